@@ -1,0 +1,58 @@
+"""The append-only, hash-chained history of every act."""
+
+import hashlib
+import json
+from datetime import UTC, datetime
+from typing import Any
+
+from django.db import models
+
+from addcom.accounts.models import AuditEntry, User
+from addcom.core import clock
+from addcom.core.db import writing
+
+
+def subject_of(subject: models.Model | str) -> str:
+    return subject if isinstance(subject, str) else f"{subject._meta.model_name}:{subject.pk}"
+
+
+def digest(entry: AuditEntry, previous: str) -> str:
+    times = [moment.astimezone(UTC).isoformat() for moment in (entry.at, entry.recorded_at)]
+    fields = [entry.actor, entry.subject, entry.action, entry.text, entry.reason, entry.data, entry.internal]
+    return hashlib.sha256(json.dumps([previous, *times, *fields], sort_keys=True).encode()).hexdigest()
+
+
+@writing()
+def record(
+    actor: User | None,
+    subject: models.Model | str,
+    action: str,
+    text: str,
+    *,
+    reason: str = "",
+    data: dict[str, Any] | None = None,
+    internal: bool = False,
+    at: datetime | None = None,
+) -> AuditEntry:
+    """Append an entry. `at` dates an outcome that the clock decided before it was recorded."""
+    now = clock.now()
+    entry = AuditEntry(
+        at=at or now,
+        recorded_at=now,
+        actor=actor.username if actor else "",
+        subject=subject_of(subject),
+        action=action,
+        text=text,
+        reason=reason,
+        data=json.loads(json.dumps(data or {}, default=str)),
+        internal=internal,
+    )
+    entry.hash = digest(entry, AuditEntry.objects.order_by("pk").values_list("hash", flat=True).last() or "")
+    entry.save()
+    return entry
+
+
+def history(subject: models.Model | str, viewer: User) -> models.QuerySet[AuditEntry]:
+    """The entries about a subject that the viewer is already allowed to see, oldest first."""
+    entries = AuditEntry.objects.filter(subject=subject_of(subject)).order_by("pk")
+    return entries if viewer.is_operator else entries.filter(internal=False)

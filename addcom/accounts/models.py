@@ -1,0 +1,85 @@
+"""Organisations, users, tokens, notices and the audit trail."""
+
+from django.contrib.auth.models import AbstractUser
+from django.db import models
+
+from addcom.core import clock
+
+
+class Organisation(models.Model):
+    """A trading participant or a billed member, known by its market code."""
+
+    code = models.CharField(max_length=64, unique=True)
+
+    class Meta:
+        ordering = ["code"]
+
+    def __str__(self) -> str:
+        return self.code
+
+
+class Role(models.TextChoices):
+    PARTICIPANT = "participant", "Participant"
+    STAFF = "staff", "Market Operator staff"
+    ADMIN = "admin", "Administrator"
+
+
+class User(AbstractUser):
+    role = models.CharField(max_length=12, choices=Role)
+    organisation = models.ForeignKey(
+        Organisation, models.PROTECT, null=True, blank=True, related_name="users"
+    )
+
+    class Meta:
+        constraints = [
+            models.CheckConstraint(
+                name="only_participants_have_an_organisation",
+                condition=models.Q(role="participant", organisation__isnull=False)
+                | models.Q(role__in=["staff", "admin"], organisation__isnull=True),
+            )
+        ]
+
+    @property
+    def is_operator(self) -> bool:
+        """Staff and administrators see the whole market."""
+        return self.role != Role.PARTICIPANT
+
+
+class Token(models.Model):
+    """An API token. Only its hash is kept."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
+    digest = models.CharField(max_length=64, unique=True)
+    created_at = models.DateTimeField(default=clock.now)
+
+
+class Notice(models.Model):
+    """Something that one user is told once; `key` says what."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="notices")
+    key = models.CharField(max_length=200)
+    title = models.TextField()
+    body = models.TextField(blank=True)
+    url = models.CharField(max_length=300, blank=True)
+    created_at = models.DateTimeField(default=clock.now)
+    read_at = models.DateTimeField(null=True)
+    mailed_at = models.DateTimeField(null=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["user", "key"], name="one_notice_per_key")]
+        indexes = [models.Index(fields=["user", "read_at"])]
+
+
+class AuditEntry(models.Model):
+    """One act. Each row's hash covers the row before it, and the database refuses changes."""
+
+    at = models.DateTimeField()
+    recorded_at = models.DateTimeField()
+    actor = models.CharField(max_length=150, blank=True)  # Empty where the system acted.
+    subject = models.CharField(max_length=80, db_index=True)
+    action = models.CharField(max_length=40)
+    text = models.TextField()
+    reason = models.TextField(blank=True)
+    data = models.JSONField(default=dict)
+    internal = models.BooleanField(default=False)  # Never shown to a participant.
+    hash = models.CharField(max_length=64)

@@ -1,0 +1,20 @@
+"""The pages that every role shares."""
+
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+
+from addcom.accounts.access import Request
+from addcom.core import hooks
+
+
+def home(request: Request) -> HttpResponse:
+    return redirect(next(hooks.collect("landing", request.user), "search"))
+
+
+def search(request: Request) -> HttpResponse:
+    text = request.GET.get("q", "").replace("\0", "").strip()[:100]
+    found = list(hooks.collect("search", request.user, text)) if text else []
+    exact = [result for result in found if result.exact]
+    if len(exact) == 1:
+        return redirect(exact[0].url)
+    return render(request, "accounts/search.html", {"title": "Search", "text": text, "found": found})

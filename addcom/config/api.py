@@ -1,0 +1,54 @@
+"""The API's root: authentication, the shape of refusals, and each app's router."""
+
+from django.contrib.auth.decorators import login_not_required
+from django.http import Http404, HttpRequest, HttpResponse
+from ninja import NinjaAPI
+from ninja.errors import AuthenticationError, ValidationError
+
+from addcom.accounts.tokens import BearerToken
+from addcom.billing.api import router as billing
+from addcom.claims.api import router as claims
+from addcom.compliance.api import router as compliance
+from addcom.core.errors import Refusal
+
+
+class Api(NinjaAPI):
+    def _get_urls(self) -> list:
+        """The API takes tokens, so the browser's sign-in must not guard it."""
+        patterns = super()._get_urls()
+        for pattern in patterns:
+            login_not_required(pattern.callback)  # type: ignore[type-var]
+        return patterns
+
+
+api = Api(title="Addcom", version="1", auth=BearerToken(), docs_url=None, urls_namespace="api")
+for router in (claims, billing, compliance):
+    api.add_router("", router)
+
+
+def refuse(request: HttpRequest, detail: str, status: int) -> HttpResponse:
+    return api.create_response(request, {"detail": detail}, status=status)
+
+
+@api.exception_handler(Refusal)
+def refused(request: HttpRequest, error: Refusal) -> HttpResponse:
+    return refuse(request, str(error), error.status)
+
+
+@api.exception_handler(Http404)
+def not_found(request: HttpRequest, error: Http404) -> HttpResponse:
+    return refuse(request, "There is no such record, or it is not yours.", 404)
+
+
+@api.exception_handler(AuthenticationError)
+def unknown_token(request: HttpRequest, error: AuthenticationError) -> HttpResponse:
+    return refuse(request, "Send a valid token in the header `Authorization: Bearer TOKEN`.", 401)
+
+
+@api.exception_handler(ValidationError)
+def invalid(request: HttpRequest, error: ValidationError) -> HttpResponse:
+    faults = [
+        f"{'.'.join(map(str, fault['loc'][2:] or fault['loc'][-1:]))}: {fault['msg']}"
+        for fault in error.errors
+    ]
+    return refuse(request, "; ".join(faults[:10]), 422)

@@ -1,0 +1,60 @@
+"""What the project is made of: apps, middleware, templates and formats."""
+
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parents[2]
+
+DEBUG = False
+INSTALLED_APPS = [
+    "addcom.core",
+    "addcom.accounts",
+    "addcom.breaches",
+    "addcom.market",
+    "addcom.claims",
+    "addcom.billing",
+    "addcom.compliance",
+    "addcom.ops",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.sessions",
+    "django.contrib.messages",
+    "django.contrib.humanize",
+    "django.contrib.staticfiles",
+    "django.forms",
+    "allauth",
+    "allauth.account",
+    "allauth.mfa",
+    "django_filters",
+    "django_htmx",
+    "django_tables2",
+]
+ROOT_URLCONF = "addcom.config.urls"
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [PACKAGE / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "builtins": ["addcom.core.templatetags.ui", "django.templatetags.static"],
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+                "addcom.core.navigation.context",
+            ],
+        },
+    }
+]
+FORM_RENDERER = "addcom.core.forms.Renderer"
+DJANGO_TABLES2_TEMPLATE = "components/table.html"
+
+STATIC_URL = "/static/"
+STATICFILES_DIRS = [PACKAGE / "static"]
+WHITENOISE_USE_FINDERS = True  # Served straight from the package, so there is no collectstatic step.
+
+LANGUAGE_CODE = "en"
+USE_I18N = False
+USE_TZ = True
+TIME_ZONE = "Asia/Manila"

@@ -1,0 +1,25 @@
+"""Refusals: what a service raises when it will not do something. The message is for the user."""
+
+
+class Refusal(Exception):
+    """The act is not possible as things stand."""
+
+    status = 409
+
+
+class Invalid(Refusal):
+    """The input is wrong."""
+
+    status = 422
+
+
+class Forbidden(Refusal):
+    """This user may not do it."""
+
+    status = 403
+
+
+class Unavailable(Refusal):
+    """Something that the act needs, such as storage, has failed. Nothing was stored."""
+
+    status = 503

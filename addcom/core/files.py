@@ -1,0 +1,64 @@
+"""Files that never change, kept in Django's storage under their SHA-256."""
+
+import hashlib
+import io
+import secrets
+from dataclasses import dataclass
+from typing import IO
+
+from django.core.files import File
+from django.core.files.storage import default_storage
+from django.http import FileResponse
+
+from addcom.core.errors import Unavailable
+from addcom.core.models import StoredFile
+
+
+@dataclass(frozen=True)
+class Written:
+    """A file that is in storage. Write it first, then `record()` it in the transaction that uses it."""
+
+    path: str
+    sha256: str
+    size: int
+
+    def record(self) -> StoredFile:
+        return StoredFile.objects.create(path=self.path, sha256=self.sha256, size=self.size)
+
+
+def write(folder: str, content: bytes | IO[bytes], suffix: str = "") -> Written:
+    stream = io.BytesIO(content) if isinstance(content, bytes) else content
+    stream.seek(0)
+    digest, size = hashlib.sha256(), 0
+    while block := stream.read(1 << 20):
+        digest.update(block)
+        size += len(block)
+    stream.seek(0)
+    sha256 = digest.hexdigest()
+    name = f"{folder}/{sha256[:2]}/{sha256}-{secrets.token_hex(4)}{suffix}"
+    try:
+        return Written(default_storage.save(name, File(stream)), sha256, size)
+    except Exception as error:
+        raise Unavailable(f"The file could not be stored, so nothing was saved: {error}") from error
+
+
+def open_stored(stored: StoredFile) -> IO[bytes]:
+    try:
+        return default_storage.open(stored.path, "rb")
+    except OSError as error:
+        raise Unavailable(f"The stored file {stored.path} cannot be read. Tell an administrator.") from error
+
+
+def read(stored: StoredFile) -> bytes:
+    with open_stored(stored) as stream:
+        return stream.read()
+
+
+def attachment(content: StoredFile | bytes | IO[bytes], name: str) -> FileResponse:
+    """Send a file as a download. The caller has checked the permission."""
+    if isinstance(content, StoredFile):
+        content = open_stored(content)
+    elif isinstance(content, bytes):
+        content = io.BytesIO(content)
+    printable = "".join(character if character.isprintable() else " " for character in name)
+    return FileResponse(content, as_attachment=True, filename=printable)

@@ -1,0 +1,85 @@
+"""Form rendering, and the fields that several apps share."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.forms.renderers import TemplatesSetting
+
+from addcom.core.errors import Forbidden, Refusal
+
+MAX_MONEY = Decimal("999999999999.99")
+MAX_TEXT = 4000
+
+
+class Renderer(TemplatesSetting):
+    form_template_name = "components/form.html"
+    field_template_name = "components/field.html"
+
+
+class DayField(forms.DateField):
+    widget: Any = forms.DateInput(attrs={"type": "date"}, format="%Y-%m-%d")
+
+    def validate(self, value: Any) -> None:
+        super().validate(value)
+        if value and not 2000 <= value.year <= 2099:
+            raise forms.ValidationError("Enter a date between the years 2000 and 2099.")
+
+
+class MomentField(forms.DateTimeField, DayField):
+    widget = forms.DateTimeInput(attrs={"type": "datetime-local"}, format="%Y-%m-%dT%H:%M")
+
+
+class PesoField(forms.DecimalField):
+    """An amount as people type it: ₱1,234,567.89."""
+
+    widget = forms.TextInput(attrs={"inputmode": "decimal", "class": "num", "autocomplete": "off"})
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**{"min_value": 0, "max_value": MAX_MONEY, "decimal_places": 2, **options})
+
+    def to_python(self, value: Any) -> Any:
+        text = "" if value is None else str(value).replace("₱", "").strip()
+        whole, point, fraction = text.partition(".")
+        if any(len(group) != 3 for group in whole.split(",")[1:]):
+            raise forms.ValidationError("Use a point for centavos and commas only for thousands: 1,234.50.")
+        return super().to_python(whole.replace(",", "") + point + fraction)
+
+
+class TextField(forms.CharField):
+    widget = forms.Textarea(attrs={"rows": 3})
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**{"max_length": MAX_TEXT, **options})
+
+
+class FilesInput(forms.FileInput):
+    allow_multiple_selected = True
+
+
+class FilesField(forms.FileField):
+    """Several files, chosen or dropped; cleans to a list."""
+
+    widget = FilesInput(attrs={"class": "drop"})
+
+    def clean(self, data: Any, initial: Any = None) -> list[Any]:
+        cleaned = [super(FilesField, self).clean(upload) for upload in data or [None]]
+        return [upload for upload in cleaned if upload]
+
+
+def attempt(form: forms.BaseForm, act: Callable[[dict[str, Any]], Any]) -> Any:
+    """Run `act` on a valid form. A refusal becomes the form's error, so what was typed is kept.
+
+    Returns None if the form is unbound, invalid or refused, else the act's result (True for none).
+    """
+    if not form.is_valid():
+        return None
+    try:
+        result = act(form.cleaned_data)
+    except Forbidden:
+        raise
+    except Refusal as refusal:
+        form.add_error(None, str(refusal))
+        return None
+    return True if result is None else result

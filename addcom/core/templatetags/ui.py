@@ -1,0 +1,82 @@
+"""How figures, dates, states and terms appear. Loaded in every template."""
+
+from datetime import date, datetime
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from django import template
+from django.utils.html import format_html
+
+from addcom.core import clock, numbers
+from addcom.core.glossary import TERMS
+from addcom.core.manila import MANILA, day_of, long_date
+
+register = template.Library()
+UNKNOWN = "—"
+
+
+@register.filter
+def peso(amount: Decimal | str | None) -> str:
+    return UNKNOWN if amount is None or amount == "" else numbers.peso(Decimal(amount))
+
+
+@register.filter
+def number(value: Decimal | Fraction | int | str | None, places: int = 0) -> str:
+    """With thousands separators, rounded half up: `{{ quantity|number:6 }}`."""
+    if value is None or value == "":
+        return UNKNOWN
+    return f"{numbers.round_half_up(Fraction(value), places):,f}"
+
+
+@register.filter
+def day(value: date | str | None) -> str:
+    if not value:
+        return UNKNOWN
+    if isinstance(value, str):
+        value = date.fromisoformat(value)
+    return long_date(day_of(value) if isinstance(value, datetime) and value.tzinfo else value)
+
+
+@register.filter
+def moment(value: datetime | None) -> str:
+    if not value:
+        return UNKNOWN
+    local = value.astimezone(MANILA) if value.tzinfo else value
+    return f"{long_date(local)}, {local:%H:%M}"
+
+
+@register.simple_tag
+def badge(label: str, tone: str = "") -> str:
+    """`tone` is good, warn, bad, info or empty. The label carries the meaning; colour only helps."""
+    return format_html('<span class="badge {}">{}</span>', tone, label)
+
+
+@register.simple_tag
+def due(last_day: date | None) -> str:
+    """A date with the calendar days left to it."""
+    if not last_day:
+        return UNKNOWN
+    left = (last_day - clock.today()).days
+    if left < 0:
+        label, tone = f"{-left} day{'s' * (left != -1)} ago", "bad"
+    elif left == 0:
+        label, tone = "ends today", "bad"
+    else:
+        label, tone = (
+            f"{left} day{'s' * (left != 1)} left",
+            "bad" if left <= 2 else "warn" if left <= 7 else "",
+        )
+    return format_html('<span class="nowrap">{}</span> {}', long_date(last_day), badge(label, tone))
+
+
+@register.simple_tag
+def term(name: str) -> str:
+    """An abbreviation that explains itself on hover, focus or touch."""
+    return format_html('<abbr class="term" tabindex="0" title="{}">{}</abbr>', TERMS[name], name)
+
+
+@register.inclusion_tag("components/chart.html")
+def chart(name: str, label: str, spec: dict[str, Any]) -> dict[str, Any]:
+    """Draw `spec`, a Chart.js configuration. static/js/charts.js adds the colours."""
+    return {"name": name, "label": label, "spec": spec}

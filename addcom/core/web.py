@@ -1,0 +1,47 @@
+"""What pages share: the plain form page, and how a refusal is shown."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.deprecation import MiddlewareMixin
+
+from addcom.core.errors import Refusal
+from addcom.core.forms import attempt
+
+
+class RefusalMiddleware(MiddlewareMixin):
+    def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
+        if isinstance(error, Refusal):
+            return render(request, "refused.html", {"reason": str(error)}, status=error.status)
+        return None
+
+
+def bound(request: HttpRequest) -> dict[str, Any]:
+    """Arguments that bind a form on POST: `MyForm(**bound(request))`."""
+    return {"data": request.POST, "files": request.FILES} if request.method == "POST" else {}
+
+
+def form_page(
+    request: HttpRequest,
+    form: forms.BaseForm,
+    act: Callable[[dict[str, Any]], Any],
+    *,
+    title: str,
+    button: str,
+    back: str,
+    done: str = "",
+    template: str = "form.html",
+    **context: Any,
+) -> HttpResponse:
+    """A page with one form. On success go to the act's result if it has a URL, else `back`."""
+    if (result := attempt(form, act)) is not None:
+        if done:
+            messages.success(request, done)
+        return redirect(result if hasattr(result, "get_absolute_url") else back)
+    return render(
+        request, template, {"form": form, "title": title, "button": button, "back": back, **context}
+    )

@@ -1,0 +1,56 @@
+"""Small tables derived from the store. Each import and withdrawal brings them up to date."""
+
+from datetime import date
+
+from django.db import models
+
+from addcom.accounts.models import Organisation, User
+
+
+class UnitVersionQuerySet(models.QuerySet["UnitVersion"]):
+    def visible_to(self, user: User) -> "UnitVersionQuerySet":
+        return self if user.is_operator else self.filter(participant_id=user.organisation_id)
+
+    def on(self, day: date) -> "UnitVersionQuerySet":
+        return self.filter(first_day__lte=day, last_day__gte=day)
+
+
+class UnitVersion(models.Model):
+    """A unit over a stretch of trading days. Its versions cover all time, with no gap.
+
+    A unit is registered if it has a participant. An empty or null value is not known.
+    """
+
+    EVER, FOREVER = date(1900, 1, 1), date(2999, 12, 31)
+
+    unit = models.CharField(max_length=64, db_index=True)
+    first_day = models.DateField()
+    last_day = models.DateField()
+    participant = models.ForeignKey(Organisation, models.PROTECT, null=True, related_name="unit_versions")
+    region = models.CharField(max_length=10, blank=True)  # From a Units file, else the operator's files.
+    technology = models.CharField(max_length=16, blank=True)
+    capacity_mw = models.CharField(max_length=32, blank=True)  # An exact decimal.
+    system = models.CharField(max_length=64, blank=True)
+
+    objects = UnitVersionQuerySet.as_manager()
+
+
+class RegionDay(models.Model):
+    """A region's price flags over a trading day: 288 of the marks in `rules.events`."""
+
+    region = models.CharField(max_length=10)
+    day = models.DateField()
+    marks = models.CharField(max_length=288)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["region", "day"], name="one_row_per_region_day")]
+
+
+class RecordedEvent(models.Model):
+    """An event as the Events layout states it, in slots."""
+
+    condition = models.CharField(max_length=3)
+    region = models.CharField(max_length=10)
+    first = models.IntegerField()
+    last = models.IntegerField()
+    reference = models.TextField(blank=True)

@@ -1,0 +1,52 @@
+"""Sets of intervals, held as runs of slots with both ends included."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from addcom.market.rules.intervals import last_slot, trading_day
+
+Run = tuple[int, int]
+Runs = Iterable[Sequence[int]]
+
+
+def merge(runs: Runs) -> list[Run]:
+    """The same set as the fewest runs, in order."""
+    merged: list[Run] = []
+    for first, last in sorted((run[0], run[1]) for run in runs):
+        if merged and first <= merged[-1][1] + 1:
+            merged[-1] = (merged[-1][0], max(last, merged[-1][1]))
+        else:
+            merged.append((first, last))
+    return merged
+
+
+def subtract(runs: Runs, taken: Runs) -> list[Run]:
+    holes, left, at = merge(taken), [], 0
+    for first, last in merge(runs):
+        while at < len(holes) and holes[at][0] <= last:
+            if holes[at][0] > first:
+                left.append((first, holes[at][0] - 1))
+            first = max(first, holes[at][1] + 1)
+            if holes[at][1] > last:
+                break
+            at += 1
+        if first <= last:
+            left.append((first, last))
+    return left
+
+
+def intersect(runs: Runs, others: Runs) -> list[Run]:
+    mine = merge(runs)
+    return subtract(mine, subtract(mine, others))
+
+
+def size(runs: Runs) -> int:
+    return sum(run[1] - run[0] + 1 for run in runs)
+
+
+def by_day(runs: Runs) -> Iterator[Run]:
+    """Cut the runs where a trading day ends."""
+    for first, last in merge(runs):
+        while first <= last:
+            cut = min(last, last_slot(trading_day(first)))
+            yield first, cut
+            first = cut + 1

@@ -1,0 +1,8 @@
+"""How the apps above hear of new data."""
+
+from django.dispatch import Signal
+
+# Sent inside the transaction that loads or withdraws an import, after the derived tables are up to
+# date, with `table` (a name in the store) and the trading days `first` and `last` that it touched.
+# For `units` it is sent only if a version changed, and the days may be UnitVersion.EVER and FOREVER.
+data_changed = Signal()

@@ -1,0 +1,36 @@
+// Small aids on every page. Each page also works without them.
+"use strict";
+
+document.addEventListener("click", (event) => {
+  if (event.target.closest("[data-back]")) history.back();
+  const menu = event.target.closest(".menu-button");
+  if (menu) menu.setAttribute("aria-expanded", document.body.classList.toggle("menu-open"));
+});
+
+// A double click sends a form once.
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  if (form.method !== "post" || event.defaultPrevented) return;
+  if (form.hasAttribute("aria-busy")) return event.preventDefault();
+  form.setAttribute("aria-busy", "true");
+});
+window.addEventListener("pageshow", () => {
+  document.querySelectorAll("form[aria-busy]").forEach((form) => form.removeAttribute("aria-busy"));
+});
+
+// A file input with the class "drop" takes dropped files; with data-send, it sends them at once.
+for (const type of ["dragover", "dragleave", "drop"]) {
+  document.addEventListener(type, (event) => {
+    const input = event.target.closest?.("input.drop");
+    if (!input) return;
+    event.preventDefault();
+    input.classList.toggle("over", type === "dragover");
+    if (type === "drop") {
+      input.files = event.dataTransfer.files;
+      input.dispatchEvent(new Event("change", { bubbles: true }));
+    }
+  });
+}
+document.addEventListener("change", (event) => {
+  if (event.target.matches("[data-send]") && event.target.files.length) event.target.form.requestSubmit();
+});

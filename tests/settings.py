@@ -1,0 +1,26 @@
+"""Settings for the tests: a throwaway home, and no service unless TEST_DATABASE_URL names one."""
+
+import atexit
+import os
+import shutil
+import tempfile
+
+for name in [
+    name for name in os.environ if name.startswith(("ADDCOM_", "DATABASE_URL", "REDIS_URL", "EMAIL_URL"))
+]:
+    del os.environ[name]
+os.environ["ADDCOM_HOME"] = tempfile.mkdtemp(prefix="addcom-test-")
+os.environ["DATABASE_URL"] = os.environ.get("TEST_DATABASE_URL", "")
+atexit.register(shutil.rmtree, os.environ["ADDCOM_HOME"], ignore_errors=True)
+
+from addcom.config.settings import *  # noqa: E402, F403
+from addcom.config.settings import DATABASES, HOME, MIDDLEWARE  # noqa: E402
+
+if os.environ.pop("DATABASE_URL"):
+    DATABASES["default"]["TEST"] = {"NAME": f"test_addcom_{os.getpid()}"}
+else:
+    DATABASES["default"]["TEST"] = {"NAME": str(HOME / "test.sqlite3")}
+    DATABASES["default"]["OPTIONS"]["init_command"] += "; PRAGMA synchronous=OFF"
+CELERY_BROKER_URL = "memory://"
+MIDDLEWARE = ["tests.support.jobs.run_jobs_after_request", *MIDDLEWARE]
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]

@@ -1,0 +1,39 @@
+"""Users for the tests, and clients that act as them."""
+
+import pytest
+from django.test import Client
+
+from addcom.accounts import tokens
+from addcom.accounts.models import User
+from addcom.accounts.users import add_user
+
+PASSWORD = "a made-up password"
+
+
+def person(name, role="participant", participant=""):
+    found = User.objects.filter(username=name).first()
+    return found or add_user(name, role, participant, password=PASSWORD, email=f"{name}@example.com")
+
+
+def clerk_of(participant):
+    return person(f"{participant.lower()}-clerk", "participant", participant)
+
+
+def web(user):
+    client = Client()
+    client.force_login(user)
+    return client
+
+
+def api(user):
+    return Client(headers={"Authorization": f"Bearer {tokens.issue(user)}"})
+
+
+@pytest.fixture
+def staff(db):
+    return person("staff", "staff")
+
+
+@pytest.fixture
+def admin(db):
+    return person("admin", "admin")
