@@ -1,19 +1,72 @@
+import os
 from datetime import datetime
+from unittest import mock
 
 import pytest
 import time_machine
 from django.core.cache import cache
+from django.db import connection
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
 from addcom.core.manila import MANILA
+from tests.support.audit import audit_guard_lifted
 from tests.support.browser import browser, sign_in  # noqa: F401
+from tests.support.paths import needs_shared
 from tests.support.people import admin, staff  # noqa: F401
+from tests.support.processes import site  # noqa: F401
+
+SERVICES = {"postgresql": "TEST_DATABASE_URL", "redis": "TEST_REDIS_SERVER"}
 
 hypothesis_settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 hypothesis_settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Tests that need a service are left out, not skipped, unless the environment offers it."""
+    absent = [marker for marker, variable in SERVICES.items() if not os.environ.get(variable)]
+    left_out = [item for item in items if any(map(item.get_closest_marker, absent))]
+    config.hook.pytest_deselected(items=left_out)
+    items[:] = [item for item in items if item not in left_out]
+
+
+def pytest_configure(config):
+    for marker, variable in SERVICES.items():
+        config.addinivalue_line("markers", f"{marker}: runs only where {variable} is set")
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    return forbid_skip((yield))
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_make_collect_report():
+    return forbid_skip((yield))
+
+
+def forbid_skip(report):
+    if report.skipped and os.environ.get("CI") == "true":
+        reason = str(report.longrepr)
+        if needs_shared.kwargs["reason"] not in reason:
+            report.outcome, report.longrepr = "failed", f"Nothing may be skipped in CI: {reason}"
+    return report
+
+
+@pytest.fixture(autouse=True, scope="session")
+def flush_past_the_audit_guard():
+    """Emptying the database after a transactional test is the one time that audit rows may go."""
+    operations = type(connection.ops)
+    flush = operations.execute_sql_flush
+
+    def lifted(self, statements):
+        with audit_guard_lifted():
+            flush(self, statements)
+
+    with mock.patch.object(operations, "execute_sql_flush", lifted):
+        yield
 
 
 @pytest.fixture(autouse=True)

@@ -21,6 +21,5 @@ if os.environ.pop("DATABASE_URL"):
 else:
     DATABASES["default"]["TEST"] = {"NAME": str(HOME / "test.sqlite3")}
     DATABASES["default"]["OPTIONS"]["init_command"] += "; PRAGMA synchronous=OFF"
-CELERY_BROKER_URL = "memory://"
 MIDDLEWARE = ["tests.support.jobs.run_jobs_after_request", *MIDDLEWARE]
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]

@@ -1,44 +1,95 @@
 """The `addcom` command: sets up the home on first use, then runs a management command."""
 
-import fcntl
+import atexit
 import os
+import shutil
+import signal
 import sys
+import tempfile
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[2]
-NEEDS_NO_DATABASE = {"help", "--help", "-h", "--version", "check", "makemigrations", "migrate", "demo"}
+NEEDS_NO_DATABASE = {"help", "version", "check", "makemigrations", "migrate", "showmigrations"}
+NEEDS_NO_DATABASE |= {"healthy", "restore"}
+OWN_VARIABLES = ("ADDCOM_", "AWS_", "DATABASE_URL", "REDIS_URL", "EMAIL_URL")
+
+
+def forget(*prefixes: str) -> None:
+    for name in [name for name in os.environ if name.startswith(prefixes)]:
+        del os.environ[name]
 
 
 def run_tests(arguments: list[str]) -> None:
     if not (CHECKOUT / "tests").is_dir():
         sys.exit("The tests are not part of an installed package. Run ./run test in a checkout.")
     os.chdir(CHECKOUT)
-    os.execv(sys.executable, [sys.executable, "-m", "pytest", *arguments])
+    in_parallel = ["--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal"]
+    os.execv(sys.executable, [sys.executable, "-m", "pytest", *(arguments or in_parallel)])
 
 
-def migrate_if_needed() -> None:
-    from django.conf import settings
-    from django.core.management import call_command
-    from django.db import connection
-    from django.db.migrations.executor import MigrationExecutor
+def enter_demo_home() -> None:
+    """Before the settings are read, so that nothing real is within the demo's reach."""
+    forget(*OWN_VARIABLES)
+    home = tempfile.mkdtemp(prefix="addcom-demo-")
+    os.environ.update(ADDCOM_HOME=home, ADDCOM_DEMO="1")
+    atexit.register(shutil.rmtree, home, ignore_errors=True)
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.default_int_handler)
 
-    with (settings.HOME / "migrate.lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        executor = MigrationExecutor(connection)
-        if executor.migration_plan(executor.loader.graph.leaf_nodes()):
-            call_command("migrate", verbosity=0, interactive=False)
+
+def execute(command: str) -> None:
+    import django
+    from django.core.management import execute_from_command_line, get_commands
+
+    django.setup()
+    if command in get_commands() and command not in NEEDS_NO_DATABASE and "--help" not in sys.argv:
+        from addcom.ops.schema import migrate_if_needed
+
+        migrate_if_needed()
+    execute_from_command_line(["addcom", *sys.argv[1:]])
+    sys.stdout.flush()
+
+
+def explain(error: Exception) -> str:
+    from django.core.exceptions import ImproperlyConfigured
+    from django.db import Error
+
+    from addcom.core.errors import Refusal
+    from addcom.core.logs import redact
+
+    cause = redact(" ".join(str(error).split()))
+    if isinstance(error, Refusal | ImproperlyConfigured):
+        return cause
+    if isinstance(error, Error):
+        where = "at DATABASE_URL" if os.environ.get("DATABASE_URL") else "in the home folder"
+        return f"The database {where} cannot be used: {cause}"
+    if isinstance(error, OSError):
+        return f"{error.strerror}: {error.filename}" if error.filename else cause
+    if isinstance(error, UnicodeError):
+        return f"Some text is not valid UTF-8: {cause}"
+    return f"Addcom failed unexpectedly ({type(error).__name__}: {cause}). Add --traceback to see where."
 
 
 def main() -> None:
     command = sys.argv[1] if len(sys.argv) > 1 else "help"
     if command == "test":
         run_tests(sys.argv[2:])
-    os.environ["DJANGO_SETTINGS_MODULE"] = "addcom.config.settings"
+    if command == "demo":
+        enter_demo_home()
+    forget("CELERY_")  # Celery would put these above the settings.
+    os.environ.update(DJANGO_SETTINGS_MODULE="addcom.config.settings", CELERY_SKIP_CHECKS="1")
+    try:
+        execute(command)
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(128 + signal.SIGPIPE)
+    except KeyboardInterrupt:
+        sys.exit(128 + signal.SIGINT)
+    except Exception as error:
+        if "--traceback" in sys.argv:
+            raise
+        sys.exit(explain(error))
 
-    import django
-    from django.core.management import execute_from_command_line
 
-    django.setup()
-    if command not in NEEDS_NO_DATABASE:
-        migrate_if_needed()
-    execute_from_command_line(["addcom", *sys.argv[1:]])
+if __name__ == "__main__":
+    main()

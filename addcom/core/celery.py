@@ -1,16 +1,56 @@
-"""The Celery app. Its messages carry only the number of a job's row."""
+"""The Celery app. Its messages only wake a worker; what is to be done is in the table of jobs."""
 
-import os
+from typing import Any
 
 from celery import Celery
+from django.conf import settings
 
-os.environ.setdefault("DJANGO_SETTINGS_MODULE", "addcom.config.settings")
+from addcom.core import schedule
+
+TICK_SECONDS = 5
+
+
+def broker() -> dict[str, Any]:
+    if settings.REDIS_URL:
+        options = {"socket_connect_timeout": 2, "socket_timeout": 10, "global_keyprefix": "addcom:"}
+        return {
+            "broker_url": settings.REDIS_URL,
+            "broker_transport_options": options,
+            "worker_prefetch_multiplier": 1,
+        }
+    settings.BROKER_FOLDER.mkdir(exist_ok=True)
+    folders = dict.fromkeys(["data_folder_in", "data_folder_out", "control_folder"], settings.BROKER_FOLDER)
+    return {
+        "broker_url": "filesystem://localhost",
+        "broker_transport": "addcom.core.broker:Transport",
+        "broker_transport_options": {**folders, "polling_interval": 0.1},
+        "worker_prefetch_multiplier": 0,  # At a limit, a polling worker would pause for seconds.
+    }
+
+
 app = Celery("addcom")
-app.config_from_object("django.conf:settings", namespace="CELERY")
+app.conf.update(
+    **broker(),
+    broker_connection_max_retries=None,
+    broker_connection_retry_on_startup=True,
+    task_ignore_result=True,
+    task_publish_retry=False,
+    worker_enable_remote_control=False,
+    worker_cancel_long_running_tasks_on_connection_loss=False,
+    worker_max_memory_per_child=400_000,  # In KiB: a process is replaced after a large import.
+    beat_schedule={"tick": {"task": "tick", "schedule": TICK_SECONDS, "options": {"expires": 60}}},
+)
 
 
-@app.task(name="run_job", ignore_result=True)
-def run_job(job_id: int) -> None:
-    from addcom.core import jobs
+@app.task(name="work")
+def work() -> None:
+    if schedule.run_next() and schedule.ready().exists():
+        work.delay()
 
-    jobs.run(job_id)
+
+@app.task(name="tick")
+def tick(starting: bool = False) -> None:
+    """Queue the periodic jobs, and wake workers for any whose message or process was lost."""
+    schedule.queue_periodic(starting=starting)
+    for _ in schedule.ready()[: settings.JOB_PROCESSES]:
+        work.delay()

@@ -1,9 +1,13 @@
-"""The transaction in which every change of state is made."""
+"""The transaction in which every change of state is made, and locks that die with their process."""
 
+import fcntl
+import hashlib
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 
-from django.db import connection, transaction
+from django.conf import settings
+from django.db import Error, connection, transaction
 
 WRITER_LOCK = 0xADDC03
 
@@ -20,3 +24,43 @@ def writing() -> Iterator[None]:
             with connection.cursor() as cursor:
                 cursor.execute("SELECT pg_advisory_xact_lock(%s)", [WRITER_LOCK])
         yield
+
+
+def lock(name: str, *, wait: bool = True) -> AbstractContextManager[bool]:
+    """Hold `name` against every other process and thread. Without `wait`, yields False if it is taken.
+
+    It is released when its holder dies, so a free lock proves that nobody is still at that work.
+    """
+    key = int.from_bytes(hashlib.sha256(name.encode()).digest()[:7])
+    return _advisory_lock(key, wait) if connection.vendor == "postgresql" else _file_lock(key, wait)
+
+
+@contextmanager
+def _advisory_lock(key: int, wait: bool) -> Iterator[bool]:
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_advisory_lock(%s)" if wait else "SELECT pg_try_advisory_lock(%s)", [key])
+        held = wait or cursor.fetchone()[0]
+    try:
+        yield held
+    finally:
+        if held:
+            with suppress(Error), connection.cursor() as cursor:  # A lost connection has released it.
+                cursor.execute("SELECT pg_advisory_unlock(%s)", [key])
+
+
+@contextmanager
+def _file_lock(key: int, wait: bool) -> Iterator[bool]:
+    path = settings.RUN / f"{key:x}.lock"
+    while True:
+        with path.open("a") as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+            except BlockingIOError:
+                break
+            if os.fstat(file.fileno()).st_nlink:  # Else its last holder has just removed it: try anew.
+                try:
+                    yield True
+                finally:
+                    path.unlink(missing_ok=True)
+                return
+    yield False

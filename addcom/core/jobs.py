@@ -1,23 +1,34 @@
-"""Background jobs. An app declares them in its `tasks` module; each must be safe to run twice."""
+"""Background jobs. An app declares them in its `tasks` module; each must be safe to run twice.
 
+Jobs of one kind with the same arguments never run at the same time. A job that raises is tried
+again later, unless it raised a refusal other than `Unavailable`: that would only be refused again.
+"""
+
+import json
 import logging
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import timedelta
-from functools import cache, partial
+from functools import cache
 from typing import Any, TypeVar
 
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils.module_loading import autodiscover_modules
 
 from addcom.core import clock
-from addcom.core.db import writing
+from addcom.core.db import lock, writing
+from addcom.core.errors import Refusal, Unavailable
 from addcom.core.models import Job
 
 logger = logging.getLogger(__name__)
 Function = TypeVar("Function", bound=Callable[..., Any])
+BACKOFF = [timedelta(seconds=seconds) for seconds in (10, 60, 300, 1800)]
+MAX_ATTEMPTS = len(BACKOFF) + 1
+UNFINISHED = [Job.State.QUEUED, Job.State.RUNNING]
 
 
 @dataclass(frozen=True)
@@ -27,7 +38,9 @@ class Kind:
 
 
 _kinds: dict[str, Kind] = {}
-_own: ContextVar[list[int] | None] = ContextVar("own", default=None)
+_queued: ContextVar[list[int] | None] = ContextVar("queued", default=None)
+_inline: ContextVar[bool] = ContextVar("inline", default=False)
+_senders = threading.BoundedSemaphore(4)
 
 
 def job(kind: str, *, every: timedelta | None = None) -> Callable[[Function], Function]:
@@ -49,63 +62,126 @@ def kinds() -> dict[str, Kind]:
 @writing()
 def enqueue(kind: str, **arguments: Any) -> Job:
     """Queue a job in the caller's transaction, unless the same one is already waiting."""
-    waiting = Job.objects.filter(state=Job.State.QUEUED, kind=kind, arguments=arguments).first()
-    queued = waiting or Job.objects.create(kind=kind, arguments=arguments)
-    if (own := _own.get()) is not None:
-        own.append(queued.pk)
-    elif waiting is None:
-        transaction.on_commit(partial(wake_worker, queued.pk))
+    queued = Job.objects.filter(state=Job.State.QUEUED, kind=kind, arguments=arguments).first()
+    if queued is None:
+        queued = Job.objects.create(kind=kind, arguments=arguments)
+    elif queued.retry_at:
+        Job.objects.filter(pk=queued.pk).update(retry_at=None)
+    if (collected := _queued.get()) is not None:
+        collected.append(queued.pk)
+    if not _inline.get():
+        transaction.on_commit(wake_worker)
     return queued
 
 
-def wake_worker(job_id: int) -> None:
-    """Tell a worker. The act that queued the job stands even if the broker is down."""
-    from addcom.core.celery import run_job
+def wake_worker() -> None:
+    """Tell a worker, from another thread: a dead broker must not hold up the act that queued a job.
 
+    A message may be dropped. A worker goes on while jobs wait, and beat wakes it anyway.
+    """
+
+    def send() -> None:
+        try:
+            from addcom.core.celery import work
+
+            work.delay()
+        except Exception:
+            logger.warning("The broker is unreachable; jobs wait in the database")
+        finally:
+            _senders.release()
+
+    if _senders.acquire(blocking=False):
+        threading.Thread(target=send, daemon=True).start()
+
+
+def unfinished() -> QuerySet[Job]:
+    return Job.objects.filter(state__in=UNFINISHED).order_by("pk")
+
+
+def run(job_id: int, *, strict: bool = False) -> bool:
+    """Run a job that waits, or whose process has died. Says whether this call dealt with it.
+
+    With `strict`, wait for another process that has it, and raise a failure as well as record it.
+    """
+    row = unfinished().filter(pk=job_id)
+    if (found := row.first()) is None:
+        return False
+    with lock(json.dumps([found.kind, found.arguments], sort_keys=True), wait=strict) as held:
+        if not held:
+            return False
+        with writing():
+            found = row.first()
+            if found is None or (not strict and found.retry_at and found.retry_at > clock.now()):
+                return False
+            if found.attempts >= MAX_ATTEMPTS:
+                row.update(state=Job.State.FAILED, error="Its process was stopped.", finished_at=clock.now())
+                return True
+            row.update(state=Job.State.RUNNING, attempts=found.attempts + 1, retry_at=None)
+        try:
+            with _collecting() as followers:
+                kinds()[found.kind].function(**found.arguments)
+        except Exception as error:
+            row.update(error=str(error) or type(error).__name__, **_after_failure(found, error))
+            if strict:
+                raise
+            logger.exception("Job failed", extra={"job": job_id, "kind": found.kind})
+        else:
+            row.update(state=Job.State.DONE, error="", finished_at=clock.now(), followers=followers)
+            logger.info("Job done", extra={"job": job_id, "kind": found.kind})
+    return True
+
+
+def _after_failure(failed: Job, error: Exception) -> dict[str, Any]:
+    hopeless = isinstance(error, Refusal) and not isinstance(error, Unavailable)
+    if hopeless or failed.attempts >= len(BACKOFF):
+        return {"state": Job.State.FAILED, "finished_at": clock.now()}
+    return {"state": Job.State.QUEUED, "retry_at": clock.now() + BACKOFF[failed.attempts]}
+
+
+@contextmanager
+def _collecting() -> Iterator[list[int]]:
+    """The numbers of the jobs that the block queues."""
+    collected: list[int] = []
+    token = _queued.set(collected)
     try:
-        run_job.delay(job_id)
-    except Exception:
-        logger.warning("The broker is unreachable; job %s waits in the database", job_id)
-
-
-def run(job_id: int, *, strict: bool = False) -> None:
-    """Run a job if it is still waiting. With `strict`, its failure is raised as well as recorded."""
-    row = Job.objects.filter(pk=job_id)
-    with writing():
-        found = row.filter(state=Job.State.QUEUED).first()
-        if found is None:
-            return
-        row.update(state=Job.State.RUNNING, attempts=found.attempts + 1)
-    try:
-        kinds()[found.kind].function(**found.arguments)
-    except Exception as error:
-        row.update(state=Job.State.FAILED, error=str(error), finished_at=clock.now())
-        if strict:
-            raise
-        logger.exception("Job %s (%s) failed", job_id, found.kind)
-    else:
-        row.update(state=Job.State.DONE, error="", finished_at=clock.now())
+        yield collected
+    finally:
+        _queued.reset(token)
 
 
 def drain(*only: str) -> None:
-    """Run every waiting job (of these kinds, if any are named) in this process."""
-    waiting = Job.objects.filter(state=Job.State.QUEUED).order_by("pk")
-    if only:
-        waiting = waiting.filter(kind__in=only)
+    """Finish every job (of these kinds, if any are named), here unless another process has it."""
+    waiting = unfinished().filter(kind__in=only) if only else unfinished()
+    outer = _queued.get()
     while found := waiting.first():
-        run(found.pk, strict=True)
+        followers = _finish(found.pk)
+        if outer is not None:
+            outer.extend(followers)
+
+
+def _finish(job_id: int) -> list[int]:
+    """See a job through, whichever process runs it, and return the jobs that it queued."""
+    ran_here = run(job_id, strict=True)
+    done = Job.objects.filter(pk=job_id).first()  # None if the transaction that queued it rolled back.
+    if done and done.state == Job.State.FAILED:
+        raise Refusal(f"The job {done.kind} failed{'' if ran_here else ' in a worker'}: {done.error}")
+    return done.followers if done else []
 
 
 @contextmanager
 def inline() -> Iterator[None]:
-    """Finish in this process every job that the block queues, and those that they queue."""
-    own: list[int] = []
-    token = _own.set(own)
+    """Finish every job that the block queues, and those that they queue, without needing a worker."""
+    token = _inline.set(True)
     try:
-        yield
+        with _collecting() as own:
+            interrupted = False
+            try:
+                yield
+            except KeyboardInterrupt:
+                interrupted = True
+                raise
+            finally:
+                while own and not interrupted:
+                    own.extend(_finish(own.pop(0)))
     finally:
-        try:
-            while own:
-                run(own.pop(0), strict=True)
-        finally:
-            _own.reset(token)
+        _inline.reset(token)

@@ -22,10 +22,12 @@ class Job(models.Model):
     attempts = models.PositiveIntegerField(default=0)
     error = models.TextField(blank=True)
     created_at = models.DateTimeField(default=clock.now)
+    retry_at = models.DateTimeField(null=True)
     finished_at = models.DateTimeField(null=True)
+    followers = models.JSONField(default=list)  # The jobs that this one queued.
 
     class Meta:
-        indexes = [models.Index(fields=["state", "kind"])]
+        indexes = [models.Index(fields=["state", "kind"]), models.Index(fields=["kind", "created_at"])]
 
 
 class StoredFile(models.Model):

@@ -5,10 +5,31 @@ import secrets
 from pathlib import Path
 
 import environ
+from django.core.exceptions import ImproperlyConfigured
 
 env = environ.Env()
 HOME = Path(env.str("ADDCOM_HOME", "") or "var").expanduser().resolve()
-HOME.mkdir(mode=0o700, parents=True, exist_ok=True)
+RUN = HOME / "run"  # Locks, signs of life and the embedded broker's messages.
+try:
+    HOME.mkdir(mode=0o700, parents=True, exist_ok=True)
+    RUN.mkdir(exist_ok=True)
+except OSError as error:
+    raise ImproperlyConfigured(
+        f"The home folder {HOME} cannot be written ({error.strerror}). Set ADDCOM_HOME to one that can."
+    ) from error
+
+
+def whole_number(name: str, default: int) -> int:
+    text = env.str(name, "") or str(default)
+    if not text.isdecimal() or int(text) < 1:
+        raise ImproperlyConfigured(f"{name} must be a whole number above zero, not {text!r}.")
+    return int(text)
+
+
+def local_url() -> str:
+    """Where `serve` last listened, so that commands run beside it print links that work."""
+    path = RUN / "address"
+    return (path.exists() and path.read_text()) or "http://127.0.0.1:8000"
 
 
 def secret_key() -> str:

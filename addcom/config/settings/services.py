@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from .home import HOME, env, secret_key
+from .home import HOME, RUN, env, local_url, secret_key, whole_number
 
 SECRET_KEY = env.str("ADDCOM_SECRET_KEY", "") or secret_key()
-SITE_URL = env.str("ADDCOM_URL", "http://127.0.0.1:8000").rstrip("/")
+SITE_URL = env.str("ADDCOM_URL", "").rstrip("/") or local_url()
 ALLOWED_HOSTS = ["127.0.0.1", "localhost", "[::1]"]
 DEMO = env.bool("ADDCOM_DEMO", False)
 
@@ -26,7 +26,9 @@ STORAGES: dict[str, Any] = {
 }
 
 REDIS_URL = env.str("REDIS_URL", "")
-CELERY_BROKER_URL = REDIS_URL or "memory://"
+BROKER_FOLDER = RUN / "broker"
+WEB_PROCESSES = whole_number("ADDCOM_WEB_PROCESSES", 2)
+JOB_PROCESSES = whole_number("ADDCOM_JOB_PROCESSES", 3)
 
 EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
 EMAIL_FILE_PATH = HOME / "mail"

@@ -1,0 +1,13 @@
+from typing import Any
+
+from django.core.management.base import BaseCommand
+
+from addcom.ops import background
+
+
+class Command(BaseCommand):
+    help = "Run only Celery beat, which queues the sweep and any job that was lost. Run one."
+    requires_system_checks: list[str] = []
+
+    def handle(self, **_: Any) -> None:
+        background.run_beat()

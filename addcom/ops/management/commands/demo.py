@@ -1,0 +1,21 @@
+from importlib import import_module
+
+from django.conf import settings
+
+from addcom.core import jobs
+from addcom.core.errors import Refusal
+from addcom.ops.management.commands import serve
+
+
+class Command(serve.Command):
+    help = "Serve a made-up market, in a home of its own that is removed afterwards."
+
+    def prepare(self) -> str:
+        if not settings.DEMO:
+            raise Refusal("Start the demo with `addcom demo`, which gives it a home of its own.")
+        self.say("Making up a market. This takes a moment.")
+        with jobs.inline():
+            people = [("User name", "Password", "Role"), *import_module("addcom.demo").seed()]
+        names, passwords = (max(len(person[column]) for person in people) for column in (0, 1))
+        rows = [f"  {name:{names}}  {password:{passwords}}  {role}" for name, password, role in people]
+        return "\n".join(["All its data is made up, and is gone when it stops. Sign in as:", "", *rows, "\n"])

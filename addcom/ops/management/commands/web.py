@@ -1,0 +1,18 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from django.core.management.base import BaseCommand
+
+from addcom.ops.arguments import add_address
+from addcom.ops.web_server import WebServer
+
+
+class Command(BaseCommand):
+    help = "Run only the web server (gunicorn)."
+    requires_system_checks: list[str] = []
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        add_address(parser)
+
+    def handle(self, host: str, port: int, **_: Any) -> None:
+        WebServer(host, port).run()

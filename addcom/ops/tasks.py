@@ -1,0 +1,15 @@
+"""Housekeeping."""
+
+from datetime import timedelta
+from importlib import import_module
+
+from django.conf import settings
+
+from addcom.core import schedule
+from addcom.core.jobs import job
+
+
+@job("tidy", every=timedelta(hours=6))
+def tidy() -> None:
+    schedule.prune()
+    import_module(settings.SESSION_ENGINE).SessionStore.clear_expired()

@@ -1,0 +1,53 @@
+"""Gunicorn, as Addcom runs it."""
+
+import logging
+from typing import Any
+
+from django.conf import settings
+from django.db import connections
+from django.urls import get_resolver
+from gunicorn import glogging
+from gunicorn.app.base import BaseApplication
+
+from addcom.core import logs
+from addcom.ops import liveness
+
+THREADS = 8
+
+
+class Logger(glogging.Logger):
+    def setup(self, cfg: Any) -> None:
+        self.loglevel = logging.INFO
+        self.error_log.setLevel(self.loglevel)
+        self.error_log.propagate = True
+
+
+class WebServer(BaseApplication):
+    def __init__(self, host: str, port: int) -> None:
+        self.address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+        super().__init__()
+
+    def load_config(self) -> None:
+        options = {
+            "bind": self.address,
+            "workers": settings.WEB_PROCESSES,
+            "worker_class": "gthread",
+            "threads": THREADS,
+            "preload_app": True,
+            "timeout": 120,
+            "graceful_timeout": 6,
+            "limit_request_line": 8190,
+            "control_socket_disable": True,
+            "logger_class": Logger,
+            "post_fork": lambda arbiter, worker: liveness.die_with(worker.ppid),
+        }
+        for name, value in options.items():
+            self.cfg.set(name, value)
+
+    def load(self) -> Any:
+        from addcom.config.wsgi import application
+
+        logs.start()
+        get_resolver().check()  # Imports every page once, before the processes fork.
+        connections.close_all()
+        return application

@@ -1,0 +1,61 @@
+import os
+import signal
+import socket
+import stat
+import sys
+
+import pytest
+
+from tests.support.processes import eventually, family_of, listening, running
+
+DONE = "from addcom.core.models import Job; print(Job.objects.filter(kind='tidy', state='done').count())"
+
+
+def tidied(site):
+    return int(site.run("shell", "--no-imports", "-c", DONE))
+
+
+def test_serve_runs_jobs_replaces_a_dead_process_and_stops_them_all(site):
+    serve = site.serve()
+    assert site.get("/healthz").json() == {"status": "ok"}
+    assert site.get("/static/css/base.css").ok
+    assert "DEBUG" not in site.get("/no-such-page").text
+    assert stat.S_IMODE((site.home / "secret_key").stat().st_mode) == 0o600
+    assert "no users yet" in serve.output.read_text()
+    assert (
+        site.run("shell", "-v0", "-c", "import django.conf as c; print(c.settings.SITE_URL)")
+        == site.url + "\n"
+    )
+    eventually(lambda: tidied(site) == 1)
+
+    first = family_of(serve.pid)
+    for child in first[1:4]:
+        os.kill(child, signal.SIGKILL)
+    eventually(lambda: tidied(site) == 2)
+    for service in ("web", "worker", "beat"):
+        eventually(lambda: not site.attempt("healthy", service, "--port", site.port).returncode)  # noqa: B023
+
+    everyone = first + family_of(serve.pid)
+    serve.terminate()
+    assert serve.wait(60) == 0
+    eventually(lambda: not running(everyone), 10)
+    assert not listening(site.port)
+    assert "no sign of life" in site.attempt("healthy", "worker").stderr
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, *[signal.SIGKILL] * (sys.platform == "linux")])
+def test_no_process_outlives_serve(site, number):
+    serve = site.serve()
+    everyone = family_of(serve.pid)
+    assert len(everyone) >= 7
+    serve.send_signal(number)
+    eventually(lambda: not running(everyone), 30)
+    assert "Traceback" not in serve.output.read_text()
+
+
+def test_a_busy_port_is_named(site):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        refused = site.attempt("serve", "--port", port)
+    assert refused.returncode == 1
+    assert f"port {port} of 127.0.0.1: Address already in use" in refused.stderr

@@ -1,0 +1,140 @@
+"""A site of its own for a test: real commands and servers, in a scratch home and database."""
+
+import os
+import re
+import signal
+import socket
+import subprocess
+import sys
+import time
+import uuid
+from contextlib import suppress
+from urllib.parse import urlsplit
+
+import psycopg
+import pytest
+import requests
+
+from addcom.config.cli import OWN_VARIABLES
+
+ADDCOM = [sys.executable, "-m", "addcom.config.cli"]
+PATIENCE = 180
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def eventually(check, seconds=PATIENCE):
+    """The first true result of `check`."""
+    deadline = time.monotonic() + seconds
+    while not (result := check()):
+        assert time.monotonic() < deadline, "this never came true"
+        time.sleep(0.05)
+    return result
+
+
+def listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def family_of(pid):
+    """A process and all that descend from it."""
+    table = subprocess.check_output(["ps", "-A", "-o", "pid=,ppid="], text=True)
+    pairs = [tuple(map(int, line.split())) for line in table.splitlines()]
+    family = [pid]
+    for member in family:
+        family += [child for child, parent in pairs if parent == member]
+    return family
+
+
+def running(pids):
+    table = subprocess.run(["ps", "-o", "stat=", "-p", ",".join(map(str, pids))], capture_output=True)
+    return [state for state in table.stdout.split() if not state.startswith(b"Z")]
+
+
+class Site:
+    """On PostgreSQL if TEST_DATABASE_URL is set, else on SQLite."""
+
+    def __init__(self, folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        self.folder, self.home = folder, folder / "home"
+        self.env = {name: value for name, value in os.environ.items() if not name.startswith(OWN_VARIABLES)}
+        self.env.update(ADDCOM_HOME=str(self.home), TMPDIR=str(folder))
+        self.processes = []
+        self.server = os.environ.get("TEST_DATABASE_URL")
+        if self.server:
+            self.database = f"test_addcom_{uuid.uuid4().hex}"
+            self.administer(f"CREATE DATABASE {self.database}")
+            parts = urlsplit(self.server)
+            self.env["DATABASE_URL"] = f"{parts.scheme}://{parts.netloc}/{self.database}?{parts.query}"
+
+    def administer(self, statement):
+        with psycopg.connect(self.server, autocommit=True) as server:
+            server.execute(statement)
+
+    def attempt(self, *arguments, **env):
+        return subprocess.run(
+            [*ADDCOM, *map(str, arguments)],
+            env={**self.env, **env},
+            cwd=self.folder,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            timeout=PATIENCE * 2,
+        )
+
+    def run(self, *arguments):
+        done = self.attempt(*arguments)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    def spawn(self, command, **options):
+        """Start a program; all that it prints goes to the file `process.output`."""
+        output = self.folder / f"output-{len(self.processes)}.txt"
+        with output.open("w") as file:
+            options = {"stdin": subprocess.DEVNULL, "stdout": file, "stderr": file, **options}
+            process = subprocess.Popen(list(map(str, command)), env=self.env, cwd=self.folder, **options)
+        process.output = output
+        self.processes.append(process)
+        return process
+
+    def start(self, *arguments, **options):
+        return self.spawn([*ADDCOM, *arguments], **options)
+
+    def serve(self, command="serve", **options):
+        process = self.start(command, "--port", 0, **options)
+
+        def address():
+            assert process.poll() is None, process.output.read_text()
+            return re.search(r"ready at (\S+)/\n", process.output.read_text())
+
+        self.url = eventually(address, PATIENCE * 2)[1]
+        self.port = urlsplit(self.url).port
+        return process
+
+    def get(self, path, **options):
+        return requests.get(self.url + path, timeout=PATIENCE, **options)
+
+    def kill(self, process):
+        """`kill -9`, of the process and all that it started."""
+        if process.poll() is None:
+            for pid in family_of(process.pid):
+                with suppress(ProcessLookupError):
+                    os.kill(pid, signal.SIGKILL)
+            process.wait()
+
+    def close(self):
+        for process in self.processes:
+            self.kill(process)
+        if self.server:
+            self.administer(f"DROP DATABASE {self.database} WITH (FORCE)")
+
+
+@pytest.fixture
+def site(tmp_path):
+    made = Site(tmp_path / "site")
+    yield made
+    made.close()
