@@ -1,4 +1,15 @@
-from addcom.market.models.registry import RecordedEvent, RegionDay, UnitVersion
+from addcom.market.models.imports import Import, Upload
+from addcom.market.models.registry import RecordedEvent, RegionDay, Sighting, UnitVersion
 from addcom.market.models.rules import Holiday, Issuance, ParameterChange
 
-__all__ = ["Holiday", "Issuance", "ParameterChange", "RecordedEvent", "RegionDay", "UnitVersion"]
+__all__ = [
+    "Holiday",
+    "Import",
+    "Issuance",
+    "ParameterChange",
+    "RecordedEvent",
+    "RegionDay",
+    "Sighting",
+    "UnitVersion",
+    "Upload",
+]

@@ -54,3 +54,11 @@ class RecordedEvent(models.Model):
     first = models.IntegerField()
     last = models.IntegerField()
     reference = models.TextField(blank=True)
+
+
+class Sighting(models.Model):
+    """The region in which the operator's files last placed a node."""
+
+    unit = models.CharField(max_length=64, unique=True)
+    region = models.CharField(max_length=10)
+    slot = models.IntegerField()

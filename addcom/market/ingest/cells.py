@@ -1,0 +1,100 @@
+"""The kinds of cell. Each turns trimmed text, which is never blank, into the value to store."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from decimal import Decimal
+
+from addcom.market.ingest import limits
+from addcom.market.ingest.notes import Fault, shown
+from addcom.market.ingest.style import Style
+from addcom.market.rules.intervals import end_time, slot_before
+
+FLAGS = ("OK", "PSM", "AP", "SEC", "PEN")
+
+
+def squash(text: str) -> str:
+    """A name without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", text.casefold())
+
+
+def is_code(text: str) -> bool:
+    """Whether `code` would leave this text as it is."""
+    tidy = text == text.strip() and text.isprintable() and unicodedata.is_normalized("NFC", text)
+    return tidy and 0 < len(text) <= limits.CODE_CHARACTERS and not text.startswith('="')
+
+
+def code(text: str, style: Style) -> str:
+    tidy = unicodedata.normalize("NFC", text.replace("\xa0", " "))
+    if not is_code(tidy):
+        raise Fault(f"{shown(text)} is not a code: up to {limits.CODE_CHARACTERS} characters, on one line.")
+    return tidy
+
+
+def prose(text: str, style: Style) -> str:
+    if len(text) > limits.TEXT_CHARACTERS:
+        raise Fault(f"The text is longer than the limit of {limits.TEXT_CHARACTERS:,} characters.")
+    return unicodedata.normalize("NFC", " ".join(text.split()))
+
+
+def number(text: str, style: Style) -> Decimal:
+    return style.number(text)
+
+
+def capacity(text: str, style: Style) -> Decimal:
+    if (value := style.number(text)) < 0:
+        raise Fault(f"A capacity cannot be negative, as {shown(text)} is.")
+    return value
+
+
+def moment(text: str, style: Style) -> datetime:
+    return style.moment(text)
+
+
+def interval(text: str, style: Style) -> int:
+    end = style.moment(text)
+    if end_time(slot := slot_before(end)) != end:
+        raise Fault(
+            f"{shown(text)} is off the five-minute grid: an interval ends at :00, :05, :10 and so on."
+        )
+    return slot
+
+
+def day(text: str, style: Style) -> date:
+    start = style.moment(text)
+    if start.time() != time.min:
+        raise Fault(f"{shown(text)} is {start:%H:%M} in Manila, but this column takes a date with no time.")
+    return start.date()
+
+
+def flag(text: str, style: Style) -> str:
+    if (name := code(text, style).upper()) not in FLAGS:
+        style.notes.add(f"A price flag other than {', '.join(FLAGS)} was kept, and marks no event")
+    return name
+
+
+def is_discrepancy(text: str, style: Style) -> bool:
+    return text.upper().startswith("DISCREPANCY")
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """One of a few words, each with the value that it stands for."""
+
+    meanings: Mapping[str, str]
+
+    def __call__(self, text: str, style: Style) -> str:
+        for word, meaning in self.meanings.items():
+            if squash(word) == squash(text):
+                return meaning
+        raise Fault(f"{shown(text)} is not one of {', '.join(self.meanings)}.")
+
+
+def one_of(*words: str, **others: str) -> Choice:
+    return Choice({word: word for word in words} | others)
+
+
+NUMBERS = (number, capacity)
+TIMES = (moment, interval, day)

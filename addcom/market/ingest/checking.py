@@ -1,0 +1,150 @@
+"""Taking files as far as checked segments, in the order given. Loading and previewing both start here."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from addcom.core.manila import day_of, long_date
+from addcom.market.ingest import fast, headers, limits, staging, steps
+from addcom.market.ingest.notes import Fault, NoTable
+from addcom.market.ingest.outcomes import Outcome
+from addcom.market.ingest.sources import Finder, Source
+from addcom.market.ingest.staging import Sheet, Staged
+from addcom.market.models import Import
+
+BATCH_MB = 96
+BATCH_FILES = 200
+
+
+def repeated(name: str, earlier: Import) -> Outcome:
+    when = f"was loaded on {long_date(day_of(earlier.loaded_at))}" if earlier.pk else "is already here"
+    return Outcome(
+        name, "repeated", f"{name}: The same file {when}, as {earlier.name}. Nothing changed.", earlier
+    )
+
+
+def _failed(source: Source, fault: Fault, name: str = "") -> Outcome:
+    passed_over = isinstance(fault, NoTable) and not source.should_be_table
+    if passed_over:
+        return Outcome(source.name, "skipped", f"{source.name}: It is not a table, and was passed over.")
+    return Outcome(source.name, "refused", fault.of(name or source.name))
+
+
+@dataclass
+class Checker:
+    finder: Finder
+    minutes: int | None = None
+    again: bool = False  # Take a file even if the same one is loaded.
+    _passed: dict[str, list[Import]] = field(default_factory=dict)  # By SHA-256.
+    _batch: list[tuple[Source, Sheet]] = field(default_factory=list)
+    _batch_size: int = 0
+    _plan: fast.Plan | None = None
+
+    def check(self, sources: Iterable[Source]) -> Iterator[Staged | Outcome]:
+        """A segment for the files that pass, and an outcome for each of the others."""
+        for source in sources:
+            if any(source.sha256 == waiting.sha256 for waiting, _ in self._batch):
+                yield from self._flush()
+            try:
+                if earlier := self._earlier(source):
+                    self._discard(source.sheets.values())
+                    yield repeated(source.name, earlier)
+                    continue
+                sheets = self._recognise(source)
+                plan = fast.plan(sheets[0].path, sheets[0].header) if len(sheets) == 1 else None
+            except Fault as fault:
+                self._discard(source.sheets.values())
+                yield _failed(source, fault)
+                continue
+            if (
+                plan != self._plan
+                or self._batch_size > BATCH_MB * limits.MB
+                or len(self._batch) >= BATCH_FILES
+            ):
+                yield from self._flush()
+            if plan is None or sheets[0].record.table == "forecasts":
+                yield from self._alone(source, sheets)
+            else:
+                self._plan = plan
+                self._batch.append((source, sheets[0]))
+                self._batch_size += sheets[0].path.stat().st_size
+        yield from self._flush()
+
+    def _earlier(self, source: Source) -> Import | None:
+        if self.again or source.fault:
+            return None
+        if source.sha256 in self._passed:
+            return self._passed[source.sha256][0]
+        return Import.objects.same_file(source.sha256)
+
+    def _recognise(self, source: Source) -> list[Sheet]:
+        if source.fault:
+            raise source.fault
+        sheets, others = [], {}
+        for title, path in source.sheets.items():
+            try:
+                header = headers.find(path, interval_stated=bool(self.minutes))
+            except Fault as fault:
+                others[title] = fault
+                continue
+            name = f"{source.name}, sheet {title[:60]}" if len(source.sheets) > 1 else source.name
+            layout = header.layout
+            record = Import(name=name, kind=layout.name, table=layout.table.name, sha256=source.sha256)
+            sheets.append(Sheet(path, header, record))
+            for warning in header.warnings():
+                sheets[-1].notes.add(warning)
+        for title, failure in sorted(others.items(), key=lambda item: isinstance(item[1], NoTable)):
+            if not sheets or not isinstance(failure, NoTable):
+                failure.cause += f" This is on the sheet {title}." * (len(source.sheets) > 1)
+                raise failure
+            if source.sheets[title].stat().st_size:
+                sheets[0].notes.add(f"The sheet {title} holds no table of a known kind, and was passed over")
+        if not sheets:
+            raise NoTable("The workbook has no sheets.")
+        return sheets
+
+    def _flush(self) -> Iterator[Staged | Outcome]:
+        batch, plan = self._batch, self._plan
+        self._batch, self._batch_size, self._plan = [], 0, None
+        if plan:
+            yield from self._together(batch, plan)
+
+    def _together(self, batch: list[tuple[Source, Sheet]], plan: fast.Plan) -> Iterator[Staged | Outcome]:
+        """If the batch fails, halve it until the file that is not clean stands alone."""
+        if len(batch) == 1:
+            yield from self._alone(batch[0][0], [batch[0][1]])
+        elif staged := staging.quickly([sheet for _, sheet in batch], plan, self.finder.fresh()):
+            yield self._pass(staged)
+        else:
+            yield from self._together(batch[: len(batch) // 2], plan)
+            yield from self._together(batch[len(batch) // 2 :], plan)
+
+    def _alone(self, source: Source, sheets: list[Sheet]) -> Iterator[Staged | Outcome]:
+        """One file: all of its sheets pass, or none."""
+        segments: list[Staged] = []
+        for sheet in sheets:
+            try:
+                plan = fast.plan(sheet.path, sheet.header)
+                staged = staging.quickly([sheet], plan, self.finder.fresh()) if plan else None
+                staged = staged or staging.carefully(sheet, self.finder.fresh())
+                if staged.table.name == "forecasts":
+                    earlier = [record for records in self._passed.values() for record in records]
+                    steps.settle(staged, self.minutes, earlier + [other.record for other in sheets])
+            except Fault as fault:
+                self._discard(other.path for other in sheets)
+                yield _failed(source, fault, sheet.record.name)
+                return
+            segments.append(staged)
+        yield from map(self._pass, segments)
+
+    def _pass(self, staged: Staged) -> Staged:
+        for sheet in staged.sheets:
+            sheet.record.warnings = sheet.notes.sentences()
+            self._passed.setdefault(sheet.record.sha256, []).append(sheet.record)
+        self._discard(sheet.path for sheet in staged.sheets)
+        return staged
+
+    def _discard(self, paths: Iterable[Path]) -> None:
+        for path in paths:
+            if path.is_relative_to(self.finder.folder):
+                path.unlink(missing_ok=True)

@@ -1,0 +1,128 @@
+"""Telling a file's kind from its header, wherever that stands."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import lru_cache
+from itertools import islice
+from pathlib import Path
+
+from addcom.market.ingest import limits, text
+from addcom.market.ingest.cells import squash
+from addcom.market.ingest.layouts import LAYOUTS, Column, Layout
+from addcom.market.ingest.notes import Fault, NoTable, shown, some
+
+DELIMITERS = ",;\t|"
+KNOWN = {layout.name: {squash(c.header): c for c in layout.columns} for layout in LAYOUTS.values()}
+
+
+@dataclass(frozen=True)
+class Header:
+    layout: Layout
+    encoding: str
+    delimiter: str
+    line: int
+    names: tuple[str, ...]
+
+    @property
+    def columns(self) -> dict[int, Column]:
+        """The layout's columns that the file has, by position."""
+        known = KNOWN[self.layout.name]
+        return {at: known[squash(name)] for at, name in enumerate(self.names) if squash(name) in known}
+
+    @property
+    def width(self) -> int:
+        """Up to the last column with a name. A value beyond it means that a row has slipped."""
+        return max(at for at, name in enumerate(self.names) if name) + 1
+
+    def warnings(self) -> list[str]:
+        known = KNOWN[self.layout.name]
+        expected = {*known, *map(squash, self.layout.unused)}
+        absent = set(known) - set(map(squash, self.names))
+        extra = []
+        for name in self.names:
+            if name and squash(name) not in expected:
+                like = get_close_matches(squash(name), absent, 1, 0.65)
+                extra.append(shown(name) + (f" (is it {known[like[0]].header}?)" if like else ""))
+        return [f"These columns are not part of the layout, and were not read: {some(extra)}"] * bool(extra)
+
+
+@dataclass(frozen=True)
+class Fit:
+    layout: Layout
+    present: frozenset[str]
+    lacking: tuple[str, ...]
+
+    @property
+    def rank(self) -> tuple[int, int]:
+        return len(self.present), -len(self.lacking)
+
+
+def _fit(layout: Layout, names: set[str]) -> Fit:
+    known = KNOWN[layout.name]
+    present = frozenset(names & set(known))
+    lacking = [column.header for name, column in known.items() if not column.optional and name not in names]
+    if layout.any_of and not names & set(map(squash, layout.any_of)):
+        lacking.append(f"one of {', '.join(layout.any_of)}")
+    if layout.name == "units":  # It needs only `unit`, so it must not take in any table that has one.
+        if "intervalend" in names:
+            present = frozenset()
+        elif present == {"unit"} != names:
+            lacking.append(f"one of {', '.join(column.header for column in layout.columns[1:])}")
+    return Fit(layout, present, tuple(lacking))
+
+
+@lru_cache(maxsize=64)
+def _fits(names: tuple[str, ...]) -> list[Fit]:
+    """How each layout fits a row of names, the best first."""
+    squashed = set(map(squash, names)) - {""}
+    return sorted((_fit(layout, squashed) for layout in LAYOUTS.values()), key=lambda f: f.rank, reverse=True)
+
+
+def _choose(names: tuple[str, ...], line: int, interval_stated: bool) -> Layout:
+    best, *others = _fits(names)
+    if best.lacking:
+        cause = (
+            f"This table is of no known kind. The nearest layout is {best.layout.label},"
+            f" for which it lacks {' and '.join(best.lacking)}."
+        )
+        raise Fault(cause, line) if len(best.present) > 1 else NoTable(cause, line)
+    for rival in others:
+        if rival.rank == best.rank and rival.present != best.present:
+            raise Fault(
+                f"The header is ambiguous: it fits both {best.layout.label} and {rival.layout.label}."
+                " Put each in a file of its own.",
+                line,
+            )
+        if rival.rank == best.rank and rival.layout.name == "forecasts" and interval_stated:
+            best = rival  # Only il_mw or dt_mw, which Generation has too.
+    squashed = list(map(squash, names))
+    for name in sorted(best.present):
+        if squashed.count(name) > 1:
+            raise Fault("The header has this column twice.", line, KNOWN[best.layout.name][name].header)
+    return best.layout
+
+
+def find(path: Path, *, interval_stated: bool = False) -> Header:
+    """The header is the first line that fits a layout; failing that, the nearest is blamed."""
+    with path.open("rb") as stream:
+        head = stream.read(4096)
+    encoding = text.apparent_encoding(head)
+    if not head:
+        raise NoTable("The file is empty.")
+    if "\0" in head.decode(encoding, errors="ignore")[:200] or head.startswith(b"%PDF"):
+        raise NoTable("This is not a table. Addcom reads CSV and other delimited text, workbooks and zips.")
+    best: tuple[tuple[int, int], int, str, tuple[str, ...]] = ((0, 0), 0, "", ())
+    for number, line in islice(text.lines(path, encoding), limits.TITLE_LINES + 1):
+        for delimiter in [mark for mark in DELIMITERS if mark in line] or ",":
+            with suppress(Fault):
+                cells = text.split(line.removesuffix("\n"), delimiter) or []
+                names = tuple(cell.strip(text.PADDING) for cell in cells)
+                if (rank := _fits(names)[0].rank)[0] and rank > best[0]:
+                    best = rank, number, delimiter, names
+        if best[0][0] > 1 and best[0][1] == 0:
+            break
+    _, number, delimiter, names = best
+    if not number:
+        raise NoTable(f"No header of a known layout is in the first {limits.TITLE_LINES} lines.")
+    return Header(_choose(names, number, interval_stated), encoding, delimiter, number, names)

@@ -1,0 +1,151 @@
+"""The services that change the store: loading files, and withdrawing an import."""
+
+import csv
+import hashlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from decimal import Decimal
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from django.core.files.storage import default_storage
+
+from addcom.accounts import audit
+from addcom.accounts.access import require
+from addcom.accounts.models import Role, User
+from addcom.core import clock, files
+from addcom.core.db import writing
+from addcom.core.errors import Invalid, Refusal, Unavailable
+from addcom.market.ingest import derived, steps
+from addcom.market.ingest.checking import Checker, repeated
+from addcom.market.ingest.outcomes import Outcome, summary
+from addcom.market.ingest.sources import Finder, Source, printable
+from addcom.market.ingest.staging import Staged
+from addcom.market.models import Import
+from addcom.market.store import scratch, segments
+
+OPERATORS = (Role.STAFF, Role.ADMIN)
+COMMIT_FILES = 1000  # Files stored in one transaction, so that no other writer waits long.
+Report = Callable[[Outcome], None]
+
+
+@contextmanager
+def workplace(minutes: int | None = None, *, again: bool = False) -> Iterator[Checker]:
+    """A checker with a scratch folder. A full disk or exhausted memory becomes a refusal."""
+    import duckdb
+
+    if minutes is not None and minutes not in steps.MINUTES:
+        raise Invalid("A forecast's interval is 5, 15, 30 or 60 minutes.")
+    try:
+        with scratch.folder() as folder:
+            yield Checker(Finder(folder), minutes, again)
+    except (OSError, duckdb.IOException, duckdb.OutOfMemoryException) as error:
+        raise Unavailable(f"Loading stopped, and no file was stored in part: {error}") from error
+
+
+@writing()
+def _commit(
+    written: list[tuple[Staged, files.Written | None]], by: User | None, again: bool
+) -> list[Outcome]:
+    digests = [sheet.record.sha256 for staged, _ in written for sheet in staged.sheets]
+    rivals = {} if again else {r.sha256: r for r in Import.objects.current().filter(sha256__in=digests)}
+    outcomes, records = [], []
+    for staged, file in written:
+        segment = file.record() if file else None
+        for record in (sheet.record for sheet in staged.sheets):
+            if record.sha256 in rivals:  # Someone else loaded it while this one was being checked.
+                outcomes.append(repeated(record.name, rivals[record.sha256]))
+                continue
+            record.segment = segment if record.rows else None
+            record.loaded_by, record.loaded_at = by, clock.now()
+            records.append(record)
+            outcomes.append(Outcome(record.name, "loaded", record=record))
+    Import.objects.bulk_create(records)
+    for record in records:
+        text = f"Loaded {record.name}: {summary(record)}"
+        audit.record(by, record, "load", text, data={"sha256": record.sha256}, internal=True)
+    derived.refresh(records, [sighting for staged, _ in written for sighting in staged.sightings])
+    return outcomes
+
+
+def _store(pending: list[Staged], by: User | None, again: bool) -> list[Outcome]:
+    """Files go to storage first. Until the catalogue names them, no reader knows of them."""
+    written: list[tuple[Staged, files.Written | None]] = []
+    try:
+        for staged in pending:
+            with staged.path.open("rb") as stream:
+                has_rows = any(sheet.record.rows for sheet in staged.sheets)
+                written.append(
+                    (staged, files.write(segments.FOLDER, stream, ".parquet") if has_rows else None)
+                )
+            staged.path.unlink()
+    except Unavailable:
+        with suppress(Exception):  # Storage has just failed. The daily tidying takes what is left.
+            for file in filter(None, (file for _, file in written)):
+                default_storage.delete(file.path)
+        raise
+    return _commit(written, by, again) if written else []
+
+
+def load_sources(checker: Checker, sources: Iterable[Source], by: User | None, report: Report) -> None:
+    if by is not None:
+        require(by, *OPERATORS)
+    pending: list[Staged] = []
+    for result in checker.check(sources):
+        if isinstance(result, Outcome):
+            report(result)
+            continue
+        full = sum(len(staged.sheets) for staged in pending) >= COMMIT_FILES
+        if full and result.sheets[0].record.sha256 != pending[-1].sheets[-1].record.sha256:
+            for outcome in _store(pending, by, checker.again):
+                report(outcome)
+            pending = []
+        pending.append(result)
+    for outcome in _store(pending, by, checker.again):
+        report(outcome)
+
+
+def load_paths(
+    paths: Iterable[str | PathLike[str]], by: User | None = None, *, minutes: int | None = None
+) -> list[Outcome]:
+    """Load files, folders and zips. A refused file stores nothing, and does not stop the others."""
+    outcomes: list[Outcome] = []
+    with workplace(minutes) as checker:
+        sources = (source for path in paths for source in checker.finder.given(Path(path)))
+        load_sources(checker, sources, by, outcomes.append)
+    return outcomes
+
+
+def load_rows(
+    name: str, header: Sequence[str], rows: Iterable[Sequence[Any]], by: User | None = None
+) -> Import:
+    """Load a small table made in code. Each call is a new statement, even if it repeats an old one."""
+    outcomes: list[Outcome] = []
+    with workplace(again=True) as checker:
+        path = checker.finder.fresh()
+        with path.open("w", encoding="utf-8", errors="replace", newline="") as stream:
+            plain = ([f"{cell:f}" if isinstance(cell, Decimal) else cell for cell in row] for row in rows)
+            csv.writer(stream).writerows([header, *plain])
+        source = Source(printable(name), True, hashlib.sha256(path.read_bytes()).hexdigest(), {"": path})
+        load_sources(checker, [source], by, outcomes.append)
+    (outcome,) = outcomes
+    if outcome.record is None:
+        raise Invalid(outcome.message)
+    return outcome.record
+
+
+@writing()
+def withdraw(record: Import, by: User, reason: str) -> Import:
+    """Earlier values show again. The segment stays, for the calculations that were frozen with it."""
+    require(by, *OPERATORS)
+    if not reason.strip():
+        raise Invalid("Give the reason for withdrawing this import.")
+    record = Import.objects.get(pk=record.pk)
+    if record.withdrawn_at:
+        raise Refusal(f"{record.name} has already been withdrawn.")
+    record.withdrawn_at = clock.now()
+    record.save(update_fields=["withdrawn_at"])
+    audit.record(by, record, "withdraw", f"Withdrew {record.name}", reason=reason, internal=True)
+    derived.refresh([record], None)
+    return record

@@ -1,0 +1,58 @@
+"""Numbers as people write them."""
+
+import re
+from decimal import ROUND_HALF_UP, Context, Decimal
+
+from addcom.market.ingest.notes import Fault, shown
+
+PLACES = 9
+LIMIT = 10**9
+EXACT = Context(prec=60, rounding=ROUND_HALF_UP)
+MAX_CHARACTERS = 400
+
+_SIGNED = re.compile(
+    r"(?P<sign>[+-]?) ?(?:₱|PHP)? ?(?P<inner>-?)(?P<body>[\d.,' ]*?[\d.,])(?P<power>E[+-]?\d{1,4})?", re.A
+)
+_PLAIN = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_GROUPS = r"[1-9]\d{{0,2}}(?P<gap>[{0}' ])(?:\d{{2,3}}(?P=gap))*\d{{3}}"
+_BODY = {
+    ".": re.compile(rf"(?P<whole>\d*|{_GROUPS.format(',')})(?:\.(?P<fraction>\d*))?", re.A),
+    ",": re.compile(rf"(?P<whole>\d*|{_GROUPS.format('.')})(?:,(?P<fraction>\d+))?", re.A),
+}
+_NOT_FINITE = re.compile(r"[+-]?(S?NAN|INF|INFINITY|∞|#DIV/0!|#NUM!)")
+
+
+def readings(text: str) -> dict[str, Decimal]:
+    """What the text means under each decimal mark that fits it: 1,234 has two readings."""
+    plain = text.translate(_PLAIN).upper()
+    if plain.startswith("(") and plain.endswith(")"):
+        plain = f"-{plain[1:-1].strip()}"
+    elif plain.endswith("-"):
+        plain = f"-{plain[:-1]}"
+    signed = _SIGNED.fullmatch(plain) if len(plain) <= MAX_CHARACTERS else None
+    if signed is None or (signed["sign"] and signed["inner"]):
+        return {}
+    found = {}
+    for mark, pattern in _BODY.items():
+        body = pattern.fullmatch(signed["body"])
+        if body and (body["whole"] or body["fraction"]):
+            whole = body["whole"].replace(body["gap"], "") if body["gap"] else body["whole"]
+            if not (body["gap"] and signed["power"]):
+                sign = signed["sign"] or signed["inner"]
+                found[mark] = Decimal(f"{sign}{whole or 0}.{body['fraction'] or 0}{signed['power'] or ''}")
+    return found
+
+
+def not_a_number(text: str) -> Fault:
+    if _NOT_FINITE.fullmatch(text.upper()):
+        return Fault(f"{shown(text)} is not a finite number.")
+    return Fault(f"{shown(text)} is not a number. Leave the cell blank if the value is not known.")
+
+
+def kept(value: Decimal, text: str) -> Decimal:
+    """The value to nine decimals."""
+    if value.copy_abs() < LIMIT:
+        value = EXACT.quantize(value, Decimal(1).scaleb(-PLACES))
+    if value.copy_abs() >= LIMIT:
+        raise Fault(f"{shown(text)} is too large to store. A number must be smaller than {LIMIT:,}.")
+    return value

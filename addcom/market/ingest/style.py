@@ -1,0 +1,99 @@
+"""What one cell cannot tell, and the rest of its file can: the decimal mark and the order of a date."""
+
+from collections.abc import Callable, Iterable
+from datetime import datetime
+from decimal import Decimal
+from functools import cached_property
+
+from addcom.market.ingest import numbers, times
+from addcom.market.ingest.notes import Fault, Notes, shown
+
+Cells = Callable[[], Iterable[tuple[int, str, str]]]  # Reads the file afresh: (line, column, text).
+MARKS = {".": "a decimal point", ",": "a decimal comma"}
+
+
+class Style:
+    """The conventions of one file. `line` and `column` are those of the cell being read."""
+
+    def __init__(self, delimiter: str, notes: Notes, number_cells: Cells, time_cells: Cells) -> None:
+        self.delimiter, self.notes = delimiter, notes
+        self._number_cells, self._time_cells = number_cells, time_cells
+        self.line, self.column = 0, ""
+        self._marks: dict[str, tuple[str, int]] = {}  # By column: its mark, and the line that shows it.
+        self._surveyed = False
+
+    def warn(self, text: str) -> None:
+        self.notes.add(text, self.line)
+
+    def number(self, text: str) -> Decimal:
+        found = numbers.readings(text)
+        if not found:
+            raise numbers.not_a_number(text)
+        if len(found) == 1:
+            ((mark, value),) = found.items()
+            usual, line = self._marks.setdefault(self.column, (mark, self.line))
+            if mark != usual:
+                raise Fault(
+                    f"{shown(text)} reads only with {MARKS[mark]}, but line {line} has {MARKS[usual]}."
+                )
+        else:
+            value = found["." if found["."] == found[","] else self._mark_for(text)]
+        kept = numbers.kept(value, text)
+        if kept != value:
+            self.warn(f"A number with more than {numbers.PLACES} decimals was rounded half up")
+        return kept
+
+    def _mark_for(self, text: str) -> str:
+        if self.column not in self._marks and not self._surveyed:
+            for line, column, other in self._number_cells():
+                if column not in self._marks and len(found := numbers.readings(other)) == 1:
+                    self._marks[column] = (next(iter(found)), line)
+                    if column == self.column:
+                        break
+            else:
+                self._surveyed = True
+        if self.column in self._marks:
+            return self._marks[self.column][0]
+        marks = {mark for mark, _ in self._marks.values()}
+        if len(marks) == 1:
+            return marks.pop()
+        if not marks and "." in text and self.delimiter != ";":
+            return "."
+        if not marks and self.delimiter == ",":
+            self.notes.add("A comma before three digits, as in 1,200, was read as a thousands separator")
+            return "."
+        one, other = (f"{value.normalize():f}" for value in sorted(numbers.readings(text).values()))
+        raise Fault(
+            f"{shown(text)} is ambiguous: it could be {one} or {other}, and the other numbers do not tell."
+            " Write it with no thousands separator, or with a fourth decimal."
+        )
+
+    @cached_property
+    def _order(self) -> tuple[bool, int, str] | None:
+        """Whether the day comes first, and the first cell that shows it."""
+        for line, _, text in self._time_cells():
+            if (day_first := times.shows_day_first(text)) is not None:
+                return day_first, line, text
+        return None
+
+    def moment(self, text: str) -> datetime:
+        def day_first(gap: str) -> bool:
+            if self._order is None and gap == "-":
+                raise Fault(
+                    f"{shown(text)} is ambiguous: the day or the month could be first. Write the year first."
+                )
+            order, line, example = self._order or (gap == ".", 0, "")
+            if times.shows_day_first(text) not in (None, order):
+                raise Fault(
+                    f"{shown(text)} and {shown(example)} on line {line} put the day and the month in"
+                    " different orders."
+                )
+            if order:
+                self.notes.add(
+                    "The dates were read day first" + f", as {shown(example)} must be" * bool(line)
+                )
+            return order
+
+        if times.SERIAL.fullmatch(text):
+            self.notes.add("Numbers in a column of dates were read as a spreadsheet's day numbers")
+        return times.parse(text, day_first)

@@ -1,0 +1,112 @@
+"""From bytes to rows of cells.
+
+The standard `csv` module cannot serve: the System Operator writes quotes inside quoted cells
+without doubling them, and an unclosed quote must be refused, not swallow the rest of the file.
+"""
+
+import codecs
+import re
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+from addcom.market.ingest import limits
+from addcom.market.ingest.notes import Fault
+
+FALLBACK = "cp1252"
+BOMS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+PADDING = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
+TOO_LONG = f"The line is longer than the limit of {limits.LINE_CHARACTERS:,} characters."
+
+
+def apparent_encoding(head: bytes) -> str:
+    """As the first bytes tell. UTF-8 stands for any encoding that agrees with ASCII."""
+    for mark, encoding in BOMS.items():
+        if head.startswith(mark):
+            return encoding
+    for encoding, high in [("utf-16-le", head[1:200:2]), ("utf-16-be", head[0:200:2])]:
+        if high.count(0) > len(high) / 2:
+            return encoding
+    return "utf-8"
+
+
+def is_utf8(path: Path) -> bool:
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        with path.open("rb") as stream:
+            while block := stream.read(limits.MB):
+                decoder.decode(block)
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def lines(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
+    """Numbered lines, whatever ends them. Bytes that the encoding lacks become U+FFFD."""
+    with path.open(encoding=encoding, errors="replace") as stream:
+        for number, line in enumerate(iter(lambda: stream.readline(limits.LINE_CHARACTERS + 2), ""), start=1):
+            if len(line) > limits.LINE_CHARACTERS and len(line.removesuffix("\n")) > limits.LINE_CHARACTERS:
+                raise Fault(TOO_LONG, number)
+            yield number, line
+
+
+@cache
+def _cell(delimiter: str) -> re.Pattern[str]:
+    mark = re.escape(delimiter)
+    return re.compile(
+        rf"""(?:\ *+"(?P<quoted>(?:[^"]++|"")*+)"\ *+
+              | \ *+"(?:[^"]++|"")*+(?P<open>\Z)
+              | \ *+"(?P<stray>[^\n]*?)"\ *+
+              | (?!\ *+")(?P<bare>[^{mark}]*+)
+             )(?P<end>{mark}|\Z)""",
+        re.VERBOSE,
+    )
+
+
+def split(text: str, delimiter: str) -> list[str] | None:
+    """A row's cells, or None if the text ends inside a quoted cell."""
+    if '"' not in text:
+        return text.split(delimiter)
+    cells, at = [], 0
+    while found := _cell(delimiter).match(text, at):
+        if found["open"] is not None:
+            return None
+        cells.append(
+            found["quoted"].replace('""', '"') if found["quoted"] else found["stray"] or found["bare"] or ""
+        )
+        if not found["end"]:
+            return cells
+        at = found.end()
+    raise Fault("A cell opens with a quote and does not end with one.")
+
+
+def rows(path: Path, encoding: str, delimiter: str, after: int) -> Iterator[tuple[int, list[str], bool]]:
+    """Each row past line `after`: its first line, its cells, and whether a line ending follows it."""
+    pending, start = "", 0
+    for number, line in lines(path, encoding):
+        if number <= after:
+            continue
+        start = start if pending else number
+        if "\0" in line or "\ufffd" in line:
+            raise Fault("The line holds bytes that are not text. Save the file again as CSV UTF-8.", number)
+        text = pending + line
+        if len(text) > limits.LINE_CHARACTERS + 1:
+            raise Fault(
+                f"A quote opens here and is not closed within {limits.LINE_CHARACTERS:,} characters.", start
+            )
+        try:
+            cells = None if pending and '"' not in line else split(text.removesuffix("\n"), delimiter)
+        except Fault as fault:
+            raise Fault(fault.cause, start) from None
+        pending = text if cells is None else ""
+        if cells is not None:
+            yield start, cells, text.endswith("\n")
+    if pending:
+        raise Fault("A quote opens here and is never closed.", start)

@@ -1,0 +1,106 @@
+"""The store's catalogue, and uploads on their way into it."""
+
+from datetime import date
+
+from django.db import models
+from django.urls import reverse
+
+from addcom.accounts.models import User
+from addcom.core import clock
+from addcom.core.models import StoredFile
+from addcom.market.rules.intervals import trading_day
+
+
+class ImportQuerySet(models.QuerySet["Import"]):
+    def visible_to(self, user: User) -> "ImportQuerySet":
+        return self if user.is_operator else self.none()
+
+    def current(self) -> "ImportQuerySet":
+        return self.filter(withdrawn_at=None)
+
+    def same_file(self, sha256: str) -> "Import | None":
+        """An import that stands for this very file. A workbook has one until all its sheets are withdrawn."""
+        return self.current().filter(sha256=sha256).order_by("pk").first()
+
+    def newest_and_withdrawn(self) -> dict[int, bool]:
+        """The newest import and every withdrawn one, in one query: is each withdrawn?"""
+        newest = self.filter(pk=models.Subquery(self.order_by("-pk").values("pk")[:1]))
+        fields = ("pk", "withdrawn_at")
+        both = newest.values_list(*fields).union(self.filter(withdrawn_at__isnull=False).values_list(*fields))
+        return {pk: withdrawn_at is not None for pk, withdrawn_at in both}
+
+
+class Import(models.Model):
+    """One loaded table: a file, a file in a zip or a sheet of a workbook. It is never deleted."""
+
+    name = models.CharField(max_length=300)
+    kind = models.CharField(max_length=20)  # A layout's name.
+    sha256 = models.CharField(max_length=64, db_index=True)
+    loaded_at = models.DateTimeField(default=clock.now)
+    loaded_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    withdrawn_at = models.DateTimeField(null=True, db_index=True)
+    rows = models.BigIntegerField(default=0)
+    warnings = models.JSONField(default=list)
+    units = models.JSONField(default=list)  # Those that it names, if they should be registered.
+    conditions = models.JSONField(default=list)  # Of a dispatch list: MOT, MRU, AP or "validated".
+
+    table = models.CharField(max_length=20)
+    segment = models.ForeignKey(StoredFile, models.PROTECT, null=True, related_name="+")  # None if empty.
+    part = models.IntegerField(default=0)
+    parts = models.IntegerField(default=1)
+    first = models.IntegerField(null=True)  # Slots.
+    last = models.IntegerField(null=True)
+    days = models.JSONField(default=list)  # The trading days that have rows, as runs of slots.
+    first_key = models.CharField(max_length=64, blank=True)
+    last_key = models.CharField(max_length=64, blank=True)
+    minutes = models.IntegerField(null=True)  # A forecast file's interval.
+
+    objects = ImportQuerySet.as_manager()
+
+    class Meta:
+        indexes = [models.Index(fields=["table", "last"])]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("import", args=[self.pk])
+
+    @property
+    def first_day(self) -> date | None:
+        return None if self.first is None else trading_day(self.first)
+
+    @property
+    def last_day(self) -> date | None:
+        return None if self.last is None else trading_day(self.last)
+
+
+class UploadQuerySet(models.QuerySet["Upload"]):
+    def visible_to(self, user: User) -> "UploadQuerySet":
+        return self if user.is_operator else self.none()
+
+
+class Upload(models.Model):
+    """Files sent from the browser. They are checked, shown, and loaded only once someone confirms."""
+
+    class State(models.TextChoices):
+        CHECKING = "checking", "Being checked"
+        READY = "ready", "Waiting for confirmation"
+        LOADING = "loading", "Being loaded"
+        DONE = "done", "Finished"
+        DISCARDED = "discarded", "Discarded"
+        FAILED = "failed", "Failed"
+
+    by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    created_at = models.DateTimeField(default=clock.now)
+    state = models.CharField(max_length=10, choices=State, default=State.CHECKING)
+    files = models.JSONField(default=list)  # [name, StoredFile id] pairs, kept until the upload ends.
+    minutes = models.IntegerField(null=True)
+    done = models.IntegerField(default=0)  # Tables so far in the present step.
+    results = models.JSONField(default=list)
+    error = models.TextField(blank=True)
+
+    objects = UploadQuerySet.as_manager()
+
+    def get_absolute_url(self) -> str:
+        return reverse("upload_review", args=[self.pk])

@@ -1,0 +1,66 @@
+"""Where DuckDB finds a segment: in place if the storage is a folder, else in a local cache."""
+
+import hashlib
+import os
+import shutil
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from django.conf import settings
+from django.core.files.storage import default_storage
+
+from addcom.core.errors import Unavailable
+from addcom.market.store import scratch
+
+FOLDER = "segments"
+CACHE_DAYS = 30
+
+
+def _cache() -> Path:
+    return settings.SCRATCH / "segment-cache"
+
+
+def _in_place() -> Path | None:
+    try:
+        return Path(default_storage.path(FOLDER))
+    except NotImplementedError:
+        return None
+
+
+def folder() -> Path:
+    return _in_place() or _cache()
+
+
+def _fetch(path: str, sha256: str) -> Path:
+    cached = _cache() / f"{sha256}.parquet"
+    with suppress(FileNotFoundError):
+        os.utime(cached)
+        return cached
+    cached.parent.mkdir(parents=True, exist_ok=True)
+    with scratch.folder() as work, (work / "segment").open("w+b") as copy:
+        try:
+            with default_storage.open(path, "rb") as stream:
+                shutil.copyfileobj(stream, copy)
+        except Exception as error:  # Each kind of storage has errors of its own.
+            raise Unavailable(f"The stored file {path} cannot be read: {error}") from error
+        copy.seek(0)
+        if hashlib.file_digest(copy, "sha256").hexdigest() != sha256:
+            raise Unavailable(f"The stored file {path} has been altered. Tell an administrator.")
+        (work / "segment").rename(cached)
+    return cached
+
+
+def local(path: str, sha256: str) -> Path:
+    root = _in_place()
+    if root is None:
+        return _fetch(path, sha256)
+    if not (root.parent / path).is_file():
+        raise Unavailable(f"The stored file {path} is missing. Tell an administrator.")
+    return root.parent / path
+
+
+def trim_cache() -> None:
+    for cached in _cache().glob("*.parquet"):
+        if cached.stat().st_mtime < time.time() - CACHE_DAYS * 86400:
+            cached.unlink(missing_ok=True)
