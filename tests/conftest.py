@@ -10,6 +10,7 @@ from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
 from addcom.core.manila import MANILA
+from addcom.ops import witness
 from tests.support.audit import audit_guard_lifted
 from tests.support.browser import browser, sign_in  # noqa: F401
 from tests.support.paths import needs_shared
@@ -70,8 +71,9 @@ def flush_past_the_audit_guard():
 
 
 @pytest.fixture(autouse=True)
-def empty_cache():
+def fresh_home():
     cache.clear()
+    witness.path().unlink(missing_ok=True)
 
 
 @pytest.fixture

@@ -5,10 +5,9 @@ import os
 import shutil
 import tempfile
 
-for name in [
-    name for name in os.environ if name.startswith(("ADDCOM_", "DATABASE_URL", "REDIS_URL", "EMAIL_URL"))
-]:
-    del os.environ[name]
+from addcom.config.cli import OWN_VARIABLES, forget
+
+forget(*OWN_VARIABLES, "CELERY_")
 os.environ["ADDCOM_HOME"] = tempfile.mkdtemp(prefix="addcom-test-")
 os.environ["DATABASE_URL"] = os.environ.get("TEST_DATABASE_URL", "")
 atexit.register(shutil.rmtree, os.environ["ADDCOM_HOME"], ignore_errors=True)
@@ -18,6 +17,7 @@ from addcom.config.settings import DATABASES, HOME, MIDDLEWARE  # noqa: E402
 
 if os.environ.pop("DATABASE_URL"):
     DATABASES["default"]["TEST"] = {"NAME": f"test_addcom_{os.getpid()}"}
+    DATABASES["default"]["CONN_MAX_AGE"] = 0
 else:
     DATABASES["default"]["TEST"] = {"NAME": str(HOME / "test.sqlite3")}
     DATABASES["default"]["OPTIONS"]["init_command"] += "; PRAGMA synchronous=OFF"

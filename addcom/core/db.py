@@ -4,7 +4,7 @@ import fcntl
 import hashlib
 import os
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 
 from django.conf import settings
 from django.db import Error, connection, transaction
@@ -23,6 +23,26 @@ def writing() -> Iterator[None]:
         if connection.vendor == "postgresql":
             with connection.cursor() as cursor:
                 cursor.execute("SELECT pg_advisory_xact_lock(%s)", [WRITER_LOCK])
+        yield
+
+
+@contextmanager
+def snapshot() -> Iterator[None]:
+    """Read the database as of one instant, without holding up any writer."""
+    if connection.in_atomic_block:
+        yield
+        return
+    connection.ensure_connection()
+    on_sqlite = connection.vendor == "sqlite"
+    with ExitStack() as stack:
+        if on_sqlite:  # Its transactions otherwise begin by taking the writer's lock.
+            stack.callback(setattr, connection, "transaction_mode", "IMMEDIATE")
+            connection.transaction_mode = "DEFERRED"  # type: ignore[attr-defined]
+        stack.enter_context(transaction.atomic())
+        if not on_sqlite:
+            stack.enter_context(connection.cursor()).execute(
+                "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ"
+            )
         yield
 
 

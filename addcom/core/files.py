@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import logging
 import secrets
 from dataclasses import dataclass
 from typing import IO
@@ -11,7 +12,10 @@ from django.core.files.storage import default_storage
 from django.http import FileResponse
 
 from addcom.core.errors import Unavailable
+from addcom.core.logs import redact
 from addcom.core.models import StoredFile
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,11 @@ class Written:
 
     def record(self) -> StoredFile:
         return StoredFile.objects.create(path=self.path, sha256=self.sha256, size=self.size)
+
+
+def cause(error: Exception) -> str:
+    """Why storage failed, without the server's paths."""
+    return getattr(error, "strerror", None) or redact(str(error)).rstrip(".")
 
 
 def write(folder: str, content: bytes | IO[bytes], suffix: str = "") -> Written:
@@ -39,13 +48,16 @@ def write(folder: str, content: bytes | IO[bytes], suffix: str = "") -> Written:
     try:
         return Written(default_storage.save(name, File(stream)), sha256, size)
     except Exception as error:
-        raise Unavailable(f"The file could not be stored, so nothing was saved: {error}") from error
+        logger.warning("A file could not be stored: %s", error)
+        raise Unavailable(
+            f"The file could not be stored, so nothing was saved: {cause(error)}. Tell an administrator."
+        ) from error
 
 
 def open_stored(stored: StoredFile) -> IO[bytes]:
     try:
         return default_storage.open(stored.path, "rb")
-    except OSError as error:
+    except Exception as error:  # Each kind of storage has errors of its own.
         raise Unavailable(f"The stored file {stored.path} cannot be read. Tell an administrator.") from error
 
 

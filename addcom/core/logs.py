@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 from django.http import HttpRequest
 
-FIELDS = ("method", "route", "status", "ms", "user", "job", "kind")
+FIELDS = ("method", "route", "status", "ms", "client", "user", "job", "kind")
 SECRETS = [
     (re.compile(r"(://[^\s:/@]*:)\S*@"), r"\1***@"),
     (re.compile(r"(?i)\b(bearer |(?:password|secret|token|signature|credential)=)[^\s&'\"]+"), r"\1***"),

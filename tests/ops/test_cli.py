@@ -16,6 +16,9 @@ def refusal(done):
     [
         ("ADDCOM_HOME", "{folder}/a-file/home", "cannot be written (Not a directory)"),
         ("DATABASE_URL", "postgres://addcom:made-up@127.0.0.1:{port}/x", "database at DATABASE_URL"),
+        ("DATABASE_URL", "mysql://addcom:made-up@127.0.0.1/x", "must be a URL that starts with postgres://"),
+        ("REDIS_URL", "redis://:made-up/x@127.0.0.1", "percent-encoded"),
+        ("ADDCOM_URL", "claims.example.com", "ADDCOM_URL must be a URL that starts with https://"),
         ("ADDCOM_JOB_PROCESSES", "many", "ADDCOM_JOB_PROCESSES must be a whole number"),
     ],
 )

@@ -12,7 +12,7 @@ DONE = "from addcom.core.models import Job; print(Job.objects.filter(kind='tidy'
 
 
 def tidied(site):
-    return int(site.run("shell", "--no-imports", "-c", DONE))
+    return int(site.python(DONE))
 
 
 def test_serve_runs_jobs_replaces_a_dead_process_and_stops_them_all(site):
@@ -22,10 +22,7 @@ def test_serve_runs_jobs_replaces_a_dead_process_and_stops_them_all(site):
     assert "DEBUG" not in site.get("/no-such-page").text
     assert stat.S_IMODE((site.home / "secret_key").stat().st_mode) == 0o600
     assert "no users yet" in serve.output.read_text()
-    assert (
-        site.run("shell", "-v0", "-c", "import django.conf as c; print(c.settings.SITE_URL)")
-        == site.url + "\n"
-    )
+    assert site.python("import django.conf as c; print(c.settings.SITE_URL)") == site.url
     eventually(lambda: tidied(site) == 1)
 
     first = family_of(serve.pid)

@@ -13,6 +13,7 @@ from urllib.parse import urlsplit
 
 import psycopg
 import pytest
+import redis
 import requests
 
 from addcom.config.cli import OWN_VARIABLES
@@ -114,6 +115,22 @@ class Site:
         self.url = eventually(address, PATIENCE * 2)[1]
         self.port = urlsplit(self.url).port
         return process
+
+    def start_redis(self):
+        """A Redis of this site's own. After it is killed, the next one takes the same port."""
+        port = urlsplit(self.env.setdefault("REDIS_URL", f"redis://127.0.0.1:{free_port()}/0")).port
+        server = self.spawn(
+            [os.environ["TEST_REDIS_SERVER"], "--bind", "127.0.0.1", "--port", port, "--save", ""]
+        )
+        eventually(lambda: listening(port))
+        return server
+
+    def redis(self):
+        return redis.from_url(self.env["REDIS_URL"])
+
+    def python(self, code):
+        """What that code prints in the site's own shell."""
+        return self.run("shell", "--no-imports", "--command", code).strip()
 
     def get(self, path, **options):
         return requests.get(self.url + path, timeout=PATIENCE, **options)

@@ -2,7 +2,9 @@
 
 import os
 import secrets
+from contextlib import suppress
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import environ
 from django.core.exceptions import ImproperlyConfigured
@@ -20,10 +22,23 @@ except OSError as error:
 
 
 def whole_number(name: str, default: int) -> int:
-    text = env.str(name, "") or str(default)
+    text = os.environ.get(name) or str(default)
     if not text.isdecimal() or int(text) < 1:
         raise ImproperlyConfigured(f"{name} must be a whole number above zero, not {text!r}.")
     return int(text)
+
+
+def address(name: str, *schemes: str) -> str:
+    """A URL, or nothing. A wrong one is not quoted in the refusal, since it may hold a password."""
+    url = os.environ.get(name, "").strip()
+    with suppress(ValueError):
+        parts = urlsplit(url)
+        if not url or (parts.scheme in schemes and "://" in url and parts.port != 0):
+            return url
+    raise ImproperlyConfigured(
+        f"{name} must be a URL that starts with {' or '.join(f'{scheme}://' for scheme in schemes)}, "
+        "with any special character in a password percent-encoded."
+    )
 
 
 def local_url() -> str:
@@ -36,12 +51,12 @@ def secret_key() -> str:
     path = HOME / "secret_key"
     if not path.exists():
         draft = HOME / f"secret_key.{os.getpid()}"
-        draft.touch(mode=0o600)
-        draft.write_text(secrets.token_urlsafe(64))
         try:
+            draft.touch(mode=0o600)
+            draft.write_text(secrets.token_urlsafe(64))
             path.hardlink_to(draft)  # Fails if another process got there first: all then share its key.
         except FileExistsError:
             pass
         finally:
-            draft.unlink()
+            draft.unlink(missing_ok=True)
     return path.read_text().strip()

@@ -1,35 +1,55 @@
-"""Where state lives: the database, file storage, the broker and mail."""
+"""Where state lives: the database, file storage, the broker, the cache and mail."""
 
+import os
 from typing import Any
 
-from .home import HOME, RUN, env, local_url, secret_key, whole_number
+from .home import HOME, RUN, address, env, secret_key, whole_number
 
-SECRET_KEY = env.str("ADDCOM_SECRET_KEY", "") or secret_key()
-SITE_URL = env.str("ADDCOM_URL", "").rstrip("/") or local_url()
-ALLOWED_HOSTS = ["127.0.0.1", "localhost", "[::1]"]
+SECRET_KEY = os.environ.get("ADDCOM_SECRET_KEY") or secret_key()
 DEMO = env.bool("ADDCOM_DEMO", False)
-
-SQLITE = {
-    "ENGINE": "django.db.backends.sqlite3",
-    "NAME": HOME / "addcom.sqlite3",
-    "OPTIONS": {"transaction_mode": "IMMEDIATE", "timeout": 60, "init_command": "PRAGMA journal_mode=WAL"},
-}
-DATABASES: dict[str, Any] = {"default": env.db() if env.str("DATABASE_URL", "") else SQLITE}
-
-SCRATCH = HOME / "scratch"
-STORAGES: dict[str, Any] = {
-    "default": {
-        "BACKEND": "django.core.files.storage.FileSystemStorage",
-        "OPTIONS": {"location": HOME / "files"},
-    },
-    "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
-}
-
-REDIS_URL = env.str("REDIS_URL", "")
-BROKER_FOLDER = RUN / "broker"
 WEB_PROCESSES = whole_number("ADDCOM_WEB_PROCESSES", 2)
 JOB_PROCESSES = whole_number("ADDCOM_JOB_PROCESSES", 3)
 
+
+def database() -> dict[str, Any]:
+    if not (url := address("DATABASE_URL", "postgres", "postgresql")):
+        options = {"transaction_mode": "IMMEDIATE", "timeout": 60, "init_command": "PRAGMA journal_mode=WAL"}
+        return {"ENGINE": "django.db.backends.sqlite3", "NAME": HOME / "addcom.sqlite3", "OPTIONS": options}
+    config = {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True, **env.db_url_config(url)}
+    config.setdefault("OPTIONS", {}).setdefault("connect_timeout", 10)
+    return config
+
+
+def storage() -> dict[str, Any]:
+    if not (bucket := env.str("ADDCOM_S3_BUCKET", "")):
+        return {"BACKEND": "addcom.core.storage.folder.Folder", "OPTIONS": {"location": HOME / "files"}}
+    os.environ.setdefault("AWS_EC2_METADATA_DISABLED", "true")
+    options = {
+        "bucket_name": bucket,
+        "endpoint_url": address("ADDCOM_S3_ENDPOINT", "https", "http") or None,
+        "region_name": env.str("ADDCOM_S3_REGION", "") or None,
+        "location": env.str("ADDCOM_S3_PREFIX", "").strip("/"),
+    }
+    return {"BACKEND": "addcom.core.storage.bucket.Bucket", "OPTIONS": options}
+
+
+DATABASES: dict[str, Any] = {"default": database()}
+SCRATCH = HOME / "scratch"
+STORAGES: dict[str, Any] = {
+    "default": storage(),
+    "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
+}
+
+REDIS_URL = address("REDIS_URL", "redis", "rediss")
+BROKER_FOLDER = RUN / "broker"
+CACHE_FOLDER = RUN / "cache"
+CACHES = {"default": {"BACKEND": "addcom.core.cache.FolderCache", "LOCATION": str(CACHE_FOLDER)}}
+if REDIS_URL:
+    CACHES["default"] = {"BACKEND": "addcom.core.cache.SafeRedisCache", "LOCATION": REDIS_URL}
+
 EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
 EMAIL_FILE_PATH = HOME / "mail"
-DEFAULT_FROM_EMAIL = env.str("ADDCOM_MAIL_FROM", "addcom@localhost")
+EMAIL_TIMEOUT = 20
+DEFAULT_FROM_EMAIL = env.str("ADDCOM_MAIL_FROM", "") or "addcom@localhost"
+if _smtp := address("EMAIL_URL", "smtp", "smtp+tls", "smtp+ssl"):
+    globals().update({name: value for name, value in env.email_url_config(_smtp).items() if value})

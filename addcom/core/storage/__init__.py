@@ -1,0 +1,1 @@
+"""The two places where files can be kept."""

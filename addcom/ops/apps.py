@@ -1,0 +1,11 @@
+from django.apps import AppConfig
+from django.db.models.signals import post_save
+
+
+class OpsConfig(AppConfig):
+    name = "addcom.ops"
+
+    def ready(self) -> None:
+        from addcom.ops import witness
+
+        post_save.connect(witness.on_save, sender="accounts.AuditEntry")
