@@ -22,6 +22,7 @@ from django.utils.module_loading import autodiscover_modules
 from addcom.core import clock
 from addcom.core.db import lock, writing
 from addcom.core.errors import Refusal, Unavailable
+from addcom.core.logs import redact
 from addcom.core.models import Job
 
 logger = logging.getLogger(__name__)
@@ -121,7 +122,7 @@ def run(job_id: int, *, strict: bool = False) -> bool:
             with _collecting() as followers:
                 kinds()[found.kind].function(**found.arguments)
         except Exception as error:
-            row.update(error=str(error) or type(error).__name__, **_after_failure(found, error))
+            row.update(error=redact(str(error)) or type(error).__name__, **_after_failure(found, error))
             if strict:
                 raise
             logger.exception("Job failed", extra={"job": job_id, "kind": found.kind})

@@ -29,6 +29,14 @@ class Job(models.Model):
     class Meta:
         indexes = [models.Index(fields=["state", "kind"]), models.Index(fields=["kind", "created_at"])]
 
+    @property
+    def about(self) -> str:
+        return ", ".join(f"{name.removesuffix('_id')} {value}" for name, value in self.arguments.items())
+
+    @property
+    def tone(self) -> str:
+        return {"running": "info", "done": "good", "failed": "bad"}.get(self.state, "")
+
 
 class StoredFile(models.Model):
     """A file that never changes. `verify` and `backup` cover exactly the files listed here."""

@@ -10,7 +10,7 @@ from gunicorn import glogging
 from gunicorn.app.base import BaseApplication
 
 from addcom.core import logs
-from addcom.ops import liveness
+from addcom.ops import liveness, watchdog
 
 THREADS = 8
 
@@ -39,6 +39,7 @@ class WebServer(BaseApplication):
             "limit_request_line": 8190,
             "control_socket_disable": True,
             "logger_class": Logger,
+            "post_worker_init": lambda worker: watchdog.start(),
             "post_fork": lambda arbiter, worker: liveness.die_with(worker.ppid),
         }
         for name, value in options.items():

@@ -1,0 +1,12 @@
+from collections.abc import Iterator
+
+from addcom.accounts.models import Role, User
+from addcom.core.navigation import Link
+from addcom.ops import status
+
+
+def navigation(user: User) -> Iterator[Link]:
+    if user.role == Role.ADMIN:
+        stopped = status.sweep_has_stopped(status.last_sweep())
+        label = "Status: sweep stopped" if stopped else "Status"
+        yield Link("Site", label, "status", stopped + status.failed_jobs().count())

@@ -1,0 +1,24 @@
+"""The list of jobs."""
+
+import django_filters
+import django_tables2 as tables
+
+from addcom.core.lists import BadgeColumn, Column, DayColumn, NumberColumn
+from addcom.core.models import Job
+
+
+class JobTable(tables.Table):
+    kind = Column("Job")
+    about = Column("About", orderable=False)
+    state = BadgeColumn("State")
+    created_at = DayColumn("Queued")
+    finished_at = DayColumn("Ended")
+    attempts = NumberColumn("Tries")
+    error = Column("Last error")
+    retry = tables.TemplateColumn(
+        template_name="ops/retry.html", verbose_name="Action", orderable=False, exclude_from_export=True
+    )
+
+
+class JobFilter(django_filters.FilterSet):
+    state = django_filters.ChoiceFilter(choices=Job.State.choices, empty_label="Any")
