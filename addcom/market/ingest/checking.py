@@ -16,11 +16,17 @@ BATCH_MB = 96
 BATCH_FILES = 200
 
 
-def repeated(name: str, earlier: Import) -> Outcome:
-    when = f"was loaded on {long_date(day_of(earlier.loaded_at))}" if earlier.pk else "is already here"
-    return Outcome(
-        name, "repeated", f"{name}: The same file {when}, as {earlier.name}. Nothing changed.", earlier
-    )
+def repeated(name: str, twins: list[Import]) -> Outcome | None:
+    """The outcome for a file, given the imports with the same bytes; None if it is to be loaded.
+
+    Empty lists for two weeks have the same bytes, and only their names tell which week is covered.
+    """
+    earlier = next((twin for twin in twins if twin.rows or twin.name.startswith(name)), None)
+    if earlier is None:
+        return None
+    when = f"was loaded on {long_date(day_of(earlier.loaded_at))}" if earlier.pk else "comes earlier"
+    alias = f", as {earlier.name}" * (earlier.name != name)
+    return Outcome(name, "repeated", f"{name}: The same file {when}{alias}. Nothing changed.", earlier)
 
 
 def _failed(source: Source, fault: Fault, name: str = "") -> Outcome:
@@ -46,9 +52,9 @@ class Checker:
             if any(source.sha256 == waiting.sha256 for waiting, _ in self._batch):
                 yield from self._flush()
             try:
-                if earlier := self._earlier(source):
+                if outcome := self._repeated(source):
                     self._discard(source.sheets.values())
-                    yield repeated(source.name, earlier)
+                    yield outcome
                     continue
                 sheets = self._recognise(source)
                 plan = fast.plan(sheets[0].path, sheets[0].header) if len(sheets) == 1 else None
@@ -70,12 +76,11 @@ class Checker:
                 self._batch_size += sheets[0].path.stat().st_size
         yield from self._flush()
 
-    def _earlier(self, source: Source) -> Import | None:
+    def _repeated(self, source: Source) -> Outcome | None:
         if self.again or source.fault:
             return None
-        if source.sha256 in self._passed:
-            return self._passed[source.sha256][0]
-        return Import.objects.same_file(source.sha256)
+        loaded = Import.objects.current().filter(sha256=source.sha256)
+        return repeated(source.name, [*loaded, *self._passed.get(source.sha256, [])])
 
     def _recognise(self, source: Source) -> list[Sheet]:
         if source.fault:

@@ -27,6 +27,10 @@ class Column:
     def target(self) -> str:
         return self.to or self.header
 
+    @property
+    def words(self) -> list[str]:
+        return list(self.read.meanings) if isinstance(self.read, cells.Choice) else []
+
 
 @dataclass(frozen=True)
 class Layout:

@@ -3,6 +3,7 @@
 MB = 1 << 20
 FILE_MB = 4096
 UPLOAD_MB = 2048  # All the files of one upload together.
+UPLOAD_FILES = 100
 UNPACKED_MB = 4096  # Everything in one zip, nested zips included.
 PACKING_RATIO = 200  # Real tables shrink 5 to 30 times.
 RATIO_FROM_MB = 32  # Below this, any ratio is harmless.

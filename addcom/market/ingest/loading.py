@@ -2,7 +2,7 @@
 
 import csv
 import hashlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from decimal import Decimal
 from os import PathLike
@@ -17,6 +17,7 @@ from addcom.accounts.models import Role, User
 from addcom.core import clock, files
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal, Unavailable
+from addcom.core.models import StoredFile
 from addcom.market.ingest import derived, steps
 from addcom.market.ingest.checking import Checker, repeated
 from addcom.market.ingest.outcomes import Outcome, summary
@@ -27,7 +28,6 @@ from addcom.market.store import scratch, segments
 
 OPERATORS = (Role.STAFF, Role.ADMIN)
 COMMIT_FILES = 1000  # Files stored in one transaction, so that no other writer waits long.
-Report = Callable[[Outcome], None]
 
 
 @contextmanager
@@ -49,13 +49,14 @@ def _commit(
     written: list[tuple[Staged, files.Written | None]], by: User | None, again: bool
 ) -> list[Outcome]:
     digests = [sheet.record.sha256 for staged, _ in written for sheet in staged.sheets]
-    rivals = {} if again else {r.sha256: r for r in Import.objects.current().filter(sha256__in=digests)}
+    rivals = [] if again else list(Import.objects.current().filter(sha256__in=digests))
     outcomes, records = [], []
     for staged, file in written:
         segment = file.record() if file else None
         for record in (sheet.record for sheet in staged.sheets):
-            if record.sha256 in rivals:  # Someone else loaded it while this one was being checked.
-                outcomes.append(repeated(record.name, rivals[record.sha256]))
+            # Someone else may have loaded it while this one was being checked.
+            if outcome := repeated(record.name, [r for r in rivals if r.sha256 == record.sha256]):
+                outcomes.append(outcome)
                 continue
             record.segment = segment if record.rows else None
             record.loaded_by, record.loaded_at = by, clock.now()
@@ -80,56 +81,53 @@ def _store(pending: list[Staged], by: User | None, again: bool) -> list[Outcome]
                     (staged, files.write(segments.FOLDER, stream, ".parquet") if has_rows else None)
                 )
             staged.path.unlink()
-    except Unavailable:
-        with suppress(Exception):  # Storage has just failed. The daily tidying takes what is left.
+        return _commit(written, by, again) if written else []
+    except BaseException:
+        with suppress(Exception):  # Storage may be what failed. A file that nothing names does no harm.
             for file in filter(None, (file for _, file in written)):
-                default_storage.delete(file.path)
+                if not StoredFile.objects.filter(path=file.path).exists():
+                    default_storage.delete(file.path)
         raise
-    return _commit(written, by, again) if written else []
 
 
-def load_sources(checker: Checker, sources: Iterable[Source], by: User | None, report: Report) -> None:
-    if by is not None:
-        require(by, *OPERATORS)
+def load_sources(checker: Checker, sources: Iterable[Source], by: User | None) -> Iterator[Outcome]:
     pending: list[Staged] = []
     for result in checker.check(sources):
         if isinstance(result, Outcome):
-            report(result)
+            yield result
             continue
         full = sum(len(staged.sheets) for staged in pending) >= COMMIT_FILES
         if full and result.sheets[0].record.sha256 != pending[-1].sheets[-1].record.sha256:
-            for outcome in _store(pending, by, checker.again):
-                report(outcome)
+            yield from _store(pending, by, checker.again)
             pending = []
         pending.append(result)
-    for outcome in _store(pending, by, checker.again):
-        report(outcome)
+    yield from _store(pending, by, checker.again)
 
 
 def load_paths(
     paths: Iterable[str | PathLike[str]], by: User | None = None, *, minutes: int | None = None
 ) -> list[Outcome]:
     """Load files, folders and zips. A refused file stores nothing, and does not stop the others."""
-    outcomes: list[Outcome] = []
+    if by is not None:
+        require(by, *OPERATORS)
     with workplace(minutes) as checker:
         sources = (source for path in paths for source in checker.finder.given(Path(path)))
-        load_sources(checker, sources, by, outcomes.append)
-    return outcomes
+        return list(load_sources(checker, sources, by))
 
 
 def load_rows(
     name: str, header: Sequence[str], rows: Iterable[Sequence[Any]], by: User | None = None
 ) -> Import:
     """Load a small table made in code. Each call is a new statement, even if it repeats an old one."""
-    outcomes: list[Outcome] = []
+    if by is not None:
+        require(by, *OPERATORS)
     with workplace(again=True) as checker:
         path = checker.finder.fresh()
         with path.open("w", encoding="utf-8", errors="replace", newline="") as stream:
             plain = ([f"{cell:f}" if isinstance(cell, Decimal) else cell for cell in row] for row in rows)
             csv.writer(stream).writerows([header, *plain])
         source = Source(printable(name), True, hashlib.sha256(path.read_bytes()).hexdigest(), {"": path})
-        load_sources(checker, [source], by, outcomes.append)
-    (outcome,) = outcomes
+        (outcome,) = load_sources(checker, [source], by)
     if outcome.record is None:
         raise Invalid(outcome.message)
     return outcome.record

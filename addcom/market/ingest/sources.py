@@ -84,7 +84,7 @@ def _is_clutter(path: PurePosixPath) -> bool:
 
 
 def _clutter(name: str) -> Source:
-    return Source(name + " (hidden)", False, fault=NoTable("It is a hidden or temporary file."))
+    return Source(name, False, fault=NoTable("It is a hidden or temporary file."))
 
 
 class Finder:

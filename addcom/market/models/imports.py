@@ -18,10 +18,6 @@ class ImportQuerySet(models.QuerySet["Import"]):
     def current(self) -> "ImportQuerySet":
         return self.filter(withdrawn_at=None)
 
-    def same_file(self, sha256: str) -> "Import | None":
-        """An import that stands for this very file. A workbook has one until all its sheets are withdrawn."""
-        return self.current().filter(sha256=sha256).order_by("pk").first()
-
     def newest_and_withdrawn(self) -> dict[int, bool]:
         """The newest import and every withdrawn one, in one query: is each withdrawn?"""
         newest = self.filter(pk=models.Subquery(self.order_by("-pk").values("pk")[:1]))
@@ -96,7 +92,7 @@ class Upload(models.Model):
     state = models.CharField(max_length=10, choices=State, default=State.CHECKING)
     files = models.JSONField(default=list)  # [name, StoredFile id] pairs, kept until the upload ends.
     minutes = models.IntegerField(null=True)
-    done = models.IntegerField(default=0)  # Tables so far in the present step.
+    done = models.IntegerField(default=0)  # How many of the files the present step has read.
     results = models.JSONField(default=list)
     error = models.TextField(blank=True)
 
@@ -104,3 +100,7 @@ class Upload(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("upload_review", args=[self.pk])
+
+    @property
+    def busy(self) -> bool:
+        return self.state in (self.State.CHECKING, self.State.LOADING)

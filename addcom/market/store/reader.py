@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from addcom.core.errors import Unavailable
@@ -137,12 +138,15 @@ class Reader:
 
 
 @contextmanager
-def reading(imports: Iterable[int] | None = None) -> Iterator[Reader]:
-    """A reader of the imports now loaded, or of exactly `imports`, even those withdrawn since."""
+def reading(imports: Iterable[int] | None = None, *, beside: Iterable[Path] = ()) -> Iterator[Reader]:
+    """A reader of the imports now loaded, or of exactly `imports`, even those withdrawn since.
+
+    Its SQL can open no file but the segments and those named in `beside`.
+    """
     import duckdb
 
     try:
-        with engine.connect([segments.folder()]) as connection:
+        with engine.connect([segments.folder()], beside) as connection:
             yield Reader(connection, imports)
     except duckdb.IOException as error:
         raise Unavailable(f"The stored market data cannot be read: {error}") from error

@@ -1,0 +1,23 @@
+from datetime import timedelta
+
+from addcom.accounts.models import User
+from addcom.core.jobs import job
+from addcom.market import uploads
+from addcom.market.models import Upload
+from addcom.market.store import segments
+
+
+@job("market.check_upload")
+def check_upload(upload_id: int) -> None:
+    uploads.check(Upload.objects.get(pk=upload_id))
+
+
+@job("market.load_upload")
+def load_upload(upload_id: int, user_id: int) -> None:
+    uploads.load(Upload.objects.get(pk=upload_id), User.objects.get(pk=user_id))
+
+
+@job("market.tidy", every=timedelta(days=1))
+def tidy() -> None:
+    uploads.discard_stale()
+    segments.trim_cache()
