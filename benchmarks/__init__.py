@@ -1,0 +1,1 @@
+"""Speed and memory, measured beside a peer. Run `python -m benchmarks --help`."""
