@@ -15,9 +15,9 @@ from tests.support.audit import audit_guard_lifted
 from tests.support.browser import browser, sign_in  # noqa: F401
 from tests.support.paths import needs_shared
 from tests.support.people import admin, staff  # noqa: F401
-from tests.support.processes import site  # noqa: F401
+from tests.support.processes import other_site, site  # noqa: F401
 
-SERVICES = {"postgresql": "TEST_DATABASE_URL", "redis": "TEST_REDIS_SERVER"}
+SERVICES = {"postgresql": "TEST_DATABASE_URL", "redis": "TEST_REDIS_SERVER", "install": "TEST_INSTALL"}
 
 hypothesis_settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

@@ -21,6 +21,7 @@ def _sign(service: str) -> Path:
 def show(service: str) -> None:
     with suppress(OSError):  # A full disk is no reason to stop.
         _sign(service).touch()
+        os.utime(_sign(service), (time.time(),) * 2)  # By the clock that `shown` reads, not the disk's.
 
 
 def clear(service: str) -> None:

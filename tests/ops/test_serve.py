@@ -8,11 +8,9 @@ import pytest
 
 from tests.support.processes import eventually, family_of, listening, running
 
-DONE = "from addcom.core.models import Job; print(Job.objects.filter(kind='tidy', state='done').count())"
-
 
 def tidied(site):
-    return int(site.python(DONE))
+    return site.count("core_job WHERE kind = 'tidy' AND state = 'done'")
 
 
 def test_serve_runs_jobs_replaces_a_dead_process_and_stops_them_all(site):

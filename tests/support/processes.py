@@ -4,11 +4,14 @@ import os
 import re
 import signal
 import socket
+import sqlite3
 import subprocess
 import sys
 import time
 import uuid
-from contextlib import suppress
+from contextlib import closing, suppress
+from datetime import datetime
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import psycopg
@@ -17,8 +20,9 @@ import redis
 import requests
 
 from addcom.config.cli import OWN_VARIABLES
+from addcom.core.manila import MANILA
 
-ADDCOM = [sys.executable, "-m", "addcom.config.cli"]
+INSTRUMENTS = Path(__file__).parent / "instruments"
 PATIENCE = 180
 
 
@@ -63,7 +67,8 @@ class Site:
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, self.home = folder, folder / "home"
         self.env = {name: value for name, value in os.environ.items() if not name.startswith(OWN_VARIABLES)}
-        self.env.update(ADDCOM_HOME=str(self.home), TMPDIR=str(folder))
+        self.env.update(ADDCOM_HOME=str(self.home), TMPDIR=str(folder), PYTHONPATH=str(INSTRUMENTS))
+        self.command = [sys.executable, "-m", "addcom.config.cli"]
         self.processes = []
         self.server = os.environ.get("TEST_DATABASE_URL")
         if self.server:
@@ -76,9 +81,31 @@ class Site:
         with psycopg.connect(self.server, autocommit=True) as server:
             server.execute(statement)
 
+    def travel(self, text):
+        """Processes started from now on live at that Manila time, with the clock running."""
+        moment = datetime.fromisoformat(text).replace(tzinfo=MANILA)
+        self.env["TEST_CLOCK_OFFSET"] = str(moment.timestamp() - time.time())
+
+    def now(self):
+        return time.time() + float(self.env["TEST_CLOCK_OFFSET"])
+
+    def use_sqlite(self):
+        self.env.pop("DATABASE_URL", None)
+
+    def query(self, sql):
+        if "DATABASE_URL" in self.env:
+            database = psycopg.connect(self.env["DATABASE_URL"])
+        else:
+            database = sqlite3.connect(self.home / "addcom.sqlite3", timeout=PATIENCE)
+        with closing(database):
+            return database.execute(sql).fetchall()
+
+    def count(self, rows):
+        return self.query(f"SELECT count(*) FROM {rows}")[0][0]
+
     def attempt(self, *arguments, **env):
         return subprocess.run(
-            [*ADDCOM, *map(str, arguments)],
+            [*self.command, *map(str, arguments)],
             env={**self.env, **env},
             cwd=self.folder,
             stdin=subprocess.DEVNULL,
@@ -96,14 +123,20 @@ class Site:
         """Start a program; all that it prints goes to the file `process.output`."""
         output = self.folder / f"output-{len(self.processes)}.txt"
         with output.open("w") as file:
-            options = {"stdin": subprocess.DEVNULL, "stdout": file, "stderr": file, **options}
-            process = subprocess.Popen(list(map(str, command)), env=self.env, cwd=self.folder, **options)
+            options = {
+                "env": self.env,
+                "stdin": subprocess.DEVNULL,
+                "stdout": file,
+                "stderr": file,
+                **options,
+            }
+            process = subprocess.Popen(list(map(str, command)), cwd=self.folder, **options)
         process.output = output
         self.processes.append(process)
         return process
 
     def start(self, *arguments, **options):
-        return self.spawn([*ADDCOM, *arguments], **options)
+        return self.spawn([*self.command, *arguments], **options)
 
     def serve(self, command="serve", **options):
         process = self.start(command, "--port", 0, **options)
@@ -115,6 +148,23 @@ class Site:
         self.url = eventually(address, PATIENCE * 2)[1]
         self.port = urlsplit(self.url).port
         return process
+
+    def serve_web(self, **options):
+        """The web server alone, so that no job runs."""
+        self.port = free_port()
+        self.url, process = f"http://127.0.0.1:{self.port}", self.start("web", "--port", self.port, **options)
+        eventually(lambda: process.poll() is not None or listening(self.port))
+        assert process.poll() is None, process.output.read_text()
+        return process
+
+    def kill_after(self, statement, *arguments):
+        """Run a command until it has executed SQL that starts so, and `kill -9` it before it commits."""
+        process = self.start(*arguments, env={**self.env, "TEST_HALT_AFTER": statement})
+        halted = self.folder / "halted"
+        eventually(lambda: process.poll() is not None or halted.exists())
+        assert halted.exists(), process.output.read_text()
+        self.kill(process)
+        halted.unlink()
 
     def start_redis(self):
         """A Redis of this site's own. After it is killed, the next one takes the same port."""
@@ -131,6 +181,10 @@ class Site:
     def python(self, code):
         """What that code prints in the site's own shell."""
         return self.run("shell", "--no-imports", "--command", code).strip()
+
+    def token(self, name, role, *options):
+        self.run("adduser", name, "--role", role, *options)
+        return self.run("token", name).strip()
 
     def get(self, path, **options):
         return requests.get(self.url + path, timeout=PATIENCE, **options)
@@ -152,6 +206,11 @@ class Site:
 
 @pytest.fixture
 def site(tmp_path):
-    made = Site(tmp_path / "site")
-    yield made
-    made.close()
+    with closing(Site(tmp_path / "site")) as made:
+        yield made
+
+
+@pytest.fixture
+def other_site(tmp_path):
+    with closing(Site(tmp_path / "other")) as made:
+        yield made

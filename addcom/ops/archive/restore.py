@@ -73,7 +73,10 @@ def _rebuild_schema(migrations: schema.Migrations) -> Apps:
         for table in {*own, "django_migrations"} & set(connection.introspection.table_names()):
             editor.execute(editor.sql_delete_table % {"table": editor.quote_name(table)})
     executor = MigrationExecutor(connection)
-    return executor.migrate(sorted(migrations & set(executor.loader.graph.nodes))).apps
+    whole_plan = executor.migration_plan(executor.loader.graph.leaf_nodes())
+    return executor.migrate(
+        None, [step for step in whole_plan if (step[0].app_label, step[0].name) in migrations]
+    ).apps
 
 
 def _insert_rows(member: IO[bytes], model: type[Model]) -> None:

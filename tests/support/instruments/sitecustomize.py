@@ -1,0 +1,22 @@
+"""Loaded by every process of a test's site: moves its clock, and can halt it in mid-transaction."""
+
+import os
+import time
+from pathlib import Path
+
+if offset := os.environ.get("TEST_CLOCK_OFFSET"):
+    import time_machine
+
+    time_machine.travel(time.time() + float(offset)).start()
+
+if statement := os.environ.get("TEST_HALT_AFTER"):
+    from django.db.backends.signals import connection_created
+
+    def halt(execute, sql, *arguments):
+        result = execute(sql, *arguments)
+        if sql.startswith(statement):
+            Path("halted").touch()
+            time.sleep(3600)
+        return result
+
+    connection_created.connect(lambda connection, **_: connection.execute_wrappers.append(halt), weak=False)
