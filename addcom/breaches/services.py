@@ -9,15 +9,16 @@ from addcom.breaches.models import Breach
 from addcom.core import clock
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
-from addcom.core.manila import end_of
+from addcom.core.manila import last_moment
 
 
 @writing()
-def record(key: str, **fields: Any) -> Breach:
+def record(key: str, *, quietly: bool = False, **fields: Any) -> Breach:
     """Enter a missed deadline once, dated at the deadline. `fields` are those of `Breach`."""
     breach, new = Breach.objects.get_or_create(key=key, defaults=fields)
     if new:
-        audit.record(None, breach, "breach", breach.summary, at=end_of(breach.due))
+        audit.record(None, breach, "breach", breach.summary, at=last_moment(breach.due))
+    if new and not quietly:
         title = f"Missed deadline: {breach.step.lower()}"
         url = breach.get_absolute_url()
         notices.notify(notices.administrators(), f"breach:{breach.pk}", title, breach.summary, url)

@@ -1,3 +1,8 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from addcom.breaches import views
+
+urlpatterns = [
+    path("breaches/", views.register, name="breaches"),
+    path("breaches/<int:pk>/", views.breach, name="breach"),
+]

@@ -8,6 +8,7 @@ from django import forms
 from django.forms.renderers import TemplatesSetting
 
 from addcom.core.errors import Forbidden, Refusal
+from addcom.core.uploads import ACCEPTED
 
 MAX_MONEY = Decimal("999999999999.99")
 MAX_TEXT = 4000
@@ -66,6 +67,15 @@ class FilesField(forms.FileField):
     def clean(self, data: Any, initial: Any = None) -> list[Any]:
         cleaned = [super(FilesField, self).clean(upload) for upload in data or [None]]
         return [upload for upload in cleaned if upload]
+
+
+class DocumentField(forms.FileField):
+    """One attachment, for `uploads.accept`."""
+
+    widget = forms.FileInput(attrs={"class": "drop"})
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**{"help_text": f"{ACCEPTED}.", **options})
 
 
 def attempt(form: forms.BaseForm, act: Callable[[dict[str, Any]], Any]) -> Any:

@@ -5,7 +5,8 @@ An app offers a hook by defining a function of that name in its `hooks` module:
 - `navigation(user)` yields `navigation.Link`s.
 - `landing(user)` yields the URL of the user's first page; the first one offered wins.
 - `search(user, text)` yields `Found`s for a reference typed into the search box.
-- `deadlines(user)` yields `Due`s for the user's calendar feed.
+- `deadlines(user)` yields `Due`s for the user's calendar feed and reminders.
+- `sweep()` records the deadlines that have passed, and yields a sentence for each.
 - `verify()` yields a sentence for each fault that it finds.
 - `claim_panels(user, claim)` yields `(template, context)` pairs for a claim's page.
 """
@@ -36,6 +37,7 @@ class Due:
     title: str
     detail: str
     url: str
+    a_year_long: bool = False  # Such a deadline is also announced 30 days ahead.
 
 
 @cache

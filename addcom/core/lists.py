@@ -12,9 +12,10 @@ from django.http import HttpRequest
 from django.http.response import HttpResponseBase
 from django.shortcuts import render
 from django.utils.text import slugify
-from django_filters import FilterSet
+from django_filters import ChoiceFilter, DateFilter, FilterSet
 
 from addcom.core import exports, files
+from addcom.core.forms import DayField
 from addcom.core.numbers import peso
 from addcom.core.templatetags import ui
 
@@ -65,8 +66,19 @@ class BadgeColumn(Column):
         return ui.badge(value, record["tone"] if isinstance(record, dict) else record.tone)
 
 
-def _search(rows: Any, fields: Sequence[str], text: str) -> Any:
-    for word in text.split()[:8]:
+class DayFilter(DateFilter):
+    field_class = DayField
+
+
+class DefaultFilter(ChoiceFilter):
+    """A choice whose empty value also narrows the list, so the set's `filter_queryset` applies it."""
+
+    def filter(self, qs: Any, value: Any) -> Any:
+        return qs
+
+
+def matching(rows: Any, fields: Sequence[str], text: str) -> Any:
+    for word in text.replace("\0", "")[:200].split()[:8]:
         if isinstance(rows, QuerySet):
             rows = rows.filter(Q(*[(f"{field}__icontains", word) for field in fields], _connector=Q.OR))
         else:
@@ -88,11 +100,11 @@ def list_page(
     **context: Any,
 ) -> HttpResponseBase:
     """`empty` says what to do next when there is nothing at all. Templates extend list.html."""
-    text = request.GET.get("q", "").replace("\0", "")[:200]
+    text = request.GET.get("q", "")
     if filters is not None:
         filterset = filters(request.GET, queryset=rows, request=request)
         rows, context["filter_form"] = filterset.qs, filterset.form
-    shown = table(_search(rows, search, text))
+    shown = table(matching(rows, search, text))
     tables.RequestConfig(request, paginate=False).configure(shown)
     if (kind := request.GET.get("export")) in exports.WRITERS:
         columns = [column for column in shown.columns if not column.column.exclude_from_export]

@@ -19,6 +19,11 @@ def end_of(day: date) -> datetime:
     return start_of(day + timedelta(days=1))
 
 
+def last_moment(day: date) -> datetime:
+    """The time given to what a deadline decides: the very end of its last day."""
+    return datetime.combine(day, time.max, MANILA)
+
+
 def stamp(moment: datetime) -> str:
     """As commands and the API print a time: 2026-06-25 14:05. A naive time is already Manila's."""
     return f"{moment.astimezone(MANILA) if moment.tzinfo else moment:%Y-%m-%d %H:%M}"

@@ -17,8 +17,8 @@ UNKNOWN = "—"
 
 
 @register.filter
-def peso(amount: Decimal | str | None) -> str:
-    return UNKNOWN if amount is None or amount == "" else numbers.peso(Decimal(amount))
+def peso(amount: Decimal | Fraction | str | None) -> str:
+    return UNKNOWN if amount is None or amount == "" else numbers.peso(Fraction(amount))
 
 
 @register.filter

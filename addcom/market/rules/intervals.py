@@ -43,6 +43,16 @@ def parse_slot(text: str) -> int:
     return slot_of(moment) + midnights * PER_DAY
 
 
+def parse_day(text: str) -> date:
+    try:
+        day = date.fromisoformat(text.strip())
+    except ValueError:
+        raise Invalid(f"{text[:40]!r} is not a date like 2026-06-25.") from None
+    if day.year not in YEARS:
+        raise Invalid(f"The year {day.year} is outside {YEARS[0]} to {YEARS[-1]}.")
+    return day
+
+
 def end_time(slot: int) -> datetime:
     """The interval's name: its end, on Manila's wall clock."""
     return EPOCH + slot * STEP

@@ -19,6 +19,7 @@ WHOLE_LIMITS = {
     "instalment": 24,
     "day of the month": 28,
 }
+PERIOD_UNITS = ("working day", "business day", "calendar day", "calendar month", "year")
 BUSINESS_DAY_READINGS = ("working", "calendar")
 
 
@@ -33,6 +34,13 @@ class Parameter:
     @property
     def since(self) -> date:
         return FASMD_DATE if self.clause.startswith("FASMD") else BSM_DATE
+
+    def written(self, text: str) -> str:
+        """A value with its unit: 14 working days."""
+        if self.unit in (*PERIOD_UNITS, "instalment"):
+            return f"{text} {self.unit}{'s' * (text != '1')}"
+        forms = {"%": "{}%", "reading": "a {} day", "technologies": "{}", "day of the month": "day {}"}
+        return forms.get(self.unit, "{} " + self.unit).format(text)
 
     def parse(self, text: str) -> Any:
         """An int for a count, a Decimal for a threshold, a tuple for technologies, else the word."""

@@ -34,3 +34,10 @@ for (const type of ["dragover", "dragleave", "drop"]) {
 document.addEventListener("change", (event) => {
   if (event.target.matches("[data-send]") && event.target.files.length) event.target.form.requestSubmit();
 });
+
+// When polled work is done, show its result, unless the user has started on something meanwhile.
+let busy = false;
+for (const type of ["input", "submit"]) document.addEventListener(type, () => (busy = true));
+document.addEventListener("htmx:load", (event) => {
+  if (event.target.matches("[data-reload]") && !busy) location.reload();
+});

@@ -1,0 +1,19 @@
+"""What the register offers the rest of the site. See `core.hooks`."""
+
+from collections.abc import Iterator
+
+from django.urls import reverse
+
+from addcom.accounts.models import Role, User
+from addcom.breaches.models import Breach
+from addcom.core.navigation import Link
+
+
+def landing(user: User) -> Iterator[str]:
+    if user.role == Role.ADMIN:
+        yield reverse("breaches")
+
+
+def navigation(user: User) -> Iterator[Link]:
+    if user.role == Role.ADMIN:
+        yield Link("Oversight", "Breaches", "breaches", Breach.objects.filter(closed_at=None).count())
