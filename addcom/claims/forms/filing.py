@@ -1,0 +1,121 @@
+"""Forms that name a unit's intervals."""
+
+from typing import Any
+
+from django import forms
+
+from addcom.accounts.models import Organisation, User
+from addcom.claims.services.discrepancies import CATEGORIES
+from addcom.claims.services.placing import Wanted
+from addcom.core.errors import Invalid
+from addcom.core.forms import DayField, DocumentField, MomentField, PesoField, TextField
+from addcom.market.models import UnitVersion
+from addcom.market.rules.conditions import CONDITIONS, EVENT_CONDITIONS, NAMES, REGIONS
+from addcom.market.rules.intervals import parse_slot, slot_of
+
+CHOOSE = [("", "Choose…")]
+
+
+def condition_field(names: Any = CONDITIONS, **options: Any) -> forms.ChoiceField:
+    return forms.ChoiceField(choices=CHOOSE + [(name, f"{name}: {NAMES[name]}") for name in names], **options)
+
+
+def units_of(user: User) -> list[tuple[str, str]]:
+    versions = UnitVersion.objects.visible_to(user).exclude(participant=None)
+    return [(unit, unit) for unit in versions.order_by("unit").values_list("unit", flat=True).distinct()]
+
+
+class IntervalField(MomentField):
+    """An interval, named by its end; cleans to its slot."""
+
+    def widget_attrs(self, widget: forms.Widget) -> dict[str, Any]:
+        return {"step": 300}
+
+    def clean(self, value: Any) -> int:
+        try:
+            return slot_of(super().clean(value))
+        except Invalid as error:
+            raise forms.ValidationError(str(error)) from error
+
+
+class RunForm(forms.Form):
+    first = IntervalField(
+        label="First interval ends", help_text="An interval is named by its end, in Manila time."
+    )
+    last = IntervalField(
+        label="Last interval ends", help_text="A day's last interval ends at 00:00 of the next day."
+    )
+
+
+class UnitRunForm(RunForm):
+    unit = forms.ChoiceField()
+    condition = condition_field(
+        help_text="If the files show that another condition governs, the claim follows it."
+    )
+    field_order = ["unit", "first", "last", "condition"]
+
+    def __init__(self, user: User, **options: Any) -> None:
+        super().__init__(**options)
+        self.fields["unit"].choices = units_of(user)  # type: ignore[attr-defined]
+
+    def wanted(self) -> Wanted:
+        return Wanted(*(self.cleaned_data[name] for name in Wanted._fields))
+
+
+class DayForm(forms.Form):
+    unit = forms.ChoiceField()
+    day = DayField(label="Trading day")
+
+
+class DiscrepancyForm(UnitRunForm):
+    condition = condition_field(CATEGORIES, label="What the report should show")
+    instruction_mw = forms.DecimalField(label="Instruction received (MW)", max_digits=15, decimal_places=9)
+    published_on = DayField(label="The System Operator's report was published on")
+    details = TextField(label="What it misses or misstates")
+
+
+class SettleDiscrepancyForm(forms.Form):
+    instruction_mw = forms.DecimalField(
+        label="Agreed instruction (MW)", max_digits=15, decimal_places=9, required=False
+    )
+    reason = TextField()
+
+
+class EventForm(RunForm):
+    condition = condition_field(EVENT_CONDITIONS)
+    region = forms.ChoiceField(choices=CHOOSE + [(region, region.title()) for region in REGIONS])
+    reference = forms.CharField(max_length=200, help_text="The notice or advisory that gives these times.")
+    field_order = ["condition", "region", "first", "last"]
+
+
+class PaperForm(forms.Form):
+    participant = forms.ModelChoiceField(
+        Organisation.objects.filter(unit_versions__isnull=False).distinct(), empty_label=CHOOSE[0][1]
+    )
+    received_at = MomentField(label="Received", help_text="When the letter arrived, in Manila time.")
+    condition = condition_field()
+    spans = TextField(
+        label="Intervals",
+        max_length=100_000,
+        help_text="A line for each span: the unit, then the ends of its first and last intervals. "
+        "For example: UNIT_1, 2026-06-25 14:00, 2026-06-25 15:00",
+    )
+    letter = DocumentField()
+
+    def wanted(self) -> list[Wanted]:
+        found = []
+        for number, line in enumerate(self.cleaned_data["spans"].splitlines(), start=1):
+            match [cell.strip() for cell in line.replace("\t", ",").split(",")]:
+                case [unit, first, last]:
+                    found.append(
+                        Wanted(unit, parse_slot(first), parse_slot(last), self.cleaned_data["condition"])
+                    )
+                case cells if any(cells):
+                    raise Invalid(
+                        f"Line {number} of the intervals needs a unit and two times, with commas between."
+                    )
+        return found
+
+
+class WorthForm(forms.Form):
+    cost = PesoField(label="Your cost per MWh (₱)", required=False)

@@ -1,0 +1,19 @@
+from typing import Any
+
+from addcom.claims import tasks
+from addcom.claims.services import refresh, reminders
+from addcom.core import commands, jobs
+
+
+class Command(commands.Command):
+    help = "Apply every deadline that has passed, warn of those to come, and finish any waiting job."
+
+    def handle(self, **_: Any) -> None:
+        refresh.refresh()
+        outcomes = tasks.sweep()
+        jobs.enqueue("sweep")  # Its row tells the status page of this run.
+        for outcome in outcomes:
+            self.say(outcome)
+        reminders.remind()
+        jobs.drain()
+        self.say(f"Deadlines recorded: {len(outcomes)}.")

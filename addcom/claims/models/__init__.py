@@ -1,0 +1,18 @@
+from addcom.claims.models.claim import Claim, Span, State
+from addcom.claims.models.discrepancy import Discrepancy
+from addcom.claims.models.entitlement import Change, Entitlement
+from addcom.claims.models.records import Award, Calculation, Dispute, Document, Paper
+
+__all__ = [
+    "Award",
+    "Calculation",
+    "Change",
+    "Claim",
+    "Discrepancy",
+    "Dispute",
+    "Document",
+    "Entitlement",
+    "Paper",
+    "Span",
+    "State",
+]

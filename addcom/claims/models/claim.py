@@ -1,0 +1,236 @@
+"""The claim, its intervals, and the transitions that drive its buttons, API actions and diagram."""
+
+from collections.abc import Callable
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django.db import models
+from django.urls import reverse
+from django_fsm import FSMField, transition
+
+from addcom.accounts.models import Organisation, Role, User
+from addcom.claims.models.owned import Owned
+from addcom.claims.rules.deadlines import parameter_for
+from addcom.core.fields import MoneyField, QuantityField
+from addcom.core.manila import day_of
+from addcom.market.rules import intervals
+from addcom.market.rules.calendar import Deadline
+from addcom.market.rules.conditions import CATEGORY, NAMES
+from addcom.market.rules.rulebook import Rulebook
+
+
+class State(models.TextChoices):
+    DRAFT = "draft"  # Only while the filing is being stored: a saved draft would look like a filed claim.
+    FILED = "filed"
+    UNDER_REVIEW = "under_review", "Under review"
+    APPROVED = "approved"
+    BILLING = "billing", "Being billed"
+    SETTLED = "settled"
+    DISAPPROVED = "disapproved"
+    DEEMED_DISAPPROVED = "deemed_disapproved", "Deemed disapproved"
+    LAPSED = "lapsed"
+    WAIVED = "waived"
+    WITHDRAWN = "withdrawn"
+    DISPUTED = "disputed"
+    DISMISSED = "dismissed"
+
+
+UNDECIDED = [State.FILED, State.UNDER_REVIEW]
+AWARDED = [State.APPROVED, State.BILLING, State.SETTLED]
+EXPIRED = [State.DEEMED_DISAPPROVED, State.LAPSED, State.WAIVED]
+ADVERSE = [State.DISAPPROVED, *EXPIRED]
+TONES = {
+    **dict.fromkeys([State.FILED, State.DISPUTED], "warn"),
+    State.UNDER_REVIEW: "info",
+    **dict.fromkeys(AWARDED, "good"),
+    **dict.fromkeys([*ADVERSE, State.DISMISSED], "bad"),
+}
+CLAIMANT, STAFF, ADMIN = (Role.PARTICIPANT,), (Role.STAFF,), (Role.ADMIN,)
+
+
+def step(
+    source: Any, target: State, label: str, by: tuple[Role, ...] = (), *, reason: bool = False
+) -> Callable[[Any], Any]:
+    """Declare a transition. With no role in `by`, only the clock, new data or billing makes it."""
+    return transition("state", source, target, custom={"label": label, "by": by, "reason": reason})
+
+
+class Claim(models.Model):
+    reference = models.CharField(max_length=16, db_index=True)
+    participant = models.ForeignKey(Organisation, models.PROTECT, related_name="claims")
+    condition = models.CharField(max_length=3)
+    period = models.CharField(max_length=7)
+    state = FSMField(max_length=20, choices=State.choices, default=State.DRAFT, protected=True)
+    version = models.IntegerField(default=0)
+    filing = models.UUIDField(db_index=True)  # Shared by the claims that one filing gave rise to.
+    holder = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+
+    rules_day = models.DateField()  # Its first trading day, whose parameters it keeps.
+    received_at = models.DateTimeField()
+    opened_at = models.DateTimeField()  # Later than the receipt where intervals have moved in.
+    submitted_at = models.DateTimeField(null=True)
+    decided_at = models.DateTimeField(null=True)
+    documents_due = models.DateField()
+    decision_due = models.DateField(null=True)
+    due = models.DateField(null=True)  # Whichever of the two is running.
+
+    units = models.TextField(blank=True)
+    intervals = models.IntegerField(default=0)
+    costs = models.JSONField(null=True)  # As claimed, in decimal strings.
+    lowered = models.JSONField(default=dict)  # Those that staff have lowered.
+    calculation = models.ForeignKey("Calculation", models.PROTECT, null=True, related_name="+")
+    inputs_version = models.IntegerField(default=1)
+    calculated_version = models.IntegerField(default=0)
+    quantity_mwh = QuantityField(null=True)
+    amount = MoneyField(null=True)
+    endorsement = models.JSONField(null=True)  # The first of two approvals: who gave it, and to what.
+    billed_state = models.CharField(max_length=20, blank=True)  # Kept up to date during a dispute.
+
+    objects = Owned.as_manager()
+
+    class Meta:
+        indexes = [models.Index(fields=["state", "due"]), models.Index(fields=["period"])]
+
+    def __str__(self) -> str:
+        return self.reference
+
+    def get_absolute_url(self) -> str:
+        return reverse("claim", args=[self.pk])
+
+    @property
+    def category(self) -> str:
+        return CATEGORY[self.condition]
+
+    @property
+    def condition_name(self) -> str:
+        return NAMES[self.condition]
+
+    @property
+    def state_name(self) -> str:
+        return State(self.state).label
+
+    @property
+    def tone(self) -> str:
+        return TONES.get(self.state, "")
+
+    @property
+    def undecided(self) -> bool:
+        return self.state in UNDECIDED
+
+    @property
+    def stale(self) -> bool:
+        """Whether its figures are waiting for a calculation."""
+        return self.undecided and self.calculated_version != self.inputs_version
+
+    @property
+    def allowed_costs(self) -> dict[str, Decimal]:
+        return {name: Decimal(value) for name, value in {**(self.costs or {}), **self.lowered}.items()}
+
+    @property
+    def allowed_total(self) -> Decimal:
+        return sum(self.allowed_costs.values(), Decimal(0))
+
+    def running_due(self) -> date | None:
+        return {State.FILED: self.documents_due, State.UNDER_REVIEW: self.decision_due}.get(self.state)
+
+    def deadline(self, name: str, book: Rulebook) -> Deadline:
+        """The `documents` deadline, or the `decision` deadline of a submitted claim."""
+        began = self.received_at if name == "documents" else self.submitted_at
+        assert began is not None
+        return book.deadline(parameter_for(name, self.condition), day_of(began), self.rules_day, began)
+
+    @step(State.DRAFT, State.FILED, "File", (*CLAIMANT, *STAFF))
+    def file(self) -> None: ...
+
+    @step(State.FILED, State.UNDER_REVIEW, "Submit for review", CLAIMANT)
+    def submit(self) -> None: ...
+
+    @step(State.UNDER_REVIEW, State.APPROVED, "Approve", STAFF)
+    def approve(self) -> None: ...
+
+    @step(State.UNDER_REVIEW, State.FILED, "Return as incomplete", STAFF, reason=True)
+    def send_back(self) -> None: ...
+
+    @step(State.UNDER_REVIEW, State.DISAPPROVED, "Disapprove", STAFF, reason=True)
+    def disapprove(self) -> None: ...
+
+    @step(UNDECIDED, State.WITHDRAWN, "Withdraw", CLAIMANT)
+    def withdraw(self) -> None: ...
+
+    @step(UNDECIDED, State.WAIVED, "Filed too late")
+    def waive(self) -> None: ...
+
+    @step(State.FILED, State.LAPSED, "Document period ends")
+    def lapse(self) -> None: ...
+
+    @step(State.UNDER_REVIEW, State.DEEMED_DISAPPROVED, "Decision period ends")
+    def deem_disapproved(self) -> None: ...
+
+    @step([State.LAPSED, State.WAIVED], State.FILED, "Reinstate", ADMIN, reason=True)
+    def reinstate(self) -> None: ...
+
+    @step(State.DEEMED_DISAPPROVED, State.UNDER_REVIEW, "Reinstate", ADMIN, reason=True)
+    def resume_review(self) -> None: ...
+
+    @step([*ADVERSE, *AWARDED], State.DISPUTED, "Dispute", CLAIMANT, reason=True)
+    def dispute(self) -> None: ...
+
+    @step(State.DISPUTED, State.APPROVED, "Record an award", STAFF, reason=True)
+    def award(self) -> None: ...
+
+    @step(State.DISPUTED, State.DISMISSED, "Record a dismissal", STAFF, reason=True)
+    def dismiss(self) -> None: ...
+
+    @step(State.DISPUTED, State.APPROVED, "Record a dismissal", STAFF, reason=True)
+    def uphold_approval(self) -> None: ...
+
+    @step([State.APPROVED, State.SETTLED], State.BILLING, "Bill")
+    def bill(self) -> None: ...
+
+    @step([State.APPROVED, State.BILLING], State.SETTLED, "Collect in full")
+    def settle(self) -> None: ...
+
+
+class Span(models.Model):
+    """A run of one unit's intervals in a claim, within one trading day."""
+
+    class Status(models.TextChoices):
+        CONFIRMED = "confirmed"
+        UNCONFIRMED = "unconfirmed"
+        STRUCK = "struck"
+        WAIVED = "waived"
+
+    claim = models.ForeignKey(Claim, models.PROTECT, related_name="spans")
+    unit = models.CharField(max_length=64)
+    day = models.DateField()
+    first = models.IntegerField()
+    last = models.IntegerField()
+    status = models.CharField(max_length=12, choices=Status)
+    held = models.BooleanField()  # No other claim may have these intervals.
+    reason = models.TextField(blank=True)
+    counted_from = models.DateField(null=True)  # Null, like `file_by`, while the event is open.
+    file_by = models.DateField(null=True)
+
+    class Meta:
+        ordering = ["unit", "first"]
+        indexes = [models.Index(fields=["day", "unit"])]
+
+    def __str__(self) -> str:
+        return f"{self.unit}, {self.when}"
+
+    @property
+    def when(self) -> str:
+        return intervals.describe(self.first, self.last)
+
+    @property
+    def run(self) -> tuple[int, int]:
+        return self.first, self.last
+
+    @property
+    def size(self) -> int:
+        return self.last - self.first + 1
+
+    @property
+    def tone(self) -> str:
+        return {"confirmed": "good", "unconfirmed": "warn"}.get(self.status, "bad")

@@ -1,0 +1,121 @@
+"""What gathers around a claim: documents, calculations, issued papers, disputes and awards."""
+
+from decimal import Decimal
+
+from django.db import models
+from django.urls import reverse
+
+from addcom.claims.models.claim import Claim
+from addcom.claims.models.owned import OwnedThroughClaim
+from addcom.claims.rules import amount
+from addcom.claims.rules.evidence import DOCUMENT_KINDS
+from addcom.core.fields import MoneyField
+from addcom.core.manila import day_of
+from addcom.core.models import StoredFile
+
+
+class Document(models.Model):
+    """A file on a claim. Several claims can share one stored file. Nothing here is ever deleted."""
+
+    claim = models.ForeignKey(Claim, models.PROTECT, related_name="documents")
+    kind = models.CharField(max_length=20)
+    name = models.CharField(max_length=220)
+    file = models.ForeignKey(StoredFile, models.PROTECT, related_name="+")
+    received_at = models.DateTimeField()
+    replaced_at = models.DateTimeField(null=True)
+
+    objects = OwnedThroughClaim.as_manager()
+
+    class Meta:
+        ordering = ["pk"]
+
+    def get_absolute_url(self) -> str:
+        return reverse("document", args=[self.pk])
+
+    @property
+    def kind_name(self) -> str:
+        return DOCUMENT_KINDS.get(self.kind, "The written claim")
+
+    @property
+    def late(self) -> bool:
+        return day_of(self.received_at) > self.claim.documents_due
+
+    @property
+    def why_unused(self) -> str:
+        """Empty for a document that counts."""
+        if self.replaced_at:
+            return "Replaced"
+        if self.late:
+            return "Late"
+        return (
+            "After the decision" if self.claim.decided_at and self.received_at > self.claim.decided_at else ""
+        )
+
+
+class Calculation(models.Model):
+    """A claim's quantity from one set of inputs. It never changes; new inputs make a new row."""
+
+    claim = models.ForeignKey(Claim, models.PROTECT, related_name="calculations")
+    made_at = models.DateTimeField()
+    file = models.ForeignKey(StoredFile, models.PROTECT, related_name="+")  # Every interval, as gzipped CSV.
+    imports = models.JSONField()  # The ids of the imports that were read.
+    sources = models.JSONField()  # Those of them that gave an input: the only ones that a claimant is shown.
+    terms = models.JSONField()
+    counted = models.IntegerField()
+    adjusted = models.BooleanField()  # Whether any unit was scheduled away from its trading node.
+    missing = models.JSONField()  # A sentence for each input that some unit lacks.
+    # Exact sums as decimal strings; empty where an input that they need is missing.
+    gesq = models.TextField(blank=True)
+    acq = models.TextField(blank=True)
+    earned = models.TextField(blank=True)
+
+    def steps(self, costs: Decimal) -> amount.Steps | None:
+        if not self.earned:
+            return None
+        rate = amount.cost_rate(costs, Decimal(self.gesq))
+        return amount.amount_at(rate, Decimal(self.acq), Decimal(self.earned))
+
+
+class Paper(models.Model):
+    """An acknowledgement or a notice of decision. `content` is fixed at the act; the PDF follows."""
+
+    claim = models.ForeignKey(Claim, models.PROTECT, related_name="papers")
+    title = models.CharField(max_length=60)
+    issued_at = models.DateTimeField()
+    content = models.JSONField()
+    file = models.ForeignKey(StoredFile, models.PROTECT, null=True, related_name="+")
+
+    objects = OwnedThroughClaim.as_manager()
+
+    class Meta:
+        ordering = ["pk"]
+
+    def get_absolute_url(self) -> str:
+        return reverse("paper", args=[self.pk])
+
+
+class Dispute(models.Model):
+    claim = models.OneToOneField(Claim, models.PROTECT, related_name="dispute_record")
+    against = models.CharField(max_length=20)  # The state that the claim was in.
+    grounds = models.TextField()
+    filed_at = models.DateTimeField()
+    ruled_at = models.DateTimeField(null=True)
+    ruling = models.TextField(blank=True)
+    ruling_name = models.CharField(max_length=220, blank=True)
+    ruling_file = models.ForeignKey(StoredFile, models.PROTECT, null=True, related_name="+")
+
+    objects = OwnedThroughClaim.as_manager()
+
+
+class Award(models.Model):
+    """Money to be billed: an approval, or what a ruling adds to it. It never changes."""
+
+    claim = models.ForeignKey(Claim, models.PROTECT, related_name="awards")
+    amount = MoneyField()
+    approved_at = models.DateTimeField()
+    regions = models.JSONField()  # The runs of slots in each region, whose consumption shares the amount.
+    # An approval freezes its calculation and costs here. A ruling has neither.
+    calculation = models.ForeignKey(Calculation, models.PROTECT, null=True, related_name="+")
+    costs = MoneyField(null=True)
+
+    objects = OwnedThroughClaim.as_manager()

@@ -1,0 +1,34 @@
+"""What a claimant must send: documents and costs (BSM 10.2.2)."""
+
+from datetime import date
+
+from addcom.market.rules.rulebook import Rulebook
+
+DOCUMENT_KINDS = {
+    "fuel_report": "Fuel consumption and inventory report, certified correct",
+    "fuel_report_vp": "Fuel consumption and inventory report, certified by the Vice President of Finance",
+    "invoices": "Purchase invoices and official receipts",
+    "vom_costs": "Variable O&M costs",
+    "so_data": "Data from the System Operator",
+    "other": "Other supporting documents",
+}
+OPTIONAL = ("so_data", "other")
+LETTER = "letter"  # The written claim, where one arrived on paper.
+COSTS = {"fuel": "Fuel", "vom": "Variable O&M", "startup": "Start-up", "shutdown": "Shut-down"}
+STRICTER = ("PSM", "SEC")
+
+
+def required_documents(condition: str, on: date, book: Rulebook) -> list[str]:
+    if condition == "SEC" and (measure := book.measure("documents_SEC", on)):
+        return list(measure.terms["documents_SEC"])
+    return ["fuel_report_vp" if condition in STRICTER else "fuel_report", "invoices", "vom_costs"]
+
+
+def document_hint(kind: str, condition: str) -> str:
+    if kind != "vom_costs":
+        return ""
+    return (
+        "The list, with receipts."
+        if condition in STRICTER
+        else "The ERC-approved rate, or the list with receipts."
+    )

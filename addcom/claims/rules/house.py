@@ -1,0 +1,53 @@
+"""The readings that Addcom chose where the manuals are silent, unclear or point to a text not at hand."""
+
+READINGS = {
+    "Time": [
+        "A business day counts like a working day. The resolution's summary says calendar days; "
+        "the longer reading is the default, because it costs no claimant a right.",
+        "A year from a date is the same date a year later, even on a weekend. 29 February gives 28 February.",
+        "An added holiday moves every deadline that it falls in. A struck one still counts for the periods "
+        "that were running when it was struck.",
+        "A filing deadline follows the parameters of the interval's own trading day. A change of the rules "
+        "that would put a running deadline in the past is refused.",
+    ],
+    "Conditions": [
+        "A must-run unit outranks one raised from the merit order table.",
+        "A recorded event overrides the price flags of its own intervals, and ends the event unless the "
+        "flags show that it went on.",
+        "An interval that only a validated discrepancy puts under intervention is counted from the interval "
+        "after its run, once the prices or a recorded event make that one known.",
+    ],
+    "Claims": [
+        "An interval is in at most one live claim. It is free again only if it is waived, "
+        "or the claim is withdrawn.",
+        "Intervals that no file confirms yet can be claimed. At approval they move to a new claim, with the "
+        "same time of receipt and documents.",
+        "Intervals that move to another claim take no costs with them, unless the document period is over: "
+        "then the new claim starts with their share by count, for staff to check.",
+        "A claim whose intervals all change condition keeps its reference, costs and documents.",
+        "Staff can return a claim only while its decision and document periods are both open. The next "
+        "submission starts a new decision clock.",
+        "When the document period ends, a claim that has everything counts as submitted "
+        "that day. Any other lapses.",
+        "A snapshot is missing if any point seen in that system on that trading day has none.",
+        "A claim can be disputed once. An award on an approved claim adds only the difference.",
+    ],
+    "Quantity and amount": [
+        "A must-run unit is paid on its metered energy.",
+        "If the snapshots at the scheduling points add up to 0, scheduled generation is not adjusted.",
+        "An interval's quantity is never below 0.",
+        "The rate is the allowed costs over the metered energy of the counted intervals. The amount is that "
+        "rate times the quantity, less what the quantity earned in the market, and never below 0.",
+    ],
+    "Billing": [
+        "Customers share an amount by their consumption in the claim's regions and intervals. A negative "
+        "reading counts as 0.",
+        "A recovery waits while consumption is missing for one of its intervals, or for "
+        "the whole period being billed.",
+        "The next recovery of a participant and category starts after the last instalment of the one before.",
+        "A statement is due on the 25th of the month after its period, or on the next working day.",
+    ],
+    "Forecast accuracy": [
+        "An output restriction that is not lifted on its trading day ends with that day.",
+    ],
+}

@@ -1,0 +1,48 @@
+"""What the pages of claims share."""
+
+from datetime import date, datetime
+from typing import Any
+from urllib.parse import urlencode
+
+import django_filters
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+from django.utils.html import format_html
+
+from addcom.accounts.access import Request
+from addcom.claims.models import Claim, State
+from addcom.claims.rules.deadlines import parameter_for
+from addcom.claims.services import expiry
+from addcom.core.manila import day_of
+from addcom.core.templatetags import ui
+from addcom.market.rules.conditions import CONDITIONS
+
+
+def own_claim(request: Request, pk: int) -> Claim:
+    return expiry.catch_up(get_object_or_404(Claim.objects.visible_to(request.user), pk=pk).pk)
+
+
+def count_url(rule: str, start: date, on: date, began: datetime | None = None) -> str:
+    """The page that shows the days counted and skipped for a deadline."""
+    query: dict[str, Any] = {"rule": rule, "start": start, "on": on}
+    return f"{reverse('deadline')}?{urlencode(query | ({'began': began.isoformat()} if began else {}))}"
+
+
+def due_link(last_day: date, url: str) -> str:
+    return format_html('<a class="due" href="{}" title="See the days counted">{}</a>', url, ui.due(last_day))
+
+
+def claim_due_link(claim: Claim) -> str:
+    step, began = (
+        ("documents", claim.received_at) if claim.state == State.FILED else ("decision", claim.submitted_at)
+    )
+    assert claim.due and began
+    return due_link(
+        claim.due, count_url(parameter_for(step, claim.condition), day_of(began), claim.rules_day, began)
+    )
+
+
+def condition_filter() -> django_filters.ChoiceFilter:
+    return django_filters.ChoiceFilter(
+        label="Condition", choices=[(name, name) for name in CONDITIONS], empty_label="Any"
+    )

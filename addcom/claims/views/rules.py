@@ -1,0 +1,172 @@
+"""The rules as they stand, and the administrator's changes to them, each with a preview."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import Http404, HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+
+from addcom.accounts import audit
+from addcom.accounts.access import Request, roles
+from addcom.accounts.models import Role
+from addcom.claims.forms import rules as rule_forms
+from addcom.claims.rules.house import READINGS
+from addcom.claims.services import decisions, rule_changes
+from addcom.claims.services.contents import plural
+from addcom.claims.services.rule_changes import Move
+from addcom.core import clock
+from addcom.core.forms import attempt
+from addcom.core.glossary import TERMS
+from addcom.core.web import bound, form_page
+from addcom.market import current
+from addcom.market.models import Issuance, ParameterChange
+from addcom.market.rules.calendar import national_holidays
+from addcom.market.rules.intervals import YEARS
+from addcom.market.rules.parameters import PARAMETERS
+
+MOVES_SHOWN = 200
+
+
+def rules(request: Request) -> HttpResponse:
+    changes, today = list(ParameterChange.objects.order_by("effective_from", "pk")), clock.today()
+    parameters = []
+    for name, parameter in PARAMETERS.items():
+        values = [(parameter.since, parameter.default, "")]
+        values += [(row.effective_from, row.value, row.authority) for row in changes if row.name == name]
+        in_force = max(at for at, (since, *_) in enumerate(values) if since <= today or at == 0)
+        dated = [
+            (since, parameter.written(text), by, at == in_force)
+            for at, (since, text, by) in enumerate(values)
+        ]
+        parameters.append((parameter, dated))
+    labels = {name: field.label for name, field in rule_forms.IssuanceForm.base_fields.items()}
+    issuances = [
+        (
+            row,
+            [
+                (labels[name], value if isinstance(value, str) else ", ".join(value))
+                for name, value in row.terms.items()
+            ],
+        )
+        for row in Issuance.objects.order_by("-pk")
+    ]
+    context = {
+        "title": "Rules",
+        "parameters": parameters,
+        "issuances": issuances,
+        "readings": READINGS,
+        "terms": sorted(TERMS.items()),
+        "second_approval": decisions.second_approval_limit(),
+        "entries": audit.history("rules", request.user).reverse()[:50],
+    }
+    return render(request, "claims/rules.html", context)
+
+
+def holidays(request: Request) -> HttpResponse:
+    asked = request.GET.get("year", "")
+    year = int(asked) if asked in map(str, YEARS) else clock.today().year
+    calendar, national = current.rulebook().calendar, national_holidays(year)
+    names = {**national, **{day: name for day, name in calendar.added.items() if day.year == year}}
+    days = [(day, name, day in national, day in calendar.struck) for day, name in sorted(names.items())]
+    return render(
+        request, "claims/holidays.html", {"title": f"Holidays in {year}", "year": year, "days": days}
+    )
+
+
+def deadline(request: Request) -> HttpResponse:
+    form, counted = rule_forms.CountForm(request.GET or None), None
+    if form.is_valid():
+        data = form.cleaned_data
+        counted = current.rulebook().deadline(data["rule"], data["start"], data["on"], data["began"])
+    return render(
+        request, "claims/deadline.html", {"title": "Counting a deadline", "form": form, "deadline": counted}
+    )
+
+
+def previewed(
+    request: Request,
+    form: forms.Form,
+    change: Callable[[dict[str, Any], bool], list[Move]],
+    back: str,
+    **page: Any,
+) -> HttpResponse:
+    """The first button shows what would move; only then is the one that makes the change offered."""
+    confirmed = "confirm" in request.POST
+    moves = attempt(form, lambda data: change(data, not confirmed))
+    if confirmed and moves is not None:
+        messages.success(request, f"Done. It moved {plural(len(moves), 'deadline')}.")
+        return redirect(back)
+    page |= {"form": form, "back": reverse(back), "previewed": moves is not None, "count": len(moves or [])}
+    return render(request, "claims/rule_change.html", {**page, "moves": (moves or [])[:MOVES_SHOWN]})
+
+
+@roles(Role.ADMIN)
+def add_holiday(request: Request) -> HttpResponse:
+    return previewed(
+        request,
+        rule_forms.HolidayForm(**bound(request)),
+        lambda data, preview: rule_changes.add_holiday(request.user, **data, preview=preview),
+        "holidays",
+        title="Add a holiday",
+        lead="It moves every deadline that it falls in. You are told of any expired claim "
+        "that this would have saved.",
+    )
+
+
+@roles(Role.ADMIN)
+def strike_holiday(request: Request) -> HttpResponse:
+    return previewed(
+        request,
+        rule_forms.StrikeHolidayForm(initial=request.GET.dict(), **bound(request)),
+        lambda data, preview: rule_changes.strike_holiday(request.user, **data, preview=preview),
+        "holidays",
+        title="Strike a holiday",
+        lead="It becomes a working day for periods that start from now on. No running deadline is shortened.",
+    )
+
+
+@roles(Role.ADMIN)
+def supersede(request: Request, name: str) -> HttpResponse:
+    if name not in PARAMETERS:
+        raise Http404
+    parameter = PARAMETERS[name]
+    return previewed(
+        request,
+        rule_forms.ParameterForm(**bound(request)),
+        lambda data, preview: rule_changes.supersede(request.user, name, **data, preview=preview),
+        "rules",
+        title=f"Supersede: {parameter.label}",
+        lead=f"At first: {parameter.written(parameter.default)} ({parameter.clause}).",
+    )
+
+
+@roles(Role.ADMIN)
+def record_issuance(request: Request) -> HttpResponse:
+    form = rule_forms.IssuanceForm(**bound(request))
+    return previewed(
+        request,
+        form,
+        lambda data, preview: rule_changes.record_issuance(
+            request.user, data["reference"], data["first"], data["last"], form.terms(), preview=preview
+        ),
+        "rules",
+        title="Record an issuance",
+        lead="On a price mitigation measure (BSM 10.1.1 d). Fill in only what it replaces.",
+    )
+
+
+@roles(Role.ADMIN)
+def second_approval(request: Request) -> HttpResponse:
+    return form_page(
+        request,
+        rule_forms.SecondApprovalForm(initial={"limit": decisions.second_approval_limit()}, **bound(request)),
+        lambda data: decisions.set_second_approval_limit(request.user, data["limit"]),
+        title="Second approver",
+        lead="Two members of staff must then approve the same figures, both before the decision deadline.",
+        button="Save",
+        back=reverse("rules"),
+        done="Saved.",
+    )

@@ -1,0 +1,118 @@
+"""The demo's claims: one in every state, each taken there by the real services."""
+
+from decimal import Decimal
+
+from django.core.files.uploadedfile import SimpleUploadedFile
+
+from addcom.accounts.models import Role, User
+from addcom.claims import tasks
+from addcom.claims.rules.evidence import required_documents
+from addcom.claims.services import (
+    calculation,
+    casework,
+    costs,
+    decisions,
+    discrepancies,
+    disputes,
+    documents,
+    filing,
+)
+from addcom.claims.services.placing import Wanted
+from addcom.demo.market import SPELLS, UNITS, Spell
+from addcom.demo.world import World
+from addcom.market import current
+
+
+class Story:
+    """Claims are named by their spell. `after` counts days from the spell's trading day."""
+
+    def __init__(self, world: World) -> None:
+        self.world = world
+        self.claims: dict[str, int] = {}
+        self.clerks = {
+            "DEMO_POWER": world.add_user(
+                "clerk", Role.PARTICIPANT, "Participant with oil plants", "DEMO_POWER"
+            ),
+            "DEMO_ENERGY": world.add_user("rival", Role.PARTICIPANT, "Another participant", "DEMO_ENERGY"),
+        }
+
+    def clerk(self, name: str) -> User:
+        return self.clerks[UNITS[SPELLS[name].unit][0]]
+
+    def wanted(self, spell: Spell) -> Wanted:
+        return Wanted(spell.unit, *spell.run(self.world), spell.condition)
+
+    def file(self, name: str, after: int = 2) -> int:
+        with self.world.at(SPELLS[name].days_ago - after):
+            [claim] = filing.file(self.clerk(name), [self.wanted(SPELLS[name])])
+            calculation.calculate(claim.pk)
+        self.claims[name] = claim.pk
+        return claim.pk
+
+    def submit(self, name: str, after: int = 5) -> int:
+        claim, clerk = calculation.calculate(self.file(name)), self.clerk(name)
+        assert claim.calculation is not None
+        energy = Decimal(claim.calculation.gesq)
+        spent = {
+            "fuel": energy * 13_400,
+            "vom": energy * 620,
+            "startup": Decimal(18_500),
+            "shutdown": Decimal(0),
+        }
+        with self.world.at(SPELLS[name].days_ago - after):
+            for kind in required_documents(claim.condition, claim.rules_day, current.rulebook()):
+                text = f"note,claim\nA made-up {kind} for the demo,{claim}\n".encode()
+                documents.upload(clerk, claim.pk, kind, [SimpleUploadedFile(f"made-up-{kind}.csv", text)])
+            costs.enter(clerk, claim.pk, {cost: round(value, 2) for cost, value in spent.items()})
+            decisions.submit(clerk, claim.pk)
+        return claim.pk
+
+    def decide(self, name: str, after: int, refusal: str = "") -> int:
+        claim_id, staff = self.submit(name), self.world.staff
+        with self.world.at(SPELLS[name].days_ago - after):
+            casework.assign(staff, claim_id, staff)
+            if refusal:
+                decisions.disapprove(staff, claim_id, refusal)
+            else:
+                costs.lower(staff, claim_id, "startup", Decimal(15_000), "The receipts show only this much.")
+                decisions.approve(staff, claim_id)
+        return claim_id
+
+
+def seed(world: World) -> None:
+    story, staff = Story(world), world.staff
+    for name, after in (("staggered", 12), ("small", 9), ("queued", 14), ("approved", 16)):
+        story.decide(name, after)
+    story.file("lapsed")
+    for name in ("dismissed", "disputed", "disapproved"):
+        story.decide(name, 15, "The invoices are for another month's fuel.")
+    for name in ("dismissed", "disputed"):
+        with world.at(SPELLS[name].days_ago - 20):
+            disputes.dispute(
+                story.clerk(name), story.claims[name], "That fuel was still in stock on the day."
+            )
+    with world.at(45):
+        disputes.rule(
+            staff, story.claims["dismissed"], "Made-up ruling: the inventory does not support the claim."
+        )
+    story.file("waived", after=45)
+    story.file("withdrawn")
+    with world.at(35):
+        decisions.withdraw(
+            story.clerk("withdrawn"), story.claims["withdrawn"], "Filed before the costs were known."
+        )
+    for name in ("deemed", "urgent", "capped", "in review", "returned"):
+        story.submit(name, after=7)
+    story.file("filed")
+    with world.at(2):
+        decisions.send_back(staff, story.claims["returned"], "The fuel report is not signed.")
+        casework.write(staff, story.claims["in review"], "Which invoice covers the start-up?")
+        casework.write(
+            staff, story.claims["in review"], "Check this against last month's rate.", internal=True
+        )
+        missed = story.wanted(Spell("DEMO_DIESEL_2", "MOT", 4, 15, 16))
+        filing.file(story.clerk("filed"), [missed])
+        discrepancies.report(
+            story.clerk("filed"), missed, Decimal(30), world.day(3), "The raise at 15:00 is not in it."
+        )
+    tasks.sweep()
