@@ -45,7 +45,7 @@ def timed() -> Iterator[None]:
 
 def _execute(command: Sequence[object], home: Path | None) -> Measurement:
     """Never against the services that the caller's environment names: a benchmark writes."""
-    own = ("ADDCOM_", "DATABASE_URL", "REDIS_URL", "EMAIL_URL")
+    own = ("ADDCOM_", "DATABASE_URL", "REDIS_URL", "EMAIL_URL", "PYTHONDONTWRITEBYTECODE")
     environment = {name: value for name, value in os.environ.items() if not name.startswith(own)}
     if home:
         environment |= {"ADDCOM_HOME": str(home), "DJANGO_SETTINGS_MODULE": "addcom.config.settings"}

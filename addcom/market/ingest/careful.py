@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,30 +14,45 @@ from addcom.market.ingest.notes import Fault, Notes, counted
 from addcom.market.ingest.style import Style
 
 REMEMBERED = 120_000  # Readings kept for each column: a year's intervals, and every code.
+MARKERS = {"EOF", "RESOURCE_INACTIVE"}
+SPLIT_NUMBER = re.compile(r"-?\d+,\d[\d.]*")
 PLAIN_NUMBER = re.compile(r"-?\d{1,9}\.(?:\d\d?|\d{4,9})", re.A)
 
 
 class Rewriter:
     def __init__(self, path: Path, header: Header, notes: Notes) -> None:
         self.path, self.header, self.notes = path, header, notes
-        self.columns = header.columns
-        self.encoding = header.encoding
-        if self.encoding == "utf-8" and not text.is_utf8(path):
-            self.encoding = text.FALLBACK
-            notes.add("The file is not UTF-8, and was read as Windows-1252")
+        self.columns, self._width = header.columns, header.width
         surveys = partial(self._cells, cells.NUMBERS), partial(self._cells, cells.TIMES)
         self.style = Style(header.delimiter, notes, *surveys)
 
+    def _marker(self, row: list[str]) -> str:
+        """EOF or RESOURCE_INACTIVE, if the row has no data beside it."""
+        data = {row[at] for at in self.columns if at < len(row)}
+        return "" if data - MARKERS - {""} else next(cell for cell in row if cell in MARKERS)
+
+    def _slipped(self, row: list[str]) -> bool:
+        """An unquoted 1,234 makes a row longer than the others, though the cell at its end may be blank."""
+        numeric = [at for at, column in self.columns.items() if column.read in cells.NUMBERS]
+        split = any(SPLIT_NUMBER.fullmatch(",".join(row[at : at + 2])) for at in numeric)
+        return split and self.header.delimiter == "," and len(row) > self._shortest
+
+    @cached_property
+    def _shortest(self) -> int:
+        """The fewest cells in a full row. Some programs end every row with a delimiter."""
+        header = self.header
+        rows = text.rows(self.path, header.encoding, header.delimiter, header.line, Notes())
+        return min(len(row) for _, row, _ in rows if len(row) >= len(header.names))
+
     def _records(self, notes: Notes) -> Iterator[tuple[int, list[str]]]:
         """The rows that hold data, trimmed and as wide as the header."""
-        header, width = self.header, self.header.width
-        needed = max(at for at, column in self.columns.items() if not column.optional) + 1
+        header, width = self.header, self._width
         heading = list(header.names[:width])
         inactive = False
-        for line, raw, ended in text.rows(self.path, self.encoding, header.delimiter, header.line):
+        for line, raw, ended in text.rows(self.path, header.encoding, header.delimiter, header.line, notes):
             row = [cell.strip(text.PADDING) for cell in raw]
             filled = len(row) - row.count("")
-            alone = "".join(row).upper() if filled == 1 else ""
+            alone = self._marker(row) if not MARKERS.isdisjoint(row) else ""
             if not filled or alone == "EOF":
                 inactive = inactive and not filled
             elif alone == "RESOURCE_INACTIVE" and header.layout.name == "capacity":
@@ -48,17 +63,21 @@ class Rewriter:
                 notes.add("The header is repeated, and was passed over", line)
             elif len(row) == width:
                 yield line, row
-            elif any(row[width:]) or len(row) < needed or (len(row) < width and not ended):
-                size = max(at for at, cell in enumerate(row, 1) if cell) if len(row) > width else len(row)
-                hint = "A comma in a value needs quotes around it." if size > width else "Is it cut short?"
-                missing = header.names[size] if size < width else ""
-                raise Fault(
-                    f"The row has {counted(size, 'cell')}, but the header has {width}. {hint}", line, missing
-                )
             else:
-                if len(row) < width:
-                    notes.add("A row is shorter than the header, and its last cells were read as blank", line)
-                yield line, row + [""] * (width - len(row))
+                yield line, self._evened(row, line, ended, notes)
+
+    def _evened(self, row: list[str], line: int, ended: bool, notes: Notes) -> list[str]:
+        names, width = self.header.names, self._width
+        unlike = f"The row has {counted(len(row), 'cell')}, but the header has {width}."
+        if any(row[width:]) or (len(row) > len(names) and self._slipped(row)):
+            raise Fault(f"{unlike} A value with a comma in it needs quotes, and every column a name.", line)
+        if len(row) < width:
+            if not ended or any(
+                at >= len(row) and not column.optional for at, column in self.columns.items()
+            ):
+                raise Fault(f"{unlike} Is it cut short?", line, names[len(row)])
+            notes.add("A row is shorter than the header, and its last cells were read as blank", line)
+        return row + [""] * (width - len(row))
 
     def _cells(self, kinds: tuple[Any, ...]) -> Iterator[tuple[int, str, str]]:
         wanted = [(at, column.header) for at, column in self.columns.items() if column.read in kinds]

@@ -2,18 +2,17 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from addcom.core.manila import day_of, long_date
 from addcom.market.ingest import fast, headers, limits, staging, steps
 from addcom.market.ingest.notes import Fault, NoTable
 from addcom.market.ingest.outcomes import Outcome
-from addcom.market.ingest.sources import Finder, Source
+from addcom.market.ingest.sources import BATCH_FILES, BATCH_MB, Finder, Source
 from addcom.market.ingest.staging import Sheet, Staged
 from addcom.market.models import Import
-
-BATCH_MB = 96
-BATCH_FILES = 200
+from addcom.market.store import engine
 
 
 def repeated(name: str, twins: list[Import]) -> Outcome | None:
@@ -30,8 +29,7 @@ def repeated(name: str, twins: list[Import]) -> Outcome | None:
 
 
 def _failed(source: Source, fault: Fault, name: str = "") -> Outcome:
-    passed_over = isinstance(fault, NoTable) and not source.should_be_table
-    if passed_over:
+    if isinstance(fault, NoTable) and not source.must_load:
         return Outcome(source.name, "skipped", f"{source.name}: It is not a table, and was passed over.")
     return Outcome(source.name, "refused", fault.of(name or source.name))
 
@@ -39,6 +37,7 @@ def _failed(source: Source, fault: Fault, name: str = "") -> Outcome:
 @dataclass
 class Checker:
     finder: Finder
+    connection: engine.Connection
     minutes: int | None = None
     again: bool = False  # Take a file even if the same one is loaded.
     _passed: dict[str, list[Import]] = field(default_factory=dict)  # By SHA-256.
@@ -73,13 +72,17 @@ class Checker:
             else:
                 self._plan = plan
                 self._batch.append((source, sheets[0]))
-                self._batch_size += sheets[0].path.stat().st_size
+                self._batch_size += source.size
         yield from self._flush()
+
+    @cached_property
+    def _known(self) -> set[str]:
+        return set(Import.objects.current().values_list("sha256", flat=True))
 
     def _repeated(self, source: Source) -> Outcome | None:
         if self.again or source.fault:
             return None
-        loaded = Import.objects.current().filter(sha256=source.sha256)
+        loaded = Import.objects.current().filter(sha256=source.sha256) if source.sha256 in self._known else []
         return repeated(source.name, [*loaded, *self._passed.get(source.sha256, [])])
 
     def _recognise(self, source: Source) -> list[Sheet]:
@@ -99,11 +102,14 @@ class Checker:
             for warning in header.warnings():
                 sheets[-1].notes.add(warning)
         for title, failure in sorted(others.items(), key=lambda item: isinstance(item[1], NoTable)):
-            if not sheets or not isinstance(failure, NoTable):
+            if not sheets:
                 failure.cause += f" This is on the sheet {title}." * (len(source.sheets) > 1)
                 raise failure
             if source.sheets[title].stat().st_size:
-                sheets[0].notes.add(f"The sheet {title} holds no table of a known kind, and was passed over")
+                why = (
+                    "It is hidden, or holds no table" if isinstance(failure, NoTable) else failure.cause[:-1]
+                )
+                sheets[0].notes.add(f"The sheet {title} was passed over. {why}")
         if not sheets:
             raise NoTable("The workbook has no sheets.")
         return sheets
@@ -118,7 +124,9 @@ class Checker:
         """If the batch fails, halve it until the file that is not clean stands alone."""
         if len(batch) == 1:
             yield from self._alone(batch[0][0], [batch[0][1]])
-        elif staged := staging.quickly([sheet for _, sheet in batch], plan, self.finder.fresh()):
+        elif staged := staging.quickly(
+            self.connection, [sheet for _, sheet in batch], plan, self.finder.fresh()
+        ):
             yield self._pass(staged)
         else:
             yield from self._together(batch[: len(batch) // 2], plan)
@@ -130,11 +138,15 @@ class Checker:
         for sheet in sheets:
             try:
                 plan = fast.plan(sheet.path, sheet.header)
-                staged = staging.quickly([sheet], plan, self.finder.fresh()) if plan else None
-                staged = staged or staging.carefully(sheet, self.finder.fresh())
+                staged = (
+                    staging.quickly(self.connection, [sheet], plan, self.finder.fresh()) if plan else None
+                )
+                staged = staged or staging.carefully(self.connection, sheet, self.finder.fresh())
                 if staged.table.name == "forecasts":
                     earlier = [record for records in self._passed.values() for record in records]
-                    steps.settle(staged, self.minutes, earlier + [other.record for other in sheets])
+                    steps.settle(
+                        self.connection, staged, self.minutes, earlier + [other.record for other in sheets]
+                    )
             except Fault as fault:
                 self._discard(other.path for other in sheets)
                 yield _failed(source, fault, sheet.record.name)

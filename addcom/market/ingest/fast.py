@@ -5,6 +5,7 @@ explains why: the file then goes to `careful`, which either reads it or names th
 """
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -13,9 +14,12 @@ from shutil import copyfile
 from addcom.market.ingest import cells, limits, text
 from addcom.market.ingest.headers import Header
 from addcom.market.ingest.layouts import Column
+from addcom.market.ingest.notes import Fault, Notes
 from addcom.market.store.tables import NUMBER
 
 STOP = "error('unusual')"
+# With no text that means NULL, DuckDB stops overlooking an extra blank cell at the end of a row.
+NEVER = "chr(1)"
 STEP = 300_000_000  # Microseconds.
 TIME_FORMATS = {
     r"\d{4}-\d\d-\d\d \d\d:\d\d": "%Y-%m-%d %H:%M",
@@ -28,6 +32,7 @@ TIME_FORMATS = {
     r"\d\d?/\d\d?/\d{4}( \d\d?:\d\d:\d\d [AP]M)?": "%m/%d/%Y %I:%M:%S %p",
 }
 FOOTER = re.compile(rb"(?<=\n)EOF,*\s*\Z")
+COPY_MB = 8  # Copying a smaller file is quicker than opening a connection that may read it in place.
 SAMPLE_LINES = 5000  # Enough to get past a midnight, which the operator writes as a bare date.
 
 
@@ -47,10 +52,11 @@ def plan(path: Path, header: Header) -> Plan | None:
         return None
     at = next(at for at, column in header.columns.items() if column.read is cells.interval)
     sample = ""
-    for _, row, _ in islice(text.rows(path, header.encoding, header.delimiter, 1), SAMPLE_LINES):
-        sample = row[at] if at < len(row) else sample
-        if ":" in sample:
-            break
+    with suppress(Fault):
+        for _, row, _ in islice(text.rows(path, header.encoding, header.delimiter, 1, Notes()), SAMPLE_LINES):
+            sample = row[at] if at < len(row) else sample
+            if ":" in sample:
+                break
     found = [spelling for pattern, spelling in TIME_FORMATS.items() if re.fullmatch(pattern, sample)]
     return Plan(header, found[0]) if found else None
 
@@ -61,7 +67,8 @@ def readable(path: Path, spare: Path) -> Path:
     with path.open("rb") as stream:
         stream.seek(max(0, size - 200))
         footer = FOOTER.search(stream.read())
-    if path.parent != spare.parent and (footer or not re.fullmatch(r"[\w /.()+-]+", str(path))):
+    in_place = size > COPY_MB * limits.MB and not footer and re.fullmatch(r"[\w /.()+-]+", str(path))
+    if path.parent != spare.parent and not in_place:
         path = copyfile(path, spare)
     if footer:
         with path.open("r+b") as stream:
@@ -74,13 +81,19 @@ def _slot(cell: str, spelling: str) -> str:
     return f"epoch_us(coalesce(try_strptime({cell}, '{spelling}'), strptime({cell}, '{bare}')))"
 
 
+def _rounded(cell: str) -> str:
+    """Whether the cast loses digits. A short number cannot, and needs no second look."""
+    return rf"""CASE
+        WHEN strlen({cell}) <= 10 AND strpos({cell}, '-') <= 1 AND NOT contains({cell}, '_') THEN false
+        WHEN regexp_full_match({cell}, '-?\d+(\.\d+)?') THEN regexp_matches({cell}, '\.\d{{9}}\d*[1-9]')
+        WHEN regexp_full_match({cell}, '-?[1-9](\.\d{{1,18}})?[eE]-0?[1-9]')
+            THEN CAST({cell} AS DECIMAL(38, 28)) <> CAST({cell} AS {NUMBER})
+        ELSE {STOP} END"""
+
+
 def _value(cell: str, column: Column) -> str:
-    if column.read is cells.number:  # A cast would round in silence: 0.1234567891, or 1e-10.
-        short = f"strlen({cell}) <= 10 AND strpos({cell}, '-') <= 1 AND NOT contains({cell}, '_')"
-        exact = rf"regexp_full_match({cell}, '-?\d+(\.\d{{1,9}})?')"
-        return (
-            f"CAST(CASE WHEN {cell} IS NULL OR ({short}) OR {exact} THEN {cell} ELSE {STOP} END AS {NUMBER})"
-        )
+    if column.read is cells.number:
+        return f"CAST(nullif({cell}, '') AS {NUMBER})"
     if column.read is cells.code:  # Checked afterwards, once for each distinct code.
         return cell
     meanings = column.read.meanings if isinstance(column.read, cells.Choice) else {f: f for f in cells.FLAGS}
@@ -100,16 +113,18 @@ def query(plan: Plan, files: str) -> str:
             )
         else:
             selected.append(f"{_value(*given[name]) if name in given else f'NULL::{kind}'} AS {name}")
-    unnamed = " AND ".join(f"c{at} IS NULL" for at in range(header.width, len(header.names))) or "true"
+    unnamed = " AND ".join(f"c{at} = ''" for at in range(header.width, len(header.names))) or "true"
+    rounded = " OR ".join(_rounded(cell) for cell, column in given.values() if column.read is cells.number)
     columns = ", ".join(f"c{at}: 'VARCHAR'" for at in range(len(header.names)))
     return f"""
-        SELECT CASE WHEN {unnamed} THEN part ELSE {STOP} END AS part, {", ".join(selected)}
+        SELECT CASE WHEN {unnamed} THEN part ELSE {STOP} END AS part, {", ".join(selected)},
+               ({rounded})::BOOLEAN AS rounded
         FROM (
             SELECT *, file_index::INTEGER AS part, {_slot(given["slot"][0], plan.time_format)} AS micros
             FROM read_csv(
                 {files}, columns = {{{columns}}}, header = true, auto_detect = false, strict_mode = true,
                 delim = '{header.delimiter}', quote = '"', escape = '"', compression = 'none',
                 hive_partitioning = false, max_line_size = {limits.LINE_CHARACTERS},
-                buffer_size = {4 * limits.MB}
+                buffer_size = {4 * limits.MB}, nullstr = {NEVER}
             )
         )"""

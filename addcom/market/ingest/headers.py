@@ -1,5 +1,6 @@
 """Telling a file's kind from its header, wherever that stands."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -8,9 +9,9 @@ from itertools import islice
 from pathlib import Path
 
 from addcom.market.ingest import limits, text
-from addcom.market.ingest.cells import squash
+from addcom.market.ingest.cells import prose, squash
 from addcom.market.ingest.layouts import LAYOUTS, Column, Layout
-from addcom.market.ingest.notes import Fault, NoTable, shown, some
+from addcom.market.ingest.notes import Fault, NoTable, Notes, shown, some
 
 DELIMITERS = ",;\t|"
 KNOWN = {layout.name: {squash(c.header): c for c in layout.columns} for layout in LAYOUTS.values()}
@@ -28,7 +29,8 @@ class Header:
     def columns(self) -> dict[int, Column]:
         """The layout's columns that the file has, by position."""
         known = KNOWN[self.layout.name]
-        return {at: known[squash(name)] for at, name in enumerate(self.names) if squash(name) in known}
+        first = {squash(name): at for at, name in reversed(list(enumerate(self.names)))}
+        return dict(sorted((first[name], column) for name, column in known.items() if name in first))
 
     @property
     def width(self) -> int:
@@ -37,14 +39,18 @@ class Header:
 
     def warnings(self) -> list[str]:
         known = KNOWN[self.layout.name]
-        expected = {*known, *map(squash, self.layout.unused)}
+        unused, read = set(map(squash, self.layout.unused)), self.columns
         absent = set(known) - set(map(squash, self.names))
-        extra = []
-        for name in self.names:
-            if name and squash(name) not in expected:
+        extra, found = [], []
+        for at, name in enumerate(self.names):
+            if name and at not in read and squash(name) not in unused:
                 like = get_close_matches(squash(name), absent, 1, 0.65)
                 extra.append(shown(name) + (f" (is it {known[like[0]].header}?)" if like else ""))
-        return [f"These columns are not part of the layout, and were not read: {some(extra)}"] * bool(extra)
+        if extra:
+            found.append(f"These columns are not part of the layout, and were not read: {some(extra)}")
+        if self.layout.name == "generation" and set(known) - absent <= set(KNOWN["forecasts"]):
+            found.append("These columns fit Forecasts too. To load them as forecasts, state their interval")
+        return found
 
 
 @dataclass(frozen=True)
@@ -98,9 +104,16 @@ def _choose(names: tuple[str, ...], line: int, interval_stated: bool) -> Layout:
             best = rival  # Only il_mw or dt_mw, which Generation has too.
     squashed = list(map(squash, names))
     for name in sorted(best.present):
-        if squashed.count(name) > 1:
+        if squashed.count(name) > 1 and KNOWN[best.layout.name][name].read is not prose:
             raise Fault("The header has this column twice.", line, KNOWN[best.layout.name][name].header)
     return best.layout
+
+
+def _first_lines(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
+    try:
+        yield from islice(text.lines(path, encoding, Notes()), limits.TITLE_LINES + 1)
+    except Fault as fault:
+        raise NoTable(fault.cause, fault.line) from None
 
 
 def find(path: Path, *, interval_stated: bool = False) -> Header:
@@ -110,10 +123,10 @@ def find(path: Path, *, interval_stated: bool = False) -> Header:
     encoding = text.apparent_encoding(head)
     if not head:
         raise NoTable("The file is empty.")
-    if "\0" in head.decode(encoding, errors="ignore")[:200] or head.startswith(b"%PDF"):
+    if "\0" in head.decode(encoding, errors="ignore")[:20] or head.startswith(b"%PDF"):
         raise NoTable("This is not a table. Addcom reads CSV and other delimited text, workbooks and zips.")
     best: tuple[tuple[int, int], int, str, tuple[str, ...]] = ((0, 0), 0, "", ())
-    for number, line in islice(text.lines(path, encoding), limits.TITLE_LINES + 1):
+    for number, line in _first_lines(path, encoding):
         for delimiter in [mark for mark in DELIMITERS if mark in line] or ",":
             with suppress(Fault):
                 cells = text.split(line.removesuffix("\n"), delimiter) or []

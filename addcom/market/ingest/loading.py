@@ -3,7 +3,7 @@
 import csv
 import hashlib
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from decimal import Decimal
 from os import PathLike
 from pathlib import Path
@@ -21,10 +21,10 @@ from addcom.core.models import StoredFile
 from addcom.market.ingest import derived, steps
 from addcom.market.ingest.checking import Checker, repeated
 from addcom.market.ingest.outcomes import Outcome, summary
-from addcom.market.ingest.sources import Finder, Source, printable
+from addcom.market.ingest.sources import Finder, Source, ahead, printable
 from addcom.market.ingest.staging import Staged
 from addcom.market.models import Import
-from addcom.market.store import scratch, segments
+from addcom.market.store import engine, scratch, segments
 
 OPERATORS = (Role.STAFF, Role.ADMIN)
 COMMIT_FILES = 1000  # Files stored in one transaction, so that no other writer waits long.
@@ -38,8 +38,8 @@ def workplace(minutes: int | None = None, *, again: bool = False) -> Iterator[Ch
     if minutes is not None and minutes not in steps.MINUTES:
         raise Invalid("A forecast's interval is 5, 15, 30 or 60 minutes.")
     try:
-        with scratch.folder() as folder:
-            yield Checker(Finder(folder), minutes, again)
+        with scratch.folder() as folder, engine.connect([folder]) as connection:
+            yield Checker(Finder(folder), connection, minutes, again)
     except (OSError, duckdb.IOException, duckdb.OutOfMemoryException) as error:
         raise Unavailable(f"Loading stopped, and no file was stored in part: {error}") from error
 
@@ -112,7 +112,8 @@ def load_paths(
         require(by, *OPERATORS)
     with workplace(minutes) as checker:
         sources = (source for path in paths for source in checker.finder.given(Path(path)))
-        return list(load_sources(checker, sources, by))
+        with closing(ahead(sources)) as unpacked:
+            return list(load_sources(checker, unpacked, by))
 
 
 def load_rows(

@@ -9,6 +9,7 @@ PLACES = 9
 LIMIT = 10**9
 EXACT = Context(prec=60, rounding=ROUND_HALF_UP)
 MAX_CHARACTERS = 400
+ROUNDED = f"A number with more than {PLACES} decimals was rounded half up"
 
 _SIGNED = re.compile(
     r"(?P<sign>[+-]?) ?(?:₱|PHP)? ?(?P<inner>-?)(?P<body>[\d.,' ]*?[\d.,])(?P<power>E[+-]?\d{1,4})?", re.A

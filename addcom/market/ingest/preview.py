@@ -34,9 +34,9 @@ def compare(staged: Staged) -> list[dict[str, Any]]:
         return found
     with store.reading(beside=[staged.path]) as reader:
         reader.view(table.name, *span)
-        files = engine.define(reader.connection, "staged", [str(staged.path)])
+        rows_sent = engine.parquet(reader.connection, "staged", [staged.path])
         alike = " AND ".join(f"new.{name} IS NOT DISTINCT FROM old.{name}" for name in table.key)
-        pairs = f"read_parquet({files}, hive_partitioning = false) new LEFT JOIN {table.name} old ON {alike}"
+        pairs = f"{rows_sent} new LEFT JOIN {table.name} old ON {alike}"
         changed = " OR ".join(f"new.{name} <> old.{name}" for name in values) or "false"
         filled = " OR ".join(f"(new.{name} IS NOT NULL AND old.{name} IS NULL)" for name in values) or "false"
         counts = reader.sql(

@@ -1,12 +1,13 @@
 """Turning files into checked Parquet segments, in a scratch folder. Nothing is stored here."""
 
 import json
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from addcom.core import clock
-from addcom.market.ingest import careful, cells, fast
+from addcom.market.ingest import careful, cells, fast, numbers
 from addcom.market.ingest.headers import Header
 from addcom.market.ingest.notes import Fault, Notes, counted
 from addcom.market.models import Import
@@ -17,6 +18,8 @@ from addcom.market.store.tables import Table
 
 PLACED = ("prices", "constrained_on", "dispatch")  # The tables that say where a node is.
 OF_REGISTERED_UNITS = ("constrained_on", "dispatch", "generation", "contracts", "forecasts", "exclusions")
+# Codes fit a dictionary of this size. Readings rarely do, and are quicker to write as differences.
+PARQUET = "FORMAT parquet, PARQUET_VERSION v2, DICTIONARY_SIZE_LIMIT 8192"
 BLOCK = 48  # Slots to a bit mask: it fits 64 bits, and divides a day.
 
 
@@ -48,13 +51,14 @@ class Stager:
 
     def __init__(self, connection: engine.Connection, staged: Staged) -> None:
         self.connection, self.staged, self.table = connection, staged, staged.table
+        self._segment = engine.parquet(connection, "segment", [staged.path])
 
     def rows(self, query: str) -> list[tuple[Any, ...]]:
         return self.connection.execute(query).fetchall()
 
     def write(self, query: str) -> None:
         table, path = self.table, str(self.staged.path)
-        self.connection.execute(f"COPY ({query}) TO $path (FORMAT parquet)", {"path": path})
+        self.connection.execute(f"COPY ({query}) TO $path ({PARQUET})", {"path": path})
         key, distinct = list(table.key), "1"
         if table.by_slot and table.values:  # A bit for each slot: far smaller than a set of all keys.
             key[key.index("slot")] = f"(slot - 1) // {BLOCK} AS block"
@@ -62,10 +66,10 @@ class Stager:
         self.connection.execute(
             f"""CREATE OR REPLACE TEMP TABLE blocks AS
                 SELECT part, {", ".join(key)}, count(*) AS size, {distinct} AS different,
+                       count_if(rounded) AS rounded,
                        min({table.extent[0]}) AS first, max({table.extent[1]}) AS last
                        {", any_value(region) AS region" * (table.name in PLACED)}
-                FROM read_parquet(?, hive_partitioning = false) GROUP BY ALL""",
-            [path],
+                FROM {self._segment} GROUP BY ALL"""
         )
 
     def repeats(self) -> int:
@@ -99,7 +103,20 @@ class Stager:
                 )
         sheet.notes.add(f"Repeats of another row were counted once: {counted(self.repeats(), 'row')}")
         merged = ", ".join(name if name in table.key else f"max({name}) AS {name}" for name in table.stored)
-        self.write(f"SELECT 0 AS part, {merged} FROM {rows} GROUP BY {key}")
+        self.write(f"SELECT 0 AS part, {merged}, false AS rounded FROM {rows} GROUP BY {key}")
+
+    def _warn_of_lookalikes(self) -> None:
+        for column in self.staged.sheets[0].header.columns.values():
+            if column.read is cells.code:
+                rows = "blocks" if column.target in self.table.key else self._segment
+                found = self.rows(
+                    f"""SELECT part, min(code), max(code)
+                        FROM (SELECT DISTINCT part, {column.target} AS code FROM {rows})
+                        GROUP BY part, lower(code) HAVING count(code) > 1 ORDER BY ALL LIMIT 20"""
+                )
+                for part, one, other in found:
+                    warning = f"{one} and {other} differ only in case, and were kept as two codes"
+                    self.staged.sheets[part].notes.add(warning)
 
     def describe(self) -> Staged:
         """Fill in each import's entry in the catalogue."""
@@ -122,46 +139,50 @@ class Stager:
             record.days = [[start * PER_DAY + 1, (end + 1) * PER_DAY] for start, end in dated]
             if last is not None and last > slot_before(clock.now()) + 1:
                 sheet.notes.add(f"Some rows are dated in the future, up to {end_time(last):%Y-%m-%d}")
+        for part, count in self.rows("SELECT part, sum(rounded) FROM blocks WHERE rounded > 0 GROUP BY part"):
+            self.staged.sheets[part].notes.add(f"{numbers.ROUNDED}, in {counted(count, 'row')}")
+        self._warn_of_lookalikes()
         for part, sheet in enumerate(self.staged.sheets):
             sheet.record.part, sheet.record.parts = part, len(found)
         if table.name in PLACED:
             self.staged.sightings = self.rows(
                 "SELECT unit, arg_max(region, last * 4096::BIGINT + part), max(last) FROM blocks GROUP BY 1"
             )
+        self.connection.execute("DROP TABLE blocks")
         return self.staged
 
 
-def quickly(sheets: list[Sheet], plan: fast.Plan, target: Path) -> Staged | None:
+def quickly(shared: engine.Connection, sheets: list[Sheet], plan: fast.Plan, target: Path) -> Staged | None:
     """Several clean files of one plan as one segment, or None if any of them is not clean."""
     import duckdb
 
     for number, sheet in enumerate(sheets):
         sheet.path = fast.readable(sheet.path, target.with_suffix(f".{number}"))
-    with engine.connect([target.parent], [sheet.path for sheet in sheets]) as connection:
+    outside = [sheet.path for sheet in sheets if sheet.path.parent != target.parent]
+    with engine.connect([target.parent], outside) if outside else nullcontext(shared) as connection:
         stager = Stager(connection, Staged(target, sheets))
         files = engine.define(connection, "files", [str(sheet.path) for sheet in sheets])
         try:
             stager.write(fast.query(plan, files))
-        except (duckdb.InvalidInputException, duckdb.ConversionException, duckdb.NotImplementedException):
+        except (duckdb.InvalidInputException, duckdb.DataError, duckdb.NotImplementedException):
             return None
         return stager.describe() if stager.is_clean() else None
 
 
-def carefully(sheet: Sheet, target: Path) -> Staged:
+def carefully(connection: engine.Connection, sheet: Sheet, target: Path) -> Staged:
     clean = target.with_suffix(".csv")
     stored = sheet.header.layout.table.stored
     columns = ", ".join(f"{name}: '{kind}'" for name, kind in {"line": "BIGINT", **stored}.items())
+    rows = f"""read_csv(
+        {engine.define(connection, "files", [str(clean)])}, columns = {{{columns}}}, header = false,
+        auto_detect = false, delim = ',', quote = '"', escape = '"', hive_partitioning = false
+    )"""
     try:
         careful.rewrite(sheet.path, sheet.header, clean, sheet.notes)
-        with engine.connect([target.parent]) as connection:
-            stager = Stager(connection, Staged(target, [sheet]))
-            rows = f"""read_csv(
-                {engine.define(connection, "files", [str(clean)])}, columns = {{{columns}}}, header = false,
-                auto_detect = false, delim = ',', quote = '"', escape = '"', hive_partitioning = false
-            )"""
-            stager.write(f"SELECT 0 AS part, {', '.join(stored)} FROM {rows}")
-            if stager.repeats():
-                stager.collapse(rows)
-            return stager.describe()
+        stager = Stager(connection, Staged(target, [sheet]))
+        stager.write(f"SELECT 0 AS part, {', '.join(stored)}, false AS rounded FROM {rows}")
+        if stager.repeats():
+            stager.collapse(rows)
+        return stager.describe()
     finally:
         clean.unlink(missing_ok=True)

@@ -11,17 +11,15 @@ MINUTES = (5, 15, 30, 60)
 ASK = "State it: --interval on the command line, or the field on the upload page."
 
 
-def _measure(staged: Staged) -> tuple[int | None, list[int]]:
+def _measure(connection: engine.Connection, staged: Staged) -> tuple[int | None, list[int]]:
     """The smallest step between two rows of a unit, and the lengths whose grid every time is on."""
-    with engine.connect([staged.path.parent]) as connection:
-        files = engine.define(connection, "files", [str(staged.path)])
-        rows = f"read_parquet({files}, hive_partitioning = false)"
-        gap = """SELECT min(gap) * 5
-            FROM (SELECT slot - lag(slot) OVER (PARTITION BY unit ORDER BY slot) AS gap FROM {})"""
-        if connection.execute(gap.format(f"(FROM {rows} LIMIT 10000)")).fetchall() == [(5,)]:
-            return 5, [5]  # No step is smaller, so a large file need not be sorted.
-        ((step,),) = connection.execute(gap.format(rows)).fetchall()
-        past = connection.execute(f"SELECT DISTINCT slot % 12 * 5 FROM {rows}").fetchall()
+    rows = engine.parquet(connection, "segment", [staged.path])
+    gap = """SELECT min(gap) * 5
+        FROM (SELECT slot - lag(slot) OVER (PARTITION BY unit ORDER BY slot) AS gap FROM {})"""
+    if connection.execute(gap.format(f"(FROM {rows} LIMIT 50000)")).fetchall() == [(5,)]:
+        return 5, [5]  # No step is smaller, so a large file need not be sorted.
+    ((step,),) = connection.execute(gap.format(rows)).fetchall()
+    past = connection.execute(f"SELECT DISTINCT slot % 12 * 5 FROM {rows}").fetchall()
     return step, [length for length in MINUTES if all(minute % length == 0 for (minute,) in past)]
 
 
@@ -36,12 +34,14 @@ def _usual(record: Import, pending: Iterable[Import]) -> set[int]:
     return {other.minutes for other in near or others if other.minutes}
 
 
-def settle(staged: Staged, stated: int | None, pending: Iterable[Import]) -> None:
+def settle(
+    connection: engine.Connection, staged: Staged, stated: int | None, pending: Iterable[Import]
+) -> None:
     """Set the import's `minutes`. `pending` holds the imports that will be stored before it."""
     (sheet,) = staged.sheets
     if not sheet.record.rows:
         return
-    step, possible = _measure(staged)
+    step, possible = _measure(connection, staged)
     usual = _usual(sheet.record, pending)
     if stated and stated not in possible:
         raise Fault(f"The interval was stated as {stated} minutes, but not every time ends such an interval.")

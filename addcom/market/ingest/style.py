@@ -40,7 +40,7 @@ class Style:
             value = found["." if found["."] == found[","] else self._mark_for(text)]
         kept = numbers.kept(value, text)
         if kept != value:
-            self.warn(f"A number with more than {numbers.PLACES} decimals was rounded half up")
+            self.warn(numbers.ROUNDED)
         return kept
 
     def _mark_for(self, text: str) -> str:

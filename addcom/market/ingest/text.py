@@ -9,11 +9,11 @@ import re
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
+from typing import cast
 
 from addcom.market.ingest import limits
-from addcom.market.ingest.notes import Fault
+from addcom.market.ingest.notes import Fault, Notes
 
-FALLBACK = "cp1252"
 BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -23,6 +23,10 @@ BOMS = {
 }
 PADDING = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
 TOO_LONG = f"The line is longer than the limit of {limits.LINE_CHARACTERS:,} characters."
+# Bytes that are not UTF-8 are first kept as surrogates, then read as Windows-1252 where it has them.
+WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or "\0" for byte in range(0x80, 0x100)}
+
+codecs.register_error("addcom.nul", lambda error: ("\0", cast(UnicodeDecodeError, error).end))
 
 
 def apparent_encoding(head: bytes) -> str:
@@ -36,24 +40,16 @@ def apparent_encoding(head: bytes) -> str:
     return "utf-8"
 
 
-def is_utf8(path: Path) -> bool:
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        with path.open("rb") as stream:
-            while block := stream.read(limits.MB):
-                decoder.decode(block)
-        decoder.decode(b"", final=True)
-    except UnicodeDecodeError:
-        return False
-    return True
-
-
-def lines(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
-    """Numbered lines, whatever ends them. Bytes that the encoding lacks become U+FFFD."""
-    with path.open(encoding=encoding, errors="replace") as stream:
+def lines(path: Path, encoding: str, notes: Notes) -> Iterator[tuple[int, str]]:
+    """Numbered lines, whatever ends them. Bytes that the encoding lacks become NUL."""
+    errors = "surrogateescape" if encoding.startswith("utf-8") else "addcom.nul"
+    with path.open(encoding=encoding, errors=errors) as stream:
         for number, line in enumerate(iter(lambda: stream.readline(limits.LINE_CHARACTERS + 2), ""), start=1):
             if len(line) > limits.LINE_CHARACTERS and len(line.removesuffix("\n")) > limits.LINE_CHARACTERS:
                 raise Fault(TOO_LONG, number)
+            if not line.isascii() and (mended := line.translate(WINDOWS)) != line:
+                notes.add("Text that is not UTF-8 was read as Windows-1252", number)
+                line = mended
             yield number, line
 
 
@@ -87,14 +83,16 @@ def split(text: str, delimiter: str) -> list[str] | None:
     raise Fault("A cell opens with a quote and does not end with one.")
 
 
-def rows(path: Path, encoding: str, delimiter: str, after: int) -> Iterator[tuple[int, list[str], bool]]:
+def rows(
+    path: Path, encoding: str, delimiter: str, after: int, notes: Notes
+) -> Iterator[tuple[int, list[str], bool]]:
     """Each row past line `after`: its first line, its cells, and whether a line ending follows it."""
     pending, start = "", 0
-    for number, line in lines(path, encoding):
+    for number, line in lines(path, encoding, notes):
         if number <= after:
             continue
         start = start if pending else number
-        if "\0" in line or "\ufffd" in line:
+        if "\0" in line:
             raise Fault("The line holds bytes that are not text. Save the file again as CSV UTF-8.", number)
         text = pending + line
         if len(text) > limits.LINE_CHARACTERS + 1:

@@ -16,7 +16,11 @@ from pathlib import Path
 
 MEMORY_MB = 800
 THREE_DECIMALS = re.compile(r"-?\d{1,3}\.\d{3}")
-ERROR_CELL = re.compile(rb"""<(?:\w+:)?c\b[^<>]{0,200}?\bt=["']e["'][^<>]{0,200}>""")
+# The reader gives a blank for an error such as #DIV/0!, and for a formula that was never calculated.
+ERROR = re.compile(rb"""(<c [^<>]{0,200}?\bt=["'])e(["'])""")
+UNCALCULATED = re.compile(
+    rb"""<c (r="\w+")(?![^<>]*t="str")[^<>]*><f\b[^<>]*(?:/>|>[^<>]*</f>)(?:<v ?/>|<v></v>)?</c>"""
+)
 
 
 def as_text(value: object) -> str:
@@ -28,33 +32,37 @@ def as_text(value: object) -> str:
     return str(value)
 
 
-def with_errors_as_text(source: Path, folder: Path) -> Path:
-    """The reader gives a blank for #DIV/0! and its like. Marked as text, they are refused by name."""
+def with_gaps_as_text(source: Path, folder: Path) -> Path:
+    """The workbook with such cells turned to text, so that they are refused by name."""
     with suppress(zipfile.BadZipFile), zipfile.ZipFile(source) as archive:
         sheets = {name for name in archive.namelist() if name.startswith("xl/worksheets/")}
-        if any(re.search(rb"""t=["']e["']""", archive.read(name)) for name in sheets):
-            with zipfile.ZipFile(folder / "marked", "w") as marked:
+        if any(re.search(rb"""t=["']e["']|<f\b""", archive.read(name)) for name in sheets):
+            with zipfile.ZipFile(folder / "marked", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as marked:
                 for name in archive.namelist():
                     content = archive.read(name)
                     if name in sheets:
-                        content = ERROR_CELL.sub(lambda c: re.sub(rb"""\bt=.e.""", b't="str"', c[0]), content)
+                        content = ERROR.sub(rb"\1str\2", content)
+                        content = UNCALCULATED.sub(
+                            rb'<c \1 t="str"><v>#UNCALCULATED FORMULA</v></c>', content
+                        )
                     marked.writestr(name, content)
             return folder / "marked"
     return source
 
 
 def main(source: Path, folder: Path) -> None:
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     with suppress(ValueError):  # macOS has no such limit.
         resource.setrlimit(resource.RLIMIT_AS, (MEMORY_MB << 20, MEMORY_MB << 20))
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    with with_errors_as_text(source, folder).open("rb") as stream:
+    with with_gaps_as_text(source, folder).open("rb") as stream:
         book = CalamineWorkbook.from_filelike(stream)
-    for number, name in enumerate(book.sheet_names):
-        sheet = book.get_sheet_by_name(name)
+    for number, about in enumerate(book.sheets_metadata):
         with (folder / f"{number}.csv").open("w", encoding="utf-8", newline="") as target:
-            if sheet.start is not None:
+            if about.visible != SheetVisibleEnum.Visible:
+                target.write("This sheet is hidden.")
+            elif (sheet := book.get_sheet_by_index(number)).start is not None:
                 csv.writer(target).writerows(map(as_text, row) for row in sheet.iter_rows())
     json.dump(book.sheet_names, sys.stdout)
 

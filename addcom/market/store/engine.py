@@ -28,6 +28,7 @@ def connect(folders: Iterable[Path], files: Iterable[Path] = ()) -> Iterator[Con
             "threads": min(os.cpu_count() or 1, MAX_THREADS),
             "temp_directory": str(spill),
             "preserve_insertion_order": False,
+            "enable_external_file_cache": False,
             "autoload_known_extensions": False,
             "autoinstall_known_extensions": False,
             "python_enable_replacements": False,
@@ -45,3 +46,8 @@ def define(connection: Connection, variable: str, value: Any, shape: Any = ("VAR
     """Hand data to SQL without pasting it there. Returns the expression that stands for it."""
     connection.execute(f"SET VARIABLE {variable} = from_json(?, '{json.dumps(shape)}')", [json.dumps(value)])
     return f"getvariable('{variable}')"
+
+
+def parquet(connection: Connection, variable: str, paths: Iterable[Path]) -> str:
+    """SQL that reads these Parquet files."""
+    return f"read_parquet({define(connection, variable, list(map(str, paths)))}, hive_partitioning = false)"

@@ -85,9 +85,8 @@ class Reader:
             nothing = ", ".join(f"NULL::{kind} AS {name}" for name, kind in table.columns.items())
             return f"(SELECT {nothing}, NULL::BIGINT AS src WHERE false)"
         used = {entry.path: entry for entry in entries}
-        paths = [str(segments.local(entry.path, entry.sha256)) for entry in used.values()]
-        files = engine.define(self.connection, f"{table.name}_{role}_files", paths)
-        scan = f"read_parquet({files}, hive_partitioning = false) AS segment"
+        paths = [segments.local(entry.path, entry.sha256) for entry in used.values()]
+        scan = f"{engine.parquet(self.connection, f'{table.name}_{role}_files', paths)} AS segment"
         steps = {entry.minutes for entry in entries}
         if not with_source and len(steps) == 1 and sum(e.parts for e in used.values()) == len(entries):
             return f"(SELECT *, {int(steps.pop() or 0)} AS minutes FROM {scan})"

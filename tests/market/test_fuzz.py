@@ -1,0 +1,132 @@
+"""No input makes a reader fall over, and the fast reader never disagrees with the careful one."""
+
+import csv
+import io
+import tempfile
+from contextlib import suppress
+from datetime import datetime
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from addcom.market.ingest import careful, fast, headers, numbers, staging, text, times
+from addcom.market.ingest.loading import workplace
+from addcom.market.ingest.notes import Fault, Notes
+from addcom.market.ingest.sources import Finder
+from addcom.market.models import Import
+from addcom.market.store import engine
+from tests.market.samples import SAMPLES
+from tests.market.spellings import SPELLINGS, continental, operator
+
+PIECES = [
+    *(bytes([byte]) for byte in b'",;\t\r\n\0 -+.:/09eE_\xff\xc3'),
+    b"EOF",
+    b"24:00",
+    b"9" * 30,
+    b" PM",
+    b"",
+]
+edits = st.lists(
+    st.tuples(st.integers(0, 10**4), st.integers(0, 3), st.sampled_from(PIECES)), min_size=1, max_size=3
+)
+
+
+def edited(content, changes, keep=0):
+    for where, length, piece in changes:
+        at = keep + where % (len(content) - keep + 1)
+        content = content[:at] + piece + content[at + length :]
+    return content
+
+
+@settings(max_examples=400)
+@given(st.sampled_from(sorted(SAMPLES)), st.sampled_from([s for s in SPELLINGS if "sheet" not in s]), edits)
+def test_a_damaged_file_is_read_or_refused(kind, spelling, changes):
+    header, given_rows, _ = SAMPLES[kind]
+    with tempfile.TemporaryDirectory() as name:
+        (path := Path(name) / "sent").write_bytes(
+            edited(SPELLINGS[spelling](header.split(), given_rows), changes)
+        )
+        for source in Finder(Path(name)).given(path):
+            assert bool(source.fault) != bool(source.sheets)
+            for sheet in source.sheets.values():
+                try:
+                    found = headers.find(sheet)
+                    fast.plan(sheet, found)
+                    for row in careful.Rewriter(sheet, found, Notes()).rows():
+                        assert all(row[name] is not None for name in found.layout.table.key[:2])
+                except Fault as fault:
+                    assert fault.of("sent").isprintable()
+
+
+@pytest.fixture(scope="module")
+def checker():
+    with workplace() as found:
+        yield found
+
+
+CLEAN = [
+    b"unit,interval_end,gesq_mwh,price,\n"
+    b'U,6/25/2026 2:05:00 PM,1.25,,\nU,6/26/2026,-0.12345678949,"6500",\n'
+    b"V,6/26/2026,1.23456789012e-03,0.5,\n",
+    b"customer,region,interval_end,gesq_mwh\r\n"
+    b"C,CLUZ,2026-06-25 14:05,999999999.9999999\r\nC,LUZON,2026-06-25 14:15,1\r\nEOF\r\n",
+]
+
+
+@settings(max_examples=250)
+@given(st.sampled_from(CLEAN), edits)
+def test_whatever_the_fast_reader_takes_the_careful_one_reads_alike(checker, content, changes):
+    (path := checker.finder.fresh()).write_bytes(edited(content, changes, keep=content.index(b"\n") + 1))
+    header, connection = headers.find(path), checker.connection
+
+    def result(staged):
+        segment = engine.parquet(connection, "segment", [staged.path])
+        rounded = any("rounded" in said for said in staged.sheets[0].notes.sentences())
+        return connection.execute(
+            f"SELECT * EXCLUDE (rounded) FROM {segment} ORDER BY ALL"
+        ).fetchall(), rounded
+
+    plan = fast.plan(path, header)
+    if quick := plan and staging.quickly(
+        connection, [staging.Sheet(path, header, Import())], plan, checker.finder.fresh()
+    ):
+        slow = staging.carefully(connection, staging.Sheet(path, header, Import()), checker.finder.fresh())
+        assert result(quick) == result(slow)
+
+
+@pytest.mark.parametrize("content", CLEAN)
+def test_clean_files_do_take_the_fast_reader(checker, content):
+    (path := checker.finder.fresh()).write_bytes(content)
+    sheet = staging.Sheet(path, headers.find(path), Import())
+    assert staging.quickly(checker.connection, [sheet], fast.plan(path, sheet.header), checker.finder.fresh())
+
+
+@given(
+    st.lists(st.text(' a,;"\n'), min_size=2, max_size=5), st.sampled_from([csv.QUOTE_ALL, csv.QUOTE_MINIMAL])
+)
+def test_cells_come_back_as_the_csv_module_wrote_them(cells, quoting):
+    written = io.StringIO()
+    csv.writer(written, quoting=quoting).writerow(cells)
+    assert text.split(written.getvalue()[:-2], ",") == cells
+
+
+@given(st.decimals(-(10**8), 10**8, places=4))
+def test_a_number_comes_back_under_its_own_decimal_mark(value):
+    assert numbers.readings(f"{value:,}") == {".": value}
+    assert numbers.readings(continental(value)) == {",": value}
+
+
+@given(st.text("0123456789.,-+eE ()'", max_size=12))
+def test_any_number_that_is_read_can_be_stored(written):
+    for value in numbers.readings(written).values():
+        with suppress(Fault):
+            assert abs(numbers.kept(value, written) - value) <= Decimal("5e-10")
+
+
+@given(st.datetimes(datetime(2000, 1, 1), datetime(2099, 12, 31)).map(lambda t: t.replace(microsecond=0)))
+def test_a_time_comes_back_in_the_operators_spelling(moment):
+    expected = moment if moment.hour else moment.replace(minute=0, second=0)
+    assert times.parse(operator(moment), lambda gap: False) == expected
