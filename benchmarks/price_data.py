@@ -33,6 +33,12 @@ def _rows(start: datetime, hours: int) -> str:
         ) ORDER BY t, node"""
 
 
+def administered_intervals(hours: int) -> int:
+    """How many intervals of registered units the prices entitle."""
+    running_in_visayas = sum(8 <= n % 14 < 11 and n % 3 > 0 for n in range(UNITS))
+    return running_in_visayas * 6 * sum(hour % 24 == 19 for hour in range(hours))
+
+
 def _write(path: Path, start: datetime, hours: int, connection: Any) -> None:
     connection.execute(
         f"COPY ({_rows(start, hours)}) TO $path"
