@@ -1,3 +1,103 @@
-from ninja import Router
+"""The billing API. Lists are oldest first, and `count` is the number on all pages."""
 
-router = Router()
+from typing import Any, Literal
+
+from django.db.models import QuerySet
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404
+from ninja import Query, Router
+
+from addcom.accounts.access import Request
+from addcom.billing import schemas
+from addcom.billing.models import Line, Payment, Remittance, Statement
+from addcom.billing.services import corrections, outlook, papers, payments
+from addcom.claims.models import Claim
+from addcom.core import clock, files
+from addcom.market.rules.intervals import parse_day, period_days
+
+router = Router(tags=["billing"])
+
+
+def page(rows: QuerySet[Any], paging: schemas.Paging) -> dict[str, Any]:
+    return {"items": rows.order_by("pk")[paging.offset : paging.offset + paging.limit], "count": rows.count()}
+
+
+def own_statement(request: Request, statement_id: int) -> Statement:
+    return get_object_or_404(Statement.objects.visible_to(request.user), pk=statement_id)
+
+
+@router.get("statements", response=schemas.StatementPage)
+def list_statements(
+    request: Request, paging: Query[schemas.Paging], period: str | None = None, unpaid: bool = False
+) -> dict[str, Any]:
+    rows = Statement.objects.visible_to(request.user)
+    if period is not None:
+        period_days(period)
+        rows = rows.filter(run=period)
+    return page((rows.unpaid() if unpaid else rows).select_related("member"), paging)
+
+
+@router.get("statements/{int:statement_id}", response=schemas.StatementDetail)
+def get_statement(request: Request, statement_id: int) -> Statement:
+    return own_statement(request, statement_id)
+
+
+@router.get("statements/{int:statement_id}/file")
+def get_statement_file(
+    request: Request, statement_id: int, format: Literal["pdf", "csv", "xlsx"] = "pdf"
+) -> HttpResponseBase:
+    found = own_statement(request, statement_id)
+    return files.attachment(papers.statement_file(found, format), f"{found}.{format}")
+
+
+@router.post("statements/{int:statement_id}/payments", response={201: schemas.PaymentOut})
+def record_payment(request: Request, statement_id: int, body: schemas.PaymentIn) -> Payment:
+    """For staff. An overpayment, or a reference that is already recorded, is refused."""
+    number = own_statement(request, statement_id).number
+    paid_on = clock.today() if body.paid_on is None else parse_day(body.paid_on)
+    return payments.record(request.user, [payments.Entry(number, body.reference, body.amount, paid_on)])[0]
+
+
+@router.post(
+    "statements/{int:statement_id}/lines/{int:line_id}/corrections", response={201: schemas.StatementPage}
+)
+def correct_line(
+    request: Request, statement_id: int, line_id: int, body: schemas.CorrectionIn
+) -> dict[str, Any]:
+    """For staff. Answers with the credit note, then the new statements."""
+    line = get_object_or_404(Line, statement=own_statement(request, statement_id), pk=line_id)
+    issued = corrections.correct(request.user, line.pk, **body.model_dump())
+    return {"items": issued, "count": len(issued)}
+
+
+@router.get("payments", response=schemas.PaymentPage)
+def list_payments(request: Request, paging: Query[schemas.Paging]) -> dict[str, Any]:
+    return page(Payment.objects.visible_to(request.user).select_related("statement"), paging)
+
+
+@router.get("payments/{int:payment_id}", response=schemas.PaymentOut)
+def get_payment(request: Request, payment_id: int) -> Payment:
+    return get_object_or_404(Payment.objects.visible_to(request.user), pk=payment_id)
+
+
+@router.post("payments/{int:payment_id}/reverse", response=schemas.PaymentOut)
+def reverse_payment(request: Request, payment_id: int, body: schemas.ReasonIn) -> Payment:
+    """For staff. The payment stays on record, and its reference can be used again."""
+    return payments.reverse(request.user, get_payment(request, payment_id).pk, body.reason)
+
+
+@router.get("remittances", response=schemas.RemittancePage)
+def list_remittances(request: Request, paging: Query[schemas.Paging]) -> dict[str, Any]:
+    return page(Remittance.objects.visible_to(request.user).select_related("participant"), paging)
+
+
+@router.get("remittances/{int:remittance_id}", response=schemas.RemittanceDetail)
+def get_remittance(request: Request, remittance_id: int) -> Remittance:
+    return get_object_or_404(Remittance.objects.visible_to(request.user), pk=remittance_id)
+
+
+@router.get("claims/{int:claim_id}/billing", response=schemas.Timeline)
+def get_timeline(request: Request, claim_id: int) -> dict[str, Any]:
+    """When a claim's money is billed, and how much of it is collected."""
+    steps = outlook.of_claim(get_object_or_404(Claim.objects.visible_to(request.user), pk=claim_id))
+    return {"items": [{**vars(step), "status": step.status.lower().replace(" ", "_")} for step in steps]}

@@ -1,0 +1,80 @@
+"""What billing offers the rest of the site. See `core.hooks`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from django.urls import reverse
+
+from addcom.accounts.models import Role, User
+from addcom.billing.models import Payment, Remittance, Statement
+from addcom.billing.services import checks, outlook
+from addcom.billing.services.payments import fold
+from addcom.claims.models import Claim
+from addcom.core import clock
+from addcom.core.hooks import Due, Found
+from addcom.core.navigation import Link
+from addcom.core.numbers import peso
+from addcom.market.models import UnitVersion
+
+MAX_FOUND = 10
+
+verify = checks.faults
+
+
+def _is_only_a_member(user: User) -> bool:
+    return user.role == Role.PARTICIPANT and not UnitVersion.objects.visible_to(user).exists()
+
+
+def landing(user: User) -> Iterator[str]:
+    if _is_only_a_member(user):
+        yield reverse("statements")
+
+
+def navigation(user: User) -> Iterator[Link]:
+    statements = Statement.objects.visible_to(user)
+    if user.is_operator:
+        yield Link("Billing", "Billing periods", "billing_periods")
+        yield Link("Billing", "Statements", "statements")
+        yield Link("Billing", "Payments", "payments")
+        yield Link("Billing", "Overdue", "overdue", statements.overdue().count())
+        yield Link("Billing", "Remittances", "remittances")
+        yield Link("Billing", "Periods ahead", "money_ahead")
+        return
+    only_a_member = _is_only_a_member(user)
+    if not only_a_member or Claim.objects.visible_to(user).exists():
+        yield Link("Billing", "Money coming", "money_ahead")
+        yield Link("Billing", "Remittances", "remittances")
+    if only_a_member or statements.exists():
+        yield Link("Billing", "Your statements", "statements", statements.unpaid().count())
+        yield Link("Billing", "Instalments ahead", "instalments_ahead")
+        yield Link("Billing", "Your payments", "payments")
+
+
+def search(user: User, text: str) -> Iterator[Found]:
+    number = text.upper()
+    if number.startswith(("ST-", "CN-")):
+        statements = Statement.objects.visible_to(user).filter(number__startswith=number)
+        for one in statements.select_related("member").order_by("-pk")[:MAX_FOUND]:
+            detail = f"{one.member}, {peso(one.amount)}: {one.status.lower()}"
+            yield Found(one.number, detail, one.get_absolute_url(), exact=one.number == number)
+    for advice in Remittance.objects.visible_to(user).filter(number=number):
+        yield Found(
+            advice.number, f"Remittance advice, {peso(advice.amount)}", advice.get_absolute_url(), exact=True
+        )
+    for paid in Payment.objects.visible_to(user).filter(folded=fold(text)).order_by("-pk")[:MAX_FOUND]:
+        detail = f"Payment of {peso(paid.amount)} towards {paid.statement}: {paid.status.lower()}"
+        yield Found(paid.reference, detail, paid.get_absolute_url(), exact=True)
+
+
+def deadlines(user: User) -> Iterator[Due]:
+    if user.role == Role.PARTICIPANT:
+        for one in Statement.objects.visible_to(user).unpaid().filter(due__gte=clock.today()):
+            assert one.due is not None
+            detail = f"{peso(one.balance)} is left to pay (BSM 10.4.4)."
+            yield Due(f"statement:{one.pk}", one.due, f"Pay {one}", detail, one.get_absolute_url())
+
+
+def claim_panels(user: User, claim: Claim) -> Iterator[tuple[str, dict[str, Any]]]:
+    if claim.awards.exists():
+        steps = outlook.of_claim(claim)
+        yield "billing/claim_panel.html", {"steps": steps, "totals": outlook.totals(steps)}

@@ -1,0 +1,164 @@
+"""The shapes of the billing API. Money and quantities are decimal strings."""
+
+from datetime import date
+from decimal import Decimal
+
+from ninja import Field, Schema
+
+from addcom.billing.models import Payment, Remittance, Statement
+from addcom.billing.services import papers
+from addcom.claims.schemas import Money
+from addcom.core.manila import stamp
+
+
+class StatementOut(Schema):
+    id: int
+    number: str
+    period: str = Field(alias="run_id")
+    member: str = Field(alias="member.code")
+    issued_at: str
+    due: date | None
+    status: str
+    amount: Decimal
+    paid: Decimal
+    credited: Decimal
+    balance: Decimal
+    is_correction: bool
+    reason: str
+
+    @staticmethod
+    def resolve_issued_at(statement: Statement) -> str:
+        return stamp(statement.issued_at)
+
+    @staticmethod
+    def resolve_status(statement: Statement) -> str:
+        return statement.status.lower().replace(" ", "_")
+
+    @staticmethod
+    def resolve_is_correction(statement: Statement) -> bool:
+        return statement.corrects_id is not None
+
+
+class LineOut(Schema):
+    id: int
+    claimant: str
+    category: str
+    claim_period: str
+    customer: str
+    member_then: str
+    instalment: int
+    instalments: int
+    share: Decimal | None
+    consumption_mwh: str | None
+    rate_impact: Decimal | None = Field(description="PhP/kWh, rounded up. Null if nothing was consumed.")
+    threshold: str
+    amount: Decimal
+    reverses: str | None
+
+
+class PaymentOut(Schema):
+    id: int
+    statement_id: int
+    statement: str = Field(alias="statement.number")
+    reference: str
+    amount: Decimal
+    paid_on: date
+    recorded_at: str
+    reversed_at: str | None
+    reversal_reason: str
+
+    @staticmethod
+    def resolve_recorded_at(payment: Payment) -> str:
+        return stamp(payment.recorded_at)
+
+    @staticmethod
+    def resolve_reversed_at(payment: Payment) -> str | None:
+        return stamp(payment.reversed_at) if payment.reversed_at else None
+
+
+class StatementDetail(StatementOut):
+    lines: list[LineOut]
+    payments: list[PaymentOut]
+
+    @staticmethod
+    def resolve_lines(statement: Statement) -> list[dict[str, object]]:
+        facts = ({"id": line.pk, **papers.line_facts(line, statement)} for line in papers.lines_of(statement))
+        return [{k: f"{v:f}" if isinstance(v, Decimal) else v for k, v in one.items()} for one in facts]
+
+
+class PayoutOut(Schema):
+    claim: str
+    category: str
+    claim_period: str
+    period_billed: str
+    amount: Decimal
+
+
+class RemittanceOut(Schema):
+    id: int
+    number: str
+    claimant: str = Field(alias="participant.code")
+    issued_at: str
+    amount: Decimal
+
+    @staticmethod
+    def resolve_issued_at(advice: Remittance) -> str:
+        return stamp(advice.issued_at)
+
+
+class RemittanceDetail(RemittanceOut):
+    rows: list[PayoutOut]
+
+    @staticmethod
+    def resolve_rows(advice: Remittance) -> list[dict[str, object]]:
+        return [papers.payout_facts(payout) for payout in papers.payouts_of(advice)]
+
+
+class StepOut(Schema):
+    period: str
+    status: str
+    due: date
+    amount: Decimal
+    collected: Decimal | None
+    note: str
+
+
+class StatementPage(Schema):
+    items: list[StatementOut]
+    count: int
+
+
+class PaymentPage(Schema):
+    items: list[PaymentOut]
+    count: int
+
+
+class RemittancePage(Schema):
+    items: list[RemittanceOut]
+    count: int
+
+
+class Timeline(Schema):
+    items: list[StepOut]
+
+
+class Paging(Schema):
+    limit: int = Field(1000, ge=1, le=1000)
+    offset: int = Field(0, ge=0, le=10**9)
+
+
+class PaymentIn(Schema):
+    amount: Money
+    reference: str
+    paid_on: str | None = Field(None, max_length=40, description="Such as 2026-08-25. Today if left out.")
+
+
+class ReasonIn(Schema):
+    reason: str
+
+
+class CorrectionIn(ReasonIn):
+    billed_to: str = Field("", max_length=64)
+    member_then: str = Field("", max_length=64)
+    amount: Money | None = None
+    rest_to: str = Field("", max_length=64)

@@ -1,0 +1,76 @@
+"""What the services that move money share: numbering, storing many rows, and telling claims."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from django.db import connection, models
+from django.db.models import Sum
+
+from addcom.accounts import notices
+from addcom.accounts.models import Organisation, User
+from addcom.billing.models import ZERO, Portion, Run, Statement
+from addcom.claims.models import Claim, State
+from addcom.claims.services import settlement
+from addcom.core import clock
+from addcom.core.manila import long_date
+from addcom.core.numbers import peso
+
+
+def insert(model: type[models.Model], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Store rows of database values. A period can have 600,000 lines, too many for `bulk_create`."""
+    target = f"{model._meta.db_table} ({', '.join(columns)})"
+    with connection.cursor() as cursor:
+        if connection.vendor == "postgresql":
+            with connection.wrap_database_errors, cursor.copy(f"COPY {target} FROM STDIN") as copy:
+                for row in rows:
+                    copy.write_row(row)
+        else:
+            cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(columns))})", rows)  # type: ignore[arg-type]
+
+
+def organisations(codes: Iterable[str]) -> dict[str, Organisation]:
+    """By code. A member that is billed for the first time is added."""
+    wanted = sorted(set(codes))
+    Organisation.objects.bulk_create([Organisation(code=code) for code in wanted], ignore_conflicts=True)
+    return Organisation.objects.in_bulk(wanted, field_name="code")
+
+
+def issue_statements(run: Run, statements: list[Statement]) -> None:
+    """Number them on from the period's last, with no gap, then save them and tell their members."""
+    for number, statement in enumerate(statements, start=run.statements.count() + 1):
+        statement.number = f"{'CN' if statement.amount < 0 else 'ST'}-{run.period}-{number:04}"
+        statement.run, statement.issued_at = run, clock.now()
+        statement.balance = max(statement.amount, ZERO)
+    Statement.objects.bulk_create(statements)
+    with_users = set(User.objects.values_list("organisation_id", flat=True))
+    for statement in statements:
+        if statement.member_id in with_users:
+            due = f", due on {long_date(statement.due)}" if statement.due else ""
+            notices.notify(
+                notices.users_of(statement.member_id),
+                f"statement:{statement.pk}",
+                f"{statement.kind} {statement} is issued",
+                f"{peso(statement.amount)}{due}. {statement.reason}".strip(),
+                statement.get_absolute_url(),
+            )
+
+
+def awards_of(recovery_ids: Iterable[int] | None = None) -> dict[int, list[int]]:
+    """Each recovery's awards, in the order that a line's parts follow."""
+    portions = Portion.objects.all()
+    if recovery_ids is not None:
+        portions = portions.filter(recovery_id__in=set(recovery_ids))
+    found = defaultdict(list)
+    for recovery_id, award_id in portions.values_list("recovery_id", "award_id"):
+        found[recovery_id].append(award_id)
+    return found
+
+
+def follow(claim_ids: Iterable[int]) -> None:
+    """A claim whose billing has begun is settled exactly while all of it is collected (BSM 10.4.5)."""
+    claims = Claim.objects.filter(pk__in=set(claim_ids)).order_by("pk")
+    for claim in claims.annotate(paid_out=Sum("awards__payouts__amount")):
+        state = State.SETTLED if (claim.paid_out or 0) == claim.amount else State.BILLING
+        if claim.billed_state != state:
+            settlement.follow(claim.pk, state)

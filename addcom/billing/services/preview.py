@@ -1,0 +1,52 @@
+"""A period as staff see it before they issue it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from django.core.cache import cache
+
+from addcom.billing.rules import instalments
+from addcom.billing.services import planning
+from addcom.core.numbers import from_centavos
+
+KEPT_SECONDS = 600
+LINE_COLUMNS = (
+    *("claimant", "category", "claim_period", "customer", "billed_to", "member_then"),
+    *("instalment", "instalments", "rate_impact", "amount"),
+)
+
+
+@dataclass(frozen=True)
+class Preview:
+    fingerprint: str
+    recoveries: list[dict[str, Any]]
+    members: list[dict[str, Any]]
+
+    @property
+    def amount(self) -> Decimal:
+        return sum((member["amount"] for member in self.members), Decimal(0))
+
+
+def of(period: str) -> Preview:
+    """Kept for a while, so that sorting and paging it do not read the consumption again."""
+    fingerprint = planning.fingerprint(period)
+    key = f"billing-preview:{fingerprint}"
+    if (rows := cache.get(key)) is None:
+        plan = planning.plan(period)
+        rows = plan.recoveries(), plan.by_member()
+        cache.set(key, rows, KEPT_SECONDS)
+    members = [
+        {"member": member, "lines": count, "amount": from_centavos(centavos)}
+        for member, (count, centavos) in rows[1].items()
+    ]
+    return Preview(fingerprint, rows[0], members)
+
+
+def lines(period: str) -> Iterator[tuple[Any, ...]]:
+    for billed in planning.plan(period).billed:
+        for one in billed.charges:
+            impact = instalments.shown_impact(sum(one.shares), Decimal(one.consumption_mwh))
+            who = one.customer, one.billed_to, one.member_then
+            yield *billed.key, *who, one.instalment, one.instalments, impact, from_centavos(sum(one.parts))

@@ -1,0 +1,185 @@
+"""Payments, and the remittance advices that pass them on."""
+
+from typing import Any
+
+import django_filters
+import django_tables2 as tables
+from django.db.models import QuerySet
+from django.http import HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404
+
+from addcom.accounts.access import Request, roles
+from addcom.accounts.models import Role
+from addcom.billing.forms import PaymentForm, ReversalForm
+from addcom.billing.models import Payment, Remittance
+from addcom.billing.services import papers, payments
+from addcom.billing.views import statements
+from addcom.billing.views.common import code_column, known_format, period_filter
+from addcom.core import clock, files, lists
+from addcom.core.numbers import peso
+from addcom.core.web import bound, form_page
+
+
+class PaymentTable(tables.Table):
+    reference = lists.Column(linkify=True)
+    statement = code_column(
+        "Statement", accessor="statement__number", linkify=lambda record: record.statement.get_absolute_url()
+    )
+    member = lists.Column("Member", accessor="statement__member__code")
+    paid_on = lists.DayColumn()
+    status = lists.BadgeColumn(order_by="reversed_at")
+    amount = lists.MoneyColumn()
+
+
+class AllocationTable(tables.Table):
+    claimant = lists.Column("Claimant", accessor="line__recovery__participant__code")
+    category = lists.Column(accessor="line__recovery__category")
+    claim_period = code_column("Period of consumption", accessor="line__recovery__claim_period")
+    customer = lists.Column(accessor="line__customer")
+    billed = lists.MoneyColumn("Billed", accessor="line__amount")
+    amount = lists.MoneyColumn("From this payment")
+
+
+class RemittanceTable(tables.Table):
+    number = code_column("Advice", linkify=True)
+    claimant = lists.Column("Claimant", accessor="participant__code")
+    issued_at = lists.DayColumn("Issued")
+    amount = lists.MoneyColumn()
+
+
+class PayoutTable(tables.Table):
+    claim = code_column(
+        "Claim",
+        accessor="award__claim__reference",
+        linkify=lambda record: record.award.claim.get_absolute_url(),
+    )
+    category = lists.Column(accessor="award__claim__category", order_by="award__claim__condition")
+    claim_period = code_column("Period of the claim", accessor="award__claim__period")
+    run_id = code_column("Billed in")
+    amount = lists.MoneyColumn()
+
+
+class PaymentFilter(django_filters.FilterSet):
+    period = period_filter("statement__run__period")
+    since = lists.DayFilter("paid_on", "gte", label="Paid from")
+    until = lists.DayFilter("paid_on", "lte", label="Paid until")
+    status = django_filters.ChoiceFilter(
+        label="Status",
+        empty_label="Any",
+        choices=[("recorded", "Recorded"), ("reversed", "Reversed")],
+        method="with_status",
+    )
+
+    def with_status(self, rows: QuerySet[Payment], _: str, value: str) -> QuerySet[Payment]:
+        return rows.filter(reversed_at__isnull=value == "recorded")
+
+
+class RemittanceFilter(django_filters.FilterSet):
+    since = lists.DayFilter("issued_at__date", "gte", label="Issued from")
+    until = lists.DayFilter("issued_at__date", "lte", label="Issued until")
+
+
+def listing(request: Request) -> HttpResponseBase:
+    return lists.list_page(
+        request,
+        Payment.objects.visible_to(request.user).select_related("statement__member").order_by("-pk"),
+        PaymentTable,
+        title="Payments",
+        search=["reference", "statement__number", "statement__member__code"],
+        empty="No payment has been recorded. Staff record one on its statement's page, or many from a file.",
+        filters=PaymentFilter,
+        template="billing/payments.html",
+    )
+
+
+def _visible(request: Request, pk: int) -> Payment:
+    return get_object_or_404(Payment.objects.visible_to(request.user), pk=pk)
+
+
+def payment(request: Request, pk: int) -> HttpResponseBase:
+    found = _visible(request, pk)
+    return lists.list_page(
+        request,
+        found.allocations.filter(amount__gt=0).select_related("line__recovery__participant").order_by("pk"),
+        AllocationTable,
+        title=f"Payment {found}",
+        search=["line__recovery__participant__code", "line__customer"],
+        empty="",
+        template="billing/payment.html",
+        payment=found,
+        advices=Remittance.objects.visible_to(request.user)
+        .filter(payments=found)
+        .select_related("participant"),
+    )
+
+
+@roles(Role.STAFF)
+def record(request: Request, pk: int) -> HttpResponse:
+    statement = statements.visible(request, pk)
+
+    def act(values: dict[str, Any]) -> None:
+        payments.record(request.user, [payments.Entry(statement.number, **values)])
+
+    return form_page(
+        request,
+        PaymentForm(**bound(request), initial={"amount": f"{statement.balance:,}", "paid_on": clock.today()}),
+        act,
+        title=f"Record a payment towards {statement}",
+        lead=f"{statement.member} has {peso(statement.balance)} left to pay.",
+        button="Record the payment",
+        back=statement.get_absolute_url(),
+        done="The payment is recorded, and each claimant has its remittance advice.",
+    )
+
+
+@roles(Role.STAFF)
+def reverse_payment(request: Request, pk: int) -> HttpResponse:
+    found = _visible(request, pk)
+    return form_page(
+        request,
+        ReversalForm(**bound(request)),
+        lambda values: payments.reverse(request.user, found.pk, values["reason"]),
+        title=f"Reverse the payment {found}",
+        lead=f"{peso(found.amount)} goes back on {found.statement}, and is taken back from the claimants. "
+        "The payment stays on record.",
+        button="Reverse the payment",
+        back=found.get_absolute_url(),
+        done="The payment is reversed.",
+    )
+
+
+def remittances(request: Request) -> HttpResponseBase:
+    return lists.list_page(
+        request,
+        Remittance.objects.visible_to(request.user).select_related("participant").order_by("-pk"),
+        RemittanceTable,
+        title="Remittance advices",
+        lead="What was collected and passed on. A negative advice takes a reversed payment back.",
+        search=["number", "participant__code"],
+        empty="There is none yet. An advice is issued whenever a member's payment is recorded.",
+        filters=RemittanceFilter,
+    )
+
+
+def _advice(request: Request, pk: int) -> Remittance:
+    return get_object_or_404(Remittance.objects.visible_to(request.user), pk=pk)
+
+
+def remittance(request: Request, pk: int) -> HttpResponseBase:
+    advice = _advice(request, pk)
+    return lists.list_page(
+        request,
+        papers.payouts_of(advice),
+        PayoutTable,
+        title=f"Remittance advice {advice}",
+        search=["award__claim__reference", "run__period"],
+        empty="",
+        template="billing/remittance.html",
+        advice=advice,
+    )
+
+
+def download_remittance(request: Request, pk: int, kind: str) -> HttpResponseBase:
+    advice = _advice(request, pk)
+    return files.attachment(papers.remittance_file(advice, known_format(kind)), f"{advice}.{kind}")

@@ -1,0 +1,219 @@
+"""Statements: the list, one statement, its files, corrections, and what is overdue."""
+
+from datetime import timedelta
+from decimal import Decimal
+from typing import Any
+
+import django_filters
+import django_tables2 as tables
+from django.db.models import Count, Exists, OuterRef, Q, QuerySet, Sum
+from django.http import HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+from django.utils.html import format_html
+
+from addcom.accounts import audit
+from addcom.accounts.access import Request, roles
+from addcom.accounts.models import Role
+from addcom.billing.forms import CorrectionForm
+from addcom.billing.models import Line, Statement
+from addcom.billing.rules.dates import AGES
+from addcom.billing.services import corrections, papers
+from addcom.billing.views.common import code_column, known_format, period_filter
+from addcom.core import clock, files, lists
+from addcom.core.errors import Refusal
+from addcom.core.templatetags import ui
+from addcom.core.web import bound, form_page
+
+SEARCH = ["number", "member__code"]
+
+
+class StatementTable(tables.Table):
+    number = code_column("Statement", linkify=True)
+    member = lists.Column("Member", accessor="member__code")
+    run_id = code_column("Period")
+    status = lists.BadgeColumn(order_by=("balance", "due"))
+    due = lists.DayColumn()
+    amount = lists.MoneyColumn()
+    paid = lists.MoneyColumn()
+    balance = lists.MoneyColumn("Left to pay")
+
+
+class OwnTable(StatementTable):
+    class Meta:
+        exclude = ["member"]
+
+
+class OverdueTable(StatementTable):
+    days_overdue = lists.NumberColumn(order_by="-due")
+
+    class Meta:
+        exclude = ["status"]
+        sequence = ["number", "member", "run_id", "due", "days_overdue", "..."]
+
+
+class LineTable(tables.Table):
+    claimant = lists.Column("Claimant", accessor="recovery__participant__code")
+    category = lists.Column(accessor="recovery__category")
+    claim_period = code_column("Period of consumption", accessor="recovery__claim_period")
+    customer = lists.Column()
+    member_then = lists.Column("Member then")
+    instalment = code_column()
+    rate_impact = lists.Column("Rate impact (₱/kWh)", attrs=lists.NUMERIC, orderable=False, empty_values=())
+    amount = lists.MoneyColumn()
+    standing = lists.Column("Correction", accessor="is_reversed", orderable=False, exclude_from_export=True)
+
+    def render_instalment(self, record: Line) -> str:
+        return record.which
+
+    def value_instalment(self, record: Line) -> str:
+        return record.which
+
+    def render_rate_impact(self, record: Line) -> str:
+        return record.impact_in_words
+
+    def render_standing(self, value: bool, record: Line) -> str:
+        if value or record.reverses_id:
+            return ui.badge("Reversed" if value else "Reversal")
+        if self.request.user.role != Role.STAFF:
+            return ui.UNKNOWN
+        link = '<a href="{}" aria-label="Correct the line of {} for {}">Correct</a>'
+        url = reverse("correct_line", args=[record.pk])
+        return format_html(link, url, record.recovery.participant, record.customer)
+
+
+class PlainLineTable(LineTable):
+    class Meta:
+        exclude = ["standing"]
+
+
+class StatementFilter(django_filters.FilterSet):
+    period = period_filter("run__period")
+    status = django_filters.ChoiceFilter(
+        label="Status",
+        empty_label="Any",
+        choices=[
+            ("unpaid", "Left to pay"),
+            ("overdue", "Overdue"),
+            ("paid", "Paid"),
+            ("corrections", "Corrections"),
+        ],
+        method="with_status",
+    )
+
+    def with_status(self, rows: Any, _: str, value: str) -> QuerySet[Statement]:
+        paid, corrected = rows.filter(balance=0, paid__gt=0), rows.exclude(corrects=None)
+        return {"unpaid": rows.unpaid(), "overdue": rows.overdue(), "paid": paid, "corrections": corrected}[
+            value
+        ]
+
+
+def _aged(age: str) -> Q:
+    fewest, most = (clock.today() - timedelta(days=days) for days in AGES[age])
+    return Q(due__range=(most, fewest))
+
+
+class AgeFilter(django_filters.FilterSet):
+    period = period_filter("run__period")
+    age = django_filters.ChoiceFilter(
+        label="Overdue by", empty_label="Any", choices=[(age, age) for age in AGES], method="with_age"
+    )
+
+    def with_age(self, rows: QuerySet[Statement], _: str, value: str) -> QuerySet[Statement]:
+        return rows.filter(_aged(value))
+
+
+def statements(request: Request) -> HttpResponseBase:
+    user = request.user
+    rows = Statement.objects.visible_to(user)
+    empty = (
+        "No statement has been issued yet. Preview and issue a period under Billing periods."
+        if user.is_operator
+        else f"No statement has been issued to {user.organisation}. You will get a notice when one is."
+    )
+    return lists.list_page(
+        request,
+        rows.select_related("member").order_by("-run_id", "pk"),
+        StatementTable if user.is_operator else OwnTable,
+        title="Statements" if user.is_operator else "Your statements",
+        lead="Each member's share of the additional compensation that generators were granted.",
+        search=SEARCH,
+        empty=empty,
+        filters=StatementFilter,
+        template="billing/statements.html",
+        owed=rows.aggregate(
+            left=Sum("balance"), overdue=Sum("balance", filter=Q(due__lt=clock.today()), default=Decimal(0))
+        ),
+        next_due=rows.unpaid().filter(due__gte=clock.today()).order_by("due").first(),
+    )
+
+
+@roles(Role.STAFF, Role.ADMIN)
+def overdue(request: Request) -> HttpResponseBase:
+    rows = Statement.objects.visible_to(request.user).overdue()
+    sums = {"count": Count("pk"), "total": Sum("balance", default=Decimal(0))}
+    return lists.list_page(
+        request,
+        rows.select_related("member").order_by("due", "pk"),
+        OverdueTable,
+        title="Overdue",
+        lead="Statements with something left to pay after their due date, the oldest first.",
+        search=SEARCH,
+        empty="Nothing is overdue.",
+        filters=AgeFilter,
+        template="billing/overdue.html",
+        ages={age: rows.filter(_aged(age)).aggregate(**sums) for age in AGES},
+    )
+
+
+def visible(request: Request, pk: int) -> Statement:
+    return get_object_or_404(Statement.objects.visible_to(request.user).select_related("member"), pk=pk)
+
+
+def statement(request: Request, pk: int) -> HttpResponseBase:
+    found, user = visible(request, pk), request.user
+    own = Statement.objects.visible_to(user)
+    return lists.list_page(
+        request,
+        papers.lines_of(found).annotate(is_reversed=Exists(Line.objects.filter(reverses=OuterRef("pk")))),
+        LineTable if found.credited or user.role == Role.STAFF else PlainLineTable,
+        title=f"{found.kind} {found}",
+        search=["recovery__participant__code", "recovery__claim_period", "customer", "member_then"],
+        empty="",
+        template="billing/statement.html",
+        statement=found,
+        corrected=own.filter(pk=found.corrects_id or 0).first(),
+        corrections=own.filter(corrects=found).select_related("member").order_by("pk"),
+        payments=found.payments.order_by("paid_on", "pk"),
+        entries=audit.history(found, user),
+    )
+
+
+def download(request: Request, pk: int, kind: str) -> HttpResponseBase:
+    found = visible(request, pk)
+    return files.attachment(papers.statement_file(found, known_format(kind)), f"{found}.{kind}")
+
+
+@roles(Role.STAFF)
+def correct(request: Request, pk: int) -> HttpResponse:
+    line = get_object_or_404(Line.objects.visible_to(request.user), pk=pk)
+    if why := corrections.why_not(line):
+        raise Refusal(why)
+    initial = {
+        "billed_to": line.statement.member.code,
+        "member_then": line.member_then,
+        "amount": line.amount,
+    }
+    return form_page(
+        request,
+        CorrectionForm(**bound(request), initial=initial),
+        lambda values: corrections.correct(request.user, line.pk, **values),
+        title=f"Correct a line of {line.statement}",
+        lead="The statement stays as issued. A credit note reverses the line, and it is billed again.",
+        button="Reverse and bill again",
+        back=line.statement.get_absolute_url(),
+        done="The line is reversed and billed again.",
+        template="billing/correct.html",
+        line=line,
+    )

@@ -1,0 +1,82 @@
+"""Short ways to bill and pay, and awards made to order."""
+
+import csv
+import io
+import uuid
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+
+from django.core.management import call_command
+
+from addcom.accounts.models import Organisation
+from addcom.billing.models import Statement
+from addcom.billing.rules.dates import last_day
+from addcom.billing.services import payments
+from addcom.claims.models import Award, Claim
+from addcom.core import clock
+from addcom.core.manila import MANILA
+from addcom.market.rules.intervals import parse_slot, period_of, shift_period, trading_day
+from tests.support.claims import MARKET
+from tests.support.data import load_csv
+from tests.support.people import person
+
+PERIODS = [shift_period("2026-06", n) for n in range(10)]
+EXPECTED = list(csv.DictReader((MARKET / "expected" / "bills.csv").read_text().splitlines()))
+NOON = "2026-05-10 12:00"  # In the period 2026-05.
+
+
+def bill(period, travel=None):
+    """Run the command, on the day after the period if `travel` is given, and return its rows."""
+    if travel:
+        travel(f"{last_day(period) + timedelta(days=1)} 09:00")
+    output = io.StringIO()
+    call_command("bill", period, stdout=output, stderr=io.StringIO())
+    return list(csv.DictReader(output.getvalue().splitlines()))
+
+
+def statement_of(member, period):
+    return Statement.objects.get(member__code=member, run=period, corrects=None)
+
+
+def pay(statement, amount=None, reference=None):
+    """Today; all that is left, unless an amount is given."""
+    statement = Statement.objects.get(pk=statement.pk)
+    amount = statement.balance if amount is None else Decimal(amount)
+    entry = payments.Entry(statement.number, reference or uuid.uuid4().hex, amount, clock.today())
+    return payments.record(person("staff", "staff"), [entry])[0]
+
+
+def pay_everything():
+    for statement in Statement.objects.unpaid():
+        pay(statement)
+
+
+def consume(*rows):
+    """Each row is (customer, interval end, MWh) in Luzon, or has its region last."""
+    lines = [f"{customer},{end},{mwh},{(*region, 'LUZON')[0]}" for customer, end, mwh, *region in rows]
+    return load_csv("\n".join(["customer,interval_end,gesq_mwh,region", *lines, ""]))
+
+
+def approved(amount, first=NOON, last=None, *, by="ALPHA", condition="MOT", on="2026-06-10", region="LUZON"):
+    """An approved claim with its award, without the paperwork that leads to one."""
+    run, at = (
+        [parse_slot(first), parse_slot(last or first)],
+        datetime.fromisoformat(on).replace(tzinfo=MANILA),
+    )
+    day = trading_day(run[0])
+    claim = Claim.objects.create(
+        reference=f"AC-{Claim.objects.count() + 1:06}",
+        participant=Organisation.objects.get_or_create(code=by)[0],
+        condition=condition,
+        period=period_of(day),
+        state="approved",
+        filing=uuid.uuid4(),
+        rules_day=day,
+        received_at=at,
+        opened_at=at,
+        decided_at=at,
+        documents_due=date(2099, 1, 1),
+        amount=Decimal(amount),
+    )
+    Award.objects.create(claim=claim, amount=Decimal(amount), approved_at=at, regions={region: [run]})
+    return claim
