@@ -2,6 +2,7 @@
 
 from django.contrib.auth.models import AbstractUser
 from django.db import models
+from django.urls import reverse
 
 from addcom.core import clock
 
@@ -29,6 +30,7 @@ class User(AbstractUser):
     organisation = models.ForeignKey(
         Organisation, models.PROTECT, null=True, blank=True, related_name="users"
     )
+    epoch = models.PositiveIntegerField(default=0)  # Raising it ends every session and password link.
 
     class Meta:
         constraints = [
@@ -44,13 +46,39 @@ class User(AbstractUser):
         """Staff and administrators see the whole market."""
         return self.role != Role.PARTICIPANT
 
+    @property
+    def status(self) -> str:
+        if not self.is_active:
+            return "Deactivated"
+        return "Active" if self.has_usable_password() else "No password yet"
+
+    @property
+    def tone(self) -> str:
+        return {"Active": "good", "No password yet": "warn"}.get(self.status, "")
+
+    def get_absolute_url(self) -> str:
+        return reverse("user", args=[self.pk])
+
+    def get_session_auth_hash(self) -> str:
+        return f"{super().get_session_auth_hash()}:{self.epoch}"
+
 
 class Token(models.Model):
-    """An API token. Only its hash is kept."""
+    """The secret of a script or of a calendar feed. Only its hash is kept."""
+
+    class Kind(models.TextChoices):
+        API = "api", "API token"
+        FEED = "feed", "calendar feed"
 
     user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
     digest = models.CharField(max_length=64, unique=True)
+    kind = models.CharField(max_length=4, choices=Kind, default=Kind.API)
+    name = models.CharField(max_length=60, blank=True)
     created_at = models.DateTimeField(default=clock.now)
+    used_at = models.DateTimeField(null=True)
+
+    def __str__(self) -> str:
+        return f"{self.get_kind_display()} “{self.name}”" if self.name else self.get_kind_display()
 
 
 class Notice(models.Model):
@@ -67,7 +95,21 @@ class Notice(models.Model):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["user", "key"], name="one_notice_per_key")]
-        indexes = [models.Index(fields=["user", "read_at"])]
+        indexes = [
+            models.Index(fields=["user", "read_at"]),
+            models.Index(fields=["user"], condition=models.Q(mailed_at=None), name="notices_to_mail"),
+        ]
+
+    @property
+    def status(self) -> str:
+        return "Read" if self.read_at else "New"
+
+    @property
+    def tone(self) -> str:
+        return "" if self.read_at else "info"
+
+    def get_absolute_url(self) -> str:
+        return reverse("notice", args=[self.pk])
 
 
 class AuditEntry(models.Model):

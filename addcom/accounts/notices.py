@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from django.db.models import QuerySet
 
 from addcom.accounts.models import Notice, Role, User
+from addcom.core import clock
 
 
 def users_of(organisation_id: int) -> QuerySet[User]:
@@ -24,3 +25,11 @@ def notify(users: Iterable[User], key: str, title: str, body: str = "", url: str
     Notice.objects.bulk_create(
         [Notice(user=user, key=key, title=title, body=body, url=url) for user in users], ignore_conflicts=True
     )
+
+
+def unread(user: User) -> QuerySet[Notice]:
+    return user.notices.filter(read_at=None)
+
+
+def mark_read(notices: QuerySet[Notice]) -> None:
+    notices.update(read_at=clock.now())

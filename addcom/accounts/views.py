@@ -1,10 +1,14 @@
 """The pages that every role shares."""
 
+from allauth.account.views import LoginView
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 
 from addcom.accounts.access import Request
+from addcom.accounts.models import User
 from addcom.core import hooks
+
+sign_in = LoginView.as_view(extra_context={"has_users": lambda: User.objects.exists()})
 
 
 def home(request: Request) -> HttpResponse:

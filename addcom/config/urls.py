@@ -7,6 +7,7 @@ from addcom.config.api import api
 urlpatterns = [
     path("api/v1/", api.urls),
     path("", include("addcom.accounts.urls")),
+    path("", include("addcom.welcome.urls")),
     path("", include("addcom.breaches.urls")),
     path("", include("addcom.market.urls")),
     path("", include("addcom.claims.urls")),

@@ -8,6 +8,7 @@ DEBUG = False
 INSTALLED_APPS = [
     "addcom.core",
     "addcom.accounts",
+    "addcom.welcome",  # Before the others, so that its landing page wins on a first run.
     "addcom.breaches",
     "addcom.market",
     "addcom.claims",

@@ -1,18 +1,24 @@
-"""Who gets in, and what the browser may do."""
+"""Who gets in, how much they may send, and what the browser may do. docs/access.md explains it."""
+
+from datetime import timedelta
 
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "csp.middleware.CSPMiddleware",
-    "django.contrib.sessions.middleware.SessionMiddleware",
-    "django.middleware.common.CommonMiddleware",
-    "django.middleware.csrf.CsrfViewMiddleware",
-    "django.contrib.auth.middleware.AuthenticationMiddleware",
-    "django.contrib.auth.middleware.LoginRequiredMiddleware",
-    "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
-    "allauth.account.middleware.AccountMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "addcom.config.refusals.PlainRefusals",
+    "django.middleware.common.CommonMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
+    "addcom.accounts.middleware.IdleSignOut",
+    "addcom.accounts.middleware.SignInRequired",
+    "addcom.accounts.middleware.SecondFactorRequired",
+    "addcom.config.limits.Limits",
+    "django.middleware.csrf.CsrfViewMiddleware",  # It reads the body, so the checks above come first.
+    "allauth.account.middleware.AccountMiddleware",
     "addcom.core.web.RefusalMiddleware",
 ]
 
@@ -20,8 +26,41 @@ AUTH_USER_MODEL = "accounts.User"
 AUTHENTICATION_BACKENDS = ["allauth.account.auth_backends.AuthenticationBackend"]
 LOGIN_URL = "account_login"
 LOGIN_REDIRECT_URL = "home"
+IDLE_SIGN_OUT = timedelta(minutes=30)
+
+_RULES = "django.contrib.auth.password_validation"
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": f"{_RULES}.MinimumLengthValidator", "OPTIONS": {"min_length": 12}},
+    {"NAME": f"{_RULES}.UserAttributeSimilarityValidator"},
+    {"NAME": f"{_RULES}.CommonPasswordValidator"},
+    {"NAME": f"{_RULES}.NumericPasswordValidator"},
+]
+PASSWORD_RESET_TIMEOUT = 3 * 24 * 3600
+
 ACCOUNT_ADAPTER = "addcom.accounts.adapter.AccountAdapter"
+ACCOUNT_FORMS = {
+    "login": "addcom.accounts.forms.SignInForm",
+    "change_password": "addcom.accounts.forms.ChangePasswordForm",
+    "reset_password_from_key": "addcom.accounts.forms.NewPasswordForm",
+}
 ACCOUNT_EMAIL_VERIFICATION = "none"
+ACCOUNT_EMAIL_UNKNOWN_ACCOUNTS = False
+ACCOUNT_LOGIN_ON_PASSWORD_RESET = True  # A second factor is still asked for.
+ACCOUNT_LOGOUT_REDIRECT_URL = "account_login"
+ACCOUNT_PASSWORD_RESET_TOKEN_GENERATOR = "addcom.accounts.passwords.LinkKeys"
+ACCOUNT_SESSION_REMEMBER = False
+ACCOUNT_RATE_LIMITS = {  # A whole office may share one address.
+    "login": "300/m/ip",
+    "login_failed": "60/m/ip,5/5m/key",
+    "reset_password": "20/m/ip,3/15m/key",
+}
+MFA_ADAPTER = "addcom.accounts.adapter.SecondFactorAdapter"
+MFA_ALLOW_UNVERIFIED_EMAIL = True  # Only an administrator sets an address.
+MFA_TOTP_ISSUER = "Addcom"
+MFA_TOTP_TOLERANCE = 1
+
+REQUESTS_PER_MINUTE = 6000
+DATA_UPLOAD_MAX_MEMORY_SIZE = 5 << 20
 
 CONTENT_SECURITY_POLICY = {
     "DIRECTIVES": {

@@ -3,13 +3,32 @@ from argparse import ArgumentParser
 from getpass import getpass
 from typing import Any
 
-from addcom.accounts.models import Role
+from django.contrib.auth.password_validation import validate_password
+from django.core.exceptions import ValidationError
+
+from addcom.accounts import passwords
+from addcom.accounts.models import Role, User
 from addcom.accounts.users import add_user
 from addcom.core import commands
+from addcom.core.errors import Invalid
+
+
+def typed_password(user: User) -> str | None:
+    try:
+        if not (password := getpass("Password (or none, for a link that sets it): ")):
+            return None
+        validate_password(password, user)
+        if getpass("Password again: ") != password:
+            raise Invalid("The two passwords differ. No user was added.")
+    except ValidationError as error:
+        raise Invalid(f"{' '.join(error.messages)} No user was added.") from error
+    except EOFError as error:
+        raise Invalid("No password was typed. No user was added.") from error
+    return password
 
 
 class Command(commands.Command):
-    help = "Add a user. Asks for a password only at a terminal."
+    help = "Add a user. Asks for a password at a terminal; elsewhere prints a link that sets one."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("name")
@@ -18,6 +37,10 @@ class Command(commands.Command):
         parser.add_argument("--email", default="")
 
     def handle(self, name: str, role: str, participant: str, email: str, **_: Any) -> None:
-        password = getpass("Password: ") if sys.stdin.isatty() else None
-        add_user(name, role, participant, password=password or None, email=email)
+        at_terminal = sys.stdin is not None and sys.stdin.isatty()
+        password = typed_password(User(username=name, email=email)) if at_terminal else None
+        user = add_user(name, role, participant, password=password, email=email)
         self.say(f"Added {name}.")
+        if password is None:
+            self.say(f"This link sets the password, once, within {passwords.LINK_DAYS} days:")
+            self.say(passwords.link(user))

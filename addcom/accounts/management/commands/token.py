@@ -1,10 +1,8 @@
 from argparse import ArgumentParser
 from typing import Any
 
-from addcom.accounts import tokens
-from addcom.accounts.models import User
+from addcom.accounts import tokens, users
 from addcom.core import commands
-from addcom.core.errors import Invalid
 
 
 class Command(commands.Command):
@@ -14,7 +12,4 @@ class Command(commands.Command):
         parser.add_argument("name")
 
     def handle(self, name: str, **_: Any) -> None:
-        user = User.objects.filter(username__iexact=name, is_active=True).first()
-        if user is None:
-            raise Invalid(f"There is no active user named {name}.")
-        self.stdout.write(tokens.issue(user))
+        self.stdout.write(tokens.issue(users.active_named(name)))

@@ -1,0 +1,10 @@
+from importlib import import_module
+
+from django.apps import AppConfig
+
+
+class AccountsConfig(AppConfig):
+    name = "addcom.accounts"
+
+    def ready(self) -> None:
+        import_module("addcom.accounts.receivers")

@@ -1,0 +1,66 @@
+"""The forms of signing in and of managing users."""
+
+from typing import Any
+
+from allauth.account import forms as stock
+from django import forms
+
+from addcom.accounts.models import Role
+
+NEW_PASSWORD = {
+    "password1": ("New password", "At least 12 characters. A few unrelated words work well."),
+    "password2": ("New password again", ""),
+}
+
+
+class Reworded:
+    """Gives django-allauth's fields this site's labels and hints."""
+
+    wording: dict[str, tuple[str, str]]
+    fields: dict[str, forms.Field]
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        for name, words in self.wording.items():
+            field = self.fields[name]
+            field.label, field.help_text = words
+            field.widget.attrs.pop("placeholder", None)
+
+
+class SignInForm(Reworded, stock.LoginForm):
+    wording = {"login": ("User name", ""), "password": ("Password", "")}
+
+
+class NewPasswordForm(Reworded, stock.ResetPasswordKeyForm):
+    wording = NEW_PASSWORD
+
+
+class ChangePasswordForm(Reworded, stock.ChangePasswordForm):
+    wording = {"oldpassword": ("Present password", ""), **NEW_PASSWORD}
+
+
+class UserForm(forms.Form):
+    email = forms.EmailField(
+        label="Mail address", max_length=254, required=False, help_text="For warnings and password links."
+    )
+    role = forms.ChoiceField(choices=Role.choices)
+    participant = forms.CharField(
+        label="Participant's code",
+        max_length=64,
+        required=False,
+        help_text="Only for a participant's user: the code as the market's files write it.",
+        widget=forms.TextInput(attrs={"list": "participants", "autocomplete": "off"}),
+    )
+
+
+class InvitationForm(UserForm):
+    name = forms.CharField(label="User name", max_length=150, help_text="Letters, digits and @ . + - _")
+    field_order = ["name"]
+
+
+class TokenForm(forms.Form):
+    name = forms.CharField(max_length=60, help_text="What will use it, such as “nightly filing script”.")
+
+
+class SecondFactorRuleForm(forms.Form):
+    required = forms.BooleanField(label="Staff and administrators must use a second factor", required=False)

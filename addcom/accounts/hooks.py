@@ -1,0 +1,22 @@
+"""What accounts offer the rest of the site. See `core.hooks`."""
+
+from collections.abc import Iterator
+
+from addcom.accounts import notices
+from addcom.accounts.models import Role, User
+from addcom.core import jobs
+from addcom.core.navigation import Link
+
+
+def navigation(user: User) -> Iterator[Link]:
+    if user.role == Role.ADMIN:
+        yield Link("Site", "Users", "users")
+        yield Link("Site", "Audit trail", "audit_trail")
+    yield Link("You", "Notices", "notices", notices.unread(user).count())
+    yield Link("You", "Your account", "mfa_index")
+
+
+def sweep() -> Iterator[str]:
+    """What a sweep finds is mailed straight after it."""
+    jobs.enqueue("mail")
+    yield from ()

@@ -1,0 +1,56 @@
+"""The link with which an invited user, or one who forgot it, sets a password."""
+
+from typing import Any
+
+from django.conf import settings
+from django.contrib.auth.tokens import PasswordResetTokenGenerator
+from django.urls import reverse
+from django.utils.http import int_to_base36
+
+from addcom.accounts import audit, mail
+from addcom.accounts.access import require
+from addcom.accounts.models import Role, User
+from addcom.core import jobs
+from addcom.core.db import writing
+from addcom.core.errors import Refusal, Unavailable
+
+LINK_DAYS = settings.PASSWORD_RESET_TIMEOUT // (24 * 3600)
+
+
+class LinkKeys(PasswordResetTokenGenerator):
+    """A link ends with a new password, a sign-in or a change of address, and here with deactivation too."""
+
+    def _make_hash_value(self, user: Any, timestamp: int) -> str:
+        return f"{super()._make_hash_value(user, timestamp)}:{user.epoch}"
+
+
+def link(user: User) -> str:
+    parts = {"uidb36": int_to_base36(user.pk), "key": LinkKeys().make_token(user)}
+    return settings.SITE_URL + reverse("account_reset_password_from_key", kwargs=parts)
+
+
+@writing()
+def offer_link(by: User | None, user_id: int) -> str:
+    """An administrator's link is mailed too. A command's, with `by` None, is only returned."""
+    if by:
+        require(by, Role.ADMIN)
+    user = User.objects.get(pk=user_id)
+    if not user.is_active:
+        raise Refusal(f"{user} is deactivated. Reactivate the user first.")
+    audit.record(by, user, "password_link", f"Made a link that sets the password of {user}")
+    if by and user.email:
+        jobs.enqueue("password_mail", user_id=user.pk)
+    return link(user)
+
+
+def mail_link(user_id: int) -> None:
+    """The link is made here, so that no job's row holds it."""
+    user = User.objects.filter(pk=user_id, is_active=True).exclude(email="").first()
+    if user is None:
+        return
+    invited = not user.has_usable_password()
+    subject = "Your invitation to Addcom" if invited else "Set a new Addcom password"
+    try:
+        mail.send(user, subject, "password", invited=invited, link=link(user), days=LINK_DAYS)
+    except OSError as error:
+        raise Unavailable(f"The mail to {user} could not be sent: {error}") from error

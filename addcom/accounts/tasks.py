@@ -1,0 +1,9 @@
+"""The jobs that send mail."""
+
+from datetime import timedelta
+
+from addcom.accounts import mail, passwords
+from addcom.core.jobs import job
+
+job("mail", every=timedelta(minutes=5))(mail.send_digests)
+job("password_mail")(passwords.mail_link)

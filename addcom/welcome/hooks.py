@@ -1,0 +1,24 @@
+"""Leads an administrator to the first steps while any is left. See `core.hooks`."""
+
+from collections.abc import Iterator
+
+from django.urls import reverse
+
+from addcom.accounts.models import Role, User
+from addcom.breaches.models import Breach
+from addcom.core.navigation import Link
+from addcom.welcome.steps import progress
+
+
+def steps_left(user: User) -> int:
+    return sum(not done for done in progress().values()) if user.role == Role.ADMIN else 0
+
+
+def landing(user: User) -> Iterator[str]:
+    if steps_left(user) and not Breach.objects.filter(closed_at=None).exists():
+        yield reverse("welcome")
+
+
+def navigation(user: User) -> Iterator[Link]:
+    if left := steps_left(user):
+        yield Link("Oversight", "First steps", "welcome", left)

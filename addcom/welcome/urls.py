@@ -1,0 +1,5 @@
+from django.urls import path
+
+from addcom.welcome import views
+
+urlpatterns = [path("welcome/", views.welcome, name="welcome")]

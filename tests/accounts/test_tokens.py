@@ -1,0 +1,56 @@
+import re
+from datetime import date
+
+from django.test import Client
+from icalendar import Calendar
+
+from addcom.accounts import tokens
+from addcom.accounts.models import AuditEntry, Token
+from tests.support.claims import CASES, submitted_case
+from tests.support.people import clerk_of, web
+
+
+def secret_in(page):
+    return re.search(r"addcom_[\w-]+", page.text)[0]
+
+
+def call(secret):
+    return Client().get("/api/v1/claims", headers={"Authorization": f"Bearer {secret}"}).status_code
+
+
+def test_a_token_is_shown_once_listed_with_its_last_use_and_revoked(staff, travel):
+    travel("2026-06-01 09:00")
+    client = web(staff)
+    secret = secret_in(client.post("/accounts/tokens/", {"name": "nightly"}))
+    assert "already a token" in client.post("/accounts/tokens/", {"name": "nightly"}).text
+    assert secret not in str([*Token.objects.values(), *AuditEntry.objects.values()])
+
+    travel("2026-06-01 09:10")
+    assert call(secret) == 200
+    listed = client.get("/accounts/tokens/").text
+    assert "nightly" in listed and "1 Jun 2026, 09:10" in listed and secret not in listed
+
+    client.post(f"/accounts/tokens/{Token.objects.get().pk}/revoke/")
+    assert call(secret) == 401
+
+
+def test_a_feed_and_an_api_token_do_not_stand_for_each_other(staff):
+    assert call(tokens.issue(staff, kind=Token.Kind.FEED)) == 401
+    assert Client().get(f"/feed/{tokens.issue(staff)}.ics").status_code == 404
+
+
+def test_the_feed_holds_only_its_users_deadlines_until_it_is_replaced(staff, travel, caplog):
+    claim = submitted_case(travel, CASES[0])
+
+    def feed_of(user):
+        return f"/feed/{secret_in(web(user).post('/accounts/calendar/'))}.ics"
+
+    address = feed_of(staff)
+    with caplog.at_level("INFO", "addcom.request"):
+        answer = Client().get(address)
+    (event,) = Calendar.from_ical(answer.content).events
+    assert claim.reference in event["summary"] and type(event.start) is date and event.start == claim.due
+    assert [record.route for record in caplog.records] == ["/feed/<slug:secret>.ics"]
+
+    assert Calendar.from_ical(Client().get(feed_of(clerk_of("STRANGER"))).content).events == []
+    assert Client().get(feed_of(staff)).status_code == 200 and Client().get(address).status_code == 404
