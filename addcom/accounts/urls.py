@@ -18,7 +18,7 @@ own_account = [
     path("password/reset/", account.password_reset, name="account_reset_password"),
     path("password/reset/done/", account.password_reset_done, name="account_reset_password_done"),
     re_path(
-        r"^password/set/(?P<uidb36>[0-9a-z]{1,12})-(?P<key>[0-9A-Za-z-]+)/$",
+        r"^password/set/(?P<uidb36>[0-9A-Za-z]{1,12})-(?P<key>[0-9A-Za-z-]+)/$",
         account.password_reset_from_key,
         name="account_reset_password_from_key",
     ),

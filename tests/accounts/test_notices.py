@@ -5,7 +5,7 @@ from django.core.mail import EmailMessage
 from django.core.management import call_command
 
 from addcom.accounts import mail, notices
-from tests.support.claims import submitted_case
+from tests.support.claims import load_market, submitted_case
 from tests.support.people import web
 
 
@@ -55,6 +55,7 @@ def test_one_refused_address_holds_up_nobody_else(staff, admin):
 
 
 def test_the_sweep_command_has_mailed_its_warnings_when_it_exits(staff, travel, mailoutbox):
+    load_market()
     claim = submitted_case(travel)
     travel(f"{claim.due} 09:00")
     call_command("sweep")

@@ -95,6 +95,7 @@ def test_a_required_second_factor_is_set_up_first_and_cannot_be_removed(staff, a
     assert client.post("/accounts/tokens/", {"name": "way round"}).url == "/accounts/second-factor/"
     assert is_in(web(clerk_of("GENCO")))
 
+    client.post(client.get("/accounts/second-factor/").url, {"password": PASSWORD})
     key = re.search(r'"totp-key">(\w+)', client.get("/accounts/second-factor/").text)[1]
     codes = client.post("/accounts/second-factor/", {"code": code_now(key)}, follow=True)
     assert "10 of 10 are left" in codes.text and is_in(client)

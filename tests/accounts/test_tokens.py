@@ -6,7 +6,7 @@ from icalendar import Calendar
 
 from addcom.accounts import tokens
 from addcom.accounts.models import AuditEntry, Token
-from tests.support.claims import CASES, submitted_case
+from tests.support.claims import load_market, submitted_case
 from tests.support.people import clerk_of, web
 
 
@@ -40,7 +40,8 @@ def test_a_feed_and_an_api_token_do_not_stand_for_each_other(staff):
 
 
 def test_the_feed_holds_only_its_users_deadlines_until_it_is_replaced(staff, travel, caplog):
-    claim = submitted_case(travel, CASES[0])
+    load_market()
+    claim = submitted_case(travel)
 
     def feed_of(user):
         return f"/feed/{secret_in(web(user).post('/accounts/calendar/'))}.ics"
