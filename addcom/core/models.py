@@ -1,5 +1,6 @@
 """Jobs, stored files and site options: what every app builds on."""
 
+from textwrap import shorten
 from typing import Any
 
 from django.db import models
@@ -31,7 +32,8 @@ class Job(models.Model):
 
     @property
     def about(self) -> str:
-        return ", ".join(f"{name.removesuffix('_id')} {value}" for name, value in self.arguments.items())
+        named = (f"{name.removesuffix('_id')} {value}" for name, value in self.arguments.items())
+        return shorten(", ".join(named), 80, placeholder="…")
 
     @property
     def tone(self) -> str:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
-from django.db.models import Count, Max, QuerySet
+from django.db.models import Max, QuerySet
 
 from addcom.accounts import audit
 from addcom.accounts.access import require
@@ -21,7 +21,6 @@ SWEEP_PATIENCE = timedelta(minutes=15)
 @dataclass(frozen=True)
 class Freshness:
     label: str
-    imports: int = 0
     loaded_at: datetime | None = None
     last_day: date | None = None
 
@@ -48,8 +47,8 @@ def failed_jobs() -> QuerySet[Job]:
 
 
 def freshness() -> list[Freshness]:
-    kinds = Import.objects.current().values_list("kind").annotate(Count("pk"), Max("loaded_at"), Max("last"))
-    found = {kind: (count, at, slot and trading_day(slot)) for kind, count, at, slot in kinds}
+    kinds = Import.objects.current().values_list("kind").annotate(Max("loaded_at"), Max("last"))
+    found = {kind: (at, slot and trading_day(slot)) for kind, at, slot in kinds}
     return [Freshness(layout.label, *found.get(name, ())) for name, layout in LAYOUTS.items()]
 
 

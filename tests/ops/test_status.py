@@ -67,4 +67,4 @@ def test_freshness_gives_the_last_trading_day_of_each_kind(db, travel):
     load_rows("made up", ["unit", "interval_end", "gesq_mwh"], [["U1", "2026-06-26 00:00", "1"]])
     kinds = {kind.label: kind for kind in status.freshness()}
     assert (str(kinds["Generation"].last_day), kinds["Generation"].days_behind) == ("2026-06-25", 6)
-    assert (kinds["Contracts"].imports, kinds["Contracts"].last_day) == (0, None)
+    assert (kinds["Contracts"].loaded_at, kinds["Contracts"].last_day) == (None, None)
