@@ -182,6 +182,9 @@ class Site:
         """What that code prints in the site's own shell."""
         return self.run("shell", "--no-imports", "--command", code).strip()
 
+    def seed_demo(self):
+        self.python("from addcom import demo; from addcom.core import jobs\nwith jobs.inline(): demo.seed()")
+
     def token(self, name, role, *options):
         self.run("adduser", name, "--role", role, *options)
         return self.run("token", name).strip()

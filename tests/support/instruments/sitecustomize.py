@@ -8,6 +8,7 @@ if offset := os.environ.get("TEST_CLOCK_OFFSET"):
     import time_machine
 
     time_machine.travel(time.time() + float(offset)).start()
+    time.time()  # The moved clock starts to run when it is first read.
 
 if statement := os.environ.get("TEST_HALT_AFTER"):
     from django.db.backends.signals import connection_created

@@ -1,0 +1,73 @@
+"""The made-up market of tests/examples on real processes, driven through the API."""
+
+import json
+
+import pytest
+import requests
+
+from tests.support.paths import EXAMPLES
+from tests.support.processes import PATIENCE, eventually
+
+INPUTS = EXAMPLES / "market" / "in"
+CASE, OTHER_CASE, *_ = json.loads((EXAMPLES / "market" / "claims.json").read_text())
+FILING, OTHER_FILING = ({name: case[name] for name in ("condition", "spans")} for case in (CASE, OTHER_CASE))
+DOCUMENTS = ["fuel_report", "invoices", "vom_costs"]
+PEOPLE = f"""
+from addcom.accounts import tokens, users
+for person in [("clerk", "participant", "{CASE["participant"]}"), ("staff", "staff")]:
+    print(tokens.issue(users.add_user(*person)))
+"""
+
+
+class LiveMarket:
+    def __init__(self, site):
+        self.site = site
+        site.travel("2026-06-01 09:00")
+        self.clerk, self.staff = site.python(PEOPLE).split()
+
+    def call(self, token, method, path, **options):
+        headers = {"Authorization": f"Bearer {token}"}
+        url = f"{self.site.url}/api/v1/{path}"
+        return requests.request(method, url, headers=headers, timeout=PATIENCE, **options)
+
+    def ok(self, *arguments, **options):
+        response = self.call(*arguments, **options)
+        assert response.ok, response.text
+        return response.json()
+
+    def file(self):
+        (claim,) = self.ok(self.clerk, "POST", "claims", json=FILING)["claims"]
+        return claim["id"]
+
+    def upload(self, claim, kind="other", content=b"Made up"):
+        files = {"file": (f"{kind}.pdf", b"%PDF-1.4\n" + content)}
+        return self.call(self.clerk, "POST", f"claims/{claim}/documents", data={"kind": kind}, files=files)
+
+    def act(self, token, claim, action):
+        return self.call(token, "POST", f"claims/{claim}/actions/{action}", json={"reason": "Made up"})
+
+    def submit(self, claim):
+        for kind in DOCUMENTS:
+            assert self.upload(claim, kind).ok
+        self.ok(self.clerk, "PUT", f"claims/{claim}/costs", json=CASE["costs"])
+        assert self.act(self.clerk, claim, "submit").ok
+        return claim
+
+    def read(self, claim):
+        """From the list, because asking for one claim would calculate it without a worker."""
+        return next(item for item in self.ok(self.clerk, "GET", "claims")["items"] if item["id"] == claim)
+
+    def calculated(self, claim):
+        assert eventually(lambda: self.read(claim)["quantity_mwh"]) == CASE["expected"]["quantity_mwh"]
+
+    def approve(self, claim):
+        assert self.act(self.staff, claim, "approve").ok
+        assert self.read(claim)["amount"] == CASE["expected"]["amount"]
+
+
+@pytest.fixture
+def live_market(site):
+    """Loaded, with no server yet."""
+    market = LiveMarket(site)
+    site.run("ingest", INPUTS)
+    return market
