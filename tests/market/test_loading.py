@@ -109,6 +109,8 @@ def test_a_zip_may_nest_to_the_limit_and_its_names_lead_nowhere(tmp_path):
             "line 3: The line is longer",
         ),
         (lambda: "unit\nA\nB\n", {"SMALL_TABLE_ROWS": 1}, "limited to 1 rows"),
+        (lambda: metering(1) + "V,2026-06-25 14:05,1\n", {"CODES": 1}, "limit of 1 different units"),
+        (lambda: metering('"' + "\n" * 300), {}, "line 2: A quote opens here and is not closed"),
         (lambda: nested(1)[:-30], {}, "damaged or cut short"),
         (zipped, {}, "The zip is empty"),
     ],

@@ -22,7 +22,7 @@ PLAIN_NUMBER = re.compile(r"-?\d{1,9}\.(?:\d\d?|\d{4,9})", re.A)
 class Rewriter:
     def __init__(self, path: Path, header: Header, notes: Notes) -> None:
         self.path, self.header, self.notes = path, header, notes
-        self.columns, self._width = header.columns, header.width
+        self.columns = header.columns
         surveys = partial(self._cells, cells.NUMBERS), partial(self._cells, cells.TIMES)
         self.style = Style(header.delimiter, notes, *surveys)
 
@@ -46,7 +46,7 @@ class Rewriter:
 
     def _records(self, notes: Notes) -> Iterator[tuple[int, list[str]]]:
         """The rows that hold data, trimmed and as wide as the header."""
-        header, width = self.header, self._width
+        header, width = self.header, self.header.width
         heading = list(header.names[:width])
         inactive = False
         for line, raw, ended in text.rows(self.path, header.encoding, header.delimiter, header.line, notes):
@@ -67,7 +67,7 @@ class Rewriter:
                 yield line, self._evened(row, line, ended, notes)
 
     def _evened(self, row: list[str], line: int, ended: bool, notes: Notes) -> list[str]:
-        names, width = self.header.names, self._width
+        names, width = self.header.names, self.header.width
         unlike = f"The row has {counted(len(row), 'cell')}, but the header has {width}."
         if any(row[width:]) or (len(row) > len(names) and self._slipped(row)):
             raise Fault(f"{unlike} A value with a comma in it needs quotes, and every column a name.", line)

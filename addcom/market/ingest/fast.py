@@ -33,6 +33,7 @@ TIME_FORMATS = {
 }
 FOOTER = re.compile(rb"(?<=\n)EOF,*\s*\Z")
 COPY_MB = 8  # Copying a smaller file is quicker than opening a connection that may read it in place.
+MAX_COLUMNS = 100  # DuckDB sets memory aside for each.
 SAMPLE_LINES = 5000  # Enough to get past a midnight, which the operator writes as a bare date.
 
 
@@ -48,7 +49,7 @@ def plan(path: Path, header: Header) -> Plan | None:
     layout = header.layout
     if layout.finish or not layout.table.by_slot or header.line != 1 or header.delimiter not in ",\t":
         return None
-    if not header.encoding.startswith("utf-8"):
+    if not header.encoding.startswith("utf-8") or len(header.names) > MAX_COLUMNS:
         return None
     at = next(at for at, column in header.columns.items() if column.read is cells.interval)
     sample = ""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import islice
 from pathlib import Path
 
@@ -25,14 +25,14 @@ class Header:
     line: int
     names: tuple[str, ...]
 
-    @property
+    @cached_property
     def columns(self) -> dict[int, Column]:
         """The layout's columns that the file has, by position."""
         known = KNOWN[self.layout.name]
         first = {squash(name): at for at, name in reversed(list(enumerate(self.names)))}
         return dict(sorted((first[name], column) for name, column in known.items() if name in first))
 
-    @property
+    @cached_property
     def width(self) -> int:
         """Up to the last column with a name. A value beyond it means that a row has slipped."""
         return max(at for at, name in enumerate(self.names) if name) + 1
@@ -85,6 +85,7 @@ def _fits(names: tuple[str, ...]) -> list[Fit]:
     return sorted((_fit(layout, squashed) for layout in LAYOUTS.values()), key=lambda f: f.rank, reverse=True)
 
 
+@lru_cache(maxsize=64)
 def _choose(names: tuple[str, ...], line: int, interval_stated: bool) -> Layout:
     best, *others = _fits(names)
     if best.lacking:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from addcom.core import clock
-from addcom.market.ingest import careful, cells, fast, numbers
+from addcom.market.ingest import careful, cells, fast, limits, numbers
 from addcom.market.ingest.headers import Header
 from addcom.market.ingest.notes import Fault, Notes, counted
 from addcom.market.models import Import
@@ -75,8 +75,13 @@ class Stager:
     def repeats(self) -> int:
         return int(self.rows("SELECT coalesce(sum(size - different), 0) FROM blocks")[0][0])
 
+    def has_too_many_codes(self) -> bool:
+        return self.rows(f"SELECT count(DISTINCT {self.table.lead}) FROM blocks")[0][0] > limits.CODES
+
     def is_clean(self) -> bool:
         """What the fast reader leaves unchecked: codes, years and repeated keys."""
+        if self.has_too_many_codes():
+            return False
         for column in self.staged.sheets[0].header.columns.values():
             if column.read is cells.code:
                 found = self.connection.execute(f"SELECT DISTINCT {column.target} FROM blocks")
@@ -181,6 +186,8 @@ def carefully(connection: engine.Connection, sheet: Sheet, target: Path) -> Stag
         careful.rewrite(sheet.path, sheet.header, clean, sheet.notes)
         stager = Stager(connection, Staged(target, [sheet]))
         stager.write(f"SELECT 0 AS part, {', '.join(stored)}, false AS rounded FROM {rows}")
+        if stager.has_too_many_codes():
+            raise Fault(f"It names more than the limit of {limits.CODES:,} different {stager.table.lead}s.")
         if stager.repeats():
             stager.collapse(rows)
         return stager.describe()

@@ -34,7 +34,7 @@ def apparent_encoding(head: bytes) -> str:
     for mark, encoding in BOMS.items():
         if head.startswith(mark):
             return encoding
-    for encoding, high in [("utf-16-le", head[1:200:2]), ("utf-16-be", head[0:200:2])]:
+    for encoding, high in [("utf-16-le", head[1:40:2]), ("utf-16-be", head[0:40:2])]:
         if high.count(0) > len(high) / 2:
             return encoding
     return "utf-8"
@@ -95,10 +95,8 @@ def rows(
         if "\0" in line:
             raise Fault("The line holds bytes that are not text. Save the file again as CSV UTF-8.", number)
         text = pending + line
-        if len(text) > limits.LINE_CHARACTERS + 1:
-            raise Fault(
-                f"A quote opens here and is not closed within {limits.LINE_CHARACTERS:,} characters.", start
-            )
+        if len(text) > limits.LINE_CHARACTERS + 1 or number - start >= limits.ROW_LINES:
+            raise Fault("A quote opens here and is not closed within the limit on a row's length.", start)
         try:
             cells = None if pending and '"' not in line else split(text.removesuffix("\n"), delimiter)
         except Fault as fault:

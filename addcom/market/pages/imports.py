@@ -78,7 +78,7 @@ def import_list(request: Request) -> HttpResponseBase:
         Import.objects.visible_to(request.user).defer("units", "days").order_by("-pk"),
         ImportTable,
         title="Imports",
-        lead="Every file that has been loaded. Where two give the same value, the later one counts.",
+        lead="Every file that has been loaded. Where two files disagree, the later one counts.",
         search=["name", "sha256"],
         filters=ImportFilters,
         empty="Nothing is loaded yet. Upload the registered capacity file first, to register the units.",
