@@ -181,3 +181,18 @@ def test_a_hidden_sheet_is_passed_over_and_a_number_cell_is_never_ambiguous():
 
 def test_a_small_workbook_that_asks_for_billions_of_cells_is_refused():
     refused(book(lambda s: s.write(1_048_575, 16_383, 1)), "more cells than the limits")
+
+
+def test_an_open_document_sheet_is_read_with_a_warning_about_error_cells():
+    cells = "".join(
+        f'<table:table-row><table:table-cell office:value-type="string"><text:p>{text}</text:p>'
+        "</table:table-cell></table:table-row>"
+        for text in ["unit", "U"]
+    )
+    target = io.BytesIO()
+    with zipfile.ZipFile(target, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="One">{cells}</table:table>')
+    assert "is read as blank" in load_csv(target.getvalue(), "units.ods").warnings[0]
+    assert rows("units", "unit") == [("U",)]

@@ -99,7 +99,7 @@ class Checker:
             layout = header.layout
             record = Import(name=name, kind=layout.name, table=layout.table.name, sha256=source.sha256)
             sheets.append(Sheet(path, header, record))
-            for warning in header.warnings():
+            for warning in filter(None, [source.warning, *header.warnings()]):
                 sheets[-1].notes.add(warning)
         for title, failure in sorted(others.items(), key=lambda item: isinstance(item[1], NoTable)):
             if not sheets:

@@ -15,6 +15,7 @@ from addcom.market.ingest.notes import Fault, NoTable
 
 TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".zip", ".gz"}
 MAYBE_SUFFIXES = {".txt", ".tab", ".dat", ""}
+BLIND_TO_ERRORS = "Except in XLSX, a cell that shows an error such as #DIV/0! is read as blank"
 BATCH_MB, BATCH_FILES = 96, 200  # How much is unpacked ahead, and read in one query.
 
 
@@ -28,6 +29,7 @@ class Source:
     sheets: dict[str, Path] = field(default_factory=dict)  # A text file has one, with no title.
     fault: Fault | None = None
     size: int = 0
+    warning: str = ""
 
 
 def printable(name: str) -> str:
@@ -105,8 +107,10 @@ class Finder:
                 digest = archives.unpack(packed, inner := self.fresh(), left)
             yield from self._file(replace(source, sha256=digest), inner, depth + 1, left)
             return
+        is_xlsx = False
         if head.startswith(archives.ZIP):
             with archives.opened(path, left) as archive:
+                is_xlsx = "xl/workbook.xml" in archive.namelist()
                 if archives.WORKBOOK_PARTS.isdisjoint(archive.namelist()):
                     if depth >= limits.ZIP_DEPTH:
                         raise too_deep
@@ -115,6 +119,7 @@ class Finder:
         sheets = {"": path}
         if head.startswith((OLE_SIGNATURE, *archives.ZIP)):
             sheets = {printable(title): sheet for title, sheet in archives.sheets(path, self.fresh())}
+            source = source if is_xlsx else replace(source, warning=BLIND_TO_ERRORS)
         with path.open("rb") as stream:
             digest = source.sha256 or hashlib.file_digest(stream, "sha256").hexdigest()
         size = sum(sheet.stat().st_size for sheet in sheets.values())
