@@ -1,0 +1,234 @@
+from datetime import date
+from decimal import Decimal
+
+import pytest
+
+from addcom.accounts import audit
+from addcom.claims.models import Award, Claim
+from addcom.claims.rules.quantity import Terms
+from addcom.claims.services import casework, costs, decisions, disputes, filing, settlement, worksheet
+from addcom.claims.services.calculation import calculate
+from addcom.core import hooks
+from addcom.core.errors import Forbidden, Invalid, Refusal
+from addcom.market.rules.intervals import parse_slot
+from tests.support.claims import CASES, file_case, fresh, pdf_file, span, submit, submitted_case
+from tests.support.data import load_csv
+from tests.support.people import api, clerk_of, person, web
+
+AMOUNT = Decimal(CASES[1]["expected"]["amount"])
+
+
+@pytest.fixture
+def claim(market, travel):
+    """OIL_1's three PSM intervals, under review on 10 June."""
+    submitted = submitted_case(travel, CASES[1])
+    travel("2026-06-10 09:00")
+    return submitted
+
+
+def test_each_act_belongs_to_one_role(claim, clerk, staff, admin):
+    for user, act in [(clerk, decisions.approve), (admin, decisions.approve), (staff, decisions.withdraw)]:
+        with pytest.raises(Forbidden):
+            act(user, claim.pk)
+    with pytest.raises(Forbidden):
+        decisions.withdraw(clerk_of("BRAVO"), claim.pk)
+    assert fresh(claim).state == "under_review"
+
+
+def test_a_rival_finds_nothing(claim):
+    rival = clerk_of("BRAVO")
+    assert api(rival).get("/api/v1/claims").json() == {"items": [], "count": 0}
+    assert api(rival).get(f"/api/v1/claims/{claim.pk}").status_code == 404
+    assert (
+        api(rival).post(f"/api/v1/claims/{claim.pk}/actions/withdraw", {}, "application/json").status_code
+        == 404
+    )
+    assert web(rival).get("/search/", {"q": claim.reference}).status_code == 200
+
+
+def test_a_reference_finds_its_claim(claim, clerk):
+    assert web(clerk).get("/search/", {"q": claim.reference.lower()}).url == claim.get_absolute_url()
+
+
+def test_a_returned_claim_starts_a_new_decision_clock(claim, clerk, staff, travel):
+    with pytest.raises(Invalid, match="reason"):
+        decisions.send_back(staff, claim.pk, "  ")
+    returned = decisions.send_back(staff, claim.pk, "Unsigned.")
+    assert (returned.state, returned.decision_due) == ("filed", None)
+    travel("2026-06-25 09:00")
+    assert decisions.submit(clerk, claim.pk).decision_due == date(2026, 7, 15)
+
+
+def test_the_history_says_who_when_and_why(claim, staff):
+    decisions.disapprove(staff, claim.pk, "No proof.")
+    entries = list(audit.history(claim, staff))
+    assert [entry.action for entry in entries] == ["file", *["document"] * 3, "costs", "submit", "disapprove"]
+    assert (entries[-1].actor, entries[-1].reason, entries[-1].at.isoformat()) == (
+        "staff",
+        "No proof.",
+        "2026-06-10T01:00:00+00:00",
+    )
+
+
+def test_a_decided_claim_takes_no_second_decision_and_keeps_its_intervals(claim, clerk, staff):
+    decisions.disapprove(staff, claim.pk, "No proof.")
+    for act, user in [(decisions.approve, staff), (decisions.withdraw, clerk)]:
+        with pytest.raises(Refusal, match="is disapproved"):
+            act(user, claim.pk)
+    with pytest.raises(Refusal, match=claim.reference):
+        file_case(CASES[1])
+
+
+def test_a_cost_can_be_lowered_but_not_raised(claim, staff):
+    with pytest.raises(Invalid, match="cannot be raised"):
+        costs.lower(staff, claim.pk, "startup", Decimal("2488.53"), "More.")
+    with pytest.raises(Invalid, match="reason"):
+        costs.lower(staff, claim.pk, "fuel", Decimal(0), "")
+    costs.lower(staff, claim.pk, "fuel", Decimal(0), "No invoices.")
+    assert decisions.approve(staff, claim.pk).amount == 0  # ₱18,635.15 of costs, against ₱281,758 earned.
+
+
+def test_a_struck_interval_counts_for_nothing_but_stays_held(claim, staff):
+    slot = parse_slot("2026-05-25 22:55")
+    decisions.strike(staff, claim.pk, "OIL_1", (slot, slot), "It was on test.")
+    approved = decisions.approve(staff, claim.pk)
+    assert (approved.quantity_mwh, approved.intervals) == (Decimal("8.9") + Decimal("5.296167"), 3)
+    assert Award.objects.get().regions == {"LUZON": [[slot - 1, slot - 1], [slot + 1, slot + 1]]}
+
+
+def test_approval_needs_a_complete_calculation(market, staff):
+    bravo = clerk_of("BRAVO")
+    [claim] = filing.file(bravo, [span("DAM_1", "2026-05-26 00:05", "2026-05-26 00:10")])
+    submit(claim)
+    with pytest.raises(
+        Refusal, match="DAM_1 lacks IL: 26 May 2026, 00:05. DAM_1 lacks snapshot: 26 May 2026, 00:10"
+    ):
+        decisions.approve(staff, claim.pk)
+    assert (fresh(claim).state, fresh(claim).amount) == ("under_review", None)
+    assert b"The calculation is incomplete" in web(bravo).get(claim.get_absolute_url()).content
+
+
+def test_one_missing_point_makes_the_snapshot_missing(market):
+    load_csv("system,point,side,interval_end,sq_mw\nDAM,N3,node,2026-05-25 22:05,1\n")
+    assert calculate(file_case(CASES[6]).pk).calculation.missing == [
+        "DAM_1 lacks snapshot: 25 May 2026, 22:10–22:30."
+    ]
+
+
+def test_staff_cannot_approve_figures_that_they_have_not_seen(claim, staff):
+    load_csv("unit,interval_end,gesq_mwh\nOIL_1,2026-05-25 22:55,1\n")
+    with pytest.raises(Refusal, match="changed since you opened it"):
+        decisions.approve(staff, claim.pk, version=claim.version)
+
+
+def test_data_that_changes_no_figure_does_not_disturb_a_review(claim, staff):
+    load_csv("unit,interval_end,gesq_mwh\nBIG_1,2026-05-25 22:55,1\n")
+    assert decisions.approve(staff, claim.pk, version=claim.version).amount == AMOUNT
+
+
+def test_a_frozen_calculation_can_be_run_again_from_its_imports(claim, staff):
+    frozen = decisions.approve(staff, claim.pk).calculation
+    load_csv("unit,interval_end,gesq_mwh\nOIL_1,2026-05-25 22:55,1\n")
+    jobs = [("OIL_1", *claim.spans.get().run, Terms("PSM", Decimal(1), Decimal("1.5")))]
+    assert list(worksheet.work_out(jobs, frozen.imports).rows()) == list(worksheet.stored_rows(frozen))
+    assert worksheet.work_out(jobs).acq == Decimal("22.296167") - Decimal("7.1")
+
+
+def test_above_the_limit_a_second_member_of_staff_must_approve(claim, staff, admin):
+    decisions.set_second_approval_limit(admin, AMOUNT - Decimal("0.01"))
+    assert decisions.approve(staff, claim.pk).state == "under_review"
+    with pytest.raises(Refusal, match="Another member of staff"):
+        decisions.approve(staff, claim.pk)
+    assert decisions.approve(person("second", "staff"), claim.pk).state == "approved"
+
+
+def test_at_the_limit_one_approver_is_enough(claim, staff, admin):
+    decisions.set_second_approval_limit(admin, AMOUNT)
+    assert decisions.approve(staff, claim.pk).state == "approved"
+
+
+def test_a_first_approval_does_not_survive_a_change_of_the_figures(claim, staff, admin):
+    second = person("second", "staff")
+    decisions.set_second_approval_limit(admin, Decimal(0))
+    decisions.approve(staff, claim.pk)
+    costs.lower(second, claim.pk, "startup", Decimal(0), "No receipt.")
+    assert decisions.approve(second, claim.pk).state == "under_review"
+
+
+def test_internal_notes_never_reach_the_claimant(claim, clerk, staff):
+    casework.assign(staff, claim.pk, staff)
+    casework.write(staff, claim.pk, "A secret doubt", internal=True)
+    casework.write(staff, claim.pk, "An open question")
+    seen = web(clerk).get(claim.get_absolute_url()).content.decode() + str(list(clerk.notices.values()))
+    assert ("An open question" in seen, "A secret doubt" in seen) == (True, False)
+    assert b"A secret doubt" in web(staff).get(claim.get_absolute_url()).content
+    casework.write(clerk, claim.pk, "An answer")
+    assert staff.notices.filter(body="An answer").exists()
+
+
+def test_the_queue_is_ordered_by_time_left(market, travel, staff):
+    cap, raised = submitted_case(travel, CASES[2]), submitted_case(travel, CASES[0])
+    file_case(CASES[1])
+    assert [row.record for row in web(staff).get("/", follow=True).context["table"].rows] == [raised, cap]
+
+
+def test_an_award_on_a_disapproved_claim_is_billed_whole(claim, clerk, staff, travel):
+    decisions.disapprove(staff, claim.pk, "No proof.")
+    assert disputes.dispute(clerk, claim.pk, "There was proof.").state == "disputed"
+    travel("2026-09-01 09:00")
+    awarded = disputes.rule(staff, claim.pk, "Upheld.", Decimal(90_000), pdf_file("ruling.pdf"))
+    award = awarded.awards.get()
+    assert (awarded.state, awarded.amount, award.amount, award.approved_at.date()) == (
+        "approved",
+        90_000,
+        90_000,
+        date(2026, 9, 1),
+    )
+    assert web(clerk).get(f"/claims/{claim.pk}/ruling/copy/").status_code == 200
+    with pytest.raises(Refusal, match="ruling is final"):
+        disputes.dispute(clerk, claim.pk, "More.")
+
+
+def test_an_award_on_an_approved_claim_adds_only_the_difference(claim, clerk, staff):
+    decisions.approve(staff, claim.pk)
+    settlement.follow(claim.pk, "settled")
+    disputes.dispute(clerk, claim.pk, "Too little.")
+    with pytest.raises(Invalid, match="must be more"):
+        disputes.rule(staff, claim.pk, "Upheld.", AMOUNT)
+    assert disputes.rule(staff, claim.pk, "Upheld.", AMOUNT + 500).state == "billing"
+    assert [award.amount for award in Award.objects.order_by("pk")] == [AMOUNT, 500]
+
+
+def test_a_dismissal_leaves_an_approval_standing(claim, clerk, staff):
+    decisions.approve(staff, claim.pk)
+    disputes.dispute(clerk, claim.pk, "Too little.")
+    assert settlement.follow(claim.pk, "settled").state == "disputed"
+    ruled = disputes.rule(staff, claim.pk, "Dismissed.")
+    assert (ruled.state, ruled.amount) == ("settled", AMOUNT)
+
+
+def test_a_waived_claim_cannot_dispute_intervals_that_another_holds(market, clerk, staff, travel):
+    travel("2026-08-01 09:00")
+    first, second = file_case(CASES[1]), file_case(CASES[1])
+    assert (first.state, second.state, first.intervals) == ("waived", "waived", 0)
+    disputes.dispute(clerk, first.pk, "The list came late.")
+    with pytest.raises(Refusal, match=first.reference):
+        disputes.dispute(clerk, second.pk, "Again.")
+    assert disputes.rule(staff, first.pk, "Dismissed.").state == "dismissed"
+
+
+@pytest.mark.parametrize(
+    ("tamper", "fault"),
+    [
+        (lambda: Claim.objects.update(amount=1), "not the sum of what was approved"),
+        (lambda: Claim.objects.update(lowered={"fuel": "1.00"}), "its costs and calculation do not give"),
+        (lambda: Claim.objects.update(state="billing"), "history ends at approved"),
+        (lambda: Claim.objects.get().calculations.update(acq="30"), "not the sums of its intervals"),
+        (lambda: Claim.objects.get().documents.first().delete(), "is missing"),
+    ],
+)
+def test_verify_names_a_changed_claim(claim, staff, tamper, fault):
+    decisions.approve(staff, claim.pk)
+    assert list(hooks.collect("verify")) == []
+    tamper()
+    assert any(fault in found for found in hooks.collect("verify"))

@@ -1,0 +1,210 @@
+"""Files that arrive after a claim: confirmation, re-resolution, open events and discrepancies."""
+
+from datetime import date
+from decimal import Decimal
+
+import pytest
+
+from addcom.breaches.models import Breach
+from addcom.claims import tasks
+from addcom.claims.models import Claim, Entitlement
+from addcom.claims.services import decisions, discrepancies, filing
+from addcom.core import jobs
+from addcom.core.errors import Refusal
+from addcom.market import ingest
+from tests.support.claims import CASES, approved_cases, file_case, fresh, span, submit, submitted_case
+from tests.support.data import load_csv
+from tests.support.people import web
+
+pytestmark = pytest.mark.usefixtures("market")
+PRICES = "TIME_INTERVAL,REGION_NAME,RESOURCE_NAME,PRICING_FLAG,LMP,SCHED_MW\n"
+LIST = "TIME_INTERVAL,REGION,RESOURCE_NAME,SO_MW_INSTRUCTION,CATEGORY,MO_REMARKS\n"
+
+
+def constrain(*times, unit="OIL_1"):
+    header = "TIME_INTERVAL,REGION_NAME,RESOURCE_NAME,RESOURCE_TYPE,CLEARED_PRICE\n"
+    return load_csv(header + "".join(f"{time},LUZON,{unit},G,9000\n" for time in times))
+
+
+def statuses(claim):
+    return [(found.status, found.size) for found in claim.spans.all()]
+
+
+def others(claim):
+    return Claim.objects.exclude(pk=claim.pk)
+
+
+def test_a_file_confirms_what_was_filed_before_it_and_its_withdrawal_undoes_that(clerk, staff, travel):
+    [claim] = filing.file(clerk, [span("OIL_1", "2026-05-28 10:00", "2026-05-28 10:10", "PSM")])
+    travel("2026-07-20 09:00")
+    loaded = constrain("2026-05-28 10:00", "2026-05-28 10:05")
+    assert statuses(claim) == [("confirmed", 2), ("unconfirmed", 1)]
+    with jobs.inline():
+        ingest.withdraw(loaded, staff, "The wrong day.")
+    assert {status for status, _ in statuses(claim)} == {"unconfirmed"}
+
+
+def test_an_interval_moves_with_its_time_of_receipt_and_documents(travel):
+    claim = submitted_case(travel)
+    travel("2026-06-20 09:00")  # Too late to file for PSM now, but the receipt was in time.
+    constrain("2026-05-25 22:05")
+    moved = others(claim).get()
+    assert (moved.condition, moved.state, moved.intervals, moved.received_at) == (
+        "PSM",
+        "filed",
+        1,
+        claim.received_at,
+    )
+    assert list(moved.documents.values_list("kind", "file", "received_at")) == list(
+        claim.documents.values_list("kind", "file", "received_at")
+    )
+    assert (fresh(claim).intervals, fresh(claim).quantity_mwh) == (14, Decimal("496.898899") - 10)
+    constrain("2026-05-25 22:10")
+    assert others(claim).get().intervals == 2
+
+
+def test_an_interval_is_waived_if_its_receipt_is_late_for_the_new_condition(travel):
+    travel("2026-07-01 09:00")
+    claim = file_case(CASES[0])
+    constrain("2026-05-25 22:05")
+    assert (others(claim).get().state, fresh(claim).intervals) == ("waived", 14)
+
+
+def test_a_claim_that_changes_condition_whole_needs_that_conditions_documents(clerk):
+    [claim] = filing.file(clerk, [span("OIL_1", "2026-05-25 22:05", "2026-05-25 22:05")])
+    submit(claim)
+    constrain("2026-05-25 22:05")
+    claim = Claim.objects.get()
+    assert (claim.condition, claim.state, claim.decision_due, claim.costs) == (
+        "PSM",
+        "filed",
+        None,
+        CASES[0]["costs"],
+    )
+
+
+def test_a_claim_that_changes_to_the_cap_gets_its_longer_decision_period(travel):
+    submitted_case(travel, CASES[1])
+    load_csv("condition,region,first_interval,last_interval\nSEC,LUZON,2026-05-25 22:50,2026-05-25 23:00\n")
+    assert Claim.objects.values_list("condition", "state", "decision_due").get() == (
+        "SEC",
+        "under_review",
+        date(2026, 7, 15),
+    )
+
+
+def test_unconfirmed_intervals_move_to_a_new_claim_at_approval(clerk, staff):
+    wanted = [span(**CASES[1]["spans"][0], condition="PSM"), span("OIL_1", *["2026-05-25 12:00"] * 2, "PSM")]
+    [claim] = filing.file(clerk, wanted)
+    submit(claim, CASES[1]["costs"])
+    approved = decisions.approve(staff, claim.pk)
+    rest = others(claim).get()
+    assert (approved.intervals, str(approved.amount)) == (3, CASES[1]["expected"]["amount"])
+    assert (rest.state, statuses(rest), rest.received_at, rest.documents.count()) == (
+        "filed",
+        [("unconfirmed", 1)],
+        claim.received_at,
+        3,
+    )
+
+
+def test_intervals_that_move_after_the_document_period_do_not_lapse(clerk, staff, travel):
+    wanted = [span(**CASES[1]["spans"][0], condition="PSM"), span("OIL_1", *["2026-05-25 12:00"] * 2, "PSM")]
+    [claim] = filing.file(clerk, wanted)
+    travel("2026-08-26 09:00")
+    submit(claim, {"fuel": "400.00", "vom": "0.00", "startup": "0.00", "shutdown": "0.00"})
+    travel("2026-09-07 09:00")
+    decisions.approve(staff, claim.pk)
+    rest = others(claim).get()
+    assert (rest.state, rest.costs["fuel"], rest.decision_due) == (
+        "under_review",
+        "100.00",
+        date(2026, 9, 25),
+    )
+
+
+def test_a_decided_claim_stands_and_staff_are_shown_the_difference_once(travel, staff):
+    [claim] = approved_cases(travel, [CASES[1]])
+    for name in ("one.csv", "two.csv"):
+        load_csv(f"unit,interval_end,price,{name}\nOIL_1,2026-05-25 22:55,13470,x\n", name)
+    assert (fresh(claim).amount, fresh(claim).calculation_id) == (claim.amount, claim.calculation_id)
+    notice = staff.notices.get(title=f"New data would change {claim}")
+    assert "₱105,117.95, not ₱104,307.95: ₱810.00 more" in notice.body  # 8.1 MWh at ₱100 less.
+
+
+def test_staff_hear_when_another_condition_would_govern_a_decided_claim(travel, staff):
+    [claim] = approved_cases(travel, [CASES[0]])
+    constrain("2026-05-25 22:05")
+    assert "PSM would govern 1 interval" in staff.notices.get(title__startswith="New data").body
+    assert (fresh(claim).intervals, Claim.objects.count()) == (15, 1)
+
+
+def test_a_new_entitlement_is_announced_once(clerk):
+    constrain("2026-05-28 10:00", "2026-05-28 10:05")
+    constrain("2026-05-28 10:00")
+    assert list(clerk.notices.filter(title__startswith="You can claim").values_list("title", flat=True)) == [
+        "You can claim 2 more intervals"
+    ]
+
+
+def test_an_unregistered_units_rows_count_once_it_is_registered():
+    constrain("2026-05-28 10:00", unit="NEW_1")
+    assert not Entitlement.objects.filter(unit="NEW_1").exists()
+    load_csv("unit,participant\nNEW_1,ALPHA\n")
+    assert Entitlement.objects.get(unit="NEW_1").condition == "PSM"
+
+
+def test_an_open_event_shows_the_earliest_deadline_until_staff_record_its_end(clerk, staff, travel):
+    travel("2026-06-26 09:00")
+    load_csv(PRICES + "2026-06-24 23:55,LUZON,OIL_1,AP,5000,90\n")
+    row = Entitlement.objects.get(day="2026-06-24")
+    assert (row.is_open, row.file_by) == (True, date(2026, 7, 14))
+    assert b"The earliest it could be" in web(clerk).get("/entitlements/").content
+    assert staff.notices.filter(title="Record the end of the AP event in Luzon").exists()
+    assert b"Record its end" in web(staff).get("/events/").content
+    event = {"condition": "AP", "region": "LUZON", "first": "2026-06-24T23:55", "last": "2026-06-25T03:00"}
+    web(staff).post("/events/new/", {**event, "reference": "Advisory 1"})
+    row = Entitlement.objects.get(day="2026-06-24")
+    assert (row.is_open, row.file_by) == (False, date(2026, 7, 15))
+
+
+def test_a_later_days_prices_close_an_event_and_a_late_claim_is_then_waived(clerk, travel):
+    travel("2026-08-03 09:00")
+    load_csv(PRICES + "2026-06-25 00:00,LUZON,OIL_1,AP,5000,90\n")
+    [claim] = filing.file(clerk, [span("OIL_1", *["2026-06-25 00:00"] * 2, "AP")])
+    assert claim.state == "filed"
+    load_csv(PRICES + "2026-06-25 00:05,LUZON,OIL_1,OK,5000,90\n")
+    assert (fresh(claim).state, claim.spans.get().file_by) == ("waived", date(2026, 7, 15))
+
+
+def test_a_unit_scheduled_at_zero_or_only_flagged_psm_has_no_entitlement():
+    load_csv(PRICES + "2026-05-28 10:00,LUZON,OIL_1,AP,5000,0\n2026-05-28 10:05,LUZON,OIL_1,PSM,5000,90\n")
+    assert not Entitlement.objects.filter(day="2026-05-28").exists()
+
+
+@pytest.fixture
+def report(market, clerk):
+    missed = span("OIL_1", "2026-05-25 22:00", "2026-05-25 22:00")
+    return discrepancies.report(clerk, missed, Decimal(80), date(2026, 5, 27), "The raise is missing.")
+
+
+def test_a_reconciled_discrepancy_counts_like_a_validated_one(report, clerk, staff):
+    [claim] = filing.file(clerk, [span("OIL_1", "2026-05-25 22:00", "2026-05-25 22:00")])
+    web(staff).post(
+        report.get_absolute_url(), {"act": "reconcile", "instruction_mw": "70", "reason": "Agreed."}
+    )
+    load_csv(LIST + "2026-05-25 22:00,CLUZ,OIL_1,500,MOT RAISE,SO INSTRUCTION\n")
+    assert statuses(claim) == [("confirmed", 1)]
+    assert fresh(claim).quantity_mwh == Decimal("4.0933")  # (98 + 70) / 24, less contracts of 2.9067.
+
+
+def test_an_unreconciled_discrepancy_is_the_system_operators_breach_and_may_be_disputed(
+    report, clerk, staff, travel
+):
+    with pytest.raises(Refusal, match="not possible"):
+        discrepancies.act(clerk, report.pk, "dispute", "Too slow.")
+    travel("2026-06-16 00:00")
+    tasks.sweep()
+    assert Breach.objects.values_list("party", "due").get() == ("system_operator", date(2026, 6, 15))
+    discrepancies.act(clerk, report.pk, "dispute", "Too slow.")
+    assert discrepancies.act(staff, report.pk, "reconcile", "By the ruling.").status == "reconciled"

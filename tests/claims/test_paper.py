@@ -1,0 +1,90 @@
+"""Notices, the workbook and the dossier."""
+
+import csv
+import hashlib
+import io
+import json
+import re
+import shutil
+import subprocess
+import zipfile
+from datetime import date
+from decimal import Decimal
+
+import pytest
+from pypdf import PdfReader
+
+from addcom.claims.services import casework, costs, decisions, rule_changes, workbook
+from tests.support.claims import CASES, approved_cases, file_case, pdf_bytes, submitted_case
+from tests.support.people import web
+
+pytestmark = pytest.mark.usefixtures("market")
+
+
+def text_of(response):
+    return " ".join(
+        " ".join(page.extract_text() for page in PdfReader(io.BytesIO(response.getvalue())).pages).split()
+    )
+
+
+def test_an_acknowledgement_says_what_held_at_filing_and_never_changes(printing, clerk, admin):
+    url = file_case(CASES[0]).papers.get().get_absolute_url()
+    rule_changes.add_holiday(admin, date(2026, 6, 9), "Typhoon")
+    text = text_of(web(clerk).get(url))
+    assert all(fact in text for fact in ("1 Jun 2026, 09:00", "26 Aug 2026", "22:05–22:45"))
+    assert web(clerk).get(url).getvalue() == web(admin).get(url).getvalue()
+
+
+def test_a_notice_of_decision_gives_its_reasons_and_calculation(printing, travel, clerk, staff):
+    claim = submitted_case(travel)
+    costs.lower(staff, claim.pk, "shutdown", Decimal(0), "None <b>claimed</b>.")
+    decisions.approve(staff, claim.pk, "In order.")
+    text = text_of(web(clerk).get(claim.papers.last().get_absolute_url()))
+    assert all(
+        fact in text for fact in ("₱6,956,038.86", "496.898899 MWh", "In order.", "None <b>claimed</b>.")
+    )
+
+
+def test_without_pango_the_page_says_what_to_install(clerk):
+    claim = file_case(CASES[0])
+    assert b"libpango" in web(clerk).get(claim.get_absolute_url()).content
+    assert web(clerk).get(f"/claims/{claim.pk}/dossier.zip").status_code == 200
+
+
+@pytest.mark.skipif(not shutil.which("soffice"), reason="recalculating a workbook needs LibreOffice")
+def test_libreoffice_recalculates_each_workbook_to_the_approved_amount(travel, tmp_path):
+    for at, claim in enumerate(approved_cases(travel)):
+        with (
+            zipfile.ZipFile(io.BytesIO(workbook.build(claim))) as made,
+            zipfile.ZipFile(tmp_path / f"{at}.xlsx", "w") as bare,
+        ):
+            for (
+                name
+            ) in made.namelist():  # Without its stored results, the figures can only come from the formulas.
+                bare.writestr(name, re.sub(rb"</f><v>[^<]*</v>", b"</f>", made.read(name)))
+    command = [
+        "soffice",
+        f"-env:UserInstallation={tmp_path.as_uri()}/profile",
+        "--headless",
+        "--convert-to",
+        "csv",
+    ]
+    subprocess.run([*command, *tmp_path.glob("*.xlsx")], cwd=tmp_path, check=True, capture_output=True)
+    for at, case in enumerate(CASES):
+        rows = list(csv.reader((tmp_path / f"{at}.csv").read_text(errors="replace").splitlines()))
+        assert Decimal(rows[-1][1].replace(",", "")) == Decimal(case["expected"]["amount"])
+
+
+def test_a_dossier_holds_the_claim_its_files_and_their_hashes(printing, travel, staff):
+    [claim] = approved_cases(travel, [CASES[1]])
+    casework.write(staff, claim.pk, "A secret doubt", internal=True)
+    archive = zipfile.ZipFile(io.BytesIO(web(staff).get(f"/claims/{claim.pk}/dossier.zip").getvalue()))
+    sums = dict(line.split("  ")[::-1] for line in archive.read("SHA256SUMS").decode().splitlines())
+    assert sums == {name: hashlib.sha256(archive.read(name)).hexdigest() for name in archive.namelist()[:-1]}
+    assert hashlib.sha256(pdf_bytes("invoices")).hexdigest() in sums.values()
+    assert json.loads(archive.read("claim.json"))["amount"] == CASES[1]["expected"]["amount"]
+    assert b"5.296167" in archive.read("inputs/intervals.csv")
+    assert b"constrained-on.csv" in archive.read("inputs/imports.csv")
+    assert b"Approved" in archive.read("history.csv")
+    assert b"secret" not in archive.read("history.csv")
+    assert sum(name.startswith("notices/") for name in sums) == 2

@@ -1,0 +1,154 @@
+from datetime import date
+from decimal import Decimal
+
+import pytest
+
+from addcom.accounts import audit
+from addcom.claims.models import Claim, Entitlement
+from addcom.claims.services import decisions, filing, reinstatement, rule_changes
+from addcom.core import jobs
+from addcom.core.errors import Forbidden, Invalid, Refusal
+from addcom.market.models import Holiday
+from addcom.market.rules.parameters import PARAMETERS
+from tests.support.claims import CASES, approved_cases, complete, file_case, fresh, span, submitted_case
+from tests.support.people import web
+
+pytestmark = pytest.mark.usefixtures("market")
+TYPHOON = date(2026, 6, 9)
+
+
+def test_a_preview_shows_what_moves_and_changes_nothing(travel, admin, clerk):
+    claim, form = submitted_case(travel), {"day": "2026-06-09", "name": "Typhoon"}
+    told = clerk.notices.count()
+    moves = web(admin).post("/holidays/add/", form).context["moves"]
+    assert [(move.step, str(move.after)) for move in moves if move.what == claim.reference] == [
+        ("Documents", "2026-08-27"),
+        ("Decision", "2026-06-24"),
+    ]
+    assert (Holiday.objects.count(), fresh(claim).decision_due, clerk.notices.count()) == (
+        0,
+        date(2026, 6, 23),
+        told,
+    )
+
+    web(admin).post("/holidays/add/", {**form, "confirm": ""})
+    assert fresh(claim).due == date(2026, 6, 24)
+    assert Entitlement.objects.get(condition="PSM").file_by == date(2026, 6, 17)
+    assert (
+        "(Typhoon). The documents deadline moved from 26 Aug 2026 to 27 Aug"
+        in audit.history(claim, clerk).last().text
+    )
+
+
+def test_only_an_administrator_changes_the_rules(staff):
+    with pytest.raises(Forbidden):
+        rule_changes.add_holiday(staff, TYPHOON, "Typhoon")
+
+
+def test_striking_a_holiday_shortens_no_running_deadline(travel, admin):
+    running = submitted_case(travel)
+    travel("2026-06-02 10:00")
+    assert rule_changes.strike_holiday(admin, date(2026, 6, 12), "Moved by proclamation") == []
+    travel("2026-06-02 11:00")
+    later = complete(file_case(CASES[1]))
+    later = decisions.submit(later.participant.users.get(), later.pk)
+    rule_changes.add_holiday(admin, date(2026, 11, 10), "Unrelated")
+    assert (fresh(running).decision_due, fresh(later).decision_due) == (date(2026, 6, 23), date(2026, 6, 22))
+
+
+def test_a_deemed_disapproval_that_a_holiday_would_have_saved_is_reinstated(travel, admin, staff):
+    claim = submitted_case(travel)
+    travel("2026-06-24 08:00")
+    with pytest.raises(Refusal, match="cannot be reinstated"):
+        reinstatement.reinstate(admin, claim.pk, "Please.")
+    rule_changes.add_holiday(admin, TYPHOON, "Typhoon")
+    assert fresh(claim).state == "deemed_disapproved"
+    assert admin.notices.filter(title=f"{claim} can be reinstated").exists()
+    with pytest.raises(Invalid, match="reason"):
+        reinstatement.reinstate(admin, claim.pk, "")
+    assert reinstatement.reinstate(admin, claim.pk, "The office was shut.").state == "under_review"
+    assert decisions.approve(staff, claim.pk).state == "approved"
+
+
+def test_a_lapsed_claim_is_reinstated(travel, admin):
+    claim = file_case(CASES[0])
+    travel("2026-08-27 08:00")
+    rule_changes.add_holiday(admin, TYPHOON, "Typhoon")
+    web(admin).post(f"/claims/{claim.pk}/actions/reinstate/", {"reason": "The office was shut."})
+    assert (fresh(claim).state, fresh(claim).due) == ("filed", date(2026, 8, 27))
+
+
+def test_a_waived_claim_is_reinstated_unless_its_intervals_were_taken(travel, admin):
+    travel("2026-06-17 08:00")
+    first, second = file_case(CASES[1]), file_case(CASES[1])
+    rule_changes.add_holiday(admin, TYPHOON, "Typhoon")
+    claim = reinstatement.reinstate(admin, first.pk, "The office was shut.")
+    assert (claim.state, claim.intervals, claim.spans.get().status) == ("filed", 3, "confirmed")
+    with pytest.raises(Refusal, match=first.reference):
+        reinstatement.reinstate(admin, second.pk, "The office was shut.")
+
+
+def test_waived_intervals_of_a_decided_claim_are_reinstated_in_a_new_one(travel, admin, clerk, staff):
+    travel("2026-06-16 08:00")
+    wanted = [span(**CASES[1]["spans"][0], condition="PSM"), span("OIL_1", *["2026-05-22 12:00"] * 2, "PSM")]
+    [claim] = filing.file(clerk, wanted)
+    decisions.approve(staff, decisions.submit(clerk, complete(claim).pk).pk)
+    rule_changes.add_holiday(admin, TYPHOON, "Typhoon")
+    assert reinstatement.reinstate(admin, claim.pk, "The office was shut.").state == "approved"
+    assert Claim.objects.exclude(pk=claim.pk).values_list("state", "intervals").get() == ("filed", 1)
+
+
+def test_a_claim_keeps_the_parameters_of_its_first_trading_day(travel, admin):
+    may, june = submitted_case(travel, CASES[0]), submitted_case(travel, CASES[4])
+    rule_changes.supersede(admin, "decision", "15", date(2026, 5, 26), "Resolution 1")
+    assert (fresh(may).decision_due, fresh(june).decision_due) == (date(2026, 6, 23), date(2026, 6, 24))
+    with pytest.raises(Invalid, match="later date"):
+        rule_changes.supersede(admin, "decision", "16", date(2026, 5, 25), "Resolution 2")
+
+
+def test_no_change_puts_a_running_deadline_in_the_past(travel, admin):
+    claim = submitted_case(travel)
+    travel("2026-06-10 08:00")
+    with pytest.raises(Refusal, match="in the past"):
+        rule_changes.supersede(admin, "decision", "2", date(2026, 5, 1), "Resolution 1")
+    assert fresh(claim).decision_due == date(2026, 6, 23)
+
+
+def test_a_new_deviation_recalculates_undecided_claims_only(travel, admin):
+    [decided], undecided = approved_cases(travel, [CASES[2]]), submitted_case(travel)
+    with jobs.inline():
+        rule_changes.supersede(admin, "deviation_mwh", "0.999999", date(2026, 5, 1), "Resolution 1")
+    # OIL_1's 10 MWh at 22:05 now falls back to its schedule of 9.
+    assert fresh(undecided).quantity_mwh == Decimal("495.898899")
+    assert fresh(decided).calculation_id == decided.calculation_id
+
+
+def test_an_issuance_replaces_technologies_periods_documents_and_formula(travel, admin, clerk):
+    form = {
+        "reference": "Order 1",
+        "first": "2026-05-25",
+        "sec_technologies": ["coal"],
+        "filing_SEC": 15,
+        "decision_SEC": 14,
+        "documents_SEC": ["invoices"],
+        "formula_SEC": "MRU",
+        "confirm": "",
+    }
+    web(admin).post("/rules/issuances/new/", form)
+    assert Entitlement.objects.values_list("unit", "file_by").get(condition="SEC") == (
+        "BIG_1",
+        date(2026, 6, 17),
+    )
+    [claim] = filing.file(clerk, [span("BIG_1", "2026-05-25 23:05", "2026-05-25 23:30", "SEC")])
+    page = web(clerk).get(claim.get_absolute_url())
+    assert [item["kind"] for item in page.context["checklist"] if item["required"]] == ["invoices"]
+    assert complete(claim).calculation.terms["formula"] == "MRU"
+    travel("2026-06-02 09:00")
+    assert decisions.submit(clerk, claim.pk).decision_due == date(2026, 6, 23)
+
+
+def test_one_page_lists_every_parameter_and_house_reading(clerk):
+    page = web(clerk).get("/rules/")
+    assert [parameter for parameter, _ in page.context["parameters"]] == list(PARAMETERS.values())
+    assert b"not the manuals' text" in page.content
+    assert b"60 business days" in page.content
