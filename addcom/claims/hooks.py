@@ -10,14 +10,22 @@ from addcom.claims.models import Claim, Discrepancy, State
 from addcom.claims.services import checks, discrepancies, expiry, reminders
 from addcom.core.hooks import Found
 from addcom.core.navigation import Link
+from addcom.market.models import UnitVersion
 
 deadlines = reminders.deadlines
 verify = checks.faults
 
 
+def generates(user: User) -> bool:
+    """A member that only pays has no unit, and no use for the pages of claims."""
+    return UnitVersion.objects.visible_to(user).exists() or Claim.objects.visible_to(user).exists()
+
+
 def landing(user: User) -> Iterator[str]:
-    if user.role != Role.ADMIN:
-        yield reverse("queue" if user.role == Role.STAFF else "entitlements")
+    if user.role == Role.STAFF:
+        yield reverse("queue")
+    elif user.role == Role.PARTICIPANT and generates(user):
+        yield reverse("entitlements")
 
 
 def navigation(user: User) -> Iterator[Link]:
@@ -29,8 +37,9 @@ def navigation(user: User) -> Iterator[Link]:
     if user.is_operator:
         yield Link("Claims", "All claims", "claims")
         yield Link("Claims", "Entitlements", "entitlements")
+        yield Link("Claims", "Discrepancies", "discrepancies")
         yield Link("Market", "Events", "events")
-    else:
+    elif generates(user):
         yield Link("Claims", "What you can claim", "entitlements")
         yield Link(
             "Claims",
@@ -39,7 +48,7 @@ def navigation(user: User) -> Iterator[Link]:
             Claim.objects.visible_to(user).filter(state=State.FILED).count(),
         )
         yield Link("Claims", "File by unit and time", "file_by_time")
-    yield Link("Claims", "Discrepancies", "discrepancies")
+        yield Link("Claims", "Discrepancies", "discrepancies")
     yield Link("Market", "Rules", "rules")
     yield Link("Market", "Holidays", "holidays")
 

@@ -53,7 +53,7 @@ def _expire(claim: Claim) -> Claim:
     def lapse(claim: Claim) -> str:
         claim.decided_at = at
         text = f"The document period ended on {ended}. The claim lacked: {'; '.join(lacking)}."
-        _breach(claim, "documents", Party.CLAIMANT, text)
+        _breach(claim, "documents", Party.CLAIMANT, "It lapsed without all of its documents and costs.")
         return text
 
     def submit(claim: Claim) -> str:

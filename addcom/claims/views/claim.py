@@ -1,6 +1,7 @@
 """A claim's page, and what can be downloaded from it."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 from itertools import islice
 from typing import Any
 
@@ -65,11 +66,14 @@ def interval_rows(frozen: Calculation, page_number: str | None) -> dict[str, Any
     levels = LEVELS[frozen.terms["formula"]]
     before = [*levels, *(["nodes", "scheduling"] if frozen.adjusted and levels else [])]
     cited: dict[int, int] = {}
+    shown = (*before, "gesq", "bcq", "asie", "price")
+    places = {name: max(len(row[name].partition(".")[2]) for row in rows) for name in shown}
     for row in rows:
-        for name in (*before, "gesq", "bcq", "asie", "price"):
+        for name in shown:
+            value = row[name] and f"{Decimal(row[name]):,.{places[name]}f}"  # Padded, never rounded.
             notes = [cited.setdefault(int(pk), len(cited) + 1) for pk in row[f"{name}_import"].split()]
             optional = name in ("bcq", "asie") or (name in ("nodes", "scheduling") and not row["remote"])
-            row[name] = {"value": row[name], "notes": notes, "optional": optional}
+            row[name] = {"value": value, "notes": notes, "optional": optional}
         row["levels"] = [row[name] for name in before]
     imports = Import.objects.in_bulk(cited)
     return {

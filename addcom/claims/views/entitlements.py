@@ -70,7 +70,7 @@ class EntitlementTable(tables.Table):
     def render_file_by(self, record: Entitlement) -> str:
         url = count_url(parameter_for("filing", record.condition), record.counted_from, record.day)
         if record.is_open:
-            note = "The earliest it could be: the event's end is not known yet."
+            note = "The earliest it could be: the event is open."
             return format_html('{}<div class="hint">{}</div>', due_link(record.file_by, url), note)
         return due_link(record.file_by, url)
 
@@ -81,7 +81,7 @@ class EntitlementTable(tables.Table):
     def render_condition(self, record: Entitlement) -> str:
         lower = ", ".join(outranked(record))
         return format_html(
-            '{} <span class="hint">{}</span>', ui.term(record.condition), lower and f"outranks {lower}"
+            '{} <span class="hint nowrap">{}</span>', ui.term(record.condition), lower and f"outranks {lower}"
         )
 
     def render_unclaimed(self, value: list[Any]) -> str:
