@@ -12,8 +12,8 @@ TABLES = {
     "units": "SELECT DISTINCT unit, 'ALPHA' AS participant, 'LUZON' AS region FROM cells",
     "mot": """SELECT t AS TIME_INTERVAL, 'CLUZ' AS REGION, unit AS RESOURCE_NAME, mw AS SO_MW_INSTRUCTION,
               'MOT RAISE' AS CATEGORY, 'SO INSTRUCTION' AS MO_REMARKS FROM cells""",
-    "prices": """SELECT t AS TIME_INTERVAL, 'LUZON' AS REGION_NAME, unit AS RESOURCE_NAME, 'OK' AS PRICING_FLAG,
-                 3000.1234 + n % 4000 AS LMP, mw AS SCHED_MW FROM cells""",
+    "prices": """SELECT t AS TIME_INTERVAL, 'LUZON' AS REGION_NAME, unit AS RESOURCE_NAME,
+                 'OK' AS PRICING_FLAG, 3000.1234 + n % 4000 AS LMP, mw AS SCHED_MW FROM cells""",
     "generation": "SELECT unit, t AS interval_end, gesq AS gesq_mwh, il AS il_mw FROM cells",
     "contracts": "SELECT unit, 'COOP' AS buyer, t AS interval_end, bcq AS bcq_mwh FROM cells WHERE bcq > 0",
 }
@@ -45,7 +45,7 @@ def make(folder: str, units: int) -> None:
 
 
 def expected(units: int) -> str:
-    return str(Decimal(cells(units).sql(EXPECTED).fetchone()[0]).scaleb(-6))
+    return str(Decimal(cells(units).sql(EXPECTED).fetchall()[0][0]).scaleb(-6))
 
 
 def calculate(units: int) -> str:

@@ -2,6 +2,7 @@ from django.urls import path
 
 from addcom.claims.views import (
     acts,
+    calendar,
     claim,
     discrepancies,
     entitlements,
@@ -47,11 +48,11 @@ urlpatterns = [
     path("events/", events.event_list, name="events"),
     path("events/new/", events.record_event, name="record_event"),
     path("rules/", rules.rules, name="rules"),
-    path("rules/deadline/", rules.deadline, name="deadline"),
+    path("rules/deadline/", calendar.deadline, name="deadline"),
     path("rules/parameters/<slug:name>/", rules.supersede, name="supersede"),
     path("rules/issuances/new/", rules.record_issuance, name="record_issuance"),
     path("rules/second-approver/", rules.second_approval, name="second_approval"),
-    path("holidays/", rules.holidays, name="holidays"),
+    path("holidays/", calendar.holidays, name="holidays"),
     path("holidays/add/", rules.add_holiday, name="add_holiday"),
     path("holidays/strike/", rules.strike_holiday, name="strike_holiday"),
 ]

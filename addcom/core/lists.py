@@ -99,7 +99,10 @@ def list_page(
     template: str = "list.html",
     **context: Any,
 ) -> HttpResponseBase:
-    """`empty` says what to do next when there is nothing at all. Templates extend list.html."""
+    """`empty` says what to do next when there is nothing at all. Templates extend list.html.
+
+    A `kept` dict names parameters of the page itself that the filter form must carry along.
+    """
     text = request.GET.get("q", "")
     if filters is not None:
         filterset = filters(request.GET, queryset=rows, request=request)

@@ -8,7 +8,7 @@ import pytest
 from addcom.breaches.models import Breach
 from addcom.claims import tasks
 from addcom.claims.models import Claim, Entitlement
-from addcom.claims.services import decisions, discrepancies, filing
+from addcom.claims.services import decisions, discrepancies, filing, reinstatement
 from addcom.core import jobs
 from addcom.core.errors import Refusal
 from addcom.market import ingest
@@ -175,6 +175,16 @@ def test_a_later_days_prices_close_an_event_and_a_late_claim_is_then_waived(cler
     assert claim.state == "filed"
     load_csv(PRICES + "2026-06-25 00:05,LUZON,OIL_1,OK,5000,90\n")
     assert (fresh(claim).state, claim.spans.get().file_by) == ("waived", date(2026, 7, 15))
+
+
+def test_an_event_that_ended_later_than_thought_can_save_a_waived_claim(admin, travel):
+    travel("2026-06-18 09:00")
+    claim = file_case(CASES[3])
+    assert claim.state == "waived"
+    travel("2026-07-01 09:00")
+    load_csv("condition,region,first_interval,last_interval\nAP,LUZON,2026-05-25 23:35,2026-05-27 12:00\n")
+    assert admin.notices.filter(title=f"{claim} can be reinstated").exists()
+    assert reinstatement.reinstate(admin, claim.pk, "The event went on.").intervals == 12
 
 
 def test_a_unit_scheduled_at_zero_or_only_flagged_psm_has_no_entitlement():

@@ -214,7 +214,7 @@ class Span(models.Model):
 
     class Meta:
         ordering = ["unit", "first"]
-        indexes = [models.Index(fields=["day", "unit"])]
+        indexes = [models.Index(fields=["day", "unit"]), models.Index(fields=["status"])]
 
     def __str__(self) -> str:
         return f"{self.unit}, {self.when}"

@@ -10,7 +10,7 @@ from django.db.models import Q
 from addcom.accounts import notices
 from addcom.claims.models import Change, Claim, Entitlement, Span, State
 from addcom.claims.models.claim import UNDECIDED
-from addcom.claims.services import entitlements, moving, open_events
+from addcom.claims.services import entitlements, moving, open_events, reinstatement
 from addcom.claims.services.contents import plural
 from addcom.core import clock, jobs
 from addcom.core.db import writing
@@ -106,8 +106,11 @@ def _touch_claims(changes: list[Change], reach: list[Range]) -> None:
         if any(change.table == "units" for change in changes)
         else []
     )
+    waived = set(Span.objects.filter(status=Span.Status.WAIVED).values_list("claim_id", flat=True))
     decided = []
     for pk, state in Claim.objects.exclude(state=State.WITHDRAWN).order_by("pk").values_list("pk", "state"):
+        if pk in touched and pk in waived:
+            reinstatement.follow_events(pk)
         if pk in touched and state in UNDECIDED:
             moving.resolve(pk)
         elif pk in touched:

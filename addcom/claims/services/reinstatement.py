@@ -1,5 +1,6 @@
 """Reinstating what expired under a deadline that has since moved."""
 
+from django.db.models import QuerySet
 from django.urls import reverse
 
 from addcom.accounts import notices
@@ -16,9 +17,12 @@ from addcom.market import current
 PAST_SAVING = (State.WITHDRAWN, State.DISPUTED, State.DISMISSED)
 
 
+def _waived(claim: Claim) -> QuerySet[Span]:
+    return claim.spans.filter(status=Span.Status.WAIVED, held=False)
+
+
 def _saved_spans(claim: Claim) -> list[Span]:
-    waived = claim.spans.filter(status=Span.Status.WAIVED, held=False)
-    return list(waived.filter(file_by__gte=day_of(claim.received_at)))
+    return list(_waived(claim).exclude(file_by__lt=day_of(claim.received_at)))
 
 
 def _period_reopened(claim: Claim) -> str:
@@ -48,6 +52,25 @@ def tell_if_saved(claim: Claim) -> None:
         notices.notify(
             notices.administrators(), key, title, why, reverse("claim_action", args=[claim.pk, "reinstate"])
         )
+
+
+@writing()
+def follow_events(claim_id: int) -> None:
+    """An event that turns out to have ended later moves the deadline of intervals already waived."""
+    found = Claim.objects.get(pk=claim_id)
+    moved = []
+    for span in _waived(found):
+        placed = placing.place(found.participant_id, placing.wanted_in(found, [span]), found.received_at)
+        dates = {(piece.counted_from, piece.file_by) for piece in placed.get(found.condition, [])}
+        if len(placed) == len(dates) == 1 and dates != {(span.counted_from, span.file_by)}:
+            [(span.counted_from, span.file_by)] = dates
+            span.save()
+            moved.append(span)
+    if moved:
+        with door.changing(claim_id, None) as claim:
+            count = contents.plural(sum(span.size for span in moved), "waived interval")
+            door.tell_claimant(claim, None, "deadline", f"New data has moved the filing deadline of {count}.")
+        tell_if_saved(claim)
 
 
 def _restore(claim: Claim, saved: list[Span]) -> None:

@@ -21,10 +21,7 @@ from addcom.core import clock
 from addcom.core.forms import attempt
 from addcom.core.glossary import TERMS
 from addcom.core.web import bound, form_page
-from addcom.market import current
 from addcom.market.models import Issuance, ParameterChange
-from addcom.market.rules.calendar import national_holidays
-from addcom.market.rules.intervals import YEARS
 from addcom.market.rules.parameters import PARAMETERS
 
 MOVES_SHOWN = 200
@@ -63,27 +60,6 @@ def rules(request: Request) -> HttpResponse:
         "entries": audit.history("rules", request.user).reverse()[:50],
     }
     return render(request, "claims/rules.html", context)
-
-
-def holidays(request: Request) -> HttpResponse:
-    asked = request.GET.get("year", "")
-    year = int(asked) if asked in map(str, YEARS) else clock.today().year
-    calendar, national = current.rulebook().calendar, national_holidays(year)
-    names = {**national, **{day: name for day, name in calendar.added.items() if day.year == year}}
-    days = [(day, name, day in national, day in calendar.struck) for day, name in sorted(names.items())]
-    return render(
-        request, "claims/holidays.html", {"title": f"Holidays in {year}", "year": year, "days": days}
-    )
-
-
-def deadline(request: Request) -> HttpResponse:
-    form, counted = rule_forms.CountForm(request.GET or None), None
-    if form.is_valid():
-        data = form.cleaned_data
-        counted = current.rulebook().deadline(data["rule"], data["start"], data["on"], data["began"])
-    return render(
-        request, "claims/deadline.html", {"title": "Counting a deadline", "form": form, "deadline": counted}
-    )
 
 
 def previewed(

@@ -1,0 +1,73 @@
+"""The holidays of a year, and the days that a deadline counts."""
+
+from datetime import date
+from typing import Any
+
+import django_tables2 as tables
+from django.http import HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import render
+from django.urls import reverse
+from django.utils.html import format_html
+
+from addcom.accounts.access import Request
+from addcom.accounts.models import Role
+from addcom.claims.forms.rules import CountForm
+from addcom.core import clock, lists
+from addcom.core.manila import long_date
+from addcom.market import current
+from addcom.market.rules.calendar import national_holidays
+from addcom.market.rules.intervals import YEARS
+
+
+class HolidayTable(tables.Table):
+    day = lists.Column()
+    name = lists.Column()
+    kind = lists.BadgeColumn()
+
+    def render_day(self, value: date) -> str:
+        return f"{value:%a} {long_date(value)}"
+
+
+class AdminHolidayTable(HolidayTable):
+    strike = lists.Column("Change", orderable=False, exclude_from_export=True)
+
+    def render_strike(self, value: date) -> str:
+        link = '<a href="{}?day={}">Strike<span class="sr-only"> {}</span></a>'
+        return format_html(link, reverse("strike_holiday"), value, long_date(value))
+
+
+def holidays(request: Request) -> HttpResponseBase:
+    asked = request.GET.get("year", "")
+    year = int(asked) if asked in map(str, YEARS) else clock.today().year
+    calendar, national = current.rulebook().calendar, national_holidays(year)
+    rows: list[dict[str, Any]] = []
+    for day, name in sorted({**national, **calendar.added}.items()):
+        struck = day in calendar.struck
+        kind, tone = (
+            ("Struck", "bad") if struck else ("National", "") if day in national else ("Added", "info")
+        )
+        strike = None if struck or day.weekday() >= 5 else day
+        rows.append({"day": day, "name": name, "kind": kind, "tone": tone, "strike": strike})
+    return lists.list_page(
+        request,
+        [row for row in rows if row["day"].year == year],
+        AdminHolidayTable if request.user.role == Role.ADMIN else HolidayTable,
+        title=f"Holidays in {year}",
+        lead="A working day is Monday to Friday, less these days.",
+        search=["name", "kind"],
+        empty="No holiday is known for this year. An administrator can add one.",
+        template="claims/holidays.html",
+        year=year,
+        kept={"year": year},
+    )
+
+
+def deadline(request: Request) -> HttpResponse:
+    form, counted = CountForm(request.GET or None), None
+    if form.is_valid():
+        data = form.cleaned_data
+        counted = current.rulebook().deadline(data["rule"], data["start"], data["on"], data["began"])
+    return render(
+        request, "claims/deadline.html", {"title": "Counting a deadline", "form": form, "deadline": counted}
+    )
