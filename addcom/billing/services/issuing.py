@@ -20,6 +20,7 @@ from addcom.core.manila import day_of, long_date, start_of
 from addcom.core.models import Job
 from addcom.core.numbers import from_centavos, peso
 from addcom.market import current
+from addcom.market.ingest.notes import counted
 from addcom.market.rules.intervals import period_days
 
 LINE_COLUMNS = (
@@ -88,7 +89,7 @@ def _store(plan: planning.Plan, by: User | None) -> Outcome:
     statements = [Statement(member=known[code], due=run.due, amount=total) for code, total in totals.items()]
     ledger.issue_statements(run, statements)
     ledger.insert(Line, LINE_COLUMNS, _lines(plan, {one.member.code: one.pk for one in statements}))
-    text = f"Issued the period {run.period}. Statements: {len(statements):,}, for {peso(run.amount)}."
+    text = f"Issued the period {run.period}: {counted(len(statements), 'statement')}, for {peso(run.amount)}."
     audit.record(by, run, "bill", text, data={"imports": run.imports}, internal=True)
     ledger.follow(award.claim_id for billed in plan.billed if billed.turn for award in billed.turn.awards)
     return Outcome(text, tuple(plan.waiting))

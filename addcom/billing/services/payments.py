@@ -9,7 +9,7 @@ from decimal import Decimal
 from addcom.accounts import audit, notices
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
-from addcom.billing.models import Allocation, Line, Payment, Payout, Remittance, Statement
+from addcom.billing.models import ZERO, Allocation, Line, Payment, Payout, Remittance, Statement
 from addcom.billing.rules import dates
 from addcom.billing.rules.instalments import less, take
 from addcom.billing.services import ledger
@@ -21,6 +21,7 @@ from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.manila import long_date
 from addcom.core.numbers import from_centavos, peso, split, to_centavos
+from addcom.market.ingest.notes import counted
 
 MAX_REFERENCE = 64
 MAX_FAULTS = 10
@@ -95,6 +96,11 @@ def check(entries: Sequence[Entry]) -> list[Payment]:
         more = [f"Other lines with faults: {len(faults) - MAX_FAULTS:,}."] * (len(faults) > MAX_FAULTS)
         raise Invalid(" ".join(["No payment was recorded.", *faults[:MAX_FAULTS], *more]))
     return payments
+
+
+def summary(recorded: Sequence[Payment]) -> str:
+    total = peso(sum((payment.amount for payment in recorded), ZERO))
+    return f"Recorded {counted(len(recorded), 'payment')}, for {total}."
 
 
 def _spread(payment: Payment) -> Collected:

@@ -4,19 +4,21 @@ from typing import Any
 
 import django_filters
 import django_tables2 as tables
+from django.contrib import messages
 from django.db.models import QuerySet
-from django.http import HttpResponse
+from django.http import Http404, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
+from django.urls import reverse
 
 from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
-from addcom.billing.forms import PaymentForm, ReversalForm
+from addcom.billing.forms import PaymentFileForm, PaymentForm, ReversalForm
 from addcom.billing.models import Payment, Remittance
-from addcom.billing.services import papers, payments
+from addcom.billing.services import papers, payment_file, payments
 from addcom.billing.views import statements
 from addcom.billing.views.common import code_column, known_format, period_filter
-from addcom.core import clock, files, lists
+from addcom.core import clock, exports, files, lists
 from addcom.core.numbers import peso
 from addcom.core.web import bound, form_page
 
@@ -131,6 +133,34 @@ def record(request: Request, pk: int) -> HttpResponse:
         back=statement.get_absolute_url(),
         done="The payment is recorded, and each claimant has its remittance advice.",
     )
+
+
+@roles(Role.STAFF)
+def upload(request: Request) -> HttpResponse:
+    def act(values: dict[str, Any]) -> None:
+        entries, notes = payment_file.read_upload(values["file"])
+        messages.success(request, payments.summary(payments.record(request.user, entries)))
+        for note in notes:
+            messages.warning(request, note)
+
+    return form_page(
+        request,
+        PaymentFileForm(**bound(request)),
+        act,
+        title="Record payments from a file",
+        lead="Every payment in the file is recorded, or none is.",
+        button="Record the payments",
+        back=reverse("payments"),
+        template="billing/upload.html",
+        most=payment_file.MAX_PAYMENTS,
+    )
+
+
+@roles(Role.STAFF)
+def template(request: Request, kind: str) -> HttpResponseBase:
+    if kind not in exports.WRITERS:
+        raise Http404
+    return files.attachment(exports.WRITERS[kind](payment_file.HEADER, []), f"payments.{kind}")
 
 
 @roles(Role.STAFF)

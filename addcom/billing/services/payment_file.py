@@ -1,0 +1,121 @@
+"""Reading a file of payments, with the readers that market data goes through."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from decimal import Decimal
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from django.core.files.uploadedfile import UploadedFile
+
+from addcom.billing.services.payments import Entry
+from addcom.core.errors import Invalid, Unavailable
+from addcom.market.ingest import cells, headers, limits, text
+from addcom.market.ingest.careful import Rewriter
+from addcom.market.ingest.layouts import Column, Layout
+from addcom.market.ingest.notes import Fault, Notes
+from addcom.market.ingest.sources import Finder, Source
+from addcom.market.store import scratch
+
+MAX_MB = 10
+MAX_PAYMENTS = 5000
+TOO_LARGE = f"A file of payments is limited to {MAX_MB} MB."
+LAYOUT = Layout(
+    "payments",
+    "Payments",
+    (
+        Column("statement", cells.code),
+        Column("reference", cells.code),
+        Column("amount", cells.number),
+        Column("paid_on", cells.moment),  # A bank's export may give the time too.
+    ),
+)
+HEADER = [column.header for column in LAYOUT.columns]
+COLUMNS = {cells.squash(column.header): column for column in LAYOUT.columns}
+SHAPE = f"A file of payments has the columns {', '.join(HEADER)}."
+
+
+class PaymentHeader(headers.Header):
+    """Payments are not market data, so their layout is not among those that `headers.find` knows."""
+
+    @property
+    def columns(self) -> dict[int, Column]:
+        return {at: COLUMNS[name] for at, name in enumerate(map(cells.squash, self.names)) if name in COLUMNS}
+
+
+def _header(path: Path) -> PaymentHeader | None:
+    """The first line that names at least two of the columns."""
+    with path.open("rb") as stream:
+        encoding = text.apparent_encoding(stream.read(4096))
+    for number, line in islice(text.lines(path, encoding, Notes()), limits.TITLE_LINES + 1):
+        for delimiter in headers.DELIMITERS:
+            names: list[str] = []
+            with suppress(Fault):
+                names = [name.strip(text.PADDING) for name in text.split(line.rstrip("\n"), delimiter) or []]
+            header = PaymentHeader(LAYOUT, encoding, delimiter, number, tuple(names))
+            present = [column.header for column in header.columns.values()]
+            if len(present) >= 2:
+                if sorted(present) != sorted(HEADER):
+                    wrong = next(name for name in HEADER if present.count(name) != 1)
+                    raise Fault(f"The header must have the column {wrong}, once. {SHAPE}", number)
+                return header
+    return None
+
+
+def _entries(source: Source, notes: Notes) -> Iterator[Entry]:
+    if source.fault:
+        raise source.fault
+    found = [(title, path, header) for title, path in source.sheets.items() if (header := _header(path))]
+    if not found:
+        raise Fault(f"It holds no table of payments. {SHAPE}")
+    for title, path, header in found:
+        for row in Rewriter(path, header, notes).rows():
+            place = f"line {row['line']}" + f" of the sheet {title}" * (len(found) > 1)
+            yield Entry(
+                row["statement"], row["reference"], Decimal(row["amount"]), row["paid_on"].date(), place
+            )
+
+
+def _read(finder: Finder, path: Path, name: str) -> tuple[list[Entry], list[str]]:
+    entries, notes = [], Notes()
+    if path.is_file() and path.stat().st_size > MAX_MB << 20:
+        raise Invalid(TOO_LARGE)
+    for source in finder.given(path, name):
+        try:
+            for entry in _entries(source, notes):
+                entries.append(entry)
+                if len(entries) > MAX_PAYMENTS:
+                    raise Fault(f"A file is limited to {MAX_PAYMENTS:,} payments. Split it.")
+        except Fault as fault:
+            if source.must_load or not source.fault:  # Else it is clutter in a zip.
+                raise Invalid(f"No payment was recorded. {fault.of(source.name)}") from None
+    if not entries:
+        raise Invalid(f"{name} has no payments.")
+    return entries, notes.sentences()
+
+
+@contextmanager
+def _finder() -> Iterator[Finder]:
+    try:
+        with scratch.folder() as folder:
+            yield Finder(folder)
+    except OSError as error:
+        raise Unavailable(
+            f"The file could not be read, so no payment was recorded: {error.strerror}."
+        ) from error
+
+
+def read(path: Path) -> tuple[list[Entry], list[str]]:
+    """The payments, and what the reader has to say about how it took the file."""
+    with _finder() as finder:
+        return _read(finder, path, path.name)
+
+
+def read_upload(upload: "UploadedFile[Any]") -> tuple[list[Entry], list[str]]:
+    if (upload.size or 0) > MAX_MB << 20:
+        raise Invalid(TOO_LARGE)
+    with _finder() as finder:
+        path = finder.fresh()
+        path.write_bytes(upload.read())
+        return _read(finder, path, upload.name or "The file")

@@ -1,0 +1,86 @@
+"""The demo's customers and bills: a claim settled, one half collected, one queued, and a period to issue."""
+
+from datetime import date, timedelta
+from decimal import Decimal
+
+from addcom.accounts.models import Role
+from addcom.billing.models import Statement
+from addcom.billing.rules import dates
+from addcom.billing.services import issuing, payments
+from addcom.billing.services.backlog import Backlog
+from addcom.core.manila import stamp
+from addcom.demo.market import SPELLS, UNITS
+from addcom.demo.world import BEGINNING, World
+from addcom.market.rules.intervals import end_time, last_slot, period_days, shift_period
+
+CUSTOMERS = {  # The region, the MWh in an interval of a claim, and the MWh in a day.
+    "DEMO_CITY": ("LUZON", 9, 2400),
+    "DEMO_COOP": ("LUZON", 4, 1100),
+    "DEMO_MALL": ("LUZON", 2, 450),
+    "DEMO_MILL": ("LUZON", 1, 320),
+    "DEMO_STEEL": ("LUZON", 1, 2600),  # It works at night, so its share is small enough to pay at once.
+    "DEMO_ISLAND": ("VISAYAS", 5, 1300),
+    "DEMO_PORT": ("VISAYAS", 1, 280),
+}
+MEMBER, SLOW_PAYER = "DEMO_RETAIL", "DEMO_COOP"
+
+
+def _load_consumption(world: World) -> None:
+    """Every interval that could be claimed, and one reading at midnight to stand for the rest of a day."""
+    days = range(1, max(spell.days_ago for spell in SPELLS.values()) + 1)
+    rows = []
+    for customer, (region, in_interval, in_day) in CUSTOMERS.items():
+        usual = {last_slot(world.day(ago)): in_day for ago in days}
+        for spell in SPELLS.values():
+            if UNITS[spell.unit][1] == region:
+                first, last = spell.run(world)
+                usual |= dict.fromkeys(range(first, last + 1), in_interval)
+        for slot, mwh in usual.items():
+            rows.append(
+                [
+                    customer,
+                    region,
+                    stamp(end_time(slot)),
+                    Decimal(mwh * world.random.randint(900, 1100)) / 1000,
+                ]
+            )
+    world.load("consumption", "customer,region,interval_end,gesq_mwh", rows)
+
+
+def _days_ago(world: World, day: date) -> int:
+    return max((world.today - day).days, 1)
+
+
+def _collect(world: World, period: str, slow: bool) -> None:
+    paid_on = world.day(_days_ago(world, dates.last_day(period) + timedelta(days=24)))
+    entries = [
+        payments.Entry(
+            one.number,
+            f"MADE-UP-{one.pk:04}",
+            round(one.amount / 3, 2) if slow and one.member.code == SLOW_PAYER else one.amount,
+            paid_on,
+        )
+        for one in Statement.objects.filter(run=period)
+    ]
+    with world.at(_days_ago(world, paid_on)):
+        payments.record(world.staff, entries)
+
+
+def seed(world: World) -> None:
+    world.add_user("member", Role.PARTICIPANT, "A retailer that is billed", MEMBER)
+    backlog = Backlog.read()
+    staggered = next(award for award in backlog.pending if award.key.category == "b")
+    second = shift_period(staggered.approved_in, 2)
+    _load_consumption(world)
+    memberships = [
+        ["DEMO_MILL", MEMBER, world.day(BEGINNING)],
+        ["DEMO_MALL", "DEMO_SUPPLY", world.day(BEGINNING)],
+        ["DEMO_MALL", MEMBER, period_days(second)[0]],
+    ]
+    world.load("memberships", "customer,direct_member,from_date", memberships)
+    for period in backlog.open_periods(shift_period(dates.last_ended(world.today), -1)):
+        with world.at(_days_ago(world, dates.last_day(period) + timedelta(days=5))):
+            issuing.issue(period, world.staff)
+        if period <= second:
+            _collect(world, period, slow=period == second)
+    issuing.announce()

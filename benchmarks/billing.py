@@ -1,0 +1,81 @@
+"""Bill 200 claims over 3,000 customers, with a period's consumption (27 million rows) loaded.
+
+It takes the hardest case. Every claim is a recovery of its own and covers all three regions, so each
+customer has a line for each: 600,000 lines. The period being billed has 27 million rows of its own.
+"""
+
+import csv
+import random
+import uuid
+from datetime import date, datetime
+from decimal import Decimal
+from pathlib import Path
+
+from benchmarks.consumption import CUSTOMERS, FIRST_DAY, INTERVALS, write_consumption
+from benchmarks.harness import Bench, duck
+
+CLAIMS, MEMBERS = 200, 300
+CLAIM_PERIOD, APPROVED, BILLED, DAYS_LATER = "2025-08", "2025-09-10 10:00+08:00", "2025-10", 62
+
+
+def write_later_period(path: str, source: str) -> None:
+    rows = f"SELECT * REPLACE (interval_end + to_days({DAYS_LATER}) AS interval_end) FROM read_csv($source)"
+    duck().execute(f"COPY ({rows}) TO $path (FORMAT csv)", {"path": path, "source": source})
+
+
+def write_memberships(path: str, customers: int) -> None:
+    """Half of the customers are their own members."""
+    rows = (f"CUSTOMER_{n:04},MEMBER_{n // 2 % MEMBERS:03},2025-01-01\n" for n in range(0, customers, 2))
+    Path(path).write_text("customer,direct_member,from_date\n" + "".join(rows))
+
+
+def approve_claims(customers: int) -> str:
+    """Store the awards as approvals would leave them. Returns their total."""
+    from addcom.accounts.models import Organisation
+    from addcom.claims.models import Award, Claim
+    from addcom.market.rules.conditions import REGIONS
+    from addcom.market.rules.intervals import first_slot, trading_day
+
+    chance, at, total = random.Random(4), datetime.fromisoformat(APPROVED), Decimal(0)
+    for number in range(CLAIMS):
+        first = first_slot(date.fromisoformat(FIRST_DAY)) + chance.randrange(INTERVALS - 288)
+        amount = Decimal(chance.randrange(10**5, 10**8) * customers).scaleb(-2)
+        claim = Claim.objects.create(
+            reference=f"AC-{number + 1:06}",
+            participant=Organisation.objects.get_or_create(code=f"GENERATOR_{number // 4:02}")[0],
+            condition=["AP", "MOT", "PSM", "SEC"][number % 4],
+            period=CLAIM_PERIOD,
+            state="approved",
+            filing=uuid.uuid4(),
+            rules_day=trading_day(first),
+            received_at=at,
+            opened_at=at,
+            documents_due=at.date(),
+            amount=amount,
+        )
+        regions = dict.fromkeys(REGIONS, [[first, first + chance.randrange(12, 288)]])
+        Award.objects.create(claim=claim, amount=amount, approved_at=at, regions=regions)
+        total += amount
+    return str(total)
+
+
+def run(bench: Bench) -> None:
+    customers, home = bench.scaled(CUSTOMERS), bench.home()
+    claimed = bench.make("consumption.csv", write_consumption, customers)
+    later = bench.make("later.csv", write_later_period, claimed)
+    bench.addcom(
+        "", home, "ingest", claimed, later, bench.make("memberships.csv", write_memberships, customers)
+    )
+    approved = Decimal(bench.call("", approve_claims, customers, home=home).result)
+
+    first = bench.addcom("addcom bill, with every line printed", home, "bill", BILLED)
+    lines, least, most = 0, Decimal(0), Decimal(0)
+    for row in csv.DictReader(first.result.splitlines()):
+        amount, count = Decimal(row["amount"]), int(row["instalments"])
+        lines, most = lines + 1, most + amount * count
+        least += amount * count - Decimal(count - 1) / 100  # A first instalment carries an odd centavo.
+    bench.same("Lines", lines, CLAIMS * customers)
+    bench.same("The lines account for what was approved", least <= approved <= most, True)
+    bench.addcom("addcom bill, the second instalments", home, "bill", "2025-11")
+    bench.addcom("addcom verify", home, "verify")
+    bench.at_most("Seconds to bill", first.wall, 30)

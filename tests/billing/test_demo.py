@@ -1,0 +1,20 @@
+from django.db.models import F
+
+from addcom import demo
+from addcom.billing.models import Line, Statement
+from addcom.billing.rules import dates
+from addcom.billing.services import outlook, planning
+from addcom.claims.models import Claim
+from addcom.core import clock
+
+
+def test_the_demo_has_a_recovery_half_collected_one_queued_and_a_switch(db, travel):
+    travel("2026-10-25 20:00")  # A period's last day.
+    demo.seed()
+    assert Claim.objects.filter(state="settled").exists()
+    begun = Claim.objects.get(state="billing")
+    assert 0.4 < outlook.totals(outlook.of_claim(begun))["Collected"] / begun.amount < 0.6
+    plan = planning.plan(dates.last_ended(clock.today()))
+    assert plan.billed and any("being billed until" in turn.why_not for turn in plan.waiting)
+    assert Line.objects.exclude(member_then=F("statement__member__code")).exists()
+    assert Statement.objects.overdue().exists()

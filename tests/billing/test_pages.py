@@ -1,0 +1,205 @@
+import csv
+import io
+
+import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+from django.urls import reverse
+from pypdf import PdfReader
+from python_calamine import CalamineWorkbook
+
+from addcom.billing import hooks
+from addcom.billing.models import Line, Payment, Remittance, Run
+from addcom.billing.services import issuing, papers
+from addcom.core import jobs
+from tests.support.billing import NOON, approved, bill, consume, pay, statement_of
+from tests.support.data import load_csv
+from tests.support.people import clerk_of, web
+
+
+def export(client, route, *arguments, **query):
+    response = client.get(reverse(route, args=arguments), {"export": "csv", **query})
+    return list(csv.DictReader(response.getvalue().decode("utf-8-sig").splitlines()))
+
+
+def text_of(content):
+    return " ".join(" ".join(page.extract_text() for page in PdfReader(io.BytesIO(content)).pages).split())
+
+
+def test_each_role_reaches_only_what_is_its_own(july, staff, admin):
+    statement = statement_of("RETAIL", "2026-07")
+    payment, advice = pay(statement, "3.00"), Remittance.objects.get(participant__code="ALPHA")
+    users = [staff, admin, *map(clerk_of, ["RETAIL", "BIG", "ALPHA", "BRAVO"])]
+    operators, only_staff = [200, 200, 403, 403, 403, 403], [200, 403, 403, 403, 403, 403]
+    member, claimant = [200, 200, 200, 404, 404, 404], [200, 200, 404, 404, 200, 404]
+    table = {
+        **{(name,): [200] * 6 for name in ("statements", "payments", "remittances", "money_ahead")},
+        ("billing_periods",): operators,
+        ("overdue",): operators,
+        ("billing_period", "2026-07"): operators,
+        **{
+            (f"billing_{name}", "2026-08"): operators for name in ("period", "members", "preview", "progress")
+        },
+        ("billing_period", "2026-13"): [404, 404, 403, 403, 403, 403],
+        ("billing_issue", "2026-08"): [405, 403, 403, 403, 403, 403],
+        ("instalments_ahead",): [403, 403, 200, 200, 200, 200],
+        ("statement", statement.pk): member,
+        ("statement_file", statement.pk, "csv"): member,
+        ("statement_file", statement.pk, "exe"): [404] * 6,
+        ("payment", payment.pk): member,
+        ("remittance", advice.pk): claimant,
+        ("remittance_file", advice.pk, "xlsx"): claimant,
+        ("record_payment", statement.pk): only_staff,
+        ("reverse_payment", payment.pk): only_staff,
+        ("correct_line", Line.objects.filter(customer="BIG").first().pk): only_staff,
+        ("upload_payments",): only_staff,
+        ("payments_template", "csv"): only_staff,
+    }
+    clients = [web(user) for user in users]
+    assert {
+        (name, *rest): [client.get(reverse(name, args=rest)).status_code for client in clients]
+        for name, *rest in table
+    } == table
+
+
+def test_a_claimant_learns_of_no_customer_and_a_member_of_no_claim(july):
+    statement = statement_of("RETAIL", "2026-07")
+    payment, advice = pay(statement, "3.00", "BANK-9"), Remittance.objects.get(participant__code="ALPHA")
+    claimant, member = web(clerk_of("ALPHA")), web(clerk_of("RETAIL"))
+    for url in (
+        july[0].get_absolute_url(),
+        advice.get_absolute_url(),
+        "/billing/ahead/",
+        "/billing/payments/",
+    ):
+        assert not any(word in claimant.get(url).text for word in ("SMALL", "RETAIL", "BANK-9", "BRAVO"))
+    for url in (statement.get_absolute_url(), payment.get_absolute_url(), "/billing/instalments/"):
+        page = member.get(url).text
+        assert "SMALL" in page
+        assert not any(word in page for word in (july[0].reference, "400.00", "BIG", "RA-0"))
+    for text, owner, other in [
+        ("st-2026-07-0002", "RETAIL", "BIG"),
+        ("bank-9", "RETAIL", "ALPHA"),
+        (advice.number, "ALPHA", "BRAVO"),
+    ]:
+        assert [found.exact for found in hooks.search(clerk_of(owner), text)] == [True]
+        assert list(hooks.search(clerk_of(other), text)) == []
+
+
+def test_a_statement_says_the_same_in_every_form(july, printing, monkeypatch):
+    statement = statement_of("RETAIL", "2026-07")
+    first = next(csv.DictReader(papers.statement_file(statement, "csv").decode("utf-8-sig").splitlines()))
+    assert list(first.values()) == [
+        *("ST-2026-07-0002", "2026-07", "RETAIL", "2026-08-25", "ALPHA", "b", "2026-05", "SMALL", "RETAIL"),
+        *("1", "4", "100.00", "1.000000000", "0.100000", "0.005", "25.00", ""),
+    ]
+    book = CalamineWorkbook.from_filelike(io.BytesIO(papers.statement_file(statement, "xlsx")))
+    assert [row[15] for row in book.get_sheet_by_index(0).to_python()] == ["amount", 25, 50]
+    text = text_of(papers.statement_file(statement, "pdf"))
+    assert "ALPHA b 2026-05 SMALL RETAIL 1 of 4 0.100000 0.005 ₱25.00" in text and "25 Aug 2026" in text
+    monkeypatch.setattr(papers, "MAX_PDF_LINES", 1)
+    assert "BRAVO b 2026-05 1 ₱50.00 Total ₱75.00" in text_of(papers.statement_file(statement, "pdf"))
+    advice = pay(statement).remittances.order_by("pk").first()
+    assert f"{july[0]} b 2026-05 2026-07 ₱25.00" in text_of(papers.remittance_file(advice, "pdf"))
+
+
+def test_the_preview_shows_what_waits_and_bills_nothing(july, staff, travel):
+    approved("8.00", on="2026-07-01")
+    client = web(staff)
+    assert "can be issued after 25 Aug 2026" in client.get("/billing/periods/2026-08/").text
+    assert client.post("/billing/periods/2026-08/issue/").status_code == 409
+    rows = export(client, "billing_period", "2026-08")
+    assert [(row["Status"], row["Amount"]) for row in rows] == [
+        ("Waits", "8.00"),
+        ("Continues", "25.00"),
+        ("Continues", "50.00"),
+    ]
+    assert "being billed until 2026-10" in rows[0]["Detail"]
+    assert export(client, "billing_members", "2026-08") == [
+        {"Member": "RETAIL", "Lines": "2", "Amount": "75.00"}
+    ]
+    assert [row["rate_impact"] for row in export(client, "billing_preview", "2026-08")] == [
+        "0.100000",
+        "0.200000",
+    ]
+    assert "2026-08 has something to bill" in client.get("/billing/periods/2026-09/").text
+    assert "Nothing was billed in this period" in client.get("/billing/periods/2026-06/").text
+    assert Run.objects.count() == 1
+
+
+def test_the_page_follows_the_job_and_says_why_it_failed(july, staff, travel):
+    travel("2026-08-26 09:00")
+    client, job = web(staff), issuing.request(staff, "2026-08", "an old fingerprint")
+    assert "Waiting for a worker" in client.get("/billing/periods/2026-08/").text
+    assert "HX-Refresh" not in client.get("/billing/periods/2026-08/progress/")
+    jobs.run(job.pk)
+    assert "HX-Refresh" in client.get("/billing/periods/2026-08/progress/")
+    assert "changed since the preview" in client.get("/billing/periods/2026-08/").text
+
+
+def test_instalments_ahead_follow_a_customer_that_switches(july):
+    load_csv("customer,direct_member,from_date\nSMALL,NEW,2026-09-25\n")
+    ahead = {
+        code: [
+            (row["Period"], row["Amount"])
+            for row in export(web(clerk_of(code)), "instalments_ahead", q="ALPHA")
+        ]
+        for code in ("RETAIL", "NEW", "SMALL")
+    }
+    assert ahead == {
+        "RETAIL": [("2026-08", "25.00")],
+        "NEW": [("2026-09", "25.00"), ("2026-10", "25.00")],
+        "SMALL": [],
+    }
+
+
+@pytest.mark.parametrize(
+    ("today", "age"),
+    [
+        ("2026-08-25", None),
+        ("2026-08-26", "1 to 30 days"),
+        ("2026-09-24", "1 to 30 days"),
+        ("2026-09-25", "31 to 60 days"),
+        ("2026-11-24", "Over 90 days"),
+    ],
+)
+def test_what_is_overdue_is_shown_by_age(july, staff, travel, today, age):
+    pay(statement_of("BIG", "2026-07"), "100.00")
+    travel(f"{today} 23:59")
+    ages = web(staff).get(reverse("overdue")).context["ages"]
+    assert {name: sums["total"] for name, sums in ages.items() if sums["count"]} == (
+        {age: 875} if age else {}
+    )
+    assert len(list(hooks.deadlines(clerk_of("BIG")))) == (not age)
+
+
+def test_a_refused_payment_keeps_what_was_typed(july, staff):
+    url = reverse("record_payment", args=[statement_of("BIG", "2026-07").pk])
+    page = web(staff).post(url, {"amount": "₱1,000.00", "reference": "<b>1", "paid_on": "2026-07-26"}).text
+    assert "is an overpayment" in page and 'value="₱1,000.00"' in page and 'value="&lt;b&gt;1"' in page
+    assert not Payment.objects.exists()
+
+
+def test_only_a_participant_with_no_units_lands_on_its_statements(db, staff):
+    load_csv("unit,participant\nOIL,ALPHA\n")
+    offered = [list(hooks.landing(user)) for user in (clerk_of("RETAIL"), clerk_of("ALPHA"), staff)]
+    assert offered == [["/billing/statements/"], [], []]
+
+
+def test_the_count_of_queries_does_not_grow_with_rows(customers, staff, travel):
+    def queries(period):
+        bill(period, travel)
+        statement = statement_of("BIG", period)
+        payment, client = pay(statement, "1.00"), web(staff)
+        urls = [*map(reverse, ("statements", "payments", "remittances", "money_ahead", "billing_periods"))]
+        with CaptureQueriesContext(connection) as captured:
+            for url in [*urls, statement.get_absolute_url(), payment.get_absolute_url()]:
+                assert client.get(url).status_code == 200
+        return len(captured)
+
+    approved("400.00")
+    few = queries("2026-07")
+    consume(*((f"C{n}", NOON, 1) for n in range(5)))
+    for n in range(5):
+        approved("400.00", by=f"G{n}", on="2026-07-01")
+    assert queries("2026-08") == few

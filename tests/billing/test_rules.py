@@ -1,0 +1,79 @@
+from datetime import date
+from decimal import Decimal
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from addcom.billing.rules import dates, instalments, queue
+from addcom.billing.rules.members import Memberships
+from addcom.market.rules.calendar import Calendar
+from addcom.market.rules.rulebook import Rulebook
+
+THRESHOLD = Decimal("0.005")
+
+
+@pytest.mark.parametrize(
+    ("centavos", "mwh", "count", "shown"),
+    [
+        (500_000, "1000", 1, "0.005"),  # ₱5,000 over a million kWh.
+        (500_001, "1000", 4, "0.005001"),
+        (500_000, "999.999999999", 4, "0.005001"),
+        (1, "0.002", 1, "0.005"),
+        (1, "0", 4, None),
+    ],
+)
+def test_the_threshold_is_exact_and_what_is_shown_agrees_with_it(centavos, mwh, count, shown):
+    assert instalments.count(centavos, Decimal(mwh), THRESHOLD, 4) == count
+    assert instalments.shown_impact(centavos, Decimal(mwh)) == (shown and Decimal(shown))
+
+
+@pytest.mark.parametrize(
+    ("share", "amounts"), [(100, [25] * 4), (103, [26, 26, 26, 25]), (5, [2, 1, 1, 1]), (2, [1, 1])]
+)
+def test_odd_centavos_go_to_the_earliest_instalments(share, amounts):
+    assert instalments.equal(share, 4) == amounts
+
+
+@given(
+    st.lists(st.integers(0, 30) | st.integers(0, 10**14), min_size=1, max_size=6).filter(any),
+    st.integers(1, 24),
+)
+def test_a_schedule_adds_up_by_instalment_and_by_award(shares, count):
+    rows = instalments.schedule(shares, count)
+    assert [sum(column) for column in zip(*rows, strict=True)] == shares
+    assert min(map(min, rows)) >= 0
+    amounts = [sum(row) for row in rows]
+    assert amounts == sorted(amounts, reverse=True) and amounts[0] - amounts[-1] <= 1
+
+
+def test_a_membership_lasts_from_its_date_until_the_next():
+    members = Memberships([("MILL", date(2026, 8, 25), "NEW"), ("MILL", date(2026, 1, 1), "OLD")])
+    days = [date(2025, 12, 31), date(2026, 1, 1), date(2026, 8, 24), date(2026, 8, 25)]
+    assert [members.member("MILL", day) for day in days] == ["MILL", "OLD", "OLD", "NEW"]
+    assert members.member("OTHER", days[-1]) == "OTHER"
+
+
+def test_a_statement_is_due_on_the_25th_or_the_next_working_day():
+    book = Rulebook()
+    assert dates.due_date("2026-07", book) == date(2026, 8, 25)
+    assert dates.due_date("2026-09", book) == date(2026, 10, 26)  # The 25th is a Sunday.
+    assert dates.due_date("2026-11", book) == date(2026, 12, 28)  # Christmas, then a weekend.
+    assert dates.due_date("2026-07", Rulebook(Calendar({date(2026, 8, 25): "Typhoon"}))) == date(2026, 8, 26)
+    assert dates.next_due_date(date(2026, 8, 24), book) == date(2026, 8, 25)
+    assert dates.next_due_date(date(2026, 8, 25), book) == date(2026, 9, 25)
+
+
+def test_the_projection_starts_each_recovery_after_the_one_before():
+    def award(number, category, claim_period, approved_in):
+        key = queue.Key("ALPHA", category, claim_period)
+        return queue.Pending(number, key, 100, approved_in, date(2026, 1, 1), number, {})
+
+    pending = [award(1, "b", "2026-05", "2026-06"), award(2, "b", "2026-04", "2026-06")]
+    pending += [award(3, "a", "2026-05", "2026-06"), award(4, "b", "2026-05", "2026-09")]
+    starts = queue.project(pending, {("ALPHA", "b"): "2026-07"}, "2026-07", lambda _: 4)
+    assert [([one.id for one in turn.awards], period) for turn, period in starts] == [
+        ([3], "2026-07"),
+        ([2], "2026-08"),
+        ([1, 4], "2026-12"),
+    ]
