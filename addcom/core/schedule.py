@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from django.db.models import Max, QuerySet
+from django.db.models import Count, Max, Min, Q, QuerySet
 
 from addcom.core import clock, jobs
 from addcom.core.db import writing
@@ -17,7 +17,14 @@ def ready() -> QuerySet[Job]:
 
 
 def run_next() -> bool:
-    return any(jobs.run(job_id) for job_id in list(ready().values_list("pk", flat=True)[:100]))
+    """The oldest job of the least busy kind, so that a pile of PDFs holds up no sweep or calculation."""
+    busy = Count("pk", filter=Q(state=Job.State.RUNNING))
+    kinds = ready().values_list("kind").annotate(busy=busy, oldest=Min("pk")).order_by("busy", "oldest")
+    return any(
+        jobs.run(job_id)
+        for kind, _, _ in kinds
+        for job_id in ready().filter(kind=kind).values_list("pk", flat=True)[:100]
+    )
 
 
 def queue_periodic(*, starting: bool = False) -> None:

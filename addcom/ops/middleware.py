@@ -15,6 +15,7 @@ from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.template.loader import render_to_string
 from django.utils.functional import empty
 
+from addcom.config.refusals import is_api
 from addcom.core.logs import route_of
 
 logger = logging.getLogger("addcom.request")
@@ -71,7 +72,7 @@ def explain_outage(get_response: Handler) -> Handler:
         if not (cause := request.META.get("addcom.outage")):
             return response
         reason = f"{cause}, so this could not be done. Try again shortly, and tell an administrator."
-        if request.path.startswith("/api/"):
+        if is_api(request):
             return JsonResponse({"detail": reason}, status=503)
         page = render_to_string("ops/outage.html", {"title": "Addcom cannot do this now", "reason": reason})
         kept = {name: value for name, value in response.items() if name != "Content-Length"}

@@ -4,15 +4,11 @@ import logging
 import threading
 import time
 
-from django.conf import settings
-from django.core.mail import send_mail
 from django.db import connections
 from django.urls import reverse
 
-from addcom.accounts import notices
-from addcom.accounts.models import Notice
+from addcom.accounts import mail, notices
 from addcom.core import clock
-from addcom.core.db import lock
 from addcom.core.templatetags.ui import moment
 from addcom.ops import status
 
@@ -29,15 +25,10 @@ def check() -> None:
     key = f"sweep-stopped:{last}:{clock.today()}"
     since = f"It last finished on {moment(last)}." if last else "It has never run."
     body = f"{since} Missed deadlines are not being recorded. Check the worker, beat and Redis."
-    with lock("watchdog", wait=False) as held:
-        if not held:
-            return
-        logger.error(TITLE)
-        notices.notify(notices.administrators(), key, TITLE, body, reverse("status"))
-        unsent = Notice.objects.filter(user__in=notices.administrators(), key=key, mailed_at=None)
-        for notice in unsent.exclude(user__email=""):
-            send_mail(TITLE, f"{body}\n\n{settings.SITE_URL}{notice.url}\n", None, [notice.user.email])
-            unsent.filter(pk=notice.pk).update(mailed_at=clock.now())
+    logger.error(TITLE)
+    notices.notify(notices.administrators(), key, TITLE, body, reverse("status"))
+    for administrator in notices.administrators().exclude(email=""):
+        mail.send_digest(administrator)
 
 
 def _watch() -> None:

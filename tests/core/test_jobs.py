@@ -102,6 +102,14 @@ def test_a_job_whose_process_died_runs_again(done):
     assert list(Job.objects.values_list("state", "attempts")) == [("done", 2)]
 
 
+def test_a_kind_that_no_worker_is_running_goes_first(done):
+    Job.objects.create(kind="note", arguments={"text": "a"}, state="running")
+    jobs.enqueue("note", text="b")
+    jobs.enqueue("hourly")
+    work()
+    assert done == ["hourly", "a", "b"]
+
+
 def test_a_job_that_keeps_killing_its_process_is_given_up(done):
     Job.objects.create(kind="note", state="running", attempts=5)
     work()

@@ -32,6 +32,7 @@ def test_behind_a_tls_proxy(site):
     headers = {**PUBLIC, "Authorization": f"Bearer {token}"}
     for path in [
         "/accounts/password/reset/key/1-hush/",
+        "/feed/hush.ics",
         "/no-such/hush",
         "/search/?q=hush",
         "/api/v1/claims",
@@ -45,6 +46,7 @@ def test_behind_a_tls_proxy(site):
     entries = [json.loads(line) for line in log.splitlines()]
     seen = {(entry["route"], entry["status"], entry["client"]) for entry in entries if "client" in entry}
     assert ("/accounts/login/", 200, "192.0.2.7") in seen
+    assert ("/feed/<slug:secret>.ics", 404, "127.0.0.1") in seen
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,16 @@ with jobs.inline():
     upload = uploads.receive(sent, None, staff)
 uploads.confirm(upload, staff)
 """
+BILL = """
+from addcom.accounts.models import User
+from addcom.billing.services import issuing
+issuing.request(User.objects.get(username="staff"), "2026-07")
+"""
+ONE_CENTAVO_MORE = """
+from django.db import connection
+first = "id = (SELECT min(id) FROM billing_line)"
+connection.cursor().execute(f"UPDATE billing_line SET amount = amount + 1 WHERE {first}")
+"""
 
 
 def rows(text, *columns):
@@ -61,3 +71,26 @@ def test_during_a_calculation(live_market, site):
     live_market.calculated(claim)
     assert site.count("claims_calculation") == 1
     site.run("verify")
+
+
+def test_during_a_billing_run(live_market, site):
+    web = site.serve_web()
+    live_market.approve(live_market.submit(live_market.file()))
+    site.kill(web)
+    site.travel("2026-08-01 09:00")
+    tables = ["billing_run", "billing_recovery", "billing_statement", "billing_line"]
+    site.kill_after('INSERT INTO "billing_statement"', "bill", "2026-07")
+    assert [site.count(table) for table in tables] == [0] * 4
+    site.python(BILL)
+    site.kill_after('INSERT INTO "billing_statement"', "serve", "--port", 0)
+    assert [site.count(table) for table in tables] == [0] * 4
+    assert site.query("SELECT state FROM claims_claim") == [("approved",)]
+
+    site.serve()
+    eventually(lambda: site.count("core_job WHERE kind = 'bill' AND state = 'done'"))
+    assert site.count("billing_run") == site.count("billing_recovery") == 1
+    assert len(rows(site.run("bill", "2026-07"), "customer")) == site.count("billing_line") > 0
+    assert site.query("SELECT state FROM claims_claim") == [("billing",)]
+    site.run("verify")
+    site.python(ONE_CENTAVO_MORE)
+    assert "its lines do not add up" in site.attempt("verify").stderr
