@@ -2,6 +2,8 @@ from datetime import date
 
 import pytest
 
+from addcom.claims.models import Entitlement
+from addcom.core import jobs
 from addcom.core.db import writing
 from addcom.core.errors import Invalid
 from addcom.market.ingest import load_rows, withdraw
@@ -98,3 +100,13 @@ def test_rows_made_in_code_are_checked_and_share_the_callers_transaction():
         load_rows("An event", EVENTS, [["AP", "LUZON", "2026-06-25 10:00", "2026-06-25 11:00"]])
         raise ZeroDivisionError
     assert not Import.objects.exists() and not RecordedEvent.objects.exists()
+
+
+def test_withdrawing_a_list_takes_its_entitlements_away(staff):
+    load_csv("unit,participant\nU,A\n")
+    header = "TIME_INTERVAL,REGION,RESOURCE_NAME,SO_MW_INSTRUCTION,CATEGORY,MO_REMARKS\n"
+    record = load_csv(f"{header}06/25/2026 14:00,CLUZ,U,69,MOT RAISE,SO INSTRUCTION\n")
+    assert Entitlement.objects.get().condition == "MOT"
+    with jobs.inline():
+        withdraw(record, staff, "The wrong week")
+    assert not Entitlement.objects.exists()

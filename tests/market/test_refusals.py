@@ -196,3 +196,9 @@ def test_an_open_document_sheet_is_read_with_a_warning_about_error_cells():
         archive.writestr("content.xml", f'<table:table table:name="One">{cells}</table:table>')
     assert "is read as blank" in load_csv(target.getvalue(), "units.ods").warnings[0]
     assert rows("units", "unit") == [("U",)]
+
+
+def test_an_hourly_unit_in_a_five_minute_forecast_file_gets_a_warning():
+    hourly = "".join(f"SLOW,2026-06-25 {hour}:00,1\n" for hour in range(10, 16))
+    record = load_csv(f"{FORECAST}U,2026-06-25 14:00,1\nU,{AT},1\n{hourly}")
+    assert record.minutes == 5 and "the rows of SLOW are further apart" in record.warnings[-1]

@@ -8,6 +8,7 @@ from addcom.market.models import Import
 from addcom.market.store import engine
 
 MINUTES = (5, 15, 30, 60)
+TELLING_ROWS = 6  # Fewer rows can all fall on a longer grid by chance.
 ASK = "State it: --interval on the command line, or the field on the upload page."
 
 
@@ -21,6 +22,17 @@ def _measure(connection: engine.Connection, staged: Staged) -> tuple[int | None,
     ((step,),) = connection.execute(gap.format(rows)).fetchall()
     past = connection.execute(f"SELECT DISTINCT slot % 12 * 5 FROM {rows}").fetchall()
     return step, [length for length in MINUTES if all(minute % length == 0 for (minute,) in past)]
+
+
+def _coarser(connection: engine.Connection, staged: Staged, minutes: int) -> list[str]:
+    """The units whose rows look as if they had a longer interval than the file's."""
+    longer = next((length for length in MINUTES if length > minutes), None)
+    if longer is None:
+        return []
+    rows = engine.parquet(connection, "segment", [staged.path])
+    query = f"""SELECT unit FROM {rows} GROUP BY unit
+        HAVING count(*) >= {TELLING_ROWS} AND max(slot % {longer // 5}) = 0 ORDER BY unit"""
+    return [unit for (unit,) in connection.execute(query).fetchall()]
 
 
 def _usual(record: Import, pending: Iterable[Import]) -> set[int]:
@@ -69,4 +81,9 @@ def settle(
         raise Fault(f"The rows are {step} minutes apart, but do not end intervals of that length. {ASK}")
     else:
         raise Fault(f"The smallest step in the file is {step:,} minutes, not 5, 15, 30 or 60. {ASK}")
+    if minutes and not stated and (units := _coarser(connection, staged, minutes)):
+        sheet.notes.add(
+            f"The whole file was read as {minutes}-minute intervals, but the rows of {some(units)} are"
+            " further apart. Forecasts with a longer interval need a file of their own"
+        )
     sheet.record.minutes = minutes
