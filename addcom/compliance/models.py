@@ -31,9 +31,6 @@ class Scoring(models.Model):
     def scores(self) -> list[Score]:
         return SCORES.validate_python(self.rows)
 
-    def visible_to(self, user: User) -> list[Score]:
-        return [s for s in self.scores if user.is_operator or s.participant == str(user.organisation)]
-
 
 class EventQuerySet(models.QuerySet["SignificantEvent"]):
     def visible_to(self, user: User) -> "EventQuerySet":
@@ -169,6 +166,10 @@ class Report(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("accuracy_report", args=[self.pk])
+
+    @property
+    def public_url(self) -> str:
+        return reverse("published_report", args=[self.subject, self.version])
 
     @property
     def reference(self) -> str:

@@ -14,7 +14,7 @@ APPLIES = (
 )
 # The database evaluates these two for each interval.
 PQ = "(il_mw + po_mw) / 2 * hours"  # FASMD 4.2.4
-FPE = "abs(pq - mq_mwh) / (capacity_mw * hours) * 100"  # FASMD 4.2.3
+FPE = "abs(pq_mwh - mq_mwh) / (capacity_mw * hours) * 100"  # FASMD 4.2.3
 
 P95 = Fraction(95, 100)
 COMPARED_PLACES = 9

@@ -9,6 +9,7 @@ from addcom.compliance.rules.headroom import Headroom
 
 RESULTS = {"pass": "Pass", "fail": "Fail", "no_data": "No data"}
 OUTLOOKS = {"on_course": "On course", "at_risk": "At risk", "lost": "Can no longer pass"}
+LIABLE = "Liable to sanction"
 
 
 @dataclass(frozen=True)
@@ -59,4 +60,4 @@ class Score:
             return ""
         if in_transition:
             return "Not liable: transition period"
-        return "Liable to sanction" if year_over else "Liable if the year ends so"
+        return LIABLE if year_over else "Liable if the year ends so"

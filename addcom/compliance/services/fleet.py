@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
+from addcom.accounts.models import User
 from addcom.compliance.rules.accuracy import Standard
 from addcom.compliance.rules.years import year_days
 from addcom.market.models import UnitVersion
@@ -45,6 +46,15 @@ def fleet(first: date, last: date, only: str | None = None) -> Fleet:
 def latest(spells: list[Spell], slot: int) -> Spell:
     """The registration that names the unit's owner and its standard, in a score that runs to `slot`."""
     return next((spell for spell in reversed(spells) if spell.first <= slot), spells[0])
+
+
+def visible_to(user: User, year: int, until: int, only: str | None = None) -> list[str]:
+    """A year's record of a unit belongs to whoever owns the unit at the slot `until` (house)."""
+    return [
+        unit
+        for unit, spells in fleet(*year_days(year), only).items()
+        if user.is_operator or latest(spells, until).participant == str(user.organisation)
+    ]
 
 
 def standards(year: int, book: Rulebook) -> dict[str, Standard]:

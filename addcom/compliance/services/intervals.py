@@ -26,11 +26,11 @@ MASKS = """
     ) GROUP BY ALL"""
 ERRORS = f"""
     CREATE OR REPLACE TEMP VIEW errors AS
-    SELECT number, slot, width, il_mw, po_mw, dt_mw, mq_mwh, pq, capacity_mw, {FPE} AS fpe, held_back,
+    SELECT number, slot, width, il_mw, po_mw, dt_mw, mq_mwh, pq_mwh, capacity_mw, {FPE} AS fpe, held_back,
            held_back OR coalesce(bits >> ((slot - width) % 12) & ((1 << width) - 1), 0) > 0 AS excluded
            {{extra}}
     FROM (
-        SELECT *, {PQ} AS pq FROM (
+        SELECT *, {PQ} AS pq_mwh FROM (
             SELECT kept.* REPLACE (il_mw::DOUBLE AS il_mw, po_mw::DOUBLE AS po_mw, mq_mwh::DOUBLE AS mq_mwh),
                    number, capacity_mw, minutes // 5 AS width, minutes / 60 AS hours,
                    (slot - 1) // 12 AS hour, coalesce({HELD_BACK}, false) AS held_back

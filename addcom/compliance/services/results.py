@@ -4,8 +4,10 @@ import hashlib
 
 from django.db.models import Count, QuerySet, Sum
 
+from addcom.accounts.models import User
 from addcom.compliance.models import SCORES, Report, Scoring
 from addcom.compliance.rules import years
+from addcom.compliance.rules.score import Score
 from addcom.compliance.services import exclusions, fleet, scoring, warnings
 from addcom.core import clock, jobs
 from addcom.core.db import lock, writing
@@ -29,6 +31,12 @@ def years_with_data() -> list[int]:
     days = Import.objects.current().filter(table="forecasts").values_list("days", flat=True)
     spans = {tuple(years.year_of(trading_day(slot)) for slot in run) for found in days for run in found}
     return sorted({year for first, last in spans for year in range(first, last + 1)} & set(YEARS))
+
+
+def latest_year() -> int:
+    """The year that pages open on: the last to have begun that has forecasts, else this one."""
+    this_year = years.year_of(clock.today())
+    return max((year for year in years_with_data() if year <= this_year), default=this_year)
 
 
 def annual_deadline(year: int, book: Rulebook) -> Deadline:
@@ -97,6 +105,14 @@ def for_page(year: int) -> tuple[Scoring | None, bool]:
         return fresh(year), False
     _queue(year)
     return kept, True
+
+
+def visible_to(user: User, scoring: Scoring | None) -> list[Score]:
+    """By the register as it is now, however old the scores are."""
+    if scoring is None:
+        return []
+    units = set(fleet.visible_to(user, scoring.year, due_until(scoring.year)))
+    return [score for score in scoring.scores if score.unit in units]
 
 
 def _queue(year: int) -> None:

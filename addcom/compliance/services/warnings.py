@@ -50,7 +50,7 @@ def send(year: int, scores: Iterable[Score]) -> None:
                 f"{score.unit} is heading to fail the forecast standards for {year}",
             )
         owners = User.objects.filter(is_active=True, organisation__code=score.participant)
-        url = reverse("units", query={"q": score.unit})
+        url = reverse("accuracy_unit", args=[year, score.unit])
         notices.notify(
             [*owners, *notices.staff()], f"accuracy:{year}:{score.unit}:{key}", title, advice(score), url
         )

@@ -1,0 +1,87 @@
+"""What the pages share: the choice of a year, and filters over lists that are not querysets."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import django_tables2 as tables
+from django import forms
+from django.http import Http404
+from django.urls import reverse
+from django.utils.html import format_html
+
+from addcom.accounts.access import Request
+from addcom.compliance.rules import years
+from addcom.compliance.rules.accuracy import APPLIES, meets, printed
+from addcom.compliance.services import results
+from addcom.core import clock, lists
+from addcom.core.errors import Invalid
+from addcom.core.templatetags import ui
+from addcom.market.rules.intervals import YEARS
+
+
+def year_context(year: int) -> dict[str, Any]:
+    if year not in YEARS:
+        raise Http404
+    first_day, last_day = years.year_days(year)
+    offered = sorted({*results.years_with_data(), years.year_of(clock.today()), year}, reverse=True)
+    return {"year": year, "first_day": first_day, "last_day": last_day, "years": offered, "applies": APPLIES}
+
+
+def asked_year(request: Request) -> int:
+    text = request.GET.get("year", "")
+    if text and text not in map(str, YEARS):
+        raise Invalid(f"The year must be from {YEARS[0]} to {YEARS[-1]}.")
+    return int(text) if text else results.latest_year()
+
+
+def choice(label: str, options: Iterable[tuple[str, str]], blank: str = "Any") -> forms.ChoiceField:
+    return forms.ChoiceField(label=label, choices=[("", blank), *options], required=False)
+
+
+def filters(request: Request, **fields: forms.Field) -> tuple[forms.Form, dict[str, Any]]:
+    """A form for `list_page` to show, and the values that were validly chosen in it."""
+    form = forms.Form(request.GET)
+    form.fields.update(fields)
+    form.is_valid()
+    return form, {name: value for name, value in form.cleaned_data.items() if value}
+
+
+def unit_link(year: int, unit: str) -> str:
+    return format_html('<a href="{}">{}</a>', reverse("accuracy_unit", args=[year, unit]), unit)
+
+
+class FigureColumn(lists.NumberColumn):
+    """A MAPE or Perc95, with the limit from the row's `standard` beside it."""
+
+    def render(self, value: Any, record: Any, bound_column: Any) -> str:  # type: ignore[override]
+        limit = getattr(record["standard"], bound_column.name)
+        mark = "under" if meets(value, limit) else "not under"
+        style = "hint" if meets(value, limit) else "hint over"
+        return format_html(
+            '{}% <span class="{} block">{} {}%</span>', ui.number(value, 2), style, mark, limit
+        )
+
+    def value(self, value: Any) -> Any:
+        return printed(value)
+
+
+class Table(tables.Table):
+    """Exports each column's plain value, where the library would use the table's `render_` method."""
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        for column in self.columns:
+            column.value = column.column.value
+
+
+class UnitTable(Table):
+    """Rows are dicts, with a score's fields and its `year`."""
+
+    unit = lists.Column()
+    participant = lists.Column()
+    technology = lists.Column()
+    mape = FigureColumn("MAPE")
+    perc95 = FigureColumn("Perc95")
+
+    def render_unit(self, value: str, record: dict[str, Any]) -> str:
+        return unit_link(record["year"], value)

@@ -1,0 +1,112 @@
+from datetime import date, datetime
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from addcom.compliance.rules import accuracy, exclusions, years
+from addcom.compliance.rules.accuracy import Standard
+from addcom.compliance.rules.headroom import Tally, headroom
+
+SOLAR = Standard(Decimal(18), Decimal(30))
+errors = st.lists(st.one_of(st.integers(0, 12), st.integers(0, 45), st.just(30)), min_size=1, max_size=70)
+
+
+def test_the_manuals_percentile_example():
+    assert accuracy.percentile([20, 15, 12, 5, 3], 5, Fraction(6, 10)) == Decimal("13.8")
+
+
+@given(st.lists(st.floats(0, 150), min_size=1, max_size=120), st.integers(1, 99))
+def test_the_percentile_is_numpys_weibull(values, per_cent):
+    ours = accuracy.percentile(sorted(values, reverse=True), len(values), Fraction(per_cent, 100))
+    assert float(ours) == pytest.approx(numpy.percentile(values, per_cent, method="weibull"), abs=1e-9)
+
+
+def test_the_errors_that_are_kept_suffice_for_any_smaller_count():
+    for count in range(1, 400):
+        largest = list(range(count, 0, -1))[: accuracy.kept(399)]
+        assert accuracy.percentile(largest, count) == min(Decimal("0.95") * (count + 1), count)
+
+
+@pytest.mark.parametrize(
+    "mape, perc95, result",
+    [
+        ("17.999999999", "29.999999999", "pass"),
+        ("17.999999999499", "0", "pass"),
+        ("17.9999999995", "0", "fail"),
+        ("18", "0", "fail"),
+        ("0", "30", "fail"),
+    ],
+)
+def test_equal_at_nine_decimals_fails(mape, perc95, result):
+    assert SOLAR.result(Decimal(mape), Decimal(perc95)) == result
+
+
+def test_a_year_runs_from_26_december():
+    assert years.year_days(2025) == (date(2024, 12, 26), date(2025, 12, 25))
+    assert [years.year_of(date(2025, 12, day)) for day in (25, 26)] == [2025, 2026]
+
+
+def tally(values):
+    return Tally(len(values), sum(values), sum(value >= 30 for value in values))
+
+
+def mape_passes(values):
+    return Fraction(sum(map(Fraction, values)), len(values)) < Fraction("17.9999999995")
+
+
+def perc95_passes(values):
+    return round(numpy.percentile(values, 95, method="weibull"), 9) < 30
+
+
+@given(errors, st.integers(1, 150))
+def test_headroom_against_brute_force(past, left):
+    room = headroom(tally(past), sorted(past, reverse=True), tally(past[-5:]), left, SOLAR)
+    perfect = past + [0] * left
+    assert (room.outlook == "lost") == (not (mape_passes(perfect) and perc95_passes(perfect)))
+    if room.mean_error is None:
+        assert not mape_passes(perfect)
+    else:
+        assert mape_passes(past + [room.mean_error] * left)
+        assert not mape_passes(past + [room.mean_error + Decimal("0.000001")] * left)
+    at_worst = [10_000 if error >= 30 else error for error in past]
+    borne = [n for n in range(left + 1) if perc95_passes(at_worst + [10_000] * n + [29.999] * (left - n))]
+    assert room.large_errors == max(borne, default=0)
+
+
+@pytest.mark.parametrize(
+    "past, recent, outlook",
+    [
+        ([5] * 100, [5] * 10, "on_course"),
+        ([5] * 90 + [29] * 10, [29] * 10, "at_risk"),  # The mean would end at 18.2.
+        ([5] * 97 + [40] * 3, [5] * 7 + [40] * 3, "at_risk"),  # 30 more large errors, with room for 6.
+        ([20] * 90 + [1] * 10, [1] * 10, "at_risk"),  # It fails as things stand.
+        ([5] * 89 + [40] * 11, [5] * 10, "lost"),
+        ([29] * 90 + [1000] * 1, [29] * 10, "lost"),
+    ],
+)
+def test_the_outlook(past, recent, outlook):
+    assert headroom(tally(past), sorted(past, reverse=True), tally(recent), 100, SOLAR).outlook == outlook
+
+
+@pytest.mark.parametrize(
+    "rows, expected",
+    [
+        ("1 10:00 set, 1 12:00 lift", ["1 10:00", "1 12:00"]),
+        ("1 10:00 set, 1 11:00 set, 1 12:00 lift, 1 13:00 lift", ["1 10:00", "1 12:00"]),
+        ("1 22:00 set, 2 01:00 lift", ["1 22:00", "2 00:00"]),
+        ("2 00:00 set", ["2 00:00", "3 00:00"]),
+        ("1 10:00 set, 1 11:00 lift, 1 11:00 set, 1 12:00 lift", ["1 10:00", "1 12:00"]),
+        ("1 10:00 set, 1 10:00 lift", []),
+        ("1 09:00 lift", []),
+    ],
+)
+def test_a_restriction_runs_to_its_lifting_or_the_days_end(rows, expected):
+    def moment(text):
+        return datetime.fromisoformat(f"2026-06-0{text[:7]}")
+
+    found = exclusions.restrictions((moment(row), row.endswith("lift")) for row in rows.split(", "))
+    assert [end for span in found for end in span] == list(map(moment, expected))
