@@ -65,6 +65,7 @@ def fleet_page(request: Request) -> HttpResponseBase:
     page = common.year_context(year := common.asked_year(request))
     scoring, busy = results.for_page(year)
     scores, liability = results.visible_to(request.user, scoring), transitions.liability(year)
+    page |= liability
     everyone = [standing(year, score, liability) for score in scores]
     shows = [*RESULTS.items(), ("thin", "On thin data"), *list(OUTLOOKS.items())[1:]]
     form, chosen = common.filters(
@@ -100,7 +101,7 @@ def fleet_page(request: Request) -> HttpResponseBase:
         warned=sum("at_risk" in row["marks"] for row in everyone),
         thin_below=THIN_BELOW,
         transitions=Transition.objects.touching(page["first_day"], page["last_day"]),
-        **(page | liability),
+        **page,
     )
 
 

@@ -1,0 +1,98 @@
+"""Load and score a year of five-minute forecasts for 100 units, then score it again.
+
+The peers compute the same two figures from the same file, and keep and check nothing. One of them
+needs pandas, which Addcom does not: `pip install pandas`.
+"""
+
+import csv
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+
+from benchmarks import forecast_data
+from benchmarks.forecast_data import YEAR
+from benchmarks.harness import Bench, duck, timed
+
+Figures = dict[str, list[str]]
+SPELLINGS = ["%m/%d/%Y %I:%M:%S %p", "%m/%d/%Y"]
+START, END = f"{YEAR - 1}-12-26", f"{YEAR}-12-26"
+
+
+def _figures(rows: list) -> Figures:
+    return {unit: [f"{float(mape):.5f}", f"{float(perc95):.5f}"] for unit, mape, perc95 in rows}
+
+
+def single_query(units: str, forecasts: str) -> Figures:
+    """The columns are given, so no time goes on sniffing them, and the percentile needs no sort."""
+    query = f"""
+        SELECT unit, mape, top[n - k + 1] + d * (top[n - k] - top[n - k + 1]) FROM (
+            SELECT unit, avg(fpe) AS mape, max(fpe, 5300) AS top, count(fpe) AS n,
+                   95 * (n + 1) // 100 AS k, 95 * (n + 1) % 100 / 100 AS d
+            FROM (
+                SELECT unit, abs((il_mw + po_mw) / 24 - mq_mwh) / (capacity_mw / 12) * 100 AS fpe
+                FROM read_csv($forecasts, header = true, auto_detect = false, columns = {{
+                    unit: 'VARCHAR', interval_end: 'VARCHAR', il_mw: 'DOUBLE', po_mw: 'DOUBLE',
+                    mq_mwh: 'DOUBLE'
+                }}) JOIN read_csv($units) USING (unit)
+                WHERE coalesce(try_strptime(interval_end, '{SPELLINGS[0]}'),
+                               try_strptime(interval_end, '{SPELLINGS[1]}'))
+                      BETWEEN TIMESTAMP '{START} 00:05:00' AND TIMESTAMP '{END}'
+            ) GROUP BY unit
+        )"""
+    connection = duck()
+    with timed():
+        return _figures(connection.execute(query, {"units": units, "forecasts": forecasts}).fetchall())
+
+
+def pandas_script(units: str, forecasts: str) -> Figures:
+    """Vectorised throughout. Units and times are categories, so each time is parsed only once."""
+    pandas, numpy = import_module("pandas"), import_module("numpy")
+    rows = pandas.read_csv(forecasts, dtype={"unit": "category", "interval_end": "category"})
+    spelt = rows["interval_end"].cat.categories
+    timed_ends, midnights = (pandas.to_datetime(spelt, format=f, errors="coerce") for f in SPELLINGS)
+    ends = timed_ends.where(timed_ends.notna(), midnights)
+    rows = rows[((ends > START) & (ends <= END))[rows["interval_end"].cat.codes]]
+    capacity = rows["unit"].map(pandas.read_csv(units, index_col="unit")["capacity_mw"]).astype(float)
+    errors = ((rows["il_mw"] + rows["po_mw"]) / 24 - rows["mq_mwh"]).abs() / (capacity / 12) * 100
+    groups = errors.dropna().groupby(rows["unit"], observed=True)
+    return _figures([(u, e.mean(), numpy.percentile(e, 95, method="weibull")) for u, e in groups])
+
+
+def score_again() -> Figures:
+    """From the store, with no kept score to reuse."""
+    from addcom.compliance.models import Scoring
+    from addcom.compliance.services import results
+
+    import_module("duckdb")
+    Scoring.objects.all().delete()
+    with timed():
+        scores = results.fresh(YEAR).scores
+    return _figures([(score.unit, score.mape, score.perc95) for score in scores])
+
+
+def _agree(bench: Bench, label: str, found: Figures, expected: Figures) -> None:
+    """The peers' floating point can round a last decimal the other way."""
+    bench.same(f"{label}: units", sorted(found), sorted(expected))
+    gaps = (
+        abs(float(a) - float(b)) for unit in found for a, b in zip(found[unit], expected[unit], strict=True)
+    )
+    bench.same(f"{label}: figures that differ", sum(gap > 1.5e-5 for gap in gaps), 0)
+
+
+def run(bench: Bench) -> None:
+    if not find_spec("pandas"):
+        sys.exit("This benchmark compares Addcom with a pandas script. Run `pip install pandas` first.")
+    loaded = forecast_data.load(bench)
+    scoring = bench.addcom("addcom accuracy", loaded.home, "accuracy", YEAR)
+    both = bench.record("addcom ingest, then accuracy", loaded.load + scoring)
+    query = bench.call("One DuckDB query", single_query, loaded.units, loaded.forecasts)
+    script = bench.call("A pandas script", pandas_script, loaded.units, loaded.forecasts)
+    again = bench.call("Scoring again, without start-up", score_again, home=loaded.home)
+
+    printed = [(r["unit"], r["mape"], r["perc95"]) for r in csv.DictReader(scoring.result.splitlines())]
+    for label, found in [("accuracy", _figures(printed)), ("Again", again.result), ("pandas", script.result)]:
+        _agree(bench, label, found, query.result)
+    bench.at_most("Load and score, times the single query", both.wall / query.wall, 3)
+    bench.at_most("Load and score, times the pandas script", both.wall / script.wall, 0.5)
+    bench.at_most("Peak memory, MB", max(both.peak_mb, again.peak_mb), 1000)
+    bench.at_most("Scoring again, times the single query", again.wall / query.wall, 0.5)
