@@ -48,7 +48,7 @@ def _name_gaps(gaps: dict[tuple[str, str], list[int]]) -> list[str]:
         found = runs.merge((slot, slot) for slot in slots)
         more = f" and {len(found) - 3:,} more spans" if len(found) > 3 else ""
         when = "; ".join(describe(*run) for run in found[:3])
-        sentences.append(f"{unit} lacks {names.replace(';', ',')}: {when}{more}.")
+        sentences.append(f"{unit} lacks {names.replace(';', ' and')}: {when}{more}.")
     return sentences
 
 
