@@ -111,6 +111,8 @@ def list_page(
     tables.RequestConfig(request, paginate=False).configure(shown)
     if (kind := request.GET.get("export")) in exports.WRITERS:
         columns = [column for column in shown.columns if not column.column.exclude_from_export]
+        for column in columns:  # Left alone, django-tables2 exports the HTML of a `render_` method.
+            column.value = getattr(shown, f"value_{column.name}", column.column.value)
         header = [str(column.header) for column in columns]
         values = ([row.get_cell_value(column.name) for column in columns] for row in shown.rows)
         return files.attachment(exports.WRITERS[kind](header, values), f"{slugify(title)}.{kind}")

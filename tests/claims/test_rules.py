@@ -12,6 +12,8 @@ from addcom.claims.rules import amount, deadlines, evidence, hierarchy, quantity
 from addcom.claims.rules.quantity import Inputs, Terms
 from addcom.core.numbers import round_half_up
 from addcom.market.rules.calendar import Calendar
+from addcom.market.rules.events import Timeline
+from addcom.market.rules.intervals import last_slot
 from addcom.market.rules.rulebook import Measure, Rulebook
 
 DAY = date(2026, 6, 25)
@@ -86,7 +88,7 @@ def test_a_missing_input_is_named_and_never_zero():
         "GESQ; DT of the interval before; DT; price",
         "",
     )
-    assert assess(gesq=1, il=0).missing == "DI"
+    assert assess(gesq=1, il=0) == (None, None, "", None, "DI", "")
     assert assess(il=12, di=12) == (1, 1, "", None, "GESQ", "")
     assert assess(gesq=0, il=0, di=0, price=0) == (0, 1, "GESQ", 0, "", "")
 
@@ -137,3 +139,23 @@ def test_an_issuance_replaces_the_formula_and_documents_of_the_cap_alone():
 )
 def test_warnings_before_monday_15_june(today, a_year_long, stage):
     assert deadlines.warning_stage(Calendar(), today, date(2026, 6, 15), a_year_long) == stage
+
+
+def test_only_the_cap_has_a_decision_period_of_its_own():
+    steps = [("filing", "AP"), ("documents", "SEC"), ("decision", "SEC"), ("decision", "AP")]
+    names = ["filing_AP", "documents", "decision_SEC", "decision"]
+    assert [deadlines.parameter_for(*step) for step in steps] == names
+
+
+def test_filing_counts_from_the_trading_day_or_from_the_end_of_the_event():
+    midnight = last_slot(DAY)
+    timeline = Timeline([], [("AP", "LUZON", midnight - 1, midnight)])
+    found = [(midnight - 9, midnight - 8), (midnight - 1, midnight)]
+    assert dict(deadlines.filing_starts("PSM", "LUZON", found, timeline)) == dict.fromkeys(found, DAY)
+    starts = dict(deadlines.filing_starts("AP", "LUZON", found, timeline))
+    assert starts == {found[0]: None, found[1]: date(2026, 6, 26)}
+
+
+def test_an_approved_rate_does_not_do_for_psm_or_the_cap():
+    hints = [evidence.document_hint("vom_costs", condition) for condition in ("AP", "PSM", "SEC")]
+    assert ["ERC-approved" in hint for hint in hints] == [True, False, False]

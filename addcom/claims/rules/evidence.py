@@ -8,7 +8,7 @@ DOCUMENT_KINDS = {
     "fuel_report": "Fuel consumption and inventory report, certified correct",
     "fuel_report_vp": "Fuel consumption and inventory report, certified by the Vice President of Finance",
     "invoices": "Purchase invoices and official receipts",
-    "vom_costs": "Variable O&M costs",
+    "vom_costs": "Variable O&M rate or cost list",
     "so_data": "Data from the System Operator",
     "other": "Other supporting documents",
 }
@@ -28,7 +28,7 @@ def document_hint(kind: str, condition: str) -> str:
     if kind != "vom_costs":
         return ""
     return (
-        "The list, with receipts."
+        "Send the list, with receipts."
         if condition in STRICTER
         else "The ERC-approved rate, or the list with receipts."
     )

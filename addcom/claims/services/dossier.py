@@ -40,6 +40,7 @@ def _members(claim: Claim, user: User) -> Iterator[tuple[str, bytes]]:
     if claim.calculation and not claim.stale:
         rows = (list(row.values()) for row in worksheet.stored_rows(claim.calculation))
         yield "inputs/intervals.csv", exports.as_csv(worksheet.COLUMNS, rows)
+        yield "inputs/worksheet.csv.gz", files.read(claim.calculation.file)  # As a notice cites its hash.
         yield "inputs/imports.csv", exports.as_csv(*workbook.imports_table(claim.calculation))
         yield "calculation.xlsx", workbook.build(claim)
 

@@ -60,3 +60,4 @@ def test_a_recorded_event_overrides_the_flags_and_is_closed():
 def test_an_interval_outside_any_event_is_counted_from_the_next_known_one():
     assert timeline("--").resumption("AP", "LUZON", START) == START + 1
     assert timeline("-AA-").resumption("AP", "LUZON", START) == START + 3
+    assert timeline("--A-").resumption("AP", "LUZON", START) == START + 1

@@ -96,6 +96,7 @@ def test_calendar_periods_skip_nothing():
     book = Rulebook()
     assert book.deadline("discrepancy_report", date(2026, 6, 6)).last_day == date(2026, 6, 20)
     assert book.deadline("annual_report", date(2025, 12, 25)).last_day == date(2026, 2, 25)
+    assert book.deadline("filing_MOT", date(2024, 2, 29)).last_day == date(2025, 2, 28)
     assert str(book.period("filing_MOT", date(2026, 1, 1))) == "1 year"
 
 
