@@ -88,7 +88,7 @@ class SafeRedisCache(RedisCache):
 
     def __init__(self, server: str, params: dict[str, Any]) -> None:
         options = {"socket_connect_timeout": REDIS_TIMEOUT, "socket_timeout": REDIS_TIMEOUT}
-        super().__init__(server, {"KEY_PREFIX": "addcom", "OPTIONS": options, **params})
+        super().__init__(server, {"KEY_PREFIX": settings.REDIS_PREFIX, "OPTIONS": options, **params})
 
     add, get, set, touch, incr = map(_or_folder, ["add", "get", "set", "touch", "incr"])
     delete, has_key, clear = map(_or_folder, ["delete", "has_key", "clear"])

@@ -12,7 +12,8 @@ TICK_SECONDS = 5
 
 def broker() -> dict[str, Any]:
     if settings.REDIS_URL:
-        options = {"socket_connect_timeout": 2, "socket_timeout": 10, "global_keyprefix": "addcom:"}
+        prefix = f"{settings.REDIS_PREFIX}:"
+        options = {"socket_connect_timeout": 2, "socket_timeout": 10, "global_keyprefix": prefix}
         return {
             "broker_url": settings.REDIS_URL,
             "broker_transport_options": options,

@@ -46,6 +46,6 @@ def test_redis_is_used_while_it_is_up(rested, site):
     redis = site.start_redis()
     cache = SafeRedisCache(site.env["REDIS_URL"], {})
     assert cache.add("hits", 1) and cache.incr("hits") == 2
-    assert site.redis().get("addcom:1:hits") == b"2"
+    assert site.redis().mget(site.redis().keys("addcom:*:hits")) == [b"2"]
     site.kill(redis)
     assert cache.incr("hits") == 1

@@ -51,7 +51,7 @@ def test_jobs_run_after_redis_is_emptied(live_market, site):
     site.start_redis()
     site.serve_web()
     claim = live_market.file()
-    eventually(lambda: site.redis().llen("addcom:celery"))
+    eventually(lambda: site.redis().keys("addcom:*:celery"))
     site.redis().flushall()
     site.start("worker")
     site.start("beat")

@@ -2,6 +2,7 @@
 
 import os
 from typing import Any
+from urllib.parse import quote
 
 from .home import HOME, RUN, address, env, secret_key, whole_number
 
@@ -41,6 +42,8 @@ STORAGES: dict[str, Any] = {
 }
 
 REDIS_URL = address("REDIS_URL", "redis", "rediss")
+# Sites that share a Redis must not take each other's messages.
+REDIS_PREFIX = f"addcom:{quote(str(DATABASES['default']['NAME']))[-100:]}"
 BROKER_FOLDER = RUN / "broker"
 CACHE_FOLDER = RUN / "cache"
 CACHES = {"default": {"BACKEND": "addcom.core.cache.FolderCache", "LOCATION": str(CACHE_FOLDER)}}
