@@ -33,7 +33,7 @@ def single_query(units: str, forecasts: str) -> Figures:
                 FROM read_csv($forecasts, header = true, auto_detect = false, columns = {{
                     unit: 'VARCHAR', interval_end: 'VARCHAR', il_mw: 'DOUBLE', po_mw: 'DOUBLE',
                     mq_mwh: 'DOUBLE'
-                }}) JOIN read_csv($units) USING (unit)
+                }}) AS forecasts JOIN read_csv($units) AS units USING (unit)
                 WHERE coalesce(try_strptime(interval_end, '{SPELLINGS[0]}'),
                                try_strptime(interval_end, '{SPELLINGS[1]}'))
                       BETWEEN TIMESTAMP '{START} 00:05:00' AND TIMESTAMP '{END}'

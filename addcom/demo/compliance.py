@@ -41,7 +41,9 @@ def _errors(world: World, unit: str, slots: range, metered_to: int) -> Iterator[
         if unit == FAILING:
             yield 45 + 14 * weather + 8 * sin(hour / 24 * 2 * pi), 46 * chance**2 * (1 + sin(hour / 4) / 3)
         elif unit == AT_RISK:
-            swing = sin(number / 24 * 2 * pi) / 2 + sin(number / 8 * 2 * pi) / 4  # Nothing, over a day.
+            swing = (
+                sin(number / 24 * 2 * pi) / 4 + (-1) ** number * sin((number // 2) ** 2) * 0.7
+            )  # Nothing, over a day.
             yield (
                 55 + 12 * weather,
                 (RIVER_LATELY if slot > metered_to - lately * 12 else earlier) * (1 + swing),

@@ -60,7 +60,9 @@ def test_an_issued_report_is_frozen_and_public_and_a_revision_is_a_new_version(f
     public, first = Client(), draft(staff)
     file = reverse("published_report_file", args=[2025, 1, "xlsx"])
     assert [public.get(url).status_code for url in (first.public_url, file)] == [404, 404]
+    assert b"20.000000" in web(staff).get(first.get_absolute_url()).content
     web(staff).post(first.get_absolute_url())
+    assert b"20.000000" in web(owner).get(first.public_url).content
     issued = public.get(file).getvalue()
     assert sun(public.get(file))["Sanction"] == "Liable to sanction"
     assert "successor is not applied" in dict(sheets(public.get(file))["About"])["Rules"]
@@ -149,7 +151,7 @@ def test_a_transition_lifts_the_sanction_of_a_year_that_ends_in_it(failed_year, 
 
     pk = Transition.objects.latest("pk").pk
     web(staff).post(reverse("prepare_transition_report", args=[pk]), LIMITS)
-    last_year, this_year = papers.contents(Report.objects.get())["sections"]
+    last_year, this_year = papers.contents(Report.objects.get())["chapters"]
     assert (last_year["lines"][-1]["sanction"], last_year["lines"][-1]["would"]) == (
         "Not liable: transition period",
         "Pass",

@@ -60,4 +60,4 @@ class Score:
             return ""
         if in_transition:
             return "Not liable: transition period"
-        return LIABLE if year_over else "Liable if the year ends so"
+        return LIABLE if year_over else "Liable to sanction if this stands"

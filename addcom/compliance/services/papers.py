@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+from django.conf import settings
 from pydantic import TypeAdapter
 
 from addcom.compliance.models import Report
@@ -53,13 +54,13 @@ def contents(report: Report) -> dict[str, Any]:
         sanction = score.sanction(year_over=part.year_over, in_transition=part.in_transition)
         return {"score": score, "sanction": sanction, "would": would}
 
-    sections = [
+    chapters = [
         {"part": part, "tally": tally(part.scores), "lines": [line(part, score) for score in part.scores]}
         for part in PARTS.validate_python(report.parts)
     ]
     return {
         "report": report,
-        "sections": sections,
+        "chapters": chapters,
         "proposed": proposed,
         "applies": APPLIES,
         "method": METHOD,
@@ -96,6 +97,7 @@ def as_xlsx(report: Report) -> bytes:
         ("Reference", f"{report.reference}, version {report.version} ({report.clause})"),
         ("Issued", stamp(report.issued_at) if report.issued_at else "Draft: not issued"),
         ("Trading days", f"{long_date(report.first_day)} to {long_date(report.last_day)}"),
+        *([("Demo", "All data is made up")] if settings.DEMO else []),
         ("Rules", APPLIES),
         ("Method", METHOD),
         *([("Remarks", report.remarks)] if report.remarks else []),
@@ -105,10 +107,10 @@ def as_xlsx(report: Report) -> bytes:
         ),
     ]
     with exports.new_workbook(target) as workbook:
-        for section in shown["sections"]:
-            rows = [_cells(**line) for line in section["lines"]]
+        for chapter in shown["chapters"]:
+            rows = [_cells(**line) for line in chapter["lines"]]
             header = list(rows[0]) if rows else ["No must-dispatch unit is registered"]
-            exports.add_sheet(workbook, str(section["part"].year), header, (list(r.values()) for r in rows))
+            exports.add_sheet(workbook, str(chapter["part"].year), header, (list(r.values()) for r in rows))
         exports.add_sheet(workbook, "About", ["Item", "Value"], about)
     return target.getvalue()
 

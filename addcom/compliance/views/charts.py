@@ -68,7 +68,7 @@ def running(points: Sequence[tuple[int, Decimal, Decimal]], standard: Standard) 
                 "tone": tone,
                 "borderWidth": 2.5,
             },
-            {"label": f"{name} limit, {limit}% (dashed)", "tone": tone, **line},
+            {"label": f"Limit, {limit}% (dashed)", "tone": tone, **line},
         ]
     return _chart("line", [_day(slot) for slot in slots], datasets, "%")
 

@@ -46,8 +46,8 @@ def filters(request: Request, **fields: forms.Field) -> tuple[forms.Form, dict[s
     return form, {name: value for name, value in form.cleaned_data.items() if value}
 
 
-def unit_link(year: int, unit: str) -> str:
-    return format_html('<a href="{}">{}</a>', reverse("accuracy_unit", args=[year, unit]), unit)
+def with_hint(text: str, hint: str) -> str:
+    return format_html('{} <span class="hint block">{}</span>', text, hint) if hint else text
 
 
 class FigureColumn(lists.NumberColumn):
@@ -79,9 +79,11 @@ class UnitTable(Table):
 
     unit = lists.Column()
     participant = lists.Column()
-    technology = lists.Column()
+    technology = lists.Column(attrs={"td": {"class": "nowrap"}})
     mape = FigureColumn("MAPE")
     perc95 = FigureColumn("Perc95")
 
     def render_unit(self, value: str, record: dict[str, Any]) -> str:
-        return unit_link(record["year"], value)
+        return format_html(
+            '<a href="{}">{}</a>', reverse("accuracy_unit", args=[record["year"], value]), value
+        )

@@ -27,22 +27,29 @@ OUTLOOK_TONES = {"on_course": "good", "at_risk": "warn", "lost": "bad"}
 URGENCY = {"lost": 0, "fail": 1, "at_risk": 2, "thin": 3, "no_data": 4, "pass": 5}
 
 
-class FleetTable(common.UnitTable):
+class FleetExport(common.UnitTable):
     coverage = lists.NumberColumn("Coverage (%)", places=1)
     verdict = lists.Column("Result")
     outlook = lists.Column()
     sanction = lists.Column()
+    scored = lists.Column()
+    excluded = lists.Column()
+    missing = lists.Column()
+    bearable = lists.Column("Bearable mean error (%)")
+    large_errors = lists.Column("Bearable large errors", accessor="headroom__large_errors")
+
+
+class FleetTable(FleetExport):
+    class Meta:
+        exclude = ["sanction", "scored", "excluded", "missing", "bearable", "large_errors"]
 
     def render_verdict(self, value: str, record: dict[str, Any]) -> str:
-        return ui.badge(value, record["tone"])
+        return common.with_hint(ui.badge(value, record["tone"]), record["sanction"])
 
     def render_outlook(self, value: str, record: dict[str, Any]) -> str:
-        badge = ui.badge(value, record["outlook_tone"])
-        if record["headroom"].outlook == "lost":
-            return badge
-        return format_html(
-            '{} <span class="hint block">can bear a mean of {}%</span>', badge, record["bearable"]
-        )
+        at_risk = record["headroom"].outlook == "at_risk"
+        hint = f"can bear a mean of {record['bearable']}%" if at_risk else ""
+        return common.with_hint(ui.badge(value, record["outlook_tone"]), hint)
 
 
 def standing(year: int, score: Score, liability: dict[str, bool]) -> dict[str, Any]:
@@ -88,7 +95,7 @@ def fleet_page(request: Request) -> HttpResponseBase:
     return lists.list_page(
         request,
         rows,
-        FleetTable,
+        FleetExport if "export" in request.GET else FleetTable,
         title=f"Forecast accuracy in {year}",
         search=["unit", "participant"],
         empty="The scores appear here when they are ready." if busy else empty,

@@ -135,7 +135,7 @@ def _list(
     )
 
 
-class IntervalTable(common.Table):
+class IntervalExport(common.Table):
     interval_end = lists.DayColumn("Interval end")
     minutes = lists.NumberColumn()
     il_mw = lists.NumberColumn("IL (MW)", places=2)
@@ -148,8 +148,14 @@ class IntervalTable(common.Table):
     reason = lists.Column()
     source = lists.Column()
 
-    def render_status(self, value: str) -> str:
-        return ui.badge(value.capitalize(), STATUS_TONES.get(value, ""))
+
+class IntervalTable(IntervalExport):
+    class Meta:
+        exclude = ["minutes", "reason", "source"]
+
+    def render_status(self, value: str, record: dict[str, Any]) -> str:
+        why = record["reason"] and f"{record['reason']}. {record['source']}"
+        return common.with_hint(ui.badge(value.capitalize(), STATUS_TONES.get(value, "")), why)
 
 
 @unit_view
@@ -163,7 +169,8 @@ def interval_list(request: Request, page: dict[str, Any]) -> HttpResponseBase:
         rows = own.intervals(window, chosen.get("status", ""))
     page |= {"filter_form": form, "always_filter": True, "window": [trading_day(slot) for slot in window]}
     empty = "No forecast is loaded for this unit in this year."
-    return _list(request, page, "intervals", rows, IntervalTable, search=["reason", "source"], empty=empty)
+    table = IntervalExport if "export" in request.GET else IntervalTable
+    return _list(request, page, "intervals", rows, table, search=["reason", "source"], empty=empty)
 
 
 class UnitExclusionTable(ExclusionTable):
