@@ -47,7 +47,8 @@ def single_query(units: str, forecasts: str) -> Figures:
 def pandas_script(units: str, forecasts: str) -> Figures:
     """Vectorised throughout. Units and times are categories, so each time is parsed only once."""
     pandas, numpy = import_module("pandas"), import_module("numpy")
-    rows = pandas.read_csv(forecasts, dtype={"unit": "category", "interval_end": "category"})
+    kinds = {"unit": "category", "interval_end": "category"}
+    rows = pandas.read_csv(forecasts, dtype=kinds, low_memory=False)  # In chunks it is many times slower.
     spelt = rows["interval_end"].cat.categories
     timed_ends, midnights = (pandas.to_datetime(spelt, format=f, errors="coerce") for f in SPELLINGS)
     ends = timed_ends.where(timed_ends.notna(), midnights)

@@ -65,16 +65,7 @@ class FigureColumn(lists.NumberColumn):
         return printed(value)
 
 
-class Table(tables.Table):
-    """Exports each column's plain value, where the library would use the table's `render_` method."""
-
-    def __init__(self, *args: Any, **options: Any) -> None:
-        super().__init__(*args, **options)
-        for column in self.columns:
-            column.value = column.column.value
-
-
-class UnitTable(Table):
+class UnitTable(tables.Table):
     """Rows are dicts, with a score's fields and its `year`."""
 
     unit = lists.Column()

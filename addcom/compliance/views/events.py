@@ -3,6 +3,7 @@
 from typing import Any
 
 import django_filters
+import django_tables2 as tables
 from django.http import FileResponse, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
@@ -14,7 +15,6 @@ from addcom.accounts.models import Role
 from addcom.compliance import forms
 from addcom.compliance.models import SignificantEvent
 from addcom.compliance.services import events
-from addcom.compliance.views.common import Table
 from addcom.core import clock, files, lists
 from addcom.core.templatetags import ui
 from addcom.core.web import bound, form_page
@@ -22,7 +22,7 @@ from addcom.core.web import bound, form_page
 Status = SignificantEvent.Status
 
 
-class EventTable(Table):
+class EventTable(tables.Table):
     event = lists.Column(accessor="reference", verbose_name="Event", order_by="pk", linkify=True)
     status = lists.BadgeColumn()
     unit = lists.Column()

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import django_tables2 as tables
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import render
@@ -121,7 +122,7 @@ def progress(request: Request, year: int) -> HttpResponse:
     return render(request, "compliance/parts/progress.html", {"failed": job.state not in jobs.UNFINISHED})
 
 
-class ExclusionTable(common.Table):
+class ExclusionTable(tables.Table):
     reason = lists.Column()
     start = lists.DayColumn("From")
     end = lists.DayColumn("To")

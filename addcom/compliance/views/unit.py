@@ -135,7 +135,7 @@ def _list(
     )
 
 
-class IntervalExport(common.Table):
+class IntervalExport(tables.Table):
     interval_end = lists.DayColumn("Interval end")
     minutes = lists.NumberColumn()
     il_mw = lists.NumberColumn("IL (MW)", places=2)
