@@ -91,6 +91,7 @@ def test_a_claim_that_nobody_consumed_in_waits_and_holds_its_queue_only(customer
     notes = [row["note"] for row in Run.objects.get().recoveries if row["status"] == "Waits"]
     assert "No customer consumed anything" in notes[0] and "for 2026-04 comes first" in notes[1]
     travel("2026-08-26 09:00")
+    issuing.announce()
     assert "No customer consumed anything" in outlook.of_claim(stuck)[0].note
 
 

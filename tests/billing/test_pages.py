@@ -10,7 +10,7 @@ from python_calamine import CalamineWorkbook
 
 from addcom.billing import hooks
 from addcom.billing.models import Line, Payment, Remittance, Run
-from addcom.billing.services import issuing, papers
+from addcom.billing.services import issuing, papers, preview
 from addcom.core import jobs
 from tests.support.billing import NOON, approved, bill, consume, pay, statement_of
 from tests.support.data import load_csv
@@ -125,6 +125,16 @@ def test_the_preview_shows_what_waits_and_bills_nothing(july, staff, travel):
     assert "2026-08 has something to bill" in client.get("/billing/periods/2026-09/").text
     assert "Nothing was billed in this period" in client.get("/billing/periods/2026-06/").text
     assert Run.objects.count() == 1
+
+
+def test_a_slow_preview_shows_progress_and_warns_of_missing_days(customers, staff, travel, monkeypatch):
+    monkeypatch.setattr(preview, "SLOW_ROWS", 0)
+    approved("400.00")
+    travel("2026-07-26 09:00")
+    client, url = web(staff), "/billing/periods/2026-07/"
+    assert "<progress" in client.get(url).text
+    for page in (client.get(url, headers={"HX-Request": "true"}).text, client.get(url).text):
+        assert "₱325.00" in page and "loaded for only 1 of the 30 days" in page
 
 
 def test_the_page_follows_the_job_and_says_why_it_failed(july, staff, travel):

@@ -43,6 +43,7 @@ class Turn:
     key: Key
     awards: tuple[Pending, ...]
     why_not: str = ""
+    lacks_data: bool = False  # The queue would let it start.
 
     @property
     def centavos(self) -> int:

@@ -1,7 +1,8 @@
 """What is still to bill, and which period is next."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 from django.db.models import Max
 
@@ -16,6 +17,12 @@ from addcom.core.numbers import to_centavos
 from addcom.market.rules.conditions import CATEGORY
 from addcom.market.rules.intervals import period_of, shift_period
 
+AWARD_FIELDS = (
+    *("pk", "amount", "approved_at", "regions", "claim_id"),
+    *("claim__participant__code", "claim__condition", "claim__period", "claim__rules_day"),
+)
+WAITS = "billing_waits"  # The option that holds why each award waited when the data was last looked at.
+
 
 def last_issued() -> str:
     """Empty if no period has been."""
@@ -29,20 +36,22 @@ class Backlog:
     running: list[Recovery]
 
     @classmethod
-    def read(cls, participant_id: int | None = None) -> "Backlog":
+    def read(cls, participant_id: int | None = None, category: str = "") -> "Backlog":
         awards = Award.objects.filter(portion=None, amount__gt=0).order_by("pk")
         recoveries = Recovery.objects.select_related("participant").order_by("pk")
         if participant_id:
             awards = awards.filter(claim__participant_id=participant_id)
             recoveries = recoveries.filter(participant_id=participant_id)
+        if category:
+            conditions = [name for name, letter in CATEGORY.items() if letter == category]
+            awards, recoveries = (
+                awards.filter(claim__condition__in=conditions),
+                recoveries.filter(category=category),
+            )
         with snapshot():
             last = last_issued()
-            pending = [_pending(award) for award in awards.select_related("claim__participant")]
+            pending = [_pending(row) for row in awards.values(*AWARD_FIELDS)]
             return cls(last, pending, list(recoveries.filter(last_period__gt=last)))
-
-    def only(self, one: Queue) -> "Backlog":
-        pending = [award for award in self.pending if award.key.queue == one]
-        return Backlog(self.last_issued, pending, [found for found in self.running if found.key.queue == one])
 
     @property
     def busy_until(self) -> dict[Queue, str]:
@@ -69,11 +78,12 @@ class Backlog:
         loaded = any(not turn.why_not for turn in found) and inputs.has_consumption(period)
         unloaded = f"No consumption is loaded for the period {period}, and the rate impact needs it."
 
-        def why_not(turn: Turn) -> str:
+        def checked(turn: Turn) -> Turn:
             gap = next(filter(None, map(inputs.why_unshared, turn.awards)), "")
-            return gap if loaded else f"{gap} {unloaded}".strip()
+            why = gap if loaded else f"{gap} {unloaded}".strip()
+            return replace(turn, why_not=why, lacks_data=bool(why))
 
-        return [turn if turn.why_not else replace(turn, why_not=why_not(turn)) for turn in found]
+        return [turn if turn.why_not else checked(turn) for turn in found]
 
     def next_to_bill(self, until: str, inputs: Inputs) -> str:
         """The earliest period, up to `until`, that has something to bill. Empty if none has."""
@@ -83,14 +93,13 @@ class Backlog:
         return ""
 
 
-def _pending(award: Award) -> Pending:
-    claim = award.claim
+def _pending(row: Mapping[str, Any]) -> Pending:
     return Pending(
-        id=award.pk,
-        key=Key(claim.participant.code, CATEGORY[claim.condition], claim.period),
-        centavos=to_centavos(award.amount),
-        approved_in=period_of(day_of(award.approved_at)),
-        rules_day=claim.rules_day,
-        claim_id=claim.pk,
-        regions=award.regions,
+        id=row["pk"],
+        key=Key(row["claim__participant__code"], CATEGORY[row["claim__condition"]], row["claim__period"]),
+        centavos=to_centavos(row["amount"]),
+        approved_in=period_of(day_of(row["approved_at"])),
+        rules_day=row["claim__rules_day"],
+        claim_id=row["claim_id"],
+        regions=row["regions"],
     )

@@ -112,6 +112,13 @@ def _pieces(awards: Iterable[Pending]) -> Iterator[dict[str, object]]:
                 yield {"region": region, "first": first, "last": after - 1, "awards": sorted(inside)}
 
 
+def caution(period: str) -> str:
+    """Consumption that covers only part of a period raises every rate impact."""
+    first, last = period_days(period)
+    loaded, days = len(store.days("consumption", first, last)), (last - first).days + 1
+    return f"Consumption is loaded for only {loaded} of the {days} days of {period}." * (0 < loaded < days)
+
+
 @contextmanager
 def reading() -> Iterator[Inputs]:
     with store.reading() as reader:

@@ -11,13 +11,13 @@ from addcom.billing.models import Line, Portion, Run, Statement
 from addcom.billing.rules import dates
 from addcom.billing.rules.queue import Turn
 from addcom.billing.services import inputs, ledger, planning
-from addcom.billing.services.backlog import Backlog, last_issued
+from addcom.billing.services.backlog import WAITS, Backlog, last_issued
 from addcom.claims.models import Claim
 from addcom.core import clock, jobs
 from addcom.core.db import lock, writing
 from addcom.core.errors import Refusal
 from addcom.core.manila import day_of, long_date, start_of
-from addcom.core.models import Job
+from addcom.core.models import Job, Option
 from addcom.core.numbers import from_centavos, peso
 from addcom.market import current
 from addcom.market.ingest.notes import counted
@@ -92,7 +92,8 @@ def _store(plan: planning.Plan, by: User | None) -> Outcome:
     text = f"Issued the period {run.period}: {counted(len(statements), 'statement')}, for {peso(run.amount)}."
     audit.record(by, run, "bill", text, data={"imports": run.imports}, internal=True)
     ledger.follow(award.claim_id for billed in plan.billed if billed.turn for award in billed.turn.awards)
-    return Outcome(text, tuple(plan.waiting))
+    caution = inputs.caution(run.period) if any(billed.turn for billed in plan.billed) else ""
+    return Outcome(f"{text} {caution}".strip(), tuple(plan.waiting))
 
 
 def issue(period: str, by: User | None = None, previewed: str = "") -> Outcome:
@@ -135,10 +136,15 @@ def last_job(period: str) -> Job | None:
 def announce() -> None:
     """Tell staff of a period that is ready to issue, or that waits for consumption. It issues nothing."""
     backlog, ended = Backlog.read(), dates.last_ended(clock.today())
-    ready = ""
+    ready, turns = "", []
     if waiting := next(backlog.open_periods(ended), ""):
         with inputs.reading() as market:
             ready = backlog.next_to_bill(ended, market)
+            turns = backlog.turns(ready or ended, market)
+    with writing():
+        Option.put(
+            WAITS, {award.id: turn.why_not for turn in turns if turn.lacks_data for award in turn.awards}
+        )
     if not waiting and ended > backlog.last_issued and claims_of_nothing(ended):
         ready = ended
     if period := ready or (waiting and ended):

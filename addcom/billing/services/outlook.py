@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -15,10 +14,10 @@ from addcom.accounts.models import Organisation
 from addcom.billing.models import ZERO, Line, Payout, Portion, Run
 from addcom.billing.rules import dates, queue
 from addcom.billing.services import inputs, planning
-from addcom.billing.services.backlog import Backlog
+from addcom.billing.services.backlog import WAITS, Backlog
 from addcom.claims.models import Claim
 from addcom.core import clock
-from addcom.core.errors import Unavailable
+from addcom.core.models import Option
 from addcom.core.numbers import from_centavos
 from addcom.market import current
 from addcom.market.rules.intervals import shift_period
@@ -69,14 +68,10 @@ def _begun(claims: dict[str, Any], book: Rulebook) -> Iterator[Step]:
                 yield Step(claim, period, SCHEDULED, amount, due(period))
 
 
-def _reasons(backlog: Backlog, read_data: bool) -> dict[int, str]:
-    """Why each award does not start in the next period to bill."""
-    period = backlog.first_open
-    turns = queue.turns(backlog.pending, backlog.busy_until, period)
-    if read_data and period <= dates.last_ended(clock.today()) and not all(turn.why_not for turn in turns):
-        with suppress(Unavailable), inputs.reading() as market:  # A claim's page must open without the store.
-            turns = backlog.turns(period, market)
-    return {award.id: turn.why_not for turn in turns for award in turn.awards}
+def _reasons(backlog: Backlog) -> dict[int, str]:
+    """Why each award does not start in the next period to bill. A page reads no consumption itself."""
+    turns, noted = queue.turns(backlog.pending, backlog.busy_until, backlog.first_open), Option.get(WAITS, {})
+    return {award.id: turn.why_not or noted.get(str(award.id), "") for turn in turns for award in turn.awards}
 
 
 def _queued(backlog: Backlog, claim_id: int | None, book: Rulebook) -> Iterator[Step]:
@@ -92,7 +87,7 @@ def _queued(backlog: Backlog, claim_id: int | None, book: Rulebook) -> Iterator[
     ends = {
         a.id: shift_period(start, longest(turn) - 1) for turn, start in project(longest) for a in turn.awards
     }
-    reasons = _reasons(backlog, read_data=claim_id is not None)
+    reasons = _reasons(backlog)
     for turn, start in project(lambda _: 1):
         for award in (award for award in turn.awards if award.claim_id in wanted):
             note = f"{reasons[award.id]} With instalments, billing may last until {ends[award.id]}.".strip()
@@ -107,9 +102,7 @@ def _steps(backlog: Backlog, claims: dict[str, Any]) -> list[Step]:
 
 
 def of_claim(claim: Claim) -> list[Step]:
-    return _steps(
-        Backlog.read(claim.participant_id).only((claim.participant.code, claim.category)), {"pk": claim.pk}
-    )
+    return _steps(Backlog.read(claim.participant_id, claim.category), {"pk": claim.pk})
 
 
 def of_claimant(participant_id: int | None) -> list[Step]:

@@ -14,7 +14,7 @@ from addcom.core.errors import Invalid, Unavailable
 from addcom.market.ingest import cells, headers, limits, text
 from addcom.market.ingest.careful import Rewriter
 from addcom.market.ingest.layouts import Column, Layout
-from addcom.market.ingest.notes import Fault, Notes
+from addcom.market.ingest.notes import Fault, Notes, shown, some
 from addcom.market.ingest.sources import Finder, Source
 from addcom.market.store import scratch
 
@@ -69,7 +69,12 @@ def _entries(source: Source, notes: Notes) -> Iterator[Entry]:
     found = [(title, path, header) for title, path in source.sheets.items() if (header := _header(path))]
     if not found:
         raise Fault(f"It holds no table of payments. {SHAPE}")
+    if others := [title for title in source.sheets if title not in [sheet[0] for sheet in found]]:
+        notes.add(f"Sheets with no table of payments were passed over: {some(others)}")
     for title, path, header in found:
+        read = header.columns
+        if extra := [shown(name) for at, name in enumerate(header.names) if name and at not in read]:
+            notes.add(f"Other columns were passed over: {some(extra)}")
         for row in Rewriter(path, header, notes).rows():
             place = f"line {row['line']}" + f" of the sheet {title}" * (len(found) > 1)
             yield Entry(

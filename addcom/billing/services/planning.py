@@ -162,7 +162,8 @@ def plan(period: str) -> Plan:
         if starting := [turn for turn in turns if not turn.why_not]:
             billed += _start(starting, period, inputs, current.rulebook())
         billed.sort(key=lambda one: one.key)
-        return Plan(period, billed, [turn for turn in turns if turn.why_not], sorted(inputs.reader.imports))
+        waiting = [turn for turn in turns if turn.why_not and turn.awards[0].approved_in <= period]
+        return Plan(period, billed, waiting, sorted(inputs.reader.imports))
 
 
 def fingerprint(period: str) -> str:

@@ -6,12 +6,15 @@ from decimal import Decimal
 from typing import Any
 
 from django.core.cache import cache
+from django.db.models import Sum
 
 from addcom.billing.rules import instalments
 from addcom.billing.services import planning
 from addcom.core.numbers import from_centavos
+from addcom.market.models import Import
 
-KEPT_SECONDS = 600
+KEY, KEPT_SECONDS = "billing-preview:{}", 600
+SLOW_ROWS = 1_000_000
 LINE_COLUMNS = (
     *("claimant", "category", "claim_period", "customer", "billed_to", "member_then"),
     *("instalment", "instalments", "rate_impact", "amount"),
@@ -29,10 +32,16 @@ class Preview:
         return sum((member["amount"] for member in self.members), Decimal(0))
 
 
+def is_slow(period: str) -> bool:
+    """Whether the preview has still to be worked out, from enough readings to take some seconds."""
+    rows = Import.objects.current().filter(table="consumption").aggregate(rows=Sum("rows", default=0))["rows"]
+    return rows > SLOW_ROWS and cache.get(KEY.format(planning.fingerprint(period))) is None
+
+
 def of(period: str) -> Preview:
     """Kept for a while, so that sorting and paging it do not read the consumption again."""
     fingerprint = planning.fingerprint(period)
-    key = f"billing-preview:{fingerprint}"
+    key = KEY.format(fingerprint)
     if (rows := cache.get(key)) is None:
         plan = planning.plan(period)
         rows = plan.recoveries(), plan.by_member()

@@ -68,7 +68,7 @@ def _chart(steps: list[outlook.Step]) -> dict[str, Any]:
         }
         for name, tone in SERIES.items()
     ]
-    scales = {"x": {"stacked": True}, "y": {"stacked": True, "title": {"display": True, "text": "₱"}}}
+    scales = {"x": {"stacked": True}, "y": {"stacked": True, "title": {"display": True, "text": "Pesos"}}}
     return {"type": "bar", "data": {"labels": periods, "datasets": datasets}, "options": {"scales": scales}}
 
 

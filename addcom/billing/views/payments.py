@@ -17,7 +17,7 @@ from addcom.billing.forms import PaymentFileForm, PaymentForm, ReversalForm
 from addcom.billing.models import Payment, Remittance
 from addcom.billing.services import papers, payment_file, payments
 from addcom.billing.views import statements
-from addcom.billing.views.common import code_column, known_format, period_filter
+from addcom.billing.views.common import code_column, known_format
 from addcom.core import clock, exports, files, lists
 from addcom.core.numbers import peso
 from addcom.core.web import bound, form_page
@@ -56,14 +56,13 @@ class PayoutTable(tables.Table):
         accessor="award__claim__reference",
         linkify=lambda record: record.award.claim.get_absolute_url(),
     )
-    category = lists.Column(accessor="award__claim__category", order_by="award__claim__condition")
+    category = lists.Column("Category", accessor="award__claim__category", order_by="award__claim__condition")
     claim_period = code_column("Period of the claim", accessor="award__claim__period")
     run_id = code_column("Billed in")
     amount = lists.MoneyColumn()
 
 
 class PaymentFilter(django_filters.FilterSet):
-    period = period_filter("statement__run__period")
     since = lists.DayFilter("paid_on", "gte", label="Paid from")
     until = lists.DayFilter("paid_on", "lte", label="Paid until")
     status = django_filters.ChoiceFilter(

@@ -15,7 +15,7 @@ from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.billing.models import Run
 from addcom.billing.rules import dates
-from addcom.billing.services import issuing, planning, preview
+from addcom.billing.services import inputs, issuing, planning, preview
 from addcom.billing.services.backlog import Backlog, last_issued
 from addcom.billing.views.common import code_column
 from addcom.core import clock, exports, files, jobs, lists
@@ -114,6 +114,8 @@ def period(request: Request, period: str, by_member: bool = False) -> HttpRespon
         return render(request, "billing/issuing.html", {**context, "job": job})
     if period < (last := last_issued()):
         return render(request, "billing/closed.html", {**context, "issued": last})
+    if not (request.GET or "HX-Request" in request.headers) and preview.is_slow(period):
+        return render(request, "billing/calculating.html", context)
     try:
         found = preview.of(period)
     except planning.OutOfOrder as refusal:
@@ -124,6 +126,7 @@ def period(request: Request, period: str, by_member: bool = False) -> HttpRespon
         "due": dates.due_date(period, current.rulebook()),
         "of_nothing": len(issuing.claims_of_nothing(period)),
         "by_member": by_member,
+        "caution": any(row["status"] == "Starts" for row in found.recoveries) and inputs.caution(period),
     }
     if not by_member:
         return _recoveries(request, found.recoveries, **context)

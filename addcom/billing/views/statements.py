@@ -183,6 +183,7 @@ def statement(request: Request, pk: int) -> HttpResponseBase:
         empty="",
         template="billing/statement.html",
         statement=found,
+        thresholds=found.lines.values_list("recovery__threshold", flat=True).distinct(),
         corrected=own.filter(pk=found.corrects_id or 0).first(),
         corrections=own.filter(corrects=found).select_related("member").order_by("pk"),
         payments=found.payments.order_by("paid_on", "pk"),
@@ -203,7 +204,7 @@ def correct(request: Request, pk: int) -> HttpResponse:
     initial = {
         "billed_to": line.statement.member.code,
         "member_then": line.member_then,
-        "amount": line.amount,
+        "amount": f"{line.amount:,}",
     }
     return form_page(
         request,
