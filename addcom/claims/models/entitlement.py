@@ -31,7 +31,10 @@ class Entitlement(models.Model):
         indexes = [
             models.Index(fields=["day"]),
             models.Index(fields=["unit", "day"]),
-            models.Index(fields=["participant", "file_by"]),
+            # A participant's first page is counted, summed and ordered from this index alone.
+            models.Index(
+                fields=["participant", "file_by", "unit", "day", "condition", "is_open", "unclaimed_count"]
+            ),
             models.Index(fields=["is_open", "expiry_noted", "file_by"]),
         ]
 

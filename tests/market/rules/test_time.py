@@ -46,6 +46,13 @@ def test_a_time_that_names_no_interval_is_refused(text):
         parse_slot(text)
 
 
+def test_days_are_read_and_listed():
+    day = intervals.parse_day(" 2026-06-30")
+    assert intervals.days_between(day, date(2026, 7, 1)) == [date(2026, 6, 30), date(2026, 7, 1)]
+    with pytest.raises(Invalid, match="outside 2000 to 2099"):
+        intervals.parse_day("2100-01-01")
+
+
 def test_the_last_interval_to_have_ended():
     assert intervals.slot_before(datetime(2026, 6, 25, 6, 4, 59, tzinfo=UTC)) == parse_slot(
         "2026-06-25 14:00"
