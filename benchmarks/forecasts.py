@@ -45,7 +45,7 @@ def single_query(units: str, forecasts: str) -> Figures:
 
 
 def pandas_script(units: str, forecasts: str) -> Figures:
-    """Vectorised throughout. Units and times are categories, so each time is parsed only once."""
+    """Tuned: vectorised throughout, with units and times as categories, so each time is parsed once."""
     pandas, numpy = import_module("pandas"), import_module("numpy")
     kinds = {"unit": "category", "interval_end": "category"}
     rows = pandas.read_csv(forecasts, dtype=kinds, low_memory=False)  # In chunks it is many times slower.

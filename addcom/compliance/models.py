@@ -5,16 +5,14 @@ from functools import cached_property
 
 from django.db import models
 from django.urls import reverse
-from pydantic import TypeAdapter
 
 from addcom.accounts.models import Organisation, User
+from addcom.compliance import shapes
 from addcom.compliance.rules.exclusions import REASONS
 from addcom.compliance.rules.score import Score
 from addcom.core import clock
 from addcom.core.manila import end_of, long_date
 from addcom.core.models import StoredFile
-
-SCORES = TypeAdapter(list[Score])
 
 
 class Scoring(models.Model):
@@ -29,7 +27,7 @@ class Scoring(models.Model):
 
     @cached_property
     def scores(self) -> list[Score]:
-        return SCORES.validate_python(self.rows)
+        return shapes.load(list[Score], self.rows)
 
 
 class EventQuerySet(models.QuerySet["SignificantEvent"]):

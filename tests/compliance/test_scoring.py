@@ -11,7 +11,7 @@ from addcom.compliance.services import detail, results
 from addcom.core.numbers import round_half_up
 from addcom.market.ingest.loading import withdraw
 from addcom.market.models import ParameterChange
-from tests.compliance.made_up import counts, excluded, forecast, run, score
+from tests.compliance.made_up import at, counts, excluded, forecast, run, score
 from tests.support.data import load_csv
 
 DUE_HOURS = 74 * 24 + 9  # From 26 December to 09:00 on 10 March.
@@ -24,7 +24,17 @@ def test_intervals_still_to_come_are_not_missing(units, travel):
     assert counts("RIVER") == (0, 0, DUE_HOURS * 12)
     assert counts(year=2026) == (0, 0, 0)
     travel("2025-03-10 10:59")
-    assert counts() == (3, 0, DUE_HOURS - 2)
+    assert (counts(), counts("RIVER")) == ((3, 0, DUE_HOURS - 2), (0, 0, DUE_HOURS * 12 + 23))
+    assert results.fresh(2025).scored_at == at("2025-03-10 09:00")
+    travel("2025-03-11 02:00")
+    assert counts() == (3, 0, DUE_HOURS + 14)
+
+
+def test_a_complete_row_dated_ahead_is_scored_and_never_missing(units, travel):
+    forecast([1, 2], "2025-03-10 09:00")
+    assert counts() == (2, 0, DUE_HOURS)
+    travel("2025-03-10 12:00")
+    assert counts() == (2, 0, DUE_HOURS + 1)
 
 
 def test_metering_arrives_later_and_can_be_withdrawn(units, staff):

@@ -6,8 +6,8 @@ from datetime import date
 from typing import Any
 
 from django.conf import settings
-from pydantic import TypeAdapter
 
+from addcom.compliance import shapes
 from addcom.compliance.models import Report
 from addcom.compliance.rules.accuracy import APPLIES, THIN_BELOW, Standard, printed
 from addcom.compliance.rules.score import RESULTS, Score
@@ -21,7 +21,6 @@ METHOD = (
     f"out. A result is on thin data if under {THIN_BELOW}% of the intervals due have data, or if more were "
     "excluded than scored; that threshold is not the manual's."
 )
-STANDARDS = TypeAdapter(dict[str, Standard])
 
 
 @dataclass(frozen=True)
@@ -38,16 +37,13 @@ class Part:
     scores: list[Score]
 
 
-PARTS = TypeAdapter(list[Part])
-
-
 def tally(scores: list[Score]) -> dict[str, int]:
     counts = {result: sum(score.result == result for score in scores) for result in RESULTS}
     return {**counts, "thin": sum(score.thin and score.result == "pass" for score in scores)}
 
 
 def contents(report: Report) -> dict[str, Any]:
-    proposed = STANDARDS.validate_python(report.proposed)
+    proposed = shapes.load(dict[str, Standard], report.proposed)
 
     def line(part: Part, score: Score) -> dict[str, Any]:
         would = RESULTS[proposed[score.technology].result(score.mape, score.perc95)] if proposed else ""
@@ -56,7 +52,7 @@ def contents(report: Report) -> dict[str, Any]:
 
     chapters = [
         {"part": part, "tally": tally(part.scores), "lines": [line(part, score) for score in part.scores]}
-        for part in PARTS.validate_python(report.parts)
+        for part in shapes.load(list[Part], report.parts)
     ]
     return {
         "report": report,

@@ -11,6 +11,7 @@ from django.utils.text import slugify
 from addcom.accounts import audit, notices
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
+from addcom.compliance import shapes
 from addcom.compliance.models import Report, Transition
 from addcom.compliance.rules import years
 from addcom.compliance.rules.accuracy import Standard
@@ -97,7 +98,7 @@ def prepare_transition(
         remarks,
         first_day=years.year_days(years.year_of(period.first_day))[0],
         last_day=last_day,
-        proposed=papers.STANDARDS.dump_python(proposed, mode="json"),
+        proposed=shapes.dump(dict[str, Standard], proposed),
     )
 
 
@@ -127,13 +128,13 @@ def fill(report_id: int) -> None:
         scores = scoring.score(year, last_slot(frame["last_day"]), cut=True).scores
         parts.append(papers.Part(**frame, scores=scores))
     with writing():
-        waiting.update(state=State.DRAFT, parts=papers.PARTS.dump_python(parts, mode="json"))
+        waiting.update(state=State.DRAFT, parts=shapes.dump(list[papers.Part], parts))
 
 
 def outdated(report: Report) -> bool:
     return any(
         getattr(part, name) != value
-        for part in papers.PARTS.validate_python(report.parts)
+        for part in shapes.load(list[papers.Part], report.parts)
         for name, value in _frame(part.year, report.last_day).items()
     )
 

@@ -1,11 +1,13 @@
 """Each year's scores as last computed, and keeping them up to date."""
 
 import hashlib
+from dataclasses import replace
 
 from django.db.models import Count, QuerySet, Sum
 
 from addcom.accounts.models import User
-from addcom.compliance.models import SCORES, Report, Scoring
+from addcom.compliance import shapes
+from addcom.compliance.models import Report, Scoring
 from addcom.compliance.rules import years
 from addcom.compliance.rules.score import Score
 from addcom.compliance.services import exclusions, fleet, scoring, warnings
@@ -14,13 +16,12 @@ from addcom.core.db import lock, writing
 from addcom.market import current
 from addcom.market.models import Import
 from addcom.market.rules.calendar import Deadline
-from addcom.market.rules.intervals import PER_DAY, YEARS, slot_before, trading_day
+from addcom.market.rules.intervals import YEARS, slot_before, trading_day
 from addcom.market.rules.rulebook import Rulebook
 from addcom.market.rules.runs import Run
 
 SOURCES = ("forecasts", "exclusions", "instructions", "events", "prices")
 QUICK_ROWS = 300_000  # A page scores a year of up to this many rows itself, and leaves more to a job.
-STALE_SLOTS = PER_DAY // 24  # How far the count of missing intervals may trail the clock on a page.
 
 
 def imports(window: Run, *tables: str) -> QuerySet[Import]:
@@ -72,25 +73,34 @@ def _state(year: int) -> tuple[str, bool]:
     return f"{look_ahead:d}{basis(year, years.year_slots(year), book)[1:]}", look_ahead
 
 
-def is_stale(year: int, kept: Scoring | None, *, tolerance: int = STALE_SLOTS) -> bool:
-    if kept is None:
-        return True
-    until = due_until(year)
-    allowed = 0 if until == years.year_slots(year)[1] else tolerance
-    return not 0 <= until - kept.until <= allowed or kept.basis != _state(year)[0]
+def _still_good(year: int) -> Scoring | None:
+    """The kept scores, unless they are stale. Within a trading day the clock only adds to what is missing."""
+    until, kept = due_until(year), Scoring.objects.filter(year=year).first()
+    if kept is None or kept.basis != _state(year)[0]:
+        return None
+    if kept.until == until:
+        return kept
+    day, ahead = trading_day(until), any((score.last or 0) > kept.until for score in kept.scores)
+    if ahead or kept.until > until or trading_day(kept.until) != day:
+        return None
+    units, since = fleet.fleet(day, day), [(kept.until + 1, until)]
+    kept.scores = [
+        replace(s, missing=s.missing + years.count_intervals(s.lengths, since)) if s.unit in units else s
+        for s in kept.scores
+    ]
+    kept.until = until
+    return kept
 
 
 def fresh(year: int) -> Scoring:
     """The year's scores as of now, computed only if something has changed."""
-    years.year_days(year)
     with lock(f"scoring {year}"):
-        kept = Scoring.objects.filter(year=year).first()
-        if kept and not is_stale(year, kept, tolerance=0):
+        if kept := _still_good(year):
             return kept
         (digest, look_ahead), until = _state(year), due_until(year)
         found = scoring.score(year, until, look_ahead=look_ahead)
         values = {"basis": digest, "until": until, "scored_at": clock.now(), "notes": found.notes}
-        values["rows"] = SCORES.dump_python(found.scores, mode="json")
+        values["rows"] = shapes.dump(list[Score], found.scores)
         with writing():
             warnings.send(year, found.scores)
             return Scoring.objects.update_or_create(year=year, defaults=values)[0]
@@ -98,13 +108,12 @@ def fresh(year: int) -> Scoring:
 
 def for_page(year: int) -> tuple[Scoring | None, bool]:
     """What there is, without a long wait, and whether a job is bringing it up to date."""
-    kept = Scoring.objects.filter(year=year).first()
-    if not is_stale(year, kept):
+    if kept := _still_good(year):
         return kept, False
     if (imports(years.year_slots(year), "forecasts").aggregate(rows=Sum("rows"))["rows"] or 0) <= QUICK_ROWS:
         return fresh(year), False
     _queue(year)
-    return kept, True
+    return Scoring.objects.filter(year=year).first(), True
 
 
 def visible_to(user: User, scoring: Scoring | None) -> list[Score]:
@@ -122,11 +131,7 @@ def _queue(year: int) -> None:
 
 def watch() -> None:
     """Have each open year scored again when it is stale, so that warnings go out unasked."""
-    book, this_year = current.rulebook(), years.year_of(clock.today())
+    book = current.rulebook()
     for year in years_with_data():
-        if (
-            year <= this_year
-            and is_open(year, book)
-            and is_stale(year, Scoring.objects.filter(year=year).first())
-        ):
+        if is_open(year, book) and not _still_good(year):
             _queue(year)
