@@ -23,14 +23,22 @@ Status = SignificantEvent.Status
 
 
 class EventTable(tables.Table):
-    event = lists.Column(accessor="reference", verbose_name="Event", order_by="pk", linkify=True)
+    event = lists.Column(
+        accessor="reference",
+        verbose_name="Event",
+        order_by="pk",
+        linkify=True,
+        attrs={"td": {"class": "nowrap"}},
+    )
     status = lists.BadgeColumn()
     unit = lists.Column()
-    participant = lists.Column(accessor="participant__code", verbose_name="Participant")
     reason = lists.Column("Kind")
     start = lists.DayColumn("From")
     end = lists.DayColumn("To")
     report_due = lists.Column("Report due")
+
+    def render_reason(self, record: SignificantEvent) -> str:
+        return "Outage" if record.reason == "d" else "Calamity"
 
     def render_report_due(self, record: SignificantEvent) -> str:
         if record.status == Status.NOTIFIED:
@@ -49,7 +57,7 @@ def own(request: Request, pk: int) -> SignificantEvent:
 def event_list(request: Request) -> HttpResponseBase:
     return lists.list_page(
         request,
-        SignificantEvent.objects.visible_to(request.user).select_related("participant").order_by("-pk"),
+        SignificantEvent.objects.visible_to(request.user).order_by("-pk"),
         EventTable,
         title="Significant events",
         lead="Outages and natural calamities. Once staff accept one, its intervals are not scored.",
