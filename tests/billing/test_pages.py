@@ -9,7 +9,7 @@ from pypdf import PdfReader
 from python_calamine import CalamineWorkbook
 
 from addcom.billing import hooks
-from addcom.billing.models import Line, Payment, Remittance, Run
+from addcom.billing.models import Line, Payment, Remittance, Run, Statement
 from addcom.billing.services import issuing, papers, preview
 from addcom.core import jobs
 from tests.support.billing import NOON, approved, bill, consume, pay, statement_of
@@ -213,3 +213,18 @@ def test_the_count_of_queries_does_not_grow_with_rows(customers, staff, travel):
     for n in range(5):
         approved("400.00", by=f"G{n}", on="2026-07-01")
     assert queries("2026-08") == few
+
+
+def test_every_list_sorts_by_each_column_and_exports_plain_values(july, staff):
+    approved("8.00", on="2026-07-01")
+    payment = pay(statement_of("RETAIL", "2026-07"), "3.00")
+    records = [payment, payment.statement, payment.remittances.first(), Run.objects.get()]
+    names = ("billing_periods", "statements", "payments", "overdue", "remittances", "money_ahead")
+    urls = [*map(reverse, names), *(record.get_absolute_url() for record in records)]
+    Statement.objects.update(due="2026-07-01")
+    office = web(staff)
+    for client, url in [*((office, url) for url in urls), (web(clerk_of("RETAIL")), "/billing/instalments/")]:
+        table = client.get(url).context["table"]
+        for column in (one for one in table.columns if one.orderable):
+            content = client.get(url, {"sort": f"-{column.name}", "export": "csv"}).getvalue()
+            assert content.count(b"\n") == len(table.rows) + 1 > 1 and b"<" not in content
