@@ -58,6 +58,8 @@ class ImportTable(tables.Table):
     def render_kind(self, value: str) -> str:
         return LAYOUTS[value].label
 
+    value_kind = render_kind
+
     def value_state(self, record: Import) -> str:
         return "Withdrawn" if record.withdrawn_at else "Has warnings" if record.warnings else "Loaded"
 
