@@ -37,6 +37,17 @@ def enter_demo_home() -> None:
         signal.signal(number, signal.default_int_handler)
 
 
+def overview() -> str:
+    """Addcom's own commands. Django's still run, and `help --commands` names them."""
+    from django.core.management import get_commands, load_command_class
+
+    own = {name: app for name, app in get_commands().items() if str(app).startswith("addcom.")}
+    helps = {name: load_command_class(app, name).help for name, app in own.items()}
+    helps["test"] = "Run the tests, in a checkout. Any arguments go to pytest."
+    lines = [f"  {name:14}{text.split('. ')[0].rstrip('.')}" for name, text in sorted(helps.items())]
+    return "\n".join(["Usage: addcom COMMAND [ARGUMENTS]", "", *lines, "", "For more: addcom COMMAND --help"])
+
+
 def execute(command: str) -> None:
     import django
     from django.core.management import execute_from_command_line, get_commands
@@ -46,7 +57,10 @@ def execute(command: str) -> None:
         from addcom.ops.schema import migrate_if_needed
 
         migrate_if_needed()
-    execute_from_command_line(["addcom", *sys.argv[1:]])
+    if sys.argv[1:] in ([], ["help"], ["--help"], ["-h"]):
+        print(overview())
+    else:
+        execute_from_command_line(["addcom", *sys.argv[1:]])
     sys.stdout.flush()
 
 

@@ -7,7 +7,7 @@ again later, unless it raised a refusal other than `Unavailable`: that would onl
 import json
 import logging
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -170,8 +170,11 @@ def _finish(job_id: int) -> list[int]:
 
 
 @contextmanager
-def inline() -> Iterator[None]:
-    """Finish every job that the block queues, and those that they queue, without needing a worker."""
+def inline(leave: Collection[str] = ()) -> Iterator[None]:
+    """Finish every job that the block queues, and those that they queue, without needing a worker.
+
+    Jobs of the kinds in `leave` stay queued.
+    """
     token = _inline.set(True)
     try:
         with _collecting() as own:
@@ -183,6 +186,8 @@ def inline() -> Iterator[None]:
                 raise
             finally:
                 while own and not interrupted:
-                    own.extend(_finish(own.pop(0)))
+                    job_id = own.pop(0)
+                    if not Job.objects.filter(pk=job_id, kind__in=leave).exists():
+                        own.extend(_finish(job_id))
     finally:
         _inline.reset(token)

@@ -72,6 +72,12 @@ def test_inline_finishes_its_own_jobs_and_their_followers_but_no_others(done):
     assert done == ["follower"]
 
 
+def test_inline_can_leave_some_kinds_to_the_worker(done):
+    with jobs.inline(leave=["note"]):
+        jobs.enqueue("chain")
+    assert done == [] and [job.kind for job in jobs.unfinished()] == ["note"]
+
+
 def test_a_failure_is_tried_five_times_with_growing_waits(done, travel):
     failing = jobs.enqueue("fail")
     tries = {"09:00:00": 1, "09:00:09": 1, "09:00:10": 2, "09:01:09": 2, "09:01:10": 3, "09:06:10": 4}

@@ -48,3 +48,9 @@ def test_first_use_by_several_at_once_then_bad_input(site):
     unread = site.start("token", "ana", stdout=subprocess.PIPE)
     unread.stdout.close()
     assert (unread.wait(300), unread.output.read_text()) == (141, "")
+
+
+def test_help_lists_addcoms_own_commands(site):
+    named = {line.split()[0] for line in site.run().splitlines() if line.startswith("  ")}
+    assert {"demo", "serve", "test", "ingest", "bill", "verify", "backup", "restore"} <= named
+    assert not {"flush", "runserver", "createsuperuser"} & named

@@ -24,6 +24,13 @@ from addcom.core.manila import MANILA
 
 INSTRUMENTS = Path(__file__).parent / "instruments"
 PATIENCE = 180
+SEED = """
+from addcom import demo
+from addcom.core import jobs
+from addcom.ops.management.commands.demo import PRINTING
+with jobs.inline(leave=PRINTING):
+    demo.seed()
+"""
 
 
 def free_port():
@@ -183,7 +190,7 @@ class Site:
         return self.run("shell", "--no-imports", "--command", code).strip()
 
     def seed_demo(self):
-        self.python("from addcom import demo; from addcom.core import jobs\nwith jobs.inline(): demo.seed()")
+        self.python(SEED)
 
     def token(self, name, role, *options):
         self.run("adduser", name, "--role", role, *options)

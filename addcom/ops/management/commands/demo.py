@@ -1,10 +1,11 @@
-from importlib import import_module
-
 from django.conf import settings
 
+from addcom import demo
 from addcom.core import jobs
 from addcom.core.errors import Refusal
 from addcom.ops.management.commands import serve
+
+PRINTING = ("paper", "accuracy_files")  # Slow, and the worker can do them once the site is up.
 
 
 class Command(serve.Command):
@@ -14,8 +15,8 @@ class Command(serve.Command):
         if not settings.DEMO:
             raise Refusal("Start the demo with `addcom demo`, which gives it a home of its own.")
         self.say("Making up a market. This takes a moment.")
-        with jobs.inline():
-            people = [("User name", "Password", "Role"), *import_module("addcom.demo").seed()]
+        with jobs.inline(leave=PRINTING):
+            people = [("User name", "Password", "Role"), *demo.seed()]
         names, passwords = (max(len(person[column]) for person in people) for column in (0, 1))
         rows = [f"  {name:{names}}  {password:{passwords}}  {role}" for name, password, role in people]
         return "\n".join(["All its data is made up, and is gone when it stops. Sign in as:", "", *rows, "\n"])
