@@ -1,0 +1,73 @@
+"""Every route, by every method, as every role, a rival participant and nobody."""
+
+import json
+from contextlib import contextmanager
+
+import pytest
+from django.db import transaction
+from django.test.client import BOUNDARY, MULTIPART_CONTENT, encode_multipart
+
+from addcom.accounts.models import AuditEntry
+from tests.site.contents import faults_in
+from tests.site.routes import ANYONE, ROWS
+from tests.support.claims import pdf_file
+
+pytestmark = pytest.mark.django_db
+METHODS = ["get", "post", "put", "patch", "delete"]
+ACCEPTED = {200, 201, 302, 409, 422}  # The last two are past the check of who is asking.
+
+
+@contextmanager
+def undone():
+    with transaction.atomic():
+        yield
+        transaction.set_rollback(True)
+
+
+def send(client, method, url, row):
+    if method == "get":
+        return client.get(url)
+    data = {name: pdf_file() if value == "@" else value for name, value in row.data.items()}
+    if row.is_api and data == row.data:
+        return client.generic(method.upper(), url, json.dumps(data), "application/json")
+    return client.generic(method.upper(), url, encode_multipart(BOUNDARY, data), MULTIPART_CONTENT)
+
+
+def expected(row, method, actor):
+    """The statuses that this actor may get, with "sign in" for a redirect to that page."""
+    allowed, is_public = row.allowed.get(method), any("nobody" in who for who in row.allowed.values())
+    if allowed is None:  # A page may take a method that it has no use for as one that it has.
+        return {403, 404, 405}.union(*(expected(row, other, actor) for other in row.allowed))
+    if actor in allowed:
+        return set(row.answers if method == "get" else ACCEPTED) | ({"sign in"} if is_public else set())
+    if actor == "nobody":
+        return {401 if allowed else 404} if row.is_api else {"sign in"}
+    return {404} if actor == "rival" and "owner" in allowed else {403, 404}
+
+
+@pytest.mark.parametrize("row", ROWS, ids=str)
+def test_who_may_use(scene, row):
+    url, posting, faults = row.url(scene.things), row.allowed.get("post", ()), []
+    for actor in sorted(ANYONE):
+        client = scene.client(actor, with_token=row.is_api)
+        entries, cookies = AuditEntry.objects.count(), client.cookies.output(attrs=[], header="", sep=";")
+        for method in METHODS:
+            client.cookies.load(cookies)
+            with undone():
+                answer = send(client, method, url, row)
+                acted = AuditEntry.objects.count() != entries
+                found = list(faults_in(answer, actor, client if method == "get" else None))
+            status = "sign in" if answer.get("Location", "").startswith("/accounts/login/") else None
+            if (status or answer.status_code) not in expected(row, method, actor):
+                found.append(f"answers {status or answer.status_code}")
+            if acted and (method == "get" or actor not in row.allowed.get(method, posting)):
+                found.append("changes something")
+            if row.is_api and answer.status_code >= 400 and not answer.json()["detail"]:
+                found.append("gives no reason")
+            faults += [f"{method.upper()} {url} as {actor} {fault}" for fault in found]
+    assert not faults, "\n".join(faults)
+
+
+def test_a_token_opens_no_page_and_a_session_no_call(scene):
+    assert scene.client("staff", with_token=True).get("/claims/").status_code == 302
+    assert scene.client("staff").get("/api/v1/claims").status_code == 401
