@@ -31,6 +31,14 @@ class SignInForm(Reworded, stock.LoginForm):
     wording = {"login": ("User name", ""), "password": ("Password", "")}
 
 
+class ConfirmForm(Reworded, stock.ReauthenticateForm):
+    wording = {"password": ("Password", "")}
+
+
+class ForgottenForm(Reworded, stock.ResetPasswordForm):
+    wording = {"email": ("Mail address", "")}
+
+
 class NewPasswordForm(Reworded, stock.ResetPasswordKeyForm):
     wording = NEW_PASSWORD
 

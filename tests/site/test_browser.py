@@ -9,17 +9,22 @@ from pathlib import Path
 
 import pytest
 import time_machine
-from axe_playwright_python.sync_playwright import Axe
+from axe_playwright_python.base import AXE_SCRIPT
 from django.conf import settings as django_settings
 
-from tests.site.routes import ROWS
+from tests.site.routes import ANYONE, RIVAL, ROWS
 from tests.site.scene import NOW, build
 
-WCAG = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"], "resultTypes": ["violations"]}
-SCREENS = {
-    "light-desktop": {"color_scheme": "light", "viewport": {"width": 1280, "height": 800}},
-    "dark-phone": {"color_scheme": "dark", "viewport": {"width": 390, "height": 800}},
-}
+SCREENS = {"dark": 390, "light": 1280}  # A page is loaded once, and judged on each in turn.
+JUDGE = """async () => {
+  document.querySelectorAll("details").forEach((part) => (part.open = true));
+  await new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(drawn)));
+  const runOnly = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"];
+  const {violations} = await axe.run({runOnly, resultTypes: ["violations"], preload: false});
+  const extra = document.documentElement.scrollWidth - innerWidth;
+  const faults = violations.map(({id, nodes}) => `breaks ${id} at ${nodes[0].target}`);
+  return extra > 0 ? [...faults, `scrolls ${extra} px sideways`] : faults;
+}"""
 BY_ROLE = {"claim", "claims", "entitlements", "discrepancy", "statement"}  # These differ for a participant.
 SEND_FORM = """([action, data, token]) => {
   const form = Object.assign(document.createElement("form"), {method: "post", action});
@@ -30,13 +35,13 @@ SEND_FORM = """([action, data, token]) => {
 CSRF = "a" * 32
 
 
-def visits(scene):
+def visits(scene, clients):
     """(name, actor, address, form data or None) for each page of the table, and for those it leads to."""
     for row in ROWS:
         url, allowed = row.url(scene.things), row.allowed.get("get", ())
         actors = [actor for actor in ("nobody", "owner", "staff", "admin") if actor in allowed]
         for actor in [] if row.is_api else actors:
-            answer = scene.client(actor).get(url)
+            answer = clients[actor].get(url)
             if answer.status_code == 200 and answer.getvalue().lstrip().startswith(b"<!doctype html>"):
                 yield f"{row}-{actor}", actor, url, None
                 if actor != "owner" or row.route not in BY_ROLE:
@@ -51,8 +56,9 @@ def visits(scene):
 
 
 class Visitor:
-    def __init__(self, browser, address, client, screen):
-        context = browser.new_context(base_url=address, **screen)
+    def __init__(self, browser, address, client):
+        context = browser.new_context(base_url=address)
+        context.add_init_script(AXE_SCRIPT)
         cookies = {name: cookie.value for name, cookie in client.cookies.items()}
         cookies[django_settings.CSRF_COOKIE_NAME] = CSRF
         context.add_cookies([{"name": n, "value": v, "url": address} for n, v in cookies.items() if v])
@@ -71,34 +77,36 @@ class Visitor:
         if not request.url.startswith((f"{self.address}/", "data:")):
             self.heard.append(f"loads {request.url}")
 
-    def faults_at(self, url, data):
+    def use(self, scheme):
+        self.page.emulate_media(color_scheme=scheme)
+        self.page.set_viewport_size({"width": SCREENS[scheme], "height": 800})
+
+    def faults_at(self, name, url, data):
         page = self.page
+        self.use("dark")
         if data is None:
             page.goto(url)
         else:
             with page.expect_navigation():
                 page.evaluate(SEND_FORM, [url, data, CSRF])
         page.wait_for_selector(".htmx-request", state="detached")
-        page.evaluate("document.querySelectorAll('details').forEach((part) => (part.open = true))")
-        if extra := page.evaluate("document.documentElement.scrollWidth - innerWidth"):
-            yield f"scrolls {extra} px sideways"
-        for violation in Axe().run(page, options=WCAG).response["violations"]:
-            yield f"breaks {violation['id']} at {[node['target'] for node in violation['nodes'][:3]]}"
+        for scheme in SCREENS:
+            self.use(scheme)
+            yield from (f"{fault} ({scheme})" for fault in page.evaluate(JUDGE))
+            if folder := os.environ.get("SCREENSHOTS"):
+                page.screenshot(path=Path(folder, scheme, f"{name}.png"), full_page=True)
         yield from self.heard
         self.heard.clear()
 
 
-@pytest.mark.parametrize("screen", SCREENS)
-def test_every_page(live_server, transactional_db, browser, settings, screen):
+def test_every_page(live_server, transactional_db, browser, settings):
     settings.DEMO = True
     with time_machine.travel(NOW.timestamp()):
-        scene, visitors, faults = build(), {}, []
-        planned = list(visits(scene))
+        scene, faults = build(), []
+        clients = {actor: scene.client(actor) for actor in ANYONE - RIVAL}
+        visitors = {actor: Visitor(browser, live_server.url, client) for actor, client in clients.items()}
+        planned = list(visits(scene, clients))
         for name, actor, url, data in planned:
-            if actor not in visitors:
-                visitors[actor] = Visitor(browser, live_server.url, scene.client(actor), SCREENS[screen])
-            faults += [f"{name}: {fault}" for fault in visitors[actor].faults_at(url, data)]
-            if folder := os.environ.get("SCREENSHOTS"):
-                visitors[actor].page.screenshot(path=Path(folder, screen, f"{name}.png"), full_page=True)
+            faults += [f"{name} {fault}" for fault in visitors[actor].faults_at(name, url, data)]
     assert len(planned) > len(ROWS) / 2
     assert not faults, "\n".join(faults)

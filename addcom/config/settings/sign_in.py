@@ -40,6 +40,8 @@ PASSWORD_RESET_TIMEOUT = 3 * 24 * 3600
 ACCOUNT_ADAPTER = "addcom.accounts.adapter.AccountAdapter"
 ACCOUNT_FORMS = {
     "login": "addcom.accounts.forms.SignInForm",
+    "reauthenticate": "addcom.accounts.forms.ConfirmForm",
+    "reset_password": "addcom.accounts.forms.ForgottenForm",
     "change_password": "addcom.accounts.forms.ChangePasswordForm",
     "reset_password_from_key": "addcom.accounts.forms.NewPasswordForm",
 }
