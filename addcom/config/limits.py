@@ -1,5 +1,8 @@
 """How often and how much a client may send. Each refusal comes before the body is read."""
 
+import time
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from django.conf import settings
@@ -16,6 +19,7 @@ from addcom.core.uploads import MAX_DOCUMENT_MB
 from addcom.market.ingest.limits import MB, UPLOAD_MB
 
 DOCUMENTS_AT_ONCE = 10
+DISCARD_SECONDS = 3
 LARGEST_ID = 2**63 - 1
 
 
@@ -41,6 +45,17 @@ def allowance(request: HttpRequest) -> tuple[int, str]:
         return form + UPLOAD_MB * MB, f"{UPLOAD_MB:,} MB for one upload"
     files = MAX_DOCUMENT_MB * DOCUMENTS_AT_ONCE
     return form + files * MB, f"{MAX_DOCUMENT_MB} MB for a document and {files} MB at once"
+
+
+def discard_body(environ: dict[str, Any]) -> None:
+    """Some clients read the answer only once they have sent all, and would see a broken pipe instead."""
+    socket, deadline = environ["gunicorn.socket"], time.monotonic() + DISCARD_SECONDS
+    usual = socket.gettimeout()
+    socket.settimeout(DISCARD_SECONDS)
+    with suppress(OSError):
+        while time.monotonic() < deadline and environ["wsgi.input"].read(1 << 16):
+            pass
+    socket.settimeout(usual)
 
 
 class Limits(MiddlewareMixin):
@@ -72,3 +87,9 @@ class Limits(MiddlewareMixin):
         if length.isdecimal() and int(length) > most:
             return refusal(request, f"What was sent is too large: the limit is {words}.", 413)
         return None
+
+    def process_response(self, request: HttpRequest, response: HttpResponse) -> HttpResponse:
+        if response.status_code >= 300 and "gunicorn.socket" in request.META:
+            closers = response._resource_closers  # type: ignore[attr-defined]
+            closers.append(partial(discard_body, request.META))  # They run once the answer has gone out.
+        return response

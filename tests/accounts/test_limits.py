@@ -1,3 +1,6 @@
+from urllib.error import HTTPError
+from urllib.request import Request, urlopen
+
 import pytest
 from django.test import Client
 
@@ -57,6 +60,13 @@ def test_a_body_that_is_too_large_is_never_read(staff):
         answer = announce(client, path, content_type, size)
         assert answer.status_code == 413 and limit in answer.text, path
     assert announce(Client(), "/upload/", MULTIPART, MB).url.startswith("/accounts/login/")
+
+
+def test_a_client_that_sends_everything_first_still_hears_why(site):
+    site.serve_web()
+    with pytest.raises(HTTPError) as refused:
+        urlopen(Request(f"{site.url}/api/v1/claims", bytes(20 * MB), {"Content-Type": JSON}))
+    assert refused.value.code == 413 and b"5 MB" in refused.value.read()
 
 
 @pytest.mark.parametrize(

@@ -11,14 +11,15 @@ from django.views.decorators.http import require_POST
 
 from addcom.accounts import notices
 from addcom.accounts.access import Request
+from addcom.accounts.pages import PROSE
 from addcom.core import lists
 
 
 class NoticeTable(tables.Table):
     status = lists.BadgeColumn(order_by="read_at")
     created_at = lists.DayColumn("When")
-    title = lists.Column("Notice", linkify=True)
-    body = lists.Column("Detail", orderable=False)
+    title = lists.Column("Notice", linkify=True, attrs=PROSE)
+    body = lists.Column("Detail", orderable=False, attrs=PROSE)
 
 
 class NoticeFilter(django_filters.FilterSet):
@@ -39,7 +40,7 @@ class ReadForm(forms.Form):
 def notice_list(request: Request) -> HttpResponseBase:
     return lists.list_page(
         request,
-        request.user.notices.order_by("-pk"),
+        request.user.notices.order_by("-created_at", "-pk"),
         NoticeTable,
         title="Notices",
         search=["title", "body"],

@@ -6,6 +6,7 @@ from django.http.response import HttpResponseBase
 
 from addcom.accounts.access import Request, roles
 from addcom.accounts.models import AuditEntry, Role
+from addcom.accounts.pages import PROSE
 from addcom.core import lists
 
 
@@ -14,8 +15,8 @@ class EntryTable(tables.Table):
     at = lists.DayColumn("When")
     actor = lists.Column("Who", default="Addcom")
     subject = lists.Column("About")
-    text = lists.Column("What", orderable=False)
-    reason = lists.Column(orderable=False)
+    text = lists.Column("What", orderable=False, attrs=PROSE)
+    reason = lists.Column(orderable=False, attrs=PROSE)
     hash = lists.Column(orderable=False, attrs={"td": {"class": "hash nowrap"}})
 
     def render_hash(self, value: str) -> str:
@@ -27,7 +28,6 @@ class EntryTable(tables.Table):
 
 class EntryFilter(django_filters.FilterSet):
     actor = django_filters.CharFilter(lookup_expr="iexact", label="Who")
-    subject = django_filters.CharFilter(label="About, as claim:12")
     since = lists.DayFilter("at", "date__gte", label="From")
     until = lists.DayFilter("at", "date__lte", label="To")
 
