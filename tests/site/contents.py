@@ -6,7 +6,7 @@ import re
 import zipfile
 from html import unescape
 
-from tests.site.scene import INTERNAL, MARKUP, OWNERS_UNITS
+from tests.site.scene import INTERNAL, MARKUP, OTHERS_CODES
 
 POLICY = {
     "default-src 'none'",
@@ -45,10 +45,11 @@ def faults_in(answer, actor, client=None):
         yield "holds a user's text as a workbook's formula"
     if actor not in ("staff", "admin") and INTERNAL in text:
         yield "shows an internal note"
-    if actor in ("rival", "nobody") and client and any(unit in text for unit in OWNERS_UNITS):
-        yield "shows another participant's unit"
+    path = answer.request["PATH_INFO"]
+    if actor in ("rival", "nobody") and client and not path.startswith(("/public/", "/feed/")):
+        yield from (f"names {code}, which is another's" for code in OTHERS_CODES if code in text)
     for query in re.findall(r'href="(\?[^"]*export=[^"]*)"', text) if client else []:
-        export = client.get(answer.request["PATH_INFO"] + unescape(query))
+        export = client.get(path + unescape(query))
         if export.status_code != 200:
             yield f"has an export that answers {export.status_code}"
         yield from (f"has an export that {fault}" for fault in faults_in(export, actor, client))

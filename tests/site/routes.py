@@ -1,13 +1,20 @@
 """Every route, and who may use it. A new route needs a row here.
 
-The owner is the participant's user whose objects the addresses name, and the rival is another
-participant's. An argument that starts with @ names an object of `scene.build`.
+The owner is the generator whose objects the addresses name, the member is billed for its claims, and
+the rival is another generator. An argument that starts with @ names an object of `scene.build`.
 """
 
 from django.urls import reverse
 
-NOBODY, OWNER, RIVAL, STAFF, ADMIN = ({name} for name in ("nobody", "owner", "rival", "staff", "admin"))
-PARTICIPANTS, OPERATORS = OWNER | RIVAL, STAFF | ADMIN
+NOBODY, OWNER, MEMBER, RIVAL, STAFF, ADMIN = (
+    {"nobody"},
+    {"owner"},
+    {"member"},
+    {"rival"},
+    {"staff"},
+    {"admin"},
+)
+PARTICIPANTS, OPERATORS = OWNER | MEMBER | RIVAL, STAFF | ADMIN
 INSIDERS, USERS = OWNER | OPERATORS, PARTICIPANTS | OPERATORS
 ANYONE = USERS | NOBODY
 
@@ -36,6 +43,7 @@ class Row:
 REASON = {"reason": "A made-up reason."}
 COSTS = {"fuel": "1.00", "vom": "1.00", "startup": "0.00", "shutdown": "0.00"}
 SPAN = {"unit": "DEMO_DIESEL_1", "first": "2027-03-20 01:00", "last": "2027-03-20 02:00"}
+EVENT = {"text": "x", "note": "x", "reject": "", "reason": "d", "start": SPAN["first"], "end": SPAN["last"]}
 OR_REDIRECT = (200, 302)
 
 ACCOUNTS = [
@@ -146,6 +154,67 @@ CLAIMS = [
     Row("discrepancy", "@discrepancy", get=INSIDERS, post=STAFF, data={"act": "reject", **REASON}),
 ]
 
+BILLING = [
+    Row("billing_periods", get=OPERATORS),
+    Row("billing_period", "@issued_period", get=OPERATORS),
+    Row("billing_period", "@open_period", get=OPERATORS),
+    Row("billing_members", "@open_period", get=OPERATORS),
+    Row("billing_preview", "@open_period", get=OPERATORS),
+    Row("billing_progress", "@open_period", get=OPERATORS),
+    Row("billing_issue", "@open_period", post=STAFF),
+    Row("statements", get=USERS),
+    Row("statement", "@statement", get=MEMBER | OPERATORS),
+    *[Row("statement_file", "@statement", kind, get=MEMBER | OPERATORS) for kind in ("pdf", "csv", "xlsx")],
+    Row("record_payment", "@statement", form=STAFF),
+    Row("correct_line", "@line", form=STAFF),
+    Row("overdue", get=OPERATORS),
+    Row("payments", get=USERS),
+    Row("upload_payments", form=STAFF),
+    Row("payments_template", "csv", get=STAFF),
+    Row("payment", "@payment", get=MEMBER | OPERATORS),
+    Row("reverse_payment", "@payment", form=STAFF, data=REASON),
+    Row("remittances", get=USERS),
+    Row("remittance", "@remittance", get=INSIDERS),
+    *[Row("remittance_file", "@remittance", kind, get=INSIDERS) for kind in ("csv", "xlsx")],
+    Row("money_ahead", get=USERS),
+    Row("instalments_ahead", get=PARTICIPANTS),
+]
+
+FORECASTS = [
+    Row("accuracy", get=USERS),
+    Row("accuracy_progress", "2027", get=USERS),
+    Row("accuracy_exclusions", "2027", get=OPERATORS),
+    Row("accuracy_unit", "2027", "DEMO_WIND_1", get=INSIDERS),
+    Row(
+        "accuracy_unit_intervals",
+        "2027",
+        "DEMO_WIND_1",
+        get=INSIDERS,
+        query="first=2027-03-01&last=2027-03-01",
+    ),
+    Row("accuracy_unit_exclusions", "2027", "DEMO_WIND_1", get=INSIDERS),
+    Row("accuracy_unit_gaps", "2027", "DEMO_WIND_1", get=INSIDERS),
+    Row("significant_events", get=USERS),
+    Row("give_notice", form=PARTICIPANTS),
+    Row("significant_event", "@event", get=INSIDERS, post=OWNER | STAFF, data=EVENT),
+    Row("withdraw_significant_event", "@event", form=OWNER, data=REASON),
+    Row("significant_event_file", "@event", "@attachment", get=INSIDERS),
+    Row("accuracy_reports", get=OPERATORS),
+    Row("mark_final_statement", form=STAFF),
+    Row("prepare_monthly_report", form=STAFF),
+    Row("prepare_annual_report", form=STAFF),
+    Row("prepare_transition_report", "@transition", form=STAFF),
+    Row("accuracy_report", "@report", get=OPERATORS, post=STAFF),
+    Row("accuracy_report_file", "@report", "xlsx", get=OPERATORS),
+    Row("accuracy_standards", get=OPERATORS),
+    Row("transitions", get=OPERATORS),
+    Row("add_transition", form=ADMIN),
+    Row("cancel_transition", "@transition", form=ADMIN, data=REASON),
+    Row("published_reports", get=ANYONE),
+    Row("published_report", "2026", "1", get=ANYONE),
+    Row("published_report_file", "2026", "1", "xlsx", get=ANYONE),
+]
+
 API = [
     Row("api:api-root", get=set()),
     Row("api:openapi-json", get=ANYONE),
@@ -161,6 +230,19 @@ API = [
     Row("api:act", "@in_review", "return", post=STAFF, data=REASON),
     Row("api:act", "@in_review", "disapprove", post=STAFF, data=REASON),
     Row("api:act", "@lapsed", "reinstate", post=ADMIN, data=REASON),
+    Row("api:get_timeline", "@approved", get=INSIDERS),
+    Row("api:list_statements", get=USERS),
+    Row("api:get_statement", "@statement", get=MEMBER | OPERATORS),
+    Row("api:get_statement_file", "@statement", get=MEMBER | OPERATORS, query="format=csv"),
+    Row("api:record_payment", "@statement", post=STAFF, data={"reference": "MADE-UP", "amount": "0.01"}),
+    Row("api:correct_line", "@statement", "@line", post=STAFF, data={"billed_to": "DEMO_CITY", **REASON}),
+    Row("api:list_payments", get=USERS),
+    Row("api:get_payment", "@payment", get=MEMBER | OPERATORS),
+    Row("api:reverse_payment", "@payment", post=STAFF, data=REASON),
+    Row("api:list_remittances", get=USERS),
+    Row("api:get_remittance", "@remittance", get=INSIDERS),
+    Row("api:accuracy", "2027", get=USERS),
+    Row("api:intervals", "2027", get=INSIDERS, query="unit=DEMO_WIND_1&first=2027-03-01&last=2027-03-01"),
 ]
 
-ROWS = [*ACCOUNTS, *OVERSIGHT, *MARKET, *CLAIMS, *API]
+ROWS = [*ACCOUNTS, *OVERSIGHT, *MARKET, *CLAIMS, *BILLING, *FORECASTS, *API]

@@ -1,7 +1,7 @@
 """The demo's market, with awkward text wherever a user can put some."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
@@ -9,11 +9,16 @@ from django.test import Client
 from addcom import demo
 from addcom.accounts import notices, tokens
 from addcom.accounts.models import Token, User
+from addcom.billing.models import Remittance, Statement
+from addcom.billing.services import payments
+from addcom.billing.services.backlog import Backlog
 from addcom.breaches import services as breaches
 from addcom.breaches.models import Breach
 from addcom.claims.models import Claim, Discrepancy, Paper, State
 from addcom.claims.services import casework, discrepancies, disputes, documents
 from addcom.claims.services.placing import Wanted
+from addcom.compliance.models import Report, Transition
+from addcom.compliance.services import events
 from addcom.core import clock, jobs
 from addcom.core.manila import MANILA
 from addcom.core.models import Job
@@ -25,12 +30,12 @@ from tests.support.claims import pdf_file
 from tests.support.people import api, web
 
 NOW = datetime(2027, 3, 23, 10, tzinfo=MANILA)
-NAMES = {"owner": "clerk", "rival": "rival", "staff": "staff", "admin": "admin"}
+NAMES = {"owner": "clerk", "member": "member", "rival": "rival", "staff": "staff", "admin": "admin"}
 MARKUP = "<img src=x onerror=alert(1)>"
 AWKWARD = f"=1+1 {MARKUP} {{{{7}}}}"
 NOTE = f"{AWKWARD}\r\nBcc: x@example.com\r\nEND:VEVENT {'W' * 80}"
 INTERNAL = "Only for the operator"
-OWNERS_UNITS = ("DEMO_DIESEL", "DEMO_BARGE")
+OTHERS_CODES = ("DEMO_POWER", "DEMO_DIESEL", "DEMO_BARGE", "DEMO_WIND", "DEMO_RIVER", "DEMO_RETAIL")
 
 
 @dataclass
@@ -73,6 +78,34 @@ def claims_things(owner, staff):
     }
 
 
+def billing_things(owner, member, staff):
+    paid, *_ = statements = Statement.objects.visible_to(member).order_by("pk")
+    payments.reverse(staff, paid.payments.get().pk, NOTE)
+    [payment] = payments.record(staff, [payments.Entry(paid.number, AWKWARD, paid.amount, clock.today())])
+    untouched = statements.last()
+    for earlier in untouched.payments.all():
+        payments.reverse(staff, earlier.pk, NOTE)
+    return {
+        "issued_period": paid.run_id,
+        "open_period": Backlog.read().first_open,
+        "statement": untouched.pk,
+        "line": untouched.lines.earliest("pk").pk,
+        "payment": payment.pk,
+        "remittance": Remittance.objects.visible_to(owner).earliest("pk").pk,
+    }
+
+
+def forecast_things(owner):
+    event = events.give_notice(owner, "DEMO_WIND_1", "d", NOW - timedelta(hours=2), NOW, NOTE)
+    events.send_report(owner, event.pk, NOTE, [pdf_file(f"{AWKWARD}.pdf")])
+    return {
+        "event": event.pk,
+        "attachment": event.attachments.get().pk,
+        "transition": Transition.objects.get().pk,
+        "report": Report.objects.latest("pk").pk,
+    }
+
+
 def market_things(staff):
     header, row = ["unit", "participant", "system"], ["AWKWARD_1", f"={MARKUP}", f"={MARKUP}"]
     ingest.load_rows(f"{AWKWARD}.csv", header, [row], by=staff)
@@ -104,5 +137,6 @@ def build():
     (_, password, _), *_ = demo.seed()
     users = {actor: User.objects.get(username=name) for actor, name in NAMES.items()}
     owner, staff = users["owner"], users["staff"]
-    things = claims_things(owner, staff) | market_things(staff) | accounts_things(owner, users["admin"])
+    things = claims_things(owner, staff) | billing_things(owner, users["member"], staff)
+    things |= forecast_things(owner) | market_things(staff) | accounts_things(owner, users["admin"])
     return Scene(users, password, things)

@@ -1,15 +1,18 @@
 """Every route, by every method, as every role, a rival participant and nobody."""
 
 import json
+import re
 from contextlib import contextmanager
 
 import pytest
 from django.db import transaction
 from django.test.client import BOUNDARY, MULTIPART_CONTENT, encode_multipart
+from django.urls import URLResolver, get_resolver, resolve
 
 from addcom.accounts.models import AuditEntry
+from addcom.config.api import api
 from tests.site.contents import faults_in
-from tests.site.routes import ANYONE, ROWS
+from tests.site.routes import ANYONE, PARTICIPANTS, ROWS
 from tests.support.claims import pdf_file
 
 pytestmark = pytest.mark.django_db
@@ -42,7 +45,7 @@ def expected(row, method, actor):
         return set(row.answers if method == "get" else ACCEPTED) | ({"sign in"} if is_public else set())
     if actor == "nobody":
         return {401 if allowed else 404} if row.is_api else {"sign in"}
-    return {404} if actor == "rival" and "owner" in allowed else {403, 404}
+    return {404} if actor in PARTICIPANTS and allowed & PARTICIPANTS else {403, 404}
 
 
 @pytest.mark.parametrize("row", ROWS, ids=str)
@@ -66,6 +69,23 @@ def test_who_may_use(scene, row):
                 found.append("gives no reason")
             faults += [f"{method.upper()} {url} as {actor} {fault}" for fault in found]
     assert not faults, "\n".join(faults)
+
+
+def routes_under(resolver, prefix=""):
+    for entry in resolver.url_patterns:
+        route = prefix + str(entry.pattern).removeprefix("^")
+        yield from routes_under(entry, route) if isinstance(entry, URLResolver) else [route]
+
+
+def test_every_route_and_every_call_has_a_row(scene):
+    covered = {
+        (resolve(row.url(scene.things).partition("?")[0]).route, m) for row in ROWS for m in row.allowed
+    }
+    assert set(routes_under(get_resolver())) - {route for route, _ in covered} == set()
+    calls = {
+        (path, method) for path, methods in api.get_openapi_schema()["paths"].items() for method in methods
+    }
+    assert calls - {(re.sub(r"<(?:\w+:)?(\w+)>", r"{\1}", f"/{route}"), m) for route, m in covered} == set()
 
 
 def test_a_token_opens_no_page_and_a_session_no_call(scene):

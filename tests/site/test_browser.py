@@ -7,7 +7,6 @@ import os
 import re
 from pathlib import Path
 
-import pytest
 import time_machine
 from axe_playwright_python.base import AXE_SCRIPT
 from django.conf import settings as django_settings
@@ -25,7 +24,14 @@ JUDGE = """async () => {
   const faults = violations.map(({id, nodes}) => `breaks ${id} at ${nodes[0].target}`);
   return extra > 0 ? [...faults, `scrolls ${extra} px sideways`] : faults;
 }"""
-BY_ROLE = {"claim", "claims", "entitlements", "discrepancy", "statement"}  # These differ for a participant.
+# These pages differ between a participant and staff.
+BY_ROLE = {
+    "claim",
+    "claims",
+    "entitlements",
+    "significant_event",
+    "accuracy",
+}
 SEND_FORM = """([action, data, token]) => {
   const form = Object.assign(document.createElement("form"), {method: "post", action});
   for (const [name, value] of Object.entries({...data, csrfmiddlewaretoken: token}))
@@ -39,12 +45,12 @@ def visits(scene, clients):
     """(name, actor, address, form data or None) for each page of the table, and for those it leads to."""
     for row in ROWS:
         url, allowed = row.url(scene.things), row.allowed.get("get", ())
-        actors = [actor for actor in ("nobody", "owner", "staff", "admin") if actor in allowed]
+        actors = [actor for actor in ("nobody", "owner", "member", "staff", "admin") if actor in allowed]
         for actor in [] if row.is_api else actors:
             answer = clients[actor].get(url)
             if answer.status_code == 200 and answer.getvalue().lstrip().startswith(b"<!doctype html>"):
                 yield f"{row}-{actor}", actor, url, None
-                if actor != "owner" or row.route not in BY_ROLE:
+                if actor == "staff" or row.route not in BY_ROLE:
                     break
     yield "not-found", "owner", "/nothing/", None
     yield "refused", "owner", "/users/", None
