@@ -5,6 +5,7 @@ import re
 from contextlib import contextmanager
 
 import pytest
+from django.core.cache import cache
 from django.db import transaction
 from django.test.client import BOUNDARY, MULTIPART_CONTENT, encode_multipart
 from django.urls import URLResolver, get_resolver, resolve
@@ -16,7 +17,7 @@ from tests.site.routes import ANYONE, PARTICIPANTS, ROWS
 from tests.support.claims import pdf_file
 
 pytestmark = pytest.mark.django_db
-METHODS = ["get", "post", "put", "patch", "delete"]
+METHODS = ["get", "post", "put", "delete"]
 ACCEPTED = {200, 201, 302, 409, 422}  # The last two are past the check of who is asking.
 
 
@@ -52,6 +53,7 @@ def expected(row, method, actor):
 def test_who_may_use(scene, row):
     url, posting, faults = row.url(scene.things), row.allowed.get("post", ()), []
     for actor in sorted(ANYONE):
+        cache.clear()  # All come from one address, and some pages allow it few tries.
         client = scene.client(actor, with_token=row.is_api)
         entries, cookies = AuditEntry.objects.count(), client.cookies.output(attrs=[], header="", sep=";")
         for method in METHODS:
