@@ -116,3 +116,10 @@ def test_every_page(live_server, transactional_db, browser, settings):
             faults += [f"{name} {fault}" for fault in visitors[actor].faults_at(name, url, data)]
     assert len(planned) > len(ROWS) / 2
     assert not faults, "\n".join(faults)
+
+
+def test_the_judge_sees_faults(browser):
+    page = browser.new_page(viewport={"width": 390, "height": 800})
+    page.set_content('<p style="width: 500px; color: #ccc">Pale and wide</p>')
+    page.evaluate(AXE_SCRIPT)
+    assert {"breaks color-contrast at p", "scrolls 118 px sideways"} <= set(page.evaluate(JUDGE))
