@@ -40,14 +40,29 @@ READINGS = {
         "rate times the quantity, less what the quantity earned in the market, and never below 0.",
     ],
     "Billing": [
-        "Customers share an amount by their consumption in the claim's regions and intervals. A negative "
-        "reading counts as 0.",
+        "Customers share an amount by their consumption in the claim's regions and intervals. A "
+        "negative reading counts as 0.",
         "A recovery waits while consumption is missing for one of its intervals, or for "
         "the whole period being billed.",
         "The next recovery of a participant and category starts after the last instalment of the one before.",
+        "A claim that is approved after its recovery has begun makes a recovery of its "
+        "own, which joins the queue.",
+        "What was approved goes on being billed during a dispute. A claim approved at ₱0.00 has "
+        "no line, and is settled when the next period is issued.",
+        "The member of the time of consumption is the one on the recovery's first trading day.",
         "A statement is due on the 25th of the month after its period, or on the next working day.",
     ],
     "Forecast accuracy": [
         "An output restriction that is not lifted on its trading day ends with that day.",
+        "A year keeps the standards in force on its first day. A unit's latest technology in "
+        "the year picks its standard.",
+        "Days on which a unit is not must-dispatch are neither scored nor missing.",
+        "Each interval counts once, whatever its length. A gap is counted in the length before "
+        "it, and shorter intervals inside a longer one are left out.",
+        "A result is on thin data if coverage is under 90%, or more intervals are excluded than "
+        "scored. The result stands all the same.",
+        "The written report of a significant event is due on the day after the event began.",
+        "A year is free of sanctions if its last day falls in a transition period.",
+        "Headroom assumes that every interval after a unit's last complete one will be scored.",
     ],
 }
