@@ -97,6 +97,13 @@ def test_a_struck_interval_counts_for_nothing_but_stays_held(claim, staff):
     assert Award.objects.get().regions == {"LUZON": [[slot - 1, slot - 1], [slot + 1, slot + 1]]}
 
 
+def test_no_outdated_calculation_outlives_the_review(claim, clerk, staff):
+    slot = parse_slot("2026-05-25 22:55")
+    decisions.strike(staff, claim.pk, "OIL_1", (slot, slot), "It was on test.")
+    withdrawn = decisions.withdraw(clerk, claim.pk)
+    assert (withdrawn.calculation, withdrawn.amount) == (None, None)
+
+
 def test_approval_needs_a_complete_calculation(market, staff):
     bravo = clerk_of("BRAVO")
     [claim] = filing.file(bravo, [span("DAM_1", "2026-05-26 00:05", "2026-05-26 00:10")])

@@ -57,6 +57,12 @@ def test_files_load_in_any_order(db):
     assert table(printed("entitlements")) == table((MARKET / "expected/entitlements.csv").read_text())
 
 
+def test_a_unit_that_is_listed_but_not_registered_has_no_rows_yet(db, capsys):
+    load(MARKET / "in/mot.csv")
+    assert table(printed("entitlements", "--unit", "OIL_1")) == []
+    assert "OIL_1 is not registered" in capsys.readouterr().err
+
+
 def test_market_quantities(market):
     outputs = [printed("quantity", "--unit", unit) for unit in ("BIG_1", "DAM_1", "OIL_1")]
     rows = [row for output in outputs for row in table(output, "missing")]

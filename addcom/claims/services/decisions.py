@@ -75,6 +75,7 @@ def disapprove(user: User, claim_id: int, reason: str = "", version: int | None 
         papers.notify_decision(claim, user, door.checked_text(reason))
         return "Disapproved."
 
+    calculation.calculate(claim_id)  # The notice shows what was at stake.
     return expiry.act(claim_id, "disapprove", user, effect, reason, version, now)
 
 

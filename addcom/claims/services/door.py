@@ -80,8 +80,10 @@ def changing(
         if version is not None and version != claim.version:
             raise Refusal(f"{where_it_stands(claim)} It has changed since you opened it: look at it again.")
         claim.version += not quiet
-        inputs = claim.inputs_version
+        inputs, was_stale = claim.inputs_version, claim.stale
         yield claim
+        if was_stale and not claim.undecided:  # It will not be calculated now, and the last one is outdated.
+            claim.calculation = None
         claim.due = claim.running_due()
         claim.save()
         if claim.stale and claim.inputs_version != inputs:

@@ -6,7 +6,7 @@ from datetime import date
 
 from addcom.core.errors import Invalid
 from addcom.core.manila import long_date
-from addcom.market.models import UnitVersion
+from addcom.market.models import Sighting, UnitVersion
 
 
 class Units:
@@ -23,10 +23,16 @@ class Units:
         known = (found for found in self.versions.get(unit, []) if found.first_day <= day <= found.last_day)
         return next(known, None) or UnitVersion(unit=unit)
 
-    def require_known(self, unit: str) -> None:
-        if unit not in self.versions:
-            raise Invalid(f"No unit named {unit} is registered. Load a capacity or Units file that has it.")
-
     def require_owner(self, participant_id: int, unit: str, day: date) -> None:
         if self.on(unit, day).participant_id != participant_id:
             raise Invalid(f"{unit} is not a unit registered to the claimant on {long_date(day)}.")
+
+
+def caution_about(unit: str) -> str:
+    """What to say of a unit that a user names. A code that no file has is refused: it is likely a slip."""
+    versions = UnitVersion.objects.filter(unit=unit)
+    if versions.exclude(participant=None).exists():
+        return ""
+    if not (versions.exists() or Sighting.objects.filter(unit=unit).exists()):
+        raise Invalid(f"No unit named {unit} is registered, or is in the loaded prices and lists.")
+    return f"{unit} is not registered to a participant. Its rows are kept, and count once it is."

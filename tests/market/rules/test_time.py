@@ -144,3 +144,9 @@ def test_what_a_parameter_accepts(name, good, value, bad):
     for text in bad:
         with pytest.raises(Invalid, match=PARAMETERS[name].label):
             PARAMETERS[name].parse(text)
+
+
+def test_a_parameter_is_written_with_its_unit():
+    names = ("decision", "filing_MOT", "deviation_mwh", "deviation_percent")
+    written = [PARAMETERS[name].written(PARAMETERS[name].default) for name in names]
+    assert written == ["14 working days", "1 year", "1 MWh", "1.5%"]

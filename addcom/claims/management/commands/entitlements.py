@@ -4,7 +4,7 @@ from typing import Any
 
 from addcom.claims.models import Entitlement
 from addcom.claims.services import refresh
-from addcom.claims.services.units import Units
+from addcom.claims.services.units import caution_about
 from addcom.core import commands
 from addcom.market.rules.intervals import end_time
 
@@ -26,8 +26,8 @@ class Command(commands.Command):
 
     def handle(self, unit: str | None, **_: Any) -> None:
         refresh.refresh()
-        if unit is not None:
-            Units([unit]).require_known(unit)
+        if unit and (caution := caution_about(unit)):
+            self.say(caution)
         units = [unit] if unit else sorted(Entitlement.objects.values_list("unit", flat=True).distinct())
         self.table(
             ["unit", "interval_end", "condition", "file_by"], (row for code in units for row in rows(code))

@@ -6,7 +6,7 @@ from typing import Any
 
 from addcom.claims.models import Entitlement
 from addcom.claims.services import estimate, refresh
-from addcom.claims.services.units import Units
+from addcom.claims.services.units import caution_about
 from addcom.core import commands
 from addcom.core.numbers import round_half_up
 
@@ -34,5 +34,6 @@ class Command(commands.Command):
 
     def handle(self, unit: str, **_: Any) -> None:
         refresh.refresh()
-        Units([unit]).require_known(unit)
+        if caution := caution_about(unit):
+            self.say(caution)
         self.table(["unit", "interval_end", "condition", "sg_mwh", "acq_mwh", "price", "missing"], rows(unit))
