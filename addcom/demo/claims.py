@@ -31,7 +31,7 @@ class Story:
         self.claims: dict[str, int] = {}
         self.clerks = {
             "DEMO_POWER": world.add_user(
-                "clerk", Role.PARTICIPANT, "Participant with oil plants", "DEMO_POWER"
+                "clerk", Role.PARTICIPANT, "Participant with oil and renewable plants", "DEMO_POWER"
             ),
             "DEMO_ENERGY": world.add_user("rival", Role.PARTICIPANT, "Another participant", "DEMO_ENERGY"),
         }

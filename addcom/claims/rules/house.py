@@ -50,7 +50,13 @@ READINGS = {
         "What was approved goes on being billed during a dispute. A claim approved at ₱0.00 has "
         "no line, and is settled when the next period is issued.",
         "The member of the time of consumption is the one on the recovery's first trading day.",
-        "A statement is due on the 25th of the month after its period, or on the next working day.",
+        "A recovery keeps the threshold and the number of instalments of its first trading day.",
+        "A recovery also waits if nobody consumed anything in a claim's intervals, and holds up "
+        "those behind it. Instalments under way never wait.",
+        "A period with nothing to bill stays open until a later one is issued.",
+        "A statement is due on the 25th of the month after its period, or on the next working "
+        "day. The date is fixed when it is issued.",
+        "A correction moves money between members or customers, and never changes what the claimant is owed.",
     ],
     "Forecast accuracy": [
         "An output restriction that is not lifted on its trading day ends with that day.",
@@ -62,6 +68,7 @@ READINGS = {
         "A result is on thin data if coverage is under 90%, or more intervals are excluded than "
         "scored. The result stands all the same.",
         "The written report of a significant event is due on the day after the event began.",
+        "Every ended year with forecasts owes an annual report. A late transition report is a breach too.",
         "A year is free of sanctions if its last day falls in a transition period.",
         "Headroom assumes that every interval after a unit's last complete one will be scored.",
     ],
