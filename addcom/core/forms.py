@@ -9,9 +9,9 @@ from django.forms.renderers import TemplatesSetting
 
 from addcom.core.errors import Forbidden, Refusal
 from addcom.core.uploads import ACCEPTED
+from addcom.core.words import MAX_TEXT
 
 MAX_MONEY = Decimal("999999999999.99")
-MAX_TEXT = 4000
 
 
 class Renderer(TemplatesSetting):

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from addcom.market.pages import imports, units, uploads
+from addcom.market.views import imports, units, uploads
 
 urlpatterns = [
     path("units/", units.unit_list, name="units"),

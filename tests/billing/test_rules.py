@@ -77,3 +77,20 @@ def test_the_projection_starts_each_recovery_after_the_one_before():
         ([2], "2026-08"),
         ([1, 4], "2026-12"),
     ]
+
+
+def test_the_last_period_to_have_ended():
+    assert [dates.last_ended(date(2026, 7, day)) for day in (25, 26)] == ["2026-06", "2026-07"]
+
+
+def test_a_member_is_shown_only_the_customers_that_name_it():
+    rows = [("MALL", date(2025, 1, 1), "RES_1"), ("MILL", date(2025, 1, 1), "RES_2")]
+    assert Memberships(rows).ever_with("RES_1") == {"MALL"}
+
+
+def test_a_recovery_waits_for_the_period_after_its_approval_and_keeps_its_first_days_rules():
+    key = queue.Key("ALPHA", "b", "2026-05")
+    pending = [queue.Pending(day, key, 100, "2026-06", date(2026, 5, day), day, {}) for day in (9, 2)]
+    [early], [due] = (queue.turns(pending, {}, period) for period in ("2026-06", "2026-07"))
+    assert "cannot start before 2026-07" in early.why_not
+    assert (due.why_not, due.rules_day) == ("", date(2026, 5, 2))

@@ -9,7 +9,9 @@ from hypothesis import strategies as st
 
 from addcom.compliance.rules import accuracy, exclusions, years
 from addcom.compliance.rules.accuracy import Standard
-from addcom.compliance.rules.headroom import Tally, headroom
+from addcom.compliance.rules.headroom import Tally, bearable_mean, headroom
+from addcom.compliance.rules.score import Score
+from addcom.market.rules.intervals import clock_time
 
 SOLAR = Standard(Decimal(18), Decimal(30))
 errors = st.lists(st.one_of(st.integers(0, 12), st.integers(0, 45), st.just(30)), min_size=1, max_size=70)
@@ -110,3 +112,69 @@ def test_a_restriction_runs_to_its_lifting_or_the_days_end(rows, expected):
 
     found = exclusions.restrictions((moment(row), row.endswith("lift")) for row in rows.split(", "))
     assert [end for span in found for end in span] == list(map(moment, expected))
+
+
+def test_a_figure_is_printed_to_six_decimals():
+    assert (str(accuracy.printed(Decimal("8.3795445"))), accuracy.printed(None)) == ("8.379545", None)
+
+
+def test_which_rows_of_the_report_set_or_lift_a_restriction():
+    assert exclusions.lifts("FOLLOW RTD", "LIFTED VRE Output Restriction") is True
+    assert exclusions.lifts("LOWER LOAD", "VRE  Output Restriction") is False
+    assert exclusions.lifts("LOWER LOAD", "MOT LOWER") is None
+
+
+@pytest.mark.parametrize(
+    "start, end, ends", [("09:00", "10:00", ["09:05", "10:00"]), ("09:04", "10:01", ["09:05", "10:05"])]
+)
+def test_an_exclusion_covers_what_it_overlaps_and_not_what_it_touches(start, end, ends):
+    times = (datetime.fromisoformat(f"2026-06-01 {time}") for time in (start, end))
+    assert list(map(clock_time, exclusions.Exclusion("U", "d", *times, "").slots)) == ends
+
+
+def test_a_unit_with_little_room_left_is_not_lost():
+    # 199 of the 200 intervals have used 3,599.5 of the 3,600 that a mean of 18 allows.
+    assert bearable_mean(Tally(199, 3599.5, 0), 1, Decimal(18)) == Decimal("0.499999")
+
+
+@pytest.mark.parametrize("large, outlook", [(1, "on_course"), (2, "at_risk")])
+def test_the_recent_pace_of_large_errors_against_those_to_spare(large, outlook):
+    # 200 intervals allow 9 large errors. Four are used; one in 20 would add exactly the other five.
+    past, recent = [5] * 96 + [30] * 4, [30] * large + [5] * (20 - large)
+    assert headroom(tally(past), sorted(past, reverse=True), tally(recent), 100, SOLAR).outlook == outlook
+
+
+def score(scored=1, excluded=0, missing=0, mape=1):
+    figure = Decimal(mape) if scored else None
+    return Score("U", "P", "solar", SOLAR, scored, excluded, missing, figure, figure, None, [], None)
+
+
+@pytest.mark.parametrize(
+    "counts, coverage, verdict",
+    [
+        ((45, 45, 10), "90.0", "Pass"),
+        ((44, 46, 10), "90.0", "Pass on thin data"),
+        ((8999, 0, 1001), "89.9", "Pass on thin data"),
+        ((1, 0, 99), "1.0", "Pass on thin data"),
+        ((0, 0, 10), "0.0", "No data"),
+        ((0, 0, 0), "None", "No data"),
+    ],
+)
+def test_coverage_and_thin_data(counts, coverage, verdict):
+    assert (str(score(*counts).coverage), score(*counts).verdict) == (coverage, verdict)
+
+
+def test_only_a_failure_outside_a_transition_is_liable():
+    assert score().sanction(year_over=True, in_transition=False) == ""
+    assert score(mape=18).sanction(year_over=True, in_transition=False) == "Liable to sanction"
+    assert score(mape=18).sanction(year_over=True, in_transition=True).startswith("Not liable")
+
+
+def test_a_year_is_counted_in_each_length_that_the_unit_used():
+    first, last = year = years.year_slots(2025)
+    assert years.count_intervals(years.stretches([], year), [year]) == 105_120
+    hourly_for_two_days = years.stretches([(first + 500, 12), (first + 576, 1)], year)
+    assert hourly_for_two_days == [(first, first + 575, 12), (first + 576, last, 1)]
+    assert years.count_intervals(hourly_for_two_days, [year]) == 48 + 363 * 288
+    assert years.count_intervals(hourly_for_two_days, [(first + 11, first + 11), (last, last - 1)]) == 1
+    assert years.count_intervals(hourly_for_two_days, [(first + 12, first + 22)]) == 0

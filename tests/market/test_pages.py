@@ -10,7 +10,7 @@ from addcom.core.models import StoredFile
 from addcom.market import coverage
 from addcom.market.ingest import limits
 from addcom.market.models import Import, Upload
-from addcom.market.pages.uploads import OWN_LAYOUTS
+from addcom.market.views.uploads import OWN_LAYOUTS
 from tests.market.stored import rows
 from tests.support.data import load_csv
 from tests.support.people import clerk_of, web

@@ -13,11 +13,11 @@ from addcom.billing.rules import dates
 from addcom.billing.rules.instalments import less, take
 from addcom.billing.services import inputs, ledger
 from addcom.claims.services import costs
-from addcom.claims.services.door import checked_text
 from addcom.core import clock
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.numbers import from_centavos, peso, to_centavos
+from addcom.core.words import checked_text
 from addcom.market import current
 
 

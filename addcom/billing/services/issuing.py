@@ -19,8 +19,8 @@ from addcom.core.errors import Refusal
 from addcom.core.manila import day_of, long_date, start_of
 from addcom.core.models import Job, Option
 from addcom.core.numbers import from_centavos, peso
+from addcom.core.words import counted
 from addcom.market import current
-from addcom.market.ingest.notes import counted
 from addcom.market.rules.intervals import period_days
 
 LINE_COLUMNS = (

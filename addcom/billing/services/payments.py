@@ -15,13 +15,12 @@ from addcom.billing.rules.instalments import less, take
 from addcom.billing.services import ledger
 from addcom.claims.models import Award
 from addcom.claims.services import costs
-from addcom.claims.services.door import checked_text
 from addcom.core import clock
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.manila import long_date
 from addcom.core.numbers import from_centavos, peso, split, to_centavos
-from addcom.market.ingest.notes import counted
+from addcom.core.words import checked_text, counted
 
 MAX_REFERENCE = 64
 MAX_FAULTS = 10

@@ -5,6 +5,7 @@ from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim
 from addcom.claims.services import door, expiry
 from addcom.core.errors import Forbidden, Invalid
+from addcom.core.words import checked_text
 
 
 def assign(user: User, claim_id: int, holder: User | None) -> Claim:
@@ -25,7 +26,7 @@ def write(user: User, claim_id: int, text: str, *, internal: bool = False) -> Cl
     """A message between staff and the claimant, or a note that the claimant never sees."""
     if internal and not user.is_operator:
         raise Forbidden("Only the operator keeps internal notes.")
-    text = door.checked_text(text, needed="Write something first.")
+    text = checked_text(text, needed="Write something first.")
     expiry.catch_up(claim_id)
     with door.changing(claim_id, user, *Role, quiet=True) as claim:
         if internal:

@@ -12,13 +12,10 @@ from addcom.claims.rules.deadlines import parameter_for
 from addcom.claims.services import door, entitlements
 from addcom.core import clock
 from addcom.core.manila import day_of, long_date
+from addcom.core.words import counted
 from addcom.market import current
 from addcom.market.rules.intervals import period_of
 from addcom.market.rules.parameters import PARAMETERS
-
-
-def plural(count: int, noun: str = "interval") -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def tally(spans: list[Span]) -> str:
@@ -26,9 +23,10 @@ def tally(spans: list[Span]) -> str:
     for span in spans:
         counts[span.status] += span.size
     if set(counts) == {Span.Status.CONFIRMED}:
-        return plural(counts.total())
+        return counted(counts.total(), "interval")
     return (
-        f"{plural(counts.total())} ({', '.join(f'{n:,} {status}' for status, n in sorted(counts.items()))})"
+        f"{counted(counts.total(), 'interval')} "
+        f"({', '.join(f'{n:,} {status}' for status, n in sorted(counts.items()))})"
     )
 
 
@@ -78,7 +76,7 @@ def _record_late_filing(claim: Claim, waived: list[Span]) -> None:
             step="Filing",
             clause=PARAMETERS[parameter_for("filing", claim.condition)].clause,
             due=due,
-            summary=f"{claim} was received on {received}, too late for {plural(count)} "
+            summary=f"{claim} was received on {received}, too late for {counted(count, 'interval')} "
             f"under {claim.condition}.",
             url=claim.get_absolute_url(),
             participant_id=claim.participant_id,

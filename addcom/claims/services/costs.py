@@ -14,6 +14,7 @@ from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.forms import MAX_MONEY
 from addcom.core.numbers import from_centavos, peso, round_half_up, split, to_centavos
+from addcom.core.words import checked_text
 
 
 def checked(label: str, value: Decimal) -> Decimal:
@@ -83,7 +84,7 @@ def lower(
     expiry.catch_up(claim_id, now)
     with door.changing(claim_id, user, Role.STAFF, version=version, now=now) as claim:
         door.require_state(claim, State.UNDER_REVIEW, "A cost can be lowered only during the review.")
-        reason = door.checked_text(reason, needed="Give a reason for lowering the cost.")
+        reason = checked_text(reason, needed="Give a reason for lowering the cost.")
         if name not in COSTS or claim.costs is None:
             raise Invalid(f"The cost must be one of {', '.join(COSTS)}.")
         value, claimed = checked(COSTS[name], value), Decimal(claim.costs[name])

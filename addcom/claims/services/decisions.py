@@ -27,6 +27,7 @@ from addcom.core.errors import Invalid, Refusal
 from addcom.core.manila import day_of, long_date
 from addcom.core.models import Option
 from addcom.core.numbers import peso
+from addcom.core.words import checked_text, counted
 from addcom.market import current
 from addcom.market.rules import runs
 from addcom.market.rules.intervals import describe
@@ -72,7 +73,7 @@ def disapprove(user: User, claim_id: int, reason: str = "", version: int | None 
 
     def effect(claim: Claim) -> str:
         claim.decided_at = now
-        papers.notify_decision(claim, user, door.checked_text(reason))
+        papers.notify_decision(claim, user, checked_text(reason))
         return "Disapproved."
 
     calculation.calculate(claim_id)  # The notice shows what was at stake.
@@ -85,7 +86,7 @@ def strike(user: User, claim_id: int, unit: str, run: Run, reason: str, version:
     expiry.catch_up(claim_id, now)
     with door.changing(claim_id, user, Role.STAFF, version=version, now=now) as claim:
         door.require_state(claim, State.UNDER_REVIEW, "An interval can be struck only during the review.")
-        reason = door.checked_text(reason, needed="Give a reason for striking the intervals.")
+        reason = checked_text(reason, needed="Give a reason for striking the intervals.")
         spans = claim.spans.filter(unit=unit, status__in=moving.OPEN_TO_CHANGE)
         old = list(spans.filter(first__lte=run[1], last__gte=run[0])) if run[0] <= run[1] else []
         if not old:
@@ -98,7 +99,7 @@ def strike(user: User, claim_id: int, unit: str, run: Run, reason: str, version:
                 if run[0] <= piece.first <= run[1]:
                     piece.status, piece.reason, count = Span.Status.STRUCK, reason, count + piece.size
         contents.exchange(claim, old, new)
-        text = f"Struck {contents.plural(count)} of {unit} in {describe(*run)}."
+        text = f"Struck {counted(count, 'interval')} of {unit} in {describe(*run)}."
         door.tell_claimant(claim, user, "strike", text, reason)
     return claim
 
@@ -155,7 +156,7 @@ def _endorse(user: User, claim_id: int, reason: str, version: int | None, now: d
             raise Refusal(f"You have approved {claim} already. Another member of staff must approve it too.")
         claim.endorsement = {"by": user.username, "figures": [claim.calculation_id, str(claim.amount)]}
         text = f"First approval, of {peso(claim.amount)}. A second approver must agree."
-        entry = audit.record(user, claim, "endorse", text, reason=door.checked_text(reason), internal=True)
+        entry = audit.record(user, claim, "endorse", text, reason=checked_text(reason), internal=True)
         others = notices.staff().exclude(pk=user.pk)
         notices.notify(
             others, f"entry:{entry.pk}", f"{claim} needs a second approver", text, claim.get_absolute_url()
@@ -186,7 +187,7 @@ def approve(user: User, claim_id: int, reason: str = "", version: int | None = N
             calculation=claim.calculation,
             costs=claim.allowed_total,
         )
-        papers.notify_decision(claim, user, door.checked_text(reason))
+        papers.notify_decision(claim, user, checked_text(reason))
         return text
 
     expiry.catch_up(claim_id, now)

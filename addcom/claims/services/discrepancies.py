@@ -10,13 +10,14 @@ from addcom.accounts.models import Role, User
 from addcom.breaches import services as breaches
 from addcom.breaches.models import Party
 from addcom.claims.models import Discrepancy
-from addcom.claims.services import door, filing
+from addcom.claims.services import filing
 from addcom.claims.services.placing import Wanted
 from addcom.claims.services.units import Units
 from addcom.core import clock
 from addcom.core.db import writing
 from addcom.core.errors import Forbidden, Invalid, Refusal
 from addcom.core.manila import day_of, last_moment, long_date, stamp
+from addcom.core.words import checked_text
 from addcom.market import current, ingest
 from addcom.market.rules.calendar import Deadline
 from addcom.market.rules.intervals import PER_DAY, days_between, end_time, trading_day
@@ -85,7 +86,7 @@ def report(
         raise Refusal(
             f"A discrepancy in that report was due by {long_date(deadline.last_day)} ({deadline.period})."
         )
-    details = door.checked_text(details, needed="Say what the report misses or misstates.")
+    details = checked_text(details, needed="Say what the report misses or misstates.")
     with writing():
         pending = Discrepancy.objects.filter(
             unit=unit, status=Status.REPORTED, first__lte=last, last__gte=first
@@ -149,7 +150,7 @@ def act(
     """`instruction_mw` is the level agreed at reconciliation, if not the one reported."""
     role, label, leads_to = ACTS[name]
     require(user, role)
-    reason = door.checked_text(reason, needed="Give a reason.")
+    reason = checked_text(reason, needed="Give a reason.")
     list(note_overdue())
     with writing():
         found = Discrepancy.objects.visible_to(user).filter(pk=report_id).first()

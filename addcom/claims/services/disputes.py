@@ -12,6 +12,7 @@ from addcom.core import clock, uploads
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.numbers import peso
+from addcom.core.words import checked_text
 
 
 def dispute(user: User, claim_id: int, reason: str = "", version: int | None = None) -> Claim:
@@ -26,7 +27,7 @@ def dispute(user: User, claim_id: int, reason: str = "", version: int | None = N
             placing.require_free(claim.participant_id, spans)
             claim.spans.update(held=True)
             entitlements.recount(spans)
-        Dispute.objects.create(claim=claim, against=against, grounds=door.checked_text(reason), filed_at=now)
+        Dispute.objects.create(claim=claim, against=against, grounds=checked_text(reason), filed_at=now)
         return f"Disputed. The claim was {State(against).label.lower()}."
 
     return expiry.act(claim_id, "dispute", user, effect, reason, version, now)
@@ -64,7 +65,7 @@ def rule(
 
         def effect(claim: Claim) -> str:
             record = claim.dispute_record
-            record.ruled_at, record.ruling = clock.now(), door.checked_text(ruling)
+            record.ruled_at, record.ruling = clock.now(), checked_text(ruling)
             if accepted:
                 record.ruling_name, record.ruling_file = accepted[0], accepted[1].record()
             record.save()

@@ -12,9 +12,9 @@ from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, State
 from addcom.core import clock, jobs
 from addcom.core.db import writing
-from addcom.core.errors import Forbidden, Invalid, Refusal
-from addcom.core.forms import MAX_TEXT
+from addcom.core.errors import Forbidden, Refusal
 from addcom.core.manila import day_of, long_date
+from addcom.core.words import checked_text
 
 STAFF_HEAR_OF = {State.UNDER_REVIEW, State.DISPUTED, State.DEEMED_DISAPPROVED, State.WITHDRAWN}
 
@@ -27,16 +27,6 @@ def open_to(claim: Claim, user: User) -> dict[str, Transition]:
     """The transitions that this user's role can make from the claim's state."""
     available = claim.get_available_state_transitions()  # type: ignore[attr-defined]
     return {found.name: found for found in available if user.role in found.custom["by"]}
-
-
-def checked_text(text: str, *, needed: str = "") -> str:
-    """A user's words, trimmed. `needed` is what to say if there are none."""
-    text = text.replace("\0", "").encode(errors="replace").decode().strip()
-    if needed and not text:
-        raise Invalid(needed)
-    if len(text) > MAX_TEXT:
-        raise Invalid(f"The text has {len(text):,} characters; the limit is {MAX_TEXT:,}.")
-    return text
 
 
 def where_it_stands(claim: Claim) -> str:

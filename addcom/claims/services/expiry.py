@@ -13,10 +13,10 @@ from addcom.claims.models import Claim, Entitlement, State
 from addcom.claims.models.claim import UNDECIDED
 from addcom.claims.rules.deadlines import parameter_for
 from addcom.claims.services import door, evidence, papers
-from addcom.claims.services.contents import plural
 from addcom.core import clock
 from addcom.core.db import writing
 from addcom.core.manila import day_of, last_moment, long_date
+from addcom.core.words import counted
 from addcom.market import current
 from addcom.market.rules.parameters import PARAMETERS
 
@@ -115,7 +115,8 @@ def note_unfiled() -> Iterator[str]:
             for group in groups.annotate(count=Sum("unclaimed_count")):
                 code, condition = group["participant__code"], group["condition"]
                 summaries.append(
-                    f"{code} filed no claim in time for {plural(group['count'])} under {condition}."
+                    f"{code} filed no claim in time for "
+                    f"{counted(group['count'], 'interval')} under {condition}."
                 )
                 breaches.record(
                     f"unfiled:{group['participant_id']}:{condition}:{due}",

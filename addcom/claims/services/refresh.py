@@ -11,10 +11,10 @@ from addcom.accounts import notices
 from addcom.claims.models import Change, Claim, Entitlement, Span, State
 from addcom.claims.models.claim import UNDECIDED
 from addcom.claims.services import entitlements, moving, open_events, reinstatement
-from addcom.claims.services.contents import plural
 from addcom.core import clock, jobs
 from addcom.core.db import writing
 from addcom.core.manila import long_date
+from addcom.core.words import counted
 from addcom.market import current, store
 from addcom.market.models import UnitVersion
 from addcom.market.rules import runs
@@ -71,7 +71,7 @@ def _announce(new: list[Entitlement], old: list[Entitlement], key: str) -> None:
             counts[row.participant_id] += fresh
             nearest[row.participant_id] = min(row.file_by, nearest.get(row.participant_id, date.max))
     for participant_id, count in counts.items():
-        title = f"You can claim {plural(count, 'more interval')}"
+        title = f"You can claim {counted(count, 'more interval')}"
         body = f"The nearest filing deadline can be as early as {long_date(nearest[participant_id])}."
         notices.notify(notices.users_of(participant_id), key, title, body, "/entitlements/")
 

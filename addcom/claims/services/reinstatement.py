@@ -12,6 +12,7 @@ from addcom.core import clock
 from addcom.core.db import writing
 from addcom.core.errors import Refusal
 from addcom.core.manila import day_of, long_date
+from addcom.core.words import checked_text, counted
 from addcom.market import current
 
 PAST_SAVING = (State.WITHDRAWN, State.DISPUTED, State.DISMISSED)
@@ -41,7 +42,7 @@ def ground(claim: Claim) -> str:
     if why := _period_reopened(claim):
         return why
     if claim.state not in PAST_SAVING and (spans := _saved_spans(claim)):
-        count = contents.plural(sum(span.size for span in spans), "waived interval")
+        count = counted(sum(span.size for span in spans), "waived interval")
         return f"The filing deadline has moved: {count} would have been in time."
     return ""
 
@@ -68,7 +69,7 @@ def follow_events(claim_id: int) -> None:
             moved.append(span)
     if moved:
         with door.changing(claim_id, None) as claim:
-            count = contents.plural(sum(span.size for span in moved), "waived interval")
+            count = counted(sum(span.size for span in moved), "waived interval")
             door.tell_claimant(claim, None, "deadline", f"New data has moved the filing deadline of {count}.")
         tell_if_saved(claim)
 
@@ -89,7 +90,7 @@ def _restore(claim: Claim, saved: list[Span]) -> None:
 @writing()
 def reinstate(user: User, claim_id: int, reason: str = "", version: int | None = None) -> Claim:
     require(user, Role.ADMIN)
-    reason = door.checked_text(reason, needed="Give a reason.")
+    reason = checked_text(reason, needed="Give a reason.")
     found = expiry.catch_up(claim_id)
     if not (why := ground(found)):
         raise Refusal(

@@ -10,11 +10,11 @@ from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, Discrepancy, State
 from addcom.claims.rules.deadlines import parameter_for, warning_stage
 from addcom.claims.services import entitlements
-from addcom.claims.services.contents import plural
 from addcom.core import clock, hooks
 from addcom.core.db import writing
 from addcom.core.hooks import Due
 from addcom.core.manila import long_date
+from addcom.core.words import counted
 from addcom.market import current
 from addcom.market.rules.parameters import PARAMETERS
 
@@ -31,7 +31,7 @@ def _filing_deadlines(user: User) -> Iterator[Due]:
         yield Due(
             f"filing:{user.organisation_id}:{condition}:{start}:{int(group['is_open'])}",
             last_day,
-            f"File for {plural(group['count'])} under {condition}",
+            f"File for {counted(group['count'], 'interval')} under {condition}",
             f"Counted from {long_date(start)}. What is not filed in time is waived "
             f"({parameter.clause}).{caution}",
             f"{reverse('entitlements')}?condition={condition}&file_by={last_day}",

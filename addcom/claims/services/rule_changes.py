@@ -16,11 +16,11 @@ from addcom.claims.models import Claim, Discrepancy, Entitlement, Span, State
 from addcom.claims.models.claim import EXPIRED, UNDECIDED
 from addcom.claims.rules.deadlines import parameter_for
 from addcom.claims.services import discrepancies, door, expiry, refresh, reinstatement
-from addcom.claims.services.contents import plural
 from addcom.core import clock
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.manila import long_date
+from addcom.core.words import counted
 from addcom.market import current
 from addcom.market.models import Holiday, Issuance, ParameterChange, UnitVersion
 from addcom.market.rules.parameters import PARAMETERS
@@ -50,7 +50,7 @@ def _move_entitlements(book: Rulebook) -> Iterator[Move]:
         if after != count["file_by"]:
             still_open = {"expiry_noted": False} if after >= clock.today() else {}
             Entitlement.objects.filter(**count).update(file_by=after, **still_open)
-            what = f"{condition} entitlements of {plural(rows, 'unit')} on {long_date(count['day'])}"
+            what = f"{condition} entitlements of {counted(rows, 'unit')} on {long_date(count['day'])}"
             yield Move(what, "Filing", count["file_by"], after)
 
 
@@ -115,7 +115,7 @@ def _change(user: User, store: Callable[[], str], preview: bool) -> list[Move]:
                 f"This would put a running deadline in the past: {cut.what}, from {long_date(cut.before)} to "
                 f"{long_date(cut.after)}. Choose a later date for it to take effect."
             )
-        entry = audit.record(user, "rules", "change", f"{cause} It moved {plural(len(moves), 'deadline')}.")
+        entry = audit.record(user, "rules", "change", f"{cause} It moved {counted(len(moves), 'deadline')}.")
         notices.notify(
             notices.staff(), f"entry:{entry.pk}", "The rules have changed", entry.text, reverse("rules")
         )

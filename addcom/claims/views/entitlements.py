@@ -20,12 +20,13 @@ from addcom.accounts.models import Role
 from addcom.claims.forms.filing import WorthForm
 from addcom.claims.models import Claim, Entitlement, State
 from addcom.claims.rules.deadlines import parameter_for
-from addcom.claims.services import contents, entitlements, estimate, filing
+from addcom.claims.services import entitlements, estimate, filing
 from addcom.claims.views.common import condition_filter, count_url, due_link
 from addcom.core import clock, lists
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.manila import long_date
 from addcom.core.templatetags import ui
+from addcom.core.words import counted
 from addcom.market.rules import runs
 from addcom.market.rules.intervals import clock_time, parse_day
 
@@ -173,7 +174,7 @@ def filed(request: Request, claims: list[Claim]) -> HttpResponse:
     if waived:
         messages.warning(request, f"Too late, and kept as waived: {', '.join(waived)}.")
     if live := [claim.reference for claim in claims if claim.state != State.WAIVED]:
-        messages.success(request, f"Filed {contents.plural(len(live), 'claim')}: {', '.join(live)}.")
+        messages.success(request, f"Filed {counted(len(live), 'claim')}: {', '.join(live)}.")
     return redirect(claims[0] if len(claims) == 1 else "claims")
 
 

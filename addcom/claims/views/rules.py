@@ -15,12 +15,12 @@ from addcom.accounts.models import Role
 from addcom.claims.forms import rules as rule_forms
 from addcom.claims.rules.house import READINGS
 from addcom.claims.services import decisions, rule_changes
-from addcom.claims.services.contents import plural
 from addcom.claims.services.rule_changes import Move
 from addcom.core import clock
 from addcom.core.forms import attempt
 from addcom.core.glossary import TERMS
 from addcom.core.web import bound, form_page
+from addcom.core.words import counted
 from addcom.market.models import Issuance, ParameterChange
 from addcom.market.rules.parameters import PARAMETERS
 
@@ -73,7 +73,7 @@ def previewed(
     confirmed = "confirm" in request.POST
     moves = attempt(form, lambda data: change(data, not confirmed))
     if confirmed and moves is not None:
-        messages.success(request, f"Done. It moved {plural(len(moves), 'deadline')}.")
+        messages.success(request, f"Done. It moved {counted(len(moves), 'deadline')}.")
         return redirect(back)
     page |= {"form": form, "back": reverse(back), "previewed": moves is not None, "count": len(moves or [])}
     return render(request, "claims/rule_change.html", {**page, "moves": (moves or [])[:MOVES_SHOWN]})

@@ -16,6 +16,7 @@ from addcom.core import clock, uploads
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.manila import day_of, long_date, stamp
+from addcom.core.words import checked_text
 from addcom.market import current
 from addcom.market.rules import runs
 from addcom.market.rules.calendar import Deadline
@@ -35,12 +36,6 @@ def report_deadline(start: datetime) -> Deadline:
 def terms(event: SignificantEvent) -> dict[str, str]:
     """What an acceptance excludes, as the audit trail keeps it."""
     return {"unit": event.unit, "reason": event.reason, "start": stamp(event.start), "end": stamp(event.end)}
-
-
-def _written(text: str, what: str) -> str:
-    if not text.strip():
-        raise Invalid(f"Write {what}.")
-    return text.strip()
 
 
 def _check(event: SignificantEvent) -> None:
@@ -81,7 +76,9 @@ def give_notice(
     require(user, Role.PARTICIPANT)
     assert user.organisation is not None
     stated = {"participant": user.organisation, "unit": unit, "reason": reason, "start": start, "end": end}
-    event = SignificantEvent(**stated, description=_written(description, "what has happened or is expected"))
+    event = SignificantEvent(
+        **stated, description=checked_text(description, needed="Write what has happened or is expected.")
+    )
     _check(event)
     if twin := SignificantEvent.objects.filter(**stated, status__in=[*UNDECIDED, Status.ACCEPTED]).first():
         raise Refusal(f"Notice of this event has already been given, as {twin}.")
@@ -105,7 +102,7 @@ def send_report(user: User, event_id: int, text: str, attached: Sequence[Uploade
         if event.start > clock.now():
             raise Refusal("The event has not begun. Send its report once it has.")
         if event.status == Status.NOTIFIED:
-            event.report = _written(text, "the report")
+            event.report = checked_text(text, needed="Write the report.")
             event.status, event.reported_at = Status.REPORTED, clock.now()
             event.save()
             summary = "Written report sent" + ", late" * event.late
@@ -127,7 +124,9 @@ def withdraw(user: User, event_id: int, reason: str) -> SignificantEvent:
     event = _reloaded(user, event_id, *UNDECIDED)
     event.status = Status.WITHDRAWN
     event.save()
-    audit.record(user, event, "withdraw", "Withdrawn", reason=_written(reason, "why it is withdrawn"))
+    audit.record(
+        user, event, "withdraw", "Withdrawn", reason=checked_text(reason, needed="Write why it is withdrawn.")
+    )
     return event
 
 
@@ -162,7 +161,7 @@ def accept(
     if event.status == Status.ACCEPTED and terms(event) == before:
         raise Refusal(f"{event} is already accepted on these terms.")
     if terms(event) != before or event.status == Status.REJECTED:
-        _written(note, "the reason for the change")
+        checked_text(note, needed="Write the reason for the change.")
     text = f"Accepted as exclusion {event.reason}, from {stamp(event.start)} to {stamp(event.end)}"
     return _decide(user, event, Status.ACCEPTED, text, note.strip())
 
@@ -172,7 +171,9 @@ def reject(user: User, event_id: int, reason: str) -> SignificantEvent:
     require(user, Role.STAFF)
     event = _reloaded(user, event_id, *UNDECIDED, Status.ACCEPTED)
     text = "Rejected, so its intervals count"
-    return _decide(user, event, Status.REJECTED, text, _written(reason, "the reason for rejecting it"))
+    return _decide(
+        user, event, Status.REJECTED, text, checked_text(reason, needed="Write the reason for rejecting it.")
+    )
 
 
 def _record_breach(event: SignificantEvent) -> Breach:

@@ -10,6 +10,7 @@ from addcom.compliance.rules.years import year_days
 from addcom.core import clock
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
+from addcom.core.words import checked_text
 
 SUBJECT = "forecasts:transitions"
 MAX_YEARS = 10
@@ -33,11 +34,10 @@ def add(user: User, first_day: date, last_day: date, authority: str) -> None:
         raise Invalid("The last day is before the first.")
     if last_day.year - first_day.year > MAX_YEARS:
         raise Invalid(f"A transition period can last up to {MAX_YEARS} years.")
-    if not authority.strip():
-        raise Invalid("Name the issuance that sets this period.")
+    authority = checked_text(authority, needed="Name the issuance that sets this period.")
     if other := Transition.objects.touching(first_day, last_day).first():
         raise Refusal(f"It overlaps the period from {other}. Cancel that one first.")
-    period = Transition.objects.create(first_day=first_day, last_day=last_day, authority=authority.strip())
+    period = Transition.objects.create(first_day=first_day, last_day=last_day, authority=authority)
     audit.record(
         user, SUBJECT, "transition", f"Set a transition period from {period}", reason=period.authority
     )
@@ -46,8 +46,7 @@ def add(user: User, first_day: date, last_day: date, authority: str) -> None:
 @writing()
 def cancel(user: User, period: Transition, reason: str) -> None:
     require(user, Role.ADMIN)
-    if not reason.strip():
-        raise Invalid("Give the reason for cancelling this period.")
+    reason = checked_text(reason, needed="Give the reason for cancelling this period.")
     if not Transition.objects.current().filter(pk=period.pk).update(cancelled_at=clock.now()):
         raise Refusal("This period is already cancelled.")
     audit.record(user, SUBJECT, "cancel", f"Cancelled the transition period from {period}", reason=reason)

@@ -11,6 +11,7 @@ from django.utils.html import format_html
 from addcom.core import clock, numbers
 from addcom.core.glossary import TERMS
 from addcom.core.manila import MANILA, day_of, long_date
+from addcom.core.words import counted
 
 register = template.Library()
 UNKNOWN = "—"
@@ -59,12 +60,12 @@ def due(last_day: date | None) -> str:
         return UNKNOWN
     left = (last_day - clock.today()).days
     if left < 0:
-        label, tone = f"{-left} day{'s' * (left != -1)} ago", "bad"
+        label, tone = f"{counted(-left, 'day')} ago", "bad"
     elif left == 0:
         label, tone = "ends today", "bad"
     else:
         label, tone = (
-            f"{left} day{'s' * (left != 1)} left",
+            f"{counted(left, 'day')} left",
             "bad" if left <= 2 else "warn" if left <= 7 else "",
         )
     return format_html('<span class="nowrap">{}</span> {}', long_date(last_day), badge(label, tone))

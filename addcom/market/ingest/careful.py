@@ -7,10 +7,11 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
+from addcom.core.words import counted
 from addcom.market.ingest import cells, limits, text
 from addcom.market.ingest.headers import Header
 from addcom.market.ingest.layouts import Column, Row
-from addcom.market.ingest.notes import Fault, Notes, counted
+from addcom.market.ingest.notes import Fault, Notes
 from addcom.market.ingest.style import Style
 
 REMEMBERED = 120_000  # Readings kept for each column: a year's intervals, and every code.

@@ -25,10 +25,6 @@ def shown(text: str) -> str:
     return f"“{printable}{'…' * (len(text) > 60)}”"
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 def some(names: list[str], most: int = 8) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 

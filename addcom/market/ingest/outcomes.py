@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from addcom.core.manila import long_date
+from addcom.core.words import counted
 from addcom.market.ingest.layouts import LAYOUTS
-from addcom.market.ingest.notes import counted, some
+from addcom.market.ingest.notes import some
 from addcom.market.models import Import, UnitVersion
 
 

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from addcom.core import clock
+from addcom.core.words import counted
 from addcom.market.ingest import careful, cells, fast, limits, numbers
 from addcom.market.ingest.headers import Header
-from addcom.market.ingest.notes import Fault, Notes, counted
+from addcom.market.ingest.notes import Fault, Notes
 from addcom.market.models import Import
 from addcom.market.rules import runs
 from addcom.market.rules.intervals import PER_DAY, YEARS, end_time, slot_before

@@ -8,6 +8,7 @@ from functools import cache
 from dateutil.relativedelta import relativedelta
 
 from addcom.core.manila import start_of
+from addcom.core.words import counted
 
 
 @cache
@@ -25,7 +26,7 @@ class Period:
     clause: str
 
     def __str__(self) -> str:
-        return f"{self.length} {self.unit}{'s' * (self.length != 1)}"
+        return counted(self.length, self.unit)
 
 
 @dataclass(frozen=True)
@@ -68,10 +69,10 @@ class Calendar:
         if period.unit in ("year", "calendar month"):
             months = period.length * (12 if period.unit == "year" else 1)
             return Deadline(start, start + relativedelta(months=months), period)
-        days, day, counted = [], start, 0
-        while counted < period.length:
+        days, day, number = [], start, 0
+        while number < period.length:
             day += timedelta(days=1)
             why = "" if period.unit == "calendar day" else self.why_closed(day, began or start_of(start))
-            counted += not why
-            days.append(Day(day, None if why else counted, why))
+            number += not why
+            days.append(Day(day, None if why else number, why))
         return Deadline(start, day, period, tuple(days))

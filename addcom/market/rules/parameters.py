@@ -6,6 +6,7 @@ from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from addcom.core.errors import Invalid
+from addcom.core.words import counted
 from addcom.market.rules.conditions import TECHNOLOGIES
 
 BSM_DATE = date(2021, 4, 26)
@@ -38,7 +39,7 @@ class Parameter:
     def written(self, text: str) -> str:
         """A value with its unit: 14 working days."""
         if self.unit in (*PERIOD_UNITS, "instalment"):
-            return f"{text} {self.unit}{'s' * (text != '1')}"
+            return counted(int(text), self.unit)
         forms = {"%": "{}%", "reading": "a {} day", "technologies": "{}", "day of the month": "day {}"}
         return forms.get(self.unit, "{} " + self.unit).format(text)
 

@@ -4,8 +4,8 @@ from typing import Any
 
 from addcom.core import commands
 from addcom.core.errors import Invalid
+from addcom.core.words import counted
 from addcom.market.ingest import load_paths, outcomes, steps
-from addcom.market.ingest.notes import counted
 
 WORDS = {"loaded": "loaded", "repeated": "already loaded", "skipped": "passed over", "refused": "refused"}
 

@@ -13,8 +13,8 @@ from addcom.accounts.access import Request
 from addcom.core import lists
 from addcom.market.models import UnitVersion
 from addcom.market.models.registry import UnitVersionQuerySet
-from addcom.market.pages.imports import DayFilter
 from addcom.market.rules.conditions import REGIONS, TECHNOLOGIES
+from addcom.market.views.imports import DayFilter
 
 
 class UnitFilters(django_filters.FilterSet):
