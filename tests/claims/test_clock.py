@@ -161,6 +161,14 @@ def test_an_entitlement_that_nobody_filed_enters_the_register(market, travel):
     assert Entitlement.objects.get(condition="PSM").unclaimed_count == 3
 
 
+def test_intervals_filed_late_enter_the_register_once(market, travel):
+    file_case(CASES[2])
+    travel("2026-06-17 00:00")
+    file_case(CASES[1])
+    tasks.sweep()
+    assert Breach.objects.get().step == "Filing"
+
+
 def warned_on(user, travel, first, days, title):
     found = []
     for day in (first + timedelta(days=n) for n in range(days)):

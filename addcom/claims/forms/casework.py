@@ -62,7 +62,7 @@ class DocumentsField(forms.ModelMultipleChoiceField):
     widget = forms.CheckboxSelectMultiple
 
     def label_from_instance(self, obj: Any) -> str:
-        return f"{obj.name}: {obj.kind_name} (from {obj.claim})"
+        return f"{obj.name}: {obj.kind_name} (from {obj.claim}, {obj.claim.period})"
 
 
 class ReuseForm(forms.Form):

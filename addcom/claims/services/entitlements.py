@@ -88,17 +88,18 @@ def find(first_day: date, last_day: date, book: Rulebook, timeline: Timeline) ->
                 )
 
 
+def runs_in(spans: QuerySet[Span], rows: list[Entitlement]) -> dict[UnitDay, list[Run]]:
+    """The runs of those spans that fall on the rows' units and days."""
+    found: dict[UnitDay, list[Run]] = defaultdict(list)
+    near = spans.filter(day__in={row.day for row in rows}, unit__in={row.unit for row in rows})
+    for unit, day, first, last in near.order_by().values_list("unit", "day", "first", "last"):
+        found[unit, day].append((first, last))
+    return found
+
+
 def count_unclaimed(rows: list[Entitlement]) -> None:
     """Set what no live claim holds, on each row."""
-    if not rows:
-        return
-    days = [row.day for row in rows]
-    spans = Span.objects.filter(
-        held=True, day__range=(min(days), max(days)), unit__in={row.unit for row in rows}
-    )
-    held: dict[UnitDay, list[Run]] = defaultdict(list)
-    for unit, day, first, last in spans.order_by().values_list("unit", "day", "first", "last"):
-        held[unit, day].append((first, last))
+    held = runs_in(Span.objects.filter(held=True), rows)
     for row in rows:
         row.unclaimed = runs.subtract(row.runs, held[row.unit, row.day])
         row.unclaimed_count = runs.size(row.unclaimed)

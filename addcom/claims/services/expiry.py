@@ -1,23 +1,25 @@
 """Recording what the clock has already decided (BSM 10.2.2, 10.2.4)."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from datetime import datetime
 
-from django.db.models import QuerySet, Sum
+from django.db.models import QuerySet
 from django.urls import reverse
 
-from addcom.accounts.models import User
+from addcom.accounts.models import Organisation, User
 from addcom.breaches import services as breaches
 from addcom.breaches.models import Party
-from addcom.claims.models import Claim, Entitlement, State
+from addcom.claims.models import Claim, Entitlement, Span, State
 from addcom.claims.models.claim import UNDECIDED
 from addcom.claims.rules.deadlines import parameter_for
-from addcom.claims.services import door, evidence, papers
+from addcom.claims.services import door, entitlements, evidence, papers
 from addcom.core import clock
 from addcom.core.db import writing
 from addcom.core.manila import day_of, last_moment, long_date
 from addcom.core.words import counted
 from addcom.market import current
+from addcom.market.rules import runs
 from addcom.market.rules.parameters import PARAMETERS
 
 
@@ -102,24 +104,33 @@ def catch_up_all(claims: QuerySet[Claim] | None = None, most: int | None = None)
     return [catch_up(claim_id) for claim_id in overdue.values_list("pk", flat=True)[:most]]
 
 
+def _never_filed(rows: list[Entitlement]) -> Counter[tuple[Organisation, str]]:
+    """Intervals that were filed late are left out: the register has them under their claim."""
+    waived = entitlements.runs_in(Span.objects.filter(status=Span.Status.WAIVED), rows)
+    counts: Counter[tuple[Organisation, str]] = Counter()
+    for row in rows:
+        counts[row.participant, row.condition] += runs.size(
+            runs.subtract(row.unclaimed, waived[row.unit, row.day])
+        )
+    return +counts
+
+
 def note_unfiled() -> Iterator[str]:
     """Enter in the register the entitlements whose filing deadline passed with no claim."""
     passed = Entitlement.objects.filter(is_open=False, expiry_noted=False, file_by__lt=clock.today())
     for due in passed.order_by("file_by").values_list("file_by", flat=True).distinct():
+        summaries = []
         with writing():
             rows = passed.filter(file_by=due)
-            groups = rows.filter(unclaimed_count__gt=0).values(
-                "participant_id", "participant__code", "condition"
-            )
-            summaries = []
-            for group in groups.annotate(count=Sum("unclaimed_count")):
-                code, condition = group["participant__code"], group["condition"]
+            for (participant, condition), count in _never_filed(
+                list(rows.select_related("participant"))
+            ).items():
                 summaries.append(
-                    f"{code} filed no claim in time for "
-                    f"{counted(group['count'], 'interval')} under {condition}."
+                    f"{participant} filed no claim in time for "
+                    f"{counted(count, 'interval')} under {condition}."
                 )
                 breaches.record(
-                    f"unfiled:{group['participant_id']}:{condition}:{due}",
+                    f"unfiled:{participant.pk}:{condition}:{due}",
                     quietly=True,  # Not claiming is often a choice: a unit may have run at no loss.
                     party=Party.CLAIMANT,
                     step="Never filed",
@@ -127,7 +138,7 @@ def note_unfiled() -> Iterator[str]:
                     due=due,
                     summary=summaries[-1],
                     url=f"{reverse('entitlements')}?show=past&condition={condition}&file_by={due}",
-                    participant_id=group["participant_id"],
+                    participant=participant,
                 )
             rows.update(expiry_noted=True)
         yield from summaries

@@ -138,6 +138,7 @@ class Rewriter:
 
 def rewrite(path: Path, header: Header, target: Path, notes: Notes) -> None:
     """Write `line` and then the table's stored columns, as DuckDB reads them with no guessing."""
+    text.refuse_long_lines(path, header.encoding)
     names = ["line", *header.layout.table.stored]
     with target.open("w", encoding="utf-8", newline="") as clean:
         writer = csv.writer(clean, lineterminator="\n")

@@ -53,6 +53,18 @@ def lines(path: Path, encoding: str, notes: Notes) -> Iterator[tuple[int, str]]:
             yield number, line
 
 
+def refuse_long_lines(path: Path, encoding: str) -> None:
+    """At the speed of reading, so that a large file is not parsed only to be refused at its end."""
+    number, carried = 1, 0
+    with path.open(encoding=encoding, errors="replace") as stream:
+        while block := stream.read(limits.LINE_CHARACTERS):
+            first, last = block.find("\n"), block.rfind("\n")
+            if carried + (len(block) if first < 0 else first) > limits.LINE_CHARACTERS:
+                raise Fault(TOO_LONG, number)
+            number += block.count("\n")
+            carried = carried + len(block) if last < 0 else len(block) - last - 1
+
+
 @cache
 def _cell(delimiter: str) -> re.Pattern[str]:
     mark = re.escape(delimiter)
