@@ -12,11 +12,7 @@ def test_the_demo_has_every_role_condition_and_state(db, travel, settings):
     users = User.objects.filter(username__in=[name for name, *_ in sign_ins])
     assert {user.role for user in users} == {"participant", "staff", "admin"}
     assert set(Claim.objects.values_list("condition", flat=True)) == {"AP", "SEC", "PSM", "MRU", "MOT"}
-    assert set(Claim.objects.values_list("state", flat=True)) >= set(State.values) - {
-        "draft",
-        "billing",
-        "settled",
-    }
+    assert set(Claim.objects.values_list("state", flat=True)) == set(State.values) - {"draft"}
     assert Entitlement.objects.filter(is_open=True).exists()
     assert list(hooks.collect("verify")) == []
     for user in users:

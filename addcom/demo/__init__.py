@@ -1,17 +1,16 @@
 """A made-up market, dated from today, that reaches each state through the real services."""
 
-from importlib import import_module
-from importlib.util import find_spec
-
+from addcom.accounts.models import Notice
+from addcom.core import clock
+from addcom.core.manila import start_of
+from addcom.demo import billing, claims, compliance, market
 from addcom.demo.world import World
-
-STAGES = ("market", "claims", "billing", "compliance")
 
 
 def seed() -> list[tuple[str, str, str]]:
     """Fill an empty home. Returns each sign-in as (user name, password, role)."""
     world = World()
-    for stage in STAGES:
-        if find_spec(f"{__name__}.{stage}"):
-            import_module(f"{__name__}.{stage}").seed(world)
+    for stage in (market, claims, billing, compliance):
+        stage.seed(world)
+    Notice.objects.filter(created_at__lt=start_of(world.day(3))).update(read_at=clock.now())
     return [(name, world.password, role) for name, role in world.sign_ins.items()]

@@ -55,6 +55,7 @@ def test_a_returned_claim_starts_a_new_decision_clock(claim, clerk, staff, trave
         decisions.send_back(staff, claim.pk, "  ")
     returned = decisions.send_back(staff, claim.pk, "Unsigned.")
     assert (returned.state, returned.decision_due) == ("filed", None)
+    assert clerk.notices.order_by("pk").last().title == f"{claim} was returned to you"
     assert b"<p>Unsigned.</p>" in web(clerk).get(claim.get_absolute_url()).content
     travel("2026-06-25 09:00")
     assert decisions.submit(clerk, claim.pk).decision_due == date(2026, 7, 15)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from django import forms
+from django.utils.html import format_html
 
 from addcom.accounts import notices
 from addcom.claims.forms.filing import RunForm
@@ -62,7 +63,8 @@ class DocumentsField(forms.ModelMultipleChoiceField):
     widget = forms.CheckboxSelectMultiple
 
     def label_from_instance(self, obj: Any) -> str:
-        return f"{obj.name}: {obj.kind_name} (from {obj.claim}, {obj.claim.period})"
+        label = '<span>{}<span class="hint block">{}, {} · {}</span></span>'
+        return format_html(label, obj.name, obj.claim, obj.claim.period, obj.kind_name)
 
 
 class ReuseForm(forms.Form):

@@ -97,6 +97,6 @@ def waive_if_empty(claim: Claim) -> Claim:
 def open_draft(claim: Claim, spans: list[Span], user: User | None, text: str, now: datetime) -> Claim:
     def effect(claim: Claim) -> str:
         exchange(claim, [], spans)
-        return f"{text} Documents are due by {long_date(claim.documents_due)}."
+        return f"{text} Documents are due by {long_date(claim.documents_due)}." if claim.intervals else text
 
     return waive_if_empty(door.transition(claim.pk, "file", user, effect, now=now))

@@ -17,6 +17,7 @@ from addcom.core.manila import day_of, long_date
 from addcom.core.words import checked_text
 
 STAFF_HEAR_OF = {State.UNDER_REVIEW, State.DISPUTED, State.DEEMED_DISAPPROVED, State.WITHDRAWN}
+HEADLINES = {"send_back": "was returned to you", "lapse": "has lapsed", "reinstate": "was reinstated"}
 
 
 def declared(name: str) -> Transition:
@@ -106,7 +107,7 @@ def transition(
         told = notices.users_of(claim.participant_id)
         if claim.state in STAFF_HEAR_OF:
             told |= notices.staff()
-        title = f"{claim} is {claim.state_name.lower()}"
+        title = f"{claim} {HEADLINES.get(name, f'is {claim.state_name.lower()}')}"
         key = f"claim:{claim.pk}:{claim.version}"
         notices.notify(told, key, title, f"{text} {reason}".strip(), claim.get_absolute_url())
     return claim
