@@ -6,7 +6,8 @@ import pytest
 from django.contrib.sessions.models import Session
 
 from addcom.accounts.models import User
-from tests.support.people import PASSWORD, person
+from tests.support.claims import CASES, file_case, load_market, pdf_bytes
+from tests.support.people import PASSWORD, clerk_of, person
 
 
 @pytest.fixture
@@ -82,3 +83,17 @@ def test_never_a_password(page):
         field.press("Enter")
     kept = page.evaluate("JSON.stringify([sessionStorage, localStorage])")
     assert "password/change" in kept and PASSWORD not in kept
+
+
+def test_costs_outlive_a_dropped_file(sign_in, travel):
+    load_market()
+    travel("2026-06-01 09:00")
+    claim = file_case(CASES[0])
+    page = sign_in(clerk_of(claim.participant.code))
+    page.goto(claim.get_absolute_url())
+    page.fill("[name=fuel]", "1,234.50")
+    with page.expect_navigation():
+        file = {"name": "proof.pdf", "mimeType": "application/pdf", "buffer": pdf_bytes()}
+        page.locator("[data-send]").first.set_input_files(file)
+    page.get_by_text("What you typed is put back").wait_for()
+    assert claim.documents.count() == 1 and page.input_value("[name=fuel]") == "1,234.50"

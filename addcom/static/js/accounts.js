@@ -23,10 +23,8 @@
     );
 
   function keep(form) {
-    if (form.matches(".who")) return sessionStorage.clear(); // Signing out.
     const values = Object.fromEntries(typedFields(form).map((field) => [nameOf(field), valueOf(field)]));
     sessionStorage.setItem(keyOf(form), JSON.stringify(values));
-    sessionStorage.setItem(SENT, JSON.stringify({ key: keyOf(form), from: location.origin + page }));
   }
 
   // The draft has served if this page is the server's answer to it, and no error or sign-in page.
@@ -55,8 +53,14 @@
     form.prepend(note);
   }
 
-  document.addEventListener("submit", (event) => {
-    if (user && event.target.method === "post") keep(event.target);
+  // Sending one form reloads the page, so the others that were typed in are kept with it.
+  const touched = new Set();
+  document.addEventListener("input", ({ target }) => target.form?.method === "post" && touched.add(target.form));
+  document.addEventListener("submit", ({ target: form }) => {
+    if (form.matches(".who")) return sessionStorage.clear(); // Signing out.
+    if (!user || form.method !== "post") return;
+    [...touched, form].forEach(keep);
+    sessionStorage.setItem(SENT, JSON.stringify({ key: keyOf(form), from: location.origin + page }));
   });
   window.addEventListener("pageshow", (event) => {
     if (!settle(event)) [...document.forms].filter((form) => form.method === "post").forEach(restore);
