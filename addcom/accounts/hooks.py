@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from addcom.accounts import notices
 from addcom.accounts.models import Role, User
-from addcom.core import jobs
 from addcom.core.navigation import Link
 
 
@@ -14,9 +13,3 @@ def navigation(user: User) -> Iterator[Link]:
         yield Link("Site", "Audit trail", "audit_trail")
     yield Link("You", "Notices", "notices", notices.unread(user).count())
     yield Link("You", "Your account", "mfa_index")
-
-
-def sweep() -> Iterator[str]:
-    """What a sweep finds is mailed straight after it."""
-    jobs.enqueue("mail")
-    yield from ()

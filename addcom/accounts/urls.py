@@ -4,12 +4,11 @@ from allauth.mfa.recovery_codes import views as codes
 from allauth.mfa.totp import views as totp
 from django.urls import include, path, re_path
 
-from addcom.accounts import views
-from addcom.accounts.pages import notices, tokens, trail, users
+from addcom.accounts.views import home, notices, tokens, trail, users
 
 own_account = [
     path("", mfa.index, name="mfa_index"),
-    path("login/", views.sign_in, name="account_login"),
+    path("login/", home.sign_in, name="account_login"),
     path("login/code/", mfa.authenticate, name="mfa_authenticate"),
     path("logout/", account.logout, name="account_logout"),
     path("confirm/", account.reauthenticate, name="account_reauthenticate"),
@@ -33,8 +32,8 @@ own_account = [
 ]
 
 urlpatterns = [
-    path("", views.home, name="home"),
-    path("search/", views.search, name="search"),
+    path("", home.home, name="home"),
+    path("search/", home.search, name="search"),
     path("accounts/", include(own_account)),
     path("feed/<slug:secret>.ics", tokens.calendar_feed, name="calendar_feed"),
     path("notices/", notices.notice_list, name="notices"),

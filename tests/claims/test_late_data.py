@@ -182,7 +182,7 @@ def test_an_event_that_ended_later_than_thought_can_save_a_waived_claim(admin, t
     claim = file_case(CASES[3])
     assert claim.state == "waived"
     travel("2026-07-01 09:00")
-    load_csv("condition,region,first_interval,last_interval\nAP,LUZON,2026-05-25 23:35,2026-05-27 12:00\n")
+    load_csv("condition,region,first_interval,last_interval\nAP,LUZON,2026-05-25 23:35,2026-05-28 12:00\n")
     assert admin.notices.filter(title=f"{claim} can be reinstated").exists()
     assert reinstatement.reinstate(admin, claim.pk, "The event went on.").intervals == 12
 

@@ -16,4 +16,5 @@ class Command(commands.Command):
             self.say(outcome)
         reminders.remind()
         jobs.drain()
+        jobs.enqueue("mail")  # Last, so that one digest has it all.
         self.say(f"Deadlines recorded: {len(outcomes)}.")

@@ -6,7 +6,7 @@ from django.http.response import HttpResponseBase
 
 from addcom.accounts.access import Request, roles
 from addcom.accounts.models import AuditEntry, Role
-from addcom.accounts.pages import PROSE
+from addcom.accounts.views import PROSE
 from addcom.core import lists
 
 

@@ -11,7 +11,7 @@ from django.views.decorators.http import require_POST
 
 from addcom.accounts import notices
 from addcom.accounts.access import Request
-from addcom.accounts.pages import PROSE
+from addcom.accounts.views import PROSE
 from addcom.core import lists
 
 
