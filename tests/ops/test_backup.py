@@ -13,6 +13,9 @@ from django.core import serializers
 for model in apps.get_models():
     if model._meta.label not in ("accounts.AuditEntry", "core.Job"):
         rows = serializers.serialize("python", model._base_manager.order_by("pk"))
+        for row in rows:
+            for field in model._meta.many_to_many:  # These are sets: a database lists them in any order.
+                row["fields"][field.name].sort()
         print(model._meta.label, json.dumps(rows, default=str, sort_keys=True))
 """
 
