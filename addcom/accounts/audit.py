@@ -22,8 +22,7 @@ def digest(entry: AuditEntry, previous: str) -> str:
     return hashlib.sha256(json.dumps([previous, *times, *fields], sort_keys=True).encode()).hexdigest()
 
 
-@writing()
-def record(
+def draft(
     actor: User | None,
     subject: models.Model | str,
     action: str,
@@ -34,9 +33,9 @@ def record(
     internal: bool = False,
     at: datetime | None = None,
 ) -> AuditEntry:
-    """Append an entry. `at` dates an outcome that the clock decided before it was recorded."""
+    """An entry for `append`. `at` dates an outcome that the clock decided before it was recorded."""
     now = clock.now()
-    entry = AuditEntry(
+    return AuditEntry(
         at=at or now,
         recorded_at=now,
         actor=actor.username if actor else "",
@@ -47,8 +46,24 @@ def record(
         data=json.loads(json.dumps(data or {}, default=str)),
         internal=internal,
     )
-    entry.hash = digest(entry, AuditEntry.objects.order_by("pk").values_list("hash", flat=True).last() or "")
-    entry.save()
+
+
+@writing()
+def append(entries: list[AuditEntry]) -> None:
+    """Chain and store entries, in this order."""
+    previous = AuditEntry.objects.order_by("pk").values_list("hash", flat=True).last() or ""
+    for entry in entries:
+        previous = entry.hash = digest(entry, previous)
+    AuditEntry.objects.bulk_create(entries[:-1], batch_size=500)
+    for newest in entries[-1:]:
+        newest.save()  # Its signal tells the witness where the trail now ends.
+
+
+def record(
+    actor: User | None, subject: models.Model | str, action: str, text: str, **details: Any
+) -> AuditEntry:
+    """Append one entry. `details` are the options of `draft`."""
+    append([entry := draft(actor, subject, action, text, **details)])
     return entry
 
 

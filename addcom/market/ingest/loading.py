@@ -63,9 +63,19 @@ def _commit(
             records.append(record)
             outcomes.append(Outcome(record.name, "loaded", record=record))
     Import.objects.bulk_create(records)
-    for record in records:
-        text = f"Loaded {record.name}: {summary(record)}"
-        audit.record(by, record, "load", text, data={"sha256": record.sha256}, internal=True)
+    audit.append(
+        [
+            audit.draft(
+                by,
+                one,
+                "load",
+                f"Loaded {one.name}: {summary(one)}",
+                data={"sha256": one.sha256},
+                internal=True,
+            )
+            for one in records
+        ]
+    )
     derived.refresh(records, [sighting for staged, _ in written for sighting in staged.sightings])
     return outcomes
 
