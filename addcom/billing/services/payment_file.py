@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from decimal import Decimal
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +10,10 @@ from django.core.files.uploadedfile import UploadedFile
 
 from addcom.billing.services.payments import Entry
 from addcom.core.errors import Invalid, Unavailable
-from addcom.market.ingest import cells, headers, limits, text
+from addcom.market.ingest import cells, headers
 from addcom.market.ingest.careful import Rewriter
 from addcom.market.ingest.layouts import Column, Layout
-from addcom.market.ingest.notes import Fault, Notes, shown, some
+from addcom.market.ingest.notes import Fault, NoTable, Notes, shown, some
 from addcom.market.ingest.sources import Finder, Source
 from addcom.market.store import scratch
 
@@ -32,34 +31,20 @@ LAYOUT = Layout(
     ),
 )
 HEADER = [column.header for column in LAYOUT.columns]
-COLUMNS = {cells.squash(column.header): column for column in LAYOUT.columns}
 SHAPE = f"A file of payments has the columns {', '.join(HEADER)}."
 
 
-class PaymentHeader(headers.Header):
-    """Payments are not market data, so their layout is not among those that `headers.find` knows."""
-
-    @property
-    def columns(self) -> dict[int, Column]:
-        return {at: COLUMNS[name] for at, name in enumerate(map(cells.squash, self.names)) if name in COLUMNS}
-
-
-def _header(path: Path) -> PaymentHeader | None:
+def _header(path: Path) -> headers.Header | None:
     """The first line that names at least two of the columns."""
-    with path.open("rb") as stream:
-        encoding = text.apparent_encoding(stream.read(4096))
-    for number, line in islice(text.lines(path, encoding, Notes()), limits.TITLE_LINES + 1):
-        for delimiter in headers.DELIMITERS:
-            names: list[str] = []
-            with suppress(Fault):
-                names = [name.strip(text.PADDING) for name in text.split(line.rstrip("\n"), delimiter) or []]
-            header = PaymentHeader(LAYOUT, encoding, delimiter, number, tuple(names))
-            present = [column.header for column in header.columns.values()]
-            if len(present) >= 2:
-                if sorted(present) != sorted(HEADER):
-                    wrong = next(name for name in HEADER if present.count(name) != 1)
-                    raise Fault(f"The header must have the column {wrong}, once. {SHAPE}", number)
-                return header
+    with suppress(NoTable):
+        encoding = headers.encoding_of(path)
+        for number, ways in headers.candidates(path, encoding):
+            for delimiter, names in ways.items():
+                present = [LAYOUT.known[n].header for n in map(cells.squash, names) if n in LAYOUT.known]
+                if len(present) >= 2:
+                    if wrong := next((name for name in HEADER if present.count(name) != 1), None):
+                        raise Fault(f"The header must have the column {wrong}, once. {SHAPE}", number)
+                    return headers.Header(LAYOUT, encoding, delimiter, number, names)
     return None
 
 

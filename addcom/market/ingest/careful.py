@@ -12,6 +12,7 @@ from addcom.market.ingest import cells, limits, text
 from addcom.market.ingest.headers import Header
 from addcom.market.ingest.layouts import Column, Row
 from addcom.market.ingest.notes import Fault, Notes
+from addcom.market.ingest.numbers import NotANumber
 from addcom.market.ingest.style import Style
 
 REMEMBERED = 120_000  # Readings kept for each column: a year's intervals, and every code.
@@ -100,6 +101,8 @@ class Rewriter:
         except Fault as fault:
             if fault.line is None:
                 fault.line, fault.column = line, column.header
+            if column.blank and isinstance(fault, NotANumber):
+                fault.cause += " Leave the cell blank if the value is not known."
             raise
 
     def rows(self) -> Iterator[Row]:

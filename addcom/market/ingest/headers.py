@@ -14,7 +14,6 @@ from addcom.market.ingest.layouts import LAYOUTS, Column, Layout
 from addcom.market.ingest.notes import Fault, NoTable, Notes, shown, some
 
 DELIMITERS = ",;\t|"
-KNOWN = {layout.name: {squash(c.header): c for c in layout.columns} for layout in LAYOUTS.values()}
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ class Header:
     @cached_property
     def columns(self) -> dict[int, Column]:
         """The layout's columns that the file has, by position."""
-        known = KNOWN[self.layout.name]
+        known = self.layout.known
         first = {squash(name): at for at, name in reversed(list(enumerate(self.names)))}
         return dict(sorted((first[name], column) for name, column in known.items() if name in first))
 
@@ -38,7 +37,7 @@ class Header:
         return max(at for at, name in enumerate(self.names) if name) + 1
 
     def warnings(self) -> list[str]:
-        known = KNOWN[self.layout.name]
+        known = self.layout.known
         unused, read = set(map(squash, self.layout.unused)), self.columns
         absent = set(known) - set(map(squash, self.names))
         extra, found = [], []
@@ -48,7 +47,7 @@ class Header:
                 extra.append(shown(name) + (f" (is it {known[like[0]].header}?)" if like else ""))
         if extra:
             found.append(f"These columns are not part of the layout, and were not read: {some(extra)}")
-        if self.layout.name == "generation" and set(known) - absent <= set(KNOWN["forecasts"]):
+        if self.layout.name == "generation" and set(known) - absent <= set(LAYOUTS["forecasts"].known):
             found.append("These columns fit Forecasts too. To load them as forecasts, state their interval")
         return found
 
@@ -65,7 +64,7 @@ class Fit:
 
 
 def _fit(layout: Layout, names: set[str]) -> Fit:
-    known = KNOWN[layout.name]
+    known = layout.known
     present = frozenset(names & set(known))
     lacking = [column.header for name, column in known.items() if not column.optional and name not in names]
     if layout.any_of and not names & set(map(squash, layout.any_of)):
@@ -105,8 +104,8 @@ def _choose(names: tuple[str, ...], line: int, interval_stated: bool) -> Layout:
             best = rival  # Only il_mw or dt_mw, which Generation has too.
     squashed = list(map(squash, names))
     for name in sorted(best.present):
-        if squashed.count(name) > 1 and KNOWN[best.layout.name][name].read is not prose:
-            raise Fault("The header has this column twice.", line, KNOWN[best.layout.name][name].header)
+        if squashed.count(name) > 1 and best.layout.known[name].read is not prose:
+            raise Fault("The header has this column twice.", line, best.layout.known[name].header)
     return best.layout
 
 
@@ -117,8 +116,7 @@ def _first_lines(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
         raise NoTable(fault.cause, fault.line) from None
 
 
-def find(path: Path, *, interval_stated: bool = False) -> Header:
-    """The header is the first line that fits a layout; failing that, the nearest is blamed."""
+def encoding_of(path: Path) -> str:
     with path.open("rb") as stream:
         head = stream.read(4096)
     encoding = text.apparent_encoding(head)
@@ -126,14 +124,28 @@ def find(path: Path, *, interval_stated: bool = False) -> Header:
         raise NoTable("The file is empty.")
     if "\0" in head.decode(encoding, errors="ignore")[:20] or head.startswith(b"%PDF"):
         raise NoTable("This is not a table. Addcom reads CSV and other delimited text, workbooks and zips.")
-    best: tuple[tuple[int, int], int, str, tuple[str, ...]] = ((0, 0), 0, "", ())
+    return encoding
+
+
+def candidates(path: Path, encoding: str) -> Iterator[tuple[int, dict[str, tuple[str, ...]]]]:
+    """Each line that could be the header: its number, and its cells under each delimiter that it has."""
     for number, line in _first_lines(path, encoding):
+        ways = {}
         for delimiter in [mark for mark in DELIMITERS if mark in line] or ",":
             with suppress(Fault):
                 cells = text.split(line.removesuffix("\n"), delimiter) or []
-                names = tuple(cell.strip(text.PADDING) for cell in cells)
-                if (rank := _fits(names)[0].rank)[0] and rank > best[0]:
-                    best = rank, number, delimiter, names
+                ways[delimiter] = tuple(cell.strip(text.PADDING) for cell in cells)
+        yield number, ways
+
+
+def find(path: Path, *, interval_stated: bool = False) -> Header:
+    """The header is the first line that fits a layout; failing that, the nearest is blamed."""
+    encoding = encoding_of(path)
+    best: tuple[tuple[int, int], int, str, tuple[str, ...]] = ((0, 0), 0, "", ())
+    for number, ways in candidates(path, encoding):
+        for delimiter, names in ways.items():
+            if (rank := _fits(names)[0].rank)[0] and rank > best[0]:
+                best = rank, number, delimiter, names
         if best[0][0] > 1 and best[0][1] == 0:
             break
     _, number, delimiter, names = best

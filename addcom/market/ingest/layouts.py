@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from addcom.market.ingest import cells
@@ -42,6 +43,11 @@ class Layout:
     unused: tuple[str, ...] = ()  # Columns that the operator publishes and Addcom has no use for.
     finish: Callable[[Row], None] | None = None  # Checks or completes a row as a whole.
     example: tuple[str, ...] = ()  # A made-up row. Only Addcom's own layouts have one.
+
+    @cached_property
+    def known(self) -> dict[str, Column]:
+        """Its columns, by their names without case, spaces and punctuation."""
+        return {cells.squash(column.header): column for column in self.columns}
 
     @property
     def table(self) -> Table:

@@ -18,6 +18,7 @@ from addcom.core import clock, files
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal, Unavailable
 from addcom.core.models import StoredFile
+from addcom.core.words import checked_text
 from addcom.market.ingest import derived, steps
 from addcom.market.ingest.checking import Checker, repeated
 from addcom.market.ingest.outcomes import Outcome, summary
@@ -148,8 +149,7 @@ def load_rows(
 def withdraw(record: Import, by: User, reason: str) -> Import:
     """Earlier values show again. The segment stays, for the calculations that were frozen with it."""
     require(by, *OPERATORS)
-    if not reason.strip():
-        raise Invalid("Give the reason for withdrawing this import.")
+    reason = checked_text(reason, needed="Give the reason for withdrawing this import.")
     record = Import.objects.get(pk=record.pk)
     if record.withdrawn_at:
         raise Refusal(f"{record.name} has already been withdrawn.")

@@ -44,10 +44,14 @@ def readings(text: str) -> dict[str, Decimal]:
     return found
 
 
+class NotANumber(Fault):
+    """Such as n/a, which people write for a value that they do not know."""
+
+
 def not_a_number(text: str) -> Fault:
     if _NOT_FINITE.fullmatch(text.upper()):
         return Fault(f"{shown(text)} is not a finite number.")
-    return Fault(f"{shown(text)} is not a number. Leave the cell blank if the value is not known.")
+    return NotANumber(f"{shown(text)} is not a number.")
 
 
 def kept(value: Decimal, text: str) -> Decimal:
