@@ -5,5 +5,5 @@ from datetime import timedelta
 from addcom.accounts import mail, passwords
 from addcom.core.jobs import job
 
-job("mail", every=timedelta(minutes=5))(mail.send_digests)
-job("password_mail")(passwords.mail_link)
+job("mail", "Mail the digests", every=timedelta(minutes=5))(mail.send_digests)
+job("password_mail", "Mail a password link")(passwords.mail_link)

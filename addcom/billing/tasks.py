@@ -6,9 +6,9 @@ from addcom.accounts.models import User
 from addcom.billing.services import issuing
 from addcom.core.jobs import job
 
-job("billing_ready", every=timedelta(hours=1))(issuing.announce)
+job("billing_ready", "Tell staff of a period to bill", every=timedelta(hours=1))(issuing.announce)
 
 
-@job("bill")
+@job("bill", "Issue a billing period")
 def bill(period: str, user_id: int, previewed: str = "") -> None:
     issuing.issue(period, User.objects.get(pk=user_id), previewed)

@@ -3,6 +3,6 @@
 from addcom.compliance.services import reports, results
 from addcom.core.jobs import job
 
-job("score")(results.fresh)
-job("accuracy_report")(reports.fill)
-job("accuracy_files")(reports.print_files)
+job("score", "Score forecasts")(results.fresh)
+job("accuracy_report", "Prepare an accuracy report")(reports.fill)
+job("accuracy_files", "Print an accuracy report")(reports.print_files)

@@ -36,6 +36,7 @@ UNFINISHED = [Job.State.QUEUED, Job.State.RUNNING]
 class Kind:
     function: Callable[..., Any]
     every: timedelta | None
+    title: str = ""
 
 
 _kinds: dict[str, Kind] = {}
@@ -44,11 +45,11 @@ _inline: ContextVar[bool] = ContextVar("inline", default=False)
 _senders = threading.BoundedSemaphore(4)
 
 
-def job(kind: str, *, every: timedelta | None = None) -> Callable[[Function], Function]:
-    """Declare a job. With `every`, beat queues it that often."""
+def job(kind: str, title: str = "", *, every: timedelta | None = None) -> Callable[[Function], Function]:
+    """Declare a job. The status page shows its `title`. With `every`, beat queues it that often."""
 
     def register(function: Function) -> Function:
-        _kinds[kind] = Kind(function, every)
+        _kinds[kind] = Kind(function, every, title)
         return function
 
     return register
@@ -58,6 +59,10 @@ def job(kind: str, *, every: timedelta | None = None) -> Callable[[Function], Fu
 def kinds() -> dict[str, Kind]:
     autodiscover_modules("tasks")
     return _kinds
+
+
+def title(kind: str) -> str:
+    return (kind in kinds() and kinds()[kind].title) or kind
 
 
 @writing()
@@ -73,6 +78,12 @@ def enqueue(kind: str, **arguments: Any) -> Job:
     if not _inline.get():
         transaction.on_commit(wake_worker)
     return queued
+
+
+@writing()
+def note_done(kind: str) -> None:
+    """For a job's work that a command did itself, so that the status page knows of it."""
+    Job.objects.create(kind=kind, state=Job.State.DONE, attempts=1, finished_at=clock.now())
 
 
 def wake_worker() -> None:

@@ -21,6 +21,7 @@ from addcom.core.templatetags import ui
 
 PAGE_SIZE = 25
 NUMERIC = {"th": {"class": "num"}, "td": {"class": "num"}}
+PROSE = {"td": {"class": "prose"}}  # For a column of users' own words, which may break anywhere.
 
 
 class Column(tables.Column):

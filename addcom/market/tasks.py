@@ -7,17 +7,17 @@ from addcom.market.models import Upload
 from addcom.market.store import segments
 
 
-@job("market.check_upload")
+@job("market.check_upload", "Check an upload")
 def check_upload(upload_id: int) -> None:
     uploads.check(Upload.objects.get(pk=upload_id))
 
 
-@job("market.load_upload")
+@job("market.load_upload", "Load an upload")
 def load_upload(upload_id: int, user_id: int) -> None:
     uploads.load(Upload.objects.get(pk=upload_id), User.objects.get(pk=user_id))
 
 
-@job("market.tidy", every=timedelta(days=1))
+@job("market.tidy", "Discard old uploads", every=timedelta(days=1))
 def tidy() -> None:
     uploads.discard_stale()
     segments.trim_cache()

@@ -2,8 +2,10 @@
 
 import django_filters
 import django_tables2 as tables
+from django.utils.html import format_html
 
-from addcom.core.lists import BadgeColumn, Column, DayColumn, NumberColumn
+from addcom.core import jobs
+from addcom.core.lists import PROSE, BadgeColumn, Column, DayColumn, NumberColumn
 from addcom.core.models import Job
 
 
@@ -14,10 +16,13 @@ class JobTable(tables.Table):
     created_at = DayColumn("Queued")
     finished_at = DayColumn("Ended")
     attempts = NumberColumn("Tries")
-    error = Column("Last error")
+    error = Column("Last error", attrs=PROSE)
     retry = tables.TemplateColumn(
         template_name="ops/retry.html", verbose_name="Action", orderable=False, exclude_from_export=True
     )
+
+    def render_kind(self, value: str) -> str:
+        return format_html('{} <code class="hint block">{}</code>', jobs.title(value), value)
 
 
 class JobFilter(django_filters.FilterSet):

@@ -10,7 +10,7 @@ from addcom.core.cache import folder_cache
 from addcom.core.jobs import job
 
 
-@job("tidy", every=timedelta(hours=6))
+@job("tidy", "Clear old jobs and sessions", every=timedelta(hours=6))
 def tidy() -> None:
     schedule.prune()
     folder_cache().prune()

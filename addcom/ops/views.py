@@ -39,9 +39,9 @@ def status_page(request: Request) -> HttpResponse:
         "swept": swept,
         "stopped": status.sweep_has_stopped(swept),
         "backed_up": status.last_backup(),
-        "waiting": list(waiting[:SHOWN]),
+        "waiting": [(jobs.title(job.kind), job) for job in waiting[:SHOWN]],
         "waiting_count": waiting.count(),
-        "failed": list(failed[:SHOWN]),
+        "failed": [(jobs.title(job.kind), job) for job in failed[:SHOWN]],
         "failed_count": failed.count(),
         "freshness": status.freshness(),
     }

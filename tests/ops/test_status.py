@@ -1,4 +1,5 @@
 import pytest
+from django.core.management import call_command
 
 from addcom.accounts.models import AuditEntry, Notice
 from addcom.core import clock, jobs
@@ -68,3 +69,18 @@ def test_freshness_gives_the_last_trading_day_of_each_kind(db, travel):
     kinds = {kind.label: kind for kind in status.freshness()}
     assert (str(kinds["Generation"].last_day), kinds["Generation"].days_behind) == ("2026-06-25", 6)
     assert (kinds["Contracts"].loaded_at, kinds["Contracts"].last_day) == (None, None)
+
+
+def test_the_sweep_command_counts_as_a_sweep(admin):
+    call_command("sweep")
+    assert not status.sweep_has_stopped(status.last_sweep())
+
+
+def test_every_job_has_a_title_in_words(admin):
+    assert [
+        kind
+        for kind, declared in jobs.kinds().items()
+        if declared.function.__module__.startswith("addcom") and not declared.title
+    ] == []
+    failed()
+    assert all("Clear old jobs" in web(admin).get(page).text for page in ("/status/", "/status/jobs/"))

@@ -11,7 +11,7 @@ class Command(commands.Command):
     def handle(self, **_: Any) -> None:
         refresh.refresh()
         outcomes = tasks.sweep()
-        jobs.enqueue("sweep")  # Its row tells the status page of this run.
+        jobs.note_done("sweep")
         for outcome in outcomes:
             self.say(outcome)
         reminders.remind()
