@@ -2,9 +2,12 @@
 
 import hashlib
 import json
+from collections import defaultdict
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any
 
+from django.apps import apps
 from django.db import models
 
 from addcom.accounts.models import AuditEntry, User
@@ -14,6 +17,20 @@ from addcom.core.db import writing
 
 def subject_of(subject: models.Model | str) -> str:
     return subject if isinstance(subject, str) else f"{subject._meta.model_name}:{subject.pk}"
+
+
+def subjects(names: Iterable[str]) -> dict[str, models.Model]:
+    """The records that these subjects stand for, where they still exist."""
+    wanted: dict[str, set[int]] = defaultdict(set)
+    for kind, _, pk in (name.partition(":") for name in names):
+        if pk.isdecimal():
+            wanted[kind].add(int(pk))
+    return {
+        subject_of(record): record
+        for model in apps.get_models()
+        if (pks := wanted.get(model._meta.model_name or ""))
+        for record in model._default_manager.filter(pk__in=pks)
+    }
 
 
 def digest(entry: AuditEntry, previous: str) -> str:

@@ -40,6 +40,9 @@ class PesoField(forms.DecimalField):
     def __init__(self, **options: Any) -> None:
         super().__init__(**{"min_value": 0, "max_value": MAX_MONEY, "decimal_places": 2, **options})
 
+    def prepare_value(self, value: Any) -> Any:
+        return f"{value:,.2f}" if isinstance(value, Decimal) else value
+
     def to_python(self, value: Any) -> Any:
         text = "" if value is None else str(value).replace("₱", "").strip()
         whole, point, fraction = text.partition(".")

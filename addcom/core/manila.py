@@ -32,3 +32,9 @@ def stamp(moment: datetime) -> str:
 def long_date(day: date) -> str:
     """As pages and messages print a date: 25 Jun 2026."""
     return f"{day.day} {day:%b %Y}"
+
+
+def long_time(moment: datetime) -> str:
+    """As pages and messages print a time: 25 Jun 2026, 14:05. A naive time is already Manila's."""
+    local = moment.astimezone(MANILA) if moment.tzinfo else moment
+    return f"{long_date(local)}, {local:%H:%M}"

@@ -9,7 +9,6 @@ from datetime import date
 from django.db.models import Q
 
 from addcom.core import clock
-from addcom.core.manila import long_date
 from addcom.market.ingest.layouts import LAYOUTS
 from addcom.market.models import Import, RegionDay
 from addcom.market.rules import runs
@@ -30,6 +29,14 @@ NAMED_BY_DAYS = ("constrained_on", "dispatch", "instructions")
 DAYS_IN_NAME = re.compile(r"_(20\d{6})(?:-(20\d{6}))?\.\w+$")
 
 
+def _short(first: date, last: date) -> str:
+    """8 Jun, 8–14 Jun or 28 May–3 Jun: the page gives the year."""
+    start = (
+        "" if first == last else f"{first.day}–" if first.month == last.month else f"{first.day} {first:%b}–"
+    )
+    return f"{start}{last.day} {last:%b}"
+
+
 @dataclass(frozen=True)
 class Series:
     label: str
@@ -37,8 +44,7 @@ class Series:
 
     def stretches(self, state: str) -> str:
         chosen = runs.merge((first_slot(day), last_slot(day)) for day, found in self.days if found == state)
-        ends = (dict.fromkeys(long_date(trading_day(slot)) for slot in run) for run in chosen)
-        return ", ".join(" to ".join(names) for names in ends)
+        return ", ".join(_short(trading_day(first), trading_day(last)) for first, last in chosen)
 
     @property
     def missing(self) -> str:

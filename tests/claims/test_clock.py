@@ -8,6 +8,7 @@ from decimal import Decimal
 import pytest
 from django.core.management import call_command
 from django.db import connection
+from django.urls import reverse
 
 from addcom.accounts import audit
 from addcom.breaches.models import Breach
@@ -199,7 +200,16 @@ def test_a_one_year_deadline_is_also_announced_30_days_ahead(market, travel):
 def test_a_deadline_on_a_page_opens_to_its_days_and_clause(market, clerk):
     page = web(clerk).get(file_case(CASES[0]).get_absolute_url()).content.decode()
     assert all(text in page for text in ("BSM 10.2.2", "Skipped: Independence Day", "Day 60", "26 Aug 2026"))
+    assert "Holidays skipped: Independence Day, 12 Jun; Ninoy Aquino Day, 21 Aug." in page
     counted = (
         web(clerk).get("/rules/deadline/", {"rule": "filing_AP", "start": "2026-05-26"}).content.decode()
     )
     assert "On time until 24:00 on 17 Jun 2026" in counted
+
+
+def test_the_audit_trail_links_to_what_an_entry_is_about(market, admin):
+    claim = file_case(CASES[0])
+    assert (
+        f'<a href="{claim.get_absolute_url()}">Claim {claim.pk}</a>'
+        in web(admin).get(reverse("audit_trail")).text
+    )

@@ -125,10 +125,10 @@ def test_the_calendar_names_the_missing_days(staff, travel):
     load_csv(LIST, "mot_mo_processed_20260615-20260621.csv")
     load_csv("TIME_INTERVAL,REGION_NAME,RESOURCE_NAME,PRICING_FLAG,LMP,SCHED_MW\n6/3/2026,LUZON,U,OK,1,1\n")
     found = {series.label: series for series in coverage.calendar(date(2026, 6, 1), date(2026, 6, 25))}
-    assert found["MOT list"].missing == "8 Jun 2026 to 14 Jun 2026, 22 Jun 2026 to 23 Jun 2026"
-    assert found["MRU list"].missing == "1 Jun 2026 to 23 Jun 2026"
-    assert found["Final prices"].partial == "2 Jun 2026"
-    assert "Part of 2 Jun 2026." in web(staff).get(reverse("coverage")).text
+    assert found["MOT list"].missing == "8–14 Jun, 22–23 Jun"
+    assert found["MRU list"].missing == "1–23 Jun"
+    assert found["Final prices"].partial == "2 Jun"
+    assert "Part of 2 Jun." in web(staff).get(reverse("coverage")).text
     assert web(staff).get(reverse("coverage"), {"period": "June"}).status_code == 422
 
 

@@ -10,7 +10,10 @@ from pathlib import Path
 import time_machine
 from axe_playwright_python.base import AXE_SCRIPT
 from django.conf import settings as django_settings
+from django.urls import path
+from django.views.generic import TemplateView
 
+from addcom.config import urls
 from tests.site.routes import ANYONE, RIVAL, ROWS
 from tests.site.scene import NOW, build
 
@@ -39,6 +42,11 @@ SEND_FORM = """([action, data, token]) => {
   document.body.appendChild(form).submit();
 }"""
 CSRF = "a" * 32
+ERROR_PAGES = ["400", "403", "403_csrf", "429", "500"]
+urlpatterns = [  # The site, and an address for each page that only a fault leads to.
+    *(path(f"error/{name}/", TemplateView.as_view(template_name=f"{name}.html")) for name in ERROR_PAGES),
+    *urls.urlpatterns,
+]
 
 
 def visits(scene, clients):
@@ -54,6 +62,8 @@ def visits(scene, clients):
                     break
     yield "not-found", "owner", "/nothing/", None
     yield "refused", "owner", "/users/", None
+    for name in ERROR_PAGES:
+        yield f"error-{name}", "owner", f"/error/{name}/", None
     yield "worth", "owner", "/entitlements/worth/", {"cost": "9000"}
     yield "form-with-errors", "admin", "/users/invite/", {"email": "x"}
     yield "invited", "admin", "/users/invite/", {"name": "ana", "role": "staff"}
@@ -106,7 +116,7 @@ class Visitor:
 
 
 def test_every_page(live_server, transactional_db, browser, settings):
-    settings.DEMO = True
+    settings.DEMO, settings.ROOT_URLCONF = True, __name__
     with time_machine.travel(NOW.timestamp()):
         scene, faults = build(), []
         clients = {actor: scene.client(actor) for actor in ANYONE - RIVAL}
@@ -123,3 +133,23 @@ def test_the_judge_sees_faults(browser):
     page.set_content('<p style="width: 500px; color: #ccc">Pale and wide</p>')
     page.evaluate(AXE_SCRIPT)
     assert {"breaks color-contrast at p", "scrolls 118 px sideways"} <= set(page.evaluate(JUDGE))
+
+
+def test_a_chart_follows_the_colour_scheme(browser):
+    static = django_settings.STATICFILES_DIRS[0]
+    spec = '{"type": "bar", "data": {"labels": ["a"], "datasets": [{"data": [1]}]}}'
+    page = browser.new_page(color_scheme="dark")
+    page.set_content(
+        f'<canvas data-chart="c"></canvas><script id="c" type="application/json">{spec}</script>'
+    )
+    page.add_style_tag(path=static / "css/base.css")
+    for script in (next(static.glob("vendor/**/chart*.js")), static / "js/charts.js"):
+        page.add_script_tag(path=script)
+    drawn_in = "c => Chart.getChart(document.querySelector('canvas')).data.datasets[0].borderColor === c"
+    page.wait_for_function(drawn_in, arg="#62bdd8")
+    page.emulate_media(media="print")
+    page.wait_for_function(drawn_in, arg="#0f6d88")
+    page.emulate_media(media="screen")
+    page.wait_for_function(drawn_in, arg="#62bdd8")
+    page.emulate_media(color_scheme="light")
+    assert page.wait_for_function(drawn_in, arg="#0f6d88").json_value()

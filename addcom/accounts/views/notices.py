@@ -11,15 +11,14 @@ from django.views.decorators.http import require_POST
 
 from addcom.accounts import notices
 from addcom.accounts.access import Request
-from addcom.accounts.views import PROSE
 from addcom.core import lists
 
 
 class NoticeTable(tables.Table):
     status = lists.BadgeColumn(order_by="read_at")
     created_at = lists.DayColumn("When")
-    title = lists.Column("Notice", linkify=True, attrs=PROSE)
-    body = lists.Column("Detail", orderable=False, attrs=PROSE)
+    title = lists.Column("Notice", linkify=True, attrs=lists.PROSE)
+    body = lists.Column("Detail", orderable=False, attrs=lists.PROSE)
 
 
 class NoticeFilter(django_filters.FilterSet):

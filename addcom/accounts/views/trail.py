@@ -1,12 +1,17 @@
 """The whole audit trail, for an administrator."""
 
+from functools import cached_property
+
 import django_filters
 import django_tables2 as tables
+from django.db.models import Model
 from django.http.response import HttpResponseBase
+from django.utils.html import format_html
+from django.utils.text import capfirst
 
+from addcom.accounts import audit
 from addcom.accounts.access import Request, roles
 from addcom.accounts.models import AuditEntry, Role
-from addcom.accounts.views import PROSE
 from addcom.core import lists
 
 
@@ -15,9 +20,20 @@ class EntryTable(tables.Table):
     at = lists.DayColumn("When")
     actor = lists.Column("Who", default="Addcom")
     subject = lists.Column("About")
-    text = lists.Column("What", orderable=False, attrs=PROSE)
-    reason = lists.Column(orderable=False, attrs=PROSE)
+    text = lists.Column("What", orderable=False, attrs=lists.PROSE)
+    reason = lists.Column(orderable=False, attrs=lists.PROSE)
     hash = lists.Column(orderable=False, attrs={"td": {"class": "hash nowrap"}})
+
+    @cached_property
+    def subjects(self) -> dict[str, Model]:
+        return audit.subjects(row.record.subject for row in self.paginated_rows)
+
+    def render_subject(self, value: str) -> str:
+        if (found := self.subjects.get(value)) is None:
+            return capfirst(value.replace(":", " "))
+        name = f"{capfirst(found._meta.verbose_name)} {found.pk}"
+        url = found.get_absolute_url() if hasattr(found, "get_absolute_url") else ""
+        return format_html('<a href="{}">{}</a>', url, name) if url else name
 
     def render_hash(self, value: str) -> str:
         return value[:8]

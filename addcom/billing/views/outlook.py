@@ -9,7 +9,7 @@ from django.http.response import HttpResponseBase
 from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.billing.services import outlook
-from addcom.billing.views.common import code_column
+from addcom.billing.views.common import CategoryColumn, code_column
 from addcom.core import lists
 from addcom.core.numbers import to_centavos
 from addcom.market.rules.intervals import shift_period
@@ -41,7 +41,7 @@ class InstalmentTable(tables.Table):
     period = code_column()
     due = lists.DayColumn()
     claimant = lists.Column()
-    category = lists.Column()
+    category = CategoryColumn()
     claim_period = code_column("Period of consumption")
     customer = lists.Column()
     instalment = lists.NumberColumn()

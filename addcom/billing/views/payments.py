@@ -17,7 +17,7 @@ from addcom.billing.forms import PaymentFileForm, PaymentForm, ReversalForm
 from addcom.billing.models import Payment, Remittance
 from addcom.billing.services import papers, payment_file, payments
 from addcom.billing.views import statements
-from addcom.billing.views.common import code_column, known_format
+from addcom.billing.views.common import CategoryColumn, code_column, known_format
 from addcom.core import clock, exports, files, lists
 from addcom.core.numbers import peso
 from addcom.core.web import bound, form_page
@@ -36,7 +36,7 @@ class PaymentTable(tables.Table):
 
 class AllocationTable(tables.Table):
     claimant = lists.Column("Claimant", accessor="line__recovery__participant__code")
-    category = lists.Column(accessor="line__recovery__category")
+    category = CategoryColumn(accessor="line__recovery__category")
     claim_period = code_column("Period of consumption", accessor="line__recovery__claim_period")
     customer = lists.Column(accessor="line__customer")
     billed = lists.MoneyColumn("Billed", accessor="line__amount")
@@ -56,7 +56,9 @@ class PayoutTable(tables.Table):
         accessor="award__claim__reference",
         linkify=lambda record: record.award.claim.get_absolute_url(),
     )
-    category = lists.Column("Category", accessor="award__claim__category", order_by="award__claim__condition")
+    category = CategoryColumn(
+        "Category", accessor="award__claim__category", order_by="award__claim__condition"
+    )
     claim_period = code_column("Period of the claim", accessor="award__claim__period")
     run_id = code_column("Billed in")
     amount = lists.MoneyColumn()
@@ -88,7 +90,9 @@ def listing(request: Request) -> HttpResponseBase:
         PaymentTable,
         title="Payments",
         search=["reference", "statement__number", "statement__member__code"],
-        empty="No payment has been recorded. Staff record one on its statement's page, or many from a file.",
+        empty="No payment has been recorded. Staff record one on its statement's page, or many from a file."
+        if request.user.is_operator
+        else "No payment of yours has been recorded. Each appears here once the Market Operator has it.",
         filters=PaymentFilter,
         template="billing/payments.html",
     )

@@ -17,7 +17,7 @@ from addcom.billing.models import Run
 from addcom.billing.rules import dates
 from addcom.billing.services import inputs, issuing, planning, preview
 from addcom.billing.services.backlog import Backlog, last_issued
-from addcom.billing.views.common import code_column
+from addcom.billing.views.common import CategoryColumn, code_column
 from addcom.core import clock, exports, files, jobs, lists
 from addcom.core.errors import Invalid
 from addcom.core.models import Job
@@ -39,7 +39,7 @@ class RunTable(tables.Table):
 
 class RecoveryTable(tables.Table):
     claimant = lists.Column()
-    category = lists.Column()
+    category = CategoryColumn()
     claim_period = code_column("Period of consumption")
     status = lists.BadgeColumn()
     amount = lists.MoneyColumn()

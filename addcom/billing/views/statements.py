@@ -20,7 +20,7 @@ from addcom.billing.forms import CorrectionForm
 from addcom.billing.models import Line, Statement
 from addcom.billing.rules.dates import AGES
 from addcom.billing.services import corrections, papers
-from addcom.billing.views.common import code_column, known_format, period_filter
+from addcom.billing.views.common import CategoryColumn, code_column, known_format, period_filter
 from addcom.core import clock, files, lists
 from addcom.core.errors import Refusal
 from addcom.core.templatetags import ui
@@ -55,7 +55,7 @@ class OverdueTable(StatementTable):
 
 class LineTable(tables.Table):
     claimant = lists.Column("Claimant", accessor="recovery__participant__code")
-    category = lists.Column(accessor="recovery__category")
+    category = CategoryColumn(accessor="recovery__category")
     claim_period = code_column("Period of consumption", accessor="recovery__claim_period")
     customer = lists.Column()
     member_then = lists.Column("Member then")

@@ -1,5 +1,6 @@
 """Forms that act on one claim."""
 
+from decimal import Decimal
 from typing import Any
 
 from django import forms
@@ -10,7 +11,7 @@ from addcom.claims.forms.filing import RunForm
 from addcom.claims.models import Claim
 from addcom.claims.rules.evidence import COSTS, DOCUMENT_KINDS
 from addcom.core.forms import DocumentField, FilesField, PesoField, TextField
-from addcom.core.templatetags.ui import number
+from addcom.core.templatetags.ui import number, peso
 from addcom.core.uploads import ACCEPTED
 
 
@@ -22,6 +23,7 @@ class ActionForm(forms.Form):
 class CostsForm(forms.Form):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
+        self.initial = {name: Decimal(amount) for name, amount in self.initial.items()}
         for name, label in COSTS.items():
             self.fields[name] = PesoField(
                 label=f"{label} (₱)", initial=None if name in ("fuel", "vom") else "0.00"
@@ -77,6 +79,12 @@ class LowerForm(ActionForm):
     cost = forms.ChoiceField(choices=list(COSTS.items()))
     allowed = PesoField(label="Amount allowed (₱)")
     field_order = ["cost", "allowed"]
+
+    def name_amounts(self, claim: Claim) -> None:
+        claimed = claim.costs or {}
+        self.fields["cost"].choices = [  # type: ignore[attr-defined]
+            (name, f"{label}: {peso(claimed.get(name))} claimed") for name, label in COSTS.items()
+        ]
 
 
 class StrikeForm(RunForm, ActionForm):

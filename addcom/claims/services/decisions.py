@@ -40,7 +40,7 @@ def submit(user: User, claim_id: int, reason: str = "", version: int | None = No
     now = clock.now()
 
     def effect(claim: Claim) -> str:
-        if lacking := evidence.lacking(claim, current.rulebook()):
+        if lacking := evidence.lacking(claim, current.rulebook(), codes=True):
             raise Refusal(f"{claim} cannot be submitted yet. It lacks: {'; '.join(lacking)}.")
         return f"Submitted. {evidence.start_review(claim, now)} {evidence.unconfirmed_warning(claim)}".strip()
 

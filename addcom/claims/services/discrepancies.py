@@ -96,7 +96,7 @@ def report(
         made = Discrepancy(
             participant_id=user.organisation_id,
             **wanted._asdict(),
-            instruction_mw=f"{instruction_mw:f}",
+            instruction_mw=f"{Decimal(instruction_mw):f}",
             published_on=published_on,
             reported_at=now,
         )

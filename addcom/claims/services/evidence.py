@@ -9,13 +9,13 @@ from addcom.market import current
 from addcom.market.rules.rulebook import Rulebook
 
 
-def lacking(claim: Claim, book: Rulebook) -> list[str]:
-    """What stands between the claim and its submission (BSM 10.2.2)."""
+def lacking(claim: Claim, book: Rulebook, *, codes: bool = False) -> list[str]:
+    """What stands between the claim and its submission (BSM 10.2.2). `codes` adds the API's names."""
     there = {
         document.kind for document in claim.documents.all() if not (document.replaced_at or document.late)
     }
     needed = required_documents(claim.condition, claim.rules_day, book)
-    missing = [f"{DOCUMENT_KINDS[kind]} ({kind})" for kind in needed if kind not in there]
+    missing = [DOCUMENT_KINDS[kind] + f" ({kind})" * codes for kind in needed if kind not in there]
     return missing + (["the costs"] if claim.costs is None else [])
 
 

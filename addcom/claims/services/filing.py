@@ -16,7 +16,7 @@ from addcom.claims.services.units import Units
 from addcom.core import clock, uploads
 from addcom.core.db import writing
 from addcom.core.errors import Invalid
-from addcom.core.manila import stamp
+from addcom.core.manila import long_time
 from addcom.market.rules.conditions import CONDITIONS
 from addcom.market.rules.intervals import PER_DAY, describe, period_of, slot_before
 
@@ -90,7 +90,7 @@ def record_paper(
     check(wanted, received_at)
     name, written = uploads.accept(letter, "documents")
     with writing():
-        how = f"Received on paper, and recorded on {stamp(clock.now())}:"
+        how = f"Received on paper, and recorded on {long_time(clock.now())}:"
         claims = _file(user, participant.pk, wanted, received_at, how)
         stored = written.record()
         for claim in claims:

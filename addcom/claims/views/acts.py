@@ -12,7 +12,7 @@ from django.urls import reverse
 from addcom.accounts.access import Request, require, roles
 from addcom.accounts.models import Role
 from addcom.claims.forms import casework as claim_forms
-from addcom.claims.models import Claim, Document, State
+from addcom.claims.models import Claim, Document, Span, State
 from addcom.claims.rules.evidence import DOCUMENT_KINDS
 from addcom.claims.services import (
     actions,
@@ -39,6 +39,7 @@ CONSEQUENCES = {
     "reinstate": "The claim goes on as if the deadline had always been the new one.",
 }
 REUSABLE = 200
+SPANS_SHOWN = 20
 
 
 def page(
@@ -117,9 +118,8 @@ def spread_costs(request: Request) -> HttpResponse:
         form,
         lambda data: costs.spread(request.user, [claim.pk for claim in data["claims"]], form.costs()),
         title="Spread a period's costs",
-        lead="Enter the costs of all the ticked claims together. Each claim gets its "
-        "share by metered energy, "
-        "to the centavo, in place of any costs that it has.",
+        lead="Enter the costs of all the ticked claims together. Each claim gets its share by metered"
+        " energy, to the centavo, in place of any costs that it has.",
         button="Spread the costs",
         back=reverse("claims"),
         done="The costs are spread. Each claim's history shows its share.",
@@ -177,10 +177,12 @@ def reuse(request: Request, pk: int) -> HttpResponse:
 @roles(Role.STAFF)
 def lower(request: Request, pk: int) -> HttpResponse:
     claim = own_claim(request, pk)
+    form = claim_forms.LowerForm(**seen(request, claim))
+    form.name_amounts(claim)
     return page(
         request,
         claim,
-        claim_forms.LowerForm(**seen(request, claim)),
+        form,
         lambda data: costs.lower(
             request.user, pk, data["cost"], data["allowed"], data["reason"], data["version"]
         ),
@@ -199,8 +201,8 @@ def strike(request: Request, pk: int) -> HttpResponse:
         )
 
     lead = (
-        "Struck intervals count for nothing, and cannot be restored. The costs stay, so "
-        "lower those that belong to them."
+        "Struck intervals count for nothing, and cannot be restored. "
+        "The costs stay, so lower those that belong to them."
     )
     return page(
         request,
@@ -209,6 +211,7 @@ def strike(request: Request, pk: int) -> HttpResponse:
         act,
         "Strike intervals",
         lead=lead,
+        spans=claim.spans.filter(status__in=[Span.Status.CONFIRMED, Span.Status.UNCONFIRMED])[:SPANS_SHOWN],
     )
 
 
@@ -245,6 +248,7 @@ def write(request: Request, pk: int) -> HttpResponse:
         own_claim(request, pk),
         claim_forms.WriteForm(request.user.is_operator, **bound(request)),
         lambda data: casework.write(request.user, pk, data["text"], internal=data.get("internal", False)),
-        "Send",
+        "Write on this claim",
+        button="Send",
         anchor="#history",
     )

@@ -13,13 +13,15 @@ from addcom.accounts.access import Request
 from addcom.claims.models import Claim, State
 from addcom.claims.rules.deadlines import parameter_for
 from addcom.claims.services import expiry
+from addcom.core import clock
 from addcom.core.manila import day_of
 from addcom.core.templatetags import ui
 from addcom.market.rules.conditions import CONDITIONS
 
 
 def own_claim(request: Request, pk: int) -> Claim:
-    return expiry.catch_up(get_object_or_404(Claim.objects.visible_to(request.user), pk=pk).pk)
+    claim = get_object_or_404(Claim.objects.visible_to(request.user), pk=pk)
+    return expiry.catch_up(pk) if claim.due and claim.due < clock.today() else claim
 
 
 def count_url(rule: str, start: date, on: date, began: datetime | None = None) -> str:

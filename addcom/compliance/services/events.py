@@ -15,7 +15,7 @@ from addcom.compliance.services import fleet
 from addcom.core import clock, uploads
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
-from addcom.core.manila import day_of, long_date, stamp
+from addcom.core.manila import day_of, long_date, long_time, stamp
 from addcom.core.words import checked_text
 from addcom.market import current
 from addcom.market.rules import runs
@@ -65,7 +65,7 @@ def _reloaded(user: User, event_id: int, *allowed: str) -> SignificantEvent:
 
 
 def _tell_staff(event: SignificantEvent, title: str) -> None:
-    body = f"{event.get_reason_display()}, from {stamp(event.start)} to {stamp(event.end)}."
+    body = f"{event.get_reason_display()}, from {long_time(event.start)} to {long_time(event.end)}."
     notices.notify(notices.staff(), f"event:{event.pk}:{event.status}", title, body, event.get_absolute_url())
 
 
@@ -162,7 +162,7 @@ def accept(
         raise Refusal(f"{event} is already accepted on these terms.")
     if terms(event) != before or event.status == Status.REJECTED:
         checked_text(note, needed="Write the reason for the change.")
-    text = f"Accepted as exclusion {event.reason}, from {stamp(event.start)} to {stamp(event.end)}"
+    text = f"Accepted as exclusion {event.reason}, from {long_time(event.start)} to {long_time(event.end)}"
     return _decide(user, event, Status.ACCEPTED, text, note.strip())
 
 

@@ -84,7 +84,7 @@ class TransitionTable(tables.Table):
 
 @roles(Role.STAFF, Role.ADMIN)
 def transition_list(request: Request) -> HttpResponseBase:
-    route, label = ("cancel_transition", "Cancel it")
+    route, label = ("cancel_transition", "Remove it")
     if request.user.role == Role.STAFF:
         route, label = ("prepare_transition_report", "Prepare its report")
     rows = [
@@ -126,8 +126,8 @@ def cancel_transition(request: Request, pk: int) -> HttpResponse:
         request,
         forms.ReasonForm(**bound(request)),
         lambda data: transitions.cancel(request.user, period, data["reason"]),
-        title=f"Cancel the transition period from {period}",
+        title=f"Remove the transition period from {period}",
         lead="Units that fail in it become liable to sanction. Issued reports do not change.",
-        button="Cancel the period",
+        button="Remove the period",
         back=reverse("transitions"),
     )

@@ -10,7 +10,7 @@ from django.utils.html import format_html
 
 from addcom.core import clock, numbers
 from addcom.core.glossary import TERMS
-from addcom.core.manila import MANILA, day_of, long_date
+from addcom.core.manila import day_of, long_date, long_time
 from addcom.core.words import counted
 
 register = template.Library()
@@ -41,10 +41,13 @@ def day(value: date | str | None) -> str:
 
 @register.filter
 def moment(value: datetime | None) -> str:
-    if not value:
-        return UNKNOWN
-    local = value.astimezone(MANILA) if value.tzinfo else value
-    return f"{long_date(local)}, {local:%H:%M}"
+    return long_time(value) if value else UNKNOWN
+
+
+@register.filter
+def blank(cell: object) -> bool:
+    """Whether a table's cell shows nothing, so that a phone can leave it out."""
+    return str(cell).strip() in ("", UNKNOWN)
 
 
 @register.simple_tag

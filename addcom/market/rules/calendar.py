@@ -45,6 +45,11 @@ class Deadline:
     period: Period
     days: tuple[Day, ...] = ()
 
+    @property
+    def holidays(self) -> list[Day]:
+        """The weekdays that were skipped."""
+        return [entry for entry in self.days if entry.number is None and entry.day.weekday() < 5]
+
 
 @dataclass(frozen=True)
 class Calendar:

@@ -19,6 +19,7 @@ from addcom.market.ingest import limits, steps
 from addcom.market.ingest.layouts import LAYOUTS
 from addcom.market.ingest.loading import OPERATORS
 from addcom.market.models import Upload
+from addcom.market.views.meanings import MEANINGS
 
 OWN_LAYOUTS = {name: layout for name, layout in LAYOUTS.items() if layout.example}
 ORDER = ["refused", "loaded", "repeated", "skipped"]
@@ -59,7 +60,13 @@ def send(request: Request) -> HttpResponseBase:
         unfinished=unfinished.select_related("by").defer("results").order_by("-pk"),
         published=[layout.label for layout in LAYOUTS.values() if not layout.example],
         layouts=[
-            (layout, list(zip(layout.columns, layout.example, strict=True)))
+            (
+                layout,
+                [
+                    (c, cell, MEANINGS[c.header])
+                    for c, cell in zip(layout.columns, layout.example, strict=True)
+                ],
+            )
             for layout in OWN_LAYOUTS.values()
         ],
         limits={"files": limits.UPLOAD_FILES, "mb": limits.UPLOAD_MB},

@@ -1,0 +1,37 @@
+"""What each column of Addcom's own layouts holds, for the upload page."""
+
+from addcom.core.glossary import TERMS
+
+MEANINGS = {
+    "unit": "The unit's resource name, as the operator's files write it.",
+    "participant": "The code of the trading participant that owns the unit.",
+    "region": "The grid.",
+    "technology": "What the unit runs on.",
+    "capacity_mw": "Installed capacity, in MW.",
+    "system": "The generating system, where several units are scheduled together.",
+    "effective_from": "The first trading day on which the row holds.",
+    "interval_end": "The end of the interval, in Manila time.",
+    "gesq_mwh": TERMS["GESQ"],
+    "il_mw": TERMS["IL"],
+    "dt_mw": TERMS["DT"],
+    "di_mw": TERMS["DI"],
+    "asie_mwh": TERMS["ASIE"],
+    "bcq_mwh": TERMS["BCQ"],
+    "po_mw": TERMS["PO"],
+    "mq_mwh": TERMS["MQ"],
+    "price": "What the market paid, in pesos per MWh. It overrides the operator's files.",
+    "buyer": "The code of the contract's buyer.",
+    "point": "Where the snapshot was taken.",
+    "side": "Whether that is a market trading node or a scheduling point.",
+    "sq_mw": "The snapshot quantity, in MW.",
+    "customer": "The customer's code.",
+    "direct_member": "The Direct WESM Member that is billed for the customer.",
+    "from_date": "The first trading day with that member.",
+    "condition": "Administered prices, or the secondary price cap.",
+    "first_interval": "The end of the event's first interval.",
+    "last_interval": "The end of its last interval.",
+    "reference": "The notice or advisory that gives these times.",
+    "reason": "A restriction (b), an outage (d) or a natural calamity (e).",
+    "start": "When it began, in Manila time.",
+    "end": "When it ended.",
+}
