@@ -1,6 +1,7 @@
 """The `addcom` command: sets up the home on first use, then runs a management command."""
 
 import atexit
+import gc
 import os
 import shutil
 import signal
@@ -52,7 +53,10 @@ def execute(command: str) -> None:
     import django
     from django.core.management import execute_from_command_line, get_commands
 
+    gc.disable()  # Nothing that start-up makes is garbage, and looking costs a fifth of its time.
     django.setup()
+    gc.freeze()
+    gc.enable()
     if command in get_commands() and command not in NEEDS_NO_DATABASE and "--help" not in sys.argv:
         from addcom.ops.schema import migrate_if_needed
 

@@ -25,9 +25,7 @@ INSTALLED_APPS = [
     "allauth",
     "allauth.account",
     "allauth.mfa",
-    "django_filters",
     "django_htmx",
-    "django_tables2",
 ]
 ROOT_URLCONF = "addcom.config.urls"
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
