@@ -1,21 +1,24 @@
 """Load and score a year of five-minute forecasts for 100 units, then score it again.
 
-The peers compute the same two figures from the same file, and keep and check nothing. One of them
-needs pandas, which Addcom does not: `pip install pandas`.
+The peers compute the same two figures from the same file, and keep and check nothing. Two of them
+need pandas, which Addcom does not: `pip install pandas`.
 """
 
 import csv
 import sys
 from importlib import import_module
 from importlib.util import find_spec
+from typing import Any
 
 from benchmarks import forecast_data
 from benchmarks.forecast_data import YEAR
-from benchmarks.harness import Bench, duck, timed
+from benchmarks.harness import ROUNDS, Bench, duck, timed
 
 Figures = dict[str, list[str]]
 SPELLINGS = ["%m/%d/%Y %I:%M:%S %p", "%m/%d/%Y"]
 START, END = f"{YEAR - 1}-12-26", f"{YEAR}-12-26"
+BOTH, AGAIN = "addcom ingest, then accuracy", "Scoring again, without start-up"
+QUERY, TUNED, PLAIN = "One DuckDB query", "A tuned pandas script", "A plain pandas script"
 
 
 def _figures(rows: list) -> Figures:
@@ -44,15 +47,26 @@ def single_query(units: str, forecasts: str) -> Figures:
         return _figures(connection.execute(query, {"units": units, "forecasts": forecasts}).fetchall())
 
 
-def pandas_script(units: str, forecasts: str) -> Figures:
-    """Tuned: vectorised throughout, with units and times as categories, so each time is parsed once."""
+def pandas_script(units: str, forecasts: str, tuned: bool) -> Figures:
+    """Vectorised throughout, with the dates' formats given.
+
+    Tuned, it also reads units and times as categories, in one piece, and so parses each time once.
+    """
     pandas, numpy = import_module("pandas"), import_module("numpy")
-    kinds = {"unit": "category", "interval_end": "category"}
-    rows = pandas.read_csv(forecasts, dtype=kinds, low_memory=False)  # In chunks it is many times slower.
-    spelt = rows["interval_end"].cat.categories
-    timed_ends, midnights = (pandas.to_datetime(spelt, format=f, errors="coerce") for f in SPELLINGS)
-    ends = timed_ends.where(timed_ends.notna(), midnights)
-    rows = rows[((ends > START) & (ends <= END))[rows["interval_end"].cat.codes]]
+
+    def in_year(spelt: Any) -> Any:
+        timed_ends, midnights = (pandas.to_datetime(spelt, format=f, errors="coerce") for f in SPELLINGS)
+        ends = timed_ends.where(timed_ends.notna(), midnights)
+        return (ends > START) & (ends <= END)
+
+    if tuned:
+        rows = pandas.read_csv(
+            forecasts, dtype={"unit": "category", "interval_end": "category"}, low_memory=False
+        )
+        rows = rows[in_year(rows["interval_end"].cat.categories)[rows["interval_end"].cat.codes]]
+    else:
+        rows = pandas.read_csv(forecasts)
+        rows = rows[in_year(rows["interval_end"])]
     capacity = rows["unit"].map(pandas.read_csv(units, index_col="unit")["capacity_mw"]).astype(float)
     errors = ((rows["il_mw"] + rows["po_mw"]) / 24 - rows["mq_mwh"]).abs() / (capacity / 12) * 100
     groups = errors.dropna().groupby(rows["unit"], observed=True)
@@ -83,17 +97,22 @@ def _agree(bench: Bench, label: str, found: Figures, expected: Figures) -> None:
 def run(bench: Bench) -> None:
     if not find_spec("pandas"):
         sys.exit("This benchmark compares Addcom with a pandas script. Run `pip install pandas` first.")
-    loaded = forecast_data.load(bench)
-    scoring = bench.addcom("addcom accuracy", loaded.home, "accuracy", YEAR)
-    both = bench.record("addcom ingest, then accuracy", loaded.load + scoring)
-    query = bench.call("One DuckDB query", single_query, loaded.units, loaded.forecasts)
-    script = bench.call("A pandas script", pandas_script, loaded.units, loaded.forecasts)
-    again = bench.call("Scoring again, without start-up", score_again, home=loaded.home)
+    for _ in range(ROUNDS):
+        loaded = forecast_data.load(bench)
+        scoring = bench.addcom("addcom accuracy", loaded.home, "accuracy", YEAR)
+        bench.record(BOTH, loaded.load + scoring)
+        bench.call(QUERY, single_query, loaded.units, loaded.forecasts)
+        bench.call(TUNED, pandas_script, loaded.units, loaded.forecasts, True)
+        bench.call(PLAIN, pandas_script, loaded.units, loaded.forecasts, False)
+        bench.call(AGAIN, score_again, home=loaded.home)
+    both, query, tuned, plain, again = (bench.measured[label] for label in (BOTH, QUERY, TUNED, PLAIN, AGAIN))
 
     printed = [(r["unit"], r["mape"], r["perc95"]) for r in csv.DictReader(scoring.result.splitlines())]
-    for label, found in [("accuracy", _figures(printed)), ("Again", again.result), ("pandas", script.result)]:
-        _agree(bench, label, found, query.result)
+    _agree(bench, "accuracy", _figures(printed), query.result)
+    for label in (AGAIN, TUNED, PLAIN):
+        _agree(bench, label, bench.measured[label].result, query.result)
     bench.at_most("Load and score, times the single query", both.wall / query.wall, 3)
-    bench.at_most("Load and score, times the pandas script", both.wall / script.wall, 0.5)
+    bench.at_most("Load and score, times the tuned pandas script", both.wall / tuned.wall, 0.5)
+    bench.at_most("Load and score, times the plain pandas script", both.wall / plain.wall, 0.5)
     bench.at_most("Peak memory, MB", max(both.peak_mb, again.peak_mb), 1000)
     bench.at_most("Scoring again, times the single query", again.wall / query.wall, 0.5)

@@ -15,6 +15,7 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
 ADDCOM = [sys.executable, "-c", "from addcom.config.cli import main; main()"]
+ROUNDS = 3  # Addcom and a peer take turns, so that a busy spell of the machine decides no ratio.
 _timed: list[float] = []
 
 
@@ -90,9 +91,11 @@ class Bench:
         return path
 
     def record(self, label: str, measurement: Measurement) -> Measurement:
-        """Work with no label is not reported."""
+        """Work with no label is not reported. Of work that is repeated, the fastest time is kept."""
         if label:
-            self.measured[label] = measurement
+            self.measured[label] = min(
+                self.measured.get(label, measurement), measurement, key=lambda m: m.wall
+            )
             print(measurement.line(label), flush=True)
         return measurement
 

@@ -1,9 +1,10 @@
 """Load a month of prices for 1,196 nodes, in 744 zips, and find all entitlements."""
 
 from benchmarks import price_data
-from benchmarks.harness import Bench, duck, stored_rows
+from benchmarks.harness import ROUNDS, Bench, duck, stored_rows
 
 FIRST_DAY = "2025-07-26"
+PEER, LOAD = "DuckDB reads the unzipped files", "addcom ingest, with the entitlements"
 
 
 def plain_read(folder: str) -> int:
@@ -20,11 +21,13 @@ def run(bench: Bench) -> None:
     hours = bench.scaled(744)
     zips = bench.make("zips", price_data.hourly_zips, FIRST_DAY, hours)
     unzipped = bench.make("unzipped", price_data.unzipped, zips)
-    home = bench.home()
-    bench.addcom("", home, "ingest", bench.make("units.csv", price_data.register))
+    for _ in range(ROUNDS):
+        home = bench.home()
+        bench.addcom("", home, "ingest", bench.make("units.csv", price_data.register))
+        bench.call(PEER, plain_read, unzipped)
+        bench.addcom(LOAD, home, "ingest", zips)
 
-    peer = bench.call("DuckDB reads the unzipped files", plain_read, unzipped)
-    load = bench.addcom("addcom ingest, with the entitlements", home, "ingest", zips)
+    peer, load = bench.measured[PEER], bench.measured[LOAD]
     bench.same("Rows read", peer.result, hours * price_data.PER_HOUR)
     bench.same("Rows stored", bench.call("", stored_rows, "prices", home=home).result, peer.result)
     entitled = bench.addcom("", home, "entitlements").result.count(",AP,")
