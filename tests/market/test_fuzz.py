@@ -9,10 +9,10 @@ from decimal import Decimal
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from addcom.market.ingest import careful, fast, headers, numbers, staging, text, times
+from addcom.market.ingest import careful, headers, numbers, plans, staging, text, times
 from addcom.market.ingest.loading import workplace
 from addcom.market.ingest.notes import Fault, Notes
 from addcom.market.ingest.sources import Finder
@@ -54,7 +54,7 @@ def test_a_damaged_file_is_read_or_refused(kind, spelling, changes):
             for sheet in source.sheets.values():
                 try:
                     found = headers.find(sheet)
-                    fast.plan(sheet, found)
+                    list(plans.to_try(sheet, found))
                     for row in careful.Rewriter(sheet, found, Notes()).rows():
                         assert all(row[name] is not None for name in found.layout.table.key[:2])
                 except Fault as fault:
@@ -73,35 +73,49 @@ CLEAN = [
     b"V,6/26/2026,1.23456789012e-03,0.5,\n",
     b"customer,region,interval_end,gesq_mwh\r\n"
     b"C,CLUZ,2026-06-25 14:05,999999999.9999999\r\nC,LUZON,2026-06-25 14:15,1\r\nEOF\r\n",
+    b"unit;interval_end;il_mw;po_mw\nU;1.6.2026 14:05;1,234;-7\nU;13.6.2026 14:05;0,12345678949;\n",
+    b"unit;interval_end;il_mw;po_mw\nU;1/6/2026 14:05;1.234;-1.5E-9\nU;13/6/2026 14:05;0.5;2.5E+03\n",
+    b"unit|interval_end|gesq_mwh|price\nU|6/1/2026 14:05|1,234|\nU|6/2/2026 14:05|7|0,25\nEOF|||\n",
 ]
 
 
-@settings(max_examples=250)
+def read_quickly(checker, path):
+    header = headers.find(path)
+    tries = (
+        staging.quickly(
+            checker.connection, [staging.Sheet(path, header, Import())], plan, checker.finder.fresh()
+        )
+        for plan in plans.to_try(path, header)
+    )
+    return next(filter(None, tries), None)
+
+
+@settings(max_examples=500)
 @given(st.sampled_from(CLEAN), edits)
+@example(b"unit,interval_end,price\nU,2026-06-25 14:05,-1.25e-9\n", [])
+@example(b"unit,interval_end,price,gesq_mwh\nU,2026-06-25 14:05,0.12345678949,1_0\n", [])
 def test_whatever_the_fast_reader_takes_the_careful_one_reads_alike(checker, content, changes):
     (path := checker.finder.fresh()).write_bytes(edited(content, changes, keep=content.index(b"\n") + 1))
     header, connection = headers.find(path), checker.connection
 
     def result(staged):
         segment = engine.parquet(connection, "segment", [staged.path])
-        rounded = any("rounded" in said for said in staged.sheets[0].notes.sentences())
-        return connection.execute(
-            f"SELECT * EXCLUDE (rounded) FROM {segment} ORDER BY ALL"
-        ).fetchall(), rounded
+        said = " ".join(staged.sheets[0].notes.sentences())
+        rows = connection.execute(f"SELECT * EXCLUDE (rounded) FROM {segment} ORDER BY ALL").fetchall()
+        return rows, "rounded" in said, "day first" in said
 
-    plan = fast.plan(path, header)
-    if quick := plan and staging.quickly(
-        connection, [staging.Sheet(path, header, Import())], plan, checker.finder.fresh()
-    ):
+    if quick := read_quickly(checker, path):
         slow = staging.carefully(connection, staging.Sheet(path, header, Import()), checker.finder.fresh())
         assert result(quick) == result(slow)
 
 
-@pytest.mark.parametrize("content", CLEAN)
+@pytest.mark.parametrize(
+    "content",
+    [*CLEAN, b"A title\r\n\r\n" + CLEAN[1], b"sep=;\n" + CLEAN[2], CLEAN[0].decode().encode("utf-16")],
+)
 def test_clean_files_do_take_the_fast_reader(checker, content):
     (path := checker.finder.fresh()).write_bytes(content)
-    sheet = staging.Sheet(path, headers.find(path), Import())
-    assert staging.quickly(checker.connection, [sheet], fast.plan(path, sheet.header), checker.finder.fresh())
+    assert read_quickly(checker, path).sheets[0].record.rows >= 2
 
 
 @given(

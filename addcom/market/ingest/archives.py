@@ -16,15 +16,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
 
+from isal import isal_zlib
+
 from addcom.market.ingest import limits
 from addcom.market.ingest.notes import Fault
 
 GZIP, ZIP = b"\x1f\x8b", (b"PK\x03\x04", b"PK\x05\x06")
 WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "META-INF/manifest.xml"}
-DAMAGE = (
+DAMAGE: tuple[type[Exception], ...] = (
     zipfile.BadZipFile,
     gzip.BadGzipFile,
     zlib.error,
+    isal_zlib.error,
     struct.error,
     EOFError,
     NotImplementedError,
@@ -81,6 +84,14 @@ def opened(path: Path, left: Allowance) -> Iterator[zipfile.ZipFile]:
                 "The zip uses an unusual compression. Zip the files again with the ordinary one, Deflate."
             )
         yield archive
+
+
+def member(archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> IO[bytes]:
+    """A member, inflated by ISA-L at twice zlib's speed. `zipfile` still checks its size and CRC."""
+    packed = archive.open(info)
+    if info.compress_type == zipfile.ZIP_DEFLATED:
+        packed._decompressor = isal_zlib.decompressobj(-zlib.MAX_WBITS)  # type: ignore[attr-defined]
+    return packed
 
 
 def unpack(packed: IO[bytes] | gzip.GzipFile, target: Path, left: Allowance | None = None) -> str:

@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from addcom.core.manila import day_of, long_date
-from addcom.market.ingest import fast, headers, limits, staging, steps
+from addcom.market.ingest import headers, limits, plans, staging, steps
 from addcom.market.ingest.notes import Fault, NoTable
 from addcom.market.ingest.outcomes import Outcome
 from addcom.market.ingest.sources import BATCH_FILES, BATCH_MB, Finder, Source
@@ -43,7 +43,7 @@ class Checker:
     _passed: dict[str, list[Import]] = field(default_factory=dict)  # By SHA-256.
     _batch: list[tuple[Source, Sheet]] = field(default_factory=list)
     _batch_size: int = 0
-    _plan: fast.Plan | None = None
+    _plan: plans.Plan | None = None
 
     def check(self, sources: Iterable[Source]) -> Iterator[Staged | Outcome]:
         """A segment for the files that pass, and an outcome for each of the others."""
@@ -56,16 +56,12 @@ class Checker:
                     yield outcome
                     continue
                 sheets = self._recognise(source)
-                plan = fast.plan(sheets[0].path, sheets[0].header) if len(sheets) == 1 else None
+                plan = plans.usual(sheets[0].path, sheets[0].header) if len(sheets) == 1 else None
             except Fault as fault:
                 self._discard(source.sheets.values())
                 yield _failed(source, fault)
                 continue
-            if (
-                plan != self._plan
-                or self._batch_size > BATCH_MB * limits.MB
-                or len(self._batch) >= BATCH_FILES
-            ):
+            if plan != self._plan:
                 yield from self._flush()
             if plan is None or sheets[0].record.table == "forecasts":
                 yield from self._alone(source, sheets)
@@ -73,6 +69,8 @@ class Checker:
                 self._plan = plan
                 self._batch.append((source, sheets[0]))
                 self._batch_size += source.size
+            if self._batch_size > BATCH_MB * limits.MB or len(self._batch) >= BATCH_FILES:
+                yield from self._flush()
         yield from self._flush()
 
     @cached_property
@@ -120,7 +118,7 @@ class Checker:
         if plan:
             yield from self._together(batch, plan)
 
-    def _together(self, batch: list[tuple[Source, Sheet]], plan: fast.Plan) -> Iterator[Staged | Outcome]:
+    def _together(self, batch: list[tuple[Source, Sheet]], plan: plans.Plan) -> Iterator[Staged | Outcome]:
         """If the batch fails, halve it until the file that is not clean stands alone."""
         if len(batch) == 1:
             yield from self._alone(batch[0][0], [batch[0][1]])
@@ -137,11 +135,7 @@ class Checker:
         segments: list[Staged] = []
         for sheet in sheets:
             try:
-                plan = fast.plan(sheet.path, sheet.header)
-                staged = (
-                    staging.quickly(self.connection, [sheet], plan, self.finder.fresh()) if plan else None
-                )
-                staged = staged or staging.carefully(self.connection, sheet, self.finder.fresh())
+                staged = self._staged(sheet)
                 if staged.table.name == "forecasts":
                     earlier = [record for records in self._passed.values() for record in records]
                     steps.settle(
@@ -153,6 +147,12 @@ class Checker:
                 return
             segments.append(staged)
         yield from map(self._pass, segments)
+
+    def _staged(self, sheet: Sheet) -> Staged:
+        for plan in plans.to_try(sheet.path, sheet.header):
+            if staged := staging.quickly(self.connection, [sheet], plan, self.finder.fresh()):
+                return staged
+        return staging.carefully(self.connection, sheet, self.finder.fresh())
 
     def _pass(self, staged: Staged) -> Staged:
         for sheet in staged.sheets:

@@ -4,92 +4,53 @@ It takes only what it can read exactly as `careful` would, and stops at anything
 explains why: the file then goes to `careful`, which either reads it or names the fault.
 """
 
-import re
-from contextlib import suppress
-from dataclasses import dataclass
-from itertools import islice
-from pathlib import Path
-from shutil import copyfile
-
-from addcom.market.ingest import cells, limits, text
-from addcom.market.ingest.headers import Header
+from addcom.market.ingest import cells, limits
 from addcom.market.ingest.layouts import Column
-from addcom.market.ingest.notes import Fault, Notes
+from addcom.market.ingest.plans import Plan
 from addcom.market.store.tables import NUMBER
 
 STOP = "error('unusual')"
 # With no text that means NULL, DuckDB stops overlooking an extra blank cell at the end of a row.
 NEVER = "chr(1)"
 STEP = 300_000_000  # Microseconds.
-TIME_FORMATS = {
-    r"\d{4}-\d\d-\d\d \d\d:\d\d": "%Y-%m-%d %H:%M",
-    r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d": "%Y-%m-%d %H:%M:%S",
-    r"\d{4}-\d\d-\d\dT\d\d:\d\d": "%Y-%m-%dT%H:%M",
-    r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d": "%Y-%m-%dT%H:%M:%S",
-    r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\+08:00": "%Y-%m-%dT%H:%M:%S+08:00",
-    r"\d\d?/\d\d?/\d{4} \d\d?:\d\d": "%m/%d/%Y %H:%M",
-    r"\d\d?/\d\d?/\d{4} \d\d?:\d\d:\d\d": "%m/%d/%Y %H:%M:%S",
-    r"\d\d?/\d\d?/\d{4}( \d\d?:\d\d:\d\d [AP]M)?": "%m/%d/%Y %I:%M:%S %p",
-}
-FOOTER = re.compile(rb"(?<=\n)EOF,*\s*\Z")
-COPY_MB = 8  # Copying a smaller file is quicker than opening a connection that may read it in place.
-MAX_COLUMNS = 100  # DuckDB sets memory aside for each.
-SAMPLE_LINES = 5000  # Enough to get past a midnight, which the operator writes as a bare date.
-
-
-@dataclass(frozen=True)
-class Plan:
-    """Files with the same plan can be read in one query."""
-
-    header: Header
-    time_format: str
-
-
-def plan(path: Path, header: Header) -> Plan | None:
-    layout = header.layout
-    if layout.finish or not layout.table.by_slot or header.line != 1 or header.delimiter not in ",\t":
-        return None
-    if not header.encoding.startswith("utf-8") or len(header.names) > MAX_COLUMNS:
-        return None
-    at = next(at for at, column in header.columns.items() if column.read is cells.interval)
-    sample = ""
-    with suppress(Fault):
-        for _, row, _ in islice(text.rows(path, header.encoding, header.delimiter, 1, Notes()), SAMPLE_LINES):
-            sample = row[at] if at < len(row) else sample
-            if ":" in sample:
-                break
-    found = [spelling for pattern, spelling in TIME_FORMATS.items() if re.fullmatch(pattern, sample)]
-    return Plan(header, found[0]) if found else None
-
-
-def readable(path: Path, spare: Path) -> Path:
-    """The file without its EOF line, under a name that DuckDB will not take for a pattern."""
-    size = path.stat().st_size
-    with path.open("rb") as stream:
-        stream.seek(max(0, size - 200))
-        footer = FOOTER.search(stream.read())
-    in_place = size > COPY_MB * limits.MB and not footer and re.fullmatch(r"[\w /.()+-]+", str(path))
-    if path.parent != spare.parent and not in_place:
-        path = copyfile(path, spare)
-    if footer:
-        with path.open("r+b") as stream:
-            stream.truncate(size - len(footer[0]))
-    return path
+SHORT = 10  # A number of up to this many characters cannot have ten decimals.
+LONG = 60
 
 
 def _slot(cell: str, spelling: str) -> str:
     bare = spelling[: len("%Y-%m-%d")]
-    return f"epoch_us(coalesce(try_strptime({cell}, '{spelling}'), strptime({cell}, '{bare}')))"
+    return f"epoch_us(strptime({cell}, ['{spelling}', '{bare}']))"
 
 
-def _rounded(cell: str) -> str:
-    """Whether the cast loses digits. A short number cannot, and needs no second look."""
+def _is_unusual(text: str) -> str:
+    """DuckDB reads exponents, which can lose digits, and underscores, which no person means."""
+    return " OR ".join(f"contains({text}, '{character}')" for character in "eE_")
+
+
+def _cell_rounded(cell: str) -> str:
     return rf"""CASE
-        WHEN strlen({cell}) <= 10 AND strpos({cell}, '-') <= 1 AND NOT contains({cell}, '_') THEN false
+        WHEN strlen({cell}) <= {LONG} AND NOT ({_is_unusual(cell)})
+            AND (strlen({cell}) <= {SHORT} OR strlen({cell}) - strpos({cell}, '.') < {SHORT}) THEN false
+        WHEN strlen({cell}) > {LONG} THEN {STOP}
         WHEN regexp_full_match({cell}, '-?\d+(\.\d+)?') THEN regexp_matches({cell}, '\.\d{{9}}\d*[1-9]')
         WHEN regexp_full_match({cell}, '-?[1-9](\.\d{{1,18}})?[eE]-0?[1-9]')
             THEN CAST({cell} AS DECIMAL(38, 28)) <> CAST({cell} AS {NUMBER})
+        WHEN regexp_full_match({cell}, '-?[1-9](\.\d{{1,8}})?[eE]\+?0?\d') THEN false
         ELSE {STOP} END"""
+
+
+def _rounded(numbers: list[str]) -> str:
+    """Whether a cast loses digits. Most rows are settled by one look at their numbers, joined as `digits`."""
+    short = " AND ".join(f"strlen({cell}) <= {SHORT}" for cell in numbers)
+    # A sum, since OR would leave the later cells unchecked once one is rounded.
+    each = " + ".join(f"({_cell_rounded(cell)})::INTEGER" for cell in numbers)
+    return f"CASE WHEN {short} AND NOT ({_is_unusual('digits')}) THEN false ELSE {each} > 0 END"
+
+
+def _pointed(cell: str) -> str:
+    """A number with a decimal comma, as one with a point."""
+    return rf"""CASE WHEN regexp_full_match({cell}, '(-?\d+(,\d+)?([eE][+-]?\d+)?)?')
+        THEN replace({cell}, ',', '.') ELSE {STOP} END AS {cell}"""
 
 
 def _value(cell: str, column: Column) -> str:
@@ -115,13 +76,15 @@ def query(plan: Plan, files: str) -> str:
         else:
             selected.append(f"{_value(*given[name]) if name in given else f'NULL::{kind}'} AS {name}")
     unnamed = " AND ".join(f"c{at} = ''" for at in range(header.width, len(header.names))) or "true"
-    rounded = " OR ".join(_rounded(cell) for cell, column in given.values() if column.read is cells.number)
+    numbers = [cell for cell, column in given.values() if column.read is cells.number]
+    pointed = f"REPLACE ({', '.join(map(_pointed, numbers))})" if plan.mark == "," else ""
     columns = ", ".join(f"c{at}: 'VARCHAR'" for at in range(len(header.names)))
     return f"""
         SELECT CASE WHEN {unnamed} THEN part ELSE {STOP} END AS part, {", ".join(selected)},
-               ({rounded})::BOOLEAN AS rounded
+               {_rounded(numbers)} AS rounded
         FROM (
-            SELECT *, file_index::INTEGER AS part, {_slot(given["slot"][0], plan.time_format)} AS micros
+            SELECT * {pointed}, file_index::INTEGER AS part, concat({", ".join(numbers)}) AS digits,
+                   {_slot(given["slot"][0], plan.time_format)} AS micros
             FROM read_csv(
                 {files}, columns = {{{columns}}}, header = true, auto_detect = false, strict_mode = true,
                 delim = '{header.delimiter}', quote = '"', escape = '"', compression = 'none',

@@ -129,7 +129,7 @@ class Finder:
         self, name: str, archive: zipfile.ZipFile, depth: int, left: archives.Allowance
     ) -> Iterator[Source]:
         def unpacked(source: Source, member: zipfile.ZipInfo) -> Iterator[Source]:
-            with archive.open(member) as packed:
+            with archives.member(archive, member) as packed:
                 digest = archives.unpack(packed, inner := self.fresh())
             yield from self._file(replace(source, sha256=digest), inner, depth, left)
 

@@ -1,14 +1,14 @@
 """Turning files into checked Parquet segments, in a scratch folder. Nothing is stored here."""
 
 import json
-from contextlib import nullcontext
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from addcom.core import clock
 from addcom.core.words import counted
-from addcom.market.ingest import careful, cells, fast, limits, numbers
+from addcom.market.ingest import careful, cells, fast, limits, numbers, plans
 from addcom.market.ingest.headers import Header
 from addcom.market.ingest.notes import Fault, Notes
 from addcom.market.models import Import
@@ -115,6 +115,9 @@ class Stager:
         for column in self.staged.sheets[0].header.columns.values():
             if column.read is cells.code:
                 rows = "blocks" if column.target in self.table.key else self._segment
+                codes = f"(SELECT DISTINCT {column.target} AS code FROM {rows})"
+                if not self.rows(f"SELECT 1 FROM {codes} GROUP BY lower(code) HAVING count(*) > 1 LIMIT 1"):
+                    continue
                 found = self.rows(
                     f"""SELECT part, min(code), max(code)
                         FROM (SELECT DISTINCT part, {column.target} AS code FROM {rows})
@@ -158,21 +161,34 @@ class Stager:
         return self.staged
 
 
-def quickly(shared: engine.Connection, sheets: list[Sheet], plan: fast.Plan, target: Path) -> Staged | None:
+def _prepared(sheet: Sheet, spare: Path, stack: ExitStack) -> Path:
+    """The sheet as DuckDB can read it. Its own path keeps its line numbers, for the careful reader."""
+    if plans.is_plain(sheet.header):
+        sheet.path = plans.readable(sheet.path, spare)
+        return sheet.path
+    stack.callback(spare.unlink, missing_ok=True)
+    return plans.readable(plans.recoded(sheet.path, sheet.header, spare), spare)
+
+
+def quickly(shared: engine.Connection, sheets: list[Sheet], plan: plans.Plan, target: Path) -> Staged | None:
     """Several clean files of one plan as one segment, or None if any of them is not clean."""
     import duckdb
 
-    for number, sheet in enumerate(sheets):
-        sheet.path = fast.readable(sheet.path, target.with_suffix(f".{number}"))
-    outside = [sheet.path for sheet in sheets if sheet.path.parent != target.parent]
-    with engine.connect([target.parent], outside) if outside else nullcontext(shared) as connection:
-        stager = Stager(connection, Staged(target, sheets))
-        files = engine.define(connection, "files", [str(sheet.path) for sheet in sheets])
+    unclean = (UnicodeError, duckdb.InvalidInputException, duckdb.DataError, duckdb.NotImplementedException)
+    with ExitStack() as stack:
         try:
-            stager.write(fast.query(plan, files))
-        except (duckdb.InvalidInputException, duckdb.DataError, duckdb.NotImplementedException):
+            paths = [_prepared(sheet, target.with_suffix(f".{n}"), stack) for n, sheet in enumerate(sheets)]
+            outside = [path for path in paths if path.parent != target.parent]
+            connection = stack.enter_context(engine.connect([target.parent], outside)) if outside else shared
+            stager = Stager(connection, Staged(target, sheets))
+            stager.write(fast.query(plan, engine.define(connection, "files", list(map(str, paths)))))
+        except unclean:
             return None
-        return stager.describe() if stager.is_clean() else None
+        if not stager.is_clean():
+            return None
+        for sheet in sheets if plan.warning else []:
+            sheet.notes.add(plan.warning)
+        return stager.describe()
 
 
 def carefully(connection: engine.Connection, sheet: Sheet, target: Path) -> Staged:

@@ -4,12 +4,17 @@ from collections.abc import Callable, Iterable
 from datetime import datetime
 from decimal import Decimal
 from functools import cached_property
+from itertools import islice
 
 from addcom.market.ingest import numbers, times
 from addcom.market.ingest.notes import Fault, Notes, shown
 
 Cells = Callable[[], Iterable[tuple[int, str, str]]]  # Reads the file afresh: (line, column, text).
 MARKS = {".": "a decimal point", ",": "a decimal comma"}
+
+
+def day_first_note(example: str) -> str:
+    return "The dates were read day first" + f", as {shown(example)} must be" * bool(example)
 
 
 class Style:
@@ -68,8 +73,13 @@ class Style:
             " Write it with no thousands separator, or with a fourth decimal."
         )
 
+    def first_mark(self, most: int) -> str | None:
+        """The decimal mark of the first number that has only one reading, among the first `most`."""
+        found = (numbers.readings(text) for _, _, text in islice(self._number_cells(), most))
+        return next((next(iter(marks)) for marks in found if len(marks) == 1), None)
+
     @cached_property
-    def _order(self) -> tuple[bool, int, str] | None:
+    def order(self) -> tuple[bool, int, str] | None:
         """Whether the day comes first, and the first cell that shows it."""
         for line, _, text in self._time_cells():
             if (day_first := times.shows_day_first(text)) is not None:
@@ -78,20 +88,18 @@ class Style:
 
     def moment(self, text: str) -> datetime:
         def day_first(gap: str) -> bool:
-            if self._order is None and gap == "-":
+            if self.order is None and gap == "-":
                 raise Fault(
                     f"{shown(text)} is ambiguous: the day or the month could be first. Write the year first."
                 )
-            order, line, example = self._order or (gap == ".", 0, "")
+            order, line, example = self.order or (gap == ".", 0, "")
             if times.shows_day_first(text) not in (None, order):
                 raise Fault(
                     f"{shown(text)} and {shown(example)} on line {line} put the day and the month in"
                     " different orders."
                 )
             if order:
-                self.notes.add(
-                    "The dates were read day first" + f", as {shown(example)} must be" * bool(line)
-                )
+                self.notes.add(day_first_note(example))
             return order
 
         if times.SERIAL.fullmatch(text):
