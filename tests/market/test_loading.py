@@ -187,3 +187,18 @@ def test_an_overlong_line_is_refused_before_any_row_is_parsed(db):
         load_csv(rows + "x" * 65_537)
     with pytest.raises(Invalid, match="line 2, column interval_end"):
         load_csv(rows + "x" * 65_536 + "\n")
+
+
+def test_a_zip_with_damaged_content_is_refused(tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("a.csv", "unit,participant\n" + "".join(f"U{n},P\n" for n in range(500)))
+    whole = path.read_bytes()
+    for at in (35, 60, 400):
+        path.write_bytes(whole[:at] + b"\xff" * 4 + whole[at + 4 :])
+        (outcome,) = load_paths([path])
+        assert outcome.refused and "damaged or cut short" in outcome.message
+
+
+def test_a_total_row_among_units_is_pointed_out():
+    record = load_csv("unit,capacity_mw\nA,10\nB,20\nTotal,30\n")
+    assert any("“Total” was read as a code" in said and "line 4" in said for said in record.warnings)

@@ -13,6 +13,7 @@ from addcom.market.ingest.style import Style
 from addcom.market.rules.intervals import end_time, slot_before
 
 FLAGS = ("OK", "PSM", "AP", "SEC", "PEN")
+NO_NAMES = {"", "total", "totals", "subtotal", "grandtotal"}
 
 
 def squash(text: str) -> str:
@@ -30,6 +31,10 @@ def code(text: str, style: Style) -> str:
     tidy = unicodedata.normalize("NFC", text.replace("\xa0", " "))
     if not is_code(tidy):
         raise Fault(f"{shown(text)} is not a code: up to {limits.CODE_CHARACTERS} characters, on one line.")
+    if squash(tidy) in NO_NAMES:
+        style.warn(
+            f"{shown(tidy)} was read as a code. If it is a total, withdraw this import and drop the row"
+        )
     return tidy
 
 
