@@ -56,6 +56,7 @@ def execute(command: str) -> None:
     gc.disable()  # Nothing that start-up makes is garbage, and looking costs a fifth of its time.
     django.setup()
     gc.freeze()
+    gc.set_threshold(50_000)  # Billing keeps millions of small lists, and the default rescans them often.
     gc.enable()
     if command in get_commands() and command not in NEEDS_NO_DATABASE and "--help" not in sys.argv:
         from addcom.ops.schema import migrate_if_needed

@@ -14,7 +14,8 @@ JOB_PROCESSES = whole_number("ADDCOM_JOB_PROCESSES", 3)
 
 def database() -> dict[str, Any]:
     if not (url := address("DATABASE_URL", "postgres", "postgresql")):
-        options = {"transaction_mode": "IMMEDIATE", "timeout": 60, "init_command": "PRAGMA journal_mode=WAL"}
+        pragmas = "PRAGMA journal_mode=WAL; PRAGMA cache_size=-32000"  # In KiB: a billing run's indexes fit.
+        options = {"transaction_mode": "IMMEDIATE", "timeout": 60, "init_command": pragmas}
         return {"ENGINE": "django.db.backends.sqlite3", "NAME": HOME / "addcom.sqlite3", "OPTIONS": options}
     config = {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True, **env.db_url_config(url)}
     config.setdefault("OPTIONS", {}).setdefault("connect_timeout", 10)
