@@ -45,6 +45,16 @@ def test_a_notice_of_decision_gives_its_reasons_and_calculation(printing, travel
     )
 
 
+@pytest.mark.parametrize("act, paid", [(decisions.approve, True), (decisions.disapprove, False)])
+def test_only_an_approval_calls_the_costs_allowed(printing, travel, clerk, staff, act, paid):
+    claim = submitted_case(travel)
+    act(staff, claim.pk, "Reviewed.")
+    notice = text_of(web(clerk).get(claim.papers.last().get_absolute_url()))
+    page = web(clerk).get(claim.get_absolute_url()).text
+    assert ("Claimed Allowed" in notice, ">Allowed</th>" in page) == (paid, paid)
+    assert ("nothing is payable" not in notice, "nothing is payable" not in page) == (paid, paid)
+
+
 def test_without_pango_the_page_says_what_to_install(clerk):
     claim = file_case(CASES[0])
     assert b"libpango" in web(clerk).get(claim.get_absolute_url()).content

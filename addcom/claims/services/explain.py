@@ -32,7 +32,7 @@ def amount_steps(claim: Claim) -> list[tuple[str, str, str]]:
         return []
     no_energy = "0, because the metered energy is not positive"
     return [
-        ("Costs allowed", "Fuel, variable O&M, start-up and shut-down", peso(costs)),
+        ("Costs", "Fuel, variable O&M, start-up and shut-down", peso(costs)),
         (
             "Metered energy",
             f"Σ GESQ of {frozen.counted:,} counted intervals",
