@@ -16,6 +16,7 @@ from django.views.generic import TemplateView
 from addcom.config import urls
 from tests.site.routes import ANYONE, RIVAL, ROWS
 from tests.site.scene import NOW, build
+from tests.support.people import web
 
 SCREENS = {"dark": 390, "light": 1280}  # A page is loaded once, and judged on each in turn.
 JUDGE = """async () => {
@@ -153,3 +154,14 @@ def test_a_chart_follows_the_colour_scheme(browser):
     page.wait_for_function(drawn_in, arg="#62bdd8")
     page.emulate_media(color_scheme="light")
     assert page.wait_for_function(drawn_in, arg="#0f6d88").json_value()
+
+
+def test_a_printed_page_keeps_its_row_count_and_the_demos_mark(browser, settings, staff):
+    settings.DEMO = True
+    page = browser.new_page()
+    page.route("**/*", lambda route: route.abort())
+    page.set_content(web(staff).get("/holidays/").text)
+    page.add_style_tag(path=django_settings.STATICFILES_DIRS[0] / "css/print.css")
+    shown = page.inner_text("body")
+    assert re.search(r"1–\d+ of \d+", shown) and "all data is made up" in shown
+    assert "Export" not in shown and "Sign out" not in shown
