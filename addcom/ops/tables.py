@@ -10,16 +10,16 @@ from addcom.core.models import Job
 
 
 class JobTable(tables.Table):
-    kind = Column("Job")
+    kind = Column("Job", attrs=PROSE)
     about = Column("About", orderable=False)
     state = BadgeColumn("State")
     created_at = DayColumn("Queued")
     finished_at = DayColumn("Ended")
     attempts = NumberColumn("Tries")
-    error = Column("Last error", attrs=PROSE)
-    retry = tables.TemplateColumn(
-        template_name="ops/retry.html", verbose_name="Action", orderable=False, exclude_from_export=True
-    )
+    error = tables.TemplateColumn(template_name="ops/job_error.html", verbose_name="Last error", attrs=PROSE)
+
+    def value_error(self, record: Job) -> str:
+        return record.error
 
     def render_kind(self, value: str) -> str:
         return format_html('{} <code class="hint block">{}</code>', jobs.title(value), value)

@@ -3,6 +3,7 @@
 from django.contrib import messages
 from django.contrib.auth.decorators import login_not_required
 from django.db import Error
+from django.db.models import Count, Min
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect, render
@@ -40,7 +41,7 @@ def status_page(request: Request) -> HttpResponse:
         "stopped": status.sweep_has_stopped(swept),
         "backed_up": status.last_backup(),
         "waiting": [(jobs.title(job.kind), job) for job in waiting[:SHOWN]],
-        "waiting_count": waiting.count(),
+        **waiting.aggregate(waiting_count=Count("pk"), waiting_since=Min("created_at")),
         "failed": [(jobs.title(job.kind), job) for job in failed[:SHOWN]],
         "failed_count": failed.count(),
         "freshness": status.freshness(),

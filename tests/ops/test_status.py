@@ -42,11 +42,20 @@ def test_a_sweep_that_only_fails_counts_as_stopped(admin):
     assert "never run" in Notice.objects.get().body
 
 
+def test_the_page_says_how_long_the_oldest_job_has_waited(travel, admin):
+    for time in ("09:00", "09:10"):
+        travel(f"2026-07-01 {time}")
+        Job.objects.create(kind="tidy")
+    assert "The oldest since 1 Jul 2026, 09:00" in web(admin).get("/status/").text
+
+
 def test_a_failed_job_is_shown_and_can_be_tried_again(admin):
     job, other, client = failed(), failed(), web(admin)
     for page in ("/status/", "/status/jobs/?state=failed"):
         text = client.get(page).text
         assert "&lt;b&gt;No space left" in text and f"/status/jobs/{job.pk}/retry/" in text
+    exported = client.get("/status/jobs/?export=csv").getvalue().decode()
+    assert "<b>No space left" in exported and "Try again" not in exported
     assert "Queued 1 job again" in client.post(f"/status/jobs/{job.pk}/retry/", follow=True).text
     assert list(status.failed_jobs()) == [other]
     assert Job.objects.filter(kind="tidy", state="done").count() == 1

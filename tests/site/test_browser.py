@@ -26,6 +26,8 @@ JUDGE = """async () => {
   const {violations} = await axe.run({runOnly, resultTypes: ["violations"], preload: false});
   const extra = document.documentElement.scrollWidth - innerWidth;
   const faults = violations.map(({id, nodes}) => `breaks ${id} at ${nodes[0].target}`);
+  for (const form of document.querySelectorAll("form[method=post]"))
+    if (!form.elements.csrfmiddlewaretoken) faults.push("has a form with no CSRF token");
   return extra > 0 ? [...faults, `scrolls ${extra} px sideways`] : faults;
 }"""
 # These pages differ between a participant and staff.
@@ -131,9 +133,10 @@ def test_every_page(live_server, transactional_db, browser, settings):
 
 def test_the_judge_sees_faults(browser):
     page = browser.new_page(viewport={"width": 390, "height": 800})
-    page.set_content('<p style="width: 500px; color: #ccc">Pale and wide</p>')
+    page.set_content('<p style="width: 500px; color: #ccc">Pale and wide</p><form method="post"></form>')
     page.evaluate(AXE_SCRIPT)
-    assert {"breaks color-contrast at p", "scrolls 118 px sideways"} <= set(page.evaluate(JUDGE))
+    faults = {"breaks color-contrast at p", "scrolls 118 px sideways", "has a form with no CSRF token"}
+    assert faults <= set(page.evaluate(JUDGE))
 
 
 def test_a_chart_follows_the_colour_scheme(browser):
