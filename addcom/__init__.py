@@ -1,0 +1,3 @@
+from addcom import renamed
+
+renamed.install()

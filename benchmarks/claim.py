@@ -52,17 +52,18 @@ def calculate(units: int) -> str:
     from datetime import datetime
 
     from addcom.accounts.users import add_user
-    from addcom.claims.services import calculation, filing
-    from addcom.claims.services.placing import Wanted
+    from addcom.claims.services.calculation import figures
+    from addcom.claims.services.filing import new_claims
+    from addcom.claims.services.filing.hierarchy import ClaimedRun
     from addcom.core import clock
     from addcom.core.manila import MANILA
     from addcom.market.rules.intervals import parse_slot
 
-    wanted = [Wanted(f"UNIT_{unit}", parse_slot(FIRST), parse_slot(LAST), "MOT") for unit in range(units)]
+    wanted = [ClaimedRun(f"UNIT_{unit}", parse_slot(FIRST), parse_slot(LAST), "MOT") for unit in range(units)]
     with clock.pinned(datetime(2026, 7, 1, tzinfo=MANILA)):
-        [claim] = filing.file(add_user("clerk", "participant", "ALPHA"), wanted)
+        [claim] = new_claims.file(add_user("clerk", "participant", "ALPHA"), wanted)
         with timed():
-            return str(calculation.calculate(claim.pk).quantity_mwh)
+            return str(figures.calculate(claim.pk).quantity_mwh)
 
 
 def run(bench: Bench) -> None:

@@ -10,7 +10,7 @@ from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
 from addcom.core.manila import MANILA
-from addcom.ops import witness
+from addcom.ops import audit_hashes
 from tests.support.audit import audit_guard_lifted
 from tests.support.browser import browser, sign_in  # noqa: F401
 from tests.support.paths import needs_shared
@@ -73,7 +73,7 @@ def flush_past_the_audit_guard():
 @pytest.fixture(autouse=True)
 def fresh_home():
     cache.clear()
-    witness.path().unlink(missing_ok=True)
+    audit_hashes.path().unlink(missing_ok=True)
 
 
 @pytest.fixture

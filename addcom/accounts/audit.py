@@ -73,7 +73,7 @@ def append(entries: list[AuditEntry]) -> None:
         previous = entry.hash = digest(entry, previous)
     AuditEntry.objects.bulk_create(entries[:-1], batch_size=500)
     for newest in entries[-1:]:
-        newest.save()  # Its signal tells the witness where the trail now ends.
+        newest.save()  # Its signal notes outside the database where the trail now ends.
 
 
 def record(

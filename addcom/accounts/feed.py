@@ -22,7 +22,7 @@ def calendar_of(user: User) -> bytes:
     calendar.add("version", "2.0")
     calendar.add("x-wr-calname", "Addcom deadlines")
     calendar.add("x-published-ttl", "PT1H")
-    for due in hooks.collect("deadlines", user):
+    for due in hooks.DEADLINES.collect(user):
         until = f"On time until 24:00 on {long_date(due.day)}, Manila time."
         event = Event()
         event.add("uid", f"{plain(due.key)}@{urlsplit(settings.SITE_URL).hostname}")

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 from addcom.accounts import notices
 from addcom.accounts.models import Role, User
+from addcom.core import hooks
 from addcom.core.navigation import Link
 
 
+@hooks.NAVIGATION.offer
 def navigation(user: User) -> Iterator[Link]:
     if user.role == Role.ADMIN:
         yield Link("Site", "Users", "users")

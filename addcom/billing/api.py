@@ -10,7 +10,7 @@ from ninja import Query, Router
 from addcom.accounts.access import Request
 from addcom.billing import schemas
 from addcom.billing.models import Line, Payment, Remittance, Statement
-from addcom.billing.services import corrections, outlook, papers, payments
+from addcom.billing.services import corrections, outlook, payments, statement_files
 from addcom.claims.models import Claim
 from addcom.core import clock, files
 from addcom.market.rules.intervals import parse_day, period_days
@@ -47,7 +47,7 @@ def get_statement_file(
     request: Request, statement_id: int, format: Literal["pdf", "csv", "xlsx"] = "pdf"
 ) -> HttpResponseBase:
     found = own_statement(request, statement_id)
-    return files.attachment(papers.statement_file(found, format), f"{found}.{format}")
+    return files.attachment(statement_files.statement_file(found, format), f"{found}.{format}")
 
 
 @router.post("statements/{int:statement_id}/payments", response={201: schemas.PaymentOut})

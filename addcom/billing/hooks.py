@@ -9,8 +9,9 @@ from addcom.accounts.models import Role, User
 from addcom.billing.models import Payment, Remittance, Statement
 from addcom.billing.services import checks, outlook
 from addcom.billing.services.payments import fold
+from addcom.claims.extension_points import CLAIM_PANELS
 from addcom.claims.models import Claim
-from addcom.core import clock
+from addcom.core import clock, hooks
 from addcom.core.hooks import Due, Found
 from addcom.core.navigation import Link
 from addcom.core.numbers import peso
@@ -18,18 +19,20 @@ from addcom.market.models import UnitVersion
 
 MAX_FOUND = 10
 
-verify = checks.faults
+verify = hooks.VERIFY.offer(checks.faults)
 
 
 def _is_only_a_member(user: User) -> bool:
     return user.role == Role.PARTICIPANT and not UnitVersion.objects.visible_to(user).exists()
 
 
+@hooks.LANDING.offer
 def landing(user: User) -> Iterator[str]:
     if _is_only_a_member(user):
         yield reverse("statements")
 
 
+@hooks.NAVIGATION.offer
 def navigation(user: User) -> Iterator[Link]:
     statements = Statement.objects.visible_to(user)
     if user.is_operator:
@@ -50,6 +53,7 @@ def navigation(user: User) -> Iterator[Link]:
         yield Link("Billing", "Your payments", "payments")
 
 
+@hooks.SEARCH.offer
 def search(user: User, text: str) -> Iterator[Found]:
     number = text.upper()
     if number.startswith(("ST-", "CN-")):
@@ -66,6 +70,7 @@ def search(user: User, text: str) -> Iterator[Found]:
         yield Found(paid.reference, detail, paid.get_absolute_url(), exact=True)
 
 
+@hooks.DEADLINES.offer
 def deadlines(user: User) -> Iterator[Due]:
     if user.role == Role.PARTICIPANT:
         for one in Statement.objects.visible_to(user).unpaid().filter(due__gte=clock.today()):
@@ -74,6 +79,7 @@ def deadlines(user: User) -> Iterator[Due]:
             yield Due(f"statement:{one.pk}", one.due, f"Pay {one}", detail, one.get_absolute_url())
 
 
+@CLAIM_PANELS.offer
 def claim_panels(user: User, claim: Claim) -> Iterator[tuple[str, dict[str, Any]]]:
     if claim.awards.exists():
         steps = outlook.of_claim(claim)

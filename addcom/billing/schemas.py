@@ -6,7 +6,7 @@ from decimal import Decimal
 from ninja import Field, Schema
 
 from addcom.billing.models import Payment, Remittance, Statement
-from addcom.billing.services import papers
+from addcom.billing.services import statement_files
 from addcom.claims.schemas import Money
 from addcom.core.manila import stamp
 
@@ -82,7 +82,10 @@ class StatementDetail(StatementOut):
 
     @staticmethod
     def resolve_lines(statement: Statement) -> list[dict[str, object]]:
-        facts = ({"id": line.pk, **papers.line_facts(line, statement)} for line in papers.lines_of(statement))
+        facts = (
+            {"id": line.pk, **statement_files.line_facts(line, statement)}
+            for line in statement_files.lines_of(statement)
+        )
         return [{k: f"{v:f}" if isinstance(v, Decimal) else v for k, v in one.items()} for one in facts]
 
 
@@ -111,7 +114,7 @@ class RemittanceDetail(RemittanceOut):
 
     @staticmethod
     def resolve_rows(advice: Remittance) -> list[dict[str, object]]:
-        return [papers.payout_facts(payout) for payout in papers.payouts_of(advice)]
+        return [statement_files.payout_facts(payout) for payout in statement_files.payouts_of(advice)]
 
 
 class StepOut(Schema):

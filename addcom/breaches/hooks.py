@@ -6,14 +6,17 @@ from django.urls import reverse
 
 from addcom.accounts.models import Role, User
 from addcom.breaches.models import Breach
+from addcom.core import hooks
 from addcom.core.navigation import Link
 
 
+@hooks.LANDING.offer
 def landing(user: User) -> Iterator[str]:
     if user.role == Role.ADMIN:
         yield reverse("breaches")
 
 
+@hooks.NAVIGATION.offer
 def navigation(user: User) -> Iterator[Link]:
     if user.role == Role.ADMIN:
         yield Link("Oversight", "Breaches", "breaches", Breach.objects.filter(closed_at=None).count())

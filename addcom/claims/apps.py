@@ -11,6 +11,6 @@ class ClaimsConfig(AppConfig):
 
 
 def note_change(**details: object) -> None:
-    from addcom.claims.services import refresh  # Imported late: most commands never need it.
+    from addcom.claims.services.entitlements import new_data  # Imported late: most commands never need it.
 
-    refresh.note_change(**details)  # type: ignore[arg-type]
+    new_data.note_change(**details)  # type: ignore[arg-type]

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from ninja import Field, Schema
 from pydantic import BaseModel, BeforeValidator, ConfigDict, WithJsonSchema
 
-from addcom.claims.services.filing import MAX_SPANS
+from addcom.claims.services.filing.new_claims import MAX_SPANS
 
 
 def _no_float(value: Any) -> Any:

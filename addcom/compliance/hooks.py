@@ -9,7 +9,7 @@ from addcom.accounts import audit
 from addcom.accounts.models import AuditEntry, Role, User
 from addcom.compliance.models import Report, SignificantEvent
 from addcom.compliance.services import duties, events, fleet, reports, results
-from addcom.core import clock
+from addcom.core import clock, hooks
 from addcom.core.hooks import Due, Found
 from addcom.core.navigation import Link
 from addcom.market.models import UnitVersion
@@ -19,6 +19,7 @@ Status = SignificantEvent.Status
 MAX_FOUND = 5
 
 
+@hooks.NAVIGATION.offer
 def navigation(user: User) -> Iterator[Link]:
     """A participant with no must-dispatch unit has no use for these pages."""
     own = UnitVersion.objects.visible_to(user).filter(technology__in=MUST_DISPATCH)
@@ -33,6 +34,7 @@ def navigation(user: User) -> Iterator[Link]:
         yield Link("Forecasts", "Standards", "accuracy_standards")
 
 
+@hooks.SEARCH.offer
 def search(user: User, text: str) -> Iterator[Found]:
     if reference := re.fullmatch(r"(SE|FR)[- ]?([0-9]{1,9})", text.upper()):
         prefix, pk = reference.groups()
@@ -48,6 +50,7 @@ def search(user: User, text: str) -> Iterator[Found]:
         yield Found(unit, f"Forecast accuracy in {year}", reverse("accuracy_unit", args=[year, unit]))
 
 
+@hooks.DEADLINES.offer
 def deadlines(user: User) -> Iterator[Due]:
     if user.role == Role.PARTICIPANT:
         awaited = SignificantEvent.objects.visible_to(user).filter(status=Status.NOTIFIED)
@@ -70,6 +73,7 @@ def deadlines(user: User) -> Iterator[Due]:
             yield Due(duty.key, duty.due, title, detail, reverse("accuracy_reports"), a_year_long=True)
 
 
+@hooks.SWEEP.offer
 def sweep() -> Iterator[str]:
     results.watch()
     yield from events.note_overdue()
@@ -81,6 +85,7 @@ def _last_entry(subject: Report | SignificantEvent, *actions: str) -> AuditEntry
     return entries.order_by("pk").last() or AuditEntry()
 
 
+@hooks.VERIFY.offer
 def verify() -> Iterator[str]:
     for report in Report.objects.issued():
         if _last_entry(report, "issue").data.get("sha256") != reports.digest(report):

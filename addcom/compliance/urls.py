@@ -4,11 +4,11 @@ from django.urls.converters import StringConverter
 from addcom.compliance.views import events, fleet, reports, standards, unit
 
 
-class Paper(StringConverter):
+class ReportFormat(StringConverter):
     regex = "pdf|xlsx"
 
 
-register_converter(Paper, "accuracy_paper")
+register_converter(ReportFormat, "accuracy_paper")
 
 YEAR, EVENT, REPORTS = "forecasts/<int:year>", "forecasts/events/<int:pk>", "forecasts/reports"
 PERIODS, PUBLIC = "forecasts/standards/transitions", "public/forecast-accuracy"

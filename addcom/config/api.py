@@ -12,9 +12,12 @@ from ninja.parser import Parser
 
 from addcom.accounts.tokens import BearerToken
 from addcom.billing.api import router as billing
-from addcom.claims.api import router as claims
+from addcom.claims.api.claims import router as claims
+from addcom.claims.api.entitlements import router as entitlements
+from addcom.claims.api.statements import router as statements
 from addcom.compliance.api import router as compliance
 from addcom.core.errors import Invalid, Refusal
+from addcom.market.api import router as imports
 
 NOT_TEXT = re.compile("[\0\ud800-\udfff]")
 
@@ -54,7 +57,7 @@ api = Api(
     docs_url=None,
     urls_namespace="api",
 )
-for router in (claims, billing, compliance):
+for router in (claims, statements, entitlements, imports, billing, compliance):
     api.add_router("", router)
 
 

@@ -1,25 +1,26 @@
 """How a lower layer asks the apps above it, without importing them.
 
-An app offers a hook by defining a function of that name in its `hooks` module:
-
-- `navigation(user)` yields `navigation.Link`s.
-- `landing(user)` yields the URL of the user's first page; the first one offered wins.
-- `search(user, text)` yields `Found`s for a reference typed into the search box.
-- `deadlines(user)` yields `Due`s for the user's calendar feed and reminders.
-- `sweep()` records the deadlines that have passed, and yields a sentence for each.
-- `verify()` yields a sentence for each fault that it finds.
-- `claim_panels(user, claim)` yields `(template, context)` pairs for a claim's page.
+An app answers a hook in its `hooks` module or package: `@hooks.SEARCH.offer` above a generator.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
 from importlib import import_module
-from typing import Any
+from pkgutil import iter_modules
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
 
 from django.apps import apps
 from django.utils.module_loading import module_has_submodule
+
+if TYPE_CHECKING:
+    from addcom.accounts.models import User
+    from addcom.core.navigation import Link
+
+Asked = ParamSpec("Asked")
+Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True)
@@ -41,14 +42,63 @@ class Due:
 
 
 @cache
+def app_modules(name: str) -> list[ModuleType]:
+    """Import each app's module of that name, with its submodules. The lowest app comes first."""
+    modules = []
+    for app in apps.get_app_configs():
+        if app.name.startswith("addcom.") and module_has_submodule(app.module, name):
+            module = import_module(f"{app.name}.{name}")
+            parts = iter_modules(getattr(module, "__path__", []), f"{module.__name__}.")
+            modules += [module, *(import_module(part.name) for part in parts)]
+    return modules
+
+
+def _place_of_app(function: Callable[..., Any]) -> int:
+    return list(apps.get_app_configs()).index(apps.get_containing_app_config(function.__module__))  # type: ignore[arg-type]
+
+
+_declared: dict[str, "Hook[..., Any]"] = {}
+
+
+class Hook(Generic[Asked, Answer]):
+    def __init__(self, name: str) -> None:
+        self._offers: list[Callable[Asked, Iterable[Answer]]] = []
+        _declared[name] = self
+
+    def offer(self, function: Callable[Asked, Iterator[Answer]]) -> Callable[Asked, Iterator[Answer]]:
+        self._offers.append(function)
+        return function
+
+    def offers(self) -> list[Callable[Asked, Iterable[Answer]]]:
+        app_modules("hooks")
+        return sorted(self._offers, key=_place_of_app)
+
+    def collect(self, *arguments: Asked.args, **options: Asked.kwargs) -> Iterator[Answer]:
+        """Every app's answers, lowest app first."""
+        for function in self.offers():
+            yield from function(*arguments, **options)
+
+
+# The links of a user's menu.
+NAVIGATION: "Hook[[User], Link]" = Hook("navigation")
+# The URL of a user's first page. The first one offered wins.
+LANDING: "Hook[[User], str]" = Hook("landing")
+# What the text in the search box refers to.
+SEARCH: "Hook[[User, str], Found]" = Hook("search")
+# A user's running deadlines, for the calendar feed and the reminders.
+DEADLINES: "Hook[[User], Due]" = Hook("deadlines")
+# Records the deadlines that have passed, with a sentence for each.
+SWEEP: Hook[[], str] = Hook("sweep")
+# A sentence for each fault in what is stored.
+VERIFY: Hook[[], str] = Hook("verify")
+
+
 def offered(name: str, module: str = "hooks") -> list[Callable[..., Any]]:
-    """The functions called `name` in that module of each of the project's apps, lowest app first."""
-    modules = [
-        import_module(f"{app.name}.{module}")
-        for app in apps.get_app_configs()
-        if app.name.startswith("addcom.") and module_has_submodule(app.module, module)
-    ]
-    return [getattr(found, name) for found in modules if hasattr(found, name)]
+    """For a program that knows a hook only by its name."""
+    modules = app_modules(module)
+    if module == "hooks" and name in _declared:
+        return list(_declared[name].offers())
+    return [vars(found)[name] for found in modules if name in vars(found)]
 
 
 def collect(name: str, *arguments: Any) -> Iterator[Any]:

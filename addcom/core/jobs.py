@@ -13,13 +13,12 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 from django.db import transaction
 from django.db.models import QuerySet
-from django.utils.module_loading import autodiscover_modules
 
-from addcom.core import clock
+from addcom.core import clock, hooks
 from addcom.core.db import lock, writing
 from addcom.core.errors import Refusal, Unavailable
 from addcom.core.logs import redact
@@ -27,6 +26,7 @@ from addcom.core.models import Job
 
 logger = logging.getLogger(__name__)
 Function = TypeVar("Function", bound=Callable[..., Any])
+Arguments = ParamSpec("Arguments")
 BACKOFF = [timedelta(seconds=seconds) for seconds in (10, 60, 300, 1800)]
 MAX_ATTEMPTS = len(BACKOFF) + 1
 UNFINISHED = [Job.State.QUEUED, Job.State.RUNNING]
@@ -57,12 +57,22 @@ def job(kind: str, title: str = "", *, every: timedelta | None = None) -> Callab
 
 @cache
 def kinds() -> dict[str, Kind]:
-    autodiscover_modules("tasks")
+    hooks.app_modules("tasks")
     return _kinds
 
 
 def title(kind: str) -> str:
     return (kind in kinds() and kinds()[kind].title) or kind
+
+
+def queue(
+    function: Callable[Arguments, Any], *by_position: Arguments.args, **arguments: Arguments.kwargs
+) -> Job:
+    """Queue a call of a declared job, with arguments that the type checker has seen. Give them by name."""
+    if by_position:
+        raise TypeError("A job's arguments are stored by name.")
+    [kind] = [kind for kind, declared in kinds().items() if declared.function is function]
+    return enqueue(kind, **arguments)
 
 
 @writing()

@@ -9,7 +9,7 @@ from django.urls import reverse
 
 from addcom.core import hooks
 
-SECTIONS = ["Oversight", "Claims", "Billing", "Forecasts", "Market", "Site", "You"]
+SECTIONS = ["Daily work", "Oversight", "Claims", "Billing", "Forecasts", "Market", "Rules", "Site", "You"]
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Link:
 
 
 def menu(request: HttpRequest) -> list[dict[str, Any]]:
-    links = [(link, reverse(link.route)) for link in hooks.collect("navigation", request.user)]
+    links = [(link, reverse(link.route)) for link in hooks.NAVIGATION.collect(request.user)]
     current = max((url for _, url in links if request.path.startswith(url)), key=len, default="")
     links.sort(key=lambda pair: SECTIONS.index(pair[0].section))
     return [{**vars(link), "url": url, "current": url == current} for link, url in links]

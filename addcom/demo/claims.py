@@ -7,17 +7,12 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from addcom.accounts.models import Role, User
 from addcom.claims import tasks
 from addcom.claims.rules.evidence import required_documents
-from addcom.claims.services import (
-    calculation,
-    casework,
-    costs,
-    decisions,
-    discrepancies,
-    disputes,
-    documents,
-    filing,
-)
-from addcom.claims.services.placing import Wanted
+from addcom.claims.services.calculation import figures
+from addcom.claims.services.costs import totals
+from addcom.claims.services.entitlements import discrepancies
+from addcom.claims.services.filing import documents, new_claims
+from addcom.claims.services.filing.hierarchy import ClaimedRun
+from addcom.claims.services.workflow import casework, decisions, disputes
 from addcom.demo.market import SPELLS, UNITS, Spell
 from addcom.demo.world import World
 from addcom.market import current
@@ -39,18 +34,18 @@ class Story:
     def clerk(self, name: str) -> User:
         return self.clerks[UNITS[SPELLS[name].unit][0]]
 
-    def wanted(self, spell: Spell) -> Wanted:
-        return Wanted(spell.unit, *spell.run(self.world), spell.condition)
+    def wanted(self, spell: Spell) -> ClaimedRun:
+        return ClaimedRun(spell.unit, *spell.run(self.world), spell.condition)
 
     def file(self, name: str, after: int = 2) -> int:
         with self.world.at(SPELLS[name].days_ago - after):
-            [claim] = filing.file(self.clerk(name), [self.wanted(SPELLS[name])])
-            calculation.calculate(claim.pk)
+            [claim] = new_claims.file(self.clerk(name), [self.wanted(SPELLS[name])])
+            figures.calculate(claim.pk)
         self.claims[name] = claim.pk
         return claim.pk
 
     def submit(self, name: str, after: int = 5) -> int:
-        claim, clerk = calculation.calculate(self.file(name)), self.clerk(name)
+        claim, clerk = figures.calculate(self.file(name)), self.clerk(name)
         assert claim.calculation is not None
         energy = Decimal(claim.calculation.gesq)
         spent = {
@@ -63,7 +58,7 @@ class Story:
             for kind in required_documents(claim.condition, claim.rules_day, current.rulebook()):
                 text = f"note,claim\nA made-up {kind} for the demo,{claim}\n".encode()
                 documents.upload(clerk, claim.pk, kind, [SimpleUploadedFile(f"made-up-{kind}.csv", text)])
-            costs.enter(clerk, claim.pk, {cost: round(value, 2) for cost, value in spent.items()})
+            totals.enter(clerk, claim.pk, {cost: round(value, 2) for cost, value in spent.items()})
             decisions.submit(clerk, claim.pk)
         return claim.pk
 
@@ -74,7 +69,7 @@ class Story:
             if refusal:
                 decisions.disapprove(staff, claim_id, refusal)
             else:
-                costs.lower(staff, claim_id, "startup", Decimal(15_000), "The receipts show only this much.")
+                totals.lower(staff, claim_id, "startup", Decimal(15_000), "The receipts show only this much.")
                 decisions.approve(staff, claim_id)
         return claim_id
 
@@ -111,7 +106,7 @@ def seed(world: World) -> None:
             staff, story.claims["in review"], "Check this against last month's rate.", internal=True
         )
         missed = story.wanted(Spell("DEMO_DIESEL_2", "MOT", 4, 15, 16))
-        filing.file(story.clerk("filed"), [missed])
+        new_claims.file(story.clerk("filed"), [missed])
         discrepancies.report(
             story.clerk("filed"), missed, Decimal(30), world.day(3), "The raise at 15:00 is not in it."
         )

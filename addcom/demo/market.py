@@ -4,7 +4,7 @@ from collections import defaultdict
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from addcom.claims.services import refresh
+from addcom.claims.services.entitlements import new_data
 from addcom.core.manila import stamp
 from addcom.demo.world import World
 from addcom.market.rules.intervals import end_time, first_slot
@@ -106,4 +106,4 @@ def seed(world: World) -> None:
     world.load("units", "unit,participant,region,technology,capacity_mw", units)
     for name, header in HEADERS.items():
         world.load(name, header, files[name])
-    refresh.refresh()
+    new_data.refresh()

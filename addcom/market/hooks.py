@@ -4,6 +4,7 @@ from django.db.models import Q
 from django.urls import reverse
 
 from addcom.accounts.models import User
+from addcom.core import hooks
 from addcom.core.hooks import Found
 from addcom.core.navigation import Link
 from addcom.market.ingest.outcomes import summary
@@ -12,6 +13,7 @@ from addcom.market.models import Import, UnitVersion
 MAX_FOUND = 5
 
 
+@hooks.NAVIGATION.offer
 def navigation(user: User) -> Iterator[Link]:
     yield Link("Market", "Units", "units")
     if user.is_operator:
@@ -20,6 +22,7 @@ def navigation(user: User) -> Iterator[Link]:
         yield Link("Market", "Coverage", "coverage")
 
 
+@hooks.SEARCH.offer
 def search(user: User, text: str) -> Iterator[Found]:
     units = UnitVersion.objects.visible_to(user).filter(unit__icontains=text).order_by("unit")
     for unit in units.values_list("unit", flat=True).distinct()[:MAX_FOUND]:

@@ -6,6 +6,6 @@ class OpsConfig(AppConfig):
     name = "addcom.ops"
 
     def ready(self) -> None:
-        from addcom.ops import witness
+        from addcom.ops import audit_hashes
 
-        post_save.connect(witness.on_save, sender="accounts.AuditEntry")
+        post_save.connect(audit_hashes.on_save, sender="accounts.AuditEntry")

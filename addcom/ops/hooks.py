@@ -1,10 +1,12 @@
 from collections.abc import Iterator
 
 from addcom.accounts.models import Role, User
+from addcom.core import hooks
 from addcom.core.navigation import Link
 from addcom.ops import status
 
 
+@hooks.NAVIGATION.offer
 def navigation(user: User) -> Iterator[Link]:
     if user.role == Role.ADMIN:
         stopped = status.sweep_has_stopped(status.last_sweep())

@@ -12,13 +12,13 @@ from addcom.accounts.models import AuditEntry
 from addcom.core import files, hooks
 from addcom.core.db import snapshot
 from addcom.core.models import StoredFile
-from addcom.ops import audit_guard, witness
+from addcom.ops import audit_guard, audit_hashes
 
 
 def audit_faults() -> Iterator[str]:
     for name in audit_guard.missing(connection):
         yield f"The trigger {name}, which guards the audit trail, is missing or switched off."
-    noted = witness.noted()  # Read first: whatever it names was committed before the query below.
+    noted = audit_hashes.noted()  # Read first: whatever it names was committed before the query below.
     previous = ""
     for entry in AuditEntry.objects.order_by("pk").iterator():
         name = f"Audit entry {entry.pk} ({entry.action} on {entry.subject})"
@@ -70,4 +70,4 @@ def faults() -> Iterator[str]:
     yield from audit_faults()
     yield from file_faults()
     with snapshot():  # So that sums are not taken halfway through someone's work.
-        yield from hooks.collect("verify")
+        yield from hooks.VERIFY.collect()

@@ -6,6 +6,7 @@ from django.urls import reverse
 
 from addcom.accounts.models import Role, User
 from addcom.breaches.models import Breach
+from addcom.core import hooks
 from addcom.core.navigation import Link
 from addcom.welcome.steps import progress
 
@@ -14,11 +15,13 @@ def steps_left(user: User) -> int:
     return sum(not done for done in progress().values()) if user.role == Role.ADMIN else 0
 
 
+@hooks.LANDING.offer
 def landing(user: User) -> Iterator[str]:
     if steps_left(user) and not Breach.objects.filter(closed_at=None).exists():
         yield reverse("welcome")
 
 
+@hooks.NAVIGATION.offer
 def navigation(user: User) -> Iterator[Link]:
     if left := steps_left(user):
         yield Link("Oversight", "First steps", "welcome", left)

@@ -4,7 +4,7 @@ from decimal import Decimal
 import pytest
 
 from addcom.billing.models import Line
-from addcom.billing.services import corrections, papers, payments
+from addcom.billing.services import corrections, payments, statement_files
 from addcom.core import hooks
 from addcom.core.errors import Forbidden, Refusal
 from tests.support.billing import bill, pay, pay_everything, statement_of
@@ -23,7 +23,7 @@ def brief(statements):
 
 
 def test_a_line_billed_to_the_wrong_member_is_reversed_and_billed_again(july, line, staff, travel):
-    before, printed = papers.statement_file(line.statement, "csv"), bill("2026-07")
+    before, printed = statement_files.statement_file(line.statement, "csv"), bill("2026-07")
     load_csv("customer,direct_member,from_date\nSMALL,NEW,2026-07-01\n")
     travel("2026-09-01 09:00")
     issued = corrections.correct(staff, line.pk, "It had switched.", billed_to="NEW")
@@ -33,7 +33,7 @@ def test_a_line_billed_to_the_wrong_member_is_reversed_and_billed_again(july, li
     ]
     old = statement_of("RETAIL", "2026-07")
     assert (old.amount, old.balance) == (75, 50)
-    assert (papers.statement_file(old, "csv"), bill("2026-07")) == (before, printed)
+    assert (statement_files.statement_file(old, "csv"), bill("2026-07")) == (before, printed)
     assert "ST-2026-07-0004" not in web(clerk_of("RETAIL")).get(old.get_absolute_url()).text
     assert old.number not in web(clerk_of("NEW")).get(issued[1].get_absolute_url()).text
     assert pay(old).allocations.get().line.recovery.participant.code == "BRAVO"

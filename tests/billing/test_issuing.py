@@ -8,7 +8,7 @@ from django.core.management import CommandError
 from addcom.accounts.models import Notice
 from addcom.billing.models import Line, Portion, Run, Statement
 from addcom.billing.services import issuing, ledger, outlook, planning
-from addcom.claims.services import disputes
+from addcom.claims.services.workflow import disputes
 from addcom.core import hooks
 from addcom.core.errors import Forbidden, Refusal
 from addcom.market.models import ParameterChange

@@ -10,7 +10,7 @@ from python_calamine import CalamineWorkbook
 
 from addcom.billing import hooks
 from addcom.billing.models import Line, Payment, Remittance, Run, Statement
-from addcom.billing.services import issuing, papers, preview
+from addcom.billing.services import issuing, preview, statement_files
 from addcom.core import jobs
 from tests.support.billing import NOON, approved, bill, consume, pay, statement_of
 from tests.support.data import load_csv
@@ -88,19 +88,23 @@ def test_a_claimant_learns_of_no_customer_and_a_member_of_no_claim(july):
 
 def test_a_statement_says_the_same_in_every_form(july, printing, monkeypatch):
     statement = statement_of("RETAIL", "2026-07")
-    first = next(csv.DictReader(papers.statement_file(statement, "csv").decode("utf-8-sig").splitlines()))
+    first = next(
+        csv.DictReader(statement_files.statement_file(statement, "csv").decode("utf-8-sig").splitlines())
+    )
     assert list(first.values()) == [
         *("ST-2026-07-0002", "2026-07", "RETAIL", "2026-08-25", "ALPHA", "b", "2026-05", "SMALL", "RETAIL"),
         *("1", "4", "100.00", "1.000000000", "0.100000", "0.005", "25.00", ""),
     ]
-    book = CalamineWorkbook.from_filelike(io.BytesIO(papers.statement_file(statement, "xlsx")))
+    book = CalamineWorkbook.from_filelike(io.BytesIO(statement_files.statement_file(statement, "xlsx")))
     assert [row[15] for row in book.get_sheet_by_index(0).to_python()] == ["amount", 25, 50]
-    text = text_of(papers.statement_file(statement, "pdf"))
+    text = text_of(statement_files.statement_file(statement, "pdf"))
     assert "ALPHA b 2026-05 SMALL RETAIL 1 of 4 0.100000 0.005 ₱25.00" in text and "25 Aug 2026" in text
-    monkeypatch.setattr(papers, "MAX_PDF_LINES", 1)
-    assert "BRAVO b 2026-05 1 ₱50.00 Total ₱75.00" in text_of(papers.statement_file(statement, "pdf"))
+    monkeypatch.setattr(statement_files, "MAX_PDF_LINES", 1)
+    assert "BRAVO b 2026-05 1 ₱50.00 Total ₱75.00" in text_of(
+        statement_files.statement_file(statement, "pdf")
+    )
     advice = pay(statement).remittances.order_by("pk").first()
-    assert f"{july[0]} b 2026-05 2026-07 ₱25.00" in text_of(papers.remittance_file(advice, "pdf"))
+    assert f"{july[0]} b 2026-05 2026-07 ₱25.00" in text_of(statement_files.remittance_file(advice, "pdf"))
 
 
 def test_the_preview_shows_what_waits_and_bills_nothing(july, staff, travel):

@@ -5,7 +5,7 @@ import pytest
 
 from addcom.breaches.models import Breach
 from addcom.claims import tasks
-from addcom.claims.services import decisions
+from addcom.claims.services.workflow import decisions
 from tests.support.claims import CASES, load_market, submitted_case
 from tests.support.people import web
 

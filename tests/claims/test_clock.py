@@ -14,7 +14,11 @@ from addcom.accounts import audit
 from addcom.breaches.models import Breach
 from addcom.claims import tasks
 from addcom.claims.models import Entitlement
-from addcom.claims.services import casework, costs, decisions, discrepancies, documents, reminders
+from addcom.claims.services.costs import totals
+from addcom.claims.services.deadlines import reminders
+from addcom.claims.services.entitlements import discrepancies
+from addcom.claims.services.filing import documents
+from addcom.claims.services.workflow import casework, decisions
 from addcom.core.errors import Refusal
 from addcom.core.manila import MANILA, stamp
 from tests.support.claims import (
@@ -49,7 +53,7 @@ def each_deadline(travel, clerk, staff):
     yield "2026-08-26", lambda: not documents.upload(clerk, empty.pk, "invoices", [pdf_file()])[0].late
     yield (
         "2026-08-26",
-        lambda: succeeds(costs.enter, clerk, empty.pk, dict.fromkeys(CASES[0]["costs"], Decimal(1))),
+        lambda: succeeds(totals.enter, clerk, empty.pk, dict.fromkeys(CASES[0]["costs"], Decimal(1))),
     )
     travel("2026-06-01 09:00")
     ready = complete(file_case(CASES[6]))

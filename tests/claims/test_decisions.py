@@ -6,8 +6,11 @@ import pytest
 from addcom.accounts import audit
 from addcom.claims.models import Award, Claim
 from addcom.claims.rules.quantity import Terms
-from addcom.claims.services import casework, costs, decisions, disputes, filing, settlement, worksheet
-from addcom.claims.services.calculation import calculate
+from addcom.claims.services.calculation import worksheet
+from addcom.claims.services.calculation.figures import calculate
+from addcom.claims.services.costs import totals
+from addcom.claims.services.filing import new_claims
+from addcom.claims.services.workflow import casework, decisions, disputes, settlement
 from addcom.core import hooks
 from addcom.core.errors import Forbidden, Invalid, Refusal
 from addcom.market.rules.intervals import parse_slot
@@ -83,10 +86,10 @@ def test_a_decided_claim_takes_no_second_decision_and_keeps_its_intervals(claim,
 
 def test_a_cost_can_be_lowered_but_not_raised(claim, staff):
     with pytest.raises(Invalid, match="cannot be raised"):
-        costs.lower(staff, claim.pk, "startup", Decimal("2488.53"), "More.")
+        totals.lower(staff, claim.pk, "startup", Decimal("2488.53"), "More.")
     with pytest.raises(Invalid, match="reason"):
-        costs.lower(staff, claim.pk, "fuel", Decimal(0), "")
-    costs.lower(staff, claim.pk, "fuel", Decimal(0), "No invoices.")
+        totals.lower(staff, claim.pk, "fuel", Decimal(0), "")
+    totals.lower(staff, claim.pk, "fuel", Decimal(0), "No invoices.")
     assert decisions.approve(staff, claim.pk).amount == 0  # ₱18,635.15 of costs, against ₱281,758 earned.
 
 
@@ -107,7 +110,7 @@ def test_no_outdated_calculation_outlives_the_review(claim, clerk, staff):
 
 def test_approval_needs_a_complete_calculation(market, staff):
     bravo = clerk_of("BRAVO")
-    [claim] = filing.file(bravo, [span("DAM_1", "2026-05-26 00:05", "2026-05-26 00:10")])
+    [claim] = new_claims.file(bravo, [span("DAM_1", "2026-05-26 00:05", "2026-05-26 00:10")])
     submit(claim)
     with pytest.raises(
         Refusal, match="DAM_1 lacks IL: 26 May 2026, 00:05. DAM_1 lacks snapshot: 26 May 2026, 00:10"
@@ -160,7 +163,7 @@ def test_a_first_approval_does_not_survive_a_change_of_the_figures(claim, staff,
     second = person("second", "staff")
     decisions.set_second_approval_limit(admin, Decimal(0))
     decisions.approve(staff, claim.pk)
-    costs.lower(second, claim.pk, "startup", Decimal(0), "No receipt.")
+    totals.lower(second, claim.pk, "startup", Decimal(0), "No receipt.")
     assert decisions.approve(second, claim.pk).state == "under_review"
 
 
@@ -200,7 +203,7 @@ def test_an_award_on_a_disapproved_claim_is_billed_whole(claim, clerk, staff, tr
 
 def test_an_award_on_an_approved_claim_adds_only_the_difference(claim, clerk, staff):
     decisions.approve(staff, claim.pk)
-    settlement.follow(claim.pk, "settled")
+    settlement.record_billing_state(claim.pk, "settled")
     disputes.dispute(clerk, claim.pk, "Too little.")
     with pytest.raises(Invalid, match="must be more"):
         disputes.rule(staff, claim.pk, "Upheld.", AMOUNT)
@@ -211,7 +214,7 @@ def test_an_award_on_an_approved_claim_adds_only_the_difference(claim, clerk, st
 def test_a_dismissal_leaves_an_approval_standing(claim, clerk, staff):
     decisions.approve(staff, claim.pk)
     disputes.dispute(clerk, claim.pk, "Too little.")
-    assert settlement.follow(claim.pk, "settled").state == "disputed"
+    assert settlement.record_billing_state(claim.pk, "settled").state == "disputed"
     ruled = disputes.rule(staff, claim.pk, "Dismissed.")
     assert (ruled.state, ruled.amount) == ("settled", AMOUNT)
 

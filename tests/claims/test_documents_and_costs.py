@@ -4,7 +4,9 @@ from decimal import Decimal
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from addcom.claims.services import costs, decisions, documents
+from addcom.claims.services.costs import totals
+from addcom.claims.services.filing import documents
+from addcom.claims.services.workflow import decisions
 from addcom.core.errors import Invalid, Refusal
 from tests.support.claims import CASES, complete, file_case, fresh, pdf_bytes, pdf_file, submit
 from tests.support.data import load_csv
@@ -92,17 +94,17 @@ def test_costs_are_spread_by_energy_to_the_centavo(clerk):
     rows += [f"OIL_1,2026-05-25 23:{minute:02},1" for minute in range(5, 35, 5)]
     load_csv("\n".join(["unit,interval_end,gesq_mwh", *rows]))
     three_mwh, six_mwh = file_case(CASES[1]), file_case(CASES[2])
-    totals = {"fuel": Decimal(100), "vom": Decimal("0.01"), "startup": Decimal(30), "shutdown": Decimal(0)}
-    first, second = costs.spread(clerk, [three_mwh.pk, six_mwh.pk], totals)
+    bill = {"fuel": Decimal(100), "vom": Decimal("0.01"), "startup": Decimal(30), "shutdown": Decimal(0)}
+    first, second = totals.spread(clerk, [three_mwh.pk, six_mwh.pk], bill)
     assert first.costs == {"fuel": "33.33", "vom": "0.00", "startup": "10.00", "shutdown": "0.00"}
     assert second.costs == {"fuel": "66.67", "vom": "0.01", "startup": "20.00", "shutdown": "0.00"}
     with pytest.raises(Invalid, match="one billing period"):
-        costs.spread(clerk, [three_mwh.pk, file_case(CASES[4]).pk], totals)
+        totals.spread(clerk, [three_mwh.pk, file_case(CASES[4]).pk], bill)
 
 
 def test_a_spread_is_all_or_nothing(claim, clerk):
     under_review = submit(file_case(CASES[1]))
     complete(claim)
     with pytest.raises(Refusal, match="only before submitting"):
-        costs.spread(clerk, [claim.pk, under_review.pk], dict.fromkeys(CASES[0]["costs"], Decimal(1)))
+        totals.spread(clerk, [claim.pk, under_review.pk], dict.fromkeys(CASES[0]["costs"], Decimal(1)))
     assert fresh(claim).costs == CASES[0]["costs"]

@@ -5,7 +5,8 @@ import pytest
 from addcom.accounts.models import Organisation
 from addcom.breaches.models import Breach
 from addcom.claims.models import Claim, Entitlement
-from addcom.claims.services import decisions, filing
+from addcom.claims.services.filing import new_claims
+from addcom.claims.services.workflow import decisions
 from addcom.core.errors import Forbidden, Invalid, Refusal
 from addcom.core.manila import MANILA
 from tests.support.claims import CASES, file_case, pdf_file, span
@@ -21,7 +22,7 @@ def unclaimed(unit):
 
 
 def test_a_filing_is_split_by_governing_condition_and_period(clerk):
-    claims = filing.file(clerk, [EVENING, EVENING])
+    claims = new_claims.file(clerk, [EVENING, EVENING])
     assert [(claim.period, claim.condition, claim.intervals, claim.state) for claim in claims] == [
         ("2026-05", "AP", 6, "filed"),
         ("2026-05", "SEC", 6, "filed"),
@@ -40,7 +41,7 @@ def test_late_intervals_are_waived_one_by_one(clerk, travel):
     )
     travel("2027-05-27 09:00")
     wanted = [span("OIL_1", "2026-05-26 00:05", "2026-05-26 00:30"), span("OIL_1", *["2026-05-27 10:00"] * 2)]
-    [claim] = filing.file(clerk, wanted)
+    [claim] = new_claims.file(clerk, wanted)
     assert (claim.state, claim.intervals) == ("filed", 1)
     assert "was due by 26 May 2027 (BSM 10.2.1 b)" in claim.spans.get(status="waived").reason
     assert Breach.objects.values_list("party", "step", "due").get() == (
@@ -53,15 +54,15 @@ def test_late_intervals_are_waived_one_by_one(clerk, travel):
 def test_an_interval_is_in_one_live_claim_until_that_is_withdrawn(clerk):
     first = file_case(CASES[0])
     with pytest.raises(Refusal, match=first.reference):
-        filing.file(clerk, [EVENING])
+        new_claims.file(clerk, [EVENING])
     assert Claim.objects.count() == 1
     decisions.withdraw(clerk, first.pk)
     assert unclaimed("OIL_1") == 30
-    assert len(filing.file(clerk, [EVENING])) == 5
+    assert len(new_claims.file(clerk, [EVENING])) == 5
 
 
 def test_filing_does_not_wait_for_data(clerk):
-    [claim] = filing.file(clerk, [span("OIL_1", "2026-05-28 10:00", "2026-05-28 10:55", "PSM")])
+    [claim] = new_claims.file(clerk, [span("OIL_1", "2026-05-28 10:00", "2026-05-28 10:55", "PSM")])
     answer = api(clerk).get(f"/api/v1/claims/{claim.pk}").json()
     assert (answer["condition"], answer["intervals"], answer["quantity_mwh"], answer["amount"]) == (
         "PSM",
@@ -85,15 +86,15 @@ def test_filing_does_not_wait_for_data(clerk):
 )
 def test_a_bad_filing_names_its_cause_and_stores_nothing(clerk, wanted, cause):
     with pytest.raises(Invalid, match=cause):
-        filing.file(clerk, wanted)
+        new_claims.file(clerk, wanted)
     assert not Claim.objects.exists()
 
 
 def test_a_unit_is_claimed_by_whoever_owned_it_that_day(clerk):
     load_csv("unit,participant,effective_from\nOIL_1,BRAVO,2026-05-26\n")
     with pytest.raises(Invalid, match="26 May 2026"):
-        filing.file(clerk, [EVENING])
-    [claim] = filing.file(clerk_of("BRAVO"), [span("OIL_1", "2026-05-26 00:05", "2026-05-26 00:30")])
+        new_claims.file(clerk, [EVENING])
+    [claim] = new_claims.file(clerk_of("BRAVO"), [span("OIL_1", "2026-05-26 00:05", "2026-05-26 00:30")])
     assert claim.spans.get().status == "confirmed"
 
 
@@ -116,9 +117,9 @@ def test_a_paper_claim_is_judged_by_its_true_time_of_receipt(staff, clerk, trave
 def test_only_staff_record_a_paper_claim_and_never_in_the_future(staff, clerk):
     alpha, tomorrow = Organisation.objects.get(code="ALPHA"), datetime(2026, 6, 2, tzinfo=MANILA)
     with pytest.raises(Forbidden):
-        filing.record_paper(clerk, alpha, [EVENING], tomorrow, pdf_file())
+        new_claims.record_paper(clerk, alpha, [EVENING], tomorrow, pdf_file())
     with pytest.raises(Invalid, match="future"):
-        filing.record_paper(staff, alpha, [EVENING], tomorrow, pdf_file())
+        new_claims.record_paper(staff, alpha, [EVENING], tomorrow, pdf_file())
 
 
 def test_the_first_page_lists_own_entitlements_by_nearest_deadline(clerk):

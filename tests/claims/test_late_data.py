@@ -8,7 +8,10 @@ import pytest
 from addcom.breaches.models import Breach
 from addcom.claims import tasks
 from addcom.claims.models import Claim, Entitlement
-from addcom.claims.services import decisions, discrepancies, filing, reinstatement
+from addcom.claims.services.deadlines import reinstatement
+from addcom.claims.services.entitlements import discrepancies
+from addcom.claims.services.filing import new_claims
+from addcom.claims.services.workflow import decisions
 from addcom.core import jobs
 from addcom.core.errors import Refusal
 from addcom.market import ingest
@@ -35,7 +38,7 @@ def others(claim):
 
 
 def test_a_file_confirms_what_was_filed_before_it_and_its_withdrawal_undoes_that(clerk, staff, travel):
-    [claim] = filing.file(clerk, [span("OIL_1", "2026-05-28 10:00", "2026-05-28 10:10", "PSM")])
+    [claim] = new_claims.file(clerk, [span("OIL_1", "2026-05-28 10:00", "2026-05-28 10:10", "PSM")])
     travel("2026-07-20 09:00")
     loaded = constrain("2026-05-28 10:00", "2026-05-28 10:05")
     assert statuses(claim) == [("confirmed", 2), ("unconfirmed", 1)]
@@ -71,7 +74,7 @@ def test_an_interval_is_waived_if_its_receipt_is_late_for_the_new_condition(trav
 
 
 def test_a_claim_that_changes_condition_whole_needs_that_conditions_documents(clerk):
-    [claim] = filing.file(clerk, [span("OIL_1", "2026-05-25 22:05", "2026-05-25 22:05")])
+    [claim] = new_claims.file(clerk, [span("OIL_1", "2026-05-25 22:05", "2026-05-25 22:05")])
     submit(claim)
     constrain("2026-05-25 22:05")
     claim = Claim.objects.get()
@@ -95,7 +98,7 @@ def test_a_claim_that_changes_to_the_cap_gets_its_longer_decision_period(travel)
 
 def test_unconfirmed_intervals_move_to_a_new_claim_at_approval(clerk, staff):
     wanted = [span(**CASES[1]["spans"][0], condition="PSM"), span("OIL_1", *["2026-05-25 12:00"] * 2, "PSM")]
-    [claim] = filing.file(clerk, wanted)
+    [claim] = new_claims.file(clerk, wanted)
     submit(claim, CASES[1]["costs"])
     approved = decisions.approve(staff, claim.pk)
     rest = others(claim).get()
@@ -110,7 +113,7 @@ def test_unconfirmed_intervals_move_to_a_new_claim_at_approval(clerk, staff):
 
 def test_intervals_that_move_after_the_document_period_do_not_lapse(clerk, staff, travel):
     wanted = [span(**CASES[1]["spans"][0], condition="PSM"), span("OIL_1", *["2026-05-25 12:00"] * 2, "PSM")]
-    [claim] = filing.file(clerk, wanted)
+    [claim] = new_claims.file(clerk, wanted)
     travel("2026-08-26 09:00")
     submit(claim, {"fuel": "400.00", "vom": "0.00", "startup": "0.00", "shutdown": "0.00"})
     travel("2026-09-07 09:00")
@@ -171,7 +174,7 @@ def test_an_open_event_shows_the_earliest_deadline_until_staff_record_its_end(cl
 def test_a_later_days_prices_close_an_event_and_a_late_claim_is_then_waived(clerk, travel):
     travel("2026-08-03 09:00")
     load_csv(PRICES + "2026-06-25 00:00,LUZON,OIL_1,AP,5000,90\n")
-    [claim] = filing.file(clerk, [span("OIL_1", *["2026-06-25 00:00"] * 2, "AP")])
+    [claim] = new_claims.file(clerk, [span("OIL_1", *["2026-06-25 00:00"] * 2, "AP")])
     assert claim.state == "filed"
     load_csv(PRICES + "2026-06-25 00:05,LUZON,OIL_1,OK,5000,90\n")
     assert (fresh(claim).state, claim.spans.get().file_by) == ("waived", date(2026, 7, 15))
@@ -199,7 +202,7 @@ def report(market, clerk):
 
 
 def test_a_reconciled_discrepancy_counts_like_a_validated_one(report, clerk, staff):
-    [claim] = filing.file(clerk, [span("OIL_1", "2026-05-25 22:00", "2026-05-25 22:00")])
+    [claim] = new_claims.file(clerk, [span("OIL_1", "2026-05-25 22:00", "2026-05-25 22:00")])
     web(staff).post(
         report.get_absolute_url(), {"act": "reconcile", "instruction_mw": "70", "reason": "Agreed."}
     )

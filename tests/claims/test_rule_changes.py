@@ -5,7 +5,9 @@ import pytest
 
 from addcom.accounts import audit
 from addcom.claims.models import Claim, Entitlement
-from addcom.claims.services import decisions, filing, reinstatement, rule_changes
+from addcom.claims.services.deadlines import reinstatement, rule_changes
+from addcom.claims.services.filing import new_claims
+from addcom.claims.services.workflow import decisions
 from addcom.core import jobs
 from addcom.core.errors import Forbidden, Invalid, Refusal
 from addcom.market.models import Holiday
@@ -91,7 +93,7 @@ def test_a_waived_claim_is_reinstated_unless_its_intervals_were_taken(travel, ad
 def test_waived_intervals_of_a_decided_claim_are_reinstated_in_a_new_one(travel, admin, clerk, staff):
     travel("2026-06-16 08:00")
     wanted = [span(**CASES[1]["spans"][0], condition="PSM"), span("OIL_1", *["2026-05-22 12:00"] * 2, "PSM")]
-    [claim] = filing.file(clerk, wanted)
+    [claim] = new_claims.file(clerk, wanted)
     decisions.approve(staff, decisions.submit(clerk, complete(claim).pk).pk)
     rule_changes.add_holiday(admin, TYPHOON, "Typhoon")
     assert reinstatement.reinstate(admin, claim.pk, "The office was shut.").state == "approved"
@@ -139,7 +141,7 @@ def test_an_issuance_replaces_technologies_periods_documents_and_formula(travel,
         "BIG_1",
         date(2026, 6, 17),
     )
-    [claim] = filing.file(clerk, [span("BIG_1", "2026-05-25 23:05", "2026-05-25 23:30", "SEC")])
+    [claim] = new_claims.file(clerk, [span("BIG_1", "2026-05-25 23:05", "2026-05-25 23:30", "SEC")])
     page = web(clerk).get(claim.get_absolute_url())
     assert [item["kind"] for item in page.context["checklist"] if item["required"]] == ["invoices"]
     assert complete(claim).calculation.terms["formula"] == "MRU"

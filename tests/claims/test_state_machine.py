@@ -11,8 +11,11 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 
 from addcom.claims import tasks
 from addcom.claims.models import Award, Claim, Document, Entitlement, Span
-from addcom.claims.services import actions, checks, decisions, disputes, documents, filing, rule_changes
-from addcom.claims.services.placing import Wanted
+from addcom.claims.services.calculation import verification
+from addcom.claims.services.deadlines import rule_changes
+from addcom.claims.services.filing import documents, new_claims
+from addcom.claims.services.filing.hierarchy import ClaimedRun
+from addcom.claims.services.workflow import actions, decisions, disputes
 from addcom.core import clock, files, jobs
 from addcom.core.errors import Refusal
 from addcom.core.manila import day_of, stamp
@@ -68,7 +71,7 @@ def test_the_promises_hold(market, travel, clerk, staff, admin):
 
         @rule(first=SLOTS, more=st.integers(0, 8), condition=CONDITIONS)
         def file(self, first, more, condition):
-            if attempt(filing.file, clerk, [Wanted("OIL_1", first, first + more, condition)]):
+            if attempt(new_claims.file, clerk, [ClaimedRun("OIL_1", first, first + more, condition)]):
                 self.receipts.add(clock.now())
 
         @rule(number=PICK)
@@ -153,7 +156,7 @@ def test_the_promises_hold(market, travel, clerk, staff, admin):
                     files.read(claim.calculation.file),
                 )
                 assert self.frozen.setdefault(claim.pk, figures) == figures
-            assert list(checks.faults()) == []
+            assert list(verification.faults()) == []
 
         @invariant()
         def no_document_is_lost(self):

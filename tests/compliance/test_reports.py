@@ -10,7 +10,7 @@ from python_calamine import CalamineWorkbook
 from addcom.breaches.models import Breach
 from addcom.compliance import hooks
 from addcom.compliance.models import Report, Transition
-from addcom.compliance.services import papers, reports, transitions
+from addcom.compliance.services import report_files, reports, transitions
 from addcom.core import jobs, pdf
 from addcom.core.errors import Forbidden, Invalid, Refusal
 from tests.compliance.made_up import forecast
@@ -151,7 +151,7 @@ def test_a_transition_lifts_the_sanction_of_a_year_that_ends_in_it(failed_year, 
 
     pk = Transition.objects.latest("pk").pk
     web(staff).post(reverse("prepare_transition_report", args=[pk]), LIMITS)
-    last_year, this_year = papers.contents(Report.objects.get())["chapters"]
+    last_year, this_year = report_files.contents(Report.objects.get())["chapters"]
     assert (last_year["lines"][-1]["sanction"], last_year["lines"][-1]["would"]) == (
         "Not liable: transition period",
         "Pass",

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from addcom.claims.services.actions import ACTIONS
+from addcom.claims.services.workflow.actions import ACTIONS
 
 TOKEN = """
 from django.db.models import Count

@@ -2,7 +2,8 @@ import pytest
 import time_machine
 from django.db import transaction
 
-from tests.site.scene import NOW, build
+from tests.site.row import NOW
+from tests.site.scene import build
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ import re
 import zipfile
 from html import unescape
 
-from tests.site.scene import INTERNAL, MARKUP, OTHERS_CODES
+from tests.site.row import INTERNAL, MARKUP, OTHERS_CODES
 
 POLICY = {
     "default-src 'none'",

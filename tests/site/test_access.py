@@ -13,7 +13,8 @@ from django.urls import URLResolver, get_resolver, resolve
 from addcom.accounts.models import AuditEntry
 from addcom.config.api import api
 from tests.site.contents import faults_in
-from tests.site.routes import ANYONE, PARTICIPANTS, ROWS
+from tests.site.routes import ROWS
+from tests.site.row import ANYONE, PARTICIPANTS
 from tests.support.claims import pdf_file
 
 pytestmark = pytest.mark.django_db

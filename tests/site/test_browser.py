@@ -14,8 +14,9 @@ from django.urls import path
 from django.views.generic import TemplateView
 
 from addcom.config import urls
-from tests.site.routes import ANYONE, RIVAL, ROWS
-from tests.site.scene import NOW, build
+from tests.site.routes import ROWS
+from tests.site.row import ANYONE, NOW, RIVAL
+from tests.site.scene import build
 from tests.support.people import web
 
 SCREENS = {"dark": 390, "light": 1280}  # A page is loaded once, and judged on each in turn.

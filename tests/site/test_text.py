@@ -14,7 +14,7 @@ from python_calamine import CalamineWorkbook
 
 from addcom.accounts import feed, mail
 from addcom.core.hooks import Due
-from tests.site.scene import AWKWARD, MARKUP, NOTE
+from tests.site.row import AWKWARD, MARKUP, NOTE
 
 pytestmark = pytest.mark.django_db
 

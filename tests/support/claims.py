@@ -6,8 +6,11 @@ from decimal import Decimal
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from addcom.claims.models import Claim
-from addcom.claims.services import calculation, costs, decisions, documents, filing
-from addcom.claims.services.placing import Wanted
+from addcom.claims.services.calculation import figures
+from addcom.claims.services.costs import totals
+from addcom.claims.services.filing import documents, new_claims
+from addcom.claims.services.filing.hierarchy import ClaimedRun
+from addcom.claims.services.workflow import decisions
 from addcom.market.rules.intervals import parse_slot
 from tests.support.data import load
 from tests.support.paths import EXAMPLES
@@ -38,12 +41,12 @@ def fresh(claim):
 
 
 def span(unit, first, last, condition="MOT"):
-    return Wanted(unit, parse_slot(first), parse_slot(last), condition)
+    return ClaimedRun(unit, parse_slot(first), parse_slot(last), condition)
 
 
 def file_case(case):
     wanted = [span(**one, condition=case["condition"]) for one in case["spans"]]
-    [claim] = filing.file(clerk_of(case["participant"]), wanted)
+    [claim] = new_claims.file(clerk_of(case["participant"]), wanted)
     return claim
 
 
@@ -52,8 +55,8 @@ def complete(claim, amounts=CASES[0]["costs"]):
     clerk = clerk_of(claim.participant.code)
     for kind in KINDS[claim.condition]:
         documents.upload(clerk, claim.pk, kind, [pdf_file(f"{kind}.pdf", kind)])
-    costs.enter(clerk, claim.pk, {name: Decimal(value) for name, value in amounts.items()})
-    return calculation.calculate(claim.pk)
+    totals.enter(clerk, claim.pk, {name: Decimal(value) for name, value in amounts.items()})
+    return figures.calculate(claim.pk)
 
 
 def submit(claim, amounts=CASES[0]["costs"]):

@@ -21,6 +21,7 @@ import requests
 
 from addcom.config.cli import OWN_VARIABLES
 from addcom.core.manila import MANILA
+from tests.support.paths import ROOT
 
 INSTRUMENTS = Path(__file__).parent / "instruments"
 PATIENCE = 180
@@ -74,7 +75,7 @@ class Site:
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, self.home = folder, folder / "home"
         self.env = {name: value for name, value in os.environ.items() if not name.startswith(OWN_VARIABLES)}
-        self.env.update(ADDCOM_HOME=str(self.home), TMPDIR=str(folder), PYTHONPATH=str(INSTRUMENTS))
+        self.env.update(ADDCOM_HOME=str(self.home), TMPDIR=str(folder), PYTHONPATH=f"{INSTRUMENTS}:{ROOT}")
         self.command = [sys.executable, "-m", "addcom.config.cli"]
         self.processes = []
         self.server = os.environ.get("TEST_DATABASE_URL")

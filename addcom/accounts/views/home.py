@@ -12,12 +12,12 @@ sign_in = LoginView.as_view(extra_context={"has_users": lambda: User.objects.exi
 
 
 def home(request: Request) -> HttpResponse:
-    return redirect(next(hooks.collect("landing", request.user), "search"))
+    return redirect(next(hooks.LANDING.collect(request.user), "search"))
 
 
 def search(request: Request) -> HttpResponse:
     text = request.GET.get("q", "").replace("\0", "").strip()[:100]
-    found = list(hooks.collect("search", request.user, text)) if text else []
+    found = list(hooks.SEARCH.collect(request.user, text)) if text else []
     exact = [result for result in found if result.exact]
     if len(exact) == 1:
         return redirect(exact[0].url)

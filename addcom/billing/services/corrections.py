@@ -12,7 +12,7 @@ from addcom.billing.models import Line, Statement
 from addcom.billing.rules import dates
 from addcom.billing.rules.instalments import less, take
 from addcom.billing.services import inputs, ledger
-from addcom.claims.services import costs
+from addcom.claims.services.costs import totals
 from addcom.core import clock
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
@@ -89,7 +89,7 @@ def correct(
     rest_to = checked_text(rest_to)
     if why := why_not(line):
         raise Refusal(why)
-    moved = 0 if amount is None else to_centavos(line.amount - costs.checked("The amount", amount))
+    moved = 0 if amount is None else to_centavos(line.amount - totals.checked("The amount", amount))
     if moved < 0:
         raise Invalid("A correction cannot raise a line. Lower another, and give this customer the rest.")
     if bool(moved) != bool(rest_to) or rest_to == line.customer:

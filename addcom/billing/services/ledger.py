@@ -11,7 +11,7 @@ from addcom.accounts import notices
 from addcom.accounts.models import Organisation, User
 from addcom.billing.models import ZERO, Portion, Run, Statement
 from addcom.claims.models import Claim, State
-from addcom.claims.services import settlement
+from addcom.claims.services.workflow import settlement
 from addcom.core import clock
 from addcom.core.manila import long_date
 from addcom.core.numbers import peso
@@ -73,4 +73,4 @@ def follow(claim_ids: Iterable[int]) -> None:
     for claim in claims.annotate(paid_out=Sum("awards__payouts__amount")):
         state = State.SETTLED if (claim.paid_out or 0) == claim.amount else State.BILLING
         if claim.billed_state != state:
-            settlement.follow(claim.pk, state)
+            settlement.record_billing_state(claim.pk, state)

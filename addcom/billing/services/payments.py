@@ -14,7 +14,7 @@ from addcom.billing.rules import dates
 from addcom.billing.rules.instalments import less, take
 from addcom.billing.services import ledger
 from addcom.claims.models import Award
-from addcom.claims.services import costs
+from addcom.claims.services.costs import totals
 from addcom.core import clock
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
@@ -48,7 +48,7 @@ def _checked(entry: Entry, statements: dict[str, Statement], earlier: dict[str, 
     reference = " ".join(entry.reference.split())
     if not reference or len(reference) > MAX_REFERENCE or not reference.isprintable():
         raise Invalid(f"A payment needs a reference of up to {MAX_REFERENCE} characters, on one line.")
-    if not (amount := costs.checked("The amount", entry.amount)):
+    if not (amount := totals.checked("The amount", entry.amount)):
         raise Invalid("The amount must be more than ₱0.00.")
     if (statement := statements.get(entry.statement.upper())) is None:
         raise Invalid(f"There is no statement numbered {entry.statement}.")

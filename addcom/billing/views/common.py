@@ -6,7 +6,7 @@ import django_filters
 from django.http import Http404
 from django.utils.html import format_html, format_html_join
 
-from addcom.billing.services import papers
+from addcom.billing.services import statement_files
 from addcom.core import lists
 from addcom.core.templatetags.ui import term
 from addcom.market.rules.conditions import CATEGORY
@@ -34,6 +34,6 @@ def period_filter(field: str) -> django_filters.CharFilter:
 
 
 def known_format(kind: str) -> str:
-    if kind not in papers.FORMATS:
+    if kind not in statement_files.FORMATS:
         raise Http404
     return kind

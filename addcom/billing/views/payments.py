@@ -15,7 +15,7 @@ from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.billing.forms import PaymentFileForm, PaymentForm, ReversalForm
 from addcom.billing.models import Payment, Remittance
-from addcom.billing.services import papers, payment_file, payments
+from addcom.billing.services import payment_file, payments, statement_files
 from addcom.billing.views import statements
 from addcom.billing.views.common import CategoryColumn, code_column, known_format
 from addcom.core import clock, exports, files, lists
@@ -203,7 +203,7 @@ def remittance(request: Request, pk: int) -> HttpResponseBase:
     advice = _advice(request, pk)
     return lists.list_page(
         request,
-        papers.payouts_of(advice),
+        statement_files.payouts_of(advice),
         PayoutTable,
         title=f"Remittance advice {advice}",
         search=["award__claim__reference", "run__period"],
@@ -215,4 +215,4 @@ def remittance(request: Request, pk: int) -> HttpResponseBase:
 
 def download_remittance(request: Request, pk: int, kind: str) -> HttpResponseBase:
     advice = _advice(request, pk)
-    return files.attachment(papers.remittance_file(advice, known_format(kind)), f"{advice}.{kind}")
+    return files.attachment(statement_files.remittance_file(advice, known_format(kind)), f"{advice}.{kind}")

@@ -19,7 +19,7 @@ from addcom.accounts.models import Role
 from addcom.billing.forms import CorrectionForm
 from addcom.billing.models import Line, Statement
 from addcom.billing.rules.dates import AGES
-from addcom.billing.services import corrections, papers
+from addcom.billing.services import corrections, statement_files
 from addcom.billing.views.common import CategoryColumn, code_column, known_format, period_filter
 from addcom.core import clock, files, lists
 from addcom.core.errors import Refusal
@@ -176,7 +176,9 @@ def statement(request: Request, pk: int) -> HttpResponseBase:
     own = Statement.objects.visible_to(user)
     return lists.list_page(
         request,
-        papers.lines_of(found).annotate(is_reversed=Exists(Line.objects.filter(reverses=OuterRef("pk")))),
+        statement_files.lines_of(found).annotate(
+            is_reversed=Exists(Line.objects.filter(reverses=OuterRef("pk")))
+        ),
         LineTable if found.credited or user.role == Role.STAFF else PlainLineTable,
         title=f"{found.kind} {found}",
         search=["recovery__participant__code", "recovery__claim_period", "customer", "member_then"],
@@ -193,7 +195,7 @@ def statement(request: Request, pk: int) -> HttpResponseBase:
 
 def download(request: Request, pk: int, kind: str) -> HttpResponseBase:
     found = visible(request, pk)
-    return files.attachment(papers.statement_file(found, known_format(kind)), f"{found}.{kind}")
+    return files.attachment(statement_files.statement_file(found, known_format(kind)), f"{found}.{kind}")
 
 
 @roles(Role.STAFF)

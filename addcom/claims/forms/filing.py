@@ -5,8 +5,8 @@ from typing import Any
 from django import forms
 
 from addcom.accounts.models import Organisation, User
-from addcom.claims.services.discrepancies import CATEGORIES
-from addcom.claims.services.placing import Wanted
+from addcom.claims.services.entitlements.discrepancies import CATEGORIES
+from addcom.claims.services.filing.hierarchy import ClaimedRun
 from addcom.core.errors import Invalid
 from addcom.core.forms import DayField, DocumentField, MomentField, PesoField, TextField
 from addcom.market.models import UnitVersion
@@ -58,8 +58,8 @@ class UnitRunForm(RunForm):
         super().__init__(**options)
         self.fields["unit"].choices = units_of(user)  # type: ignore[attr-defined]
 
-    def wanted(self) -> Wanted:
-        return Wanted(*(self.cleaned_data[name] for name in Wanted._fields))
+    def wanted(self) -> ClaimedRun:
+        return ClaimedRun(*(self.cleaned_data[name] for name in ClaimedRun._fields))
 
 
 class DayForm(forms.Form):
@@ -102,13 +102,13 @@ class PaperForm(forms.Form):
     )
     letter = DocumentField()
 
-    def wanted(self) -> list[Wanted]:
+    def wanted(self) -> list[ClaimedRun]:
         found = []
         for number, line in enumerate(self.cleaned_data["spans"].splitlines(), start=1):
             match [cell.strip() for cell in line.replace("\t", ",").split(",")]:
                 case [unit, first, last]:
                     found.append(
-                        Wanted(unit, parse_slot(first), parse_slot(last), self.cleaned_data["condition"])
+                        ClaimedRun(unit, parse_slot(first), parse_slot(last), self.cleaned_data["condition"])
                     )
                 case cells if any(cells):
                     raise Invalid(

@@ -1,7 +1,7 @@
 from addcom.claims.models.claim import Claim, Span, State
 from addcom.claims.models.discrepancy import Discrepancy
 from addcom.claims.models.entitlement import Change, Entitlement
-from addcom.claims.models.records import Award, Calculation, Dispute, Document, Paper
+from addcom.claims.models.records import Award, Calculation, ClaimNotice, Dispute, Document
 
 __all__ = [
     "Award",
@@ -12,7 +12,7 @@ __all__ = [
     "Dispute",
     "Document",
     "Entitlement",
-    "Paper",
+    "ClaimNotice",
     "Span",
     "State",
 ]

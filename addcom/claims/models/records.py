@@ -76,7 +76,7 @@ class Calculation(models.Model):
         return amount.amount_at(rate, Decimal(self.acq), Decimal(self.earned))
 
 
-class Paper(models.Model):
+class ClaimNotice(models.Model):
     """An acknowledgement or a notice of decision. `content` is fixed at the act; the PDF follows."""
 
     claim = models.ForeignKey(Claim, models.PROTECT, related_name="papers")
@@ -88,6 +88,7 @@ class Paper(models.Model):
     objects = OwnedThroughClaim.as_manager()
 
     class Meta:
+        db_table = "claims_paper"
         ordering = ["pk"]
 
     def get_absolute_url(self) -> str:
@@ -108,9 +109,19 @@ class Dispute(models.Model):
 
 
 class Award(models.Model):
-    """Money to be billed: an approval, or what a ruling adds to it. It never changes."""
+    """Money to be billed: an approval, what a ruling adds, or what an adjustment changes. It never changes.
+
+    Where a claim's units have their own rates, each unit has its own awards. Only an adjustment is negative.
+    """
+
+    class Kind(models.TextChoices):
+        APPROVAL = "approval"
+        RULING = "ruling"
+        ADJUSTMENT = "adjustment"
 
     claim = models.ForeignKey(Claim, models.PROTECT, related_name="awards")
+    kind = models.CharField(max_length=12, choices=Kind, default=Kind.APPROVAL)
+    unit = models.CharField(max_length=64, blank=True, default="")  # Empty where it is for the whole claim.
     amount = MoneyField()
     approved_at = models.DateTimeField()
     regions = models.JSONField()  # The runs of slots in each region, whose consumption shares the amount.

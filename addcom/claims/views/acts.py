@@ -14,17 +14,10 @@ from addcom.accounts.models import Role
 from addcom.claims.forms import casework as claim_forms
 from addcom.claims.models import Claim, Document, Span, State
 from addcom.claims.rules.evidence import DOCUMENT_KINDS
-from addcom.claims.services import (
-    actions,
-    casework,
-    costs,
-    decisions,
-    disputes,
-    documents,
-    door,
-    evidence,
-    reinstatement,
-)
+from addcom.claims.services.costs import totals
+from addcom.claims.services.deadlines import reinstatement
+from addcom.claims.services.filing import completeness, documents
+from addcom.claims.services.workflow import actions, casework, decisions, disputes, guard
 from addcom.claims.views.common import own_claim
 from addcom.core.templatetags.ui import number, peso
 from addcom.core.web import bound, form_page
@@ -69,18 +62,18 @@ def act(request: Request, pk: int, name: str) -> HttpResponse:
     if name not in actions.ACTIONS:
         raise Http404
     made, service = actions.ACTIONS[name]
-    rule = door.declared(made).custom
+    rule = guard.declared(made).custom
     require(request.user, *rule["by"])
     form = claim_forms.ActionForm(**seen(request, claim))
     if not rule["reason"]:
         form.fields["reason"].required, form.fields["reason"].label = False, "Remark (optional)"
-    notes = [evidence.unconfirmed_warning(claim)] if name == "submit" else []
+    notes = [completeness.unconfirmed_warning(claim)] if name == "submit" else []
     if name == "approve":
         figures = f"You are approving {peso(claim.amount)} for {number(claim.quantity_mwh, 6)} MWh."
         moved = "Unconfirmed intervals will move to a new claim: check that the costs leave them out."
         notes = [
             decisions.why_not_approvable(claim) or figures,
-            evidence.unconfirmed_warning(claim) and moved,
+            completeness.unconfirmed_warning(claim) and moved,
         ]
     if name == "reinstate":
         notes = [reinstatement.ground(claim)]
@@ -103,7 +96,7 @@ def enter_costs(request: Request, pk: int) -> HttpResponse:
         request,
         claim,
         form,
-        lambda _: costs.enter(request.user, pk, form.costs()),
+        lambda _: totals.enter(request.user, pk, form.costs()),
         "Save the costs",
         done="The costs are saved.",
     )
@@ -116,7 +109,7 @@ def spread_costs(request: Request) -> HttpResponse:
     return form_page(
         request,
         form,
-        lambda data: costs.spread(request.user, [claim.pk for claim in data["claims"]], form.costs()),
+        lambda data: totals.spread(request.user, [claim.pk for claim in data["claims"]], form.costs()),
         title="Spread a period's costs",
         lead="Enter the costs of all the ticked claims together. Each claim gets its share by metered"
         " energy, to the centavo, in place of any costs that it has.",
@@ -183,7 +176,7 @@ def lower(request: Request, pk: int) -> HttpResponse:
         request,
         claim,
         form,
-        lambda data: costs.lower(
+        lambda data: totals.lower(
             request.user, pk, data["cost"], data["allowed"], data["reason"], data["version"]
         ),
         "Lower a cost",

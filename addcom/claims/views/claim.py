@@ -15,14 +15,18 @@ from django.utils.text import slugify
 from addcom.accounts import audit
 from addcom.accounts.access import Request
 from addcom.accounts.models import Role
+from addcom.claims.extension_points import CLAIM_PANELS
 from addcom.claims.forms.casework import AssignForm, CostsForm, WriteForm
-from addcom.claims.models import Calculation, Claim, Dispute, Document, Paper, State
+from addcom.claims.models import Calculation, Claim, ClaimNotice, Dispute, Document, State
 from addcom.claims.rules import evidence as evidence_rules
 from addcom.claims.rules.deadlines import parameter_for
 from addcom.claims.rules.quantity import FORMULAS, LEVELS
-from addcom.claims.services import actions, decisions, dossier, evidence, explain, papers, workbook, worksheet
+from addcom.claims.services.calculation import working, worksheet
+from addcom.claims.services.exports import claim_notices, dossier, workbook
+from addcom.claims.services.filing import completeness
+from addcom.claims.services.workflow import actions, decisions
 from addcom.claims.views.common import count_url, own_claim
-from addcom.core import files, hooks, pdf, uploads
+from addcom.core import files, pdf, uploads
 from addcom.market import current, store
 from addcom.market.models import Import
 from addcom.market.rules.intervals import first_slot, last_slot, trading_day
@@ -95,8 +99,8 @@ def claim_page(request: Request, pk: int) -> HttpResponse:
         "title": claim.reference,
         "claim": claim,
         "offered": actions.offered(claim, user),
-        "lacking": evidence.lacking(claim, book) if claim.state == State.FILED else [],
-        "warning": evidence.unconfirmed_warning(claim),
+        "lacking": completeness.lacking(claim, book) if claim.state == State.FILED else [],
+        "warning": completeness.unconfirmed_warning(claim),
         "endorser": decisions.endorser(claim)
         if user.is_operator and claim.state == State.UNDER_REVIEW
         else "",
@@ -109,8 +113,8 @@ def claim_page(request: Request, pk: int) -> HttpResponse:
         and claim.state in (State.FILED, State.UNDER_REVIEW, State.LAPSED, State.DISPUTED),
         "can_review": user.role == Role.STAFF and claim.state == State.UNDER_REVIEW,
         "costs_form": CostsForm(initial=claim.costs),
-        "cost_rows": explain.cost_rows(claim),
-        "steps": [] if claim.stale else explain.amount_steps(claim),
+        "cost_rows": working.cost_rows(claim),
+        "steps": [] if claim.stale else working.amount_steps(claim),
         "spans": spans,
         "span_rows": [(s, s.counted_from and count_url(filing, s.counted_from, s.day)) for s in spans],
         "papers": claim.papers.defer("content"),
@@ -121,8 +125,7 @@ def claim_page(request: Request, pk: int) -> HttpResponse:
         "write_form": WriteForm(user.is_operator),
         "assign_form": AssignForm(initial={"holder": claim.holder_id}),
         "panels": [
-            render_to_string(name, values, request)
-            for name, values in hooks.collect("claim_panels", user, claim)
+            render_to_string(name, values, request) for name, values in CLAIM_PANELS.collect(user, claim)
         ],
     }
     if claim.calculation and claim.calculation.counted and not claim.stale:
@@ -163,8 +166,8 @@ def document(request: Request, pk: int) -> HttpResponseBase:
 
 
 def paper(request: Request, pk: int) -> HttpResponseBase:
-    found = get_object_or_404(Paper.objects.visible_to(request.user), pk=pk)
-    return files.attachment(papers.printed(found.pk), f"{found.claim}-{slugify(found.title)}.pdf")
+    found = get_object_or_404(ClaimNotice.objects.visible_to(request.user), pk=pk)
+    return files.attachment(claim_notices.printed(found.pk), f"{found.claim}-{slugify(found.title)}.pdf")
 
 
 def ruling_copy(request: Request, pk: int) -> HttpResponseBase:

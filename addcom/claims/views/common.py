@@ -12,7 +12,7 @@ from django.utils.html import format_html
 from addcom.accounts.access import Request
 from addcom.claims.models import Claim, State
 from addcom.claims.rules.deadlines import parameter_for
-from addcom.claims.services import expiry
+from addcom.claims.services.deadlines import expiry
 from addcom.core import clock
 from addcom.core.manila import day_of
 from addcom.core.templatetags import ui

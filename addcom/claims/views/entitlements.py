@@ -20,7 +20,8 @@ from addcom.accounts.models import Role
 from addcom.claims.forms.filing import WorthForm
 from addcom.claims.models import Claim, Entitlement, State
 from addcom.claims.rules.deadlines import parameter_for
-from addcom.claims.services import entitlements, estimate, filing
+from addcom.claims.services.entitlements import estimates, finding
+from addcom.claims.services.filing import new_claims
 from addcom.claims.views.common import condition_filter, count_url, due_link
 from addcom.core import clock, lists
 from addcom.core.errors import Invalid, Refusal
@@ -119,21 +120,19 @@ class EntitlementFilter(django_filters.FilterSet):
         found, show = super().filter_queryset(queryset), self.form.cleaned_data.get("show")
         if show == "all":
             return found
-        return found.exclude(entitlements.in_time()) if show else found.filter(entitlements.in_time())
+        return found.exclude(finding.in_time()) if show else found.filter(finding.in_time())
 
 
 def listed(request: Request, query: QueryDict) -> QuerySet[Entitlement]:
     return lists.matching(
-        EntitlementFilter(query, entitlements.unclaimed(request.user)).qs, SEARCH, query.get("q", "")
+        EntitlementFilter(query, finding.unclaimed(request.user)).qs, SEARCH, query.get("q", "")
     )
 
 
 def entitlement_list(request: Request) -> HttpResponseBase:
     user, context = request.user, dict[str, Any]()
     rows = (
-        entitlements.unclaimed(user)
-        .select_related("participant")
-        .order_by("file_by", "unit", "day", "condition")
+        finding.unclaimed(user).select_related("participant").order_by("file_by", "unit", "day", "condition")
     )
     if not user.is_operator:
         waiting = Claim.objects.visible_to(user).filter(state=State.FILED, due__gte=clock.today())
@@ -166,7 +165,7 @@ def chosen(request: Request) -> list[Entitlement]:
     if not keys:
         raise Invalid("Tick at least one row first.")
     days = {parse_day(key.partition("|")[0]) for key in keys}
-    return [row for row in entitlements.unclaimed(request.user).filter(day__in=days) if row.key in keys]
+    return [row for row in finding.unclaimed(request.user).filter(day__in=days) if row.key in keys]
 
 
 def filed(request: Request, claims: list[Claim]) -> HttpResponse:
@@ -186,7 +185,7 @@ def file_entitlements(request: Request) -> HttpResponse:
             raise Refusal(
                 "Those intervals are claimed already, or new data has changed them. Here is what is left."
             )
-        return filed(request, filing.file(request.user, filing.unclaimed_in(rows)))
+        return filed(request, new_claims.file(request.user, new_claims.unclaimed_in(rows)))
     except Refusal as refusal:
         messages.error(request, str(refusal))
         return redirect("entitlements")
@@ -206,6 +205,6 @@ def worth(request: Request) -> HttpResponse:
             f"An estimate covers at most {MAX_ESTIMATED:,} intervals. Filter the list, or tick some rows."
         )
     form = WorthForm(request.POST)
-    estimates = estimate.worth(rows, form.cleaned_data["cost"] if form.is_valid() else None)
-    context = {"title": "What would it be worth?", "form": form, "rows": rows, "estimates": estimates}
+    found = estimates.worth(rows, form.cleaned_data["cost"] if form.is_valid() else None)
+    context = {"title": "What would it be worth?", "form": form, "rows": rows, "estimates": found}
     return render(request, "claims/worth.html", context)

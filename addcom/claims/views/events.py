@@ -12,7 +12,7 @@ from django.utils.html import format_html
 from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.claims.forms.filing import EventForm
-from addcom.claims.services import open_events
+from addcom.claims.services.entitlements import open_events
 from addcom.core import lists
 from addcom.core.templatetags import ui
 from addcom.core.web import bound, form_page

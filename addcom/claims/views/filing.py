@@ -11,7 +11,7 @@ from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role, User
 from addcom.claims.forms.filing import DayForm, PaperForm, UnitRunForm, units_of
 from addcom.claims.models import Claim, Entitlement, Span
-from addcom.claims.services import filing
+from addcom.claims.services.filing import new_claims
 from addcom.claims.views.entitlements import filed
 from addcom.core import clock
 from addcom.core.forms import attempt
@@ -62,7 +62,7 @@ def file_by_time(request: Request) -> HttpResponse:
     """Staff see the strip too, but only a participant files from it."""
     user, units = request.user, units_of(request.user)
     form = UnitRunForm(user, **bound(request))
-    if claims := attempt(form, lambda _: filing.file(user, [form.wanted()])):
+    if claims := attempt(form, lambda _: new_claims.file(user, [form.wanted()])):
         return filed(request, claims)
     latest = (
         Entitlement.objects.visible_to(user).filter(unclaimed_count__gt=0).order_by("-day", "unit").first()
@@ -87,7 +87,7 @@ def record_paper(request: Request) -> HttpResponse:
     form = PaperForm(**bound(request))
 
     def record(data: dict[str, Any]) -> list[Claim]:
-        return filing.record_paper(
+        return new_claims.record_paper(
             request.user, data["participant"], form.wanted(), data["received_at"], data["letter"]
         )
 

@@ -13,7 +13,8 @@ from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.claims.models import Claim, Discrepancy, Entitlement, State
 from addcom.claims.models.claim import UNDECIDED
-from addcom.claims.services import entitlements, expiry
+from addcom.claims.services.deadlines import expiry
+from addcom.claims.services.entitlements import finding
 from addcom.claims.views.common import claim_due_link, condition_filter
 from addcom.core import clock, lists
 from addcom.core.templatetags import ui
@@ -145,6 +146,6 @@ def at_risk(request: Request) -> HttpResponseBase:
         filters=ClaimFilter,
         empty=f"No claim has a deadline in the next {AT_RISK_DAYS} days.",
         template="claims/at_risk.html",
-        unfiled=entitlements.unclaimed(request.user).filter(file_by__range=week).count(),
+        unfiled=finding.unclaimed(request.user).filter(file_by__range=week).count(),
         reports=Discrepancy.objects.filter(status=Discrepancy.Status.REPORTED, reconcile_due__lte=week[1]),
     )

@@ -14,8 +14,9 @@ from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.claims.forms import rules as rule_forms
 from addcom.claims.rules.house import READINGS
-from addcom.claims.services import decisions, rule_changes
-from addcom.claims.services.rule_changes import Move
+from addcom.claims.services.deadlines import rule_changes
+from addcom.claims.services.deadlines.rule_changes import Move
+from addcom.claims.services.workflow import decisions
 from addcom.core import clock
 from addcom.core.forms import attempt
 from addcom.core.glossary import TERMS

@@ -15,7 +15,7 @@ from addcom.compliance import shapes
 from addcom.compliance.models import Report, Transition
 from addcom.compliance.rules import years
 from addcom.compliance.rules.accuracy import Standard
-from addcom.compliance.services import duties, papers, results, scoring, transitions
+from addcom.compliance.services import duties, report_files, results, scoring, transitions
 from addcom.core import clock, files, jobs, pdf
 from addcom.core.db import lock, writing
 from addcom.core.errors import Invalid, Refusal
@@ -126,15 +126,15 @@ def fill(report_id: int) -> None:
     for year in range(years.year_of(report.first_day), years.year_of(report.last_day) + 1):
         frame = _frame(year, report.last_day)
         scores = scoring.score(year, last_slot(frame["last_day"]), cut=True).scores
-        parts.append(papers.Part(**frame, scores=scores))
+        parts.append(report_files.Part(**frame, scores=scores))
     with writing():
-        waiting.update(state=State.DRAFT, parts=shapes.dump(list[papers.Part], parts))
+        waiting.update(state=State.DRAFT, parts=shapes.dump(list[report_files.Part], parts))
 
 
 def outdated(report: Report) -> bool:
     return any(
         getattr(part, name) != value
-        for part in shapes.load(list[papers.Part], report.parts)
+        for part in shapes.load(list[report_files.Part], report.parts)
         for name, value in _frame(part.year, report.last_day).items()
     )
 
@@ -172,7 +172,7 @@ def printed(report_id: int, suffix: str) -> StoredFile:
     with lock(f"accuracy report {report_id}"):
         report = Report.objects.issued().get(pk=report_id)
         if getattr(report, suffix) is None:
-            written = files.write("reports", papers.WRITERS[suffix](report), f".{suffix}")
+            written = files.write("reports", report_files.WRITERS[suffix](report), f".{suffix}")
             with writing():
                 setattr(report, suffix, written.record())
                 report.save(update_fields=[suffix])
@@ -191,5 +191,5 @@ def download(report: Report, suffix: str) -> FileResponse:
         raise Refusal("This report is still being prepared.")
     name = slugify(f"forecast accuracy {report.kind} {report.subject} v{report.version}")
     if report.state == State.DRAFT:
-        return files.attachment(papers.WRITERS[suffix](report), f"{name}-draft.{suffix}")
+        return files.attachment(report_files.WRITERS[suffix](report), f"{name}-draft.{suffix}")
     return files.attachment(getattr(report, suffix) or printed(report.pk, suffix), f"{name}.{suffix}")

@@ -16,7 +16,7 @@ from addcom.compliance.rules import years
 from addcom.compliance.rules.accuracy import THIN_BELOW
 from addcom.compliance.rules.exclusions import REASONS, Exclusion
 from addcom.compliance.rules.score import OUTLOOKS, RESULTS, Score
-from addcom.compliance.services import exclusions, fleet, papers, results, transitions, warnings
+from addcom.compliance.services import exclusions, fleet, report_files, results, transitions, warnings
 from addcom.compliance.views import common
 from addcom.core import jobs, lists
 from addcom.core.models import Job
@@ -105,7 +105,7 @@ def fleet_page(request: Request) -> HttpResponseBase:
         scoring=scoring,
         busy=busy,
         has_units=bool(scores),
-        tally=papers.tally(scores),
+        tally=report_files.tally(scores),
         warned=sum("at_risk" in row["marks"] for row in everyone),
         thin_below=THIN_BELOW,
         transitions=Transition.objects.touching(page["first_day"], page["last_day"]),

@@ -19,7 +19,7 @@ from addcom.compliance import forms
 from addcom.compliance.models import Report, Transition
 from addcom.compliance.rules.accuracy import APPLIES
 from addcom.compliance.rules.years import year_of
-from addcom.compliance.services import duties, fleet, papers, reports
+from addcom.compliance.services import duties, fleet, report_files, reports
 from addcom.core import lists
 from addcom.core.models import Job
 from addcom.core.web import bound, form_page
@@ -132,7 +132,7 @@ def _again(report: Report) -> str:
 def _context(report: Report) -> dict[str, Any]:
     versions = Report.objects.issued().filter(kind=report.kind, subject=report.subject).defer("parts")
     return {
-        **papers.contents(report),
+        **report_files.contents(report),
         "newer": versions.filter(version__gt=report.version).order_by("version").last(),
     }
 

@@ -15,7 +15,7 @@ from addcom.accounts.models import Role
 from addcom.compliance import forms
 from addcom.compliance.models import Transition
 from addcom.compliance.rules.score import RESULTS
-from addcom.compliance.services import fleet, papers, results, transitions
+from addcom.compliance.services import fleet, report_files, results, transitions
 from addcom.compliance.views import common
 from addcom.core import lists
 from addcom.core.web import bound, form_page
@@ -65,8 +65,8 @@ def review(request: Request) -> HttpResponseBase:
         busy=busy,
         scoring=scoring,
         in_force=in_force,
-        before=papers.tally(scores),
-        after=papers.tally(trials),
+        before=report_files.tally(scores),
+        after=report_files.tally(trials),
         changed=sum(row["change"] is not None for row in rows),
         **page,
     )

@@ -1,6 +1,7 @@
 """Where state lives: the database, file storage, the broker, the cache and mail."""
 
 import os
+from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
@@ -37,6 +38,7 @@ def storage() -> dict[str, Any]:
 
 DATABASES: dict[str, Any] = {"default": database()}
 SCRATCH = HOME / "scratch"
+INBOX = Path(env.str("ADDCOM_INBOX", "") or HOME / "inbox").expanduser()
 STORAGES: dict[str, Any] = {
     "default": storage(),
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},

@@ -25,7 +25,7 @@ from addcom.core import files
 from addcom.core.db import lock
 from addcom.core.errors import Invalid, Refusal, Unavailable
 from addcom.core.models import StoredFile
-from addcom.ops import schema, witness
+from addcom.ops import audit_hashes, schema
 from addcom.ops.archive import FORMAT, MANIFEST, SECRET_KEY, tables
 
 BATCH = 2000
@@ -123,6 +123,6 @@ def restore(path: Path) -> str:
                 (settings.HOME / SECRET_KEY).write_bytes(archive.read(SECRET_KEY))
             _restore_rows(archive, _rebuild_schema(manifest["migrations"]))
     schema.migrate_if_needed()
-    witness.path().unlink(missing_ok=True)
+    audit_hashes.path().unlink(missing_ok=True)
     audit.record(None, "site", "restore", f"Restored the backup {path.name}", internal=True)
     return manifest["made"][:16]

@@ -3,8 +3,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from addcom.claims.models import Entitlement
-from addcom.claims.services import refresh
-from addcom.claims.services.units import caution_about
+from addcom.claims.services.entitlements import new_data
+from addcom.claims.services.entitlements.ownership import caution_about
 from addcom.core import commands
 from addcom.market.rules.intervals import end_time
 
@@ -25,7 +25,7 @@ class Command(commands.Command):
         parser.add_argument("--unit")
 
     def handle(self, unit: str | None, **_: Any) -> None:
-        refresh.refresh()
+        new_data.refresh()
         if unit and (caution := caution_about(unit)):
             self.say(caution)
         units = [unit] if unit else sorted(Entitlement.objects.values_list("unit", flat=True).distinct())

@@ -5,8 +5,8 @@ from itertools import groupby
 from typing import Any
 
 from addcom.claims.models import Entitlement
-from addcom.claims.services import estimate, refresh
-from addcom.claims.services.units import caution_about
+from addcom.claims.services.entitlements import estimates, new_data
+from addcom.claims.services.entitlements.ownership import caution_about
 from addcom.core import commands
 from addcom.core.numbers import round_half_up
 
@@ -17,7 +17,7 @@ def rows(unit: str) -> Iterator[list[Any]]:
         conditions = sorted((first, last, row.condition) for row in entitled for first, last in row.runs)
         by_interval = (condition for first, last, condition in conditions for _ in range(first, last + 1))
         for row, condition in zip(
-            estimate.sheet_for(entitled, unclaimed_only=False).rows(), by_interval, strict=True
+            estimates.sheet_for(entitled, unclaimed_only=False).rows(), by_interval, strict=True
         ):
             if row["gesq"]:
                 figures = [
@@ -33,7 +33,7 @@ class Command(commands.Command):
         parser.add_argument("--unit", required=True)
 
     def handle(self, unit: str, **_: Any) -> None:
-        refresh.refresh()
+        new_data.refresh()
         if caution := caution_about(unit):
             self.say(caution)
         self.table(["unit", "interval_end", "condition", "sg_mwh", "acq_mwh", "price", "missing"], rows(unit))

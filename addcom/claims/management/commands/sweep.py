@@ -1,7 +1,8 @@
 from typing import Any
 
 from addcom.claims import tasks
-from addcom.claims.services import refresh, reminders
+from addcom.claims.services.deadlines import reminders
+from addcom.claims.services.entitlements import new_data
 from addcom.core import commands, jobs
 
 
@@ -9,7 +10,7 @@ class Command(commands.Command):
     help = "Apply every deadline that has passed, warn of those to come, and finish any waiting job."
 
     def handle(self, **_: Any) -> None:
-        refresh.refresh()
+        new_data.refresh()
         outcomes = tasks.sweep()
         jobs.note_done("sweep")
         for outcome in outcomes:

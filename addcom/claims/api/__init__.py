@@ -1,0 +1,1 @@
+"""The API of claims. `config/api.py` mounts each module's router."""

@@ -1,0 +1,5 @@
+"""What the caller can claim."""
+
+from ninja import Router
+
+router = Router(tags=["entitlements"])

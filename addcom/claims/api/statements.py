@@ -1,0 +1,5 @@
+"""Cost statements."""
+
+from ninja import Router
+
+router = Router(tags=["cost statements"])

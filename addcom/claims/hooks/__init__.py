@@ -1,0 +1,1 @@
+"""What claims offer the rest of the site. See `core.hooks`."""

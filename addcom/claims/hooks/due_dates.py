@@ -1,0 +1,16 @@
+"""Deadlines that are running, and those that have passed."""
+
+from collections.abc import Iterator
+
+from addcom.claims.services.deadlines import expiry, reminders
+from addcom.claims.services.entitlements import discrepancies, unclaimed
+from addcom.core import hooks
+
+hooks.DEADLINES.offer(reminders.deadlines)
+
+
+@hooks.SWEEP.offer
+def sweep() -> Iterator[str]:
+    yield from (f"{claim} is {claim.state_name.lower()}." for claim in expiry.catch_up_all())
+    yield from discrepancies.note_overdue()
+    yield from unclaimed.note_unfiled()

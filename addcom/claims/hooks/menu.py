@@ -1,0 +1,67 @@
+"""The first page, the menu and the search box."""
+
+import re
+from collections.abc import Iterator
+
+from django.urls import reverse
+
+from addcom.accounts.models import Role, User
+from addcom.claims.models import Claim, Discrepancy, State
+from addcom.core import hooks
+from addcom.core.hooks import Found
+from addcom.core.navigation import Link
+from addcom.market.models import UnitVersion
+
+
+def generates(user: User) -> bool:
+    """A member that only pays has no unit, and no use for the pages of claims."""
+    return UnitVersion.objects.visible_to(user).exists() or Claim.objects.visible_to(user).exists()
+
+
+@hooks.LANDING.offer
+def landing(user: User) -> Iterator[str]:
+    if user.role == Role.STAFF:
+        yield reverse("queue")
+    elif user.role == Role.PARTICIPANT and generates(user):
+        yield reverse("entitlements")
+
+
+@hooks.NAVIGATION.offer
+def navigation(user: User) -> Iterator[Link]:
+    if user.role == Role.ADMIN:
+        yield Link("Oversight", "At risk", "at_risk")
+        yield Link("Oversight", "Decision times", "decision_times")
+    if user.role == Role.STAFF:
+        yield Link("Claims", "Queue", "queue", Claim.objects.filter(state=State.UNDER_REVIEW).count())
+    if user.is_operator:
+        yield Link("Claims", "All claims", "claims")
+        yield Link("Claims", "Entitlements", "entitlements")
+        yield Link("Claims", "Discrepancies", "discrepancies")
+        yield Link("Market", "Events", "events")
+    elif generates(user):
+        yield Link("Claims", "What you can claim", "entitlements")
+        yield Link(
+            "Claims",
+            "Your claims",
+            "claims",
+            Claim.objects.visible_to(user).filter(state=State.FILED).count(),
+        )
+        yield Link("Claims", "File by unit and time", "file_by_time")
+        yield Link("Claims", "Discrepancies", "discrepancies")
+    yield Link("Market", "Rules", "rules")
+    yield Link("Market", "Holidays", "holidays")
+
+
+@hooks.SEARCH.offer
+def search(user: User, text: str) -> Iterator[Found]:
+    claims = Claim.objects.visible_to(user)
+    if number := re.fullmatch(r"(AC|DR)?[- ]?([0-9]{1,9})", text.upper()):
+        prefix, pk = number.groups()
+        for claim in claims.filter(pk=pk) if prefix != "DR" else []:
+            yield Found(claim.reference, claim.state_name, claim.get_absolute_url(), exact=True)
+        for report in Discrepancy.objects.visible_to(user).filter(pk=pk) if prefix == "DR" else []:
+            yield Found(str(report), report.get_status_display(), report.get_absolute_url(), exact=True)
+        return
+    for claim in claims.filter(units__icontains=text).order_by("-pk")[:20]:
+        detail = f"{claim.condition}, {claim.period}, {claim.units}: {claim.state_name.lower()}"
+        yield Found(claim.reference, detail, claim.get_absolute_url())

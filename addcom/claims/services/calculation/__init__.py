@@ -1,0 +1,1 @@
+"""Inputs, quantity and amount."""

@@ -1,0 +1,1 @@
+"""Cost statements, totals, cuts and findings."""

@@ -1,0 +1,1 @@
+"""Expiry, reminders, reinstatement, and changes of the rules."""

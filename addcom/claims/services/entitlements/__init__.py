@@ -1,0 +1,1 @@
+"""What can be claimed: finding it, events, estimates and discrepancies."""

@@ -1,0 +1,1 @@
+"""PDFs, the workbook, the dossier, and a claim as plain data."""

@@ -1,0 +1,62 @@
+"""Everything about a claim in one zip: the claim, its documents, history, inputs and hashes."""
+
+import hashlib
+import json
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from typing import IO
+
+from django.utils.text import slugify
+
+from addcom.accounts import audit
+from addcom.accounts.models import User
+from addcom.claims.models import Claim, Dispute
+from addcom.claims.services.calculation import worksheet
+from addcom.claims.services.exports import claim_notices, summary, workbook
+from addcom.core import exports, files, pdf
+
+
+def _plain(name: str) -> str:
+    stem, _, suffix = name.rpartition(".")
+    return f"{slugify(stem)[:80] or 'file'}.{suffix.lower()}"
+
+
+def _members(claim: Claim, user: User) -> Iterator[tuple[str, bytes]]:
+    yield "claim.json", json.dumps(summary.full(claim, user), indent=2, ensure_ascii=False).encode()
+    columns = ["at", "recorded_at", "actor", "action", "text", "reason", "hash"]
+    # The operator may hand the zip on, so it never holds internal notes.
+    yield (
+        "history.csv",
+        exports.as_csv(columns, audit.history(claim, user).filter(internal=False).values_list(*columns)),
+    )
+    for document in claim.documents.select_related("file"):
+        yield f"documents/{document.kind}/{document.pk}-{_plain(document.name)}", files.read(document.file)
+    for dispute in Dispute.objects.filter(claim=claim):
+        if dispute.ruling_file:
+            yield f"documents/ruling/{_plain(dispute.ruling_name)}", files.read(dispute.ruling_file)
+    for paper in claim.papers.all():
+        if paper.file_id or pdf.available():
+            yield (
+                f"notices/{paper.pk}-{slugify(paper.title)}.pdf",
+                files.read(claim_notices.printed(paper.pk)),
+            )
+    if claim.calculation and not claim.stale:
+        rows = (list(row.values()) for row in worksheet.stored_rows(claim.calculation))
+        yield "inputs/intervals.csv", exports.as_csv(worksheet.COLUMNS, rows)
+        yield "inputs/worksheet.csv.gz", files.read(claim.calculation.file)  # As a notice cites its hash.
+        yield "inputs/imports.csv", exports.as_csv(*workbook.imports_table(claim.calculation))
+        yield "calculation.xlsx", workbook.build(claim)
+
+
+def build(claim: Claim, user: User) -> IO[bytes]:
+    """`sha256sum -c SHA256SUMS` checks the unpacked files."""
+    target = tempfile.TemporaryFile()  # noqa: SIM115 - the response closes it
+    with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
+        sums = []
+        for name, content in _members(claim, user):
+            archive.writestr(name, content)
+            sums.append(f"{hashlib.sha256(content).hexdigest()}  {name}\n")
+        archive.writestr("SHA256SUMS", "".join(sums))
+    target.seek(0)
+    return target

@@ -1,0 +1,1 @@
+"""Filing, documents, and splitting a claim when late data comes."""

@@ -1,0 +1,106 @@
+"""Hierarchy resolution for claimed intervals: their governing condition, and whether they were in time."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import date, datetime
+from typing import NamedTuple
+
+from addcom.claims.models import Claim, Entitlement, Span
+from addcom.claims.rules.deadlines import filing_starts, parameter_for
+from addcom.claims.services.entitlements import finding
+from addcom.claims.services.entitlements.finding import UnitDay
+from addcom.claims.services.entitlements.ownership import Units
+from addcom.core.errors import Refusal
+from addcom.core.manila import day_of, long_date
+from addcom.market import current
+from addcom.market.rules import runs
+from addcom.market.rules.conditions import EVENT_CONDITIONS
+from addcom.market.rules.events import Timeline
+from addcom.market.rules.intervals import describe, trading_day
+from addcom.market.rules.runs import Run
+
+
+class ClaimedRun(NamedTuple):
+    """Intervals that someone claims, under the condition that they name."""
+
+    unit: str
+    first: int
+    last: int
+    condition: str
+
+
+def by_unit_day(wanted: Iterable[ClaimedRun]) -> dict[UnitDay, dict[str, list[Run]]]:
+    """Merged, and cut into trading days. An interval that is named twice keeps its first name."""
+    named: dict[str, dict[str, list[Run]]] = defaultdict(lambda: defaultdict(list))
+    for unit, first, last, condition in wanted:
+        named[unit][condition].append((first, last))
+    days: dict[UnitDay, dict[str, list[Run]]] = defaultdict(lambda: defaultdict(list))
+    for unit, conditions in named.items():
+        seen: list[Run] = []
+        for condition, found in conditions.items():
+            for run in runs.by_day(runs.subtract(found, seen)):
+                days[unit, trading_day(run[0])][condition].append(run)
+            seen += found
+    return days
+
+
+def runs_claimed_in(claim: Claim, spans: Iterable[Span]) -> list[ClaimedRun]:
+    return [ClaimedRun(span.unit, span.first, span.last, claim.condition) for span in spans]
+
+
+def resolve_hierarchy(
+    participant_id: int, wanted: Iterable[ClaimedRun], received_at: datetime
+) -> dict[str, list[Span]]:
+    """Unsaved spans under each governing condition. What no file confirms stays under the named one."""
+    days = by_unit_day(wanted)
+    units, book = Units(unit for unit, _ in days), current.rulebook()
+    named_an_event = any(name in EVENT_CONDITIONS for conditions in days.values() for name in conditions)
+    timeline = current.timeline() if named_an_event else Timeline([], [])
+    entitled: dict[UnitDay, list[Entitlement]] = defaultdict(list)
+    for row in finding.of_unit_days(days):
+        if row.participant_id == participant_id:
+            entitled[row.unit, row.day].append(row)
+
+    def pieces(unit: str, day: date) -> Iterator[tuple[str, Run, date | None, str]]:
+        for named, left in days[unit, day].items():
+            for row in entitled[unit, day]:
+                for run in runs.intersect(left, row.runs):
+                    yield row.condition, run, None if row.is_open else row.counted_from, Span.Status.CONFIRMED
+                left = runs.subtract(left, row.runs)
+            for run, start in filing_starts(named, units.on(unit, day).region, left, timeline):
+                yield named, run, start, Span.Status.UNCONFIRMED
+
+    placed: dict[str, list[Span]] = defaultdict(list)
+    for unit, day in sorted(days):
+        for condition, (first, last), start, status in pieces(unit, day):
+            span = Span(
+                unit=unit, day=day, first=first, last=last, status=status, held=True, counted_from=start
+            )
+            if start:
+                deadline = book.deadline(parameter_for("filing", condition), start, day)
+                span.file_by = deadline.last_day
+                if day_of(received_at) > deadline.last_day:
+                    span.status, span.held = Span.Status.WAIVED, False
+                    span.reason = (
+                        f"Received on {long_date(day_of(received_at))}, but a claim "
+                        f"under {condition} was due "
+                        f"by {long_date(deadline.last_day)} ({deadline.period.clause})."
+                    )
+            placed[condition].append(span)
+    return placed
+
+
+def require_free(participant_id: int, spans: list[Span]) -> None:
+    """An interval is in at most one live claim."""
+    mine: dict[UnitDay, list[Run]] = defaultdict(list)
+    for span in spans:
+        mine[span.unit, span.day].append(span.run)
+    others = Span.objects.filter(
+        held=True, unit__in={unit for unit, _ in mine}, day__in={day for _, day in mine}
+    )
+    for other in others:
+        if clash := runs.intersect([other.run], mine.get((other.unit, other.day), [])):
+            holder = other.claim
+            ours = holder.participant_id == participant_id
+            name = f"claim {holder} (id {holder.pk})" if ours else "a claim of the unit's other owner"
+            raise Refusal(f"{other.unit}, {describe(*clash[0])} is already in {name}.")

@@ -1,0 +1,1 @@
+"""The actions on a claim and their guard: decisions, disputes and adjustments."""

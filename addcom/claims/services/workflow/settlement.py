@@ -1,0 +1,21 @@
+"""How billing tells a claim where its money stands."""
+
+from addcom.claims.models import Claim, State
+from addcom.claims.services.workflow import guard
+from addcom.core.db import writing
+
+
+@writing()
+def record_billing_state(claim_id: int, state: str) -> Claim:
+    """Move an approved claim to `billing` or `settled`, or back. A disputed one follows after the ruling."""
+    claim = Claim.objects.get(pk=claim_id)
+    if claim.billed_state != state:
+        with guard.lock_claim(claim_id, None) as claim:
+            claim.billed_state = state
+    if claim.state in (state, State.DISPUTED):
+        return claim
+    if state == State.SETTLED:
+        return guard.transition(claim_id, "settle", None, lambda _: "All of it has been collected.")
+    return guard.transition(
+        claim_id, "bill", None, lambda _: "It is being billed, and is not yet collected in full."
+    )

@@ -1,0 +1,9 @@
+from addcom.claims.urls import actions, entitlements, events, review, rules
+
+urlpatterns = [
+    *entitlements.urlpatterns,
+    *events.urlpatterns,
+    *review.urlpatterns,
+    *actions.urlpatterns,
+    *rules.urlpatterns,
+]

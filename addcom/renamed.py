@@ -1,0 +1,129 @@
+"""Released import paths that have since moved or been renamed, and the importer that keeps them working.
+
+Addcom's own code uses only the new names. To move or rename something public, add a row to `RENAMED`.
+"""
+
+import sys
+from collections.abc import Sequence
+from functools import partial
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from pkgutil import resolve_name
+from types import ModuleType
+from typing import Any
+
+# "old.module": "new.module", or "old.module:old_name": "new.module:new_name".
+RENAMED = {
+    "addcom.claims.services.entitlements": "addcom.claims.services.entitlements.finding",
+    "addcom.claims.services.open_events": "addcom.claims.services.entitlements.open_events",
+    "addcom.claims.services.estimate": "addcom.claims.services.entitlements.estimates",
+    "addcom.claims.services.discrepancies": "addcom.claims.services.entitlements.discrepancies",
+    "addcom.claims.services.units": "addcom.claims.services.entitlements.ownership",
+    "addcom.claims.services.refresh": "addcom.claims.services.entitlements.new_data",
+    "addcom.claims.services.filing": "addcom.claims.services.filing.new_claims",
+    "addcom.claims.services.documents": "addcom.claims.services.filing.documents",
+    "addcom.claims.services.placing": "addcom.claims.services.filing.hierarchy",
+    "addcom.claims.services.moving": "addcom.claims.services.filing.splitting",
+    "addcom.claims.services.contents": "addcom.claims.services.filing.claim_spans",
+    "addcom.claims.services.evidence": "addcom.claims.services.filing.completeness",
+    "addcom.claims.services.costs": "addcom.claims.services.costs.totals",
+    "addcom.claims.services.calculation": "addcom.claims.services.calculation.figures",
+    "addcom.claims.services.inputs": "addcom.claims.services.calculation.inputs",
+    "addcom.claims.services.worksheet": "addcom.claims.services.calculation.worksheet",
+    "addcom.claims.services.explain": "addcom.claims.services.calculation.working",
+    "addcom.claims.services.checks": "addcom.claims.services.calculation.verification",
+    "addcom.claims.services.door": "addcom.claims.services.workflow.guard",
+    "addcom.claims.services.actions": "addcom.claims.services.workflow.actions",
+    "addcom.claims.services.decisions": "addcom.claims.services.workflow.decisions",
+    "addcom.claims.services.disputes": "addcom.claims.services.workflow.disputes",
+    "addcom.claims.services.casework": "addcom.claims.services.workflow.casework",
+    "addcom.claims.services.settlement": "addcom.claims.services.workflow.settlement",
+    "addcom.claims.services.expiry": "addcom.claims.services.deadlines.expiry",
+    "addcom.claims.services.reminders": "addcom.claims.services.deadlines.reminders",
+    "addcom.claims.services.reinstatement": "addcom.claims.services.deadlines.reinstatement",
+    "addcom.claims.services.rule_changes": "addcom.claims.services.deadlines.rule_changes",
+    "addcom.claims.services.papers": "addcom.claims.services.exports.claim_notices",
+    "addcom.claims.services.workbook": "addcom.claims.services.exports.workbook",
+    "addcom.claims.services.dossier": "addcom.claims.services.exports.dossier",
+    "addcom.claims.services.summary": "addcom.claims.services.exports.summary",
+    "addcom.ops.witness": "addcom.ops.audit_hashes",
+    "addcom.billing.services.papers": "addcom.billing.services.statement_files",
+    "addcom.compliance.services.papers": "addcom.compliance.services.report_files",
+    "addcom.claims.services.door:changing": "addcom.claims.services.workflow.guard:lock_claim",
+    "addcom.claims.services.placing:place": "addcom.claims.services.filing.hierarchy:resolve_hierarchy",
+    "addcom.claims.services.placing:Wanted": "addcom.claims.services.filing.hierarchy:ClaimedRun",
+    "addcom.claims.services.placing:wanted_in": "addcom.claims.services.filing.hierarchy:runs_claimed_in",
+    "addcom.claims.services.moving:move": "addcom.claims.services.filing.splitting:split_claim",
+    "addcom.claims.services.moving:resolve": "addcom.claims.services.filing.splitting:apply_new_data",
+    "addcom.claims.services.contents:exchange": "addcom.claims.services.filing.claim_spans:replace_spans",
+    "addcom.claims.services.contents:tally": "addcom.claims.services.filing.claim_spans:describe_spans",
+    "addcom.claims.services.settlement:follow": "addcom.claims.services.workflow.settlement:record_billing_state",
+    "addcom.claims.services.reinstatement:follow_events": "addcom.claims.services.deadlines.reinstatement:update_waived_deadlines",
+    "addcom.claims.services.expiry:note_unfiled": "addcom.claims.services.entitlements.unclaimed:note_unfiled",
+    "addcom.claims.models:Paper": "addcom.claims.models:ClaimNotice",
+    "addcom.claims.models.records:Paper": "addcom.claims.models.records:ClaimNotice",
+    "addcom.compliance.urls:Paper": "addcom.compliance.urls:ReportFormat",
+    "addcom.claims.hooks": "addcom.claims.hooks.menu",
+    "addcom.claims.hooks:deadlines": "addcom.claims.services.deadlines.reminders:deadlines",
+    "addcom.claims.hooks:verify": "addcom.claims.services.calculation.verification:faults",
+    "addcom.claims.hooks:sweep": "addcom.claims.hooks.due_dates:sweep",
+    "addcom.claims.tasks": "addcom.claims.tasks.calculation",
+    "addcom.claims.tasks:sweep": "addcom.claims.tasks.deadlines:sweep",
+    "addcom.claims.api": "addcom.claims.api.claims",
+}
+
+
+def _names_by_module() -> dict[str, dict[str, str]]:
+    """The old names that each module answers to: its own, and those of the module that it replaced."""
+    names: dict[str, dict[str, str]] = {}
+    for old, new in RENAMED.items():
+        module, _, name = old.partition(":")
+        if name:
+            names.setdefault(module, {})[name] = new
+            names.setdefault(RENAMED.get(module, module), {})[name] = new
+    return names
+
+
+OLD_NAMES = _names_by_module()
+
+
+def _old_attribute(module: ModuleType, name: str) -> Any:
+    """The `__getattr__` of a module that has lost a name, or of a package that took a module's name."""
+    is_submodule = PathFinder.find_spec(name, vars(module).get("__path__", [])) is not None
+    if not is_submodule and not name.startswith("__"):
+        if name in OLD_NAMES.get(module.__name__, {}):
+            return resolve_name(OLD_NAMES[module.__name__][name])
+        if module.__name__ in RENAMED:
+            return getattr(import_module(RENAMED[module.__name__]), name)
+    raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+
+
+class _LoaderWithOldNames(SourceFileLoader):
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        vars(module)["__getattr__"] = partial(_old_attribute, module)
+
+
+class _MovedModuleLoader(Loader):
+    """An old path gives the very module that is now elsewhere, not a copy of it."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = import_module(RENAMED[module.__name__])
+
+
+class _Finder(MetaPathFinder):
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if name not in RENAMED and name not in OLD_NAMES:
+            return None
+        spec = PathFinder.find_spec(name, path)
+        if spec is None or spec.origin is None:  # No origin: a folder that holds only old bytecode.
+            return ModuleSpec(name, _MovedModuleLoader()) if name in RENAMED else None
+        spec.loader = _LoaderWithOldNames(name, spec.origin)
+        return spec
+
+
+def install() -> None:
+    sys.meta_path.insert(0, _Finder())
