@@ -60,7 +60,7 @@ RENAMED = {
     "addcom.claims.services.contents:tally": "addcom.claims.services.filing.claim_spans:describe_spans",
     "addcom.claims.services.settlement:follow": "addcom.claims.services.workflow.settlement:record_billing_state",
     "addcom.claims.services.reinstatement:follow_events": "addcom.claims.services.deadlines.reinstatement:update_waived_deadlines",
-    "addcom.claims.services.expiry:note_unfiled": "addcom.claims.services.entitlements.unclaimed:note_unfiled",
+    "addcom.claims.services.expiry:note_unfiled": "addcom.claims.services.entitlements.never_filed:note_unfiled",
     "addcom.claims.models:Paper": "addcom.claims.models:ClaimNotice",
     "addcom.claims.models.records:Paper": "addcom.claims.models.records:ClaimNotice",
     "addcom.compliance.urls:Paper": "addcom.compliance.urls:ReportFormat",

@@ -21,6 +21,8 @@ class Link:
 
 
 def menu(request: HttpRequest) -> list[dict[str, Any]]:
+    if not request.user.is_authenticated:
+        return []
     links = [(link, reverse(link.route)) for link in hooks.NAVIGATION.collect(request.user)]
     current = max((url for _, url in links if request.path.startswith(url)), key=len, default="")
     links.sort(key=lambda pair: SECTIONS.index(pair[0].section))

@@ -5,7 +5,6 @@ from decimal import Decimal
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from addcom.accounts.models import Role, User
-from addcom.claims import tasks
 from addcom.claims.rules.evidence import required_documents
 from addcom.claims.services.calculation import figures
 from addcom.claims.services.costs import totals
@@ -13,6 +12,7 @@ from addcom.claims.services.entitlements import discrepancies
 from addcom.claims.services.filing import documents, new_claims
 from addcom.claims.services.filing.hierarchy import ClaimedRun
 from addcom.claims.services.workflow import casework, decisions, disputes
+from addcom.claims.tasks.deadlines import sweep
 from addcom.demo.market import SPELLS, UNITS, Spell
 from addcom.demo.world import World
 from addcom.market import current
@@ -110,4 +110,4 @@ def seed(world: World) -> None:
         discrepancies.report(
             story.clerk("filed"), missed, Decimal(30), world.day(3), "The raise at 15:00 is not in it."
         )
-    tasks.sweep()
+    sweep()

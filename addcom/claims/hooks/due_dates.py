@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from addcom.claims.services.deadlines import expiry, reminders
-from addcom.claims.services.entitlements import discrepancies, unclaimed
+from addcom.claims.services.entitlements import discrepancies, never_filed
 from addcom.core import hooks
 
 hooks.DEADLINES.offer(reminders.deadlines)
@@ -13,4 +13,4 @@ hooks.DEADLINES.offer(reminders.deadlines)
 def sweep() -> Iterator[str]:
     yield from (f"{claim} is {claim.state_name.lower()}." for claim in expiry.catch_up_all())
     yield from discrepancies.note_overdue()
-    yield from unclaimed.note_unfiled()
+    yield from never_filed.note_unfiled()

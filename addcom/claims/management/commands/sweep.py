@@ -1,8 +1,8 @@
 from typing import Any
 
-from addcom.claims import tasks
 from addcom.claims.services.deadlines import reminders
 from addcom.claims.services.entitlements import new_data
+from addcom.claims.tasks.deadlines import sweep
 from addcom.core import commands, jobs
 
 
@@ -11,7 +11,7 @@ class Command(commands.Command):
 
     def handle(self, **_: Any) -> None:
         new_data.refresh()
-        outcomes = tasks.sweep()
+        outcomes = sweep()
         jobs.note_done("sweep")
         for outcome in outcomes:
             self.say(outcome)
