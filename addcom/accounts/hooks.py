@@ -13,5 +13,5 @@ def navigation(user: User) -> Iterator[Link]:
     if user.role == Role.ADMIN:
         yield Link("Site", "Users", "users")
         yield Link("Site", "Audit trail", "audit_trail")
-    yield Link("You", "Notices", "notices", notices.unread(user).count())
+    yield Link("You", "Notices", "notices", notices.unread(user).count(), "unread")
     yield Link("You", "Your account", "mfa_index")

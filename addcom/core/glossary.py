@@ -1,4 +1,4 @@
-"""The market's terms, explained wherever a page uses `{% term %}`."""
+"""The market's terms, explained where they stand: by `{% term %}` on a page, by `spelled` in plain text."""
 
 TERMS = {
     "ACQ": "Additional compensation quantity: the energy that a claim is paid on, in MWh.",
@@ -23,4 +23,32 @@ TERMS = {
     "SEC": "Secondary price cap: prices were held down by a price mitigation measure.",
     "SG": "Scheduled generation: the energy that the unit was told to make, in MWh.",
     "WESM": "The Philippine Wholesale Electricity Spot Market.",
+    "house reading": "How Addcom reads a point that the manual leaves open. The Rules page lists each one.",
 }
+
+# What people call a term when they do not use its letters.
+IN_WORDS = {
+    "ACQ": "claimed quantity",
+    "AP": "administered prices",
+    "ASIE": "reserve energy",
+    "BCQ": "contracted energy",
+    "DI": "dispatch instruction",
+    "DT": "dispatch target",
+    "FPE": "forecast error",
+    "GESQ": "metered energy",
+    "IL": "initial loading",
+    "MAPE": "mean forecast error",
+    "MOT": "merit order table",
+    "MQ": "metered quantity",
+    "MRU": "must-run unit",
+    "PO": "projected output",
+    "PQ": "projected quantity",
+    "PSM": "price substitution",
+    "SEC": "secondary price cap",
+    "SG": "scheduled generation",
+}
+
+
+def spelled(name: str) -> str:
+    """GESQ becomes "metered energy (GESQ)". A name without other words stays as it is."""
+    return f"{IN_WORDS[name]} ({name})" if name in IN_WORDS else name

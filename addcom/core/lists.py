@@ -25,7 +25,11 @@ PROSE = {"td": {"class": "prose"}}  # For a column of users' own words, which ma
 
 
 class Column(tables.Column):
-    """Exports the plain value, whatever `render` makes of it."""
+    """Exports the plain value, whatever `render` makes of it. A `meaning` is printed under the list."""
+
+    def __init__(self, *args: Any, meaning: str = "", **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.meaning = meaning
 
     def value(self, value: Any) -> Any:
         return value
@@ -110,7 +114,8 @@ def list_page(
         rows, context["filter_form"] = filterset.qs, filterset.form
     shown = table(matching(rows, search, text))
     tables.RequestConfig(request, paginate=False).configure(shown)
-    if (kind := request.GET.get("export")) in exports.WRITERS:
+    kind = request.GET.get("export")
+    if kind in exports.WRITERS:
         columns = [column for column in shown.columns if not column.column.exclude_from_export]
         for column in columns:  # Left alone, django-tables2 exports the HTML of a `render_` method.
             column.value = getattr(shown, f"value_{column.name}", column.column.value)
@@ -121,4 +126,5 @@ def list_page(
     shown.page = shown.paginator.get_page(request.GET.get("page"))
     narrowed = any(value for name, value in request.GET.items() if name not in ("page", "sort"))
     page = {"title": title, "table": shown, "q": text, "empty": empty, "narrowed": narrowed}
+    page["explained"] = [column for column in shown.columns if getattr(column.column, "meaning", "")]
     return render(request, template, {**page, **context})

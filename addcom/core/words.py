@@ -1,5 +1,7 @@
 """Words: those that users type, and those that messages share."""
 
+from collections.abc import Iterable
+
 from addcom.core.errors import Invalid
 
 MAX_TEXT = 4000
@@ -15,6 +17,18 @@ def checked_text(text: str, *, needed: str = "") -> str:
     return text
 
 
-def counted(number: int, noun: str) -> str:
-    """1 row; 1,200 rows."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+def counted(number: int, noun: str, plural: str = "") -> str:
+    """1 row; 1,200 rows. Give `plural` where adding an s is wrong."""
+    if number == 1:
+        return f"1 {noun}"
+    return f"{number:,} {plural or noun + 's'}"
+
+
+def listed(items: Iterable[str], last: str = "and", *, at_most: int | None = None) -> str:
+    """A, B and C. Past `at_most`, it says how many are left out: A, B and 3 more."""
+    words = list(items)
+    if at_most is not None and len(words) > at_most:
+        words = [*words[:at_most], f"{len(words) - at_most:,} more"]
+    if len(words) < 2:
+        return "".join(words)
+    return f"{', '.join(words[:-1])} {last} {words[-1]}"

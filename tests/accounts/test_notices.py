@@ -17,7 +17,7 @@ def tell(user, count, prefix="news"):
 def test_the_menu_counts_what_is_unread(staff):
     tell(staff, 3)
     client, (first, second, _) = web(staff), staff.notices.order_by("pk")
-    assert 'Notices <span class="count">3<' in client.get("/notices/").text
+    assert 'title="3 unread"' in client.get("/notices/").text
     assert client.get(f"/notices/{first.pk}/").url == "/claims/"
     assert "news 0" not in client.get("/notices/?new=yes").text
     client.post("/notices/read/", {"newest": second.pk})

@@ -8,7 +8,7 @@ from typing import Any
 from django import template
 from django.utils.html import format_html
 
-from addcom.core import clock, numbers
+from addcom.core import clock, glossary, numbers
 from addcom.core.glossary import TERMS
 from addcom.core.manila import day_of, long_date, long_time
 from addcom.core.words import counted
@@ -66,18 +66,27 @@ def due(last_day: date | None) -> str:
         label, tone = f"{counted(-left, 'day')} ago", "bad"
     elif left == 0:
         label, tone = "ends today", "bad"
+    elif left <= 2:
+        label, tone = f"{counted(left, 'day')} left", "bad"
     else:
-        label, tone = (
-            f"{counted(left, 'day')} left",
-            "bad" if left <= 2 else "warn" if left <= 7 else "",
-        )
+        label, tone = f"{counted(left, 'day')} left", "warn" if left <= 7 else ""
     return format_html('<span class="nowrap">{}</span> {}', long_date(last_day), badge(label, tone))
 
 
 @register.simple_tag
-def term(name: str) -> str:
-    """An abbreviation that explains itself on hover, focus or touch."""
-    return format_html('<abbr class="term" tabindex="0" title="{}">{}</abbr>', TERMS[name], name)
+def term(name: str, shown: str = "") -> str:
+    """A term of the glossary that explains itself on hover, focus or touch. `shown` replaces its name."""
+    return explain(shown or name, TERMS[name])
+
+
+@register.simple_tag
+def explain(words: str, meaning: str) -> str:
+    """Like `term`, for words that only one page uses."""
+    return format_html('<abbr class="term" tabindex="0" title="{}">{}</abbr>', meaning, words)
+
+
+register.filter(glossary.spelled)
+register.filter(counted)
 
 
 @register.inclusion_tag("components/chart.html")
