@@ -1,8 +1,20 @@
 """The rules and events as they stand in the database, as plain values for the rule functions."""
 
-from addcom.market.models import Holiday, Issuance, ParameterChange, RecordedEvent, RegionDay
+from addcom.core import clock
+from addcom.market.models import (
+    AdvisoryEvent,
+    Holiday,
+    Import,
+    Issuance,
+    ParameterChange,
+    RecordedEvent,
+    RegionDay,
+)
+from addcom.market.rules import provisional, runs
 from addcom.market.rules.calendar import Calendar
 from addcom.market.rules.events import Timeline
+from addcom.market.rules.intervals import slot_before
+from addcom.market.rules.provisional import ProvisionalEvent
 from addcom.market.rules.rulebook import Measure, Rulebook
 
 
@@ -27,3 +39,13 @@ def timeline() -> Timeline:
         RegionDay.objects.values_list("region", "day", "marks"),
         RecordedEvent.objects.values_list("condition", "region", "first", "last"),
     )
+
+
+def provisional_events(known: Timeline | None = None) -> list[ProvisionalEvent]:
+    """What the advisories announce, less what staff have ruled out and what `known` replaces."""
+    announced = AdvisoryEvent.objects.filter(standing=True).values_list("region", "first", "last")
+    if not announced:
+        return []
+    loaded = Import.objects.current().filter(table="advisories").values_list("days", flat=True)
+    advised = runs.merge(run for days in loaded for run in days)
+    return provisional.remaining(announced, known or timeline(), advised, slot_before(clock.now()) + 1)

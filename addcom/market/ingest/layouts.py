@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from addcom.market.ingest import cells
+from addcom.market.ingest import cells, limits
 from addcom.market.ingest.notes import Fault
 from addcom.market.ingest.style import Style
 from addcom.market.models import UnitVersion
@@ -73,6 +73,11 @@ def _mark_validated(row: Row) -> None:
 def _place_instruction(row: Row) -> None:
     """An instruction given at 14:00 sharp falls in the interval that then begins."""
     row["slot"] = slot_before(row["issued_at"]) + 1
+
+
+def _place_advisory(row: Row) -> None:
+    row["slot"] = slot_before(row["sent_at"]) + 1
+    row["number"] = (row["number"] or "-")[: limits.CODE_CHARACTERS]
 
 
 def _check_event(row: Row) -> None:
@@ -162,6 +167,17 @@ LAYOUTS = {
                 _optional("REMARKS", cells.prose, "remarks"),
             ),
             finish=_place_instruction,
+        ),
+        Layout(
+            "advisories",
+            "Advisories",
+            (
+                Column("RUN_TIME", cells.moment, "sent_at"),
+                Column("ADV_ID", cells.prose, "number", blank=True),
+                Column("ADV_TEXT_MESSAGE", cells.prose, "text"),
+            ),
+            unused=("ADV_SDATE", "ADV_TRAN_TYPE"),
+            finish=_place_advisory,
         ),
         Layout(
             "units",

@@ -1,8 +1,13 @@
-from addcom.market.models.imports import Import, Upload
-from addcom.market.models.registry import RecordedEvent, RegionDay, Sighting, UnitVersion
+from addcom.market.models.advisories import Advisory, AdvisoryEvent, EventReview
+from addcom.market.models.imports import Arrival, Import, Upload
+from addcom.market.models.registry import RecordedEvent, RegionDay, Sighting, TechnologyProposal, UnitVersion
 from addcom.market.models.rules import Holiday, Issuance, ParameterChange
 
 __all__ = [
+    "Advisory",
+    "AdvisoryEvent",
+    "Arrival",
+    "EventReview",
     "Holiday",
     "Import",
     "Issuance",
@@ -10,6 +15,7 @@ __all__ = [
     "RecordedEvent",
     "RegionDay",
     "Sighting",
+    "TechnologyProposal",
     "UnitVersion",
     "Upload",
 ]

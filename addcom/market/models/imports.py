@@ -5,7 +5,7 @@ from datetime import date
 from django.db import models
 from django.urls import reverse
 
-from addcom.accounts.models import User
+from addcom.accounts.models import Organisation, User
 from addcom.core import clock
 from addcom.core.models import StoredFile
 from addcom.market.rules.intervals import trading_day
@@ -13,10 +13,15 @@ from addcom.market.rules.intervals import trading_day
 
 class ImportQuerySet(models.QuerySet["Import"]):
     def visible_to(self, user: User) -> "ImportQuerySet":
-        return self if user.is_operator else self.none()
+        return self if user.is_operator else self.filter(owner__isnull=False, owner=user.organisation_id)
 
     def current(self) -> "ImportQuerySet":
-        return self.filter(withdrawn_at=None)
+        """The operator's data that counts now. A participant's own uploads are no part of it."""
+        return self.filter(withdrawn_at=None, owner=None)
+
+    def current_of(self, organisation_id: int) -> "ImportQuerySet":
+        """A participant's own uploads that count now, for its estimates."""
+        return self.filter(withdrawn_at=None, owner=organisation_id)
 
     def newest_and_withdrawn(self) -> dict[int, bool]:
         """The newest import and every withdrawn one, in one query: is each withdrawn?"""
@@ -39,6 +44,13 @@ class Import(models.Model):
     warnings = models.JSONField(default=list)
     units = models.JSONField(default=list)  # Those that it names, if they should be registered.
     conditions = models.JSONField(default=list)  # Of a dispatch list: MOT, MRU, AP or "validated".
+
+    # The file as it came: for a table in a zip, the zip. None for rows typed into a form.
+    original = models.ForeignKey(StoredFile, models.PROTECT, null=True, related_name="+")
+    original_name = models.CharField(max_length=300, blank=True, default="")
+    # The participant that uploaded it for its own estimates. None for the operator's data.
+    owner = models.ForeignKey(Organisation, models.PROTECT, null=True, related_name="+")
+    adopted_from = models.ForeignKey("self", models.PROTECT, null=True, related_name="adoptions")
 
     table = models.CharField(max_length=20)
     segment = models.ForeignKey(StoredFile, models.PROTECT, null=True, related_name="+")  # None if empty.
@@ -69,6 +81,28 @@ class Import(models.Model):
     @property
     def last_day(self) -> date | None:
         return None if self.last is None else trading_day(self.last)
+
+
+class ArrivalQuerySet(models.QuerySet["Arrival"]):
+    def visible_to(self, user: User) -> "ArrivalQuerySet":
+        return self if user.is_operator else self.none()
+
+
+class Arrival(models.Model):
+    """A file that was taken from the inbox, and what became of it."""
+
+    class Result(models.TextChoices):
+        LOADED = "loaded", "Loaded"
+        REPEATED = "repeated", "Already loaded"
+        REFUSED = "refused", "Refused"
+
+    name = models.CharField(max_length=300)
+    taken_at = models.DateTimeField(default=clock.now, db_index=True)
+    result = models.CharField(max_length=10, choices=Result)
+    message = models.TextField()
+    record = models.ForeignKey(Import, models.PROTECT, null=True, related_name="+")  # Its first table.
+
+    objects = ArrivalQuerySet.as_manager()
 
 
 class UploadQuerySet(models.QuerySet["Upload"]):

@@ -5,6 +5,7 @@ from datetime import date
 from django.db import models
 
 from addcom.accounts.models import Organisation, User
+from addcom.core import clock
 
 
 class UnitVersionQuerySet(models.QuerySet["UnitVersion"]):
@@ -33,6 +34,36 @@ class UnitVersion(models.Model):
     system = models.CharField(max_length=64, blank=True)
 
     objects = UnitVersionQuerySet.as_manager()
+
+
+class TechnologyProposalQuerySet(models.QuerySet["TechnologyProposal"]):
+    def visible_to(self, user: User) -> "TechnologyProposalQuerySet":
+        return self if user.is_operator else self.filter(participant_id=user.organisation_id)
+
+    def waiting(self) -> "TechnologyProposalQuerySet":
+        return self.filter(state=TechnologyProposal.State.WAITING)
+
+
+class TechnologyProposal(models.Model):
+    """What an owner says that its unit runs on. It counts for nothing until staff accept it."""
+
+    class State(models.TextChoices):
+        WAITING = "waiting", "Waiting for staff"
+        ACCEPTED = "accepted", "Accepted"
+        DECLINED = "declined", "Declined"
+        REPLACED = "replaced", "Replaced by a later proposal"
+
+    unit = models.CharField(max_length=64, db_index=True)
+    technology = models.CharField(max_length=16)
+    effective_from = models.DateField(null=True)  # None if the unit has always been of this technology.
+    evidence = models.TextField(blank=True)
+    participant = models.ForeignKey(Organisation, models.PROTECT, related_name="+")
+    proposed_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    proposed_at = models.DateTimeField(default=clock.now)
+    state = models.CharField(max_length=10, choices=State, default=State.WAITING)
+    reason = models.TextField(blank=True)  # Why staff declined it.
+
+    objects = TechnologyProposalQuerySet.as_manager()
 
 
 class RegionDay(models.Model):

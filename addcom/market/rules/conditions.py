@@ -13,4 +13,4 @@ EVENT_CONDITIONS = ("AP", "SEC")
 
 REGIONS = ("LUZON", "VISAYAS", "MINDANAO")
 MUST_DISPATCH = ("solar", "wind", "run-of-river")
-TECHNOLOGIES = ("oil", "coal", "gas", "hydro", "geothermal", "biomass", "battery", *MUST_DISPATCH)
+TECHNOLOGIES = ("oil", "coal", "gas", "lng", "hydro", "geothermal", "biomass", "battery", *MUST_DISPATCH)

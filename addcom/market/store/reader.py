@@ -38,16 +38,18 @@ class Reader:
         keys: Iterable[str] | None = None,
         *,
         sources: bool = False,
+        owner: int | None = None,
     ) -> None:
         """Define a view named `table`: a later import wins cell by cell, and a blank replaces nothing.
 
         It holds the slots `first` to `last`, and the `keys` of the first column. Of exclusions and
         events it holds those that touch the slots; of units and memberships, every date. With
         `sources`, `X_src` is the import that gave the value X, and `src` the last to give the row.
+        `own_generation` and `own_contracts` hold the uploads of one organisation, whose id is `owner`.
         """
         shape = TABLES[table]
         wanted = None if keys is None else sorted(set(keys))
-        entries = self._entries(shape, first, last, wanted)
+        entries = self._entries(shape, first, last, wanted, owner)
         self.imports.update(entry.pk for entry in entries)
         limits = ["true"]
         if first is not None and not shape.lasting:
@@ -61,9 +63,10 @@ class Reader:
         self.sql(f"CREATE OR REPLACE TEMP VIEW {table} AS {query}")
 
     def _entries(
-        self, table: Table, first: int | None, last: int | None, keys: list[str] | None
+        self, table: Table, first: int | None, last: int | None, keys: list[str] | None, owner: int | None
     ) -> list[Entry]:
         found = Import.objects.filter(table=table.name, segment__isnull=False, pk__lte=self._newest)
+        found = found.filter(owner=owner)
         if table.by_slot and first is not None:
             found = found.filter(last__gte=first)
         if table.by_slot and last is not None:

@@ -1,6 +1,6 @@
 """The store's tables: what identifies a row, and which values it holds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 TEXT, SLOT, NUMBER = "VARCHAR", "INTEGER", "DECIMAL(18,9)"
 
@@ -45,6 +45,7 @@ _INSTRUCTION = {
     "category": TEXT,
     "remarks": TEXT,
 }
+_ADVISORY = {"number": TEXT, "slot": SLOT, "sent_at": "TIMESTAMP", "text": TEXT}
 
 TABLES = {
     table.name: table
@@ -57,6 +58,7 @@ TABLES = {
             (*_UNIT, "condition", "validated"),
         ),
         Table("instructions", _INSTRUCTION, (*_INSTRUCTION,)),
+        Table("advisories", _ADVISORY, (*_ADVISORY,)),
         Table(
             "generation",
             {**_UNIT, **_numbers("gesq_mwh", "il_mw", "dt_mw", "di_mw", "asie_mwh", "price")},
@@ -112,3 +114,7 @@ TABLES = {
         ),
     ]
 }
+
+# What a participant uploads goes to tables of its own, so no query of the operator's can meet it.
+OWN_TABLES = {"generation": "own_generation", "contracts": "own_contracts"}
+TABLES.update({own: replace(TABLES[name], name=own) for name, own in OWN_TABLES.items()})
