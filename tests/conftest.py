@@ -17,25 +17,12 @@ from tests.support.paths import needs_shared
 from tests.support.people import admin, staff  # noqa: F401
 from tests.support.processes import other_site, site  # noqa: F401
 
-SERVICES = {"postgresql": "TEST_DATABASE_URL", "redis": "TEST_REDIS_SERVER", "install": "TEST_INSTALL"}
+pytest_plugins = ["tests.support.selection", "tests.support.write_lock"]
 
 hypothesis_settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 hypothesis_settings.load_profile("seeded")
-
-
-def pytest_collection_modifyitems(config, items):
-    """Tests that need a service are left out, not skipped, unless the environment offers it."""
-    absent = [marker for marker, variable in SERVICES.items() if not os.environ.get(variable)]
-    left_out = [item for item in items if any(map(item.get_closest_marker, absent))]
-    config.hook.pytest_deselected(items=left_out)
-    items[:] = [item for item in items if item not in left_out]
-
-
-def pytest_configure(config):
-    for marker, variable in SERVICES.items():
-        config.addinivalue_line("markers", f"{marker}: runs only where {variable} is set")
 
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)

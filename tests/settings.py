@@ -21,5 +21,9 @@ if os.environ.pop("DATABASE_URL"):
 else:
     DATABASES["default"]["TEST"] = {"NAME": str(HOME / "test.sqlite3")}
     DATABASES["default"]["OPTIONS"]["init_command"] += "; PRAGMA synchronous=OFF"
-MIDDLEWARE = ["tests.support.jobs.run_jobs_after_request", *MIDDLEWARE]
+MIDDLEWARE = [
+    "tests.support.jobs.run_jobs_after_request",
+    "tests.support.write_lock.watch_reads",
+    *MIDDLEWARE,
+]
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]

@@ -24,8 +24,8 @@ def run_tests(arguments: list[str]) -> None:
     if not (CHECKOUT / "tests").is_dir():
         sys.exit("The tests are not part of an installed package. Run ./run test in a checkout.")
     os.chdir(CHECKOUT)
-    in_parallel = ["--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal"]
-    os.execv(sys.executable, [sys.executable, "-m", "pytest", *(arguments or in_parallel)])
+    in_parallel = ["--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal"]  # A later -n0 wins.
+    os.execv(sys.executable, [sys.executable, "-m", "pytest", *in_parallel, *arguments])
 
 
 def enter_demo_home() -> None:

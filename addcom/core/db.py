@@ -3,13 +3,22 @@
 import fcntl
 import hashlib
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 
 from django.conf import settings
-from django.db import Error, connection, transaction
+from django.db import Error, OperationalError, connection, transaction
+from django.dispatch import Signal
 
 WRITER_LOCK = 0xADDC03
+
+write_lock_wanted = Signal()
+_writing: ContextVar[bool] = ContextVar("writing", default=False)
+
+
+def is_writing() -> bool:
+    return _writing.get()
 
 
 @contextmanager
@@ -19,11 +28,53 @@ def writing() -> Iterator[None]:
     The audit chain needs a single order of events anyway, and one lock cannot deadlock. SQLite
     takes it with its immediate transaction. Do slow work first, and only store its result in here.
     """
+    if is_writing():
+        with transaction.atomic():
+            yield
+        return
+    write_lock_wanted.send(None)
     with transaction.atomic():
         if connection.vendor == "postgresql":
             with connection.cursor() as cursor:
                 cursor.execute("SELECT pg_advisory_xact_lock(%s)", [WRITER_LOCK])
+        token = _writing.set(True)
+        try:
+            yield
+        finally:
+            _writing.reset(token)
+
+
+def write_if_free(write: Callable[[], object]) -> bool:
+    """For a note that may be dropped, such as a token's last use: it waits for no writer and never fails."""
+    try:
+        with _waiting_at_most(0), transaction.atomic():
+            if connection.vendor == "postgresql":
+                with connection.cursor() as cursor:
+                    cursor.execute("SELECT pg_try_advisory_xact_lock(%s)", [WRITER_LOCK])
+                    if not cursor.fetchone()[0]:
+                        return False
+            token = _writing.set(True)
+            try:
+                write()
+            finally:
+                _writing.reset(token)
+    except OperationalError:
+        return False
+    return True
+
+
+@contextmanager
+def _waiting_at_most(seconds: float) -> Iterator[None]:
+    if connection.vendor != "sqlite" or connection.in_atomic_block:
         yield
+        return
+    connection.ensure_connection()
+    sqlite = connection.connection
+    sqlite.execute(f"PRAGMA busy_timeout = {round(seconds * 1000)}")
+    try:
+        yield
+    finally:
+        sqlite.execute(f"PRAGMA busy_timeout = {connection.settings_dict['OPTIONS']['timeout'] * 1000}")
 
 
 @contextmanager

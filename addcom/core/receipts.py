@@ -3,11 +3,14 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from datetime import datetime
+from datetime import datetime, timedelta
 
-from addcom.core import clock
+from addcom.core import clock, in_flight
+
+LONGEST_FLIGHT = timedelta(minutes=15)  # A process that is stuck for longer holds up the sweep no more.
 
 _received: ContextVar[datetime | None] = ContextVar("received", default=None)
+_acts: dict[object, datetime] = {}
 
 
 def received_at() -> datetime:
@@ -24,6 +27,27 @@ def receiving(moment: datetime) -> Iterator[None]:
         _received.reset(token)
 
 
+@contextmanager
+def acting(moment: datetime) -> Iterator[None]:
+    """`receiving`, for a request that may change something: until it ends, `horizon` stays behind it."""
+    act = object()
+    _acts[act] = moment
+    try:
+        with receiving(moment), in_flight.mark(moment):
+            yield
+    finally:
+        del _acts[act]
+
+
+def acts_in_this_process() -> list[datetime]:
+    return list(_acts.copy().values())
+
+
 def horizon() -> datetime:
-    """The time up to which a missed deadline may be recorded: no act from before it is still in flight."""
-    return received_at()
+    """The time up to which a missed deadline may be recorded: no act from before it is still in flight.
+
+    With nothing in flight that is the present. Whether an act is late depends on `received_at` alone.
+    """
+    present = received_at()
+    earliest = clock.now() - LONGEST_FLIGHT
+    return min([present, *(moment for moment in in_flight.marks() if moment >= earliest)])

@@ -16,11 +16,24 @@ from django.template.loader import render_to_string
 from django.utils.functional import empty
 
 from addcom.config.refusals import is_api
+from addcom.core import clock, receipts
 from addcom.core.logs import route_of
 
 logger = logging.getLogger("addcom.request")
 Handler = Callable[[HttpRequest], HttpResponse]
+READING = ("GET", "HEAD", "OPTIONS")
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+def time_of_receipt(get_response: Handler) -> Handler:
+    """Comes first of all, so that nothing that a request waits for can make its act late."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        receive = receipts.receiving if request.method in READING else receipts.acting
+        with receive(clock.now()):
+            return get_response(request)
+
+    return middleware
 
 
 def client_address(get_response: Handler) -> Handler:

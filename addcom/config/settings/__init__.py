@@ -7,6 +7,7 @@ from .services import *  # noqa: F403
 from .sign_in import *  # noqa: F403
 
 MIDDLEWARE = [
+    "addcom.ops.middleware.time_of_receipt",
     "addcom.ops.middleware.client_address",
     "addcom.ops.middleware.log_request",
     "addcom.ops.middleware.explain_outage",
