@@ -75,11 +75,14 @@ def pandas_script(units: str, forecasts: str, tuned: bool) -> Figures:
 
 def score_again() -> Figures:
     """From the store, with no kept score to reuse."""
+    from django.core.cache import cache
+
     from addcom.compliance.models import Scoring
-    from addcom.compliance.services import results
+    from addcom.compliance.services.scoring import results
 
     import_module("duckdb")
     Scoring.objects.all().delete()
+    cache.clear()
     with timed():
         scores = results.fresh(YEAR).scores
     return _figures([(score.unit, score.mape, score.perc95) for score in scores])

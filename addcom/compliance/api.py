@@ -11,7 +11,8 @@ from addcom.accounts.access import Request
 from addcom.compliance.rules import years
 from addcom.compliance.rules.accuracy import APPLIES, printed
 from addcom.compliance.rules.score import LIABLE, Score
-from addcom.compliance.services import detail, results, transitions
+from addcom.compliance.services import transitions
+from addcom.compliance.services.scoring import detail, results
 from addcom.core.manila import stamp
 from addcom.market.rules.intervals import YEARS, first_slot, last_slot
 
@@ -100,7 +101,7 @@ def _item(score: Score, liability: dict[str, bool]) -> dict[str, Any]:
 @router.get("accuracy/{year}", response=Accuracy)
 def accuracy(request: Request, year: Path[Year]) -> dict[str, Any]:
     """Each must-dispatch unit that the token's user may see, as the command `accuracy` gives it."""
-    scoring, liability = results.fresh(year), transitions.liability(year)
+    scoring, liability = results.as_of_now(year), transitions.liability(year)
     items = [_item(score, liability) for score in results.visible_to(request.user, scoring)]
     notes = scoring.notes if request.user.is_operator else []
     return {"year": year, "applies": APPLIES, "items": items, "count": len(items), "notes": notes}
@@ -116,7 +117,7 @@ def intervals(
     status: Query[Status | None] = None,
 ) -> dict[str, Any]:
     """A unit's loaded intervals, between two trading days if given. An excluded one says why."""
-    scores = {score.unit: score for score in results.visible_to(request.user, results.fresh(year))}
+    scores = {score.unit: score for score in results.visible_to(request.user, results.as_of_now(year))}
     if unit not in scores:
         raise Http404
     start, end = years.year_days(year)

@@ -8,7 +8,9 @@ from django.urls import reverse
 from addcom.accounts import audit
 from addcom.accounts.models import AuditEntry, Role, User
 from addcom.compliance.models import Report, SignificantEvent
-from addcom.compliance.services import duties, events, fleet, reports, results
+from addcom.compliance.services import events
+from addcom.compliance.services.reports import duties, issuing
+from addcom.compliance.services.scoring import fleet, results
 from addcom.core import clock, hooks
 from addcom.core.hooks import Due, Found
 from addcom.core.navigation import Link
@@ -88,7 +90,7 @@ def _last_entry(subject: Report | SignificantEvent, *actions: str) -> AuditEntry
 @hooks.VERIFY.offer
 def verify() -> Iterator[str]:
     for report in Report.objects.issued():
-        if _last_entry(report, "issue").data.get("sha256") != reports.digest(report):
+        if _last_entry(report, "issue").data.get("sha256") != issuing.digest(report):
             yield f"The report {report.reference} is not what was issued."
     for event in SignificantEvent.objects.filter(status=Status.ACCEPTED):
         decision = _last_entry(event, Status.ACCEPTED, Status.REJECTED)

@@ -1,8 +1,9 @@
 """The background jobs of forecast accuracy."""
 
-from addcom.compliance.services import reports, results
+from addcom.compliance.services.reports import issuing
+from addcom.compliance.services.scoring import results
 from addcom.core.jobs import job
 
 job("score", "Score forecasts")(results.fresh)
-job("accuracy_report", "Prepare an accuracy report")(reports.fill)
-job("accuracy_files", "Print an accuracy report")(reports.print_files)
+job("accuracy_report", "Prepare an accuracy report")(issuing.fill)
+job("accuracy_files", "Print an accuracy report")(issuing.print_files)

@@ -11,7 +11,9 @@ from addcom.accounts.models import Role, User
 from addcom.compliance.models import Report, Transition
 from addcom.compliance.rules.headroom import TREND_DAYS
 from addcom.compliance.rules.years import year_days, year_of
-from addcom.compliance.services import events, fleet, reports, results, transitions
+from addcom.compliance.services import events, transitions
+from addcom.compliance.services.reports import issuing
+from addcom.compliance.services.scoring import fleet, results
 from addcom.core.manila import MANILA, stamp
 from addcom.demo.market import HEADERS
 from addcom.demo.world import World
@@ -76,8 +78,8 @@ def _ago(world: World, day: date) -> int:
 
 
 def _issue(world: World, report: Report) -> None:
-    reports.fill(report.pk)
-    reports.issue(world.staff, report.pk)
+    issuing.fill(report.pk)
+    issuing.issue(world.staff, report.pk)
 
 
 def _events(world: World, owner: User, metered_to: date) -> None:
@@ -116,9 +118,9 @@ def seed(world: World) -> None:
     with world.at(_ago(world, first_day) + 10):
         transitions.add(world.admin, *before, "A made-up circular")
         proposed = fleet.standards(year, current.rulebook())
-        _issue(world, reports.prepare_transition(world.staff, Transition.objects.get(), proposed))
+        _issue(world, issuing.prepare_transition(world.staff, Transition.objects.get(), proposed))
     with world.at(_ago(world, first_day) - 20):
-        _issue(world, reports.prepare_annual(world.staff, year - 1))
+        _issue(world, issuing.prepare_annual(world.staff, year - 1))
     _load_year(world, year, metered_to, min(world.day(1), last_day))
     week = range(last_slot(metered_to) - 7 * PER_DAY + 1, last_slot(metered_to) + 1)
     world.load("forecasts-five-minute", COLUMNS, list(_rows(world, THIN, week, week[-1])))
@@ -141,5 +143,5 @@ def seed(world: World) -> None:
         User.objects.filter(role=Role.PARTICIPANT, organisation__code="DEMO_POWER").earliest("pk"),
         metered_to,
     )
-    _issue(world, reports.prepare_monthly(world.staff, shift_period(period_of(metered_to), -1)))
+    _issue(world, issuing.prepare_monthly(world.staff, shift_period(period_of(metered_to), -1)))
     results.fresh(year)

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from django.core.management import call_command
 
 from addcom.compliance.rules.years import year_slots
-from addcom.compliance.services import detail, results
+from addcom.compliance.services.scoring import detail, results
 from addcom.core.manila import MANILA
 from tests.support.data import load_csv
 

@@ -3,7 +3,7 @@ from django.test import Client
 from django.urls import reverse
 
 from addcom.compliance import hooks
-from addcom.compliance.services import results
+from addcom.compliance.services.scoring import results
 from addcom.demo import compliance as demo
 from addcom.demo.world import World
 from tests.compliance.made_up import forecast

@@ -10,7 +10,8 @@ from python_calamine import CalamineWorkbook
 from addcom.breaches.models import Breach
 from addcom.compliance import hooks
 from addcom.compliance.models import Report, Transition
-from addcom.compliance.services import report_files, reports, transitions
+from addcom.compliance.services import transitions
+from addcom.compliance.services.reports import issuing, report_files
 from addcom.core import jobs, pdf
 from addcom.core.errors import Forbidden, Invalid, Refusal
 from tests.compliance.made_up import forecast
@@ -31,7 +32,7 @@ def sun(response):
 
 def draft(staff, remarks=""):
     with jobs.inline():
-        return reports.prepare_annual(staff, 2025, remarks)
+        return issuing.prepare_annual(staff, 2025, remarks)
 
 
 @pytest.fixture
@@ -53,7 +54,7 @@ def test_the_monthly_status_stops_at_the_final_statement(units, staff):
     assert (row["Result"], row["Sanction"]) == ("Pass on thin data", "")
     assert not Report.objects.public().exists()
     with pytest.raises(Refusal, match="has not ended"):
-        reports.prepare_monthly(staff, "2025-03")
+        issuing.prepare_monthly(staff, "2025-03")
 
 
 def test_an_issued_report_is_frozen_and_public_and_a_revision_is_a_new_version(failed_year, staff, owner):
@@ -71,7 +72,7 @@ def test_an_issued_report_is_frozen_and_public_and_a_revision_is_a_new_version(f
     forecast([2] * 4)
     with pytest.raises(Invalid, match="what has changed"):
         draft(staff)
-    second = reports.issue(staff, draft(staff, "=Corrected metering").pk)
+    second = issuing.issue(staff, draft(staff, "=Corrected metering").pk)
     assert public.get(file).getvalue() == issued
     assert b"20.000000" in (old := public.get(first.public_url).content) and b"Read version 2" in old
     assert b"2.000000" in public.get(second.public_url).content
@@ -89,7 +90,7 @@ def test_the_pdf_says_what_it_applies_and_whether_it_is_a_draft(failed_year, sta
 
     report = draft(staff, "<b>Remark</b>")
     assert "Draft." in text(report)
-    issued = text(reports.issue(staff, report.pk))
+    issued = text(issuing.issue(staff, report.pk))
     assert "Draft." not in issued
     for words in (
         "Issue 1.0",
@@ -105,15 +106,15 @@ def test_only_a_current_draft_can_be_issued_and_only_by_staff(failed_year, staff
     stale = draft(staff)
     forecast([2] * 4)
     with pytest.raises(Refusal, match="have changed"):
-        reports.issue(staff, stale.pk)
+        issuing.issue(staff, stale.pk)
     current = draft(staff)
     with pytest.raises(Refusal, match="newer draft"):
-        reports.issue(staff, stale.pk)
+        issuing.issue(staff, stale.pk)
     with pytest.raises(Forbidden):
-        reports.issue(admin, current.pk)
-    assert reports.issue(staff, current.pk).version == 1
+        issuing.issue(admin, current.pk)
+    assert issuing.issue(staff, current.pk).version == 1
     with pytest.raises(Refusal, match="is issued"):
-        reports.issue(staff, current.pk)
+        issuing.issue(staff, current.pk)
     travel("2025-12-25 23:59")
     with pytest.raises(Refusal, match="has not ended"):
         draft(staff)
@@ -123,7 +124,7 @@ def test_only_a_current_draft_can_be_issued_and_only_by_staff(failed_year, staff
 def test_a_late_annual_report_is_a_breach_even_if_no_sweep_has_run(failed_year, staff, travel, issued, late):
     assert [due.day for due in hooks.deadlines(staff)] == [date(2026, 2, 25)]
     travel(issued)
-    reports.issue(staff, draft(staff).pk)
+    issuing.issue(staff, draft(staff).pk)
     travel("2026-03-30 09:00")
     assert list(hooks.sweep()) == []
     assert list(Breach.objects.values_list("party", "due")) == [("operator", date(2026, 2, 25))] * late
@@ -158,7 +159,7 @@ def test_a_transition_lifts_the_sanction_of_a_year_that_ends_in_it(failed_year, 
     )
     assert this_year["part"].last_day == date(2026, 1, 9)
     web(admin).post(reverse("cancel_transition", args=[pk]), {"reason": "Revoked"})
-    assert liable() and reports.outdated(Report.objects.get())
+    assert liable() and issuing.outdated(Report.objects.get())
 
 
 def test_the_review_shows_who_would_pass_and_saves_nothing(failed_year, staff):

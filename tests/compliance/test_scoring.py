@@ -7,7 +7,7 @@ import pytest
 from django.core.management import CommandError
 
 from addcom.accounts.models import Notice
-from addcom.compliance.services import detail, results
+from addcom.compliance.services.scoring import detail, results
 from addcom.core.numbers import round_half_up
 from addcom.market.ingest.loading import withdraw
 from addcom.market.models import ParameterChange

@@ -12,9 +12,10 @@ APPLIES = (
     "This applies Issue 1.0 of the WESM manual on forecast accuracy standards for must-dispatch generating "
     "units (FASMD). That issue is marked obsolete from 26 June 2021, and its successor is not applied."
 )
-# The database evaluates these two for each interval.
+# The database evaluates these three for each interval.
 PQ = "(il_mw + po_mw) / 2 * hours"  # FASMD 4.2.4
 FPE = "abs(pq_mwh - mq_mwh) / (capacity_mw * hours) * 100"  # FASMD 4.2.3
+OVERSHOOT = "(pq_mwh - mq_mwh) / (capacity_mw * hours) * 100"  # The FPE with its sign. Its mean is the bias.
 
 P95 = Fraction(95, 100)
 COMPARED_PLACES = 9
@@ -29,6 +30,11 @@ def settled(value: Fraction | float) -> Decimal:
 def printed(figure: Decimal | None) -> Decimal | None:
     """As commands, the API and spreadsheets give a figure."""
     return None if figure is None else round_half_up(figure, 6)
+
+
+def percent(figure: Decimal | float) -> str:
+    """As a sentence gives a figure."""
+    return f"{round_half_up(Fraction(figure), 2):,}%"
 
 
 def rank(count: int, share: Fraction = P95) -> Fraction:

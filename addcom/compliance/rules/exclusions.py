@@ -1,5 +1,6 @@
 """FASMD 4.3.1: the conditions under which an interval's error does not count."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
@@ -16,6 +17,17 @@ REASONS = {
     "e": "Natural calamity",
 }
 HELD_BACK = "dt_mw < po_mw"  # Reason a, which the database evaluates for each interval.
+
+# Dispatchers word these freely: PPC CONTROLLER "OFF", TURN OFF THE PPC, PLANT CONTROLLER DISABLED.
+_CONTROLLER = r"(?:PPC|CONTROLL?ERS?)"
+_OFF = r"(?:OFF|DISABLED?|DEACTIVATED?)"
+_LIFTING = re.compile(
+    rf"\b{_CONTROLLER}(?: (?:CONTROL|MODE|IS|NOW|TO|SET|TURN|TURNED|SWITCH|SWITCHED))* {_OFF}\b"
+    rf"|\b{_OFF}(?: (?:THE|YOUR|POWER|PLANT))* {_CONTROLLER}\b"
+    r"|\bFOLLOW(?: THE| YOUR)? RTD\b"
+    r"|^LIFT(?:ED)? VRE\b"
+)
+_DENIAL = re.compile(r"\b(?:NOT|DON ?T|NEVER|STOP|UNABLE)\b")
 
 
 @dataclass(frozen=True)
@@ -36,9 +48,15 @@ class Exclusion:
 
 
 def lifts(instruction: str, category: str) -> bool | None:
-    """Of a row of the System Operator's report: True if it lifts a restriction, False if it sets one."""
-    instruction, category = (" ".join(text.upper().split()) for text in (instruction, category))
-    if category.startswith("LIFTED") or instruction.startswith("LIFTED VRE"):
+    """Of a row of the System Operator's report: True if it lifts a restriction, False if it sets one.
+
+    The row that turns the plant controller off keeps the restriction's category, so the words come first.
+    """
+    instruction, category = (
+        " ".join(re.findall(r"[A-Z0-9]+", text.upper())) for text in (instruction, category)
+    )
+    lifting = _LIFTING.search(instruction)
+    if category.startswith("LIFTED") or (lifting and not _DENIAL.search(instruction[: lifting.start()])):
         return True
     return False if category == "VRE OUTPUT RESTRICTION" else None
 

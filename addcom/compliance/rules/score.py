@@ -10,6 +10,7 @@ from addcom.compliance.rules.headroom import Headroom
 RESULTS = {"pass": "Pass", "fail": "Fail", "no_data": "No data"}
 OUTLOOKS = {"on_course": "On course", "at_risk": "At risk", "lost": "Can no longer pass"}
 LIABLE = "Liable to sanction"
+TOO_THIN = "No sanction can rest on so little data"
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Score:
     last: int | None  # The slot of its last complete interval.
     lengths: list[tuple[int, int, int]]  # See `years.Stretch`.
     headroom: Headroom | None
+    bias: Decimal | None = None  # The mean error with its sign: above 0, more was projected than metered.
+    impossible: int = 0  # Scored intervals with a value that cannot be true.
 
     @property
     def result(self) -> str:
@@ -44,7 +47,7 @@ class Score:
 
     @property
     def verdict(self) -> str:
-        return RESULTS[self.result] + " on thin data" * self.thin
+        return f"{RESULTS[self.result]} on thin data" if self.thin else RESULTS[self.result]
 
     @property
     def tone(self) -> str:
@@ -54,10 +57,12 @@ class Score:
     def outlook(self) -> str:
         return OUTLOOKS[self.headroom.outlook] if self.headroom else ""
 
-    def sanction(self, *, year_over: bool, in_transition: bool) -> str:
-        """FASMD 4.1.3 and 4.5.2."""
+    def sanction(self, *, year_over: bool, in_transition: bool, spare_thin: bool = True) -> str:
+        """FASMD 4.1.3 and 4.5.2. Thin data is no ground for it (house), but early reports did not say so."""
         if self.result != "fail":
             return ""
         if in_transition:
             return "Not liable: transition period"
+        if self.thin and spare_thin:
+            return TOO_THIN
         return LIABLE if year_over else "Liable to sanction if this stands"

@@ -11,7 +11,7 @@ from addcom.accounts.models import Role, User
 from addcom.breaches import services as breaches
 from addcom.breaches.models import Breach, Party
 from addcom.compliance.models import Attachment, SignificantEvent
-from addcom.compliance.services import fleet
+from addcom.compliance.services.scoring import fleet
 from addcom.core import clock, uploads
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal

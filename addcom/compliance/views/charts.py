@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from addcom.compliance.rules.accuracy import Standard
-from addcom.compliance.services.detail import BIN, BINS
+from addcom.compliance.services.scoring.detail import BIN, BINS
 from addcom.market.rules.intervals import PER_DAY, clock_time, trading_day
 
 Spec = dict[str, Any]

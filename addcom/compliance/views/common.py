@@ -12,7 +12,7 @@ from django.utils.html import format_html
 from addcom.accounts.access import Request
 from addcom.compliance.rules import years
 from addcom.compliance.rules.accuracy import APPLIES, meets, printed
-from addcom.compliance.services import results
+from addcom.compliance.services.scoring import results
 from addcom.core import clock, lists
 from addcom.core.errors import Invalid
 from addcom.core.templatetags import ui

@@ -16,7 +16,9 @@ from addcom.compliance.rules import years
 from addcom.compliance.rules.accuracy import THIN_BELOW
 from addcom.compliance.rules.exclusions import REASONS, Exclusion
 from addcom.compliance.rules.score import OUTLOOKS, RESULTS, Score
-from addcom.compliance.services import exclusions, fleet, report_files, results, transitions, warnings
+from addcom.compliance.services import transitions
+from addcom.compliance.services.reports import report_files
+from addcom.compliance.services.scoring import exclusions, fleet, results, warnings
 from addcom.compliance.views import common
 from addcom.core import jobs, lists
 from addcom.core.models import Job

@@ -19,7 +19,8 @@ from addcom.compliance import forms
 from addcom.compliance.models import Report, Transition
 from addcom.compliance.rules.accuracy import APPLIES
 from addcom.compliance.rules.years import year_of
-from addcom.compliance.services import duties, fleet, report_files, reports
+from addcom.compliance.services.reports import duties, issuing, report_files
+from addcom.compliance.services.scoring import fleet
 from addcom.core import lists
 from addcom.core.models import Job
 from addcom.core.web import bound, form_page
@@ -44,7 +45,7 @@ class ReportFilter(django_filters.FilterSet):
 
 @operators
 def report_list(request: Request) -> HttpResponseBase:
-    final = reports.final_period()
+    final = issuing.final_period()
     return lists.list_page(
         request,
         Report.objects.visible_to(request.user).defer("parts").order_by("-pk"),
@@ -70,8 +71,8 @@ def _prepare(request: Request, form: django_forms.Form, act: Any, title: str, le
 def final_statement(request: Request) -> HttpResponse:
     return form_page(
         request,
-        forms.FinalStatementForm(initial={"period": reports.final_period()}, **bound(request)),
-        lambda data: reports.mark_final(request.user, data["period"]),
+        forms.FinalStatementForm(initial={"period": issuing.final_period()}, **bound(request)),
+        lambda data: issuing.mark_final(request.user, data["period"]),
         title="Mark the latest final statement",
         lead="The monthly status runs to the end of this period (FASMD 4.4.2).",
         button="Mark it",
@@ -81,11 +82,11 @@ def final_statement(request: Request) -> HttpResponse:
 
 @roles(Role.STAFF)
 def prepare_monthly(request: Request) -> HttpResponse:
-    initial = {"period": reports.final_period(), **request.GET.dict()}
+    initial = {"period": issuing.final_period(), **request.GET.dict()}
     return _prepare(
         request,
         forms.MonthlyForm(initial=initial, **bound(request)),
-        lambda data: reports.prepare_monthly(request.user, **data),
+        lambda data: issuing.prepare_monthly(request.user, **data),
         "Prepare the monthly status",
         "It runs from the year's start to the end of the period (FASMD 4.4.2). Choosing a later period than "
         "the last also marks it as having its final statement.",
@@ -97,7 +98,7 @@ def prepare_annual(request: Request) -> HttpResponse:
     return _prepare(
         request,
         forms.AnnualForm(initial=request.GET.dict(), **bound(request)),
-        lambda data: reports.prepare_annual(request.user, **data),
+        lambda data: issuing.prepare_annual(request.user, **data),
         "Prepare the annual report",
         "You can read the draft first. Once you issue it, it is public (FASMD 3.1.2).",
     )
@@ -111,7 +112,7 @@ def prepare_transition(request: Request, pk: int) -> HttpResponse:
     return _prepare(
         request,
         form,
-        lambda data: reports.prepare_transition(request.user, period, form.standards(), data["remarks"]),
+        lambda data: issuing.prepare_transition(request.user, period, form.standards(), data["remarks"]),
         "Prepare the transition report",
         f"Compliance from {period}, and the standards that you propose for afterwards (FASMD 4.5.3).",
     )
@@ -148,14 +149,14 @@ def report_page(request: Request, pk: int) -> HttpResponse:
     return form_page(
         request,
         django_forms.Form(**bound(request)),
-        lambda _: reports.issue(request.user, pk),
+        lambda _: issuing.issue(request.user, pk),
         title=str(report),
         button="Issue it",
         back=reverse("accuracy_reports"),
         done="The report is issued.",
         template="compliance/report.html",
         failure=failure,
-        outdated=report.state == Report.State.DRAFT and reports.outdated(report),
+        outdated=report.state == Report.State.DRAFT and issuing.outdated(report),
         again=_again(report),
         entries=audit.history(report, request.user),
         **_context(report),
@@ -164,7 +165,7 @@ def report_page(request: Request, pk: int) -> HttpResponse:
 
 @operators
 def download(request: Request, pk: int, suffix: str) -> FileResponse:
-    return reports.download(get_object_or_404(Report.objects.visible_to(request.user), pk=pk), suffix)
+    return issuing.download(get_object_or_404(Report.objects.visible_to(request.user), pk=pk), suffix)
 
 
 class PublishedTable(tables.Table):
@@ -201,4 +202,4 @@ def published(request: HttpRequest, year: int, version: int) -> HttpResponse:
 
 @login_not_required
 def published_download(request: HttpRequest, year: int, version: int, suffix: str) -> FileResponse:
-    return reports.download(_published(year, version), suffix)
+    return issuing.download(_published(year, version), suffix)

@@ -15,7 +15,9 @@ from addcom.accounts.models import Role
 from addcom.compliance import forms
 from addcom.compliance.models import Transition
 from addcom.compliance.rules.score import RESULTS
-from addcom.compliance.services import fleet, report_files, results, transitions
+from addcom.compliance.services import transitions
+from addcom.compliance.services.reports import report_files
+from addcom.compliance.services.scoring import fleet, results
 from addcom.compliance.views import common
 from addcom.core import lists
 from addcom.core.web import bound, form_page

@@ -14,7 +14,8 @@ from django.urls import reverse
 from addcom.accounts.access import Request
 from addcom.compliance.rules import years
 from addcom.compliance.rules.headroom import TREND_DAYS
-from addcom.compliance.services import detail, fleet, results, transitions, warnings
+from addcom.compliance.services import transitions
+from addcom.compliance.services.scoring import detail, fleet, results, warnings
 from addcom.compliance.views import charts, common
 from addcom.compliance.views.fleet import ExclusionTable, exclusion_row, reason_filter, standing
 from addcom.core import lists

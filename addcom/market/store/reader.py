@@ -49,7 +49,7 @@ class Reader:
         """
         shape = TABLES[table]
         wanted = None if keys is None else sorted(set(keys))
-        entries = self._entries(shape, first, last, wanted, owner)
+        entries = self.entries(shape, first, last, wanted, owner)
         self.imports.update(entry.pk for entry in entries)
         limits = ["true"]
         if first is not None and not shape.lasting:
@@ -62,9 +62,15 @@ class Reader:
         query = self._current(shape, entries, " AND ".join(limits), sources)
         self.sql(f"CREATE OR REPLACE TEMP VIEW {table} AS {query}")
 
-    def _entries(
-        self, table: Table, first: int | None, last: int | None, keys: list[str] | None, owner: int | None
+    def entries(
+        self,
+        table: Table,
+        first: int | None,
+        last: int | None,
+        keys: list[str] | None = None,
+        owner: int | None = None,
     ) -> list[Entry]:
+        """The imports that may have rows in these slots and of these sorted keys, oldest first."""
         found = Import.objects.filter(table=table.name, segment__isnull=False, pk__lte=self._newest)
         found = found.filter(owner=owner)
         if table.by_slot and first is not None:
@@ -82,11 +88,15 @@ class Reader:
 
         return list(filter(matters, map(Entry._make, found.order_by("pk").values_list(*Entry.fields()))))
 
-    def _rows(self, table: Table, entries: list[Entry], role: str, with_source: bool) -> str:
+    def rows(self, table: Table, entries: list[Entry], role: str, with_source: bool) -> str:
         """Every row of these imports, unmerged; if asked, with the import's number as `src`."""
         if not entries:
             nothing = ", ".join(f"NULL::{kind} AS {name}" for name, kind in table.columns.items())
             return f"(SELECT {nothing}, NULL::BIGINT AS src WHERE false)"
+        if table.name == "forecasts" and not all(entry.minutes for entry in entries):
+            even = self.rows(table, [entry for entry in entries if entry.minutes], role, with_source)
+            varied = self._varied_forecasts([entry for entry in entries if not entry.minutes], role)
+            return f"({varied} UNION ALL BY NAME FROM {even})"
         used = {entry.path: entry for entry in entries}
         paths = [segments.local(entry.path, entry.sha256) for entry in used.values()]
         scan = f"{engine.parquet(self.connection, f'{table.name}_{role}_files', paths)} AS segment"
@@ -102,6 +112,13 @@ class Reader:
             ON segment.file_index = owner[1]::UBIGINT AND segment.part = owner[2]::INTEGER
         )"""
 
+    def _varied_forecasts(self, entries: list[Entry], role: str) -> str:
+        """Imports whose interval varies. Each has a segment to itself, with a column `minutes`."""
+        paths = [segments.local(entry.path, entry.sha256) for entry in entries]
+        scan = engine.parquet(self.connection, f"varied_{role}_files", paths)
+        numbers = engine.define(self.connection, f"varied_{role}", [e.pk for e in entries], ["BIGINT"])
+        return f"SELECT *, {numbers}[file_index::BIGINT + 1] AS src FROM {scan}"
+
     def _current(self, table: Table, entries: list[Entry], limits: str, sources: bool) -> str:
         plain = {name: name for name in table.columns}
         merged = plain | {name: f"arg_max({name}, src)" for name in table.values}
@@ -116,12 +133,12 @@ class Reader:
             return f"SELECT {listed} FROM {rows} WHERE {where}"
 
         def merge(among: list[Entry], where: str) -> str:
-            rows = self._rows(table, among, "merged", with_source=True)
+            rows = self.rows(table, among, "merged", with_source=True)
             return f"{select(merged, rows, where)} GROUP BY {', '.join(table.key)}"
 
         if not table.by_slot:  # These are small, and a later import can move a row's extent.
             return f"SELECT * FROM ({merge(entries, 'true')}) WHERE {limits}"
-        rows = self._rows(table, entries, "plain", with_source=sources)
+        rows = self.rows(table, entries, "plain", with_source=sources)
         boxes = contested(entries)
         if not boxes:
             return select(plain, rows, limits)
@@ -143,12 +160,12 @@ class Reader:
 def reading(imports: Iterable[int] | None = None, *, beside: Iterable[Path] = ()) -> Iterator[Reader]:
     """A reader of the imports now loaded, or of exactly `imports`, even those withdrawn since.
 
-    Its SQL can open no file but the segments and those named in `beside`.
+    Its SQL can open no file but the segments, what was worked out from them, and those named in `beside`.
     """
     import duckdb
 
     try:
-        with engine.connect([segments.folder()], beside) as connection:
+        with engine.connect([segments.folder(), segments.worked_folder()], beside) as connection:
             yield Reader(connection, imports)
     except duckdb.IOException as error:
         raise Unavailable(f"The stored market data cannot be read: {error}") from error

@@ -32,6 +32,11 @@ def folder() -> Path:
     return _in_place() or _cache()
 
 
+def worked_folder() -> Path:
+    """This host's cache of what was worked out from segments. Any of it can be deleted."""
+    return settings.SCRATCH / "worked-cache"
+
+
 def _fetch(path: str, sha256: str) -> Path:
     cached = _cache() / f"{sha256}.parquet"
     with suppress(FileNotFoundError):

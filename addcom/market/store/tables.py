@@ -23,7 +23,7 @@ class Table:
 
     @property
     def stored(self) -> dict[str, str]:
-        """The columns of a segment. A forecast's `minutes` is the same for a whole import."""
+        """The columns of a segment. A forecast's `minutes` is among them only if it varies in the import."""
         return {name: kind for name, kind in self.columns.items() if name != "minutes"}
 
     @property

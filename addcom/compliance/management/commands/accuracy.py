@@ -2,7 +2,7 @@ from argparse import ArgumentParser
 from typing import Any
 
 from addcom.compliance.rules.accuracy import APPLIES, printed
-from addcom.compliance.services import results
+from addcom.compliance.services.scoring import results
 from addcom.core import commands
 
 

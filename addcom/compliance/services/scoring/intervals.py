@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from addcom.compliance.rules.accuracy import FPE, PQ
-from addcom.compliance.rules.exclusions import HELD_BACK, Exclusion
-from addcom.compliance.services.fleet import Fleet
+from addcom.compliance.rules.accuracy import FPE, OVERSHOOT, PQ
+from addcom.compliance.rules.exclusions import Exclusion
+from addcom.compliance.services.scoring import forecasts
+from addcom.compliance.services.scoring.fleet import Fleet
 from addcom.market import store
 from addcom.market.models import Import
 from addcom.market.rules.runs import Run
@@ -26,40 +27,42 @@ MASKS = """
     ) GROUP BY ALL"""
 ERRORS = f"""
     CREATE OR REPLACE TEMP VIEW errors AS
-    SELECT number, slot, width, il_mw, po_mw, dt_mw, mq_mwh, pq_mwh, capacity_mw, {FPE} AS fpe, held_back,
+    SELECT number, slot, width, il_mw, po_mw, dt_mw, mq_mwh, pq_mwh, capacity_mw, hours, held_back,
+           {FPE} AS fpe, {OVERSHOOT} AS overshoot,
            held_back OR coalesce(bits >> ((slot - width) % 12) & ((1 << width) - 1), 0) > 0 AS excluded
            {{extra}}
     FROM (
         SELECT *, {PQ} AS pq_mwh FROM (
-            SELECT kept.* REPLACE (il_mw::DOUBLE AS il_mw, po_mw::DOUBLE AS po_mw, mq_mwh::DOUBLE AS mq_mwh),
-                   number, capacity_mw, minutes // 5 AS width, minutes / 60 AS hours,
-                   (slot - 1) // 12 AS hour, coalesce({HELD_BACK}, false) AS held_back
-            FROM ({{rows}}) AS kept JOIN spells ON kept.unit = spells.unit AND slot BETWEEN first AND last
+            SELECT forecasts.*, number, capacity_mw, minutes // 5 AS width, minutes / 60 AS hours,
+                   (slot - 1) // 12 AS hour
+            FROM forecasts JOIN spells ON forecasts.unit = spells.unit AND slot BETWEEN first AND last
         )
     ) LEFT JOIN masks USING (number, hour)"""
-# Where files of different lengths cover the same time, the shorter intervals inside a longer one go.
-UNNESTED = """
-    SELECT * FROM forecasts ANTI JOIN (
-        SELECT unit, unnest(range(slot - minutes // 5 + 1, slot))::INTEGER AS slot
-        FROM forecasts JOIN mixed USING (unit) WHERE minutes > shortest
-    ) USING (unit, slot)"""
-CHANGES = f"""
+CHANGES = """
     SELECT unit, greatest(coalesce(previous + 1, 0), (slot - 1) // 12 * 12 + 1), minutes // 5 FROM (
         SELECT unit, slot, minutes, lag(slot) OVER earlier AS previous, lag(minutes) OVER earlier AS before
-        FROM ({UNNESTED}) SEMI JOIN mixed USING (unit) WINDOW earlier AS (PARTITION BY unit ORDER BY slot)
+        FROM forecasts SEMI JOIN mixed USING (unit) WINDOW earlier AS (PARTITION BY unit ORDER BY slot)
     ) WHERE minutes IS DISTINCT FROM before ORDER BY slot"""
 
 
 def _load_spells(reader: store.Reader, units: Fleet) -> None:
     shape = {
         "unit": "VARCHAR",
-        **dict.fromkeys(["number", "first", "last"], "INTEGER"),
+        "number": "INTEGER",
+        "first": "INTEGER",
+        "last": "INTEGER",
         "capacity_mw": "DOUBLE",
     }
     rows = [
-        dict(zip(shape, [unit, number, s.first, s.last, s.capacity_mw and float(s.capacity_mw)], strict=True))
+        {
+            "unit": unit,
+            "number": number,
+            "first": spell.first,
+            "last": spell.last,
+            "capacity_mw": float(spell.capacity_mw) if spell.capacity_mw else None,
+        }
         for number, (unit, spells) in enumerate(units.items())
-        for s in spells
+        for spell in spells
     ]
     listed = define(reader.connection, "spell_rows", rows, [shape])
     reader.sql(f"CREATE OR REPLACE TEMP TABLE spells AS SELECT unnest({listed}, recursive := true)")
@@ -79,7 +82,8 @@ def _length_changes(reader: store.Reader, window: Run) -> Changes:
     """For the units with more than one interval length, which are few: only they need sorting."""
     loaded = Import.objects.filter(table="forecasts", first__lte=window[1], last__gte=window[0])
     changes: Changes = defaultdict(list)
-    if loaded.values("minutes").distinct().count() > 1:
+    lengths = set(loaded.values_list("minutes", flat=True).distinct())
+    if len(lengths) > 1 or None in lengths:
         reader.sql("""
             CREATE OR REPLACE TEMP TABLE mixed AS
             SELECT unit, min(minutes) AS shortest FROM forecasts
@@ -97,9 +101,11 @@ def define_errors(
 
     With `detail` it reads only these units, and adds `dt_mw_src`. Returns where interval lengths change.
     """
-    reader.view("forecasts", *window, units if detail else None, sources=detail)
+    if detail:
+        forecasts.define_some(reader, window, list(units))
+    else:
+        forecasts.define_all(reader, window)
     _load_spells(reader, units)
     _load_masks(reader, units, exclusions, window)
-    changes = _length_changes(reader, window)
-    reader.sql(ERRORS.format(rows=UNNESTED if changes else "FROM forecasts", extra=", dt_mw_src" * detail))
-    return changes
+    reader.sql(ERRORS.format(extra=", dt_mw_src" if detail else ""))
+    return _length_changes(reader, window)

@@ -13,7 +13,7 @@ from typing import Any
 from addcom.compliance.rules import accuracy, years
 from addcom.compliance.rules.exclusions import REASONS, Exclusion
 from addcom.compliance.rules.score import Score
-from addcom.compliance.services import exclusions, fleet, intervals
+from addcom.compliance.services.scoring import exclusions, fleet, intervals
 from addcom.market import store
 from addcom.market.rules import runs
 from addcom.market.rules.intervals import PER_DAY, end_time, last_slot, period_days

@@ -8,13 +8,13 @@ from django.urls import reverse
 
 from addcom.compliance.models import SignificantEvent
 from addcom.compliance.rules.exclusions import Exclusion, lifts, restrictions
-from addcom.compliance.services.fleet import Fleet
+from addcom.compliance.services.scoring.fleet import Fleet
 from addcom.core.manila import MANILA
 from addcom.market import current, store
 from addcom.market.models import Import, RecordedEvent, UnitVersion
 from addcom.market.rules import runs
 from addcom.market.rules.intervals import end_time
-from addcom.market.rules.runs import Run
+from addcom.market.rules.runs import Run, Runs
 
 
 def file_names(*tables: str) -> dict[int, str]:
@@ -43,17 +43,16 @@ def _from_files(reader: store.Reader, window: Run, keys: list[str] | None) -> It
     reader.view("exclusions", *window, keys, sources=True)
     reader.view("instructions", *window, keys, sources=True)
     names = file_names("exclusions", "instructions")
-    for *stated, source in reader.sql(
-        "SELECT unit, reason, start_at, end_at, src FROM exclusions"
-    ).fetchall():
-        unit, reason, start, end = stated
+    stated = reader.sql("SELECT unit, reason, start_at, end_at, src FROM exclusions").fetchall()
+    for unit, reason, start, end, source in stated:
         yield Exclusion(unit, reason, start, end, f"File {names[source]}", reverse("import", args=[source]))
     rows: dict[str, dict[tuple[datetime, bool], int]] = defaultdict(dict)
     query = """
         SELECT unit, issued_at, coalesce(instruction, ''), coalesce(category, ''), src FROM instructions
-        WHERE regexp_matches(concat(instruction, category), 'LIFTED|RESTRICTION', 'i') ORDER BY src"""
+        WHERE unit IN (SELECT unit FROM instructions WHERE category ILIKE '%RESTRICTION%') ORDER BY src"""
     for unit, issued_at, instruction, category, source in reader.sql(query).fetchall():
-        if (lifted := lifts(instruction, category)) is not None:
+        lifted = lifts(instruction, category)
+        if lifted is not None:
             rows[unit][issued_at, lifted] = source
     for unit, sources in rows.items():
         for start, end in restrictions(sources):
@@ -62,11 +61,24 @@ def _from_files(reader: store.Reader, window: Run, keys: list[str] | None) -> It
             yield Exclusion(unit, "b", start, end, label, reverse("import", args=[source]))
 
 
-def _from_market(units: Fleet) -> Iterator[Exclusion]:
-    events, recorded = current.timeline().events, list(RecordedEvent.objects.filter(condition="AP"))
+def interventions(window: Run) -> dict[str, Runs]:
+    """By region, the suspensions and interventions that prices show or staff have recorded.
+
+    An event known only from an advisory is provisional, and is not in the timeline.
+    """
+    found = {
+        region: runs.intersect(events, [window])
+        for (condition, region), events in sorted(current.timeline().events.items())
+        if condition == "AP"
+    }
+    return {region: events for region, events in found.items() if events}
+
+
+def _from_market(units: Fleet, window: Run) -> Iterator[Exclusion]:
+    recorded = list(RecordedEvent.objects.filter(condition="AP"))
     sources: dict[str, list[tuple[Run, str]]] = defaultdict(list)
-    for (condition, region), found in events.items():
-        for first, last in found if condition == "AP" else []:
+    for region, events in interventions(window).items():
+        for first, last in events:
             stated = [e for e in recorded if e.region == region and e.first <= last and e.last >= first]
             references = ", ".join(sorted({event.reference for event in stated} - {""}))
             label = f"{'Recorded event' if stated else 'Price flags'} in {region.title()}"
@@ -83,7 +95,7 @@ def gather(reader: store.Reader, units: Fleet, window: Run, only: str | None = N
     """Those of units outside the fleet are included, so that they can be reported."""
     found = [
         *_from_files(reader, window, None if only is None else [only]),
-        *_from_market(units),
+        *_from_market(units, window),
         *(event for event in accepted_events(window) if only in (None, event.unit)),
     ]
     return sorted(found, key=lambda exclusion: (exclusion.start, exclusion.unit, exclusion.reason))

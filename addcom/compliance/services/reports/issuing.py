@@ -15,7 +15,9 @@ from addcom.compliance import shapes
 from addcom.compliance.models import Report, Transition
 from addcom.compliance.rules import years
 from addcom.compliance.rules.accuracy import Standard
-from addcom.compliance.services import duties, report_files, results, scoring, transitions
+from addcom.compliance.services import transitions
+from addcom.compliance.services.reports import duties, report_files
+from addcom.compliance.services.scoring import results, totals
 from addcom.core import clock, files, jobs, pdf
 from addcom.core.db import lock, writing
 from addcom.core.errors import Invalid, Refusal
@@ -125,7 +127,7 @@ def fill(report_id: int) -> None:
     parts = []
     for year in range(years.year_of(report.first_day), years.year_of(report.last_day) + 1):
         frame = _frame(year, report.last_day)
-        scores = scoring.score(year, last_slot(frame["last_day"]), cut=True).scores
+        scores = totals.score(year, last_slot(frame["last_day"]), cut=True).scores
         parts.append(report_files.Part(**frame, scores=scores))
     with writing():
         waiting.update(state=State.DRAFT, parts=shapes.dump(list[report_files.Part], parts))

@@ -10,7 +10,7 @@ from addcom.breaches import services as breaches
 from addcom.breaches.models import Breach, Party
 from addcom.compliance.models import Report, Transition
 from addcom.compliance.rules.years import year_days, year_slots
-from addcom.compliance.services import results
+from addcom.compliance.services.scoring import results
 from addcom.core import clock
 from addcom.core.manila import end_of, long_date
 from addcom.market import current

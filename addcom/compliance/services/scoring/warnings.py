@@ -7,9 +7,10 @@ from django.urls import reverse
 
 from addcom.accounts import notices
 from addcom.accounts.models import User
+from addcom.compliance.rules.accuracy import percent
 from addcom.compliance.rules.score import Score
 from addcom.core import clock
-from addcom.core.templatetags.ui import number
+from addcom.core.db import writing
 from addcom.market.rules.intervals import period_of
 
 
@@ -20,11 +21,11 @@ def bearable(score: Score) -> Decimal | None:
 
 
 def advice(score: Score) -> str:
-    assert score.headroom is not None
+    assert score.headroom is not None and score.mape is not None and score.perc95 is not None
     room, limits = score.headroom, score.standard
     stands = (
-        f"Its MAPE is {number(score.mape, 2)}% against a standard of under {limits.mape}%, and its Perc95 "
-        f"{number(score.perc95, 2)}% against under {limits.perc95}%."
+        f"Its MAPE is {percent(score.mape)} against a standard of under {limits.mape}%, and its Perc95 "
+        f"{percent(score.perc95)} against under {limits.perc95}%."
     )
     if room.outlook == "lost":
         return (
@@ -45,12 +46,9 @@ def send(year: int, scores: Iterable[Score]) -> None:
         if score.headroom.outlook == "lost":
             key, title = "lost", f"{score.unit} can no longer meet the forecast standards for {year}"
         else:
-            key, title = (
-                period_of(clock.today()),
-                f"{score.unit} is heading to fail the forecast standards for {year}",
-            )
+            key = period_of(clock.today())
+            title = f"{score.unit} is heading to fail the forecast standards for {year}"
         owners = User.objects.filter(is_active=True, organisation__code=score.participant)
-        url = reverse("accuracy_unit", args=[year, score.unit])
-        notices.notify(
-            [*owners, *notices.staff()], f"accuracy:{year}:{score.unit}:{key}", title, advice(score), url
-        )
+        users, url = [*owners, *notices.staff()], reverse("accuracy_unit", args=[year, score.unit])
+        with writing():
+            notices.notify(users, f"accuracy:{year}:{score.unit}:{key}", title, advice(score), url)

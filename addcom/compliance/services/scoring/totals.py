@@ -10,7 +10,7 @@ from addcom.compliance.rules import accuracy, years
 from addcom.compliance.rules.exclusions import Exclusion
 from addcom.compliance.rules.headroom import TREND_DAYS, Tally, headroom
 from addcom.compliance.rules.score import Score
-from addcom.compliance.services import exclusions, fleet, intervals
+from addcom.compliance.services.scoring import exclusions, fleet, intervals
 from addcom.market import current, store
 from addcom.market.models import Import
 from addcom.market.rules import runs
@@ -19,7 +19,8 @@ from addcom.market.store.engine import define
 
 TOTALS = """
     SELECT number, count(counted), coalesce(fsum(counted), 0), count(fpe), count(fpe) FILTER (slot <= $until),
-           max(slot) FILTER (fpe IS NOT NULL), min(width), coalesce(max(counted, $kept), [])
+           max(slot) FILTER (fpe IS NOT NULL), min(width), coalesce(max(counted, $kept), []),
+           coalesce(sum(CASE WHEN NOT excluded THEN overshoot END), 0)
     FROM (SELECT *, CASE WHEN NOT excluded THEN fpe END AS counted FROM errors) GROUP BY number"""
 RECENT = """
     SELECT number, count(fpe), coalesce(fsum(fpe), 0), count(fpe) FILTER (fpe >= wanted.ceiling)
@@ -35,6 +36,7 @@ class Totals(NamedTuple):
     last: int | None = None
     width: int = 1
     largest: list[float] = []
+    overshoot: float = 0
 
 
 @dataclass(frozen=True)
@@ -104,10 +106,12 @@ def score(year: int, until: int, *, cut: bool = False, look_ahead: bool = False)
                     last=own.last,
                     lengths=lengths,
                     headroom=None,
+                    bias=accuracy.printed(accuracy.mean(own.overshoot, own.scored)) if own.scored else None,
                 )
             )
             rest = [(max(spell.first, (own.last or 0) + 1), spell.last) for spell in spells]
-            if look_ahead and own.scored and (left := years.count_intervals(lengths, rest)):
+            left = years.count_intervals(lengths, rest)
+            if look_ahead and own.scored and left:
                 remaining[number] = left
         if remaining:
             _add_headroom(reader, scores, totals, remaining)

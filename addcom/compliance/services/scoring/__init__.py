@@ -1,0 +1,1 @@
+"""From stored forecasts to each unit's score, and what lies behind a score."""

@@ -1,0 +1,189 @@
+"""The view `forecasts`: the loaded files as one row for each interval that is to be scored.
+
+A billing period in which no two files meet is read as it was stored. Any other is merged, and the
+result is kept in this host's cache under a name that its files determine, so it is merged once.
+"""
+
+import hashlib
+import os
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from uuid import uuid4
+
+from addcom.compliance.rules.exclusions import HELD_BACK
+from addcom.market import store
+from addcom.market.rules import runs
+from addcom.market.rules.intervals import (
+    first_slot,
+    last_slot,
+    period_days,
+    period_of,
+    shift_period,
+    trading_day,
+)
+from addcom.market.rules.runs import Run
+from addcom.market.store import engine, segments
+from addcom.market.store.catalogue import Entry, contested
+from addcom.market.store.tables import TABLES
+
+TABLE = TABLES["forecasts"]
+VALUES = ("il_mw", "po_mw", "mq_mwh", "dt_mw")
+KEPT_SECONDS = 90 * 86400
+REPLACED_SECONDS = 900  # A scoring that began before the new file came may still read the old merge.
+
+
+def _each(template: str) -> str:
+    return ", ".join(template.format(value=value) for value in VALUES)
+
+
+COLUMNS = f"unit, slot, minutes, {_each('{value}::DOUBLE AS {value}')}"
+AS_STORED = f"SELECT {COLUMNS}, coalesce({HELD_BACK}, false) AS held_back, src AS dt_mw_src FROM {{rows}}"
+# Of files with one length, the later wins cell by cell.
+MERGED = f"""
+    SELECT {COLUMNS}, coalesce({HELD_BACK}, false) AS held_back, dt_mw_src FROM (
+        SELECT unit, slot, any_value(minutes) AS minutes, {_each("arg_max({value}, src) AS {value}")},
+               max(src) FILTER (dt_mw IS NOT NULL) AS dt_mw_src
+        FROM {{rows}} GROUP BY unit, slot
+    )"""
+# The hours of a unit that files give at different lengths. No interval straddles an hour.
+#   replaced: a long interval's value gives way to later, shorter ones only if they cover all of it.
+#   by_slot: in each five minutes the longest value that stands wins, and of equals the later.
+# Each interval is then as long as the longest of its projections and metering, and the shorter are
+# added up to it. A value that is lacking for any part of the interval is blank.
+RECONCILED = f"""
+    WITH given AS MATERIALIZED (
+        SELECT *, minutes // 5 AS width, ((1 << width) - 1) << ((slot - width) % 12) AS bits FROM {{rows}}
+    ), replaced AS (
+        SELECT long.unit, long.slot, long.src,
+               {_each("bit_or(short.bits) FILTER (short.{value} IS NOT NULL) = long.bits AS no_{value}")}
+        FROM (FROM given WHERE width > 1) AS long JOIN given AS short USING (unit, hour)
+        WHERE short.width < long.width AND short.src > long.src AND short.bits & long.bits > 0
+        GROUP BY long.unit, long.slot, long.src, long.bits
+    ), standing AS (
+        SELECT unit, unnest(range(slot - width + 1, slot + 1))::INTEGER AS part, width, src,
+               (width::BIGINT << 48) + src AS rank,
+               {_each("CASE WHEN no_{value} IS NOT TRUE THEN {value} END AS {value}")}
+        FROM given LEFT JOIN replaced USING (unit, slot, src)
+    ), by_slot AS (
+        SELECT unit, part, {_each("arg_max({value}, rank) AS {value}")},
+               {_each("max(width) FILTER ({value} IS NOT NULL) AS {value}_width")},
+               arg_max(src, rank) FILTER (dt_mw IS NOT NULL) AS dt_mw_src,
+               greatest(il_mw_width, po_mw_width, mq_mwh_width) AS longest
+        FROM standing GROUP BY unit, part
+    )
+    SELECT unit, (part + longest - 1) // longest * longest AS slot, longest * 5 AS minutes,
+           CASE WHEN count(il_mw) < longest THEN NULL
+                WHEN bool_and(il_mw_width >= po_mw_width) IS NOT FALSE THEN avg(il_mw)
+                ELSE arg_min(il_mw, part)::DOUBLE END AS il_mw,
+           CASE WHEN count(po_mw) < longest THEN NULL
+                WHEN bool_and(po_mw_width >= il_mw_width) IS NOT FALSE THEN avg(po_mw)
+                ELSE arg_max(po_mw, part)::DOUBLE END AS po_mw,
+           CASE WHEN count(mq_mwh) = longest
+                THEN (sum(mq_mwh) FILTER (part % mq_mwh_width = 0))::DOUBLE END AS mq_mwh,
+           avg(dt_mw) AS dt_mw,
+           coalesce(bool_or(by_slot.dt_mw < by_slot.po_mw), false) AS held_back,
+           max(dt_mw_src) AS dt_mw_src
+    FROM by_slot WHERE longest IS NOT NULL GROUP BY unit, 2, longest"""
+BY_HOUR = """
+    CREATE OR REPLACE TEMP TABLE loaded AS
+    SELECT unit, slot, minutes, il_mw, po_mw, mq_mwh, dt_mw, src, (slot - 1) // 12 AS hour FROM {rows};
+    CREATE OR REPLACE TEMP TABLE mixed_hours AS
+    SELECT unit, hour FROM loaded GROUP BY ALL HAVING min(minutes) < max(minutes)"""
+
+
+def _periods(window: Run) -> Iterator[tuple[str, Run]]:
+    period = period_of(trading_day(window[0]))
+    while first_slot(period_days(period)[0]) <= window[1]:
+        first_day, last_day = period_days(period)
+        yield period, (first_slot(first_day), last_slot(last_day))
+        period = shift_period(period, 1)
+
+
+def _touching(entries: list[Entry], slots: Run) -> list[Entry]:
+    return [entry for entry in entries if entry.first <= slots[1] and entry.last >= slots[0]]
+
+
+def _meet(entries: list[Entry], slots: Run) -> bool:
+    """Can two of these files say something of the same unit at the same time, within these slots?"""
+    from_start = [entry._replace(first=entry.first - (entry.minutes or 60) // 5 + 1) for entry in entries]
+    return any(box.first <= slots[1] and box.last >= slots[0] for box in contested(from_start))
+
+
+def _merged(reader: store.Reader, entries: list[Entry], where: str) -> str:
+    rows = f"(FROM {reader.rows(TABLE, entries, 'merged', with_source=True)} WHERE {where})"
+    lengths = {entry.minutes for entry in entries}
+    if len(lengths) == 1 and None not in lengths:
+        return MERGED.format(rows=rows)
+    reader.sql(BY_HOUR.format(rows=rows))
+    alike = MERGED.format(rows="(FROM loaded ANTI JOIN mixed_hours USING (unit, hour))")
+    different = RECONCILED.format(rows="(FROM loaded SEMI JOIN mixed_hours USING (unit, hour))")
+    return f"({alike}) UNION ALL ({different})"
+
+
+def _trim(newest: Path, period: str) -> None:
+    for path in newest.parent.glob("forecasts-*"):
+        seconds = REPLACED_SECONDS if path.name.startswith(f"forecasts-{period}-") else KEPT_SECONDS
+        with suppress(FileNotFoundError):
+            if path != newest and path.stat().st_mtime < time.time() - seconds:
+                path.unlink()
+
+
+def _merged_file(reader: store.Reader, entries: list[Entry], period: str, slots: Run) -> Path:
+    inputs = [MERGED, RECONCILED, [(entry.sha256, entry.part, entry.minutes) for entry in entries]]
+    digest = hashlib.sha256(repr(inputs).encode()).hexdigest()[:32]
+    path = segments.worked_folder() / f"forecasts-{period}-{digest}.parquet"
+    with suppress(FileNotFoundError):
+        os.utime(path)
+        return path
+    path.parent.mkdir(parents=True, exist_ok=True)
+    unfinished = path.with_suffix(f".{uuid4().hex}")
+    try:
+        query = _merged(reader, entries, f"slot BETWEEN {slots[0]} AND {slots[1]}")
+        reader.sql(
+            f"""COPY (SELECT * EXCLUDE (dt_mw_src) FROM ({query}))
+                TO $path (FORMAT parquet, DICTIONARY_SIZE_LIMIT 8192)""",
+            {"path": str(unfinished)},
+        )
+        unfinished.replace(path)
+    finally:
+        unfinished.unlink(missing_ok=True)
+    _trim(path, period)
+    return path
+
+
+def define_all(reader: store.Reader, window: Run) -> None:
+    """Every unit's rows in the window."""
+    periods = dict(_periods(window))
+    (whole,) = runs.merge(periods.values())
+    entries = reader.entries(TABLE, *whole)
+    merged, as_stored = [], []
+    for period, slots in periods.items():
+        among = _touching(entries, slots)
+        if _meet(among, slots):
+            merged.append(_merged_file(reader, among, period, slots))
+        else:
+            as_stored.append(slots)
+    as_stored = runs.merge(as_stored)
+    plain = [entry for entry in entries if any(_touching([entry], slots) for slots in as_stored)]
+    within = " OR ".join(f"slot BETWEEN {first} AND {last}" for first, last in as_stored) or "false"
+    rows = reader.rows(TABLE, plain, "plain", with_source=False)
+    query = f"SELECT {COLUMNS}, coalesce({HELD_BACK}, false) AS held_back FROM {rows} WHERE {within}"
+    if merged:
+        query += f" UNION ALL FROM {engine.parquet(reader.connection, 'merged_forecasts', merged)}"
+    reader.sql(
+        f"CREATE OR REPLACE TEMP VIEW forecasts AS FROM ({query}) WHERE slot BETWEEN {window[0]} AND {window[1]}"
+    )
+
+
+def define_some(reader: store.Reader, window: Run, units: list[str]) -> None:
+    """A few units' rows, which are merged as they are read. `dt_mw_src` is the import that gave the target."""
+    entries = reader.entries(TABLE, *window, sorted(units))
+    listed = engine.define(reader.connection, "forecast_units", units)
+    where = f"slot BETWEEN {window[0]} AND {window[1]} AND unit IN (SELECT unnest({listed}))"
+    if _meet(entries, window):
+        query = _merged(reader, entries, where)
+    else:
+        query = f"{AS_STORED.format(rows=reader.rows(TABLE, entries, 'plain', with_source=True))} WHERE {where}"
+    reader.sql(f"CREATE OR REPLACE TEMP VIEW forecasts AS {query}")
