@@ -71,6 +71,20 @@ RENAMED = {
     "addcom.claims.tasks": "addcom.claims.tasks.calculation",
     "addcom.claims.tasks:sweep": "addcom.claims.tasks.deadlines:sweep",
     "addcom.claims.api": "addcom.claims.api.claims",
+    "addcom.market.ingest.sources": "addcom.market.ingest.containers.sources",
+    "addcom.market.ingest.archives": "addcom.market.ingest.containers.archives",
+    "addcom.market.ingest.text": "addcom.market.ingest.containers.text",
+    "addcom.market.ingest.workbook": "addcom.market.ingest.containers.workbook",
+    "addcom.market.ingest.headers": "addcom.market.ingest.columns.headers",
+    "addcom.market.ingest.cells": "addcom.market.ingest.values.cells",
+    "addcom.market.ingest.numbers": "addcom.market.ingest.values.numbers",
+    "addcom.market.ingest.times": "addcom.market.ingest.values.times",
+    "addcom.market.ingest.style": "addcom.market.ingest.values.conventions",
+    "addcom.market.ingest.careful": "addcom.market.ingest.readers.row_by_row",
+    "addcom.market.ingest.fast": "addcom.market.ingest.readers.bulk",
+    "addcom.market.ingest.plans": "addcom.market.ingest.readers.bulk_plans",
+    "addcom.market.ingest.staging": "addcom.market.ingest.readers.staging",
+    "addcom.market.ingest.steps": "addcom.market.ingest.intervals.forecasts",
 }
 
 
