@@ -19,10 +19,10 @@ from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.models import StoredFile
 from addcom.market.ingest import limits, outcomes, preview
+from addcom.market.ingest.containers.sources import Finder, Source, printable
 from addcom.market.ingest.loading import OPERATORS, load_sources, workplace
 from addcom.market.ingest.notes import some
 from addcom.market.ingest.outcomes import Outcome
-from addcom.market.ingest.sources import Finder, Source, printable
 from addcom.market.models import Upload
 
 State = Upload.State

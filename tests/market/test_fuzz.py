@@ -12,10 +12,13 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from addcom.market.ingest import careful, headers, numbers, plans, staging, text, times
+from addcom.market.ingest.columns import headers
+from addcom.market.ingest.containers import text
+from addcom.market.ingest.containers.sources import Finder
 from addcom.market.ingest.loading import workplace
 from addcom.market.ingest.notes import Fault, Notes
-from addcom.market.ingest.sources import Finder
+from addcom.market.ingest.readers import bulk_plans, row_by_row, staging
+from addcom.market.ingest.values import numbers, times
 from addcom.market.models import Import
 from addcom.market.store import engine
 from tests.market.samples import SAMPLES
@@ -54,8 +57,8 @@ def test_a_damaged_file_is_read_or_refused(kind, spelling, changes):
             for sheet in source.sheets.values():
                 try:
                     found = headers.find(sheet)
-                    list(plans.to_try(sheet, found))
-                    for row in careful.Rewriter(sheet, found, Notes()).rows():
+                    list(bulk_plans.to_try(sheet, found))
+                    for row in row_by_row.Rewriter(sheet, found, Notes()).rows():
                         assert all(row[name] is not None for name in found.layout.table.key[:2])
                 except Fault as fault:
                     assert fault.of("sent").isprintable()
@@ -85,7 +88,7 @@ def read_quickly(checker, path):
         staging.quickly(
             checker.connection, [staging.Sheet(path, header, Import())], plan, checker.finder.fresh()
         )
-        for plan in plans.to_try(path, header)
+        for plan in bulk_plans.to_try(path, header)
     )
     return next(filter(None, tries), None)
 

@@ -6,11 +6,14 @@ from functools import cached_property
 from pathlib import Path
 
 from addcom.core.manila import day_of, long_date
-from addcom.market.ingest import headers, limits, plans, staging, steps
+from addcom.market.ingest import limits
+from addcom.market.ingest.columns import headers
+from addcom.market.ingest.containers.sources import BATCH_FILES, BATCH_MB, Finder, Source
+from addcom.market.ingest.intervals import forecasts
 from addcom.market.ingest.notes import Fault, NoTable
 from addcom.market.ingest.outcomes import Outcome
-from addcom.market.ingest.sources import BATCH_FILES, BATCH_MB, Finder, Source
-from addcom.market.ingest.staging import Sheet, Staged
+from addcom.market.ingest.readers import bulk_plans, staging
+from addcom.market.ingest.readers.staging import Sheet, Staged
 from addcom.market.models import Import
 from addcom.market.store import engine
 
@@ -43,7 +46,7 @@ class Checker:
     _passed: dict[str, list[Import]] = field(default_factory=dict)  # By SHA-256.
     _batch: list[tuple[Source, Sheet]] = field(default_factory=list)
     _batch_size: int = 0
-    _plan: plans.Plan | None = None
+    _plan: bulk_plans.Plan | None = None
 
     def check(self, sources: Iterable[Source]) -> Iterator[Staged | Outcome]:
         """A segment for the files that pass, and an outcome for each of the others."""
@@ -56,7 +59,7 @@ class Checker:
                     yield outcome
                     continue
                 sheets = self._recognise(source)
-                plan = plans.usual(sheets[0].path, sheets[0].header) if len(sheets) == 1 else None
+                plan = bulk_plans.usual(sheets[0].path, sheets[0].header) if len(sheets) == 1 else None
             except Fault as fault:
                 self._discard(source.sheets.values())
                 yield _failed(source, fault)
@@ -118,7 +121,9 @@ class Checker:
         if plan:
             yield from self._together(batch, plan)
 
-    def _together(self, batch: list[tuple[Source, Sheet]], plan: plans.Plan) -> Iterator[Staged | Outcome]:
+    def _together(
+        self, batch: list[tuple[Source, Sheet]], plan: bulk_plans.Plan
+    ) -> Iterator[Staged | Outcome]:
         """If the batch fails, halve it until the file that is not clean stands alone."""
         if len(batch) == 1:
             yield from self._alone(batch[0][0], [batch[0][1]])
@@ -138,7 +143,7 @@ class Checker:
                 staged = self._staged(sheet)
                 if staged.table.name == "forecasts":
                     earlier = [record for records in self._passed.values() for record in records]
-                    steps.settle(
+                    forecasts.settle(
                         self.connection, staged, self.minutes, earlier + [other.record for other in sheets]
                     )
             except Fault as fault:
@@ -149,7 +154,7 @@ class Checker:
         yield from map(self._pass, segments)
 
     def _staged(self, sheet: Sheet) -> Staged:
-        for plan in plans.to_try(sheet.path, sheet.header):
+        for plan in bulk_plans.to_try(sheet.path, sheet.header):
             if staged := staging.quickly(self.connection, [sheet], plan, self.finder.fresh()):
                 return staged
         return staging.carefully(self.connection, sheet, self.finder.fresh())

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from addcom.market.ingest import cells, limits
+from addcom.market.ingest import limits
 from addcom.market.ingest.notes import Fault
-from addcom.market.ingest.style import Style
+from addcom.market.ingest.values import cells
+from addcom.market.ingest.values.conventions import Style
 from addcom.market.models import UnitVersion
 from addcom.market.rules.conditions import EVENT_CONDITIONS, REGIONS, TECHNOLOGIES
 from addcom.market.rules.intervals import slot_before

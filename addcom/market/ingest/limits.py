@@ -18,3 +18,4 @@ CODE_CHARACTERS = 64
 CODES = 100_000  # Different units, customers or systems in one file.
 TEXT_CHARACTERS = 4000
 SMALL_TABLE_ROWS = 200_000  # Units, memberships, events and exclusions.
+INTERVAL_MINUTES = (5, 15, 30, 60)  # What a row may cover.

@@ -5,7 +5,7 @@ from typing import Any
 
 from addcom.core.manila import stamp
 from addcom.market import store
-from addcom.market.ingest.staging import Staged
+from addcom.market.ingest.readers.staging import Staged
 from addcom.market.models import UnitVersion
 from addcom.market.rules.intervals import end_time
 from addcom.market.store import engine

@@ -15,7 +15,7 @@ from addcom.core import exports, files
 from addcom.core.forms import FilesField
 from addcom.core.web import bound, form_page
 from addcom.market import uploads
-from addcom.market.ingest import limits, steps
+from addcom.market.ingest import limits
 from addcom.market.ingest.layouts import LAYOUTS
 from addcom.market.ingest.loading import OPERATORS
 from addcom.market.models import Upload
@@ -35,7 +35,10 @@ class UploadForm(forms.Form):
     minutes = forms.TypedChoiceField(
         label="Interval of forecast files",
         help_text="Only for forecasts whose rows are too far apart to show it.",
-        choices=[("", "The smallest step in each file"), *[(n, f"{n} minutes") for n in steps.MINUTES]],
+        choices=[
+            ("", "The smallest step in each file"),
+            *[(n, f"{n} minutes") for n in limits.INTERVAL_MINUTES],
+        ],
         coerce=int,
         empty_value=None,
         required=False,

@@ -5,7 +5,7 @@ from typing import Any
 from addcom.core import commands
 from addcom.core.errors import Invalid
 from addcom.core.words import counted
-from addcom.market.ingest import load_paths, outcomes, steps
+from addcom.market.ingest import limits, load_paths, outcomes
 
 WORDS = {"loaded": "loaded", "repeated": "already loaded", "skipped": "passed over", "refused": "refused"}
 
@@ -18,7 +18,7 @@ class Command(commands.Command):
         parser.add_argument(
             "--interval",
             type=int,
-            choices=steps.MINUTES,
+            choices=limits.INTERVAL_MINUTES,
             help="the minutes in a forecast file's interval (default: the smallest step in the file)",
         )
 

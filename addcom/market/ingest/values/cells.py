@@ -9,7 +9,7 @@ from decimal import Decimal
 
 from addcom.market.ingest import limits
 from addcom.market.ingest.notes import Fault, shown
-from addcom.market.ingest.style import Style
+from addcom.market.ingest.values.conventions import Style
 from addcom.market.rules.intervals import end_time, slot_before
 
 FLAGS = ("OK", "PSM", "AP", "SEC", "PEN")

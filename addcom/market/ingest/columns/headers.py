@@ -8,10 +8,11 @@ from functools import cached_property, lru_cache
 from itertools import islice
 from pathlib import Path
 
-from addcom.market.ingest import limits, text
-from addcom.market.ingest.cells import prose, squash
+from addcom.market.ingest import limits
+from addcom.market.ingest.containers import text
 from addcom.market.ingest.layouts import LAYOUTS, Column, Layout
 from addcom.market.ingest.notes import Fault, NoTable, Notes, shown, some
+from addcom.market.ingest.values.cells import prose, squash
 
 DELIMITERS = ",;\t|"
 

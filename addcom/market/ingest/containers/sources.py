@@ -10,7 +10,8 @@ from itertools import count, islice
 from pathlib import Path, PurePath, PurePosixPath
 
 from addcom.core.uploads import OLE_SIGNATURE
-from addcom.market.ingest import archives, limits
+from addcom.market.ingest import limits
+from addcom.market.ingest.containers import archives
 from addcom.market.ingest.notes import Fault, NoTable
 
 TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".zip", ".gz"}
@@ -30,6 +31,7 @@ class Source:
     fault: Fault | None = None
     size: int = 0
     warning: str = ""
+    hidden_rows: dict[str, frozenset[int]] = field(default_factory=dict)  # By sheet: their numbers.
 
 
 def printable(name: str) -> str:

@@ -8,9 +8,11 @@ from typing import Any
 
 from addcom.core import clock
 from addcom.core.words import counted
-from addcom.market.ingest import careful, cells, fast, limits, numbers, plans
-from addcom.market.ingest.headers import Header
+from addcom.market.ingest import limits
+from addcom.market.ingest.columns.headers import Header
 from addcom.market.ingest.notes import Fault, Notes
+from addcom.market.ingest.readers import bulk, bulk_plans, row_by_row
+from addcom.market.ingest.values import cells, numbers
 from addcom.market.models import Import
 from addcom.market.rules import runs
 from addcom.market.rules.intervals import PER_DAY, YEARS, end_time, slot_before
@@ -163,14 +165,16 @@ class Stager:
 
 def _prepared(sheet: Sheet, spare: Path, stack: ExitStack) -> Path:
     """The sheet as DuckDB can read it. Its own path keeps its line numbers, for the careful reader."""
-    if plans.is_plain(sheet.header):
-        sheet.path = plans.readable(sheet.path, spare)
+    if bulk_plans.is_plain(sheet.header):
+        sheet.path = bulk_plans.readable(sheet.path, spare)
         return sheet.path
     stack.callback(spare.unlink, missing_ok=True)
-    return plans.readable(plans.recoded(sheet.path, sheet.header, spare), spare)
+    return bulk_plans.readable(bulk_plans.recoded(sheet.path, sheet.header, spare), spare)
 
 
-def quickly(shared: engine.Connection, sheets: list[Sheet], plan: plans.Plan, target: Path) -> Staged | None:
+def quickly(
+    shared: engine.Connection, sheets: list[Sheet], plan: bulk_plans.Plan, target: Path
+) -> Staged | None:
     """Several clean files of one plan as one segment, or None if any of them is not clean."""
     import duckdb
 
@@ -181,7 +185,7 @@ def quickly(shared: engine.Connection, sheets: list[Sheet], plan: plans.Plan, ta
             outside = [path for path in paths if path.parent != target.parent]
             connection = stack.enter_context(engine.connect([target.parent], outside)) if outside else shared
             stager = Stager(connection, Staged(target, sheets))
-            stager.write(fast.query(plan, engine.define(connection, "files", list(map(str, paths)))))
+            stager.write(bulk.query(plan, engine.define(connection, "files", list(map(str, paths)))))
         except unclean:
             return None
         if not stager.is_clean():
@@ -200,7 +204,7 @@ def carefully(connection: engine.Connection, sheet: Sheet, target: Path) -> Stag
         auto_detect = false, delim = ',', quote = '"', escape = '"', hive_partitioning = false
     )"""
     try:
-        careful.rewrite(sheet.path, sheet.header, clean, sheet.notes)
+        row_by_row.rewrite(sheet.path, sheet.header, clean, sheet.notes)
         stager = Stager(connection, Staged(target, [sheet]))
         stager.write(f"SELECT 0 AS part, {', '.join(stored)}, false AS rounded FROM {rows}")
         if stager.has_too_many_codes():

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from addcom.market.ingest.notes import Fault, some
-from addcom.market.ingest.staging import Staged
+from addcom.market.ingest.readers.staging import Staged
 from addcom.market.models import Import
 from addcom.market.store import engine
 

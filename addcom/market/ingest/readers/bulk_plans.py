@@ -8,11 +8,13 @@ from itertools import islice
 from pathlib import Path
 from shutil import copyfile, copyfileobj
 
-from addcom.market.ingest import cells, limits, text
-from addcom.market.ingest.careful import Rewriter
-from addcom.market.ingest.headers import Header
+from addcom.market.ingest import limits
+from addcom.market.ingest.columns.headers import Header
+from addcom.market.ingest.containers import text
 from addcom.market.ingest.notes import Fault, Notes
-from addcom.market.ingest.style import day_first_note
+from addcom.market.ingest.readers.row_by_row import Rewriter
+from addcom.market.ingest.values import cells
+from addcom.market.ingest.values.conventions import day_first_note
 
 TIME_FORMATS = {
     r"\d{4}-\d\d-\d\d \d\d:\d\d": "%Y-%m-%d %H:%M",

@@ -4,9 +4,10 @@ It takes only what it can read exactly as `careful` would, and stops at anything
 explains why: the file then goes to `careful`, which either reads it or names the fault.
 """
 
-from addcom.market.ingest import cells, limits
+from addcom.market.ingest import limits
 from addcom.market.ingest.layouts import Column
-from addcom.market.ingest.plans import Plan
+from addcom.market.ingest.readers.bulk_plans import Plan
+from addcom.market.ingest.values import cells
 from addcom.market.store.tables import NUMBER
 
 STOP = "error('unusual')"

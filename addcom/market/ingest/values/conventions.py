@@ -6,8 +6,8 @@ from decimal import Decimal
 from functools import cached_property
 from itertools import islice
 
-from addcom.market.ingest import numbers, times
 from addcom.market.ingest.notes import Fault, Notes, shown
+from addcom.market.ingest.values import numbers, times
 
 Cells = Callable[[], Iterable[tuple[int, str, str]]]  # Reads the file afresh: (line, column, text).
 MARKS = {".": "a decimal point", ",": "a decimal comma"}

@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from addcom.core.words import counted
-from addcom.market.ingest import cells, limits, text
-from addcom.market.ingest.headers import Header
+from addcom.market.ingest import limits
+from addcom.market.ingest.columns.headers import Header
+from addcom.market.ingest.containers import text
 from addcom.market.ingest.layouts import Column, Row
 from addcom.market.ingest.notes import Fault, Notes
-from addcom.market.ingest.numbers import NotANumber
-from addcom.market.ingest.style import Style
+from addcom.market.ingest.values import cells
+from addcom.market.ingest.values.conventions import Style
+from addcom.market.ingest.values.numbers import NotANumber
 
 REMEMBERED = 120_000  # Readings kept for each column: a year's intervals, and every code.
 MARKERS = {"EOF", "RESOURCE_INACTIVE"}

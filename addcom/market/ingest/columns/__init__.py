@@ -1,0 +1,1 @@
+"""Telling from its header what kind a table is, and what each column holds."""

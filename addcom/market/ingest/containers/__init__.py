@@ -1,0 +1,1 @@
+"""From folders, zips, workbooks and text files to rows of cells."""

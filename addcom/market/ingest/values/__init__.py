@@ -1,0 +1,1 @@
+"""Reading one cell: a code, a number, a date or a time."""
