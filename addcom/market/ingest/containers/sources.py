@@ -11,7 +11,7 @@ from pathlib import Path, PurePath, PurePosixPath
 
 from addcom.core.uploads import OLE_SIGNATURE
 from addcom.market.ingest import limits
-from addcom.market.ingest.containers import archives
+from addcom.market.ingest.containers import advisory_file, archives
 from addcom.market.ingest.notes import Fault, NoTable
 
 TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".zip", ".gz"}
@@ -32,6 +32,8 @@ class Source:
     size: int = 0
     warning: str = ""
     hidden_rows: dict[str, frozenset[int]] = field(default_factory=dict)  # By sheet: their numbers.
+    original: Path | None = None  # The file that was given or found: for a table in a zip, the zip.
+    original_name: str = ""
 
 
 def printable(name: str) -> str:
@@ -80,6 +82,7 @@ class Finder:
     def _entry(self, source: Source, path: Path, root: Path, above: tuple[Path, ...]) -> Iterator[Source]:
         path.stat()  # Raises if there is no such file, or links go in a circle.
         if path.is_file():
+            source = replace(source, original=path.resolve(), original_name=source.name)
             yield from self._file(source, path.resolve(), 0, None)
         elif not path.is_dir() or path.resolve() in above:
             raise NoTable("It is not an ordinary file.")
@@ -116,19 +119,20 @@ class Finder:
                 if archives.WORKBOOK_PARTS.isdisjoint(archive.namelist()):
                     if depth >= limits.ZIP_DEPTH:
                         raise too_deep
-                    yield from self._members(source.name, archive, depth + 1, left)
+                    yield from self._members(source, archive, depth + 1, left)
                     return
         sheets = {"": path}
         if head.startswith((OLE_SIGNATURE, *archives.ZIP)):
             sheets = {printable(title): sheet for title, sheet in archives.sheets(path, self.fresh())}
             source = source if is_xlsx else replace(source, warning=BLIND_TO_ERRORS)
+        sheets = {title: advisory_file.requoted(sheet, self.fresh()) for title, sheet in sheets.items()}
         with path.open("rb") as stream:
             digest = source.sha256 or hashlib.file_digest(stream, "sha256").hexdigest()
         size = sum(sheet.stat().st_size for sheet in sheets.values())
         yield replace(source, sha256=digest, sheets=sheets, size=size)
 
     def _members(
-        self, name: str, archive: zipfile.ZipFile, depth: int, left: archives.Allowance
+        self, outer: Source, archive: zipfile.ZipFile, depth: int, left: archives.Allowance
     ) -> Iterator[Source]:
         def unpacked(source: Source, member: zipfile.ZipInfo) -> Iterator[Source]:
             with archives.member(archive, member) as packed:
@@ -140,8 +144,9 @@ class Finder:
             raise Fault("The zip is empty.")
         for member in sorted(members, key=lambda member: member.filename):
             path = PurePosixPath(member.filename)
-            alone = len(members) == 1 and path.stem == PurePosixPath(name).stem
-            source = _found(name if alone else f"{name}/{path}", path)
+            alone = len(members) == 1 and path.stem == PurePosixPath(outer.name).stem
+            source = _found(outer.name if alone else f"{outer.name}/{path}", path)
+            source = replace(source, original=outer.original, original_name=outer.original_name)
             yield from _guarded(source, unpacked(source, member))
 
 

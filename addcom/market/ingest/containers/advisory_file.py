@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from addcom.market.ingest import limits, text
+from addcom.market.ingest import limits
+from addcom.market.ingest.containers import text
 from addcom.market.ingest.notes import Fault, Notes
 
 COLUMNS = ["RUN_TIME", "ADV_ID", "ADV_SDATE", "ADV_TRAN_TYPE", "ADV_TEXT_MESSAGE"]
