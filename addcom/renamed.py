@@ -49,7 +49,6 @@ RENAMED = {
     "addcom.claims.services.summary": "addcom.claims.services.exports.summary",
     "addcom.ops.witness": "addcom.ops.audit_hashes",
     "addcom.billing.services.papers": "addcom.billing.services.statement_files",
-    "addcom.compliance.services.papers": "addcom.compliance.services.report_files",
     "addcom.claims.services.door:changing": "addcom.claims.services.workflow.guard:lock_claim",
     "addcom.claims.services.placing:place": "addcom.claims.services.filing.hierarchy:resolve_hierarchy",
     "addcom.claims.services.placing:Wanted": "addcom.claims.services.filing.hierarchy:ClaimedRun",
@@ -85,6 +84,17 @@ RENAMED = {
     "addcom.market.ingest.plans": "addcom.market.ingest.readers.bulk_plans",
     "addcom.market.ingest.staging": "addcom.market.ingest.readers.staging",
     "addcom.market.ingest.steps": "addcom.market.ingest.intervals.forecasts",
+    "addcom.compliance.services.papers": "addcom.compliance.services.reports.report_files",
+    "addcom.compliance.services.reports": "addcom.compliance.services.reports.issuing",
+    "addcom.compliance.services.duties": "addcom.compliance.services.reports.duties",
+    "addcom.compliance.services.scoring": "addcom.compliance.services.scoring.totals",
+    "addcom.compliance.services.fleet": "addcom.compliance.services.scoring.fleet",
+    "addcom.compliance.services.intervals": "addcom.compliance.services.scoring.intervals",
+    "addcom.compliance.services.exclusions": "addcom.compliance.services.scoring.exclusions",
+    "addcom.compliance.services.results": "addcom.compliance.services.scoring.results",
+    "addcom.compliance.services.detail": "addcom.compliance.services.scoring.detail",
+    "addcom.compliance.services.warnings": "addcom.compliance.services.scoring.warnings",
+    "addcom.compliance.services.intervals:UNNESTED": "addcom.compliance.services.scoring.forecasts:RECONCILED",
 }
 
 
