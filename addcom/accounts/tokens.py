@@ -11,7 +11,7 @@ from addcom.accounts import audit
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, Token, User
 from addcom.core import clock
-from addcom.core.db import write_if_free, writing
+from addcom.core.db import write_aside, writing
 from addcom.core.errors import Refusal
 
 USE_NOTED_EVERY = timedelta(minutes=1)
@@ -48,7 +48,7 @@ def holder(secret: str, kind: Token.Kind) -> User | None:
     if (token := found.select_related("user").first()) is None:
         return None
     if token.used_at is None or clock.now() - token.used_at >= USE_NOTED_EVERY:
-        write_if_free(lambda: Token.objects.filter(pk=token.pk).update(used_at=clock.now()))
+        write_aside(lambda: Token.objects.filter(pk=token.pk).update(used_at=clock.now()))
     return token.user
 
 

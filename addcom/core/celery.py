@@ -1,13 +1,15 @@
 """The Celery app. Its messages only wake a worker; what is to be done is in the table of jobs."""
 
+import time
 from typing import Any
 
 from celery import Celery
 from django.conf import settings
 
-from addcom.core import schedule
+from addcom.core import schedule, tallies
 
 TICK_SECONDS = 5
+WORK_SECONDS = 5
 
 
 def broker() -> dict[str, Any]:
@@ -45,13 +47,20 @@ app.conf.update(
 
 @app.task(name="work")
 def work() -> None:
-    if schedule.run_next() and schedule.ready().exists():
-        work.delay()
+    """Goes from job to job. It returns now and then, since only then can a swollen process be replaced."""
+    until = time.monotonic() + WORK_SECONDS
+    try:
+        while schedule.run_next():
+            if time.monotonic() > until:
+                work.delay()
+                break
+    finally:
+        tallies.share()
 
 
 @app.task(name="tick")
 def tick(starting: bool = False) -> None:
     """Queue the periodic jobs, and wake workers for any whose message or process was lost."""
     schedule.queue_periodic(starting=starting)
-    for _ in schedule.ready()[: settings.JOB_PROCESSES]:
+    for _ in schedule.ready()[: 2 * settings.JOB_PROCESSES]:  # Enough to reach a second worker.
         work.delay()

@@ -8,6 +8,25 @@ from django.core.management.base import BaseCommand, CommandError
 from addcom.core import jobs
 from addcom.core.errors import Refusal
 from addcom.core.exports import csv_lines
+from addcom.core.logs import redact
+from addcom.core.models import Job
+
+LISTED = 10
+
+
+def _after_saving(failures: dict[int, Exception]) -> str:
+    lines = ["The command's own work is saved, but work that follows from it failed:"]
+    recorded = Job.objects.in_bulk(list(failures)[:LISTED])
+    for job_id, error in list(failures.items())[:LISTED]:
+        job = recorded.get(job_id, Job(kind="A job"))
+        then = (
+            "An administrator can retry it under Status." if job.finished_at else "A worker will try again."
+        )
+        about = f" ({job.about})" if job.about else ""
+        lines.append(f"  {jobs.title(job.kind)}{about}: {job.error or redact(str(error))} {then}")
+    if len(failures) > LISTED:
+        lines.append(f"  And {len(failures) - LISTED:,} more, which Status lists.")
+    return "\n".join(lines)
 
 
 class Command(BaseCommand):
@@ -15,10 +34,13 @@ class Command(BaseCommand):
 
     def execute(self, *args: Any, **options: Any) -> Any:
         try:
-            with jobs.inline():
-                return super().execute(*args, **options)
+            with jobs.finishing() as failures:
+                output = super().execute(*args, **options)
         except Refusal as refusal:
             raise CommandError(str(refusal)) from refusal
+        if failures:
+            raise CommandError(_after_saving(failures)) from next(iter(failures.values()))
+        return output
 
     def say(self, message: str) -> None:
         """Progress and messages go to standard error."""

@@ -1,20 +1,65 @@
-"""The transaction in which every change of state is made, and locks that die with their process."""
+"""The transaction in which every change of state is made, and locks that die with their process.
+
+Every wait here has an end, at which it raises `Busy`.
+"""
 
 import fcntl
 import hashlib
+import logging
 import os
+import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from contextvars import ContextVar
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ParamSpec
 
 from django.conf import settings
 from django.db import Error, OperationalError, connection, transaction
 from django.dispatch import Signal
 
-WRITER_LOCK = 0xADDC03
+from addcom.core import held_files, tallies, write_lock
+from addcom.core.errors import Busy
+
+logger = logging.getLogger(__name__)
+Arguments = ParamSpec("Arguments")
+WRITER_LOCK = write_lock.KEY
+WRITER_PATIENCE = 120  # Seconds, for a job or a command. A request has less: see `Session`.
+NAMED_PATIENCE, NAMED_PATIENCE_OF_A_REQUEST = 3600, 30
+TRY_SECONDS = 2.5  # After each try, a waiter looks at whether the holder has stalled.
+BUSY = "Addcom is too busy to save this now, so nothing was saved. Try again in a minute."
 
 write_lock_wanted = Signal()
+
+
+@dataclass
+class Session:
+    """One request's dealings with the write lock."""
+
+    patience: float  # The seconds that it waits for the lock.
+    saved: bool = False  # Whether it has, or may have, committed anything.
+    refused: bool = False  # Whether it has waited in vain.
+
+
 _writing: ContextVar[bool] = ContextVar("writing", default=False)
+_session: ContextVar[Session | None] = ContextVar("session", default=None)
+
+
+@contextmanager
+def session(patience: float) -> Iterator[Session]:
+    current = Session(patience)
+    token = _session.set(current)
+    try:
+        yield current
+    finally:
+        _session.reset(token)
+
+
+def has_saved() -> bool:
+    """Whether the request under way has committed something, so that "nothing was saved" would be untrue."""
+    current = _session.get()
+    return current is not None and current.saved
 
 
 def is_writing() -> bool:
@@ -33,48 +78,80 @@ def writing() -> Iterator[None]:
             yield
         return
     write_lock_wanted.send(None)
-    with transaction.atomic():
-        if connection.vendor == "postgresql":
-            with connection.cursor() as cursor:
-                cursor.execute("SELECT pg_advisory_xact_lock(%s)", [WRITER_LOCK])
+    current = _session.get() or Session(WRITER_PATIENCE)
+    with _holding(_wait_for_write_lock(current)):
+        yield
+        current.saved |= connection.vendor == "postgresql"  # There a commit can succeed unheard.
+    current.saved = True
+
+
+def _wait_for_write_lock(current: Session) -> AbstractContextManager[object]:
+    started = time.monotonic()
+    left = current.patience
+    try:
+        while left > 0:
+            try:
+                return write_lock.take(min(left, TRY_SECONDS))
+            except write_lock.Taken:
+                write_lock.cut_off_stalled_holder()
+                left = current.patience - (time.monotonic() - started)
+    finally:
+        tallies.time_taken(tallies.LOCK_WAIT, time.monotonic() - started)
+    current.refused = True
+    tallies.count(tallies.LOCK_REFUSED)
+    raise Busy(BUSY)
+
+
+@contextmanager
+def _holding(taken: AbstractContextManager[object]) -> Iterator[None]:
+    started = time.monotonic()
+    with taken:
         token = _writing.set(True)
         try:
             yield
         finally:
-            _writing.reset(token)
+            _writing.reset(token)  # Before the commit, so that what runs after it counts as outside.
+            tallies.time_taken(tallies.LOCK_HOLD, time.monotonic() - started)
 
 
 def write_if_free(write: Callable[[], object]) -> bool:
-    """For a note that may be dropped, such as a token's last use: it waits for no writer and never fails."""
+    """For what a GET may store or queue but can do without: it waits for no writer, and says if it wrote."""
     try:
-        with _waiting_at_most(0), transaction.atomic():
-            if connection.vendor == "postgresql":
-                with connection.cursor() as cursor:
-                    cursor.execute("SELECT pg_try_advisory_xact_lock(%s)", [WRITER_LOCK])
-                    if not cursor.fetchone()[0]:
-                        return False
-            token = _writing.set(True)
-            try:
-                write()
-            finally:
-                _writing.reset(token)
+        with _holding(write_lock.take(0)):
+            write()
+    except (write_lock.Taken, OperationalError):  # A full disk must not stop reading either.
+        return False
+    return True
+
+
+def write_aside(write: Callable[[], object]) -> bool:
+    """For a note that may be dropped and needs no order, such as a token's last use.
+
+    PostgreSQL stores it beside the writer. SQLite cannot, so there it is `write_if_free`.
+    """
+    if connection.vendor != "postgresql":
+        return write_if_free(write)
+    try:
+        with transaction.atomic(), connection.cursor() as cursor:
+            cursor.execute("SET LOCAL lock_timeout = '100ms'; SET LOCAL synchronous_commit = off")
+            write()
     except OperationalError:
         return False
     return True
 
 
-@contextmanager
-def _waiting_at_most(seconds: float) -> Iterator[None]:
-    if connection.vendor != "sqlite" or connection.in_atomic_block:
-        yield
-        return
-    connection.ensure_connection()
-    sqlite = connection.connection
-    sqlite.execute(f"PRAGMA busy_timeout = {round(seconds * 1000)}")
-    try:
-        yield
-    finally:
-        sqlite.execute(f"PRAGMA busy_timeout = {connection.settings_dict['OPTIONS']['timeout'] * 1000}")
+def after_commit(
+    function: Callable[Arguments, object], *arguments: Arguments.args, **options: Arguments.kwargs
+) -> None:
+    """Call it once the lock is let go. The act stands by then, so a failure is only logged."""
+
+    def call() -> None:
+        try:
+            function(*arguments, **options)
+        except Exception:
+            logger.exception("A step that follows a saved act failed")
+
+    transaction.on_commit(call)
 
 
 @contextmanager
@@ -97,20 +174,52 @@ def snapshot() -> Iterator[None]:
         yield
 
 
-def lock(name: str, *, wait: bool = True) -> AbstractContextManager[bool]:
+@contextmanager
+def lock(name: str, *, wait: bool = True) -> Iterator[bool]:
     """Hold `name` against every other process and thread. Without `wait`, yields False if it is taken.
 
     It is released when its holder dies, so a free lock proves that nobody is still at that work.
     """
-    key = int.from_bytes(hashlib.sha256(name.encode()).digest()[:7])
-    return _advisory_lock(key, wait) if connection.vendor == "postgresql" else _file_lock(key, wait)
+    try_lock = _advisory_lock if connection.vendor == "postgresql" else _file_lock
+    patience = NAMED_PATIENCE if _session.get() is None else NAMED_PATIENCE_OF_A_REQUEST
+    deadline = time.monotonic() + patience
+    while True:
+        with try_lock(_key(name)) as held:
+            if held or not wait:
+                yield held
+                return
+        if time.monotonic() > deadline:
+            raise Busy("The same work is still under way elsewhere. Try again in a few minutes.")
+        time.sleep(0.05)
+
+
+def break_lock(name: str) -> bool:
+    """Cut off the holder of a `lock`, which has shown no sign of life. On SQLite, only if it is frozen."""
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute(f"SELECT pg_terminate_backend(pid) {write_lock.HOLDERS}", [_key(name)])
+            return bool(cursor.fetchall())
+    path = _lock_file(_key(name))
+    try:
+        pid = int(path.read_text())
+    except (FileNotFoundError, ValueError):
+        return False
+    return held_files.is_frozen(pid) and held_files.kill_holder(path, pid)
+
+
+def _key(name: str) -> int:
+    return int.from_bytes(hashlib.sha256(name.encode()).digest()[:7])
+
+
+def _lock_file(key: int) -> Path:
+    return settings.RUN / f"{key:x}.lock"
 
 
 @contextmanager
-def _advisory_lock(key: int, wait: bool) -> Iterator[bool]:
+def _advisory_lock(key: int) -> Iterator[bool]:
     with connection.cursor() as cursor:
-        cursor.execute("SELECT pg_advisory_lock(%s)" if wait else "SELECT pg_try_advisory_lock(%s)", [key])
-        held = wait or cursor.fetchone()[0]
+        cursor.execute("SELECT pg_try_advisory_lock(%s)", [key])
+        held = cursor.fetchone()[0]
     try:
         yield held
     finally:
@@ -120,15 +229,18 @@ def _advisory_lock(key: int, wait: bool) -> Iterator[bool]:
 
 
 @contextmanager
-def _file_lock(key: int, wait: bool) -> Iterator[bool]:
-    path = settings.RUN / f"{key:x}.lock"
+def _file_lock(key: int) -> Iterator[bool]:
+    path = _lock_file(key)
     while True:
-        with path.open("a") as file:
+        with path.open("ab", buffering=0) as file:
             try:
-                fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 break
             if os.fstat(file.fileno()).st_nlink:  # Else its last holder has just removed it: try anew.
+                with suppress(OSError):
+                    file.truncate(0)
+                    file.write(b"%d" % os.getpid())
                 try:
                     yield True
                 finally:

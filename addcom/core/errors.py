@@ -23,3 +23,11 @@ class Unavailable(Refusal):
     """Something that the act needs, such as storage, has failed. Nothing was stored."""
 
     status = 503
+
+
+class ServiceDown(Unavailable):
+    """A service is stopped or stalled. That passes, so a job that meets it is tried again until it has."""
+
+
+class Busy(ServiceDown):
+    """A lock was not to be had in time."""

@@ -11,8 +11,7 @@ from django.core.files import File
 from django.core.files.storage import default_storage
 from django.http import FileResponse
 
-from addcom.core.errors import Unavailable
-from addcom.core.logs import redact
+from addcom.core.errors import ServiceDown, Unavailable
 from addcom.core.models import StoredFile
 
 logger = logging.getLogger(__name__)
@@ -31,8 +30,15 @@ class Written:
 
 
 def cause(error: Exception) -> str:
-    """Why storage failed, without the server's paths."""
-    return getattr(error, "strerror", None) or redact(str(error)).rstrip(".")
+    """Why storage failed, in words that anyone may read: they name no path, host or bucket."""
+    if isinstance(error, Unavailable):
+        return str(error).rstrip(".")
+    return getattr(error, "strerror", None) or "The file storage failed"
+
+
+def storage_fault() -> str:
+    """What keeps files from being stored now, in words for an administrator; or nothing."""
+    return default_storage.fault()  # type: ignore[attr-defined]
 
 
 def write(folder: str, content: bytes | IO[bytes], suffix: str = "") -> Written:
@@ -49,16 +55,20 @@ def write(folder: str, content: bytes | IO[bytes], suffix: str = "") -> Written:
         return Written(default_storage.save(name, File(stream)), sha256, size)
     except Exception as error:
         logger.warning("A file could not be stored: %s", error)
-        raise Unavailable(
-            f"The file could not be stored, so nothing was saved: {cause(error)}. Tell an administrator."
+        raise ServiceDown(
+            f"The file could not be stored, so nothing was saved: {cause(error)}. "
+            "Try again shortly, and tell an administrator."
         ) from error
 
 
 def open_stored(stored: StoredFile) -> IO[bytes]:
     try:
         return default_storage.open(stored.path, "rb")
-    except Exception as error:  # Each kind of storage has errors of its own.
-        raise Unavailable(f"The stored file {stored.path} cannot be read. Tell an administrator.") from error
+    except ServiceDown as error:
+        raise ServiceDown(f"{cause(error)}, so the file cannot be read. Try again shortly.") from error
+    except Exception as error:
+        logger.error("The stored file %s cannot be read: %s", stored.path, error)
+        raise Unavailable("A stored file is missing or cannot be read. Tell an administrator.") from error
 
 
 def read(stored: StoredFile) -> bytes:

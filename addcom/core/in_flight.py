@@ -4,17 +4,15 @@ Setting one waits for no writer, and a mark goes when its process dies. On Postg
 advisory lock whose key holds the time. SQLite means one host, so there it is a locked file.
 """
 
-import fcntl
-import os
-import uuid
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 
 from django.conf import settings
 from django.db import Error, connection
 
+from addcom.core import held_files
 from addcom.core.manila import MANILA
 
 LOCK_CLASS = 0x7ADDC004  # The upper half of a key, above those of `db.lock`. The lower half is the second.
@@ -27,12 +25,20 @@ MARKED_SECONDS = """
 
 def mark(moment: datetime) -> AbstractContextManager[None]:
     """If the mark cannot be set, the block still runs: its own write will say what is wrong."""
-    second = int(moment.timestamp())
-    return _advisory_mark(second) if connection.vendor == "postgresql" else _file_mark(second)
+    if connection.vendor == "postgresql":
+        return _advisory_mark(int(moment.timestamp()))
+    return mark_in_this_home(moment)
+
+
+def mark_in_this_home(moment: datetime) -> AbstractContextManager[None]:
+    """Needs no connection to the database, and is seen only by the processes that share the home."""
+    return held_files.hold(_folder(), str(int(moment.timestamp())))
 
 
 def marks() -> list[datetime]:
-    seconds = _advisory_marks() if connection.vendor == "postgresql" else _file_marks()
+    seconds = [int(path.name.partition(".")[0]) for path in held_files.held(_folder())]
+    if connection.vendor == "postgresql":
+        seconds += _advisory_marks()
     return [datetime.fromtimestamp(second, MANILA) for second in seconds]
 
 
@@ -58,38 +64,3 @@ def _advisory_marks() -> list[int]:
 
 def _folder() -> Path:
     return settings.RUN / "in-flight"
-
-
-@contextmanager
-def _file_mark(second: int) -> Iterator[None]:
-    draft = _folder() / uuid.uuid4().hex
-    path = draft.with_name(f"{second}.{draft.name}.mark")
-    with ExitStack() as stack:
-        with suppress(OSError):
-            _folder().mkdir(exist_ok=True)
-            file = stack.enter_context(draft.open("w"))
-            fcntl.flock(file, fcntl.LOCK_EX)
-            draft.rename(path)  # Only once it is locked, or a reader would clear it as left behind.
-            stack.callback(path.unlink, missing_ok=True)
-        yield
-
-
-def _file_marks() -> list[int]:
-    return [int(path.name.partition(".")[0]) for path in _folder().glob("*.mark") if _is_held(path)]
-
-
-def _is_held(path: Path) -> bool:
-    """A mark that a dead process left is removed."""
-    try:
-        descriptor = os.open(path, os.O_RDONLY)
-    except FileNotFoundError:
-        return False
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except BlockingIOError:
-        return True
-    else:
-        path.unlink(missing_ok=True)
-        return False
-    finally:
-        os.close(descriptor)

@@ -1,11 +1,13 @@
-"""Jobs, stored files and site options: what every app builds on."""
+"""Jobs, outages, stored files and site options: what every app builds on."""
 
+from datetime import timedelta
 from textwrap import shorten
 from typing import Any
 
 from django.db import models
 
 from addcom.core import clock
+from addcom.core.manila import long_time
 
 
 class Job(models.Model):
@@ -21,9 +23,11 @@ class Job(models.Model):
     arguments = models.JSONField(default=dict)
     state = models.CharField(max_length=10, choices=State, default=State.QUEUED)
     attempts = models.PositiveIntegerField(default=0)
-    error = models.TextField(blank=True)
+    error = models.TextField(blank=True)  # Why its last try failed, for staff: it may name hosts and paths.
+    explanation = models.TextField(blank=True, db_default="")  # The same, in words that anyone may read.
     created_at = models.DateTimeField(default=clock.now)
     retry_at = models.DateTimeField(null=True)
+    alive_at = models.DateTimeField(null=True)  # The last sign of life of the process that runs it.
     finished_at = models.DateTimeField(null=True)
     followers = models.JSONField(default=list)  # The jobs that this one queued.
 
@@ -38,6 +42,29 @@ class Job(models.Model):
     @property
     def tone(self) -> str:
         return {"running": "info", "done": "good", "failed": "bad"}.get(self.state, "")
+
+
+class Outage(models.Model):
+    """A time during which acts could not be received or saved."""
+
+    class Cause(models.TextChoices):
+        SERVER = "server", "The web server was stopped, or could not reach the database"
+        DATABASE = "database", "The database could not be written"
+        BUSY = "busy", "Addcom was too busy to save"
+        STORAGE = "storage", "Files could not be stored"
+        REPORTED = "reported", "Recorded by an administrator"
+
+    cause = models.CharField(max_length=10, choices=Cause)
+    started_at = models.DateTimeField()
+    ended_at = models.DateTimeField(db_index=True)  # While it lasts, when it was last seen.
+    note = models.TextField(blank=True)
+
+    def __str__(self) -> str:
+        return f"outage from {long_time(self.started_at)} to {long_time(self.ended_at)}"
+
+    @property
+    def length(self) -> timedelta:
+        return self.ended_at - self.started_at
 
 
 class StoredFile(models.Model):

@@ -1,30 +1,62 @@
 """What a worker does when it is woken: the next job, and on beat's tick those that have fallen due."""
 
+import os
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import timedelta
 
+from django.conf import settings
 from django.db.models import Count, Max, Min, Q, QuerySet
 
 from addcom.core import clock, jobs
-from addcom.core.db import writing
+from addcom.core.db import lock, writing
 from addcom.core.models import Job
 
 KEEP = {Job.State.DONE: timedelta(days=7), Job.State.FAILED: timedelta(days=90)}
 
 
 def ready() -> QuerySet[Job]:
-    """Includes running jobs: `jobs.run` takes one over only if its process has died."""
+    """Includes running jobs: `jobs.run` takes one over only if its process has died or stalled."""
     return jobs.unfinished().exclude(retry_at__gt=clock.now())
 
 
+def is_bulk(kind: str) -> bool:
+    return kind in jobs.kinds() and jobs.kinds()[kind].bulk
+
+
 def run_next() -> bool:
-    """The oldest job of the least busy kind, so that a pile of PDFs holds up no sweep or calculation."""
+    """The oldest job of the least busy kind. Bulk work goes last, and only while it leaves a process free."""
     busy = Count("pk", filter=Q(state=Job.State.RUNNING))
-    kinds = ready().values_list("kind").annotate(busy=busy, oldest=Min("pk")).order_by("busy", "oldest")
-    return any(
-        jobs.run(job_id)
-        for kind, _, _ in kinds
-        for job_id in ready().filter(kind=kind).values_list("pk", flat=True)[:100]
-    )
+    ranked = ready().values("kind").annotate(busy=busy, oldest=Min("pk")).order_by("busy", "oldest")
+    kinds = [row["kind"] for row in ranked]
+    if _run_one_of([kind for kind in kinds if not is_bulk(kind)]):
+        return True
+    bulk = [kind for kind in kinds if is_bulk(kind)]
+    if not bulk:
+        return False
+    with _place_for_bulk_work() as found:
+        return found and _run_one_of(bulk)
+
+
+def _run_one_of(kinds: list[str]) -> bool:
+    for kind in kinds:
+        for job_id in ready().filter(kind=kind).values_list("pk", flat=True)[:100]:
+            if jobs.run(job_id):
+                return True
+    return False
+
+
+@contextmanager
+def _place_for_bulk_work() -> Iterator[bool]:
+    """A worker's processes have one parent, and one place fewer than there are of them."""
+    worker = f"{socket.gethostname()} {settings.HOME} {os.getppid()}"
+    for place in range(max(1, settings.JOB_PROCESSES - 1)):
+        with lock(f"bulk work {place} of {worker}", wait=False) as held:
+            if held:
+                yield True
+                return
+    yield False
 
 
 def queue_periodic(*, starting: bool = False) -> None:

@@ -58,7 +58,6 @@ def retry(chosen: QuerySet[Job], by: User) -> int:
     require(by, Role.ADMIN)
     failed = list(chosen.filter(state=Job.State.FAILED))
     for job in failed:
-        jobs.enqueue(job.kind, **job.arguments)
         audit.record(by, job, "retry", f"Queued the job {job.kind} again", reason=job.error, internal=True)
-        job.delete()
+        jobs.retry(job)
     return len(failed)

@@ -47,5 +47,5 @@ def test_redis_is_used_while_it_is_up(rested, site):
     cache = SafeRedisCache(site.env["REDIS_URL"], {})
     assert cache.add("hits", 1) and cache.incr("hits") == 2
     assert site.redis().mget(site.redis().keys("addcom:*:hits")) == [b"2"]
-    site.kill(redis)
+    redis.stop()
     assert cache.incr("hits") == 1

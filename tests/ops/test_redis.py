@@ -26,7 +26,7 @@ def test_a_filing_stands_while_redis_is_down(live_market, site):
     redis = site.start_redis()
     site.serve()
     eventually(lambda: site.count("core_job") and not site.count("core_job WHERE state <> 'done'"))
-    site.kill(redis)
+    redis.stop()
 
     before = site.now()
     claim = live_market.file()
@@ -35,15 +35,16 @@ def test_a_filing_stands_while_redis_is_down(live_market, site):
     assert before - 1 <= float(site.python(RECEIVED)) <= after + 1
     assert live_market.read(claim)["quantity_mwh"] is None
 
-    site.start_redis()
+    redis.start()
     live_market.calculated(claim)
 
 
 def test_serve_starts_without_redis_and_catches_up(live_market, site):
-    site.kill(site.start_redis())
+    redis = site.start_redis()
+    redis.stop()
     assert "Redis does not answer" in site.serve().output.read_text()
     claim = live_market.file()
-    site.start_redis()
+    redis.start()
     live_market.calculated(claim)
 
 

@@ -3,13 +3,12 @@
 import os
 import re
 import signal
-import socket
 import sqlite3
 import subprocess
 import sys
 import time
 import uuid
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from datetime import datetime
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -22,9 +21,9 @@ import requests
 from addcom.config.cli import OWN_VARIABLES
 from addcom.core.manila import MANILA
 from tests.support.paths import ROOT
+from tests.support.servers import PATIENCE, S3, PostgreSQL, Redis, eventually, family_of, free_port, listening
 
 INSTRUMENTS = Path(__file__).parent / "instruments"
-PATIENCE = 180
 SEED = """
 from addcom import demo
 from addcom.core import jobs
@@ -32,35 +31,6 @@ from addcom.ops.management.commands.demo import PRINTING
 with jobs.inline(leave=PRINTING):
     demo.seed()
 """
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
-
-
-def eventually(check, seconds=PATIENCE):
-    """The first true result of `check`."""
-    deadline = time.monotonic() + seconds
-    while not (result := check()):
-        assert time.monotonic() < deadline, "this never came true"
-        time.sleep(0.05)
-    return result
-
-
-def listening(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
-
-
-def family_of(pid):
-    """A process and all that descend from it."""
-    table = subprocess.check_output(["ps", "-A", "-o", "pid=,ppid="], text=True)
-    pairs = [tuple(map(int, line.split())) for line in table.splitlines()]
-    family = [pid]
-    for member in family:
-        family += [child for child, parent in pairs if parent == member]
-    return family
 
 
 def running(pids):
@@ -77,7 +47,7 @@ class Site:
         self.env = {name: value for name, value in os.environ.items() if not name.startswith(OWN_VARIABLES)}
         self.env.update(ADDCOM_HOME=str(self.home), TMPDIR=str(folder), PYTHONPATH=f"{INSTRUMENTS}:{ROOT}")
         self.command = [sys.executable, "-m", "addcom.config.cli"]
-        self.processes = []
+        self.processes, self.cleanup = [], ExitStack()
         self.server = os.environ.get("TEST_DATABASE_URL")
         if self.server:
             self.database = f"test_addcom_{uuid.uuid4().hex}"
@@ -132,13 +102,14 @@ class Site:
         output = self.folder / f"output-{len(self.processes)}.txt"
         with output.open("w") as file:
             options = {
+                "cwd": self.folder,
                 "env": self.env,
                 "stdin": subprocess.DEVNULL,
                 "stdout": file,
                 "stderr": file,
                 **options,
             }
-            process = subprocess.Popen(list(map(str, command)), cwd=self.folder, **options)
+            process = subprocess.Popen(list(map(str, command)), **options)
         process.output = output
         self.processes.append(process)
         return process
@@ -174,14 +145,20 @@ class Site:
         self.kill(process)
         halted.unlink()
 
-    def start_redis(self):
-        """A Redis of this site's own. After it is killed, the next one takes the same port."""
-        port = urlsplit(self.env.setdefault("REDIS_URL", f"redis://127.0.0.1:{free_port()}/0")).port
-        server = self.spawn(
-            [os.environ["TEST_REDIS_SERVER"], "--bind", "127.0.0.1", "--port", port, "--save", ""]
-        )
-        eventually(lambda: listening(port))
+    def use(self, server):
+        """Start a server of this site's own. Processes started from now on use it."""
+        self.env.update(server.env)
+        self.cleanup.callback(server.start().stop)
         return server
+
+    def start_s3(self):
+        return self.use(S3(self))
+
+    def start_postgresql(self):
+        return self.use(PostgreSQL(self))
+
+    def start_redis(self):
+        return self.use(Redis(self))
 
     def redis(self):
         return redis.from_url(self.env["REDIS_URL"])
@@ -209,6 +186,7 @@ class Site:
             process.wait()
 
     def close(self):
+        self.cleanup.close()
         for process in self.processes:
             self.kill(process)
         if self.server:

@@ -1,6 +1,7 @@
 """Files in the home folder."""
 
 import os
+import tempfile
 from pathlib import Path
 
 from django.core.files import File
@@ -9,6 +10,18 @@ from django.core.files.storage import FileSystemStorage
 
 class Folder(FileSystemStorage):
     """A file is on the disk, whole, before any record names it; a failed write leaves nothing."""
+
+    def fault(self) -> str:
+        """What is wrong with the folder, in words for an administrator; or nothing."""
+        folder = Path(self.location)
+        try:
+            with tempfile.TemporaryFile(
+                dir=folder if folder.exists() else folder.parent, buffering=0
+            ) as file:
+                file.write(b"?")
+        except OSError as error:
+            return f"The folder {folder} cannot be written: {error.strerror}."
+        return ""
 
     def _save(self, name: str, content: File) -> str:
         try:
