@@ -1,8 +1,9 @@
 """The forecast accuracy API."""
 
+from collections.abc import Mapping
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from django.http import Http404
 from ninja import Field, Path, Query, Router, Schema
@@ -38,6 +39,7 @@ class UnitAccuracy(Schema):
     missing: int
     mape: Figure
     perc95: Figure
+    bias: Figure
     result: Literal["pass", "fail", "no_data"]
     mape_standard: str
     perc95_standard: str
@@ -74,14 +76,17 @@ class Intervals(Schema):
     count: int
 
 
-def _plain(values: dict[str, Any]) -> dict[str, Any]:
-    return {
-        name: f"{v:f}" if isinstance(v, Decimal) else stamp(v) if isinstance(v, datetime) else v
-        for name, v in values.items()
-    }
+def _as_text(value: object) -> object:
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    return stamp(value) if isinstance(value, datetime) else value
 
 
-def _item(score: Score, liability: dict[str, bool]) -> dict[str, Any]:
+def _plain(values: Mapping[str, object]) -> dict[str, object]:
+    return {name: _as_text(value) for name, value in values.items()}
+
+
+def _item(score: Score, liability: transitions.Liability) -> dict[str, object]:
     return _plain(
         {
             **vars(score),
@@ -93,13 +98,13 @@ def _item(score: Score, liability: dict[str, bool]) -> dict[str, Any]:
             "coverage": score.coverage,
             "thin": score.thin,
             "liable": score.sanction(**liability) == LIABLE,
-            "headroom": score.headroom and _plain(vars(score.headroom)),
+            "headroom": _plain(vars(score.headroom)) if score.headroom else None,
         }
     )
 
 
 @router.get("accuracy/{year}", response=Accuracy)
-def accuracy(request: Request, year: Path[Year]) -> dict[str, Any]:
+def accuracy(request: Request, year: Path[Year]) -> dict[str, object]:
     """Each must-dispatch unit that the token's user may see, as the command `accuracy` gives it."""
     scoring, liability = results.as_of_now(year), transitions.liability(year)
     items = [_item(score, liability) for score in results.visible_to(request.user, scoring)]
@@ -115,7 +120,7 @@ def intervals(
     first: Query[date | None] = None,
     last: Query[date | None] = None,
     status: Query[Status | None] = None,
-) -> dict[str, Any]:
+) -> dict[str, object]:
     """A unit's loaded intervals, between two trading days if given. An excluded one says why."""
     scores = {score.unit: score for score in results.visible_to(request.user, results.as_of_now(year))}
     if unit not in scores:

@@ -9,11 +9,11 @@ from addcom.accounts import audit
 from addcom.accounts.models import AuditEntry, Role, User
 from addcom.compliance.models import Report, SignificantEvent
 from addcom.compliance.services import events
-from addcom.compliance.services.reports import duties, issuing
+from addcom.compliance.services.reports import duties, issuing, revisions
 from addcom.compliance.services.scoring import fleet, results
 from addcom.core import clock, hooks
 from addcom.core.hooks import Due, Found
-from addcom.core.navigation import Link
+from addcom.core.navigation import DAILY, Link
 from addcom.market.models import UnitVersion
 from addcom.market.rules.conditions import MUST_DISPATCH
 
@@ -27,26 +27,31 @@ def navigation(user: User) -> Iterator[Link]:
     own = UnitVersion.objects.visible_to(user).filter(technology__in=MUST_DISPATCH)
     if not (user.is_operator or own.exists()):
         return
-    turn = {"staff": Status.REPORTED, "participant": Status.NOTIFIED}.get(user.role)
-    waiting = SignificantEvent.objects.visible_to(user).filter(status=turn).count() if turn else 0
-    yield Link("Forecasts", "Accuracy", "accuracy")
-    yield Link("Forecasts", "Significant events", "significant_events", waiting)
-    yield Link("Forecasts", "Reports", "accuracy_reports" if user.is_operator else "published_reports")
-    if user.is_operator:
-        yield Link("Forecasts", "Standards", "accuracy_standards")
+    events_of_user = SignificantEvent.objects.visible_to(user)
+    if not user.is_operator:
+        yield Link(DAILY, "Forecast accuracy", "accuracy")
+        to_report = events_of_user.filter(status=Status.NOTIFIED).count()
+        yield Link("Forecasts", "Significant events", "significant_events", to_report, "to report")
+        return
+    to_decide = events_of_user.filter(status=Status.REPORTED).count() if user.role == Role.STAFF else 0
+    yield Link("Forecasts", "Forecast accuracy", "accuracy")
+    yield Link("Forecasts", "Significant events", "significant_events", to_decide, "to decide")
+    yield Link("Forecasts", "Accuracy reports", "accuracy_reports")
 
 
 @hooks.SEARCH.offer
 def search(user: User, text: str) -> Iterator[Found]:
     if reference := re.fullmatch(r"(SE|FR)[- ]?([0-9]{1,9})", text.upper()):
         prefix, pk = reference.groups()
-        for event in SignificantEvent.objects.visible_to(user).filter(pk=pk) if prefix == "SE" else []:
-            yield Found(event.reference, event.get_status_display(), event.get_absolute_url(), exact=True)
-        for report in Report.objects.visible_to(user).filter(pk=pk) if prefix == "FR" else []:
-            url = report.get_absolute_url() if user.is_operator else report.public_url
-            yield Found(report.reference, str(report), url, exact=True)
+        if prefix == "SE":
+            for event in SignificantEvent.objects.visible_to(user).filter(pk=pk):
+                yield Found(event.reference, event.get_status_display(), event.get_absolute_url(), exact=True)
+        else:
+            for report in Report.objects.visible_to(user).filter(pk=pk):
+                url = report.get_absolute_url() if user.is_operator else report.public_url
+                yield Found(report.reference, str(report), url, exact=True)
         return
-    year = results.latest_year()
+    year = results.year_that_matters(user)
     found = [u for u in fleet.visible_to(user, year, results.due_until(year)) if text.lower() in u.lower()]
     for unit in found[:MAX_FOUND]:
         yield Found(unit, f"Forecast accuracy in {year}", reverse("accuracy_unit", args=[year, unit]))
@@ -78,6 +83,8 @@ def deadlines(user: User) -> Iterator[Due]:
 @hooks.SWEEP.offer
 def sweep() -> Iterator[str]:
     results.watch()
+    revisions.watch()
+    issuing.print_missing()
     yield from events.note_overdue()
     yield from duties.note_overdue()
 

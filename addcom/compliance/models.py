@@ -10,7 +10,7 @@ from addcom.accounts.models import Organisation, User
 from addcom.compliance import shapes
 from addcom.compliance.rules.exclusions import REASONS
 from addcom.compliance.rules.score import Score
-from addcom.core import clock
+from addcom.core import clock, receipts
 from addcom.core.manila import end_of, long_date
 from addcom.core.models import StoredFile
 
@@ -77,7 +77,7 @@ class SignificantEvent(models.Model):
 
     @property
     def late(self) -> bool:
-        sent = clock.now() if self.status == self.Status.NOTIFIED else self.reported_at
+        sent = receipts.received_at() if self.status == self.Status.NOTIFIED else self.reported_at
         return sent is not None and sent >= end_of(self.report_due)
 
 
@@ -115,6 +115,15 @@ class ReportQuerySet(models.QuerySet["Report"]):
     def issued(self) -> "ReportQuerySet":
         return self.filter(state=Report.State.ISSUED)
 
+    def in_force(self) -> "ReportQuerySet":
+        """The latest issued version of each."""
+        later = Report.objects.issued().filter(
+            kind=models.OuterRef("kind"),
+            subject=models.OuterRef("subject"),
+            version__gt=models.OuterRef("version"),
+        )
+        return self.issued().exclude(models.Exists(later))
+
     def public(self) -> "ReportQuerySet":
         return self.issued().filter(kind=Report.Kind.ANNUAL)
 
@@ -143,7 +152,7 @@ class Report(models.Model):
     last_day = models.DateField()
     remarks = models.TextField(blank=True)
     proposed = models.JSONField(default=dict)  # Of a transition report: standards, by technology.
-    parts = models.JSONField(default=list)  # See `services.papers.Part`.
+    parts = models.JSONField(default=list)  # See `services.reports.report_files.Part`.
     requested_at = models.DateTimeField(default=clock.now)
     issued_at = models.DateTimeField(null=True)
     issued_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
@@ -158,9 +167,8 @@ class Report(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"{self.get_kind_display()}, {self.subject}" + f" (version {self.version})" * (
-            self.version > 1
-        )
+        name = f"{self.get_kind_display()}, {self.subject}"
+        return f"{name} (version {self.version})" if self.version > 1 else name
 
     def get_absolute_url(self) -> str:
         return reverse("accuracy_report", args=[self.pk])
@@ -180,3 +188,11 @@ class Report(models.Model):
     @property
     def tone(self) -> str:
         return {"preparing": "info", "draft": "warn", "issued": "good"}[self.state]
+
+
+class Comparison(models.Model):
+    """How an issued report differs from what the data now gives. `basis` tells when this is stale."""
+
+    report = models.OneToOneField(Report, models.CASCADE, related_name="+")
+    basis = models.CharField(max_length=64)
+    changes = models.JSONField()  # See `services.reports.revisions.Change`.

@@ -1,7 +1,9 @@
 """Dataclasses to and from the JSON that the database keeps. Decimals stay exact, as strings."""
 
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
+
+Shape = TypeVar("Shape")
 
 
 @cache
@@ -11,9 +13,9 @@ def _adapter(shape: Any) -> Any:
     return TypeAdapter(shape)
 
 
-def load(shape: Any, stored: Any) -> Any:
+def load(shape: type[Shape], stored: object) -> Shape:
     return _adapter(shape).validate_python(stored)
 
 
-def dump(shape: Any, value: Any) -> Any:
+def dump(shape: type[Shape], value: Shape) -> Any:
     return _adapter(shape).dump_python(value, mode="json")

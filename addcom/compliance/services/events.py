@@ -12,10 +12,10 @@ from addcom.breaches import services as breaches
 from addcom.breaches.models import Breach, Party
 from addcom.compliance.models import Attachment, SignificantEvent
 from addcom.compliance.services.scoring import fleet
-from addcom.core import clock, uploads
+from addcom.core import receipts, uploads
 from addcom.core.db import writing
-from addcom.core.errors import Invalid, Refusal
-from addcom.core.manila import day_of, long_date, long_time, stamp
+from addcom.core.errors import Invalid, Refusal, Unavailable
+from addcom.core.manila import day_of, end_of, long_date, long_time, stamp
 from addcom.core.words import checked_text
 from addcom.market import current
 from addcom.market.rules import runs
@@ -55,11 +55,15 @@ def _check(event: SignificantEvent) -> None:
 
 
 def _reloaded(user: User, event_id: int, *allowed: str) -> SignificantEvent:
-    """A report that is already late enters the register before anything else happens to its event."""
+    """A report that is already late enters the register before anything else happens to its event.
+
+    The generator's act is judged by its own time. Staff leave room for a report that is still in flight.
+    """
+    judged_at = receipts.horizon() if user.is_operator else receipts.received_at()
     event = SignificantEvent.objects.visible_to(user).get(pk=event_id)
     if event.status not in allowed:
         raise Refusal(f"That cannot be done now: {event} is {event.get_status_display().lower()}.")
-    if event.status == Status.NOTIFIED and event.late:
+    if event.status == Status.NOTIFIED and end_of(event.report_due) <= judged_at:
         _record_breach(event)
     return event
 
@@ -80,9 +84,10 @@ def give_notice(
         **stated, description=checked_text(description, needed="Write what has happened or is expected.")
     )
     _check(event)
-    if twin := SignificantEvent.objects.filter(**stated, status__in=[*UNDECIDED, Status.ACCEPTED]).first():
+    twin = SignificantEvent.objects.filter(**stated, status__in=[*UNDECIDED, Status.ACCEPTED]).first()
+    if twin:
         raise Refusal(f"Notice of this event has already been given, as {twin}.")
-    event.report_due = report_deadline(start).last_day
+    event.notified_at, event.report_due = receipts.received_at(), report_deadline(start).last_day
     event.save()
     audit.record(user, event, "notice", "Notice given", reason=event.description, data=terms(event))
     _tell_staff(event, f"Notice of a significant event at {unit}")
@@ -96,16 +101,23 @@ def send_report(user: User, event_id: int, text: str, attached: Sequence[Uploade
     require(user, Role.PARTICIPANT)
     if len(attached) > MAX_ATTACHMENTS:
         raise Invalid(f"Attach up to {MAX_ATTACHMENTS} files at a time.")
-    stored = [uploads.accept(upload, "events") for upload in attached]
+    received = receipts.received_at()
+    try:
+        stored = [uploads.accept(upload, "events") for upload in attached]
+    except Unavailable as error:
+        raise Unavailable(
+            "The files cannot be stored just now, and nothing was sent. To be in time, send the report "
+            "without them, and add them later."
+        ) from error
     with writing():
         event = _reloaded(user, event_id, *UNDECIDED)
-        if event.start > clock.now():
+        if event.start > received:
             raise Refusal("The event has not begun. Send its report once it has.")
         if event.status == Status.NOTIFIED:
             event.report = checked_text(text, needed="Write the report.")
-            event.status, event.reported_at = Status.REPORTED, clock.now()
+            event.status, event.reported_at = Status.REPORTED, received
             event.save()
-            summary = "Written report sent" + ", late" * event.late
+            summary = "Written report sent, late" if event.late else "Written report sent"
             _tell_staff(event, f"Decide on the significant event {event} at {event.unit}")
         elif text.strip() or stored:
             summary = "Added to the report"
@@ -190,7 +202,8 @@ def _record_breach(event: SignificantEvent) -> Breach:
 
 
 def note_overdue() -> Iterator[str]:
-    overdue = SignificantEvent.objects.filter(status=Status.NOTIFIED, report_due__lt=clock.today())
+    today = day_of(receipts.horizon())
+    overdue = SignificantEvent.objects.filter(status=Status.NOTIFIED, report_due__lt=today)
     for event in list(overdue):
         if not Breach.objects.filter(key=f"event-report:{event.pk}").exists():
             yield _record_breach(event).summary

@@ -1,6 +1,7 @@
 """Transition periods (FASMD 4.5), which an administrator records as the Department of Energy sets them."""
 
 from datetime import date
+from typing import TypedDict
 
 from addcom.accounts import audit
 from addcom.accounts.access import require
@@ -16,13 +17,19 @@ SUBJECT = "forecasts:transitions"
 MAX_YEARS = 10
 
 
+class Liability(TypedDict):
+    """What `Score.sanction` needs to know of a whole year."""
+
+    year_over: bool
+    in_transition: bool
+
+
 def covers(day: date) -> bool:
     """A year is in transition if its last day is, since that is when a unit fails (house)."""
     return Transition.objects.touching(day, day).exists()
 
 
-def liability(year: int) -> dict[str, bool]:
-    """What `Score.sanction` needs to know of a whole year."""
+def liability(year: int) -> Liability:
     last_day = year_days(year)[1]
     return {"year_over": last_day < clock.today(), "in_transition": covers(last_day)}
 

@@ -6,10 +6,11 @@ from decimal import Decimal
 from typing import Any
 
 from addcom.compliance.rules.accuracy import Standard
+from addcom.compliance.rules.diagnosis import Slice
 from addcom.compliance.services.scoring.detail import BIN, BINS
 from addcom.market.rules.intervals import PER_DAY, clock_time, trading_day
 
-Spec = dict[str, Any]
+Spec = dict[str, Any]  # Chart.js's own JSON.
 SHADES = (Decimal("0.25"), Decimal("0.5"), Decimal("0.75"), Decimal(1), Decimal("1.5"))  # Of the standard.
 
 
@@ -71,6 +72,29 @@ def running(points: Sequence[tuple[int, Decimal, Decimal]], standard: Standard) 
             {"label": f"Limit, {limit}% (dashed)", "tone": tone, **line},
         ]
     return _chart("line", [_day(slot) for slot in slots], datasets, "%")
+
+
+def by_hour(hours: Sequence[Slice], limit: Decimal) -> Spec:
+    line = {"type": "line", "order": -1}
+    datasets: list[Spec] = [
+        {"label": "MAPE", "tone": "series-1", "data": [round(float(hour.mape), 2) for hour in hours]},
+        {
+            "label": "Bias (line)",
+            "tone": "series-2",
+            "data": [round(float(hour.bias), 2) for hour in hours],
+            "borderWidth": 2.5,
+            **line,
+        },
+        {
+            "label": f"MAPE limit, {limit}% (dashed)",
+            "tone": "muted",
+            "data": [float(limit)] * len(hours),
+            "borderDash": [6, 4],
+            "pointRadius": 0,
+            **line,
+        },
+    ]
+    return _chart("bar", [f"{hour.number:02}:00" for hour in hours], datasets, "% of capacity")
 
 
 def spread(counts: Sequence[int], limit: Decimal) -> Spec:

@@ -4,6 +4,7 @@ from typing import Any
 
 import django_filters
 import django_tables2 as tables
+from django.forms import Form
 from django.http import FileResponse, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
@@ -43,7 +44,7 @@ class EventTable(tables.Table):
     def render_report_due(self, record: SignificantEvent) -> str:
         if record.status == Status.NOTIFIED:
             return ui.due(record.report_due)
-        return ui.day(record.report_due) + ", sent late" * record.late
+        return f"{ui.day(record.report_due)}, sent late" if record.late else ui.day(record.report_due)
 
 
 class EventFilter(django_filters.FilterSet):
@@ -89,7 +90,7 @@ def event_page(request: Request, pk: int) -> HttpResponse:
     event, user = own(request, pk), request.user
     terms = {name: getattr(event, name) for name in ("reason", "start", "end")}
     if user.is_operator:
-        form: Any = forms.DecisionForm(initial=terms, **bound(request))
+        form: Form = forms.DecisionForm(initial=terms, **bound(request))
     else:
         form = forms.WrittenReportForm(**bound(request))
 

@@ -1,26 +1,33 @@
 """Every unit's standing in a year, and the exclusions that apply to them."""
 
-from typing import Any
+from collections import Counter
+from collections.abc import Sequence
+from datetime import datetime
+from decimal import Decimal
+from typing import Any, TypedDict
 
 import django_tables2 as tables
+from django import forms
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import render
+from django.urls import reverse
 from django.utils.html import format_html
 from django_htmx.http import HttpResponseClientRefresh
 
 from addcom.accounts.access import Request, roles
-from addcom.accounts.models import Role
+from addcom.accounts.models import Role, User
 from addcom.compliance.models import Transition
-from addcom.compliance.rules import years
-from addcom.compliance.rules.accuracy import THIN_BELOW
+from addcom.compliance.rules import diagnosis, years
+from addcom.compliance.rules.accuracy import THIN_BELOW, Standard
 from addcom.compliance.rules.exclusions import REASONS, Exclusion
+from addcom.compliance.rules.headroom import Headroom
 from addcom.compliance.rules.score import OUTLOOKS, RESULTS, Score
 from addcom.compliance.services import transitions
-from addcom.compliance.services.reports import report_files
 from addcom.compliance.services.scoring import exclusions, fleet, results, warnings
 from addcom.compliance.views import common
 from addcom.core import jobs, lists
+from addcom.core.errors import Unavailable
 from addcom.core.models import Job
 from addcom.core.templatetags import ui
 from addcom.market import store
@@ -30,87 +37,188 @@ OUTLOOK_TONES = {"on_course": "good", "at_risk": "warn", "lost": "bad"}
 URGENCY = {"lost": 0, "fail": 1, "at_risk": 2, "thin": 3, "no_data": 4, "pass": 5}
 
 
+class Standing(TypedDict):
+    """A score as a row of a table."""
+
+    year: int
+    unit: str
+    participant: str
+    technology: str
+    standard: Standard
+    scored: int
+    excluded: int
+    missing: int
+    mape: Decimal | None
+    perc95: Decimal | None
+    bias: Decimal | None
+    impossible: int
+    coverage: Decimal | None
+    thin: bool
+    result: str
+    verdict: str
+    badge: str  # A result on thin data is too uncertain for a badge that says Pass or Fail.
+    tone: str
+    sanction: str
+    headroom: Headroom | None
+    outlook: str
+    outlook_tone: str
+    bearable: Decimal | None
+    year_before: str
+    marks: set[str]  # The keys of URGENCY that apply.
+
+
 class FleetExport(common.UnitTable):
-    coverage = lists.NumberColumn("Coverage (%)", places=1)
+    coverage = lists.NumberColumn(
+        "Coverage (%)", places=1, meaning="The share of the intervals due that have data."
+    )
     verdict = lists.Column("Result")
-    outlook = lists.Column()
+    outlook = lists.Column(meaning="Whether the rest of the year can still bring a pass.")
     sanction = lists.Column()
     scored = lists.Column()
     excluded = lists.Column()
     missing = lists.Column()
     bearable = lists.Column("Bearable mean error (%)")
     large_errors = lists.Column("Bearable large errors", accessor="headroom__large_errors")
+    bias = lists.NumberColumn(
+        "Bias", meaning="The mean gap with its sign. Above 0, more was projected than was metered."
+    )
+    year_before = lists.Column("Year before")
 
 
 class FleetTable(FleetExport):
     class Meta:
         exclude = ["sanction", "scored", "excluded", "missing", "bearable", "large_errors"]
+        sequence = ["unit", "participant", "technology", "verdict", "mape", "perc95", "bias", "..."]
 
-    def render_verdict(self, value: str, record: dict[str, Any]) -> str:
-        return common.with_hint(ui.badge(value, record["tone"]), record["sanction"])
+    def __init__(self, rows: Sequence[Standing], **options: Any) -> None:
+        super().__init__(rows, **options)
+        if not any(row["outlook"] for row in rows):
+            self.columns.hide("outlook")
+        if not any(row["year_before"] for row in rows):
+            self.columns.hide("year_before")
 
-    def render_outlook(self, value: str, record: dict[str, Any]) -> str:
-        at_risk = record["headroom"].outlook == "at_risk"
-        hint = f"can bear a mean of {record['bearable']}%" if at_risk else ""
+    def render_verdict(self, value: str, record: Standing) -> str:
+        hints = [value if record["thin"] else "", record["sanction"]]
+        if record["impossible"]:
+            hints.append("Some of its values cannot be true")
+        return common.with_hint(ui.badge(record["badge"], record["tone"]), ". ".join(filter(None, hints)))
+
+    def render_outlook(self, value: str, record: Standing) -> str:
+        hint = f"can bear a mean of {record['bearable']}%" if "at_risk" in record["marks"] else ""
         return common.with_hint(ui.badge(value, record["outlook_tone"]), hint)
 
+    def render_bias(self, value: Decimal) -> str:
+        return diagnosis.signed(value)
 
-def standing(year: int, score: Score, liability: dict[str, bool]) -> dict[str, Any]:
+    def render_year_before(self, value: str, record: Standing) -> str:
+        url = reverse("accuracy_unit", args=[record["year"] - 1, record["unit"]])
+        return format_html('<a href="{}">{} in {}</a>', url, value, record["year"] - 1)
+
+
+class OwnFleetTable(FleetTable):
+    class Meta(FleetTable.Meta):
+        exclude = [*FleetTable.Meta.exclude, "participant"]
+        sequence = ["unit", "technology", "verdict", "mape", "perc95", "bias", "..."]
+
+
+def standing(year: int, score: Score, liability: transitions.Liability, year_before: str = "") -> Standing:
     outlook = score.headroom.outlook if score.headroom else ""
-    return {
-        **vars(score),
-        **{
-            name: getattr(score, name)
-            for name in ("result", "coverage", "thin", "verdict", "tone", "outlook")
-        },
-        "year": year,
-        "sanction": score.sanction(**liability),
-        "bearable": warnings.bearable(score),
-        "outlook_tone": OUTLOOK_TONES.get(outlook, ""),
-        "marks": {score.result, outlook, "thin" if score.thin else ""} & URGENCY.keys(),
-    }
+    return Standing(
+        year=year,
+        unit=score.unit,
+        participant=score.participant,
+        technology=score.technology,
+        standard=score.standard,
+        scored=score.scored,
+        excluded=score.excluded,
+        missing=score.missing,
+        mape=score.mape,
+        perc95=score.perc95,
+        bias=score.bias,
+        impossible=score.impossible,
+        coverage=score.coverage,
+        thin=score.thin,
+        result=score.result,
+        verdict=score.verdict,
+        badge="Too little data" if score.thin else score.verdict,
+        tone="warn" if score.thin else score.tone,
+        sanction=score.sanction(**liability),
+        headroom=score.headroom,
+        outlook=score.outlook,
+        outlook_tone=OUTLOOK_TONES.get(outlook, ""),
+        bearable=warnings.bearable(score),
+        year_before=year_before,
+        marks={score.result, outlook, "thin" if score.thin else ""} & URGENCY.keys(),
+    )
+
+
+def verdicts_of_year_before(user: User, year: int) -> dict[str, str]:
+    if year - 1 not in results.years_with_data():
+        return {}
+    scores = results.visible_to(user, results.shown(year - 1).scoring)
+    return {score.unit: score.verdict for score in scores if score.scored}
+
+
+def _counts(rows: list[Standing]) -> Counter[str]:
+    """Each unit counts once, and on thin data it neither passes nor fails."""
+    counts = Counter("thin" if row["thin"] else row["result"] for row in rows)
+    counts["at_risk"] = sum("at_risk" in row["marks"] for row in rows)
+    counts["impossible"] = sum(row["impossible"] > 0 for row in rows)
+    return counts
+
+
+def _table(request: Request) -> type[FleetExport]:
+    if "export" in request.GET:
+        return FleetExport
+    return FleetTable if request.user.is_operator else OwnFleetTable
+
+
+def _when_empty(user: User, shown: results.Shown) -> str:
+    if shown.busy or shown.unreadable:
+        return "The scores appear here when they are ready."
+    if user.is_operator:
+        return (
+            "No unit is registered as solar, wind or run-of-river. Upload a Units file, then the forecasts."
+        )
+    return "You have no must-dispatch unit in this year. If that is wrong, tell the Market Operator."
 
 
 def fleet_page(request: Request) -> HttpResponseBase:
-    page = common.year_context(year := common.asked_year(request))
-    scoring, busy = results.for_page(year)
-    scores, liability = results.visible_to(request.user, scoring), transitions.liability(year)
-    page |= liability
-    everyone = [standing(year, score, liability) for score in scores]
-    shows = [*RESULTS.items(), ("thin", "On thin data"), *list(OUTLOOKS.items())[1:]]
+    year = common.asked_year(request)
+    page, shown, liability = common.year_context(year), results.shown(year), transitions.liability(year)
+    before = verdicts_of_year_before(request.user, year)
+    everyone = [
+        standing(year, score, liability, before.get(score.unit, ""))
+        for score in results.visible_to(request.user, shown.scoring)
+    ]
+    shows = [*RESULTS.items(), ("thin", "Too little data"), *list(OUTLOOKS.items())[1:]]
     form, chosen = common.filters(
         request,
-        year=common.choice("Year", [(str(y), str(y)) for y in page["years"]], "Latest"),
         show=common.choice("Result", shows),
         technology=common.choice("Technology", [(name, name.capitalize()) for name in MUST_DISPATCH]),
     )
     rows = [
         row
-        for row in sorted(everyone, key=lambda row: min(map(URGENCY.__getitem__, row["marks"])))
+        for row in sorted(everyone, key=lambda row: min(URGENCY[mark] for mark in row["marks"]))
         if chosen.get("show") in (None, *row["marks"])
         and chosen.get("technology") in (None, row["technology"])
     ]
-    empty = (
-        "No unit is registered as solar, wind or run-of-river. Upload a Units file, then the forecasts."
-        if request.user.is_operator
-        else "You have no must-dispatch unit in this year. If that is wrong, tell the Market Operator."
-    )
     return lists.list_page(
         request,
         rows,
-        FleetExport if "export" in request.GET else FleetTable,
+        _table(request),
         title=f"Forecast accuracy in {year}",
         search=["unit", "participant"],
-        empty="The scores appear here when they are ready." if busy else empty,
+        empty=_when_empty(request.user, shown),
         template="compliance/fleet.html",
         filter_form=form,
-        scoring=scoring,
-        busy=busy,
-        has_units=bool(scores),
-        tally=report_files.tally(scores),
-        warned=sum("at_risk" in row["marks"] for row in everyone),
+        kept={"year": year},
+        has_units=bool(everyone),
+        counts=_counts(everyone),
         thin_below=THIN_BELOW,
         transitions=Transition.objects.touching(page["first_day"], page["last_day"]),
+        **vars(shown),
+        **liability,
         **page,
     )
 
@@ -124,13 +232,22 @@ def progress(request: Request, year: int) -> HttpResponse:
     return render(request, "compliance/parts/progress.html", {"failed": job.state not in jobs.UNFINISHED})
 
 
+class ExclusionRow(TypedDict):
+    unit: str
+    reason: str
+    start: datetime
+    end: datetime
+    source: str
+    url: str
+
+
 class ExclusionTable(tables.Table):
     reason = lists.Column()
     start = lists.DayColumn("From")
     end = lists.DayColumn("To")
     source = lists.Column()
 
-    def render_source(self, value: str, record: dict[str, Any]) -> str:
+    def render_source(self, value: str, record: ExclusionRow) -> str:
         return (
             format_html('<a class="file" href="{}">{}</a>', record["url"], value) if record["url"] else value
         )
@@ -147,19 +264,25 @@ class FleetExclusionTable(ExclusionTable):
         return format_html("{} {}", ui.badge("Check", "warn"), value)
 
 
-def exclusion_row(found: Exclusion, **more: Any) -> dict[str, Any]:
+def exclusion_row(found: Exclusion, **more: object) -> dict[str, object]:
     return {**vars(found), "reason": f"{found.reason}) {REASONS[found.reason]}", **more}
 
 
-def reason_filter(letters: str) -> Any:
+def reason_filter(letters: str) -> forms.ChoiceField:
     return common.choice("Reason", [(letter, f"{letter}) {REASONS[letter]}") for letter in letters])
 
 
 @roles(Role.STAFF, Role.ADMIN)
 def exclusion_list(request: Request, year: int) -> HttpResponseBase:
     page, units = common.year_context(year), fleet.fleet(*years.year_days(year))
-    with store.reading() as reader:
-        found = exclusions.gather(reader, units, years.year_slots(year))
+    window, unreadable = years.year_slots(year), False
+    try:
+        with store.reading() as reader:
+            found = exclusions.gather(reader, units, window)
+    except Unavailable:
+        if "export" in request.GET:
+            raise
+        found, unreadable = exclusions.on_record(units, window), True
     strangers = exclusions.strangers({exclusion.unit for exclusion in found}, units)
     form, chosen = common.filters(request, reason=reason_filter("bcde"))
     rows = [
@@ -179,5 +302,6 @@ def exclusion_list(request: Request, year: int) -> HttpResponseBase:
         "interventions and accepted significant events.",
         template="compliance/exclusions.html",
         filter_form=form,
+        unreadable=unreadable,
         **page,
     )

@@ -1,5 +1,6 @@
 """Preparing, reading and issuing reports, and the public pages of the annual ones."""
 
+from collections.abc import Callable
 from typing import Any
 
 import django_filters
@@ -19,9 +20,11 @@ from addcom.compliance import forms
 from addcom.compliance.models import Report, Transition
 from addcom.compliance.rules.accuracy import APPLIES
 from addcom.compliance.rules.years import year_of
-from addcom.compliance.services.reports import duties, issuing, report_files
+from addcom.compliance.services.reports import duties, issuing, report_files, revisions
 from addcom.compliance.services.scoring import fleet
-from addcom.core import lists
+from addcom.core import jobs, lists
+from addcom.core.db import write_if_free
+from addcom.core.errors import Unavailable
 from addcom.core.models import Job
 from addcom.core.web import bound, form_page
 from addcom.market import current
@@ -57,12 +60,15 @@ def report_list(request: Request) -> HttpResponseBase:
         empty="There is none yet. Start with the monthly status, once a period has its final statement.",
         template="compliance/reports.html",
         owed=list(duties.owed()),
+        would_change=[(report, revisions.describe(changes)) for report, changes in revisions.would_change()],
         final=final,
         status_owed=final and not Report.objects.issued().filter(kind="monthly", subject=final).exists(),
     )
 
 
-def _prepare(request: Request, form: django_forms.Form, act: Any, title: str, lead: str) -> HttpResponse:
+def _prepare(
+    request: Request, form: django_forms.Form, act: Callable[[Any], Report], title: str, lead: str
+) -> HttpResponse:
     back = reverse("accuracy_reports")
     return form_page(request, form, act, title=title, lead=lead, button="Prepare a draft", back=back)
 
@@ -73,9 +79,10 @@ def final_statement(request: Request) -> HttpResponse:
         request,
         forms.FinalStatementForm(initial={"period": issuing.final_period()}, **bound(request)),
         lambda data: issuing.mark_final(request.user, data["period"]),
-        title="Mark the latest final statement",
-        lead="The monthly status runs to the end of this period (FASMD 4.4.2).",
-        button="Mark it",
+        title="Record the latest final statement",
+        lead="Which is the latest billing period whose final settlement statement has been issued? The monthly "
+        "status runs to its end (FASMD 4.4.2).",
+        button="Record it",
         back=reverse("accuracy_reports"),
     )
 
@@ -89,7 +96,7 @@ def prepare_monthly(request: Request) -> HttpResponse:
         lambda data: issuing.prepare_monthly(request.user, **data),
         "Prepare the monthly status",
         "It runs from the year's start to the end of the period (FASMD 4.4.2). Choosing a later period than "
-        "the last also marks it as having its final statement.",
+        "the last also records that it has its final statement.",
     )
 
 
@@ -130,12 +137,26 @@ def _again(report: Report) -> str:
     return reverse("prepare_transition_report", args=periods, query=limits | kept) if periods else ""
 
 
-def _context(report: Report) -> dict[str, Any]:
+def _context(report: Report) -> dict[str, object]:
     versions = Report.objects.issued().filter(kind=report.kind, subject=report.subject).defer("parts")
     return {
         **report_files.contents(report),
         "newer": versions.filter(version__gt=report.version).order_by("version").last(),
     }
+
+
+def _against_today(report: Report) -> dict[str, object]:
+    """What would change in the version in force, or that this is still to be worked out."""
+    if not Report.objects.in_force().filter(pk=report.pk).exists():
+        return {}
+    try:
+        changes = revisions.changes_in(report)
+    except Unavailable:
+        changes = None
+    if changes is None:
+        write_if_free(lambda: jobs.queue(revisions.compare_issued))
+        return {"not_compared": True}
+    return {"changes": changes, "changes_in_words": revisions.describe(changes)} if changes else {}
 
 
 @operators
@@ -159,6 +180,7 @@ def report_page(request: Request, pk: int) -> HttpResponse:
         outdated=report.state == Report.State.DRAFT and issuing.outdated(report),
         again=_again(report),
         entries=audit.history(report, request.user),
+        **_against_today(report),
         **_context(report),
     )
 

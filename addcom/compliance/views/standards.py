@@ -32,8 +32,9 @@ class TrialTable(common.UnitTable):
 
 @roles(Role.STAFF, Role.ADMIN)
 def review(request: Request) -> HttpResponseBase:
-    page = common.year_context(year := common.asked_year(request))
-    in_force, (scoring, busy) = fleet.standards(year, current.rulebook()), results.for_page(year)
+    year = common.asked_year(request)
+    page, shown = common.year_context(year), results.shown(year)
+    in_force = fleet.standards(year, current.rulebook())
     usual = {name: field.initial for name, field in forms.StandardsForm(in_force).fields.items()}
     form = forms.StandardsForm(in_force, data={**usual, **request.GET.dict(), "year": year})
     form.fields = {
@@ -41,7 +42,7 @@ def review(request: Request) -> HttpResponseBase:
         **form.fields,
     }
     tried = form.standards() if form.is_valid() else in_force
-    scores = results.visible_to(request.user, scoring)
+    scores = results.visible_to(request.user, shown.scoring)
     trials = [replace(score, standard=tried[score.technology]) for score in scores]
     rows = [
         {
@@ -64,12 +65,11 @@ def review(request: Request) -> HttpResponseBase:
         template="compliance/review.html",
         filter_form=form,
         always_filter=True,
-        busy=busy,
-        scoring=scoring,
         in_force=in_force,
         before=report_files.tally(scores),
         after=report_files.tally(trials),
         changed=sum(row["change"] is not None for row in rows),
+        **vars(shown),
         **page,
     )
 
@@ -86,9 +86,10 @@ class TransitionTable(tables.Table):
 
 @roles(Role.STAFF, Role.ADMIN)
 def transition_list(request: Request) -> HttpResponseBase:
-    route, label = ("cancel_transition", "Remove it")
     if request.user.role == Role.STAFF:
-        route, label = ("prepare_transition_report", "Prepare its report")
+        route, label = "prepare_transition_report", "Prepare its report"
+    else:
+        route, label = "cancel_transition", "Remove it"
     rows = [
         {**row, "act": (reverse(route, args=[row["id"]]), label)}
         for row in Transition.objects.current().values()

@@ -1,7 +1,9 @@
 """A unit's year: its charts, its intervals, what was excluded and what is missing."""
 
 import hashlib
-from typing import Any
+from collections.abc import Callable, Sequence
+from datetime import date, datetime
+from typing import Any, TypedDict
 
 import django_tables2 as tables
 from django import forms
@@ -12,17 +14,28 @@ from django.shortcuts import redirect, render
 from django.urls import reverse
 
 from addcom.accounts.access import Request
-from addcom.compliance.rules import years
+from addcom.compliance.models import Scoring
+from addcom.compliance.rules import diagnosis, years
+from addcom.compliance.rules.accuracy import Standard, meets
 from addcom.compliance.rules.headroom import TREND_DAYS
+from addcom.compliance.rules.score import LIABLE, Score
 from addcom.compliance.services import transitions
 from addcom.compliance.services.scoring import detail, fleet, results, warnings
 from addcom.compliance.views import charts, common
-from addcom.compliance.views.fleet import ExclusionTable, exclusion_row, reason_filter, standing
+from addcom.compliance.views.fleet import (
+    ExclusionTable,
+    Standing,
+    exclusion_row,
+    reason_filter,
+    standing,
+    verdicts_of_year_before,
+)
 from addcom.core import lists
+from addcom.core.errors import Unavailable
 from addcom.core.forms import DayField
 from addcom.core.templatetags import ui
 from addcom.market.rules import runs
-from addcom.market.rules.intervals import PER_DAY, end_time, first_slot, last_slot, trading_day
+from addcom.market.rules.intervals import PER_DAY, end_time, first_slot, last_slot, period_days, trading_day
 from addcom.market.rules.runs import Run
 
 CACHE_SECONDS = 3600
@@ -37,26 +50,71 @@ TABS = {
 STATUS_TONES = {"excluded": "info", "missing": "warn"}
 
 
-def unit_view(body: Any) -> Any:
-    """Find the unit's score for a page, which is a 404 unless the unit is the user's as of now."""
+class UnitPage(common.YearContext, transitions.Liability):
+    """What each of a unit's pages starts from."""
+
+    title: str
+    tabs: list[tuple[str, str]]
+    scoring: Scoring
+    busy: bool
+    unreadable: bool
+    score: Score
+    row: Standing
+
+
+class GapRow(TypedDict):
+    start: datetime
+    end: datetime
+    count: int
+    why: str
+
+
+class SliceRow(TypedDict):
+    slice: diagnosis.Slice
+    mape_over: bool
+    perc95_over: bool
+    bias: str
+    days: tuple[date, date] | None  # Of a month.
+
+
+def unit_view(body: Callable[[Request, UnitPage], HttpResponseBase]) -> Callable[..., HttpResponseBase]:
+    """Find the unit's score for a page, which is a 404 unless the unit is the user's as of now.
+
+    If the stored intervals cannot be read, the page shows the score alone.
+    """
 
     def view(request: Request, year: int, unit: str) -> HttpResponseBase:
-        page = common.year_context(year)
+        in_year = common.year_context(year)
         if "\0" in unit or not fleet.visible_to(request.user, year, results.due_until(year), unit):
             raise Http404
-        scoring, busy = results.for_page(year)
-        score = next((score for score in scoring.scores if score.unit == unit), None) if scoring else None
-        if score is None:  # Its first score is still being computed.
+        shown, liability = results.shown(year), transitions.liability(year)
+        scores = {score.unit: score for score in shown.scoring.scores} if shown.scoring else {}
+        if shown.scoring is None or unit not in scores:  # Its first score is still being computed.
             return redirect(reverse("accuracy", query={"year": year}))
-        page |= (liability := transitions.liability(year))
-        page["tabs"] = [(label, reverse(route, args=[year, unit])) for label, route in TABS.items()]
-        row = standing(year, score, liability)
-        return body(request, {**page, "scoring": scoring, "busy": busy, "score": score, "row": row})
+        page: UnitPage = {
+            **in_year,
+            **liability,
+            "title": f"{unit}, {year}",
+            "tabs": [(label, reverse(route, args=[year, unit])) for label, route in TABS.items()],
+            "scoring": shown.scoring,
+            "busy": shown.busy,
+            "unreadable": shown.unreadable,
+            "score": scores[unit],
+            "row": standing(year, scores[unit], liability),
+        }
+        try:
+            return body(request, page)
+        except Unavailable:
+            if "export" in request.GET:
+                raise
+            return render(request, "compliance/unit.html", {**_summary(request, page), "no_detail": True})
 
     return view
 
 
-def _days(request: Request, year: int, usual: Run, **more: forms.Field) -> tuple[forms.Form, Any, Run]:
+def _days(
+    request: Request, year: int, usual: Run, **more: forms.Field
+) -> tuple[forms.Form, dict[str, Any], Run]:
     """The trading days asked for, within the year. An end that is not given is the usual one."""
     form, chosen = common.filters(
         request,
@@ -65,75 +123,114 @@ def _days(request: Request, year: int, usual: Run, **more: forms.Field) -> tuple
         **more,
     )
     whole = years.year_slots(year)
-    first = first_slot(chosen["first"]) if "first" in chosen else whole[0] if "last" in chosen else usual[0]
+    if "first" in chosen:
+        first = first_slot(chosen["first"])
+    else:
+        first = whole[0] if "last" in chosen else usual[0]
     last = last_slot(chosen["last"]) if "last" in chosen else max(usual[1], first + PER_DAY - 1)
-    if first <= last and (inside := runs.intersect([(first, last)], [whole])):
+    inside = runs.intersect([(first, last)], [whole]) if first <= last else []
+    if inside:
         return form, chosen, inside[0]
     form.add_error("first", f"Choose days of the forecast year {year}, the earlier first.")
     return form, chosen, usual
 
 
-def _overview(request: Request, page: dict[str, Any]) -> dict[str, Any]:
-    year, score = page["year"], page["score"]
-    with detail.opened(year, score) as own:
-        shown: dict[str, Any] = {
-            "gaps": sorted(own.gaps(page["scoring"].until), key=lambda gap: -gap["count"])
-        }
-        shown |= {"gap_count": len(shown["gaps"]), "gaps": list(map(_gap_row, shown["gaps"][:GAPS_SHOWN]))}
-        if (extent := own.extent()) is None:
+def _slice_rows(slices: list[diagnosis.Slice], limits: Standard, year: int | None = None) -> list[SliceRow]:
+    """With a `year`, the slices are its months."""
+    return [
+        SliceRow(
+            slice=found,
+            mape_over=not meets(found.mape, limits.mape),
+            perc95_over=not meets(found.perc95, limits.perc95),
+            bias=diagnosis.signed(found.bias),
+            days=period_days(f"{year}-{found.number:02}") if year else None,
+        )
+        for found in slices
+    ]
+
+
+def _errors_in_detail(own: detail.UnitYear, extent: Run) -> dict[str, object]:
+    running, limits = list(own.running(extent)), own.score.standard
+    if not running:
+        return {}
+    months, hours = own.by_month(), own.by_hour()
+    return {
+        "findings": diagnosis.findings(own.score, months, hours),
+        "by_month": _slice_rows(months, limits, own.year),
+        "by_hour": _slice_rows(hours, limits),
+        "hour_chart": charts.by_hour(hours, limits.mape),
+        "running": charts.running(running, limits),
+        "spread": charts.spread(own.spread(), limits.perc95),
+        "heat": charts.heat(own.heat(), limits.mape),
+        "worst": [(end_time(slot), trading_day(slot), *rest) for slot, *rest in own.worst()],
+    }
+
+
+def _from_intervals(request: Request, page: UnitPage) -> dict[str, Any]:
+    """The part of the overview's context that needs the stored intervals."""
+    with detail.opened(page["year"], page["score"]) as own:
+        gaps = sorted(own.gaps(page["scoring"].until), key=lambda gap: -gap["count"])
+        shown = {"gap_count": len(gaps), "gaps": [_gap_row(gap) for gap in gaps[:GAPS_SHOWN]]}
+        extent = own.extent()
+        if extent is None:
             return shown
-        window = _days(request, year, extent)[2]
-        size, points = own.series(window)
-        shown |= {
+        size, points = own.series(_days(request, page["year"], extent)[2])
+        return {
+            **shown,
             "extent": extent,
             "minutes": size * 5,
             "hours": size // 12,
             "output": charts.output(size, points),
+            **_errors_in_detail(own, extent),
         }
-        if running := list(own.running(extent)):
-            shown |= {
-                "running": charts.running(running, score.standard),
-                "spread": charts.spread(own.spread(), score.standard.perc95),
-                "heat": charts.heat(own.heat(), score.standard.mape),
-                "worst": [(end_time(slot), trading_day(slot), *rest) for slot, *rest in own.worst()],
-            }
-    return shown
 
 
-@unit_view
-def overview(request: Request, page: dict[str, Any]) -> HttpResponseBase:
-    scoring, score = page["scoring"], page["score"]
-    inputs = [
-        scoring.basis,
-        scoring.until,
-        page["year"],
-        score.unit,
-        *map(request.GET.get, ("first", "last")),
-    ]
-    key = f"accuracy:{hashlib.sha256(repr(inputs).encode()).hexdigest()}"
-    shown = (
-        cache.get_or_set(key, lambda: _overview(request, page), 0 if page["busy"] else CACHE_SECONDS) or {}
-    )
-    if "extent" in shown:
-        page["days_form"], _, window = _days(request, page["year"], shown["extent"])
-        page["window"] = [trading_day(slot) for slot in window]
-    if score.headroom:
-        page |= {
+def _summary(request: Request, page: UnitPage) -> dict[str, object]:
+    """The part of the overview's context that the score alone gives."""
+    score = page["score"]
+    shown: dict[str, object] = {
+        **page,
+        "liable": page["row"]["sanction"].startswith(LIABLE),
+        "year_before": verdicts_of_year_before(request.user, page["year"]).get(score.unit),
+    }
+    if score.mape is not None and score.perc95 is not None:
+        shown["mape"] = common.figure(score.mape, score.standard.mape)
+        shown["perc95"] = common.figure(score.perc95, score.standard.perc95)
+    if score.bias is not None:
+        shown |= {"bias": diagnosis.signed(score.bias), "leaning": diagnosis.leaning(score.bias)}
+    if score.headroom and score.last:
+        shown |= {
             "advice": warnings.advice(score),
             "trend_days": TREND_DAYS,
             "metered_to": end_time(score.last),
         }
-    page |= {"title": f"{score.unit}, {page['year']}", "hours_of_day": range(24)}
-    return render(request, "compliance/unit.html", {**page, **shown})
+    return shown
+
+
+@unit_view
+def overview(request: Request, page: UnitPage) -> HttpResponseBase:
+    scoring, asked = page["scoring"], [request.GET.get("first"), request.GET.get("last")]
+    inputs = [scoring.basis, scoring.until, page["year"], page["score"].unit, asked]
+    key = f"accuracy:{hashlib.sha256(repr(inputs).encode()).hexdigest()}"
+    seconds = 0 if page["busy"] or page["unreadable"] else CACHE_SECONDS
+    shown = cache.get_or_set(key, lambda: _from_intervals(request, page), seconds) or {}
+    context = {**_summary(request, page), **shown, "hours_of_day": range(24)}
+    if "extent" in shown:
+        context["days_form"], _, window = _days(request, page["year"], shown["extent"])
+        context["window"] = [trading_day(slot) for slot in window]
+    return render(request, "compliance/unit.html", context)
 
 
 def _list(
-    request: Request, page: dict[str, Any], name: str, rows: Any, table: Any, **options: Any
+    request: Request,
+    page: UnitPage,
+    name: str,
+    rows: Sequence[object],
+    table: type[tables.Table],
+    **options: Any,
 ) -> HttpResponseBase:
-    title = f"{page['score'].unit} {name}, {page['year']}"
-    return lists.list_page(
-        request, rows, table, title=title, template="compliance/unit_list.html", **options, **page
-    )
+    context = {**page, **options, "title": f"{page['score'].unit} {name}, {page['year']}"}
+    return lists.list_page(request, rows, table, template="compliance/unit_list.html", **context)
 
 
 class IntervalExport(tables.Table):
@@ -154,13 +251,13 @@ class IntervalTable(IntervalExport):
     class Meta:
         exclude = ["minutes", "reason", "source"]
 
-    def render_status(self, value: str, record: dict[str, Any]) -> str:
-        why = record["reason"] and f"{record['reason']}. {record['source']}"
+    def render_status(self, value: str, record: detail.IntervalRow) -> str:
+        why = f"{record['reason']}. {record['source']}" if record["reason"] else ""
         return common.with_hint(ui.badge(value.capitalize(), STATUS_TONES.get(value, "")), why)
 
 
 @unit_view
-def interval_list(request: Request, page: dict[str, Any]) -> HttpResponseBase:
+def interval_list(request: Request, page: UnitPage) -> HttpResponseBase:
     statuses = common.choice("Status", [(name, name.capitalize()) for name in ("scored", *STATUS_TONES)])
     with detail.opened(page["year"], page["score"]) as own:
         first, last = own.extent() or years.year_slots(page["year"])
@@ -168,10 +265,18 @@ def interval_list(request: Request, page: dict[str, Any]) -> HttpResponseBase:
             first = max(first, last - DAYS_LISTED * PER_DAY + 1)
         form, chosen, window = _days(request, page["year"], (first, last), status=statuses)
         rows = own.intervals(window, chosen.get("status", ""))
-    page |= {"filter_form": form, "always_filter": True, "window": [trading_day(slot) for slot in window]}
-    empty = "No forecast is loaded for this unit in this year."
-    table = IntervalExport if "export" in request.GET else IntervalTable
-    return _list(request, page, "intervals", rows, table, search=["reason", "source"], empty=empty)
+    return _list(
+        request,
+        page,
+        "intervals",
+        rows,
+        IntervalExport if "export" in request.GET else IntervalTable,
+        search=["reason", "source"],
+        empty="No forecast is loaded for this unit in this year.",
+        filter_form=form,
+        always_filter=True,
+        window=[trading_day(slot) for slot in window],
+    )
 
 
 class UnitExclusionTable(ExclusionTable):
@@ -179,19 +284,26 @@ class UnitExclusionTable(ExclusionTable):
 
 
 @unit_view
-def exclusion_list(request: Request, page: dict[str, Any]) -> HttpResponseBase:
-    page["filter_form"], chosen = common.filters(request, reason=reason_filter("abcde"))
+def exclusion_list(request: Request, page: UnitPage) -> HttpResponseBase:
+    form, chosen = common.filters(request, reason=reason_filter("abcde"))
     with detail.opened(page["year"], page["score"]) as own:
-        found = [
-            entry for entry in own.excluded() if chosen.get("reason") in (None, entry["exclusion"].reason)
-        ]
-    rows = [exclusion_row(entry["exclusion"], count=entry["count"]) for entry in found]
-    for row in rows if not request.user.is_operator else []:
-        row["url"] = row["url"] if row["url"].startswith(reverse("significant_events")) else ""
-    page["about"] = "An interval that overlaps any of these is left out, once (FASMD 4.3.1)."
-    empty = "Nothing is excluded. After an outage or a calamity, the generator gives notice of the event."
+        entries = own.excluded()
+    rows = []
+    for entry in entries:
+        found = entry["exclusion"]
+        may_open = request.user.is_operator or found.url.startswith(reverse("significant_events"))
+        if chosen.get("reason") in (None, found.reason):
+            rows.append(exclusion_row(found, count=entry["count"], url=found.url if may_open else ""))
     return _list(
-        request, page, "exclusions", rows, UnitExclusionTable, search=["reason", "source"], empty=empty
+        request,
+        page,
+        "exclusions",
+        rows,
+        UnitExclusionTable,
+        search=["reason", "source"],
+        empty="Nothing is excluded. After an outage or a calamity, the generator gives notice of the event.",
+        filter_form=form,
+        about="An interval that overlaps any of these is left out, once (FASMD 4.3.1).",
     )
 
 
@@ -202,13 +314,17 @@ class GapTable(tables.Table):
     why = lists.Column("What is missing")
 
 
-def _gap_row(gap: dict[str, Any]) -> dict[str, Any]:
-    return {**gap, "start": end_time(gap["first"] - 1), "end": end_time(gap["last"])}
+def _gap_row(gap: detail.Gap) -> GapRow:
+    return GapRow(
+        start=end_time(gap["first"] - 1), end=end_time(gap["last"]), count=gap["count"], why=gap["why"]
+    )
 
 
 @unit_view
-def gap_list(request: Request, page: dict[str, Any]) -> HttpResponseBase:
+def gap_list(request: Request, page: UnitPage) -> HttpResponseBase:
     with detail.opened(page["year"], page["score"]) as own:
         rows = [_gap_row(gap) for gap in own.gaps(page["scoring"].until)]
-    page["about"] = "A missing interval is left out of the scores. It counts once a file gives its values."
-    return _list(request, page, "gaps", rows, GapTable, search=["why"], empty="No interval is missing.")
+    about = "A missing interval is left out of the scores. It counts once a file gives its values."
+    return _list(
+        request, page, "gaps", rows, GapTable, search=["why"], empty="No interval is missing.", about=about
+    )

@@ -2,8 +2,11 @@ from argparse import ArgumentParser
 from typing import Any
 
 from addcom.compliance.rules.accuracy import APPLIES, printed
+from addcom.compliance.rules.years import year_of
+from addcom.compliance.services.reports import revisions
 from addcom.compliance.services.scoring import results
 from addcom.core import commands
+from addcom.core.words import counted
 
 
 class Command(commands.Command):
@@ -24,7 +27,14 @@ class Command(commands.Command):
         if not scoring.scores:
             self.say("No unit is registered as solar, wind or run-of-river. Load a Units file.")
         for score in scoring.scores:
-            if score.thin and score.result == "pass":
-                self.say(f"{score.unit} passes on thin data: {score.scored:,} intervals were scored.")
+            if score.thin:
+                verb = "passes" if score.result == "pass" else "fails"
+                self.say(f"{score.unit} {verb} on thin data: {counted(score.scored, 'interval')} scored.")
+        revisions.compare_issued()
+        for report, changes in revisions.would_change():
+            if year_of(report.first_day) <= year <= year_of(report.last_day):
+                self.say(
+                    f"{report.reference} ({report}) stays as it was issued. {revisions.describe(changes)}"
+                )
         for note in [*scoring.notes, APPLIES]:
             self.say(note)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 
 from django.urls import reverse
 
@@ -11,7 +11,7 @@ from addcom.breaches.models import Breach, Party
 from addcom.compliance.models import Report, Transition
 from addcom.compliance.rules.years import year_days, year_slots
 from addcom.compliance.services.scoring import results
-from addcom.core import clock
+from addcom.core import clock, receipts
 from addcom.core.manila import end_of, long_date
 from addcom.market import current
 
@@ -50,18 +50,34 @@ def owed() -> Iterator[Duty]:
             yield Duty(report, period.last_day, url, period.recorded_at < end_of(period.last_day))
 
 
-def note_overdue() -> Iterator[str]:
+def _record_breach(duty: Duty) -> Breach:
+    name = duty.report.get_kind_display().lower()
+    return breaches.record(
+        duty.key,
+        quietly=not duty.foreseen,
+        party=Party.OPERATOR,
+        step=f"Forecast accuracy: {name}",
+        clause=duty.report.clause,
+        due=duty.due,
+        summary=f"The {name} on forecast accuracy for {duty.report.subject} was not issued in Addcom "
+        f"by {long_date(duty.due)}.",
+        url=reverse("accuracy_reports"),
+    )
+
+
+def note_if_late(report: Report) -> None:
+    """For a report that is being issued: afterwards, the sweep would no longer see that it was late."""
     for duty in list(owed()):
-        if duty.due < clock.today() and not Breach.objects.filter(key=duty.key).exists():
-            name = duty.report.get_kind_display().lower()
-            yield breaches.record(
-                duty.key,
-                quietly=not duty.foreseen,
-                party=Party.OPERATOR,
-                step=f"Forecast accuracy: {name}",
-                clause=duty.report.clause,
-                due=duty.due,
-                summary=f"The {name} on forecast accuracy for {duty.report.subject} was not issued in Addcom "
-                f"by {long_date(duty.due)}.",
-                url=reverse("accuracy_reports"),
-            ).summary
+        is_this = (duty.report.kind, duty.report.subject) == (report.kind, report.subject)
+        if is_this and end_of(duty.due) <= receipts.received_at():
+            _record_breach(duty)
+
+
+def _missed(horizon: datetime) -> list[Duty]:
+    overdue = [duty for duty in owed() if end_of(duty.due) <= horizon]
+    return [duty for duty in overdue if not Breach.objects.filter(key=duty.key).exists()]
+
+
+def note_overdue() -> Iterator[str]:
+    for duty in _missed(receipts.horizon()):
+        yield _record_breach(duty).summary

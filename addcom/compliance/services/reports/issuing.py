@@ -3,7 +3,7 @@
 import hashlib
 import json
 from datetime import date, timedelta
-from typing import Any
+from typing import Any, TypedDict
 
 from django.http import FileResponse
 from django.utils.text import slugify
@@ -18,16 +18,29 @@ from addcom.compliance.rules.accuracy import Standard
 from addcom.compliance.services import transitions
 from addcom.compliance.services.reports import duties, report_files
 from addcom.compliance.services.scoring import results, totals
-from addcom.core import clock, files, jobs, pdf
+from addcom.core import clock, files, jobs, pdf, receipts
 from addcom.core.db import lock, writing
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.manila import long_date
-from addcom.core.models import Option, StoredFile
+from addcom.core.models import Job, Option, StoredFile
 from addcom.market import current
 from addcom.market.rules.intervals import first_slot, last_slot, period_days
 
 FINAL_STATEMENT = "final_statement"
 Kind, State = Report.Kind, Report.State
+
+
+class Frame(TypedDict):
+    """Everything in a part but its scores. While this stays the same, so do they."""
+
+    year: int
+    first_day: date
+    last_day: date
+    year_over: bool
+    in_transition: bool
+    transitions: list[str]
+    basis: str
+    spares_thin: bool
 
 
 def final_period() -> str | None:
@@ -61,7 +74,7 @@ def _request(user: User, kind: str, subject: str, remarks: str, **fields: Any) -
         kind=kind, subject=subject, version=issued + 1, remarks=remarks.strip(), **fields
     )
     audit.record(user, report, "prepare", "Asked for a draft", reason=report.remarks)
-    jobs.enqueue("accuracy_report", report_id=report.pk)
+    jobs.queue(fill, report_id=report.pk)
     return report
 
 
@@ -104,33 +117,45 @@ def prepare_transition(
     )
 
 
-def _frame(year: int, until: date) -> dict[str, Any]:
-    """Everything in a part but its scores. While this stays the same, so do they."""
+def _frame(year: int, until: date) -> Frame:
     first_day, end = years.year_days(year)
     last_day = min(end, until)
-    return {
-        "year": year,
-        "first_day": first_day,
-        "last_day": last_day,
-        "year_over": last_day == end,
-        "in_transition": transitions.covers(end),
-        "transitions": [f"{t} ({t.authority})" for t in Transition.objects.touching(first_day, last_day)],
-        "basis": results.basis(year, (first_slot(first_day), last_slot(last_day)), current.rulebook()),
-    }
+    return Frame(
+        year=year,
+        first_day=first_day,
+        last_day=last_day,
+        year_over=last_day == end,
+        in_transition=transitions.covers(end),
+        transitions=[f"{t} ({t.authority})" for t in Transition.objects.touching(first_day, last_day)],
+        basis=results.basis(year, (first_slot(first_day), last_slot(last_day)), current.rulebook()),
+        spares_thin=True,
+    )
+
+
+def frames(report: Report) -> list[Frame]:
+    """One for each of its years, as things stand."""
+    first, last = years.year_of(report.first_day), years.year_of(report.last_day)
+    return [_frame(year, report.last_day) for year in range(first, last + 1)]
+
+
+def parts_as_of_now(report: Report) -> list[report_files.Part]:
+    return [
+        report_files.Part(
+            **frame, scores=totals.score(frame["year"], last_slot(frame["last_day"]), cut=True).scores
+        )
+        for frame in frames(report)
+    ]
 
 
 def fill(report_id: int) -> None:
     """The job that turns a request into a draft."""
     waiting = Report.objects.filter(pk=report_id, state=State.PREPARING)
-    if (report := waiting.first()) is None:
+    report = waiting.first()
+    if report is None:
         return
-    parts = []
-    for year in range(years.year_of(report.first_day), years.year_of(report.last_day) + 1):
-        frame = _frame(year, report.last_day)
-        scores = totals.score(year, last_slot(frame["last_day"]), cut=True).scores
-        parts.append(report_files.Part(**frame, scores=scores))
+    parts = shapes.dump(list[report_files.Part], parts_as_of_now(report))
     with writing():
-        waiting.update(state=State.DRAFT, parts=shapes.dump(list[report_files.Part], parts))
+        waiting.update(state=State.DRAFT, parts=parts)
 
 
 def outdated(report: Report) -> bool:
@@ -156,11 +181,11 @@ def issue(user: User, report_id: int) -> Report:
         raise Refusal(f"Only a draft can be issued, and this report is {report.get_state_display().lower()}.")
     if outdated(report):
         raise Refusal("The data or the rules have changed since this draft was made. Prepare it again.")
-    list(duties.note_overdue())  # Once it is issued, the sweep would no longer see that it was late.
-    report.state, report.issued_at, report.issued_by = State.ISSUED, clock.now(), user
+    duties.note_if_late(report)
+    report.state, report.issued_at, report.issued_by = State.ISSUED, receipts.received_at(), user
     report.save()
     audit.record(user, report, "issue", "Issued", data={"sha256": digest(report)})
-    jobs.enqueue("accuracy_files", report_id=report.pk)
+    jobs.queue(print_files, report_id=report.pk)
     if report.kind == Kind.ANNUAL:
         owners = {score["participant"] for part in report.parts for score in part["scores"]}
         users = User.objects.filter(is_active=True, organisation__code__in=owners)
@@ -183,15 +208,26 @@ def printed(report_id: int, suffix: str) -> StoredFile:
 
 def print_files(report_id: int) -> None:
     printed(report_id, "xlsx")
-    if pdf.available():  # Else it is printed when first downloaded, once Pango is there.
+    if pdf.available():  # Else the sweep has it printed once Pango is there.
         printed(report_id, "pdf")
 
 
+def print_missing() -> None:
+    unprinted = Report.objects.issued().filter(pdf=None).values_list("pk", flat=True)
+    for report_id in unprinted:
+        failed = Job.objects.filter(
+            kind="accuracy_files", arguments={"report_id": report_id}, state=Job.State.FAILED
+        )
+        if pdf.available() and not failed.exists():
+            jobs.queue(print_files, report_id=report_id)
+
+
 def download(report: Report, suffix: str) -> FileResponse:
-    """A draft's files say that they are drafts, and are not kept."""
+    """A draft's files say that they are drafts. A file that no job has kept yet is made on the spot."""
     if report.state == State.PREPARING:
         raise Refusal("This report is still being prepared.")
     name = slugify(f"forecast accuracy {report.kind} {report.subject} v{report.version}")
     if report.state == State.DRAFT:
-        return files.attachment(report_files.WRITERS[suffix](report), f"{name}-draft.{suffix}")
-    return files.attachment(getattr(report, suffix) or printed(report.pk, suffix), f"{name}.{suffix}")
+        name += "-draft"
+    content = getattr(report, suffix) or report_files.WRITERS[suffix](report)
+    return files.attachment(content, f"{name}.{suffix}")

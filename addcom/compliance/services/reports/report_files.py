@@ -3,7 +3,8 @@
 import io
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from decimal import Decimal
+from typing import TypedDict
 
 from django.conf import settings
 
@@ -21,6 +22,7 @@ METHOD = (
     f"out. A result is on thin data if under {THIN_BELOW}% of the intervals due have data, or if more were "
     "excluded than scored; that threshold is not the manual's."
 )
+THIN_DATA = "A unit that fails on thin data is not called liable to sanction."
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,32 @@ class Part:
     transitions: list[str]  # Those that cover any of its days.
     basis: str
     scores: list[Score]
+    spares_thin: bool = False  # The first reports called a unit liable however thin its data was.
+
+    def sanction(self, score: Score) -> str:
+        return score.sanction(
+            year_over=self.year_over, in_transition=self.in_transition, spare_thin=self.spares_thin
+        )
+
+
+class Line(TypedDict):
+    score: Score
+    sanction: str
+    would: str  # The result under the standards that a transition report proposes.
+
+
+class Chapter(TypedDict):
+    part: Part
+    tally: dict[str, int]
+    lines: list[Line]
+
+
+class Contents(TypedDict):
+    report: Report
+    chapters: list[Chapter]
+    proposed: dict[str, Standard]
+    applies: str
+    method: str
 
 
 def tally(scores: list[Score]) -> dict[str, int]:
@@ -42,32 +70,30 @@ def tally(scores: list[Score]) -> dict[str, int]:
     return {**counts, "thin": sum(score.thin and score.result == "pass" for score in scores)}
 
 
-def contents(report: Report) -> dict[str, Any]:
-    proposed = shapes.load(dict[str, Standard], report.proposed)
+def contents(report: Report) -> Contents:
+    proposed, parts = shapes.load(dict[str, Standard], report.proposed), shapes.load(list[Part], report.parts)
 
-    def line(part: Part, score: Score) -> dict[str, Any]:
+    def line(part: Part, score: Score) -> Line:
         would = RESULTS[proposed[score.technology].result(score.mape, score.perc95)] if proposed else ""
-        sanction = score.sanction(year_over=part.year_over, in_transition=part.in_transition)
-        return {"score": score, "sanction": sanction, "would": would}
+        return Line(score=score, sanction=part.sanction(score), would=would)
 
-    chapters = [
-        {"part": part, "tally": tally(part.scores), "lines": [line(part, score) for score in part.scores]}
-        for part in shapes.load(list[Part], report.parts)
-    ]
-    return {
-        "report": report,
-        "chapters": chapters,
-        "proposed": proposed,
-        "applies": APPLIES,
-        "method": METHOD,
-    }
+    return Contents(
+        report=report,
+        chapters=[
+            Chapter(part=part, tally=tally(part.scores), lines=[line(part, score) for score in part.scores])
+            for part in parts
+        ],
+        proposed=proposed,
+        applies=APPLIES,
+        method=f"{METHOD} {THIN_DATA}" if any(part.spares_thin for part in parts) else METHOD,
+    )
 
 
 def as_pdf(report: Report) -> bytes:
-    return pdf.render("pdf/compliance_report.html", contents(report))
+    return pdf.render("pdf/compliance_report.html", {**contents(report)})
 
 
-def _cells(score: Score, sanction: str, would: str) -> dict[str, Any]:
+def _cells(score: Score, sanction: str, would: str) -> dict[str, str | int | Decimal | None]:
     return {
         "Unit": score.unit,
         "Participant": score.participant,
@@ -95,7 +121,7 @@ def as_xlsx(report: Report) -> bytes:
         ("Trading days", f"{long_date(report.first_day)} to {long_date(report.last_day)}"),
         *([("Demo", "All data is made up")] if settings.DEMO else []),
         ("Rules", APPLIES),
-        ("Method", METHOD),
+        ("Method", shown["method"]),
         *([("Remarks", report.remarks)] if report.remarks else []),
         *(
             (f"Proposed, {name}", f"MAPE under {standard.mape}%, Perc95 under {standard.perc95}%")

@@ -1,16 +1,19 @@
 """One unit's year, interval by interval and summed up for its charts."""
 
 from bisect import bisect_left, bisect_right
+from calendar import month_name
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import datetime
 from decimal import Decimal
 from fractions import Fraction
 from math import ceil
-from typing import Any
+from typing import Any, TypedDict
 
 from addcom.compliance.rules import accuracy, years
+from addcom.compliance.rules.diagnosis import Slice
 from addcom.compliance.rules.exclusions import REASONS, Exclusion
 from addcom.compliance.rules.score import Score
 from addcom.compliance.services.scoring import exclusions, fleet, intervals
@@ -31,6 +34,34 @@ NEEDED = {
     "capacity_mw": "capacity",
 }
 SCORED = "(FROM own WHERE fpe IS NOT NULL AND NOT excluded)"
+HOUR = "(slot - 1) // 12 % 24"
+FIGURES = ("il_mw", "po_mw", "dt_mw", "pq_mwh", "mq_mwh", "fpe")
+
+
+class Gap(TypedDict):
+    first: int
+    last: int
+    count: int
+    why: str
+
+
+class CountedExclusion(TypedDict):
+    exclusion: Exclusion
+    count: int
+
+
+class IntervalRow(TypedDict):
+    interval_end: datetime
+    minutes: int
+    il_mw: Decimal | None
+    po_mw: Decimal | None
+    dt_mw: Decimal | None
+    pq_mwh: Decimal | None
+    mq_mwh: Decimal | None
+    fpe: Decimal | None
+    status: str
+    reason: str
+    source: str
 
 
 @dataclass(frozen=True)
@@ -88,12 +119,41 @@ class UnitYear:
         counts = dict(self._rows(query))
         return [counts.get(number, 0) for number in range(BINS + 1)]
 
+    def _month(self) -> str:
+        """SQL for an interval's billing period, from 1 to 12."""
+        ends = [last_slot(period_days(f"{self.year}-{month:02}")[1]) for month in range(1, 12)]
+        return " + ".join(["1", *(f"(slot > {end})::INTEGER" for end in ends)])
+
     def heat(self) -> dict[tuple[int, int], float]:
         """The mean error by billing period (1 to 12) and by the hour in which an interval starts."""
-        ends = [last_slot(period_days(f"{self.year}-{month:02}")[1]) for month in range(1, 12)]
-        month = " + ".join(f"(slot > {end})::INTEGER" for end in ends)
-        query = f"SELECT 1 + {month}, (slot - 1) // 12 % 24, avg(fpe) FROM {SCORED} GROUP BY 1, 2"
+        query = f"SELECT {self._month()}, {HOUR}, avg(fpe) FROM {SCORED} GROUP BY 1, 2"
         return {(month, hour): mean for month, hour, mean in self._rows(query)}
+
+    def _slices(self, key: str, labels: list[str]) -> list[Slice]:
+        query = f"""
+            SELECT {key}, count(*), fsum(fpe), max(fpe, $kept), fsum(overshoot), count(*) FILTER (fpe >= $large)
+            FROM {SCORED} GROUP BY 1 ORDER BY 1"""
+        large = float(accuracy.ceiling(self.score.standard.perc95))
+        return [
+            Slice(
+                number,
+                labels[number],
+                scored=count,
+                mape=accuracy.mean(total, count),
+                perc95=accuracy.percentile(largest, count),
+                bias=accuracy.mean(overshoot, count),
+                large=large_errors,
+            )
+            for number, count, total, largest, overshoot, large_errors in self._rows(
+                query, kept=accuracy.kept(31 * PER_DAY), large=large
+            )
+        ]
+
+    def by_month(self) -> list[Slice]:
+        return self._slices(self._month(), list(month_name))
+
+    def by_hour(self) -> list[Slice]:
+        return self._slices(HOUR, [f"{hour:02}:00–{hour + 1:02}:00" for hour in range(24)])
 
     def worst(self) -> list[tuple[int, float, float, float]]:
         return self._rows(
@@ -108,7 +168,7 @@ class UnitYear:
                 FROM (SELECT slot, width, {label} AS label FROM own WHERE {condition})
             ) GROUP BY run, label ORDER BY 1""")
 
-    def gaps(self, until: int) -> list[dict[str, Any]]:
+    def gaps(self, until: int) -> list[Gap]:
         """Each stretch of missing intervals, with what it lacks."""
         blank = [f"CASE WHEN {name} IS NULL THEN '{words}' END" for name, words in NEEDED.items()]
         found = self._runs("true", f"concat_ws(' or ', {', '.join(blank)})")
@@ -117,15 +177,21 @@ class UnitYear:
         partial = [
             (*run, f"No {lacks}")
             for first, last, lacks in found
-            for run in (runs.intersect([(first, last)], due) if lacks else [])
+            if lacks
+            for run in runs.intersect([(first, last)], due)
         ]
-        return [
-            {"first": first, "last": last, "count": count, "why": why}
+        gaps = [
+            Gap(
+                first=first,
+                last=last,
+                count=years.count_intervals(self.score.lengths, [(first, last)]),
+                why=why,
+            )
             for first, last, why in sorted(absent + partial)
-            if (count := years.count_intervals(self.score.lengths, [(first, last)]))
         ]
+        return [gap for gap in gaps if gap["count"]]
 
-    def excluded(self) -> list[dict[str, Any]]:
+    def excluded(self) -> list[CountedExclusion]:
         """Each exclusion, with the number of complete intervals that it overlaps."""
         names = exclusions.file_names("forecasts")
         held = [
@@ -144,20 +210,18 @@ class UnitYear:
             for found in sorted([*held, *self.exclusions], key=lambda found: found.start)
         ]
 
-    def intervals(self, window: Run, only: str = "") -> list[dict[str, Any]]:
+    def intervals(self, window: Run, only: str = "") -> list[IntervalRow]:
         """Every row, or `only` those of one status. An excluded one has its reasons and their sources."""
-        figures = ("il_mw", "po_mw", "dt_mw", "pq_mwh", "mq_mwh", "fpe")
         query = f"""
             SELECT slot, width, held_back, dt_mw_src,
                    CASE WHEN fpe IS NULL THEN 'missing' WHEN excluded THEN 'excluded'
                         ELSE 'scored' END AS status,
-                   {", ".join(f"round({name}::DECIMAL(38, 12), 6)" for name in figures)}
+                   {", ".join(f"round({name}::DECIMAL(38, 12), 6)" for name in FIGURES)}
             FROM own WHERE slot BETWEEN $first AND $last AND $only IN ('', status) ORDER BY slot"""
         names, waiting, running = exclusions.file_names("forecasts"), deque(self.exclusions), []
         rows = []
-        for slot, width, held_back, source, status, *values in self._rows(
-            query, first=window[0], last=window[1], only=only
-        ):
+        loaded = self._rows(query, first=window[0], last=window[1], only=only)
+        for slot, width, held_back, source, status, il, po, dt, pq, mq, fpe in loaded:
             causes = []
             if status == "excluded":
                 while waiting and waiting[0].slots[0] <= slot:
@@ -165,17 +229,21 @@ class UnitYear:
                 running = [found for found in running if found.slots[1] > slot - width]
                 causes = [("a", f"File {names[source]}")] if held_back else []
                 causes = sorted({*causes, *((found.reason, found.source) for found in running)})
+            reasons = dict.fromkeys(f"{letter}) {REASONS[letter]}" for letter, _ in causes)
             rows.append(
-                {
-                    "interval_end": end_time(slot),
-                    "minutes": width * 5,
-                    **dict(zip(figures, values, strict=True)),
-                    "status": status,
-                    "reason": "; ".join(
-                        dict.fromkeys(f"{letter}) {REASONS[letter]}" for letter, _ in causes)
-                    ),
-                    "source": "; ".join(label for _, label in causes),
-                }
+                IntervalRow(
+                    interval_end=end_time(slot),
+                    minutes=width * 5,
+                    il_mw=il,
+                    po_mw=po,
+                    dt_mw=dt,
+                    pq_mwh=pq,
+                    mq_mwh=mq,
+                    fpe=fpe,
+                    status=status,
+                    reason="; ".join(reasons),
+                    source="; ".join(label for _, label in causes),
+                )
             )
         return rows
 

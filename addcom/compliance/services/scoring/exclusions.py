@@ -91,13 +91,15 @@ def _from_market(units: Fleet, window: Run) -> Iterator[Exclusion]:
                     yield Exclusion(unit, "c", end_time(first - 1), end_time(last), label)
 
 
+def on_record(units: Fleet, window: Run, only: str | None = None) -> list[Exclusion]:
+    """Those that the database holds: interventions and accepted significant events."""
+    accepted = [event for event in accepted_events(window) if only in (None, event.unit)]
+    return [*_from_market(units, window), *accepted]
+
+
 def gather(reader: store.Reader, units: Fleet, window: Run, only: str | None = None) -> list[Exclusion]:
     """Those of units outside the fleet are included, so that they can be reported."""
-    found = [
-        *_from_files(reader, window, None if only is None else [only]),
-        *_from_market(units, window),
-        *(event for event in accepted_events(window) if only in (None, event.unit)),
-    ]
+    found = [*_from_files(reader, window, None if only is None else [only]), *on_record(units, window, only)]
     return sorted(found, key=lambda exclusion: (exclusion.start, exclusion.unit, exclusion.reason))
 
 
