@@ -1,4 +1,5 @@
 import pytest
+from django.core.files.storage import FileSystemStorage
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 
@@ -6,7 +7,7 @@ from addcom.breaches.models import Breach
 from addcom.compliance import hooks
 from addcom.compliance.models import Attachment, SignificantEvent
 from addcom.compliance.services import events
-from addcom.core.errors import Forbidden, Invalid, Refusal
+from addcom.core.errors import Forbidden, Invalid, Refusal, Unavailable
 from tests.compliance.made_up import at, excluded, forecast, run
 from tests.support.people import web
 
@@ -24,7 +25,8 @@ def test_notice_report_and_acceptance_make_an_exclusion(owner, rival, staff):
     assert [str(due.day) for due in hooks.deadlines(owner)] == ["2025-03-11"]
     assert b"cannot be done now" in web(staff).post(url, TERMS).content
     web(owner).post(url, {"text": "The log", "attached": SimpleUploadedFile("log.csv", b"a,b\n")})
-    assert excluded() == {} and list(hooks.deadlines(owner)) == []
+    assert excluded() == {}
+    assert list(hooks.deadlines(owner)) == []
     assert b"&lt;b&gt;Fault" in web(staff).get(url).content
 
     later = {**TERMS, "reason": "e", "end": "2025-03-10T04:30"}
@@ -51,7 +53,46 @@ def test_a_late_report_is_a_breach_even_if_no_sweep_has_run(owner, travel, sent,
     assert events.send_report(owner, event.pk, "The report", []).late == late
     travel("2025-03-20 09:00")
     run("sweep")
-    assert [str(breach.due) for breach in Breach.objects.all()] == ["2025-03-11"] * late
+    assert [str(breach.due) for breach in Breach.objects.all()] == (["2025-03-11"] if late else [])
+
+
+def sweep():
+    return list(hooks.sweep())
+
+
+def test_a_report_sent_before_midnight_is_in_time_however_long_it_waits(across_midnight, owner, travel):
+    travel("2025-03-11 23:00")
+    url, client = notice(owner).get_absolute_url(), web(owner)
+    across_midnight("2025-03-11", lambda: client.post(url, {"text": "The report"}), meanwhile=sweep)
+    assert SignificantEvent.objects.get().reported_at == at("2025-03-11 23:59:56")
+    assert not Breach.objects.exists()
+
+
+def test_a_notice_given_before_midnight_is_timed_before_it(across_midnight, owner, travel):
+    travel("2025-03-11 23:00")
+    client, stated = web(owner), {"unit": "SUN", "description": "A fault", **TERMS}
+    across_midnight("2025-03-11", lambda: client.post(reverse("give_notice"), stated))
+    assert SignificantEvent.objects.get().notified_at == at("2025-03-11 23:59:56")
+    assert not Breach.objects.exists()
+
+
+def test_a_notice_withdrawn_before_midnight_owes_no_report(across_midnight, owner, travel):
+    travel("2025-03-11 23:00")
+    url, client = reverse("withdraw_significant_event", args=[notice(owner).pk]), web(owner)
+    across_midnight("2025-03-11", lambda: client.post(url, {"reason": "It never happened"}), meanwhile=sweep)
+    assert SignificantEvent.objects.get().status == "withdrawn"
+    assert not Breach.objects.exists()
+
+
+def test_with_storage_down_a_report_can_go_without_its_files(owner, monkeypatch):
+    def fail(*_):
+        raise OSError("Connection refused")
+
+    event = notice(owner)
+    monkeypatch.setattr(FileSystemStorage, "save", fail)
+    with pytest.raises(Unavailable, match="send the report without them"):
+        events.send_report(owner, event.pk, "The report", [SimpleUploadedFile("log.csv", b"a,b\n")])
+    assert events.send_report(owner, event.pk, "The report", []).status == "reported"
 
 
 def test_the_sweep_records_a_missing_report_once(owner, travel):

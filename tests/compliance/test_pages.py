@@ -22,7 +22,9 @@ def test_the_fleet_page_filters_sorts_exports_and_warns_of_thin_data(units, staf
     forecast([12] * 4, unit="RIVER")
     assert shown(staff) == ["RIVER", "SUN"]
     assert shown(staff, sort="mape") == ["SUN", "RIVER"]
-    assert shown(staff, show="pass") == shown(staff, technology="solar") == shown(staff, q="delta") == ["SUN"]
+    assert shown(staff, show="pass") == ["SUN"]
+    assert shown(staff, technology="solar") == ["SUN"]
+    assert shown(staff, q="delta") == ["SUN"]
     assert b"1 unit passes on thin data" in web(staff).get(reverse("accuracy")).content
     export = web(staff).get(reverse("accuracy"), {"export": "csv", "show": "pass"}).getvalue().decode()
     assert "SUN,DELTA,solar,5.000000,5.000000,0.2,Pass on thin data,On course," in export
@@ -32,7 +34,8 @@ def test_the_fleet_page_filters_sorts_exports_and_warns_of_thin_data(units, staf
 
 def test_a_participant_sees_only_its_own_units(owner, rival):
     forecast([5] * 4)
-    assert (shown(owner), shown(rival)) == (["SUN"], ["RIVER"])
+    assert shown(owner) == ["SUN"]
+    assert shown(rival) == ["RIVER"]
     for route in UNIT_PAGES:
         url = reverse(route, args=[2025, "SUN"])
         assert [web(owner).get(url).status_code, web(rival).get(url).status_code] == [200, 404]
@@ -101,6 +104,7 @@ def test_a_restriction_of_an_unknown_unit_is_listed(units, staff, owner):
     assert web(owner).get(url).status_code == 403
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("now", ["2027-12-25 23:30", "2027-12-26 00:01", "2028-02-09 00:01"])
 def test_the_demo_has_a_unit_that_passes_one_that_fails_and_one_at_risk(db, travel, now):
     travel(now)
@@ -115,4 +119,5 @@ def test_the_demo_has_a_unit_that_passes_one_that_fails_and_one_at_risk(db, trav
     ]
     assert rows[demo.FAILING]["verdict"] == "Fail"
     assert Client().get(reverse("published_reports")).context["table"].paginator.count == 1
-    assert list(hooks.sweep()) == list(hooks.verify()) == []
+    assert list(hooks.sweep()) == []
+    assert list(hooks.verify()) == []

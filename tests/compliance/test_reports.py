@@ -14,7 +14,7 @@ from addcom.compliance.services import transitions
 from addcom.compliance.services.reports import issuing, report_files
 from addcom.core import jobs, pdf
 from addcom.core.errors import Forbidden, Invalid, Refusal
-from tests.compliance.made_up import forecast
+from tests.compliance.made_up import at, forecast
 from tests.support.people import api, web
 
 LIMITS = {f"{f}_{name}": 30 for f in ("mape", "perc95") for name in ("solar", "wind", "run-of-river")}
@@ -37,7 +37,7 @@ def draft(staff, remarks=""):
 
 @pytest.fixture
 def failed_year(units, travel):
-    forecast([20] * 4)
+    forecast([20] * 365 * 24)
     travel("2026-01-10 09:00")
 
 
@@ -69,12 +69,13 @@ def test_an_issued_report_is_frozen_and_public_and_a_revision_is_a_new_version(f
     assert "successor is not applied" in dict(sheets(public.get(file))["About"])["Rules"]
     assert owner.notices.get(key__startswith="accuracy-report").url == first.public_url
 
-    forecast([2] * 4)
+    forecast([2] * 365 * 24)
     with pytest.raises(Invalid, match="what has changed"):
         draft(staff)
     second = issuing.issue(staff, draft(staff, "=Corrected metering").pk)
     assert public.get(file).getvalue() == issued
-    assert b"20.000000" in (old := public.get(first.public_url).content) and b"Read version 2" in old
+    assert b"20.000000" in public.get(first.public_url).content
+    assert b"Read version 2" in public.get(first.public_url).content
     assert b"2.000000" in public.get(second.public_url).content
     assert second.public_url.encode() in public.get(reverse("published_reports")).content
     assert list(hooks.verify()) == []
@@ -82,6 +83,7 @@ def test_an_issued_report_is_frozen_and_public_and_a_revision_is_a_new_version(f
     assert list(hooks.verify()) == [f"The report {first.reference} is not what was issued."]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not pdf.available(), reason="PDFs need Pango")
 def test_the_pdf_says_what_it_applies_and_whether_it_is_a_draft(failed_year, staff):
     def text(report):
@@ -127,13 +129,26 @@ def test_a_late_annual_report_is_a_breach_even_if_no_sweep_has_run(failed_year, 
     issuing.issue(staff, draft(staff).pk)
     travel("2026-03-30 09:00")
     assert list(hooks.sweep()) == []
-    assert list(Breach.objects.values_list("party", "due")) == [("operator", date(2026, 2, 25))] * late
+    expected = [("operator", date(2026, 2, 25))] if late else []
+    assert list(Breach.objects.values_list("party", "due")) == expected
+
+
+def test_a_report_issued_before_midnight_is_in_time_however_long_it_waits(
+    across_midnight, failed_year, staff, travel
+):
+    travel("2026-02-25 23:00")
+    url, client = draft(staff).get_absolute_url(), web(staff)
+    across_midnight("2026-02-25", lambda: client.post(url), meanwhile=lambda: list(hooks.sweep()))
+    assert Report.objects.get().issued_at == at("2026-02-25 23:59:56")
+    assert not Breach.objects.exists()
 
 
 def test_old_data_enters_the_register_without_a_notice(units, admin):
     forecast([1, 2], "2020-01-01 00:00")
-    assert len(list(hooks.sweep())) == 1 and list(hooks.sweep()) == []
-    assert Breach.objects.get().due == date(2021, 2, 25) and not admin.notices.exists()
+    assert len(list(hooks.sweep())) == 1
+    assert list(hooks.sweep()) == []
+    assert Breach.objects.get().due == date(2021, 2, 25)
+    assert not admin.notices.exists()
 
 
 def test_a_transition_lifts_the_sanction_of_a_year_that_ends_in_it(failed_year, staff, admin):
@@ -159,7 +174,8 @@ def test_a_transition_lifts_the_sanction_of_a_year_that_ends_in_it(failed_year, 
     )
     assert this_year["part"].last_day == date(2026, 1, 9)
     web(admin).post(reverse("cancel_transition", args=[pk]), {"reason": "Revoked"})
-    assert liable() and issuing.outdated(Report.objects.get())
+    assert liable()
+    assert issuing.outdated(Report.objects.get())
 
 
 def test_the_review_shows_who_would_pass_and_saves_nothing(failed_year, staff):
@@ -168,4 +184,6 @@ def test_the_review_shows_who_would_pass_and_saves_nothing(failed_year, staff):
         return {row["unit"]: row["change"] for row in table.data if row["change"]}
 
     assert changes(mape_solar="20.000000001") == {"SUN": "Would pass instead"}
-    assert changes(mape_solar="20") == changes(mape_solar="many") == changes() == {}
+    assert changes(mape_solar="20") == {}
+    assert changes(mape_solar="many") == {}
+    assert changes() == {}

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from addcom.compliance.rules import accuracy, exclusions, years
+from addcom.compliance.rules import accuracy, diagnosis, exclusions, years
 from addcom.compliance.rules.accuracy import Standard
 from addcom.compliance.rules.headroom import Tally, bearable_mean, headroom
 from addcom.compliance.rules.score import Score
@@ -118,10 +118,43 @@ def test_a_figure_is_printed_to_six_decimals():
     assert (str(accuracy.printed(Decimal("8.3795445"))), accuracy.printed(None)) == ("8.379545", None)
 
 
-def test_which_rows_of_the_report_set_or_lift_a_restriction():
-    assert exclusions.lifts("FOLLOW RTD", "LIFTED VRE Output Restriction") is True
-    assert exclusions.lifts("LOWER LOAD", "VRE  Output Restriction") is False
-    assert exclusions.lifts("LOWER LOAD", "MOT LOWER") is None
+@pytest.mark.parametrize(
+    "instruction, category, lifted",
+    [
+        ("FOLLOW RTD", "LIFTED VRE Output Restriction", True),
+        ("LIFTED VRE CURTAILMENT", "VRE OUTPUT RESTRICTION", True),
+        ("FOLLOW RTD", "RTD", True),
+        ("Follow  RTD schedule", "VRE OUTPUT RESTRICTION", True),
+        ('PPC CONTROLLER "OFF"', "VRE OUTPUT RESTRICTION", True),
+        ("PPC CONTROLLER OFF", "", True),
+        ("PPC-OFF", "VRE OUTPUT RESTRICTION", True),
+        ("Turn off the plant controller", "VRE OUTPUT RESTRICTION", True),
+        ("PPC switched off", "VRE OUTPUT RESTRICTION", True),
+        ("DISABLE PPC", "VRE OUTPUT RESTRICTION", True),
+        ('PPC CONTROLLER "ON"', "VRE OUTPUT RESTRICTION", False),
+        ("PPC ON, INVERTER 2 OFF", "VRE OUTPUT RESTRICTION", False),
+        ("DO NOT FOLLOW RTD", "VRE OUTPUT RESTRICTION", False),
+        ("OFFLINE", "VRE OUTPUT RESTRICTION", False),
+        ("LOWER LOAD", "VRE  Output Restriction", False),
+        ("LOWER LOAD", "MOT LOWER", None),
+    ],
+)
+def test_which_rows_of_the_report_set_or_lift_a_restriction(instruction, category, lifted):
+    assert exclusions.lifts(instruction, category) is lifted
+
+
+@pytest.mark.parametrize(
+    "figure, words",
+    [
+        ("21.304", "3.30 points over 18%"),
+        ("4", "14.00 points under 18%"),
+        ("18.0000000001", "exactly 18%, which fails"),
+        ("18.001", "just over 18%"),
+        ("17.999", "just under 18%"),
+    ],
+)
+def test_a_margin_never_hides_the_side_that_a_figure_is_on(figure, words):
+    assert diagnosis.margin(Decimal(figure), Decimal(18)) == words
 
 
 @pytest.mark.parametrize(

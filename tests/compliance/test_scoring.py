@@ -24,7 +24,8 @@ def test_intervals_still_to_come_are_not_missing(units, travel):
     assert counts("RIVER") == (0, 0, DUE_HOURS * 12)
     assert counts(year=2026) == (0, 0, 0)
     travel("2025-03-10 10:59")
-    assert (counts(), counts("RIVER")) == ((3, 0, DUE_HOURS - 2), (0, 0, DUE_HOURS * 12 + 23))
+    assert counts() == (3, 0, DUE_HOURS - 2)
+    assert counts("RIVER") == (0, 0, DUE_HOURS * 12 + 23)
     assert results.fresh(2025).scored_at == at("2025-03-10 09:00")
     travel("2025-03-11 02:00")
     assert counts() == (3, 0, DUE_HOURS + 14)
@@ -188,4 +189,6 @@ def test_the_sweep_warns_of_a_risk_once_a_period_and_of_a_loss_once(owner, rival
     forecast([40] * 400, "2025-02-01 00:00")
     assert titles(owner)[2:] == ["SUN can no longer meet the forecast standards for 2025"]
     travel("2025-05-01 09:00")
-    assert len(titles(owner)) == 3 and titles(staff) == titles(owner) and titles(rival) == []
+    assert len(titles(owner)) == 3
+    assert titles(staff) == titles(owner)
+    assert titles(rival) == []

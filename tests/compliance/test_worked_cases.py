@@ -1,9 +1,11 @@
 import csv
 
+import pytest
+
 from tests.compliance.made_up import excluded, forecast, run
 from tests.support.data import load, load_csv
 from tests.support.paths import EXAMPLES, SHARED, needs_shared
-from tests.support.people import api
+from tests.support.people import api, web
 
 EXPECTED = (EXAMPLES / "forecasts/expected/accuracy-2025.csv").read_text().splitlines()
 
@@ -13,20 +15,24 @@ def test_gaps_exclusions_and_a_unit_exactly_on_its_standard(staff, travel):
     load(EXAMPLES / "forecasts" / "in")
     table, messages = run("accuracy", 2025)
     assert table == EXPECTED
-    assert "SUN_1 passes on thin data" in messages and "Issue 1.0" in messages
+    assert "SUN_1 passes on thin data" in messages
+    assert "Issue 1.0" in messages
     answer = api(staff).get("/api/v1/accuracy/2025").json()
     for item, row in zip(answer["items"], csv.DictReader(EXPECTED), strict=True):
         assert {name: "" if item[name] is None else str(item[name]) for name in row} == row
-    assert [item["liable"] for item in answer["items"]] == [True, False, True, False]
+    assert [item["unit"] for item in answer["items"] if item["liable"]] == []  # Each has a day of data.
 
 
+@pytest.mark.slow
 @needs_shared
-def test_a_year_of_wind(db, travel):
+def test_a_year_of_wind(staff, travel):
     travel("2026-03-01 09:00")
     load(SHARED / "data" / "wind")
     assert run("accuracy", 2020)[0] == (SHARED / "examples" / "wind-2020.csv").read_text().splitlines()
+    assert web(staff).get("/forecasts/").context["year"] == 2020
 
 
+@pytest.mark.slow
 @needs_shared
 def test_the_system_operators_real_restrictions(db, travel):
     """Burgos was held from 12:44 to 16:35 on the 24th, and from 11:11 to 15:58 on the 25th."""

@@ -198,7 +198,7 @@ def test_an_open_document_sheet_is_read_with_a_warning_about_error_cells():
     assert rows("units", "unit") == [("U",)]
 
 
-def test_an_hourly_unit_in_a_five_minute_forecast_file_gets_a_warning():
+def test_an_hourly_unit_in_a_five_minute_forecast_file_is_read_by_the_hour():
     hourly = "".join(f"SLOW,2026-06-25 {hour}:00,1\n" for hour in range(10, 16))
     record = load_csv(f"{FORECAST}U,2026-06-25 14:00,1\nU,{AT},1\n{hourly}")
-    assert record.minutes == 5 and "the rows of SLOW are further apart" in record.warnings[-1]
+    assert "60 minutes for SLOW" in record.warnings[-1]

@@ -66,7 +66,7 @@ def _bias(bias: Decimal, hours: Sequence[Slice]) -> str:
     most = max(hours, key=lambda hour: abs(hour.bias))
     if abs(most.bias - bias) < SLIGHT_BIAS:
         return overall
-    return f"{overall} It leans most at {most.label}, when it {leaning(most.bias)}, by {percent(abs(most.bias))}."
+    return f"{overall} At {most.label} it {leaning(most.bias)}, by {percent(abs(most.bias))}."
 
 
 def findings(score: Score, months: Sequence[Slice], hours: Sequence[Slice]) -> list[str]:

@@ -162,6 +162,7 @@ def verdicts_of_year_before(user: User, year: int) -> dict[str, str]:
 def _counts(rows: list[Standing]) -> Counter[str]:
     """Each unit counts once, and on thin data it neither passes nor fails."""
     counts = Counter("thin" if row["thin"] else row["result"] for row in rows)
+    counts["thin_pass"] = sum(row["thin"] and row["result"] == "pass" for row in rows)
     counts["at_risk"] = sum("at_risk" in row["marks"] for row in rows)
     counts["impossible"] = sum(row["impossible"] > 0 for row in rows)
     return counts

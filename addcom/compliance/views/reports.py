@@ -80,8 +80,8 @@ def final_statement(request: Request) -> HttpResponse:
         forms.FinalStatementForm(initial={"period": issuing.final_period()}, **bound(request)),
         lambda data: issuing.mark_final(request.user, data["period"]),
         title="Record the latest final statement",
-        lead="Which is the latest billing period whose final settlement statement has been issued? The monthly "
-        "status runs to its end (FASMD 4.4.2).",
+        lead="Which is the latest billing period whose final settlement statement has been issued? "
+        "The monthly status runs to its end (FASMD 4.4.2).",
         button="Record it",
         back=reverse("accuracy_reports"),
     )

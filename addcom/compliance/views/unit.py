@@ -123,10 +123,8 @@ def _days(
         **more,
     )
     whole = years.year_slots(year)
-    if "first" in chosen:
-        first = first_slot(chosen["first"])
-    else:
-        first = whole[0] if "last" in chosen else usual[0]
+    unless_given = whole[0] if "last" in chosen else usual[0]
+    first = first_slot(chosen["first"]) if "first" in chosen else unless_given
     last = last_slot(chosen["last"]) if "last" in chosen else max(usual[1], first + PER_DAY - 1)
     inside = runs.intersect([(first, last)], [whole]) if first <= last else []
     if inside:

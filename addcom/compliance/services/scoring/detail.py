@@ -131,7 +131,8 @@ class UnitYear:
 
     def _slices(self, key: str, labels: list[str]) -> list[Slice]:
         query = f"""
-            SELECT {key}, count(*), fsum(fpe), max(fpe, $kept), fsum(overshoot), count(*) FILTER (fpe >= $large)
+            SELECT {key}, count(*), fsum(fpe), max(fpe, $kept), fsum(overshoot),
+                   count(*) FILTER (fpe >= $large)
             FROM {SCORED} GROUP BY 1 ORDER BY 1"""
         large = float(accuracy.ceiling(self.score.standard.perc95))
         return [

@@ -1,89 +1,268 @@
-"""The length of a forecast file's interval."""
+"""The length of each interval in a forecast file. It is found for each unit, and can change over time."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from math import log
 
 from addcom.market.ingest.notes import Fault, some
-from addcom.market.ingest.readers.staging import Staged
+from addcom.market.ingest.readers.staging import PARQUET, Staged
 from addcom.market.models import Import
+from addcom.market.rules.intervals import end_time
 from addcom.market.store import engine
 
 MINUTES = (5, 15, 30, 60)
-TELLING_ROWS = 6  # Fewer rows can all fall on a longer grid by chance.
 ASK = "State it: --interval on the command line, or the field on the upload page."
+TELLING_ROWS = 6  # Fewer rows can be evenly spaced by chance, as when those between them were lost.
+CHANGES_NAMED = 8
+
+# A unit with a row for every interval of one length needs no sorting. Nearly every unit is such a one.
+EXTENTS = """
+    SELECT unit, min(slot), max(slot), count(*), bit_or(1 << (slot % 12))
+    FROM {rows} GROUP BY unit ORDER BY unit"""
+# A row has room for a length if it ends such an interval and follows the row before by that much.
+# After a gap in the data it is the next row that must keep that distance.
+ROOM = " ".join(
+    f"WHEN slot % {width} = 0 AND (before = {width} OR least(before, after + 1) > {width}) THEN {width}"
+    for width in (12, 6, 3)
+)
+STRETCHES = f"""
+    SELECT unit, min(slot), max(slot), width * 5, count(*), count(*) FILTER (before = width),
+           sum(mq_mwh) FILTER (po_mw > 0 AND mq_mwh > 0) / sum(po_mw) FILTER (po_mw > 0 AND mq_mwh > 0) * 60
+    FROM (
+        SELECT *, count(*) FILTER (changed) OVER (PARTITION BY unit ORDER BY slot) AS stretch FROM (
+            SELECT *, width <> lag(width) OVER (PARTITION BY unit ORDER BY slot) AS changed FROM (
+                SELECT *, CASE {ROOM} ELSE 1 END AS width FROM (
+                    SELECT unit, slot, po_mw::DOUBLE AS po_mw, mq_mwh::DOUBLE AS mq_mwh,
+                           coalesce(slot - lag(slot) OVER own, 99) AS before,
+                           coalesce(lead(slot) OVER own - slot, 99) AS after
+                    FROM {{rows}} WHERE unit IN (SELECT unnest({{units}}))
+                    WINDOW own AS (PARTITION BY unit ORDER BY slot)
+                )
+            )
+        )
+    ) GROUP BY unit, stretch, width ORDER BY unit, min(slot)"""
+SMALLEST_STEP = """
+    SELECT min(gap) * 5
+    FROM (SELECT slot - lag(slot) OVER (PARTITION BY unit ORDER BY slot) AS gap FROM {rows}
+          WHERE unit = $unit)"""
 
 
-def _measure(connection: engine.Connection, staged: Staged) -> tuple[int | None, list[int]]:
-    """The smallest step between two rows of a unit, and the lengths whose grid every time is on."""
-    rows = engine.parquet(connection, "segment", [staged.path])
-    gap = """SELECT min(gap) * 5
-        FROM (SELECT slot - lag(slot) OVER (PARTITION BY unit ORDER BY slot) AS gap FROM {})"""
-    if connection.execute(gap.format(f"(FROM {rows} LIMIT 50000)")).fetchall() == [(5,)]:
-        return 5, [5]  # No step is smaller, so a large file need not be sorted.
-    ((step,),) = connection.execute(gap.format(rows)).fetchall()
-    past = connection.execute(f"SELECT DISTINCT slot % 12 * 5 FROM {rows}").fetchall()
-    return step, [length for length in MINUTES if all(minute % length == 0 for (minute,) in past)]
+@dataclass(frozen=True)
+class Stretch:
+    """Successive rows of one unit, which leave room for intervals of `room` minutes and no longer."""
+
+    first: int
+    last: int
+    room: int
+    rows: int
+    in_step: int  # The rows that follow the one before by exactly `room`.
+    implied: float | None = None  # The minutes in which the projected MW would make the metered MWh.
+
+    def shows_length(self, shortest: int) -> bool:
+        """Is `room` its length, or are these the remains of intervals of `shortest` minutes?"""
+        if not self.in_step:
+            return False
+        if self.room <= shortest or self.in_step >= TELLING_ROWS:
+            return True
+        times = self.room // shortest
+        if self.implied and (self.rows > 1 or times >= TELLING_ROWS):
+            return abs(log(self.implied / self.room)) < abs(log(self.implied / shortest))
+        return self.rows > 1 and self.in_step * (times - 1) >= TELLING_ROWS
 
 
-def _coarser(connection: engine.Connection, staged: Staged, minutes: int) -> list[str]:
-    """The units whose rows look as if they had a longer interval than the file's."""
-    longer = next((length for length in MINUTES if length > minutes), None)
-    if longer is None:
+@dataclass(frozen=True)
+class Length:
+    """A unit's interval, from the row that ends at the slot `first` until its next length."""
+
+    first: int
+    minutes: int
+
+
+def _fitting(grid: int) -> list[int]:
+    """The lengths whose intervals end at these times. `grid` has a bit for each five minutes of an hour."""
+    past = [5 * place for place in range(12) if grid >> place & 1]
+    return [length for length in MINUTES if all(minute % length == 0 for minute in past)]
+
+
+def _shown_lengths(stretches: list[Stretch], shortest_in_file: int) -> list[Length]:
+    """A unit's lengths. Rows too few to show their own take a neighbour's. Empty if none shows any."""
+    shortest = min((stretch.room for stretch in stretches if stretch.in_step), default=0)
+    if not shortest:
         return []
-    rows = engine.parquet(connection, "segment", [staged.path])
-    query = f"""SELECT unit FROM {rows} GROUP BY unit
-        HAVING count(*) >= {TELLING_ROWS} AND max(slot % {longer // 5}) = 0 ORDER BY unit"""
-    return [unit for (unit,) in connection.execute(query).fetchall()]
+    own = [stretch for stretch in stretches if stretch.room == shortest]
+    in_step = sum(stretch.in_step for stretch in own)
+    if in_step < TELLING_ROWS and all(s.implied and not s.shows_length(shortest_in_file) for s in own):
+        return []
+    shown = [stretch.room if stretch.shows_length(shortest) else None for stretch in stretches]
+    current = next(minutes for minutes in shown if minutes)
+    lengths: list[Length] = []
+    for stretch, minutes in zip(stretches, shown, strict=True):
+        if minutes is None:
+            minutes = next(length for length in (current, shortest, 5) if length <= stretch.room)
+        else:
+            current = minutes
+        if not lengths or lengths[-1].minutes != minutes:
+            lengths.append(Length(stretch.first, minutes))
+    return lengths
 
 
-def _usual(record: Import, pending: Iterable[Import]) -> set[int]:
-    """The intervals of these units' other forecasts: those over the same days, if there are any."""
-    loaded = Import.objects.current().filter(table="forecasts").only("units", "minutes", "first", "last")
-    units = set(record.units)
-    others = [other for other in [*loaded, *pending] if other.minutes and not units.isdisjoint(other.units)]
-    near = [
-        o for o in others if (o.first or 0) <= (record.last or 0) and (record.first or 0) <= (o.last or 0)
+class Finder:
+    """Questions about the times in one staged file."""
+
+    def __init__(self, connection: engine.Connection, staged: Staged, pending: Iterable[Import]) -> None:
+        self.connection, self.pending = connection, list(pending)
+        (self.sheet,) = staged.sheets
+        self.rows = engine.parquet(connection, "segment", [staged.path])
+        self.fitting: dict[str, list[int]] = {}
+        self.stretches: dict[str, list[Stretch]] = {}
+        for unit, first, last, count, grid in connection.execute(EXTENTS.format(rows=self.rows)).fetchall():
+            self.fitting[unit] = _fitting(grid)
+            room = self.fitting[unit][-1]
+            whole = (last - first) * 5 == (count - 1) * room
+            if whole and (room == 5 or count > TELLING_ROWS):
+                self.stretches[unit] = [Stretch(first, last, room, count, count - 1)]
+
+    def _measure_the_rest(self) -> None:
+        rest = sorted(self.fitting.keys() - self.stretches.keys())
+        if not rest:
+            return
+        query = STRETCHES.format(rows=self.rows, units=engine.define(self.connection, "uneven", rest))
+        for unit, *values in self.connection.execute(query).fetchall():
+            self.stretches.setdefault(unit, []).append(Stretch(*values))
+
+    def lengths(self) -> dict[str, list[Length]]:
+        self._measure_the_rest()
+        rooms = [s.room for stretches in self.stretches.values() for s in stretches if s.in_step]
+        found = {unit: _shown_lengths(own, min(rooms, default=5)) for unit, own in self.stretches.items()}
+        in_file = {length.minutes for lengths in found.values() for length in lengths}
+        sparse = sorted(unit for unit, lengths in found.items() if not lengths)
+        for unit, minutes in self._of_sparse_units(sparse, in_file):
+            found[unit] = [Length(self.stretches[unit][0].first, minutes)]
+        return found
+
+    def _elsewhere(self, units: list[str]) -> dict[str, set[int]]:
+        """The lengths of each unit's other forecasts: of those over the same days, if there are any."""
+        record = self.sheet.record
+        loaded = Import.objects.current().filter(table="forecasts").only("units", "minutes", "first", "last")
+        anywhere: dict[str, set[int]] = defaultdict(set)
+        near: dict[str, set[int]] = defaultdict(set)
+        for other in [*loaded, *self.pending] if units else []:
+            if other is record or not other.minutes:
+                continue
+            overlaps = (other.first or 0) <= (record.last or 0) and (record.first or 0) <= (other.last or 0)
+            for unit in other.units:
+                anywhere[unit].add(other.minutes)
+                if overlaps:
+                    near[unit].add(other.minutes)
+        return {unit: near[unit] or anywhere[unit] for unit in units}
+
+    def _of_sparse_units(self, units: list[str], in_file: set[int]) -> Iterator[tuple[str, int]]:
+        """A unit that shows no length takes the only one that its file, its past or its times allow."""
+        taken = defaultdict(list)
+        for unit, usual in self._elsewhere(units).items():
+            fitting = set(self.fitting[unit])
+            rows = sum(stretch.rows for stretch in self.stretches[unit])
+            if len(in_file & fitting) == 1 and rows < TELLING_ROWS and not (usual & fitting) - in_file:
+                (minutes,), why = in_file & fitting, "like the rest of the file"
+            elif len(usual) == 1 and usual <= fitting and not (in_file & fitting) - usual:
+                (minutes,), why = usual, "like these units' earlier forecasts"
+            elif fitting == {5} and (rows == 1 or (5 in in_file and self._step(unit) not in MINUTES)):
+                minutes, why = 5, "since nothing longer fits the times"
+            else:
+                raise Fault(self._why_unknown(unit))
+            taken[minutes, why].append(unit)
+            yield unit, minutes
+        for (minutes, why), named in taken.items():
+            self.sheet.notes.add(
+                f"The rows of {some(named)} are too sparse to show their interval. "
+                f"It was taken as {minutes} minutes, {why}"
+            )
+
+    def note_other_lengths(self, minutes: int) -> None:
+        usual = {length for lengths in self._elsewhere(list(self.fitting)).values() for length in lengths}
+        others = [str(length) for length in sorted(usual - {minutes})]
+        if others:
+            self.sheet.notes.add(
+                f"The interval was taken as {minutes} minutes, but these units' other forecasts have "
+                f"{some(others)}. Where projections and metering differ, the shorter are added up to the "
+                "longer. If the interval is wrong, withdraw this import and load it again with it stated"
+            )
+
+    def _step(self, unit: str) -> int | None:
+        query = SMALLEST_STEP.format(rows=self.rows)
+        ((step,),) = self.connection.execute(query, {"unit": unit}).fetchall()
+        return step
+
+    def _why_unknown(self, unit: str) -> str:
+        step = self._step(unit)
+        if step is None or step in self.fitting[unit]:
+            return f"The rows of {unit} are too sparse to show the length of the interval. {ASK}"
+        if step in MINUTES:
+            apart = f"The rows of {unit} are {step} minutes apart"
+            return f"{apart}, but do not end intervals of that length. {ASK}"
+        return f"For {unit}, the smallest step in the file is {step:,} minutes, not 5, 15, 30 or 60. {ASK}"
+
+
+def _described(found: dict[str, list[Length]]) -> str:
+    steady, changes = defaultdict(list), []
+    for unit, lengths in sorted(found.items()):
+        steady[lengths[0].minutes].append(unit)
+        changes += [
+            f"{unit} to {length.minutes} minutes from the row of {end_time(length.first):%Y-%m-%d %H:%M}"
+            for length in lengths[1:]
+        ]
+    listed = "; ".join(f"{minutes} minutes for {some(units)}" for minutes, units in sorted(steady.items()))
+    changed = f". It changes for {some(changes, CHANGES_NAMED)}" if changes else ""
+    return f"The interval is not the same throughout: {listed}{changed}"
+
+
+def _write_lengths(connection: engine.Connection, staged: Staged, found: dict[str, list[Length]]) -> None:
+    """Give each row of the segment a column `minutes`."""
+    rows = [
+        {"unit": unit, "first": length.first, "minutes": length.minutes}
+        for unit, lengths in found.items()
+        for length in lengths
     ]
-    return {other.minutes for other in near or others if other.minutes}
+    shape = [{"unit": "VARCHAR", "first": "INTEGER", "minutes": "INTEGER"}]
+    listed = engine.define(connection, "lengths", rows, shape)
+    rewritten = staged.path.with_suffix(".lengths")
+    connection.execute(
+        f"""COPY (
+            SELECT segment.*, minutes FROM {engine.parquet(connection, "segment", [staged.path])} AS segment
+            ASOF JOIN (SELECT unnest({listed}, recursive := true)) AS lengths
+            ON segment.unit = lengths.unit AND segment.slot >= lengths.first
+        ) TO $path ({PARQUET})""",
+        {"path": str(rewritten)},
+    )
+    rewritten.replace(staged.path)
 
 
 def settle(
     connection: engine.Connection, staged: Staged, stated: int | None, pending: Iterable[Import]
 ) -> None:
-    """Set the import's `minutes`. `pending` holds the imports that will be stored before it."""
+    """Set the import's `minutes`. If the length varies, it is None and each row of the segment has its own.
+
+    `pending` holds the imports that will be stored before this one.
+    """
     (sheet,) = staged.sheets
     if not sheet.record.rows:
         return
-    step, possible = _measure(connection, staged)
-    usual = _usual(sheet.record, pending)
-    if stated and stated not in possible:
-        raise Fault(f"The interval was stated as {stated} minutes, but not every time ends such an interval.")
-    if stated or step in possible:
-        minutes = stated or step
-        if usual - {minutes}:
-            others = some([str(length) for length in sorted(usual - {minutes})])
-            sheet.notes.add(
-                f"The interval was taken as {minutes} minutes, but these units' other forecasts have"
-                f" {others}."
-                " If that is wrong, withdraw this import and load it again with the interval stated"
+    finder = Finder(connection, staged, pending)
+    if stated:
+        if not all(stated in fitting for fitting in finder.fitting.values()):
+            raise Fault(
+                f"The interval was stated as {stated} minutes, but not every time ends such an interval."
             )
-    elif len(usual) == 1 and usual <= set(possible):
-        minutes = usual.pop()
-        sheet.notes.add(
-            f"The rows are too sparse to show their interval. It was taken as {minutes} minutes,"
-            " like these units' earlier forecasts"
-        )
-    elif possible == [5] and step is None:
-        minutes = 5
-        sheet.notes.add("The rows are too sparse to show their interval. Only 5 minutes fits their times")
-    elif step is None:
-        raise Fault(f"The rows are too sparse to show the length of the interval. {ASK}")
-    elif step in MINUTES:
-        raise Fault(f"The rows are {step} minutes apart, but do not end intervals of that length. {ASK}")
-    else:
-        raise Fault(f"The smallest step in the file is {step:,} minutes, not 5, 15, 30 or 60. {ASK}")
-    if minutes and not stated and (units := _coarser(connection, staged, minutes)):
-        sheet.notes.add(
-            f"The whole file was read as {minutes}-minute intervals, but the rows of {some(units)} are"
-            " further apart. Forecasts with a longer interval need a file of their own"
-        )
-    sheet.record.minutes = minutes
+        sheet.record.minutes = stated
+        finder.note_other_lengths(stated)
+        return
+    found = finder.lengths()
+    different = {length.minutes for lengths in found.values() for length in lengths}
+    if len(different) == 1:
+        (sheet.record.minutes,) = different
+        finder.note_other_lengths(*different)
+        return
+    sheet.record.minutes = None
+    sheet.notes.add(_described(found))
+    _write_lengths(connection, staged, found)
