@@ -42,9 +42,9 @@ def set_password(link, password=NEW_PASSWORD):
     return client, client.post(form.request["PATH_INFO"], {"password1": password, "password2": password})
 
 
-def code_now(key=KEY):
+def code_now(key=KEY, at=None):
     """RFC 6238, as a phone computes it."""
-    mac = hmac.digest(base64.b32decode(key), int(time.time() // 30).to_bytes(8), "sha1")
+    mac = hmac.digest(base64.b32decode(key), int((at or time.time()) // 30).to_bytes(8), "sha1")
     offset = mac[-1] & 15
     return f"{(int.from_bytes(mac[offset : offset + 4]) & 0x7FFFFFFF) % 10**6:06}"
 
