@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from addcom.accounts import notices
+from addcom.accounts import encryption, notices
 from addcom.accounts.models import Role, User
 from addcom.core import hooks
 from addcom.core.navigation import Link
@@ -15,3 +15,8 @@ def navigation(user: User) -> Iterator[Link]:
         yield Link("Site", "Audit trail", "audit_trail")
     yield Link("You", "Notices", "notices", notices.unread(user).count(), "unread")
     yield Link("You", "Your account", "mfa_index")
+
+
+@hooks.VERIFY.offer
+def verify() -> Iterator[str]:
+    yield from encryption.faults()

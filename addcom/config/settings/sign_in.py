@@ -1,5 +1,6 @@
 """Who gets in, how much they may send, and what the browser may do. docs/access.md explains it."""
 
+import os
 from datetime import timedelta
 
 MIDDLEWARE = [
@@ -26,6 +27,8 @@ AUTH_USER_MODEL = "accounts.User"
 AUTHENTICATION_BACKENDS = ["allauth.account.auth_backends.AuthenticationBackend"]
 LOGIN_URL = "account_login"
 LOGIN_REDIRECT_URL = "home"
+_former_key = os.environ.get("ADDCOM_OLD_SECRET_KEY")
+SECRET_KEY_FALLBACKS = [_former_key] if _former_key else []
 IDLE_SIGN_OUT = timedelta(minutes=30)
 
 _RULES = "django.contrib.auth.password_validation"
