@@ -2,17 +2,37 @@
 
 import hashlib
 from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
 
+from django.conf import settings
 from django.core.files.storage import default_storage
 from django.db import connection
 from django.db.models import ForeignObjectRel
 
 from addcom.accounts import audit
-from addcom.accounts.models import AuditEntry
+from addcom.accounts.models import AuditEntry, User
 from addcom.core import files, hooks
 from addcom.core.db import snapshot
+from addcom.core.errors import Refusal
 from addcom.core.models import StoredFile
 from addcom.ops import audit_guard, audit_hashes
+
+BACKUP_ACTIONS = ["backup", "backup_failed"]
+
+
+def require_a_site() -> None:
+    """An empty site passes every check, and most likely means that the real one's settings are not loaded."""
+    if AuditEntry._meta.db_table in connection.introspection.table_names():
+        history = AuditEntry.objects.exclude(action__in=BACKUP_ACTIONS)
+        if history.exists() or User.objects.exists() or StoredFile.objects.exists():
+            return
+    place = f"in {settings.HOME}" if connection.vendor == "sqlite" else "at DATABASE_URL"
+    raise Refusal(
+        f"The site {place} is empty: it has no user and no data, so nothing was done. "
+        "If you meant another, load its settings first: ADDCOM_HOME and, on PostgreSQL, DATABASE_URL. "
+        "Cron does not load them by itself."
+    )
 
 
 def audit_faults() -> Iterator[str]:
@@ -34,17 +54,49 @@ def audit_faults() -> Iterator[str]:
         yield f"{len(noted):,} audit entries have been removed, from number {min(noted)} to {max(noted)}."
 
 
-def file_fault(stored: StoredFile) -> str:
+def _bucket_fault(bucket: Any) -> str:
+    from botocore.exceptions import BotoCoreError, ClientError
+
+    try:  # Only an answer to GET tells a missing bucket from a missing file.
+        bucket.Object("no-such-file").get()
+    except ClientError as error:
+        if error.response["Error"].get("Code") == "NoSuchBucket":
+            return f"The bucket {bucket.name} does not exist."
+    except BotoCoreError as error:
+        return f"The bucket {bucket.name} cannot be reached ({files.cause(error)})."
+    return ""
+
+
+def storage_fault() -> str:
+    """Why no stored file can be reached, if that is so."""
+    if hasattr(default_storage, "bucket"):
+        return _bucket_fault(default_storage.bucket)
+    folder = default_storage.path("")
+    if StoredFile.objects.exists() and not Path(folder).is_dir():
+        return f"The folder of files, {folder}, does not exist. Are ADDCOM_HOME and ADDCOM_S3_BUCKET set?"
+    return ""
+
+
+def digest_in_storage(path: str) -> str | None:
+    """The SHA-256 of what storage holds under that path, or None if it holds nothing."""
+    digest = hashlib.sha256()
     try:
-        with default_storage.open(stored.path, "rb") as stream:
-            digest = hashlib.sha256()
+        with default_storage.open(path, "rb") as stream:
             for block in stream.chunks():
                 digest.update(block)
     except FileNotFoundError:
-        return "is missing"
+        return None
+    return digest.hexdigest()
+
+
+def file_fault(stored: StoredFile) -> str:
+    try:
+        digest = digest_in_storage(stored.path)
     except Exception as error:  # Each kind of storage has errors of its own.
         return f"cannot be read ({files.cause(error)})"
-    return "" if digest.hexdigest() == stored.sha256 else "has been changed"
+    if digest is None:
+        return "is missing"
+    return "" if digest == stored.sha256 else "has been changed"
 
 
 def users_of(stored: StoredFile) -> str:
@@ -61,13 +113,22 @@ def users_of(stored: StoredFile) -> str:
 
 def file_faults() -> Iterator[str]:
     for stored in StoredFile.objects.order_by("pk"):
-        if (fault := file_fault(stored)) and StoredFile.objects.filter(pk=stored.pk).exists():
+        fault = file_fault(stored)
+        if fault and StoredFile.objects.filter(pk=stored.pk).exists():
             users = users_of(stored)
-            yield f"The file {stored.path} {fault}." + (f" It belongs to {users}." if users else "")
+            owners = f" It belongs to {users}." if users else ""
+            yield f"The file {stored.path} {fault}.{owners}"
+            if fault.startswith("cannot be read") and storage_fault():
+                yield "Storage has stopped answering, so the other files were not checked."
+                return
 
 
 def faults() -> Iterator[str]:
     yield from audit_faults()
+    unreachable = storage_fault()
+    if unreachable:
+        yield f"{unreachable} The files and the money were not checked."
+        return
     yield from file_faults()
     with snapshot():  # So that sums are not taken halfway through someone's work.
         yield from hooks.VERIFY.collect()

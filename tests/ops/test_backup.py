@@ -6,6 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from tests.accounts.helpers import KEY
+
 ROWS = """
 import json
 from django.apps import apps
@@ -62,7 +64,7 @@ def test_every_row_comes_back_the_same_even_on_the_other_database(site, other_si
     site.travel("2026-07-01 09:00")
     site.seed_demo()
     site.run("backup", site.folder / "backup.zip")
-    other_site.run("verify")  # A home that is set up, but has no data, is still empty.
+    other_site.run("sweep")  # A home that is set up, but has no data, is still empty.
     other_site.run("restore", site.folder / "backup.zip")
     assert other_site.python(ROWS).splitlines() == site.python(ROWS).splitlines()
     other_site.run("verify")
@@ -107,3 +109,43 @@ def test_a_file_that_is_already_missing_is_named_and_the_rest_is_kept(site, othe
     assert path in refusal(site.attempt("backup", site.folder / "backup.zip"))
     other_site.run("restore", site.folder / "backup.zip")
     assert f"{path} is missing" in refusal(other_site.attempt("verify"))
+
+
+@pytest.mark.parametrize("command", [["backup", "backup.zip"], ["verify"]], ids=["backup", "verify"])
+def test_without_its_settings_no_site_is_made_up(site, command):
+    site.use_sqlite()
+    del site.env["ADDCOM_HOME"]
+    assert "Cron does not load them" in refusal(site.attempt(*command))
+    assert not (site.folder / "backup.zip").exists()
+
+
+GIVE_SECOND_FACTOR = f"""
+from allauth.mfa.totp.internal.auth import TOTP
+from addcom.accounts.users import add_user
+TOTP.activate(add_user("ana", "admin"), "{KEY}")
+"""
+READ_SECOND_FACTOR = """
+from allauth.mfa.adapter import get_adapter
+from allauth.mfa.models import Authenticator
+print(get_adapter().decrypt(Authenticator.objects.get().data["secret"]))
+"""
+
+
+def test_an_encrypted_backup_brings_second_factors_to_a_site_with_another_key(site, other_site):
+    site.env.update(ADDCOM_SECRET_KEY="first " * 10, ADDCOM_BACKUP_PASSPHRASE="a made-up passphrase")
+    other_site.env["ADDCOM_SECRET_KEY"] = "second " * 10
+    site.python(GIVE_SECOND_FACTOR)
+    site.run("backup", site.folder / "backup")
+    (other_site.folder / "passphrase").write_text("a made-up passphrase\n")
+    other_site.run("restore", site.folder / "backup", "--passphrase-file", "passphrase")
+    assert other_site.python(READ_SECOND_FACTOR) == KEY
+
+
+def test_a_plain_backup_holds_no_key_from_the_environment_and_restore_asks_for_it(site, other_site):
+    site.env["ADDCOM_SECRET_KEY"] = "first " * 10
+    site.python(GIVE_SECOND_FACTOR)
+    site.run("backup", site.folder / "backup.zip")
+    restored = other_site.attempt("restore", site.folder / "backup.zip")
+    assert "The second factor of ana cannot be opened yet" in restored.stderr
+    other_site.env["ADDCOM_SECRET_KEY"] = "first " * 10
+    assert other_site.python(READ_SECOND_FACTOR) == KEY

@@ -1,9 +1,11 @@
 """Backups: one zip that holds the database's rows and the stored files, whichever services are in use.
 
-- `manifest.json`: the format's number, when it was made, and the migrations that shaped the rows.
+- `manifest.json`: the format's number, when it was made, the migrations that shaped the rows, and the
+  SHA-256 of each table.
 - `rows/<app>.<model>.jsonl`: the field names, then a row on each line.
 - `files/<path>`: every stored file.
 - `secret_key`: the home's, if it has one.
+- `keys_in_use.json`: only in an encrypted backup, each secret key that may open a second factor.
 """
 
 from collections.abc import Iterator
@@ -14,6 +16,7 @@ from django.db.models import Model
 FORMAT = 1
 MANIFEST = "manifest.json"
 SECRET_KEY = "secret_key"
+KEYS_IN_USE = "keys_in_use.json"
 LEFT_OUT = {"sessions.session"}  # A backup should sign no one in.
 
 

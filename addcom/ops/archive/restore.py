@@ -1,13 +1,14 @@
-"""Restoring a backup, of this version or an earlier one, into an empty home."""
+"""Restoring a backup, of this version or an earlier one: whole into an empty home, or only its files."""
 
 import json
+import os
 import shutil
 import tempfile
 import zipfile
-import zlib
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from django.apps import apps
 from django.apps.registry import Apps
@@ -17,18 +18,28 @@ from django.core.files.storage import default_storage
 from django.core.management.color import no_style
 from django.db import connection, connections, transaction
 from django.db.migrations.executor import MigrationExecutor
+from django.db.migrations.loader import MigrationLoader
 from django.db.models import Model
 
-from addcom.accounts import audit
+from addcom.accounts import audit, encryption
 from addcom.accounts.models import AuditEntry, User
 from addcom.core import files
 from addcom.core.db import lock
-from addcom.core.errors import Invalid, Refusal, Unavailable
+from addcom.core.errors import Refusal, Unavailable
 from addcom.core.models import StoredFile
-from addcom.ops import audit_hashes, schema
-from addcom.ops.archive import FORMAT, MANIFEST, SECRET_KEY, tables
+from addcom.core.words import counted
+from addcom.ops import audit_hashes, schema, verification
+from addcom.ops.archive import KEYS_IN_USE, SECRET_KEY, reading, tables
 
 BATCH = 2000
+
+
+@dataclass(frozen=True)
+class Outcome:
+    made: str
+    stored: list[str]  # The files that storage lacked or had wrong, and now has right.
+    missing: list[str]  # These and the damaged ones are right neither in the backup nor in storage.
+    damaged: list[str]
 
 
 def _refuse_data() -> None:
@@ -37,46 +48,67 @@ def _refuse_data() -> None:
     if any(model._meta.db_table in present and model._base_manager.exists() for model in models):
         raise Refusal(
             "This home already has data, and nothing was changed. "
-            "Restore into an empty ADDCOM_HOME and, on PostgreSQL, an empty database."
+            "Restore into an empty ADDCOM_HOME and, on PostgreSQL, an empty database. "
+            "To put back only files that are missing or damaged, add --files-only."
         )
 
 
-def _checked_manifest(archive: zipfile.ZipFile) -> dict[str, Any]:
-    manifest = json.loads(archive.read(MANIFEST))
-    if manifest["format"] != FORMAT:
-        raise Refusal("The backup comes from a later version of Addcom. Upgrade first.")
-    manifest["migrations"] = {(app, name) for app, name in manifest["migrations"]}
-    schema.refuse_newer(manifest["migrations"], "The backup")
-    if damaged := archive.testzip():
-        raise zipfile.BadZipFile(f"{damaged} is damaged")
-    return manifest
+def _store(archive: zipfile.ZipFile, path: str) -> None:
+    with archive.open(f"files/{path}") as member, tempfile.SpooledTemporaryFile(8 << 20) as copy:
+        shutil.copyfileobj(member, copy)
+        default_storage.delete(path)
+        default_storage.save(path, File(copy))
 
 
-def _restore_files(archive: zipfile.ZipFile) -> None:
-    for name in archive.namelist():
-        if name.startswith("files/"):
-            path = name.removeprefix("files/")
-            try:
-                with archive.open(name) as member, tempfile.SpooledTemporaryFile(8 << 20) as copy:
-                    shutil.copyfileobj(member, copy)
-                    if not default_storage.exists(path) or default_storage.size(path) != copy.tell():
-                        default_storage.delete(path)  # What an interrupted restore left of it.
-                        default_storage.save(path, File(copy))
-            except Exception as error:  # Each kind of storage has errors of its own.
-                raise Unavailable(f"{path} could not be stored: {files.cause(error)}.") from error
+def _restore_files(archive: zipfile.ZipFile, contents: reading.Contents, digests: dict[str, str]) -> Outcome:
+    """Bring storage to these digests, as far as the backup can. A good file is never written over."""
+    outcome = Outcome(contents.made, stored=[], missing=[], damaged=[])
+    lacking, spoiled = set(contents.missing), set(contents.damaged)
+    for path, digest in digests.items():
+        try:
+            present = verification.digest_in_storage(path)
+            if present == digest:
+                continue
+            if path in lacking or contents.digests.get(path) != digest:
+                (outcome.damaged if present else outcome.missing).append(path)
+            elif path in spoiled:
+                if not present:  # A damaged copy may be all that is left of it.
+                    _store(archive, path)
+                outcome.damaged.append(path)
+            else:
+                _store(archive, path)
+                outcome.stored.append(path)
+        except Exception as error:  # Each kind of storage has errors of its own.
+            raise Unavailable(f"{path} could not be stored: {files.cause(error)}.") from error
+    return outcome
+
+
+def _restore_secret_key(archive: zipfile.ZipFile) -> None:
+    if SECRET_KEY not in archive.namelist():
+        return
+    path = settings.HOME / SECRET_KEY
+    path.touch(mode=0o600)
+    path.write_bytes(archive.read(SECRET_KEY))
+    if not os.environ.get("ADDCOM_SECRET_KEY"):  # This process began with the key that it has just replaced.
+        settings.SECRET_KEY = path.read_text().strip()
+
+
+def _tables_of(registry: Apps) -> set[str]:
+    return {model._meta.db_table for model in registry.get_models(include_auto_created=True)}
 
 
 def _rebuild_schema(migrations: schema.Migrations) -> Apps:
     """Empty tables as they were when the backup was made, and the models of that time."""
-    own = {model._meta.db_table for model in apps.get_models(include_auto_created=True)}
+    loader = MigrationLoader(None)
+    then = loader.project_state([node for node in migrations if node in loader.graph.nodes]).apps
+    own = {"django_migrations", *_tables_of(apps), *_tables_of(then)}  # An earlier try may have made either.
     with connection.schema_editor() as editor:
-        for table in {*own, "django_migrations"} & set(connection.introspection.table_names()):
+        for table in own.intersection(connection.introspection.table_names()):
             editor.execute(editor.sql_delete_table % {"table": editor.quote_name(table)})
     executor = MigrationExecutor(connection)
     whole_plan = executor.migration_plan(executor.loader.graph.leaf_nodes())
-    return executor.migrate(
-        None, [step for step in whole_plan if (step[0].app_label, step[0].name) in migrations]
-    ).apps
+    plan = [step for step in whole_plan if (step[0].app_label, step[0].name) in migrations]
+    return executor.migrate(None, plan).apps
 
 
 def _insert_rows(member: IO[bytes], model: type[Model]) -> None:
@@ -89,12 +121,14 @@ def _insert_rows(member: IO[bytes], model: type[Model]) -> None:
     insert = (
         f"INSERT INTO {quote(model._meta.db_table)} ({columns}) VALUES ({', '.join(['%s'] * len(fields))})"
     )
+
+    def prepared(line: bytes) -> list[object]:
+        cells = zip(fields, json.loads(line), strict=True)
+        return [field.get_db_prep_save(field.to_python(value), database) for field, value in cells]
+
     with connection.cursor() as cursor:
         while lines := list(islice(member, BATCH)):
-            rows = [zip(fields, json.loads(line), strict=True) for line in lines]
-            cursor.executemany(
-                insert, [[f.get_db_prep_save(f.to_python(v), database) for f, v in row] for row in rows]
-            )
+            cursor.executemany(insert, [prepared(line) for line in lines])
 
 
 @transaction.atomic
@@ -107,22 +141,35 @@ def _restore_rows(archive: zipfile.ZipFile, registry: Apps) -> None:
             cursor.execute(statement)
 
 
-def restore(path: Path) -> str:
-    """Returns when the backup was made. The rows go in last and together, so a failure can be retried."""
+def restore_site(path: Path, passphrase: str = "") -> Outcome:
+    """The rows go in last and together, so a failure can be retried."""
     with lock("migrate"):
         _refuse_data()
-        try:
-            archive = zipfile.ZipFile(path)
-            manifest = _checked_manifest(archive)
-        except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError) as error:
-            raise Invalid(f"{path} is not a whole Addcom backup ({error}). Nothing was restored.") from error
-        with archive:
-            _restore_files(archive)
-            if SECRET_KEY in archive.namelist():
-                (settings.HOME / SECRET_KEY).touch(mode=0o600)
-                (settings.HOME / SECRET_KEY).write_bytes(archive.read(SECRET_KEY))
-            _restore_rows(archive, _rebuild_schema(manifest["migrations"]))
-    schema.migrate_if_needed()
+        with reading.opened(path, passphrase) as archive:
+            contents = reading.check(path, archive)
+            outcome = _restore_files(archive, contents, contents.digests)
+            _restore_secret_key(archive)
+            keys = json.loads(archive.read(KEYS_IN_USE)) if KEYS_IN_USE in archive.namelist() else []
+            _restore_rows(archive, _rebuild_schema(contents.migrations))
     audit_hashes.path().unlink(missing_ok=True)
+    schema.migrate_if_needed()
+    encryption.reencrypt(keys)
     audit.record(None, "site", "restore", f"Restored the backup {path.name}", internal=True)
-    return manifest["made"][:16]
+    return outcome
+
+
+def mend_files(path: Path, passphrase: str = "") -> Outcome:
+    """Put back this site's files that are missing or damaged. No row changes, and the site may be in use."""
+    verification.require_a_site()
+    with reading.opened(path, passphrase) as archive:
+        contents = reading.check(path, archive)
+        outcome = _restore_files(archive, contents, dict(StoredFile.objects.values_list("path", "sha256")))
+    if outcome.stored:
+        text = f"Put back {counted(len(outcome.stored), 'file')} from the backup {path.name}"
+        audit.record(None, "site", "mend_files", text, data={"files": outcome.stored[:100]}, internal=True)
+    return outcome
+
+
+def restore(path: Path) -> str:
+    """Restore a plain backup. Returns when it was made."""
+    return restore_site(path).made

@@ -3,20 +3,32 @@ from pathlib import Path
 from typing import Any
 
 from addcom.core import commands
-from addcom.core.errors import Refusal
-from addcom.ops.archive import backup
+from addcom.core.errors import Invalid, Refusal
+from addcom.ops.archive import backup, passphrase
 
 
 class Command(commands.Command):
-    help = "Write the database and the stored files to one file. The site may be in use."
+    help = "Write the database and the stored files to one file, and check it. The site may be in use."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("file", type=Path)
+        parser.add_argument("--encrypt", action="store_true", help="refuse to go on without a passphrase")
+        passphrase.add_argument(parser)
 
-    def handle(self, file: Path, **_: Any) -> None:
-        missing = backup.make(file)
-        self.say(f"Wrote {file} ({file.stat().st_size / 1e6:,.1f} MB). Keep it as safe as the site itself.")
-        if missing:
+    def handle(
+        self, file: Path, encrypt: bool = False, passphrase_file: Path | None = None, **_: Any
+    ) -> None:
+        secret = passphrase.given(passphrase_file)
+        if encrypt and not secret:
+            raise Invalid("Give the passphrase in ADDCOM_BACKUP_PASSPHRASE or with --passphrase-file.")
+        outcome = backup.back_up(file, secret)
+        written = f"{outcome.path} ({outcome.path.stat().st_size / 1e6:,.1f} MB)"
+        if outcome.faults:
+            kept = f" The earlier {file} is as it was." if outcome.path != file else ""
             raise Refusal(
-                "The backup lacks these files, which are missing from storage: " + ", ".join(missing)
+                f"The backup is not whole. {' '.join(outcome.faults)} The rest is in {written}.{kept}"
             )
+        if secret:
+            self.say(f"Wrote and checked {written}. It is encrypted, and useless without its passphrase.")
+        else:
+            self.say(f"Wrote and checked {written}. It is not encrypted: keep it as safe as the site itself.")

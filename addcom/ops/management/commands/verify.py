@@ -11,6 +11,7 @@ class Command(commands.Command):
     help = "Check the audit chain, the stored files, and that the money adds up."
 
     def handle(self, **_: Any) -> None:
+        verification.require_a_site()
         found = 0
         for fault in verification.faults():
             found += 1
