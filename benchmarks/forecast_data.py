@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from benchmarks.harness import Bench, Measurement, duck, operator_time, stored_rows
+from benchmarks.harness import Bench, Measurement, duck, stored_rows
 
 YEAR, UNITS, INTERVALS = 2025, 100, 365 * 288
+TIME_FORMAT = "%m/%d/%Y %I:%M:%S %p"
 UNIT, CAPACITY = "printf('%02dMADEUP_G%02d', n % 14 + 1, n // 14)", "(20 + n % 9 * 10)"
 
 
@@ -26,10 +27,10 @@ def write_units(path: str, units: int) -> None:
     duck().execute(f"COPY ({rows}) TO $path (FORMAT csv)", {"path": path})
 
 
-def write_forecasts(path: str, units: int) -> None:
-    """Unit by unit, in the operator's spelling of dates. Some units forecast well enough to pass."""
+def write_forecasts(path: str, units: int, columns: str = "il_mw, po_mw, mq_mwh") -> None:
+    """Unit by unit, with times like 06/25/2026 02:05:00 PM. Some units forecast well enough to pass."""
     rows = f"""
-        SELECT {UNIT} AS unit, {operator_time("t")} AS interval_end,
+        SELECT {UNIT} AS unit, strftime(t, '{TIME_FORMAT}') AS interval_end,
                (output + hash(n, t, 1) % 200 / 100)::DECIMAL(8, 2) AS il_mw,
                (output + {CAPACITY} * (1 + n % 8) * (hash(n, t, 2) % 1000) / 10000)::DECIMAL(8, 2) AS po_mw,
                (output / 12)::DECIMAL(8, 4) AS mq_mwh
@@ -38,7 +39,9 @@ def write_forecasts(path: str, units: int) -> None:
                    {CAPACITY} * (hash(n, i) % 6000) / 10000 AS output
             FROM range({units}) units(n), range({INTERVALS}) intervals(i)
         ) ORDER BY n, t"""
-    duck().execute(f"COPY ({rows}) TO $path (FORMAT csv)", {"path": path})
+    duck().execute(
+        f"COPY (SELECT unit, interval_end, {columns} FROM ({rows})) TO $path (FORMAT csv)", {"path": path}
+    )
 
 
 def load(bench: Bench) -> Loaded:

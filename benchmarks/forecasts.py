@@ -1,23 +1,22 @@
-"""Load and score a year of five-minute forecasts for 100 units, then score it again.
+"""Load and score a year of five-minute forecasts for 100 units: in one file, then with metering apart.
 
-The peers compute the same two figures from the same file, and keep and check nothing. Two of them
-need pandas, which Addcom does not: `pip install pandas`.
+The peers compute the same two figures from the one file, and keep and check nothing. Two of them are
+run only if pandas is installed, which Addcom does not need.
 """
 
 import csv
-import sys
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
 from benchmarks import forecast_data
-from benchmarks.forecast_data import YEAR
+from benchmarks.forecast_data import TIME_FORMAT, UNITS, YEAR
 from benchmarks.harness import ROUNDS, Bench, duck, timed
 
 Figures = dict[str, list[str]]
-SPELLINGS = ["%m/%d/%Y %I:%M:%S %p", "%m/%d/%Y"]
 START, END = f"{YEAR - 1}-12-26", f"{YEAR}-12-26"
 BOTH, AGAIN = "addcom ingest, then accuracy", "Scoring again, without start-up"
+APART = "Metering apart: scoring again, without start-up"
 QUERY, TUNED, PLAIN = "One DuckDB query", "A tuned pandas script", "A plain pandas script"
 
 
@@ -37,8 +36,7 @@ def single_query(units: str, forecasts: str) -> Figures:
                     unit: 'VARCHAR', interval_end: 'VARCHAR', il_mw: 'DOUBLE', po_mw: 'DOUBLE',
                     mq_mwh: 'DOUBLE'
                 }}) AS forecasts JOIN read_csv($units) AS units USING (unit)
-                WHERE coalesce(try_strptime(interval_end, '{SPELLINGS[0]}'),
-                               try_strptime(interval_end, '{SPELLINGS[1]}'))
+                WHERE strptime(interval_end, '{TIME_FORMAT}')
                       BETWEEN TIMESTAMP '{START} 00:05:00' AND TIMESTAMP '{END}'
             ) GROUP BY unit
         )"""
@@ -48,15 +46,14 @@ def single_query(units: str, forecasts: str) -> Figures:
 
 
 def pandas_script(units: str, forecasts: str, tuned: bool) -> Figures:
-    """Vectorised throughout, with the dates' formats given.
+    """Vectorised throughout, with the times' format given.
 
     Tuned, it also reads units and times as categories, in one piece, and so parses each time once.
     """
     pandas, numpy = import_module("pandas"), import_module("numpy")
 
     def in_year(spelt: Any) -> Any:
-        timed_ends, midnights = (pandas.to_datetime(spelt, format=f, errors="coerce") for f in SPELLINGS)
-        ends = timed_ends.where(timed_ends.notna(), midnights)
+        ends = pandas.to_datetime(spelt, format=TIME_FORMAT)
         return (ends > START) & (ends <= END)
 
     if tuned:
@@ -97,25 +94,47 @@ def _agree(bench: Bench, label: str, found: Figures, expected: Figures) -> None:
     bench.same(f"{label}: figures that differ", sum(gap > 1.5e-5 for gap in gaps), 0)
 
 
-def run(bench: Bench) -> None:
-    if not find_spec("pandas"):
-        sys.exit("This benchmark compares Addcom with a pandas script. Run `pip install pandas` first.")
+def _printed(table: str) -> Figures:
+    return _figures([(row["unit"], row["mape"], row["perc95"]) for row in csv.DictReader(table.splitlines())])
+
+
+def _in_one_file(bench: Bench) -> None:
+    scripts = {TUNED: True, PLAIN: False} if find_spec("pandas") else {}
     for _ in range(ROUNDS):
         loaded = forecast_data.load(bench)
         scoring = bench.addcom("addcom accuracy", loaded.home, "accuracy", YEAR)
         bench.record(BOTH, loaded.load + scoring)
         bench.call(QUERY, single_query, loaded.units, loaded.forecasts)
-        bench.call(TUNED, pandas_script, loaded.units, loaded.forecasts, True)
-        bench.call(PLAIN, pandas_script, loaded.units, loaded.forecasts, False)
+        for label, tuned in scripts.items():
+            bench.call(label, pandas_script, loaded.units, loaded.forecasts, tuned)
         bench.call(AGAIN, score_again, home=loaded.home)
-    both, query, tuned, plain, again = (bench.measured[label] for label in (BOTH, QUERY, TUNED, PLAIN, AGAIN))
-
-    printed = [(r["unit"], r["mape"], r["perc95"]) for r in csv.DictReader(scoring.result.splitlines())]
-    _agree(bench, "accuracy", _figures(printed), query.result)
-    for label in (AGAIN, TUNED, PLAIN):
+    both, query, again = (bench.measured[label] for label in (BOTH, QUERY, AGAIN))
+    _agree(bench, "accuracy", _printed(scoring.result), query.result)
+    for label in (AGAIN, *scripts):
         _agree(bench, label, bench.measured[label].result, query.result)
-    bench.at_most("Load and score, times the single query", both.wall / query.wall, 3)
-    bench.at_most("Load and score, times the tuned pandas script", both.wall / tuned.wall, 0.5)
-    bench.at_most("Load and score, times the plain pandas script", both.wall / plain.wall, 0.5)
+    bench.at_most("Load and score, times the single query", both.wall / query.wall, 2)
+    for label in scripts:
+        bench.at_most(f"Load and score, times {label.lower()}", both.wall / bench.measured[label].wall, 0.5)
     bench.at_most("Peak memory, MB", max(both.peak_mb, again.peak_mb), 1000)
     bench.at_most("Scoring again, times the single query", again.wall / query.wall, 0.5)
+
+
+def _with_metering_apart(bench: Bench) -> None:
+    count, home = bench.scaled(UNITS), bench.home()
+    bench.addcom("", home, "ingest", bench.make("units.csv", forecast_data.write_units, count))
+    for name, columns in [("projections", "il_mw, po_mw"), ("metering", "mq_mwh")]:
+        file = bench.make(f"{name}.csv", forecast_data.write_forecasts, count, columns)
+        bench.addcom(f"Metering apart: ingest the {name}", home, "ingest", file)
+    first = bench.addcom("Metering apart: addcom accuracy, which merges", home, "accuracy", YEAR)
+    again = bench.call(APART, score_again, home=home)
+    _agree(bench, "Metering apart", _printed(first.result), bench.measured[QUERY].result)
+    _agree(bench, APART, again.result, bench.measured[QUERY].result)
+    bench.at_most(
+        "Scoring again with metering apart, times one file's CPU", again.cpu / bench.measured[AGAIN].cpu, 1.5
+    )
+    bench.at_most("Peak memory with metering apart, MB", first.peak_mb, 1000)
+
+
+def run(bench: Bench) -> None:
+    _in_one_file(bench)
+    _with_metering_apart(bench)
