@@ -41,7 +41,7 @@ def test_a_pass_on_a_few_days_stands_beside_the_failure_of_the_year_before(owner
     page = web(owner).get(reverse("accuracy"), {"year": 2025})
     assert page.context["counts"]["pass"] == 0
     assert b">Too little data</span>" in page.content
-    assert b"Fail in 2024" in page.content
+    assert b'/forecasts/2024/units/SUN/">Fail</a>' in page.content
     assert b"2.00 points over 18%" in web(owner).get(reverse("accuracy")).content
 
 
@@ -64,8 +64,8 @@ def test_a_unit_is_told_by_how_much_it_failed_and_when(owner):
     assert round(january.bias, 6) == Decimal("9.166667")  # (23 × 10 − 10) / 24
     assert (february.mape, february.perc95, february.large) == (15, 70, 2)
     assert page["findings"] == [
-        "Perc95 is 43.00%: 13.00 points over 30%. The error was 30% or more in 2 intervals of 48, and it is "
-        "sure to pass with no more than 1.",
+        "Perc95 is 43.00%: 13.00 points over 30%. The error was 30% or more in 2 intervals of 48, where the "
+        "standard allows about 1.",
         "By month, Perc95 is worst in February (70.00%). Taken alone, 1 of the 2 months would fail.",
         "By hour of the day, Perc95 is worst at 12:00–13:00 (70.00%) and 13:00–14:00 (70.00%).",
         "On average the forecast projects too much, by 12.08% of capacity. At 12:00–13:00 it projects too "

@@ -34,7 +34,7 @@ def told(staff):
 
 def test_staff_are_told_once_of_a_report_that_would_change(issued, staff):
     forecast([2] * 4)
-    assert "in result or sanction for SUN" in told(staff)[0]
+    assert "result or sanction would change for SUN" in told(staff)[0]
     load_csv("unit,reason,start,end\nSUN,d,2025-06-01 09:00,2025-06-01 10:00\n")
     assert len(told(staff)) == 1
     assert Report.objects.get().parts == issued.parts
@@ -68,4 +68,4 @@ def test_an_early_report_still_calls_a_unit_liable_on_thin_data(issued, staff):
     del issued.parts[0]["spares_thin"]
     issued.save()
     assert b"Liable to sanction" in Client().get(issued.public_url).content
-    assert "in result or sanction for SUN" in told(staff)[0]
+    assert "result or sanction would change for SUN" in told(staff)[0]

@@ -49,6 +49,11 @@ def leaning(bias: Decimal) -> str:
     return "projects too much" if bias > 0 else "projects too little"
 
 
+def fails_on_perc95_alone(score: Score) -> bool:
+    """Then its large errors are what to look for, and not its mean."""
+    return score.result == "fail" and score.mape is not None and meets(score.mape, score.standard.mape)
+
+
 def _worst(slices: Sequence[Slice], by_perc95: bool) -> str:
     """Empty if they are all alike, since none is then the worst."""
     figures = {found.label: found.perc95 if by_perc95 else found.mape for found in slices}
@@ -74,18 +79,17 @@ def findings(score: Score, months: Sequence[Slice], hours: Sequence[Slice]) -> l
     if score.mape is None or score.perc95 is None or not months:
         return []
     limits = score.standard
-    mape_met, perc95_met = meets(score.mape, limits.mape), meets(score.perc95, limits.perc95)
     found = []
-    if not mape_met:
+    if not meets(score.mape, limits.mape):
         found.append(f"MAPE is {percent(score.mape)}: {margin(score.mape, limits.mape)}.")
-    if not perc95_met:
+    if not meets(score.perc95, limits.perc95):
         large = counted(sum(month.large for month in months), "interval")
         found.append(
             f"Perc95 is {percent(score.perc95)}: {margin(score.perc95, limits.perc95)}. The error was "
-            f"{limits.perc95}% or more in {large} of {score.scored:,}, and it is sure to pass with no more "
-            f"than {allowance(score.scored):,}."
+            f"{limits.perc95}% or more in {large} of {score.scored:,}, where the standard allows about "
+            f"{allowance(score.scored):,}."
         )
-    by_perc95 = mape_met and not perc95_met
+    by_perc95 = fails_on_perc95_alone(score)
     figure = "Perc95" if by_perc95 else "MAPE"
     if worst_months := _worst(months, by_perc95):
         failing = sum(limits.result(month.mape, month.perc95) == "fail" for month in months)

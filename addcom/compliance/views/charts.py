@@ -6,7 +6,8 @@ from decimal import Decimal
 from typing import Any
 
 from addcom.compliance.rules.accuracy import Standard
-from addcom.compliance.rules.diagnosis import Slice
+from addcom.compliance.rules.diagnosis import Slice, fails_on_perc95_alone
+from addcom.compliance.rules.score import Score
 from addcom.compliance.services.scoring.detail import BIN, BINS
 from addcom.market.rules.intervals import PER_DAY, clock_time, trading_day
 
@@ -74,10 +75,15 @@ def running(points: Sequence[tuple[int, Decimal, Decimal]], standard: Standard) 
     return _chart("line", [_day(slot) for slot in slots], datasets, "%")
 
 
-def by_hour(hours: Sequence[Slice], limit: Decimal) -> Spec:
+def by_hour(hours: Sequence[Slice], score: Score) -> Spec:
+    """The bars are of the figure that fails, or else of the MAPE."""
+    if fails_on_perc95_alone(score):
+        name, limit, figures = "Perc95", score.standard.perc95, [hour.perc95 for hour in hours]
+    else:
+        name, limit, figures = "MAPE", score.standard.mape, [hour.mape for hour in hours]
     line = {"type": "line", "order": -1}
     datasets: list[Spec] = [
-        {"label": "MAPE", "tone": "series-1", "data": [round(float(hour.mape), 2) for hour in hours]},
+        {"label": name, "tone": "series-1", "data": [round(float(figure), 2) for figure in figures]},
         {
             "label": "Bias (line)",
             "tone": "series-2",
@@ -86,7 +92,7 @@ def by_hour(hours: Sequence[Slice], limit: Decimal) -> Spec:
             **line,
         },
         {
-            "label": f"MAPE limit, {limit}% (dashed)",
+            "label": f"Limit, {limit}% (dashed)",
             "tone": "muted",
             "data": [float(limit)] * len(hours),
             "borderDash": [6, 4],

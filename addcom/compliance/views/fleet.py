@@ -1,7 +1,7 @@
 """Every unit's standing in a year, and the exclusions that apply to them."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
 from typing import Any, TypedDict
@@ -87,8 +87,17 @@ class FleetExport(common.UnitTable):
 
 class FleetTable(FleetExport):
     class Meta:
-        exclude = ["sanction", "scored", "excluded", "missing", "bearable", "large_errors"]
-        sequence = ["unit", "participant", "technology", "verdict", "mape", "perc95", "bias", "..."]
+        exclude = [
+            "participant",
+            "technology",
+            "sanction",
+            "scored",
+            "excluded",
+            "missing",
+            "bearable",
+            "large_errors",
+        ]
+        sequence = ["unit", "verdict", "mape", "perc95", "bias", "..."]
 
     def __init__(self, rows: Sequence[Standing], **options: Any) -> None:
         super().__init__(rows, **options)
@@ -96,6 +105,10 @@ class FleetTable(FleetExport):
             self.columns.hide("outlook")
         if not any(row["year_before"] for row in rows):
             self.columns.hide("year_before")
+
+    def render_unit(self, value: str, record: Mapping[str, Any]) -> str:
+        about = ", ".join(filter(None, [record["participant"], record["technology"]]))
+        return common.with_hint(super().render_unit(value, record), about)
 
     def render_verdict(self, value: str, record: Standing) -> str:
         hints = [value if record["thin"] else "", record["sanction"]]
@@ -112,13 +125,7 @@ class FleetTable(FleetExport):
 
     def render_year_before(self, value: str, record: Standing) -> str:
         url = reverse("accuracy_unit", args=[record["year"] - 1, record["unit"]])
-        return format_html('<a href="{}">{} in {}</a>', url, value, record["year"] - 1)
-
-
-class OwnFleetTable(FleetTable):
-    class Meta(FleetTable.Meta):
-        exclude = [*FleetTable.Meta.exclude, "participant"]
-        sequence = ["unit", "technology", "verdict", "mape", "perc95", "bias", "..."]
+        return format_html('<a href="{}">{}</a>', url, value)
 
 
 def standing(year: int, score: Score, liability: transitions.Liability, year_before: str = "") -> Standing:
@@ -168,12 +175,6 @@ def _counts(rows: list[Standing]) -> Counter[str]:
     return counts
 
 
-def _table(request: Request) -> type[FleetExport]:
-    if "export" in request.GET:
-        return FleetExport
-    return FleetTable if request.user.is_operator else OwnFleetTable
-
-
 def _when_empty(user: User, shown: results.Shown) -> str:
     if shown.busy or shown.unreadable:
         return "The scores appear here when they are ready."
@@ -207,13 +208,14 @@ def fleet_page(request: Request) -> HttpResponseBase:
     return lists.list_page(
         request,
         rows,
-        _table(request),
+        FleetExport if "export" in request.GET else FleetTable,
         title=f"Forecast accuracy in {year}",
         search=["unit", "participant"],
         empty=_when_empty(request.user, shown),
         template="compliance/fleet.html",
         filter_form=form,
         kept={"year": year},
+        narrowed=bool(chosen or request.GET.get("q")),
         has_units=bool(everyone),
         counts=_counts(everyone),
         thin_below=THIN_BELOW,

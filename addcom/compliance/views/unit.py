@@ -156,7 +156,7 @@ def _errors_in_detail(own: detail.UnitYear, extent: Run) -> dict[str, object]:
         "findings": diagnosis.findings(own.score, months, hours),
         "by_month": _slice_rows(months, limits, own.year),
         "by_hour": _slice_rows(hours, limits),
-        "hour_chart": charts.by_hour(hours, limits.mape),
+        "hour_chart": charts.by_hour(hours, own.score),
         "running": charts.running(running, limits),
         "spread": charts.spread(own.spread(), limits.perc95),
         "heat": charts.heat(own.heat(), limits.mape),
