@@ -9,6 +9,7 @@ from django.db import connection
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
+from addcom.core import outages
 from addcom.core.manila import MANILA
 from addcom.ops import audit_hashes
 from tests.support.audit import audit_guard_lifted
@@ -58,8 +59,9 @@ def flush_past_the_audit_guard():
 
 
 @pytest.fixture(autouse=True)
-def fresh_home():
+def fresh_home(monkeypatch):
     cache.clear()
+    monkeypatch.setattr(outages, "_unstored", [])
     audit_hashes.path().unlink(missing_ok=True)
 
 

@@ -1,11 +1,13 @@
 """Who counts as signed in."""
 
+from contextlib import suppress
 from typing import Any
 
 from django.conf import settings
 from django.contrib import auth, messages
 from django.contrib.auth.middleware import LoginRequiredMiddleware
 from django.contrib.auth.views import redirect_to_login
+from django.contrib.sessions.backends.base import UpdateError
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.deprecation import MiddlewareMixin
@@ -13,6 +15,7 @@ from django_htmx.http import HTMX_STOP_POLLING
 
 from addcom.accounts import second_factor
 from addcom.core import clock
+from addcom.core.db import write_aside
 
 LAST_ACTIVE = "last_active"
 NOTED_EVERY = 30  # Seconds. Most requests then need not write to the database.
@@ -39,6 +42,9 @@ class IdleSignOut(MiddlewareMixin):
             messages.info(request, f"You were signed out after {limit / 60:.0f} idle minutes.")
         elif idle > NOTED_EVERY and not is_automatic(request):
             note_activity(request)
+            with suppress(UpdateError):  # It has just been signed out elsewhere.
+                write_aside(request.session.save)
+            request.session.modified = False  # Or it would be saved again, waiting for any writer.
 
 
 class SignInRequired(LoginRequiredMiddleware):

@@ -17,6 +17,7 @@ from addcom.claims.api.entitlements import router as entitlements
 from addcom.claims.api.statements import router as statements
 from addcom.compliance.api import router as compliance
 from addcom.core.errors import Invalid, Refusal
+from addcom.core.reasons import reason_for
 from addcom.market.api import router as imports
 
 NOT_TEXT = re.compile("[\0\ud800-\udfff]")
@@ -41,12 +42,13 @@ class StrictParser(Parser):
 
 
 class Api(NinjaAPI):
-    def _get_urls(self) -> list:
+    @property
+    def urls(self) -> tuple[list[Any], str, str]:
         """The API takes tokens, so the browser's sign-in must not guard it."""
-        patterns = super()._get_urls()
+        patterns, application, namespace = super().urls
         for pattern in patterns:
             login_not_required(pattern.callback)  # type: ignore[type-var]
-        return patterns
+        return patterns, application, namespace
 
 
 api = Api(
@@ -67,7 +69,7 @@ def refuse(request: HttpRequest, detail: str, status: int) -> HttpResponse:
 
 @api.exception_handler(Refusal)
 def refused(request: HttpRequest, error: Refusal) -> HttpResponse:
-    return refuse(request, str(error), error.status)
+    return refuse(request, reason_for(error), error.status)
 
 
 @api.exception_handler(Http404)

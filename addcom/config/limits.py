@@ -2,7 +2,6 @@
 
 import time
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 from django.conf import settings
@@ -21,6 +20,7 @@ from addcom.market.ingest.limits import MB, UPLOAD_MB
 DOCUMENTS_AT_ONCE = 10
 DISCARD_SECONDS = 3
 LARGEST_ID = 2**63 - 1
+SENDER, UNREAD_BODY = "addcom.sender", "addcom.unread_body"  # Keys of a request's META.
 
 
 def sender(request: HttpRequest) -> User | None:
@@ -63,6 +63,7 @@ class Limits(MiddlewareMixin):
         if request.path == "/healthz":
             return None
         user = sender(request)
+        request.META[SENDER] = user and user.pk
         minute, second = divmod(int(clock.now().timestamp()), 60)
         who = f"user:{user.pk}" if user else f"address:{request.META.get('REMOTE_ADDR')}"
         if count(f"requests:{minute}:{who}") <= settings.REQUESTS_PER_MINUTE:
@@ -89,7 +90,5 @@ class Limits(MiddlewareMixin):
         return None
 
     def process_response(self, request: HttpRequest, response: HttpResponse) -> HttpResponse:
-        if response.status_code >= 300 and "gunicorn.socket" in request.META:
-            closers = response._resource_closers  # type: ignore[attr-defined]
-            closers.append(partial(discard_body, request.META))  # They run once the answer has gone out.
+        request.META[UNREAD_BODY] = response.status_code >= 300  # The web server discards it after answering.
         return response

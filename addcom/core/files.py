@@ -11,8 +11,9 @@ from django.core.files import File
 from django.core.files.storage import default_storage
 from django.http import FileResponse
 
+from addcom.core import clock, outages
 from addcom.core.errors import ServiceDown, Unavailable
-from addcom.core.models import StoredFile
+from addcom.core.models import Outage, StoredFile
 
 logger = logging.getLogger(__name__)
 
@@ -51,10 +52,12 @@ def write(folder: str, content: bytes | IO[bytes], suffix: str = "") -> Written:
     stream.seek(0)
     sha256 = digest.hexdigest()
     name = f"{folder}/{sha256[:2]}/{sha256}-{secrets.token_hex(4)}{suffix}"
+    started_at = clock.now()
     try:
         return Written(default_storage.save(name, File(stream)), sha256, size)
     except Exception as error:
         logger.warning("A file could not be stored: %s", error)
+        outages.notice(Outage.Cause.STORAGE, started_at)
         raise ServiceDown(
             f"The file could not be stored, so nothing was saved: {cause(error)}. "
             "Try again shortly, and tell an administrator."

@@ -17,6 +17,7 @@ from datetime import timedelta
 from functools import cache
 from typing import Any, ParamSpec, TypeVar
 
+from django.conf import settings
 from django.db import Error, InterfaceError, OperationalError, connection, transaction
 from django.db.models import QuerySet
 
@@ -121,7 +122,7 @@ def enqueue(kind: str, **arguments: Any) -> Job:
         Job.objects.filter(pk=queued.pk).update(retry_at=None)
     if (collected := _queued.get()) is not None:
         collected.append(queued.pk)
-    if not _inline.get():
+    if settings.WAKE_WORKERS and not _inline.get():
         transaction.on_commit(wake_worker)
     return queued
 

@@ -5,6 +5,7 @@ watchdog stores it, and leaves a sign of life by which the next one can tell how
 """
 
 import threading
+from collections.abc import Callable
 from datetime import date, datetime, timedelta
 
 from addcom.core import clock
@@ -39,7 +40,7 @@ def notice(cause: Outage.Cause, since: datetime) -> None:
     """Say that acts could not be saved from `since` until now. This touches no service."""
     now = clock.now()
     with _turn:
-        for seen in _unstored:
+        for seen in reversed(_unstored):
             if seen.cause == cause and since <= seen.ended_at + LONGEST_PAUSE:
                 seen.started_at, seen.ended_at = min(seen.started_at, since), now
                 return
@@ -51,8 +52,8 @@ def unstored() -> list[Outage]:
         return list(_unstored)
 
 
-def record() -> list[Outage]:
-    """Leave a sign of life, and store what has been noticed. Returns the outages that are new or longer."""
+def record(announce: Callable[[Outage], None]) -> None:
+    """Leave a sign of life, and store what has been noticed. Each new or longer outage is announced."""
     with _turn:
         seen = _unstored.copy()
         _unstored.clear()
@@ -64,11 +65,12 @@ def record() -> list[Outage]:
             since = datetime.fromisoformat(last) if last else now
             if now - since > LONGEST_PAUSE and not any(_explains(outage, since, now) for outage in stored):
                 stored.append(_store(Outage(cause=Outage.Cause.SERVER, started_at=since, ended_at=now)))
+            for outage in stored:
+                announce(outage)
     except Exception:
         with _turn:
             _unstored[:0] = seen
         raise
-    return stored
 
 
 def _explains(outage: Outage, since: datetime, now: datetime) -> bool:

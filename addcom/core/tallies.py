@@ -2,6 +2,7 @@
 
 import threading
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 from math import inf
 
@@ -37,10 +38,9 @@ def share() -> None:
         counted = _unshared.copy()
         _unshared.clear()
     for name, amount in counted.items():
-        try:
-            cache.incr(f"tally:{name}", amount)
-        except ValueError:
-            cache.add(f"tally:{name}", amount, timeout=None)
+        if not cache.add(f"tally:{name}", amount, timeout=None):
+            with suppress(ValueError):  # The cache was emptied between the two calls.
+                cache.incr(f"tally:{name}", amount)
 
 
 def total(name: str) -> int:

@@ -11,12 +11,13 @@ from django.utils.deprecation import MiddlewareMixin
 
 from addcom.core.errors import Refusal
 from addcom.core.forms import attempt
+from addcom.core.reasons import reason_for
 
 
 class RefusalMiddleware(MiddlewareMixin):
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
         if isinstance(error, Refusal):
-            return render(request, "refused.html", {"reason": str(error)}, status=error.status)
+            return render(request, "refused.html", {"reason": reason_for(error)}, status=error.status)
         return None
 
 

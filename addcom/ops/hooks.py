@@ -3,7 +3,7 @@ from collections.abc import Iterator
 from addcom.accounts.models import Role, User
 from addcom.core import hooks
 from addcom.core.navigation import Link
-from addcom.ops import status
+from addcom.ops.monitoring import status
 
 
 @hooks.NAVIGATION.offer

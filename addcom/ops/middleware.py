@@ -13,15 +13,20 @@ from django.db import InterfaceError, OperationalError
 from django.dispatch import receiver
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.template.loader import render_to_string
-from django.utils.functional import empty
 
+from addcom.config import limits
 from addcom.config.refusals import is_api
-from addcom.core import clock, receipts
+from addcom.core import db, outages, receipts
+from addcom.core.errors import Busy
 from addcom.core.logs import route_of
+from addcom.core.models import Outage
+from addcom.core.reasons import PERHAPS_SAVED
+from addcom.ops.serving import arrival, lanes
 
 logger = logging.getLogger("addcom.request")
 Handler = Callable[[HttpRequest], HttpResponse]
-READING = ("GET", "HEAD", "OPTIONS")
+READ_ONLY = "25006"  # PostgreSQL's code for a write in a read-only transaction.
+RETRY_SECONDS = 15
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -29,8 +34,9 @@ def time_of_receipt(get_response: Handler) -> Handler:
     """Comes first of all, so that nothing that a request waits for can make its act late."""
 
     def middleware(request: HttpRequest) -> HttpResponse:
-        receive = receipts.receiving if request.method in READING else receipts.acting
-        with receive(clock.now()):
+        came = arrival.of(request.META)
+        receive = receipts.acting if came.is_act and not came.turned_away else receipts.receiving
+        with receive(came.at):
             return get_response(request)
 
     return middleware
@@ -53,15 +59,13 @@ def log_request(get_response: Handler) -> Handler:
         started = time.monotonic()
         response = get_response(request)
         if response.status_code >= 400 or not request.path.startswith(("/healthz", settings.STATIC_URL)):
-            user = getattr(request, "user", None)
             fields = {
                 "method": request.method,
                 "route": route_of(request),
                 "status": response.status_code,
                 "ms": round(1000 * (time.monotonic() - started)),
                 "client": request.META.get("REMOTE_ADDR"),
-                # Asking for a user that no one has loaded would cost a query.
-                "user": None if getattr(user, "_wrapped", None) is empty else getattr(user, "pk", None),
+                "user": request.META.get(limits.SENDER),
             }
             logger.info("Request", extra=fields)
         return response
@@ -77,18 +81,46 @@ def note_outage(request: HttpRequest | None, **_: Any) -> None:
         request.META["addcom.outage"] = "The server's disk is full"
     elif request and isinstance(error, OperationalError | InterfaceError):
         request.META["addcom.outage"] = "The database is unreachable, too busy or out of disk space"
+    elif request and getattr(error and error.__cause__, "sqlstate", None) == READ_ONLY:
+        request.META["addcom.outage"] = "The database is read-only"
+    elif request and isinstance(error, Busy):
+        request.META["addcom.outage"] = "The database is too busy"
 
 
 def explain_outage(get_response: Handler) -> Handler:
+    """Also bounds the request's wait for the write lock, and notes an act that an outage turned away."""
+
     def middleware(request: HttpRequest) -> HttpResponse:
-        response = get_response(request)
-        if not (cause := request.META.get("addcom.outage")):
+        came = arrival.of(request.META)
+        with db.session(came.patience()) as session:
+            response = HttpResponse() if came.turned_away else get_response(request)
+        cause = came.turned_away or request.META.get("addcom.outage")
+        if not cause and not session.refused:
             return response
-        reason = f"{cause}, so this could not be done. Try again shortly, and tell an administrator."
-        if is_api(request):
-            return JsonResponse({"detail": reason}, status=503)
-        page = render_to_string("ops/outage.html", {"title": "Addcom cannot do this now", "reason": reason})
-        kept = {name: value for name, value in response.items() if name != "Content-Length"}
-        return HttpResponse(page, status=503, headers=kept)
+        if came.is_act:
+            is_busy = session.refused or came.turned_away == lanes.CROWDED
+            outages.notice(Outage.Cause.BUSY if is_busy else Outage.Cause.DATABASE, came.at)
+        if cause:
+            response = _outage_answer(request, cause, session.saved, response)
+        elif response.status_code == 200 and not session.saved:  # A form that shows the refusal.
+            response.status_code = 503
+        if response.status_code == 503:
+            response["Retry-After"] = RETRY_SECONDS
+        return response
 
     return middleware
+
+
+def _outage_answer(request: HttpRequest, cause: str, saved: bool, failed: HttpResponse) -> HttpResponse:
+    """Made without the database, and so without the menu."""
+    if saved:
+        reason = f"{cause}, so this could not be finished. {PERHAPS_SAVED}"
+    else:
+        reason = f"{cause}, so this could not be done. Try again shortly, and tell an administrator."
+    if request.path == "/healthz":
+        return JsonResponse({"status": cause.lower()}, status=503)
+    if is_api(request):
+        return JsonResponse({"detail": reason}, status=503)
+    page = render_to_string("ops/outage.html", {"title": "Addcom cannot do this now", "reason": reason})
+    kept = {name: value for name, value in failed.items() if name != "Content-Length"}
+    return HttpResponse(page, status=503, headers=kept)

@@ -36,8 +36,23 @@ def refuse_newer(migrations: Migrations, what: str) -> None:
 
 
 def migrate_if_needed() -> None:
+    """Whatever ADDCOM_AUTO_MIGRATE says. Of several that start at once, one migrates and the rest wait."""
+    if not _missing():
+        return
     with lock("migrate"):
-        done = applied()
-        refuse_newer(done, "The database")
-        if known() - done:
+        if _missing():
             call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+
+
+def _missing() -> Migrations:
+    done = applied()
+    refuse_newer(done, "The database")
+    return known() - done
+
+
+def require_current() -> None:
+    if missing := _missing():
+        raise Refusal(
+            f"The database lacks the migration {'.'.join(min(missing))}, and ADDCOM_AUTO_MIGRATE is off. "
+            "Make a backup with the version that last used it, then run: addcom migrate"
+        )

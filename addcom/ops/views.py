@@ -1,40 +1,65 @@
-"""The health check, and the administrator's view of jobs and data."""
+"""The health check and metrics, and the administrator's view of services, jobs, outages and data."""
 
+from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth.decorators import login_not_required
-from django.db import Error
 from django.db.models import Count, Min
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect, render
+from django.template.defaultfilters import pluralize
+from django.urls import reverse
+from django.utils.crypto import constant_time_compare
 from django.views.decorators.cache import never_cache
-from django.views.decorators.http import require_POST
+from django.views.decorators.http import require_POST, require_safe
 
+from addcom.accounts import tokens
 from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.core import jobs
 from addcom.core.lists import list_page
-from addcom.core.models import Job
-from addcom.ops import status
-from addcom.ops.tables import JobFilter, JobTable
+from addcom.core.models import Job, Outage
+from addcom.core.web import bound, form_page
+from addcom.ops.monitoring import health, status
+from addcom.ops.monitoring.forms import OutageForm
+from addcom.ops.monitoring.metrics import exposition
+from addcom.ops.monitoring.tables import JobFilter, JobTable, OutageTable
 
-SHOWN = 10
+SHOWN, OUTAGES_SHOWN = 10, 3
 
 
 @login_not_required
 @never_cache
 def healthz(request: HttpRequest) -> JsonResponse:
-    """Healthy means able to take a filing, which needs the database but neither Redis nor a worker."""
-    try:
-        Job.objects.exists()
-    except Error:
-        return JsonResponse({"status": "the database is unreachable"}, status=503)
-    return JsonResponse({"status": "ok"})
+    """Healthy means able to store a filing, which needs the database, but no bucket, Redis or worker."""
+    fault = health.database_fault()
+    return JsonResponse({"status": fault or "ok"}, status=503 if fault else 200)
+
+
+def _may_read_metrics(request: HttpRequest) -> bool:
+    sent = request.headers.get("Authorization", "")
+    if settings.METRICS_TOKEN and constant_time_compare(sent, f"Bearer {settings.METRICS_TOKEN}"):
+        return True
+    holder = tokens.bearer(request)
+    return holder is not None and holder.role == Role.ADMIN
+
+
+@login_not_required
+@never_cache
+@require_safe
+def metrics(request: HttpRequest) -> HttpResponse:
+    if not _may_read_metrics(request):
+        reason = (
+            "Send ADDCOM_METRICS_TOKEN, or an administrator's API token, as `Authorization: Bearer TOKEN`."
+        )
+        return JsonResponse({"detail": reason}, status=401, headers={"WWW-Authenticate": "Bearer"})
+    return HttpResponse(exposition(), content_type="text/plain; version=0.0.4; charset=utf-8")
 
 
 @roles(Role.ADMIN)
 def status_page(request: Request) -> HttpResponse:
     swept, waiting, failed = status.last_sweep(), jobs.unfinished(), status.failed_jobs().order_by("-pk")
+    latest_outages = Outage.objects.order_by("-started_at")[:OUTAGES_SHOWN]
     context = {
         "title": "Status",
         "swept": swept,
@@ -44,6 +69,9 @@ def status_page(request: Request) -> HttpResponse:
         **waiting.aggregate(waiting_count=Count("pk"), waiting_since=Min("created_at")),
         "failed": [(jobs.title(job.kind), job) for job in failed[:SHOWN]],
         "failed_count": failed.count(),
+        "services": health.services(),
+        "outages": [(outage, status.deadlines_during(outage)) for outage in latest_outages],
+        "outage_count": Outage.objects.count(),
         "freshness": status.freshness(),
     }
     return render(request, "ops/status.html", context)
@@ -69,7 +97,37 @@ def job_list(request: Request) -> HttpResponseBase:
 def retry(request: Request, pk: int | None = None) -> HttpResponse:
     count = status.retry(Job.objects.all() if pk is None else Job.objects.filter(pk=pk), request.user)
     if count:
-        messages.success(request, f"Queued {count:,} job{'s' * (count > 1)} again.")
+        messages.success(request, f"Queued {count:,} job{pluralize(count)} again.")
     else:
         messages.info(request, "There was nothing left to try again.")
     return redirect("status")
+
+
+@roles(Role.ADMIN)
+def outage_list(request: Request) -> HttpResponseBase:
+    return list_page(
+        request,
+        Outage.objects.order_by("-started_at"),
+        OutageTable,
+        title="Outages",
+        lead="Times when claims or documents could not be saved. "
+        "A claim that expired during one can be reinstated from its own page.",
+        search=["cause", "note"],
+        empty="No outage is on record. Addcom records its own; one of the network or proxy is up to you.",
+        template="ops/outages.html",
+    )
+
+
+@roles(Role.ADMIN)
+def report_outage(request: Request) -> HttpResponse:
+    return form_page(
+        request,
+        OutageForm(**bound(request)),
+        lambda data: status.report_outage(request.user, **data),
+        title="Record an outage",
+        lead="For one that Addcom could not see, such as a failure of the network or the proxy. "
+        "It cannot be removed, and what expired during it can then be reinstated.",
+        button="Record it",
+        back=reverse("outages"),
+        done="The outage is on record.",
+    )

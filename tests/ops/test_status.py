@@ -6,7 +6,7 @@ from addcom.core import clock, jobs
 from addcom.core.errors import Forbidden
 from addcom.core.models import Job
 from addcom.market.ingest.loading import load_rows
-from addcom.ops import status, watchdog
+from addcom.ops.monitoring import status, watchdog
 from tests.support.people import web
 
 WARNING = "Status: sweep stopped"

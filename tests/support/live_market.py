@@ -25,8 +25,8 @@ class LiveMarket:
         site.travel("2026-06-01 09:00")
         self.clerk, self.staff = site.python(PEOPLE).split()
 
-    def call(self, token, method, path, **options):
-        headers = {"Authorization": f"Bearer {token}"}
+    def call(self, token, method, path, headers=None, **options):
+        headers = {"Authorization": f"Bearer {token}", **(headers or {})}
         url = f"{self.site.url}/api/v1/{path}"
         return requests.request(method, url, headers=headers, timeout=PATIENCE, **options)
 

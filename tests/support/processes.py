@@ -145,6 +145,12 @@ class Site:
         self.kill(process)
         halted.unlink()
 
+    def freeze_after(self, statement, *arguments):
+        """Start a command, of which the first process to execute SQL that starts so gets SIGSTOP: its pid."""
+        self.start(*arguments, env={**self.env, "TEST_HALT_AFTER": statement, "TEST_FREEZE": "1"})
+        halted = self.folder / "halted"
+        return int(eventually(lambda: halted.exists() and halted.read_text()))
+
     def use(self, server):
         """Start a server of this site's own. Processes started from now on use it."""
         self.env.update(server.env)

@@ -3,12 +3,14 @@
 import os
 import secrets
 from contextlib import suppress
+from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import environ
 from django.core.exceptions import ImproperlyConfigured
 
+YES, NO = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
 env = environ.Env()
 HOME = Path(env.str("ADDCOM_HOME", "") or "var").expanduser().resolve()
 RUN = HOME / "run"  # Locks, signs of life and the embedded broker's messages.
@@ -26,6 +28,22 @@ def whole_number(name: str, default: int) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise ImproperlyConfigured(f"{name} must be a whole number above zero, not {text!r}.")
     return int(text)
+
+
+def switch(name: str, default: bool) -> bool:
+    text = os.environ.get(name, "").strip().lower()
+    if text not in ("", *YES, *NO):
+        raise ImproperlyConfigured(f"{name} must be true or false, not {text!r}.")
+    return text in YES if text else default
+
+
+def networks(name: str) -> list[IPv4Network | IPv6Network]:
+    try:
+        return [ip_network(part) for part in os.environ.get(name, "").replace(",", " ").split()]
+    except ValueError as error:
+        raise ImproperlyConfigured(
+            f"{name} must list addresses or networks, such as 127.0.0.1: {error}."
+        ) from error
 
 
 def address(name: str, *schemes: str) -> str:

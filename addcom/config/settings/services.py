@@ -3,14 +3,17 @@
 import os
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import quote, urlsplit
 
-from .home import HOME, RUN, address, env, secret_key, whole_number
+from .home import HOME, RUN, address, env, secret_key, switch, whole_number
 
 SECRET_KEY = os.environ.get("ADDCOM_SECRET_KEY") or secret_key()
 DEMO = env.bool("ADDCOM_DEMO", False)
 WEB_PROCESSES = whole_number("ADDCOM_WEB_PROCESSES", 2)
 JOB_PROCESSES = whole_number("ADDCOM_JOB_PROCESSES", 3)
+WAKE_WORKERS = True
+AUTO_MIGRATE = switch("ADDCOM_AUTO_MIGRATE", True)
+METRICS_TOKEN = os.environ.get("ADDCOM_METRICS_TOKEN", "").strip()
 
 
 def database() -> dict[str, Any]:
@@ -19,7 +22,7 @@ def database() -> dict[str, Any]:
         options = {"transaction_mode": "IMMEDIATE", "timeout": 60, "init_command": pragmas}
         return {"ENGINE": "django.db.backends.sqlite3", "NAME": HOME / "addcom.sqlite3", "OPTIONS": options}
     config = {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True, **env.db_url_config(url)}
-    config.setdefault("OPTIONS", {}).setdefault("connect_timeout", 10)
+    config.setdefault("OPTIONS", {}).setdefault("connect_timeout", 5)
     return config
 
 
@@ -57,5 +60,7 @@ EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
 EMAIL_FILE_PATH = HOME / "mail"
 EMAIL_TIMEOUT = 20
 DEFAULT_FROM_EMAIL = env.str("ADDCOM_MAIL_FROM", "") or "addcom@localhost"
-if _smtp := address("EMAIL_URL", "smtp", "smtp+tls", "smtp+ssl"):
+SMTP_PORTS = {"smtp": 25, "smtp+tls": 587, "smtp+ssl": 465}
+if _smtp := address("EMAIL_URL", *SMTP_PORTS):
+    EMAIL_PORT = SMTP_PORTS[urlsplit(_smtp).scheme]
     globals().update({name: value for name, value in env.email_url_config(_smtp).items() if value})

@@ -1,6 +1,7 @@
-"""Loaded by every process of a test's site: moves its clock, and can halt it in mid-transaction."""
+"""Loaded by every process of a test's site: moves its clock, and can halt or freeze it in mid-transaction."""
 
 import os
+import signal
 import time
 from pathlib import Path
 
@@ -15,9 +16,12 @@ if statement := os.environ.get("TEST_HALT_AFTER"):
 
     def halt(execute, sql, *arguments):
         result = execute(sql, *arguments)
-        if sql.startswith(statement):
+        if sql.startswith(statement) and not os.environ.get("TEST_FREEZE"):
             Path("halted").touch()
             time.sleep(3600)
+        elif sql.startswith(statement) and not Path("halted").exists():
+            Path("halted").write_text(str(os.getpid()))
+            os.kill(os.getpid(), signal.SIGSTOP)
         return result
 
     connection_created.connect(lambda connection, **_: connection.execute_wrappers.append(halt), weak=False)

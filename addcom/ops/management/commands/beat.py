@@ -2,7 +2,7 @@ from typing import Any
 
 from django.core.management.base import BaseCommand
 
-from addcom.ops import background
+from addcom.ops.serving import background
 
 
 class Command(BaseCommand):

@@ -3,8 +3,8 @@ from typing import Any
 
 from addcom.core import commands
 from addcom.core.errors import Unavailable
-from addcom.ops import liveness
-from addcom.ops.arguments import add_address
+from addcom.ops.serving import liveness
+from addcom.ops.serving.arguments import add_address
 
 
 class Command(commands.Command):

@@ -5,8 +5,8 @@ from django.conf import settings
 
 from addcom.accounts.models import User
 from addcom.core import commands
-from addcom.ops.arguments import add_address
-from addcom.ops.supervisor import Supervisor, claim_address
+from addcom.ops.serving.arguments import add_address
+from addcom.ops.serving.supervisor import Supervisor, claim_address
 
 
 class Command(commands.Command):

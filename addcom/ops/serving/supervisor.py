@@ -15,7 +15,8 @@ from django.db import Error, connection
 
 from addcom.core.errors import Refusal, Unavailable
 from addcom.core.models import Job
-from addcom.ops import liveness
+from addcom.ops.monitoring import health
+from addcom.ops.serving import liveness
 
 START_SECONDS = 180
 STOP_SECONDS = 8
@@ -38,14 +39,7 @@ def claim_address(host: str, port: int) -> int:
 
 
 def redis_is_down() -> bool:
-    if not settings.REDIS_URL:
-        return False
-    import redis
-
-    try:
-        return not redis.from_url(settings.REDIS_URL, socket_connect_timeout=2, socket_timeout=2).ping()
-    except redis.RedisError:
-        return True
+    return bool(health.redis_fault())
 
 
 class Service:

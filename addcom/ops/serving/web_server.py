@@ -1,18 +1,27 @@
 """Gunicorn, as Addcom runs it."""
 
 import logging
+import sys
 from typing import Any
 
 from django.conf import settings
-from django.db import connections
+from django.db import connection, connections
 from django.urls import get_resolver
 from gunicorn import glogging
 from gunicorn.app.base import BaseApplication
 
 from addcom.core import logs
-from addcom.ops import liveness, watchdog
+from addcom.ops.monitoring import watchdog
+from addcom.ops.serving import arrival, lanes, liveness, silent_database, standing_mark
 
-THREADS = 8
+THREADS = lanes.THREADS
+
+
+def start_watching(worker: Any) -> None:
+    if connection.vendor == "postgresql":
+        silent_database.start()
+    standing_mark.start()
+    watchdog.start()
 
 
 class Logger(glogging.Logger):
@@ -39,7 +48,7 @@ class WebServer(BaseApplication):
             "limit_request_line": 8190,
             "control_socket_disable": True,
             "logger_class": Logger,
-            "post_worker_init": lambda worker: watchdog.start(),
+            "post_worker_init": start_watching,
             "post_fork": lambda arbiter, worker: liveness.die_with(worker.ppid),
         }
         for name, value in options.items():
@@ -51,4 +60,7 @@ class WebServer(BaseApplication):
         logs.start()
         get_resolver().check()  # Imports every page once, before the processes fork.
         connections.close_all()
-        return application
+        if connection.vendor == "sqlite":  # For the writes that Django makes by itself, such as a sign-in.
+            connection.settings_dict["OPTIONS"]["timeout"] = arrival.PATIENCE
+        sys.setswitchinterval(0.001)  # The thread that has the write lock regains the interpreter sooner.
+        return lanes.Lanes(application)

@@ -12,7 +12,7 @@ from kombu.exceptions import OperationalError
 
 from addcom.core import jobs, logs
 from addcom.core.celery import TICK_SECONDS, app, tick
-from addcom.ops import liveness
+from addcom.ops.serving import liveness
 
 
 class SignOfLife(bootsteps.StartStopStep):

@@ -1,16 +1,19 @@
-"""What the status page shows, and the one thing that it does: trying failed jobs again."""
+"""What the status page shows, and what it does: trying failed jobs again, and recording an outage."""
 
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
 from django.db.models import Max, QuerySet
+from django.urls import reverse
 
-from addcom.accounts import audit
+from addcom.accounts import audit, notices
 from addcom.accounts.access import require
 from addcom.accounts.models import AuditEntry, Role, User
-from addcom.core import clock, jobs
+from addcom.core import clock, jobs, outages
 from addcom.core.db import writing
-from addcom.core.models import Job
+from addcom.core.errors import Invalid
+from addcom.core.manila import day_of, long_date
+from addcom.core.models import Job, Outage
 from addcom.market.ingest.layouts import LAYOUTS
 from addcom.market.models import Import
 from addcom.market.rules.intervals import trading_day
@@ -61,3 +64,36 @@ def retry(chosen: QuerySet[Job], by: User) -> int:
         audit.record(by, job, "retry", f"Queued the job {job.kind} again", reason=job.error, internal=True)
         jobs.retry(job)
     return len(failed)
+
+
+def deadlines_during(outage: Outage) -> str:
+    """The days whose end it covered, in words; or nothing."""
+    days = outages.days_ended_by(outage)
+    if days is None:
+        return ""
+    first, last = days
+    return long_date(first) if first == last else f"{long_date(first)} to {long_date(last)}"
+
+
+def announce(outage: Outage) -> None:
+    """Tell the administrators, once, of an outage that may have cost someone a deadline."""
+    if deadlines_during(outage):
+        title = f"An outage covered the end of {long_date(day_of(outage.started_at))}"
+        body = f"{outage.get_cause_display()}. You can reinstate a claim whose deadline ended during it."
+        notices.notify(notices.administrators(), f"outage:{outage.pk}", title, body, reverse("outages"))
+
+
+@writing()
+def report_outage(by: User, started_at: datetime, ended_at: datetime, note: str) -> Outage:
+    """For what Addcom cannot see itself, such as a failure of the proxy or the network."""
+    require(by, Role.ADMIN)
+    if ended_at <= started_at:
+        raise Invalid("An outage must end after it starts.")
+    if ended_at > clock.now():
+        raise Invalid("Record an outage once it has ended.")
+    outage = Outage.objects.create(
+        cause=Outage.Cause.REPORTED, started_at=started_at, ended_at=ended_at, note=note
+    )
+    audit.record(by, "site", "outage", f"Recorded an {outage}", reason=note, internal=True)
+    announce(outage)
+    return outage

@@ -1,0 +1,1 @@
+"""Whether the site is well: its health, status, metrics and outages."""

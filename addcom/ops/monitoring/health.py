@@ -1,0 +1,82 @@
+"""What is wrong with each service, in words for an administrator. Nothing means that it is well."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+from django.conf import settings
+from django.db import Error, connection
+from django.db.models import F
+
+from addcom.core import clock, files, outages, write_lock
+from addcom.core.logs import redact
+from addcom.core.models import Option, Outage
+
+STUCK_AFTER = timedelta(seconds=30)
+
+
+@dataclass(frozen=True)
+class Service:
+    name: str
+    label: str
+    fault: str
+    meanwhile: str  # What users meet while it is out.
+
+
+def database_fault() -> str:
+    """Anyone may read these words. It tries a write that changes no row, and waits for no writer."""
+    try:
+        Option.objects.exists()
+    except Error:
+        return "the database is unreachable"
+    try:
+        _write_nothing()
+    except write_lock.Taken:
+        pass
+    except Error:
+        return "the database cannot be written"
+    now = clock.now()
+    for outage in outages.unstored():
+        stops_filing = outage.cause in (Outage.Cause.BUSY, Outage.Cause.DATABASE)
+        if stops_filing and outage.length > STUCK_AFTER and now - outage.ended_at < STUCK_AFTER:
+            return "the database has taken no write for half a minute"
+    return ""
+
+
+def _write_nothing() -> None:
+    no_row = Option.objects.filter(pk=-1)
+    if connection.vendor == "postgresql":
+        no_row.update(name=F("name"))
+    else:
+        with write_lock.take(0):
+            no_row.update(name=F("name"))
+
+
+def redis_fault() -> str:
+    if not settings.REDIS_URL:
+        return ""
+    import redis
+
+    try:
+        with redis.from_url(settings.REDIS_URL, socket_connect_timeout=2, socket_timeout=2) as client:
+            client.ping()
+    except redis.RedisError as error:
+        return f"Redis does not answer at REDIS_URL: {redact(str(error))}"
+    return ""
+
+
+def services() -> list[Service]:
+    database = database_fault()
+    found = [
+        Service(
+            "database", "Database", database and f"{database.capitalize()}.", "Nothing can be filed or saved."
+        ),
+        Service(
+            "storage",
+            "File storage",
+            files.storage_fault(),
+            "Claims can be filed, but files cannot be sent or fetched, and calculations wait.",
+        ),
+    ]
+    if settings.REDIS_URL:
+        found.append(Service("redis", "Redis", redis_fault(), "The site works, but jobs wait."))
+    return found
