@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 from math import pi, sin
-from typing import Any
 
 from django.core.files.uploadedfile import SimpleUploadedFile
 
@@ -43,9 +42,8 @@ def _errors(world: World, unit: str, slots: range, metered_to: int) -> Iterator[
         if unit == FAILING:
             yield 45 + 14 * weather + 8 * sin(hour / 24 * 2 * pi), 46 * chance**2 * (1 + sin(hour / 4) / 3)
         elif unit == AT_RISK:
-            swing = (
-                sin(number / 24 * 2 * pi) / 4 + (-1) ** number * sin((number // 2) ** 2) * 0.7
-            )  # Nothing, over a day.
+            daily, jitter = sin(number / 24 * 2 * pi) / 4, (-1) ** number * sin((number // 2) ** 2) * 0.7
+            swing = daily + jitter  # It adds up to nothing over a day.
             yield (
                 55 + 12 * weather,
                 (RIVER_LATELY if slot > metered_to - lately * 12 else earlier) * (1 + swing),
@@ -55,11 +53,12 @@ def _errors(world: World, unit: str, slots: range, metered_to: int) -> Iterator[
             yield sun * (68 + 12 * weather), sun * 34 * chance**2
 
 
-def _rows(world: World, unit: str, slots: range, metered_to: int) -> Iterator[list[Any]]:
+def _rows(world: World, unit: str, slots: range, metered_to: int) -> Iterator[list[str]]:
     """The forecast runs on past the metering, as it does in life."""
     megawatts = UNITS[unit][3] / 100
     for slot, (output, error) in zip(slots, _errors(world, unit, slots, metered_to), strict=True):
-        forecast = output + (error if error > output or world.random.random() < 0.6 else -error)
+        too_high = error > output or (world.random.random() < 0.6 and output + error <= 100)
+        forecast = output + error if too_high else output - error
         level, metered = f"{forecast * megawatts:.3f}", f"{output * megawatts * slots.step / 12:.4f}"
         held_back = unit == PASSING and slot // PER_DAY % 37 == 0 and 132 < slot % PER_DAY <= 168
         target = f"{forecast * megawatts * 0.8:.3f}" if held_back else ""

@@ -68,9 +68,7 @@ class Standing(TypedDict):
 
 
 class FleetExport(common.UnitTable):
-    coverage = lists.NumberColumn(
-        "Coverage (%)", places=1, meaning="The share of the intervals due that have data."
-    )
+    coverage = lists.NumberColumn("Coverage (%)", places=1)
     verdict = lists.Column("Result")
     outlook = lists.Column(meaning="Whether the rest of the year can still bring a pass.")
     sanction = lists.Column()
@@ -86,6 +84,8 @@ class FleetExport(common.UnitTable):
 
 
 class FleetTable(FleetExport):
+    coverage = lists.NumberColumn(meaning="The share of the intervals due that have data.")
+
     class Meta:
         exclude = [
             "participant",
@@ -97,7 +97,7 @@ class FleetTable(FleetExport):
             "bearable",
             "large_errors",
         ]
-        sequence = ["unit", "verdict", "mape", "perc95", "bias", "..."]
+        sequence = ["unit", "verdict", "mape", "perc95", "bias", "coverage", "..."]
 
     def __init__(self, rows: Sequence[Standing], **options: Any) -> None:
         super().__init__(rows, **options)
@@ -119,6 +119,9 @@ class FleetTable(FleetExport):
     def render_outlook(self, value: str, record: Standing) -> str:
         hint = f"can bear a mean of {record['bearable']}%" if "at_risk" in record["marks"] else ""
         return common.with_hint(ui.badge(value, record["outlook_tone"]), hint)
+
+    def render_coverage(self, value: Decimal) -> str:
+        return f"{value}%"
 
     def render_bias(self, value: Decimal) -> str:
         return diagnosis.signed(value)
@@ -229,10 +232,14 @@ def fleet_page(request: Request) -> HttpResponseBase:
 def progress(request: Request, year: int) -> HttpResponse:
     """Polled by a page whose scores are being brought up to date."""
     common.year_context(year)
-    job = Job.objects.filter(kind="score", arguments={"year": year}).order_by("pk").last()
+    job = Job.objects.filter(kind=jobs.kind_of(results.fresh), arguments={"year": year}).order_by("pk").last()
     if job is None or job.state == Job.State.DONE:
         return HttpResponseClientRefresh()
-    return render(request, "compliance/parts/progress.html", {"failed": job.state not in jobs.UNFINISHED})
+    return render(
+        request,
+        "compliance/parts/progress.html",
+        {"failed": job.state not in jobs.UNFINISHED, "retrying": bool(job.retry_at)},
+    )
 
 
 class ExclusionRow(TypedDict):

@@ -162,8 +162,8 @@ def _against_today(report: Report) -> dict[str, object]:
 @operators
 def report_page(request: Request, pk: int) -> HttpResponse:
     report = get_object_or_404(Report.objects.visible_to(request.user), pk=pk)
-    job = Job.objects.filter(kind="accuracy_report", arguments={"report_id": pk}).first()
-    failure = job.error if job and job.state == Job.State.FAILED else ""
+    failed = jobs.failure(issuing.fill, report_id=pk)
+    failure = failed.explanation if failed and failed.state == Job.State.FAILED else ""
     if request.headers.get("HX-Request"):
         waiting = report.state == Report.State.PREPARING and not failure
         return HttpResponse(status=204) if waiting else HttpResponseClientRefresh()

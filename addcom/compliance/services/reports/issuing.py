@@ -22,7 +22,7 @@ from addcom.core import clock, files, jobs, pdf, receipts
 from addcom.core.db import lock, writing
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.manila import long_date
-from addcom.core.models import Job, Option, StoredFile
+from addcom.core.models import Option, StoredFile
 from addcom.market import current
 from addcom.market.rules.intervals import first_slot, last_slot, period_days
 
@@ -215,10 +215,7 @@ def print_files(report_id: int) -> None:
 def print_missing() -> None:
     unprinted = Report.objects.issued().filter(pdf=None).values_list("pk", flat=True)
     for report_id in unprinted:
-        failed = Job.objects.filter(
-            kind="accuracy_files", arguments={"report_id": report_id}, state=Job.State.FAILED
-        )
-        if pdf.available() and not failed.exists():
+        if pdf.available() and not jobs.failure(print_files, report_id=report_id):
             jobs.queue(print_files, report_id=report_id)
 
 

@@ -90,7 +90,8 @@ def describe(changes: list[Change]) -> str:
     units = counted(len({change.unit for change in changes}), "unit")
     if not turned:
         return f"The figures of {units} would change, but no result."
-    return f"The result or sanction would change for {listed(turned, at_most=NAMED)}. In all, {units} would differ."
+    named = listed(turned, at_most=NAMED)
+    return f"The result or sanction would change for {named}. In all, {units} would differ."
 
 
 def _tell_staff(changed: dict[Report, list[Change]]) -> None:

@@ -145,7 +145,9 @@ def _worked_out(year: int) -> Scoring:
     (digest, look_ahead), until = _state(year), due_until(year)
     found = totals.score(year, until, look_ahead=look_ahead)
     rows = shapes.dump(list[Score], found.scores)
-    scoring = Scoring(year=year, basis=digest, until=until, scored_at=clock.now(), rows=rows, notes=found.notes)
+    scoring = Scoring(
+        year=year, basis=digest, until=until, scored_at=clock.now(), rows=rows, notes=found.notes
+    )
     cache.set(f"scoring:{year}", scoring, CACHE_SECONDS)
     return scoring
 
@@ -210,7 +212,7 @@ def visible_to(user: User, scoring: Scoring | None) -> list[Score]:
 
 
 def _queue(year: int) -> None:
-    if not jobs.unfinished().filter(kind="score", arguments={"year": year}).exists():
+    if not jobs.unfinished().filter(kind=jobs.kind_of(fresh), arguments={"year": year}).exists():
         jobs.queue(fresh, year=year)
 
 
