@@ -5,12 +5,13 @@ from smtplib import SMTPDataError, SMTPRecipientsRefused
 from typing import Any
 
 from django.conf import settings
-from django.core.mail import EmailMessage
+from django.core.mail import EmailMessage, get_connection
 from django.db.models import Q
 from django.template.loader import render_to_string
 
 from addcom.accounts import notices
 from addcom.accounts.models import Notice, User
+from addcom.accounts.smtp import Unconfirmed
 from addcom.core import clock
 from addcom.core.db import writing
 from addcom.core.logs import redact
@@ -18,29 +19,50 @@ from addcom.core.logs import redact
 logger = logging.getLogger(__name__)
 LISTED = 50
 BATCH = 10_000
+KEPT = "The notices are kept, and are mailed once this is mended."
+NOT_REPEATED = "It has the message, and most likely delivers it, so that digest is not sent again."
+
+
+def goes_out() -> bool:
+    """Whether a mail server is set. Without one, messages are only written to the home's `mail` folder."""
+    return "smtp" in settings.EMAIL_BACKEND
+
+
+def deliver(message: EmailMessage) -> None:
+    """Raises `Unconfirmed` if the server may have it, and another OSError if it surely has not."""
+    if goes_out():
+        message.connection = get_connection("addcom.accounts.smtp.Backend")
+    message.send()
 
 
 def send(user: User, subject: str, template: str, **context: Any) -> None:
     context |= {"user": user, "site": settings.SITE_URL}
     body = render_to_string(f"accounts/mail/{template}.txt", context).strip() + "\n"
-    one_line = " ".join("".join(c if c.isprintable() else " " for c in subject).split())[:150]
-    EmailMessage(one_line, body, to=[user.email], headers={"Auto-Submitted": "auto-generated"}).send()
+    printable = "".join(character if character.isprintable() else " " for character in subject)
+    one_line = " ".join(printable.split())[:150]
+    deliver(EmailMessage(one_line, body, to=[user.email], headers={"Auto-Submitted": "auto-generated"}))
 
 
 def send_digest(user: User) -> None:
     """Notices are marked before they are sent, so that not even a crash sends one twice."""
+    waiting = user.notices.filter(mailed_at=None).alias(warns=Q(key__startswith="due:"))
     with writing():
-        waiting = user.notices.filter(mailed_at=None).alias(warns=Q(key__startswith="due:"))
-        batch = list(waiting.order_by("-warns", "-pk")[:BATCH])
-        sent = Notice.objects.filter(pk__in=[notice.pk for notice in batch])
-        sent.update(mailed_at=clock.now())
-    if not batch:
+        batch = list(waiting.order_by("-warns", "-pk").values_list("pk", flat=True)[:BATCH])
+        marked = Notice.objects.filter(pk__in=batch)
+        marked.update(mailed_at=clock.now())
+    found = Notice.objects.in_bulk(batch[:LISTED])
+    listed = [found[pk] for pk in batch[:LISTED] if pk in found]
+    if not listed:
         return
-    subject = f"Addcom: {batch[0].title}" + f" (and {len(batch) - 1:,} more)" * (len(batch) > 1)
+    subject = f"Addcom: {listed[0].title}"
+    if len(batch) > 1:
+        subject += f" (and {len(batch) - 1:,} more)"
     try:
-        send(user, subject, "digest", listed=batch[:LISTED], more=len(batch[LISTED:]))
+        send(user, subject, "digest", listed=listed, more=len(batch) - len(listed))
+    except Unconfirmed:
+        raise
     except Exception:
-        sent.update(mailed_at=None)
+        marked.update(mailed_at=None)
         raise
 
 
@@ -50,6 +72,8 @@ def send_digests() -> None:
     for user in User.objects.filter(is_active=True, pk__in=waiting).exclude(email="").order_by("pk"):
         try:
             send_digest(user)
+        except Unconfirmed as error:
+            report("The mail server did not confirm a message in time", error, NOT_REPEATED)
         except (SMTPRecipientsRefused, SMTPDataError, ValueError) as error:
             report(f"Mail to {user} was refused", error)
         except OSError as error:
@@ -57,7 +81,7 @@ def send_digests() -> None:
             return
 
 
-def report(title: str, error: Exception) -> None:
+def report(title: str, error: Exception, outcome: str = KEPT) -> None:
     logger.warning("A digest could not be sent: %s", type(error).__name__)
-    body = f"{redact(str(error)).rstrip('.')}. The notices are kept, and are mailed once this is mended."
+    body = f"{redact(str(error)).rstrip('.')}. {outcome}"
     notices.notify(notices.administrators(), f"mail:{clock.today()}:{title}", title, body)
