@@ -1,5 +1,6 @@
 """How django-allauth behaves here."""
 
+from datetime import timedelta
 from typing import Any
 
 from allauth.account.adapter import DefaultAccountAdapter
@@ -10,9 +11,11 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
 
-from addcom.accounts import encryption, middleware, second_factor
+from addcom.accounts import encryption, middleware, passwords, second_factor
 from addcom.accounts.models import User
-from addcom.core import jobs
+from addcom.core import clock, jobs
+
+JUST_SET_UP = timedelta(minutes=5)  # Time to note the recovery codes down.
 
 
 class AccountAdapter(DefaultAccountAdapter):
@@ -38,7 +41,16 @@ class AccountAdapter(DefaultAccountAdapter):
 
     def send_password_reset_mail(self, user: User, email: str, context: dict[str, Any]) -> None:
         """As a job: a slow or failing mail server must not show which addresses are known."""
-        jobs.enqueue("password_mail", user_id=user.pk)
+        jobs.queue(passwords.mail_link, user_id=user.pk)
+
+    def is_reauthentication_required(self, *, app: str, **options: Any) -> bool:
+        """One who uses only single sign-on has nothing to confirm with until a second factor is set up."""
+        user = self.request.user
+        if user.is_authenticated and not user.has_usable_password():
+            settled = clock.now() - JUST_SET_UP
+            if not Authenticator.objects.filter(user=user, created_at__lt=settled).exists():
+                return False
+        return bool(super().is_reauthentication_required(app=app, **options))
 
     def _get_login_attempts_cache_key(self, request: HttpRequest, **credentials: Any) -> str:
         """The stock key includes the Host header, which would give each spelling of it new tries."""

@@ -5,7 +5,7 @@ from typing import Any
 from allauth.account import forms as stock
 from django import forms
 
-from addcom.accounts.models import Role
+from addcom.accounts.models import Role, User
 
 NEW_PASSWORD = {
     "password1": ("New password", "At least 12 characters. A few unrelated words work well."),
@@ -59,6 +59,22 @@ class UserForm(forms.Form):
         help_text="Only for a participant's user: the code as the market's files write it.",
         widget=forms.TextInput(attrs={"list": "participants", "autocomplete": "off"}),
     )
+    new_company = forms.BooleanField(
+        label="A new company",
+        required=False,
+        help_text="No unit or statement has this code yet. Without this, an unknown code is refused.",
+    )
+    manages_users = forms.BooleanField(
+        label="Manages the company's users",
+        required=False,
+        help_text="Can invite and deactivate users of their own company, and of no other.",
+    )
+
+    def limit_to(self, manager: User) -> None:
+        """A company's manager chooses neither the role nor the company."""
+        if manager.role != Role.ADMIN:
+            for name in ("role", "participant", "new_company"):
+                del self.fields[name]
 
 
 class InvitationForm(UserForm):

@@ -11,8 +11,10 @@ from addcom.core.navigation import Link
 @hooks.NAVIGATION.offer
 def navigation(user: User) -> Iterator[Link]:
     if user.role == Role.ADMIN:
-        yield Link("Site", "Users", "users")
-        yield Link("Site", "Audit trail", "audit_trail")
+        yield Link("Daily work", "Users", "users", rank=30)
+        yield Link("Site", "Audit trail", "audit_trail", rank=90)
+    elif user.manages_users:
+        yield Link("You", "Your company's users", "users", rank=60)
     yield Link("You", "Notices", "notices", notices.unread(user).count(), "unread")
     yield Link("You", "Your account", "mfa_index")
 

@@ -31,6 +31,7 @@ class User(AbstractUser):
         Organisation, models.PROTECT, null=True, blank=True, related_name="users"
     )
     epoch = models.PositiveIntegerField(default=0)  # Raising it ends every session and password link.
+    manages_users = models.BooleanField(default=False)  # Those of a participant's user's own company.
 
     class Meta:
         constraints = [
@@ -47,14 +48,19 @@ class User(AbstractUser):
         return self.role != Role.PARTICIPANT
 
     @property
+    def has_joined(self) -> bool:
+        """Whether the invitation has been taken up, by a password or by single sign-on."""
+        return self.has_usable_password() or self.last_login is not None
+
+    @property
     def status(self) -> str:
         if not self.is_active:
             return "Deactivated"
-        return "Active" if self.has_usable_password() else "No password yet"
+        return "Active" if self.has_joined else "Invited"
 
     @property
     def tone(self) -> str:
-        return {"Active": "good", "No password yet": "warn"}.get(self.status, "")
+        return {"Active": "good", "Invited": "warn"}.get(self.status, "")
 
     def get_absolute_url(self) -> str:
         return reverse("user", args=[self.pk])

@@ -8,8 +8,9 @@ from django.urls import reverse
 from django.utils.http import int_to_base36
 
 from addcom.accounts import audit, mail
-from addcom.accounts.access import require
+from addcom.accounts.access import user_managed_by
 from addcom.accounts.models import Role, User
+from addcom.accounts.smtp import Unconfirmed
 from addcom.core import jobs
 from addcom.core.db import writing
 from addcom.core.errors import Refusal, Unavailable
@@ -29,18 +30,31 @@ def link(user: User) -> str:
     return settings.SITE_URL + reverse("account_reset_password_from_key", kwargs=parts)
 
 
+def may_offer_link(by: User, user: User) -> bool:
+    """A link opens the account, so a company's manager gets one only for a colleague who has not joined."""
+    if by.role == Role.ADMIN:
+        return True
+    return not user.has_joined and not user.tokens.exists()
+
+
 @writing()
 def offer_link(by: User | None, user_id: int) -> str:
-    """An administrator's link is mailed too. A command's, with `by` None, is only returned."""
-    if by:
-        require(by, Role.ADMIN)
-    user = User.objects.get(pk=user_id)
+    """A link that a person makes is mailed too. A command's, with `by` None, is only returned."""
+    user = user_managed_by(by, user_id) if by else User.objects.get(pk=user_id)
     if not user.is_active:
         raise Refusal(f"{user} is deactivated. Reactivate the user first.")
+    if by and not may_offer_link(by, user):
+        raise Refusal(f"{user} is in use, so only an administrator can make a password link.")
     audit.record(by, user, "password_link", f"Made a link that sets the password of {user}")
     if by and user.email:
-        jobs.enqueue("password_mail", user_id=user.pk)
+        jobs.queue(mail_link, user_id=user.pk)
     return link(user)
+
+
+def queue_links(user_ids: list[int]) -> None:
+    """A job for each, so that one refused address neither holds up nor repeats the others' mail."""
+    for user_id in user_ids:
+        jobs.queue(mail_link, user_id=user_id)
 
 
 def mail_link(user_id: int) -> None:
@@ -48,9 +62,11 @@ def mail_link(user_id: int) -> None:
     user = User.objects.filter(pk=user_id, is_active=True).exclude(email="").first()
     if user is None:
         return
-    invited = not user.has_usable_password()
+    invited = not user.has_joined
     subject = "Your invitation to Addcom" if invited else "Set a new Addcom password"
     try:
         mail.send(user, subject, "password", invited=invited, link=link(user), days=LINK_DAYS)
+    except Unconfirmed:
+        return  # The server has it.
     except OSError as error:
         raise Unavailable(f"The mail to {user} could not be sent: {error}") from error

@@ -7,3 +7,4 @@ from addcom.core.jobs import job
 
 job("mail", "Mail the digests", every=timedelta(minutes=5))(mail.send_digests)
 job("password_mail", "Mail a password link")(passwords.mail_link)
+job("invitation_mail", "Mail a list's invitations")(passwords.queue_links)

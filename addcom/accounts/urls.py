@@ -4,16 +4,18 @@ from allauth.mfa.recovery_codes import views as codes
 from allauth.mfa.totp import views as totp
 from django.urls import include, path, re_path
 
-from addcom.accounts.views import home, notices, tokens, trail, users
+from addcom.accounts.views import home, notices, single_sign_on, tokens, trail, users
 
 own_account = [
     path("", mfa.index, name="mfa_index"),
     path("login/", home.sign_in, name="account_login"),
     path("login/code/", mfa.authenticate, name="mfa_authenticate"),
+    path("oidc/<slug:provider_id>/login/", single_sign_on.start, name="openid_connect_login"),
+    path("oidc/<slug:provider_id>/login/callback/", single_sign_on.finish, name="openid_connect_callback"),
     path("logout/", account.logout, name="account_logout"),
     path("confirm/", account.reauthenticate, name="account_reauthenticate"),
     path("confirm/code/", mfa.reauthenticate, name="mfa_reauthenticate"),
-    path("password/change/", account.password_change, name="account_change_password"),
+    path("password/change/", home.change_password, name="account_change_password"),
     path("password/reset/", account.password_reset, name="account_reset_password"),
     path("password/reset/done/", account.password_reset_done, name="account_reset_password_done"),
     re_path(

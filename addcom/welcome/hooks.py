@@ -23,5 +23,6 @@ def landing(user: User) -> Iterator[str]:
 
 @hooks.NAVIGATION.offer
 def navigation(user: User) -> Iterator[Link]:
-    if left := steps_left(user):
-        yield Link("Oversight", "First steps", "welcome", left)
+    left = steps_left(user)
+    if left:
+        yield Link("Daily work", "First steps", "welcome", left, "to do", rank=5)

@@ -1,13 +1,97 @@
-"""The page that leads an administrator through a first run."""
+"""The pages that set a site up: an administrator's first steps, and inviting users from a list."""
 
+import base64
+from typing import Any
+
+from django import forms
 from django.http import HttpResponse
 from django.shortcuts import render
+from django.urls import reverse
+from django.views.decorators.cache import never_cache
 
-from addcom.accounts.access import Request, roles
-from addcom.accounts.models import Role
+from addcom.accounts import companies, invitations, passwords
+from addcom.accounts.access import Request, require_user_manager, roles
+from addcom.accounts.models import Role, User
+from addcom.core import exports
+from addcom.core.forms import attempt
+from addcom.core.web import bound
+from addcom.welcome import user_list
 from addcom.welcome.steps import progress
+
+FAULTS_SHOWN = 20
 
 
 @roles(Role.ADMIN)
 def welcome(request: Request) -> HttpResponse:
     return render(request, "accounts/welcome.html", {"title": "First steps", "done": progress()})
+
+
+class ListForm(forms.Form):
+    text = forms.CharField(
+        label="Paste the rows",
+        required=False,
+        strip=False,
+        widget=forms.Textarea(attrs={"rows": 8, "spellcheck": "false"}),
+        help_text="From a spreadsheet, or typed with commas, with the row of column names.",
+    )
+    file = forms.FileField(
+        label="Or choose a file",
+        required=False,
+        widget=forms.FileInput(attrs={"class": "drop"}),
+        help_text=f"CSV or a workbook, of up to {invitations.MAX_INVITATIONS} users.",
+    )
+    new_companies = forms.BooleanField(
+        label="A new company",
+        required=False,
+        help_text="Add each code that no unit or statement has yet. Without this, an unknown code is refused.",
+    )
+
+    def clean(self) -> None:
+        if not self.errors and bool(self.cleaned_data["text"].strip()) == bool(self.cleaned_data["file"]):
+            raise forms.ValidationError("Either paste the rows or choose a file.")
+
+
+def _invite_listed(by: User, form: ListForm, data: dict[str, Any]) -> invitations.Outcome | bool:
+    """False if rows are wrong. Each then has a message of its own on the form."""
+    upload = data["file"]
+    content = upload.read((user_list.MAX_MB << 20) + 1) if upload else data["text"].encode(errors="replace")
+    try:
+        rows = user_list.read(content, upload.name if upload else "The list", str(by.organisation or ""))
+        return invitations.invite_all(by, rows, data.get("new_companies", False))
+    except invitations.WrongList as wrong:
+        for fault in wrong.faults[:FAULTS_SHOWN]:
+            form.add_error(None, fault)
+        left_out = len(wrong.faults) - FAULTS_SHOWN
+        more = f"{left_out} more rows are wrong. " if left_out > 0 else ""
+        form.add_error(None, f"{more}Nobody was invited. Mend the list, and send it again.")
+        return False
+
+
+def _show_links(request: Request, outcome: invitations.Outcome) -> HttpResponse:
+    links = [(user, passwords.link(user)) for user in outcome.invited]
+    rows = ([user.username, user.email, user.organisation, link] for user, link in links)
+    unused_codes = {str(user.organisation) for user in outcome.invited if user.organisation}
+    unused_codes -= companies.codes_in_use()
+    context = {
+        "title": "Invitations",
+        "links": links,
+        "already_there": outcome.already_there,
+        "without_address": sum(not user.email for user in outcome.invited),
+        "unused_codes": sorted(unused_codes) if request.user.is_operator else [],
+        "days": passwords.LINK_DAYS,
+        "csv": base64.b64encode(exports.as_csv(["name", "email", "participant", "link"], rows)).decode(),
+    }
+    return render(request, "accounts/invited.html", context)
+
+
+@never_cache
+def invite_list(request: Request) -> HttpResponse:
+    require_user_manager(request.user)
+    form = ListForm(**bound(request))
+    if not request.user.is_operator:
+        del form.fields["new_companies"]
+    outcome = attempt(form, lambda data: _invite_listed(request.user, form, data))
+    if outcome:
+        return _show_links(request, outcome)
+    context = {"title": "Invite from a list", "form": form, "button": "Invite them", "back": reverse("users")}
+    return render(request, "accounts/invite_list.html", context)

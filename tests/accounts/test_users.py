@@ -83,7 +83,7 @@ def test_the_last_administrator_who_can_sign_in_stays(admin):
 def test_moving_to_another_participant_leaves_the_old_notices_behind(admin):
     clerk = clerk_of("GENCO")
     notices.notify([clerk], "key", "GENCO's claim")
-    change = {"role": "participant", "participant": "RIVAL", "email": "new@example.com"}
+    change = {"role": "participant", "participant": "RIVAL", "email": "new@example.com", "new_company": "on"}
     web(admin).post(f"/users/{clerk.pk}/", change)
     clerk.refresh_from_db()
     assert (clerk.organisation.code, clerk.email, clerk.notices.count()) == ("RIVAL", "new@example.com", 0)

@@ -1,14 +1,21 @@
 """The pages that every role shares."""
 
-from allauth.account.views import LoginView
+from allauth.account.views import LoginView, password_change
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 
 from addcom.accounts.access import Request
 from addcom.accounts.models import User
 from addcom.core import hooks
+from addcom.core.errors import Refusal
 
 sign_in = LoginView.as_view(extra_context={"has_users": lambda: User.objects.exists()})
+
+
+def change_password(request: Request) -> HttpResponse:
+    if not request.user.has_usable_password():
+        raise Refusal("You have no password to change. If you need one, ask an administrator for a link.")
+    return password_change(request)
 
 
 def home(request: Request) -> HttpResponse:

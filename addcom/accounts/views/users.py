@@ -1,26 +1,28 @@
-"""The administrator's pages of users."""
+"""The pages of users: all of them for an administrator, a company's own for its managers."""
 
+from functools import cached_property
 from typing import Any
 
 import django_filters
 import django_tables2 as tables
 from allauth.mfa.models import Authenticator
 from django import forms
-from django.conf import settings
 from django.db.models import Case, Exists, OuterRef, QuerySet, Value, When
 from django.http import Http404, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.utils.cache import add_never_cache_headers
+from django.utils.html import format_html
 from django.views.decorators.http import require_POST
 
-from addcom.accounts import audit, passwords, second_factor, users
-from addcom.accounts.access import Request, roles
+from addcom.accounts import audit, companies, passwords, second_factor, single_sign_on, users
+from addcom.accounts.access import Request, require, require_user_manager, roles, users_managed_by
 from addcom.accounts.forms import InvitationForm, SecondFactorRuleForm, UserForm
 from addcom.accounts.models import Organisation, Role, User
 from addcom.core import lists
 from addcom.core.forms import attempt
+from addcom.core.templatetags import ui
 from addcom.core.web import bound, form_page
 
 HISTORY = 20
@@ -40,7 +42,13 @@ ACTS = {
         "Reset the second factor of",
         "First make sure who is asking. The user is signed out, and the password alone then lets them in.",
     ),
+    "reset-single-sign-on": (
+        single_sign_on.unlink,
+        "Reset the single sign-on of",
+        "The user is signed out. Whoever next signs in at the provider with this user's address gets in.",
+    ),
 }
+MANAGERS_ACTS = {"deactivate", "reactivate"}
 
 
 class UserTable(tables.Table):
@@ -48,9 +56,26 @@ class UserTable(tables.Table):
     role = lists.Column()
     participant = lists.Column(accessor="organisation__code", verbose_name="Participant")
     email = lists.Column("Mail address")
+    manager = lists.Column("Manager", meaning="Can invite and deactivate the users of their own company.")
     factor = lists.Column("Second factor")
     last_login = lists.DayColumn("Last sign-in", default="Never")
     status = lists.BadgeColumn(order_by="is_active")
+
+
+class EveryUserTable(UserTable):
+    @cached_property
+    def codes_in_use(self) -> set[str]:
+        return companies.codes_in_use()
+
+    def render_participant(self, value: str) -> str:
+        if value in self.codes_in_use:
+            return value
+        return format_html("{} {}", value, ui.badge("No unit or statement", "warn"))
+
+
+class ColleagueTable(UserTable):
+    class Meta:
+        exclude = ["role", "participant"]
 
 
 class UserFilter(django_filters.FilterSet):
@@ -64,21 +89,30 @@ def codes() -> QuerySet[Organisation, str]:
     return Organisation.objects.values_list("code", flat=True)
 
 
-@roles(Role.ADMIN)
 def user_list(request: Request) -> HttpResponseBase:
     has_factor = Exists(Authenticator.objects.filter(user=OuterRef("pk")))
-    rows = User.objects.annotate(factor=Case(When(has_factor, then=Value("Yes")), default=Value("No")))
+    rows = users_managed_by(request.user).annotate(
+        factor=Case(When(has_factor, then=Value("Yes")), default=Value("No")),
+        manager=Case(When(manages_users=True, then=Value("Yes")), default=Value("")),
+    )
+    sees_all = request.user.is_operator
     return lists.list_page(
         request,
         rows.select_related("organisation").order_by("username"),
-        UserTable,
-        title="Users",
+        EveryUserTable if sees_all else ColleagueTable,
+        title="Users" if sees_all else "Your company's users",
         search=["username", "email", "organisation__code"],
-        filters=UserFilter,
+        filters=UserFilter if sees_all else None,
         empty="Invite the first user.",
         template="accounts/users.html",
         factor_required=second_factor.is_required(),
     )
+
+
+def _with_company(manager: User, data: dict[str, Any]) -> dict[str, Any]:
+    if manager.is_operator:
+        return data
+    return {**data, "role": Role.PARTICIPANT, "participant": str(manager.organisation)}
 
 
 def show_link(request: Request, person: User, link: str) -> HttpResponse:
@@ -87,39 +121,59 @@ def show_link(request: Request, person: User, link: str) -> HttpResponse:
         "person": person,
         "link": link,
         "days": passwords.LINK_DAYS,
-        "mail_goes_out": "smtp" in settings.EMAIL_BACKEND,
+        "code_warning": companies.warning(person) if request.user.is_operator else "",
     }
     response = render(request, "accounts/password_link.html", context)
     add_never_cache_headers(response)
     return response
 
 
-@roles(Role.ADMIN)
 def invite(request: Request) -> HttpResponse:
+    manager = request.user
+    require_user_manager(manager)
     form = InvitationForm(**bound(request), initial={"role": request.GET.get("role")})
-    if invited := attempt(form, lambda data: users.invite(request.user, **data)):
+    form.limit_to(manager)
+    invited = attempt(form, lambda data: users.invite(manager, **_with_company(manager, data)))
+    if invited:
         return show_link(request, *invited)
     context = {
         "title": "Invite a user",
         "lead": "They get a link with which to choose their own password.",
         "button": "Invite",
         "back": reverse("users"),
+        "form": form,
+        "codes": codes() if manager.is_operator else [],
     }
-    return render(request, "accounts/invite.html", {**context, "form": form, "codes": codes()})
+    return render(request, "accounts/invite.html", context)
 
 
-@roles(Role.ADMIN)
 def user_page(request: Request, pk: int) -> HttpResponse:
-    person = get_object_or_404(User, pk=pk)
-    present = {"email": person.email, "role": person.role, "participant": person.organisation}
+    manager = request.user
+    person = get_object_or_404(users_managed_by(manager), pk=pk)
+    present = {
+        "email": person.email,
+        "role": person.role,
+        "participant": person.organisation,
+        "manages_users": person.manages_users,
+    }
+    form = UserForm(**bound(request), initial=present)
+    form.limit_to(manager)
 
     def change(data: dict[str, Any]) -> User | None:
-        users.change(request.user, pk, **data)
-        return None if person == request.user else person  # Who stepped down cannot see this page.
+        users.change(manager, pk, **_with_company(manager, data))
+        return None if person == manager else person  # Who stepped down cannot see this page.
 
+    for_administrators = {}
+    if manager.is_operator:  # The history may name a company that the user was with before.
+        for_administrators = {
+            "codes": codes(),
+            "code_warning": companies.warning(person),
+            "tokens": person.tokens.order_by("-pk"),
+            "entries": audit.history(person, manager).reverse()[:HISTORY],
+        }
     return form_page(
         request,
-        UserForm(**bound(request), initial=present),
+        form,
         change,
         title=person.username,
         button="Save",
@@ -127,24 +181,25 @@ def user_page(request: Request, pk: int) -> HttpResponse:
         done=f"{person} is saved.",
         template="accounts/user.html",
         person=person,
-        codes=codes(),
         has_factor=second_factor.is_set_up(person),
-        tokens=person.tokens.order_by("-pk"),
-        entries=audit.history(person, request.user).reverse()[:HISTORY],
+        is_linked=single_sign_on.is_linked(person),
+        may_make_link=person.is_active and passwords.may_offer_link(manager, person),
+        **for_administrators,
     )
 
 
-@roles(Role.ADMIN)
 @require_POST
 def password_link(request: Request, pk: int) -> HttpResponse:
-    return show_link(request, get_object_or_404(User, pk=pk), passwords.offer_link(request.user, pk))
+    person = get_object_or_404(users_managed_by(request.user), pk=pk)
+    return show_link(request, person, passwords.offer_link(request.user, pk))
 
 
-@roles(Role.ADMIN)
 def act(request: Request, pk: int, name: str) -> HttpResponse:
-    person = get_object_or_404(User, pk=pk)
+    person = get_object_or_404(users_managed_by(request.user), pk=pk)
     if name not in ACTS:
         raise Http404
+    if name not in MANAGERS_ACTS:
+        require(request.user, Role.ADMIN)
     service, verb, effect = ACTS[name]
     return form_page(
         request,

@@ -3,6 +3,8 @@
 import os
 from datetime import timedelta
 
+from .single_sign_on import *  # noqa: F403
+
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",

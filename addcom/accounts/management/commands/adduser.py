@@ -6,7 +6,7 @@ from typing import Any
 from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
 
-from addcom.accounts import passwords
+from addcom.accounts import companies, passwords
 from addcom.accounts.models import Role, User
 from addcom.accounts.users import add_user
 from addcom.core import commands
@@ -15,7 +15,8 @@ from addcom.core.errors import Invalid
 
 def typed_password(user: User) -> str | None:
     try:
-        if not (password := getpass("Password (or none, for a link that sets it): ")):
+        password = getpass("Password (or none, for a link that sets it): ")
+        if not password:
             return None
         validate_password(password, user)
         if getpass("Password again: ") != password:
@@ -35,12 +36,15 @@ class Command(commands.Command):
         parser.add_argument("--role", required=True, choices=Role.values)
         parser.add_argument("--participant", default="", metavar="CODE")
         parser.add_argument("--email", default="")
+        parser.add_argument("--manager", action="store_true", help="may manage the company's other users")
 
-    def handle(self, name: str, role: str, participant: str, email: str, **_: Any) -> None:
+    def handle(
+        self, name: str, role: str, participant: str, email: str, manager: bool = False, **_: Any
+    ) -> None:
         at_terminal = sys.stdin is not None and sys.stdin.isatty()
         password = typed_password(User(username=name, email=email)) if at_terminal else None
-        user = add_user(name, role, participant, password=password, email=email)
-        self.say(f"Added {name}.")
+        user = add_user(name, role, participant, password=password, email=email, manages_users=manager)
+        self.say(f"Added {name}. {companies.warning(user)}".strip())
         if password is None:
             self.say(f"This link sets the password, once, within {passwords.LINK_DAYS} days:")
             self.say(passwords.link(user))

@@ -1,0 +1,131 @@
+"""Inviting a list of users: all of them, or none."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from django.core.exceptions import ValidationError
+from django.db.models.functions import Upper
+
+from addcom.accounts import audit, companies, passwords, users
+from addcom.accounts.access import require_user_manager
+from addcom.accounts.models import Organisation, Role, User
+from addcom.core import jobs
+from addcom.core.db import writing
+from addcom.core.errors import Invalid, Refusal
+
+MAX_INVITATIONS = 300
+
+
+@dataclass(frozen=True)
+class Invitation:
+    place: str  # Such as "Line 4".
+    name: str
+    email: str
+    role: str
+    participant: str
+    manages_users: bool = False
+
+
+@dataclass(frozen=True)
+class Outcome:
+    invited: list[User]
+    already_there: list[User]
+
+
+class WrongList(Invalid):
+    def __init__(self, faults: list[str]) -> None:
+        super().__init__(" ".join(faults))
+        self.faults = faults
+
+
+def _named(names: Sequence[str]) -> dict[str, User]:
+    wanted = [name.upper() for name in names]
+    found = User.objects.alias(capitals=Upper("username")).filter(capitals__in=[*wanted, *names])
+    exact = User.objects.filter(username__in=names)  # SQLite has capitals for ASCII only.
+    return {user.username.upper(): user for user in [*found.select_related("organisation"), *exact]}
+
+
+def _is_same_person(user: User, invitation: Invitation) -> bool:
+    present = (user.email.upper(), user.role, str(user.organisation or "").upper())
+    return present == (invitation.email.upper(), invitation.role, invitation.participant.upper())
+
+
+def _draft(by: User, invitation: Invitation) -> User:
+    """The user, checked and not yet saved."""
+    users.check_address(by, invitation.email)
+    user = User(
+        username=invitation.name,
+        email=invitation.email,
+        role=invitation.role,
+        manages_users=invitation.manages_users,
+    )
+    user.set_unusable_password()
+    try:
+        user.clean_fields()
+        user.clean()
+        if invitation.participant:
+            Organisation(code=invitation.participant).clean_fields()
+    except ValidationError as error:
+        raise Invalid(" ".join(error.messages)) from error
+    return user
+
+
+def _check(
+    by: User, invitations: Sequence[Invitation], new_companies: bool
+) -> tuple[list[tuple[User, str]], list[User]]:
+    """The users to add, each with a company's code, and those who are there already."""
+    existing = _named([invitation.name for invitation in invitations])
+    drafts, already_there, faults = [], [], []
+    first_places: dict[tuple[str, str], str] = {}
+    for invitation in invitations:
+        try:
+            for what, value in [("user name", invitation.name), ("address", invitation.email)]:
+                first = first_places.setdefault((what, value.upper()), invitation.place)
+                if value and first != invitation.place:
+                    raise Invalid(f"The {what} {value} is also on {first.lower()}.")
+            users.check_company(by, invitation.role, invitation.participant, new_companies)
+            users.check_role(invitation.role, invitation.participant, invitation.manages_users)
+            user = existing.get(invitation.name.upper())
+            if user is None:
+                drafts.append((_draft(by, invitation), invitation.participant))
+            elif _is_same_person(user, invitation):
+                already_there.append(user)
+            else:
+                raise Invalid(f"There is already a user named {invitation.name}, with other details.")
+        except Refusal as refusal:
+            faults.append(f"{invitation.place}: {refusal}")
+    if faults:
+        raise WrongList(faults)
+    return drafts, already_there
+
+
+def _companies(by: User, codes: set[str]) -> dict[str, Organisation]:
+    """Those that are known, by the code as the list spells it."""
+    found = {code: by.organisation if by.role == Role.PARTICIPANT else companies.find(code) for code in codes}
+    return {code: company for code, company in found.items() if company}
+
+
+def invite_all(by: User, invitations: Sequence[Invitation], new_companies: bool = False) -> Outcome:
+    """Someone who is already a user, with the same details, is passed over: a list can be sent again."""
+    require_user_manager(by)
+    if not invitations:
+        raise Invalid("The list names nobody.")
+    if len(invitations) > MAX_INVITATIONS:
+        raise Invalid(f"A list is limited to {MAX_INVITATIONS} users. Split it.")
+    drafts, already_there = _check(by, invitations, new_companies)
+    invited = [user for user, _ in drafts]
+    codes = {code for _, code in drafts if code}
+    by_code = _companies(by, codes)
+    with writing():
+        if _named([user.username for user in invited]):
+            raise Refusal("Some of these users were added a moment ago. Send the list again.")
+        for code in sorted(codes - by_code.keys()):
+            by_code[code] = users.company_for(by, code)
+        for user, code in drafts:
+            user.organisation = by_code.get(code)
+        User.objects.bulk_create(invited)
+        texts = {user: f"Invited {user}, from a list, as {users.described(user)}" for user in invited}
+        audit.append([audit.draft(by, user, "add_user", text) for user, text in texts.items()])
+        if invited:
+            jobs.queue(passwords.queue_links, user_ids=[user.pk for user in invited if user.email])
+    return Outcome(invited, already_there)
