@@ -1,16 +1,17 @@
 """Dataclasses to and from the JSON that the database keeps. Decimals stay exact, as strings."""
 
-from functools import cache
 from typing import Any, TypeVar
 
 Shape = TypeVar("Shape")
+_adapters: dict[type, Any] = {}
 
 
-@cache
-def _adapter(shape: Any) -> Any:
+def _adapter(shape: type[Shape]) -> Any:
     from pydantic import TypeAdapter  # Slow to import, and most commands never need it.
 
-    return TypeAdapter(shape)
+    if shape not in _adapters:
+        _adapters[shape] = TypeAdapter(shape)
+    return _adapters[shape]
 
 
 def load(shape: type[Shape], stored: object) -> Shape:
