@@ -19,4 +19,6 @@ def landing(user: User) -> Iterator[str]:
 @hooks.NAVIGATION.offer
 def navigation(user: User) -> Iterator[Link]:
     if user.role == Role.ADMIN:
-        yield Link("Oversight", "Breaches", "breaches", Breach.objects.filter(closed_at=None).count())
+        yield Link(
+            "Daily work", "Breaches", "breaches", Breach.objects.still_open().count(), counts="open", rank=10
+        )

@@ -1,16 +1,32 @@
 """The register of missed deadlines, which claims and forecast reports both feed."""
 
+from typing import Self
+
 from django.db import models
 from django.urls import reverse
 
 from addcom.accounts.models import Organisation
 from addcom.core.fields import MoneyField
 
+NEVER_FILED = "Never filed"  # The step under which earlier versions entered what nobody claimed.
+
 
 class Party(models.TextChoices):
     CLAIMANT = "claimant", "Participant"
     OPERATOR = "operator", "Market Operator"
     SYSTEM_OPERATOR = "system_operator", "System Operator"
+
+
+class BreachQuerySet(models.QuerySet["Breach"]):
+    def in_register(self) -> Self:
+        return self.exclude(step=NEVER_FILED)
+
+    def still_open(self) -> Self:
+        return self.in_register().filter(closed_at=None)
+
+    def never_filed(self) -> Self:
+        """Choosing not to claim is no breach. These are kept, with their notes, beside the report of it."""
+        return self.filter(step=NEVER_FILED)
 
 
 class Breach(models.Model):
@@ -26,6 +42,8 @@ class Breach(models.Model):
     holder = models.CharField(max_length=150, blank=True)
     closed_at = models.DateTimeField(null=True)
 
+    objects = BreachQuerySet.as_manager()
+
     class Meta:
         indexes = [models.Index(fields=["closed_at", "due"])]
 
@@ -33,9 +51,15 @@ class Breach(models.Model):
         return reverse("breach", args=[self.pk])
 
     @property
+    def never_filed(self) -> bool:
+        return self.step == NEVER_FILED
+
+    @property
     def status(self) -> str:
+        if self.never_filed and not self.closed_at:
+            return "No breach"
         return "Closed" if self.closed_at else "Open"
 
     @property
     def tone(self) -> str:
-        return "" if self.closed_at else "bad"
+        return "bad" if self.status == "Open" else ""

@@ -1,11 +1,13 @@
 """Forms that name a unit's intervals."""
 
+from decimal import Decimal
 from typing import Any
 
 from django import forms
 
 from addcom.accounts.models import Organisation, User
 from addcom.claims.services.entitlements.discrepancies import CATEGORIES
+from addcom.claims.services.entitlements.estimate_rates import EVERY_UNIT
 from addcom.claims.services.filing.hierarchy import ClaimedRun
 from addcom.core.errors import Invalid
 from addcom.core.forms import DayField, DocumentField, MomentField, PesoField, TextField
@@ -119,3 +121,21 @@ class PaperForm(forms.Form):
 
 class WorthForm(forms.Form):
     cost = PesoField(label="Your cost per MWh (₱)", required=False)
+
+
+class RatesForm(forms.Form):
+    """A cost for every unit, and one for each of `units`. A field that is not sent keeps its rate."""
+
+    cost = PesoField(label="Cost per MWh (₱)", required=False, help_text="For each unit that has none below.")
+
+    def __init__(self, units: list[str], given: dict[str, Decimal], **options: Any) -> None:
+        super().__init__(**options)
+        self.unit_of = {"cost": EVERY_UNIT, **{f"unit:{unit}": unit for unit in units}}
+        for name, unit in self.unit_of.items():
+            self.fields.setdefault(name, PesoField(label=f"{unit} (₱ per MWh)", required=False))
+            self.initial[name] = given.get(unit)
+            if self.is_bound and name not in self.data:
+                del self.fields[name]
+
+    def rates(self) -> dict[str, Decimal | None]:
+        return {self.unit_of[name]: rate for name, rate in self.cleaned_data.items()}

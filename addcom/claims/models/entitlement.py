@@ -1,20 +1,67 @@
-"""What the loaded files entitle each unit to."""
+"""What the loaded files entitle each unit to, or may, and what its owner said of that."""
+
+from typing import Self
 
 from django.db import models
+from django.db.models import F
 
 from addcom.accounts.models import Organisation
 from addcom.claims.models.owned import Owned
-from addcom.market.rules.intervals import period_of
+from addcom.core.fields import MoneyField, QuantityField
+from addcom.market.rules.intervals import period_days, period_of
+
+
+class Doubt(models.TextChoices):
+    """Why an entitlement is only possible."""
+
+    ADVISORY = "advisory", "Only an advisory announces this event. If the unit ran, file in time."
+    NO_PRICES = (
+        "no_prices",
+        "The event is recorded, but its prices are not out. If the unit ran, file in time.",
+    )
+    TECHNOLOGY = (
+        "technology",
+        "It ran under the cap, but its technology is not known. If it qualifies, file in time.",
+    )
+
+
+class EntitlementQuerySet(Owned["Entitlement"]):
+    def in_period(self, period: str) -> Self:
+        return self.filter(day__range=period_days(period))
+
+    def to_estimate(self) -> Self:
+        return self.filter(estimated=False, unclaimed_count__gt=0)
+
+    def outdate_estimates(self) -> int:
+        return self.update(estimated=False, revision=F("revision") + 1)
+
+    def save_fields(self, rows: list["Entitlement"], fields: list[str]) -> None:
+        """For rows that were read under the write lock. Many times quicker than `bulk_update`."""
+        self.bulk_create(rows, 500, update_conflicts=True, unique_fields=["id"], update_fields=fields)
+
+
+EntitlementManager = models.Manager.from_queryset(EntitlementQuerySet)
+
+
+class CertainManager(EntitlementManager["Entitlement"]):
+    def get_queryset(self) -> EntitlementQuerySet:
+        return EntitlementQuerySet(self.model).filter(doubt="")
 
 
 class Entitlement(models.Model):
-    """One unit's intervals on one trading day that share a governing condition and a deadline."""
+    """One unit's intervals on one trading day that share a governing condition and a deadline.
+
+    A possible entitlement confirms nothing, so `objects` leaves it out. `with_possible` has both kinds.
+    """
 
     participant = models.ForeignKey(Organisation, models.PROTECT, related_name="+")
     unit = models.CharField(max_length=64)
     region = models.CharField(max_length=10)
     day = models.DateField()
     condition = models.CharField(max_length=3)
+    doubt = models.CharField(
+        max_length=12, blank=True, default=""
+    )  # A `Doubt`; empty for a true entitlement.
     runs = models.JSONField()
     outranked = models.JSONField()  # The runs of each lower condition that also holds.
     # While the event is open the count has not started; these two then give the earliest it could be.
@@ -23,29 +70,74 @@ class Entitlement(models.Model):
     file_by = models.DateField()
     unclaimed = models.JSONField()
     unclaimed_count = models.IntegerField()
+    dismissed = models.BooleanField(default=False)  # Its owner has dismissed all that is unclaimed.
+    unannounced = models.IntegerField(default=0)  # New intervals of which its owner is still to be told.
     expiry_noted = models.BooleanField(default=False)
 
-    objects = Owned.as_manager()
+    # The estimate of what is unclaimed. A rate turns it into pesos when it is shown.
+    mwh = QuantityField(null=True)
+    earned = models.TextField(blank=True, default="")  # Σ MWh × price, exact; empty if a price is missing.
+    rests_on = models.JSONField(default=dict)  # How many intervals rest on each kind of input.
+    rough = models.BooleanField(default=False)  # A figure of other days stands in for one that is missing.
+    estimated = models.BooleanField(default=False)
+    revision = models.IntegerField(default=0)  # Raised with each change, so a stale estimate is not stored.
+
+    with_possible = EntitlementManager()
+    objects = CertainManager()
 
     class Meta:
         indexes = [
             models.Index(fields=["day"]),
             models.Index(fields=["unit", "day"]),
-            # A participant's first page is counted, summed and ordered from this index alone.
             models.Index(
                 fields=["participant", "file_by", "unit", "day", "condition", "is_open", "unclaimed_count"]
             ),
             models.Index(fields=["is_open", "expiry_noted", "file_by"]),
+            models.Index(fields=["estimated", "unclaimed_count"], name="entitlements_to_estimate"),
+            models.Index(fields=["unannounced"], name="entitlements_to_announce"),
+            models.Index(fields=["doubt"], name="entitlements_in_doubt"),
         ]
 
     @property
     def key(self) -> str:
-        """Names the row in a form. Its id would not do: a new import replaces the rows of a day."""
-        return f"{self.day}|{self.condition}|{self.counted_from}|{int(self.is_open)}|{self.unit}"
+        """Names the row in a form. Its id would not do: new data replaces the row."""
+        return f"{self.day}|{self.condition}|{self.counted_from}|{int(self.is_open)}{self.doubt}|{self.unit}"
 
     @property
     def period(self) -> str:
         return period_of(self.day)
+
+    @property
+    def possible(self) -> bool:
+        return bool(self.doubt)
+
+
+class Dismissal(models.Model):
+    """Intervals that their owner will not claim. It outlasts the rows, which new data replaces.
+
+    It ends if they turn out to be entitled after all, or under another condition: that is news.
+    """
+
+    participant = models.ForeignKey(Organisation, models.PROTECT, related_name="+")
+    unit = models.CharField(max_length=64)
+    day = models.DateField()
+    condition = models.CharField(max_length=3)
+    possible = models.BooleanField()
+    runs = models.JSONField()
+
+    class Meta:
+        indexes = [models.Index(fields=["day", "unit"], name="dismissals_by_day")]
+
+
+class EstimateRate(models.Model):
+    """A cost per MWh that a participant gave for its estimates. No claim is ever paid on it."""
+
+    participant = models.ForeignKey(Organisation, models.PROTECT, related_name="+")
+    unit = models.CharField(max_length=64, blank=True)  # Empty: each unit that has no rate of its own.
+    rate = MoneyField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["participant", "unit"], name="one_estimate_rate")]
 
 
 class Change(models.Model):

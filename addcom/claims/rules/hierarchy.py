@@ -28,3 +28,12 @@ def governing(held: Held) -> Iterator[tuple[str, list[Run], Held]]:
             overlaps = {lower: runs.intersect(own, held[lower]) for lower in present[rank:]}
             yield condition, own, {lower: found for lower, found in overlaps.items() if found}
             taken += own
+
+
+def beyond_entitlement(condition: str, possible: list[Run], entitled: Held) -> list[Run]:
+    """House. Where a condition that may hold would add something: nothing as high is known to hold.
+
+    Over a lower condition it does add something, for its own deadline would then be the one to meet.
+    """
+    as_high = CONDITIONS[: CONDITIONS.index(condition) + 1]
+    return runs.subtract(possible, [run for name in as_high for run in entitled.get(name, [])])

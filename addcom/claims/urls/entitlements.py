@@ -1,15 +1,17 @@
 from django.urls import path
 
-from addcom.claims.views import (
-    discrepancies,
-    entitlements,
-    filing,
-)
+from addcom.claims.views import discrepancies, entitlements, filing, missing_data, unclaimed
 
 urlpatterns = [
     path("entitlements/", entitlements.entitlement_list, name="entitlements"),
     path("entitlements/file/", entitlements.file_entitlements, name="file_entitlements"),
+    path("entitlements/dismiss/", entitlements.dismiss, name="dismiss_entitlements"),
+    path("entitlements/restore/", entitlements.restore, name="restore_entitlements"),
     path("entitlements/worth/", entitlements.worth, name="worth"),
+    path("entitlements/costs/", entitlements.rates, name="estimate_rates"),
+    path("unclaimed/", unclaimed.report, name="unclaimed"),
+    path("missing-data/", missing_data.wait_list, name="missing_data"),
+    path("missing-data/<slug:layout>.csv", missing_data.file_to_fill_in, name="missing_data_file"),
     path("file/", filing.file_by_time, name="file_by_time"),
     path("claims/on-paper/", filing.record_paper, name="record_paper"),
     path("discrepancies/", discrepancies.discrepancy_list, name="discrepancies"),

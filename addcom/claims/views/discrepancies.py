@@ -16,7 +16,7 @@ from addcom.claims.forms.filing import DiscrepancyForm, SettleDiscrepancyForm
 from addcom.claims.models import Discrepancy
 from addcom.claims.services.entitlements import discrepancies
 from addcom.claims.views.common import count_url, due_link
-from addcom.core import lists
+from addcom.core import lists, receipts
 from addcom.core.errors import Invalid
 from addcom.core.manila import day_of
 from addcom.core.templatetags import ui
@@ -82,8 +82,10 @@ def report(request: Request) -> HttpResponse:
 
 
 def discrepancy(request: Request, pk: int) -> HttpResponse:
-    list(discrepancies.note_overdue())
     found, book = get_object_or_404(Discrepancy.objects.visible_to(request.user), pk=pk), current.rulebook()
+    found.status = discrepancies.status_at(
+        found, receipts.received_at()
+    )  # Shown, and left to the sweep to store.
     acts = {
         name: label
         for name, (role, label, leads_to) in discrepancies.ACTS.items()

@@ -1,5 +1,7 @@
-"""What can be claimed, what it would be worth, and filing it in one step."""
+"""What can be claimed, what it is worth, and filing or dismissing it in one step."""
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 from urllib.parse import urlencode
 
@@ -7,33 +9,41 @@ import django_filters
 import django_tables2 as tables
 from django import forms
 from django.contrib import messages
-from django.db.models import Min, QuerySet, Sum
+from django.db.models import QuerySet
 from django.http import HttpResponse, QueryDict
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.utils.html import format_html, format_html_join
+from django.utils.http import url_has_allowed_host_and_scheme
 from django.views.decorators.http import require_POST
 
 from addcom.accounts.access import Request, roles
-from addcom.accounts.models import Role
-from addcom.claims.forms.filing import WorthForm
-from addcom.claims.models import Claim, Entitlement, State
+from addcom.accounts.models import Role, User
+from addcom.claims.forms.filing import RatesForm, WorthForm, units_of
+from addcom.claims.models import Claim, Entitlement, Span, State
+from addcom.claims.models.entitlement import Doubt
 from addcom.claims.rules.deadlines import parameter_for
-from addcom.claims.services.entitlements import estimates, finding
+from addcom.claims.services.entitlements import dismissals, estimate_rates, estimates, finding
+from addcom.claims.services.entitlements.estimate_rates import Rates, latest_rates
 from addcom.claims.services.filing import new_claims
+from addcom.claims.services.filing.hierarchy import ClaimedRun
 from addcom.claims.views.common import condition_filter, count_url, due_link
-from addcom.core import clock, lists
+from addcom.core import clock, lists, receipts
 from addcom.core.errors import Invalid, Refusal
+from addcom.core.forms import attempt
 from addcom.core.manila import long_date
 from addcom.core.templatetags import ui
+from addcom.core.web import bound
 from addcom.core.words import counted
+from addcom.market.models import UnitVersion
 from addcom.market.rules import runs
-from addcom.market.rules.intervals import clock_time, parse_day
+from addcom.market.rules.intervals import clock_time, describe, parse_day, period_days, slot_before
 
 SPANS_SHOWN = 3
 SEARCH = ["unit", "participant__code"]
 MAX_ESTIMATED = 100_000
+GONE = "Those intervals are claimed already, or new data has changed them. Here is what is left."
 
 
 def clock_spans(found: list[Any]) -> list[str]:
@@ -42,6 +52,11 @@ def clock_spans(found: list[Any]) -> list[str]:
 
 def outranked(record: Entitlement) -> list[str]:
     return [lower for lower, held in record.outranked.items() if runs.intersect(held, record.unclaimed)]
+
+
+def _named(record: Entitlement) -> str:
+    kind = f"possible {record.condition}" if record.possible else record.condition
+    return f"{record.unit} under {kind} on {long_date(record.day)}"
 
 
 class EntitlementTable(tables.Table):
@@ -53,21 +68,24 @@ class EntitlementTable(tables.Table):
     condition = lists.Column()
     unclaimed = lists.Column("Intervals ending", orderable=False)
     unclaimed_count = lists.NumberColumn("Count")
+    mwh = lists.NumberColumn("MWh", places=1)
+    amount = lists.NumberColumn("Estimated worth", orderable=False, empty_values=())
+    rests_on = lists.Column("Rests on", orderable=False, empty_values=(), attrs={"td": {"class": "rests-on"}})
     file = lists.Column("File", accessor="key", orderable=False, exclude_from_export=True)
 
+    @cached_property
+    def rates(self) -> Rates:
+        return Rates()
+
     def render_key(self, value: str, record: Entitlement) -> str:
-        box = (
-            '<input type="checkbox" form="filing" name="key" value="{}" '
-            'aria-label="Choose {} under {} on {}">'
-        )
-        return format_html(box, value, record.unit, record.condition, long_date(record.day))
+        box = '<input type="checkbox" form="filing" name="key" value="{}" aria-label="Choose {}">'
+        return format_html(box, value, _named(record))
 
     def render_file(self, value: str, record: Entitlement) -> str:
         button = (
-            '<button class="small" form="filing" name="only" value="{}" aria-label="File {} '
-            'under {} on {}">File</button>'
+            '<button class="small" form="filing" name="only" value="{}" aria-label="File {}">File</button>'
         )
-        return format_html(button, value, record.unit, record.condition, long_date(record.day))
+        return format_html(button, value, _named(record))
 
     def render_file_by(self, record: Entitlement) -> str:
         url = count_url(parameter_for("filing", record.condition), record.counted_from, record.day)
@@ -81,10 +99,17 @@ class EntitlementTable(tables.Table):
         return format_html('<a href="{}?{}">{}</a>', reverse("file_by_time"), query, record.unit)
 
     def render_condition(self, record: Entitlement) -> str:
-        lower = ", ".join(outranked(record))
-        return format_html(
-            '{} <span class="hint nowrap">{}</span>', ui.term(record.condition), lower and f"outranks {lower}"
-        )
+        parts = [ui.term(record.condition)]
+        if record.possible:
+            parts.append(ui.badge("Possible", "warn"))
+        if record.dismissed:
+            parts.append(ui.badge("Dismissed"))
+        if lower := outranked(record):
+            parts.append(format_html('<span class="hint nowrap">outranks {}</span>', ", ".join(lower)))
+        return format_html_join(" ", "{}", zip(parts))
+
+    def value_condition(self, record: Entitlement) -> str:
+        return f"{record.condition} (possible)" if record.possible else record.condition
 
     def render_unclaimed(self, value: list[Any]) -> str:
         spans = clock_spans(value)
@@ -97,6 +122,23 @@ class EntitlementTable(tables.Table):
     def value_unclaimed(self, value: list[Any]) -> str:
         return ", ".join(clock_spans(value))
 
+    def render_amount(self, record: Entitlement) -> str:
+        amount = estimates.amount_of(record, self.rates)
+        if amount is not None and record.rough:
+            return format_html("{}<div>{}</div>", ui.peso(amount), ui.badge("Rough"))
+        return ui.peso(amount)
+
+    def value_amount(self, record: Entitlement) -> object:
+        return estimates.amount_of(record, self.rates)
+
+    def render_rests_on(self, record: Entitlement) -> str:
+        reason = format_html("<strong>{}</strong> ", Doubt(record.doubt).label) if record.possible else ""
+        return format_html('<span class="hint">{}{}</span>', reason, estimates.rests_on(record, self.rates))
+
+    def value_rests_on(self, record: Entitlement) -> str:
+        reason = Doubt(record.doubt).label if record.possible else ""
+        return f"{reason} {estimates.rests_on(record, self.rates)}".strip()
+
 
 class OwnTable(EntitlementTable):
     class Meta:
@@ -108,41 +150,87 @@ class MarketTable(EntitlementTable):
         exclude = ["key", "file"]
 
 
+def check_period(period: str) -> None:
+    try:
+        period_days(period)
+    except Invalid as error:
+        raise forms.ValidationError(str(error)) from error
+
+
 class EntitlementFilter(django_filters.FilterSet):
     condition = condition_filter()
     day = lists.DayFilter(label="Trading day")
-    file_by = django_filters.DateFilter(widget=forms.HiddenInput)
-    show = lists.DefaultFilter(
-        label="Deadline", choices=[("past", "Passed"), ("all", "Any")], empty_label="Still in time"
+    certainty = django_filters.ChoiceFilter(
+        label="Entitled",
+        choices=[("certain", "By the files"), ("possible", "Possibly")],
+        empty_label="Either",
+        method="by_certainty",
     )
+    show = lists.DefaultFilter(
+        label="Show",
+        choices=[("past", "Deadline passed"), ("dismissed", "Dismissed"), ("all", "Everything")],
+        empty_label="Still in time",
+    )
+    file_by = django_filters.DateFilter(widget=forms.HiddenInput)
+    period = django_filters.CharFilter(
+        widget=forms.HiddenInput, method="by_period", validators=[check_period]
+    )
+    unit = django_filters.CharFilter(widget=forms.HiddenInput)
+    doubt = django_filters.ChoiceFilter(choices=Doubt.choices, widget=forms.HiddenInput)
+    participant = django_filters.CharFilter("participant__code", widget=forms.HiddenInput)
+
+    def by_certainty(self, rows: QuerySet[Entitlement], _: str, value: str) -> QuerySet[Entitlement]:
+        return rows.exclude(doubt="") if value == "possible" else rows.filter(doubt="")
+
+    def by_period(self, rows: QuerySet[Entitlement], _: str, value: str) -> QuerySet[Entitlement]:
+        return rows.filter(day__range=period_days(value))
 
     def filter_queryset(self, queryset: QuerySet[Entitlement]) -> QuerySet[Entitlement]:
-        found, show = super().filter_queryset(queryset), self.form.cleaned_data.get("show")
-        if show == "all":
-            return found
-        return found.exclude(finding.in_time()) if show else found.filter(finding.in_time())
+        found = super().filter_queryset(queryset)
+        match self.form.cleaned_data.get("show"):
+            case "all":
+                return found
+            case "past":
+                return found.exclude(finding.in_time())
+            case "dismissed":
+                return found.filter(dismissed=True)
+        return found.filter(finding.in_time(), dismissed=False)
 
 
 def listed(request: Request, query: QueryDict) -> QuerySet[Entitlement]:
-    return lists.matching(
-        EntitlementFilter(query, finding.unclaimed(request.user)).qs, SEARCH, query.get("q", "")
-    )
+    rows = EntitlementFilter(query, finding.claimable(request.user)).qs
+    return lists.matching(rows, SEARCH, query.get("q", ""))
+
+
+def _own_summary(request: Request) -> dict[str, object]:
+    user, rates = request.user, Rates()
+    rows = estimates.figures_of(listed(request, request.GET))
+    waiting = Claim.objects.visible_to(user).filter(state=State.FILED, due__gte=clock.today())
+    unplaced = UnitVersion.objects.visible_to(user).on(clock.today()).filter(region="")
+    return {
+        "entitled": estimates.total_of((row for row in rows if not row.doubt), rates),
+        "possible": estimates.total_of((row for row in rows if row.doubt), rates),
+        "nearest": min((row.file_by for row in rows), default=None),
+        "without_rate": sorted({row.unit for row in rows if not rates.of(row.participant_id, row.unit)}),
+        "unknown_technology": sorted({row.unit for row in rows if row.doubt == Doubt.TECHNOLOGY}),
+        "unplaced": list(unplaced.order_by("unit").values_list("unit", flat=True)),
+        "any_rough": any(row.rough for row in rows),
+        "any_dismissed": any(row.dismissed for row in rows),
+        "waiting": waiting.count(),
+        "next_due": waiting.order_by("due", "pk").first(),
+    }
+
+
+def _market_summary() -> dict[str, object]:
+    unknown = Entitlement.with_possible.filter(doubt=Doubt.TECHNOLOGY)
+    return {"unknown_technology": list(unknown.order_by("unit").values_list("unit", flat=True).distinct())}
 
 
 def entitlement_list(request: Request) -> HttpResponseBase:
-    user, context = request.user, dict[str, Any]()
+    user = request.user
     rows = (
-        finding.unclaimed(user).select_related("participant").order_by("file_by", "unit", "day", "condition")
+        finding.claimable(user).select_related("participant").order_by("file_by", "unit", "day", "condition")
     )
-    if not user.is_operator:
-        waiting = Claim.objects.visible_to(user).filter(state=State.FILED, due__gte=clock.today())
-        context = {
-            "shown": listed(request, request.GET).aggregate(
-                intervals=Sum("unclaimed_count"), nearest=Min("file_by")
-            ),
-            "waiting": waiting.count(),
-            "next_due": waiting.order_by("due", "pk").first(),
-        }
     return lists.list_page(
         request,
         rows,
@@ -151,21 +239,39 @@ def entitlement_list(request: Request) -> HttpResponseBase:
         search=SEARCH,
         filters=EntitlementFilter,
         empty="The loaded files show nothing unclaimed that is still in time.",
-        template="claims/entitlements.html",
+        template="claims/entitlements/list.html",
         always_filter=True,
-        **context,
+        summary=_market_summary() if user.is_operator else _own_summary(request),
     )
+
+
+def _matching_query(request: Request) -> list[Entitlement]:
+    query = QueryDict(request.POST.get("query", ""))
+    if not EntitlementFilter(query, Entitlement.objects.none()).is_valid():
+        raise Invalid("One of the list's filters is not valid, so it is unclear which rows are meant.")
+    with clock.pinned(receipts.received_at()):  # What was in time when the request came in.
+        return list(listed(request, query))
 
 
 def chosen(request: Request) -> list[Entitlement]:
     """The rows that a button or the ticks name, or all that the list's filters show."""
     if "everything" in request.POST:
-        return list(listed(request, QueryDict(request.POST.get("query", ""))))
+        return _matching_query(request)
     keys = set(request.POST.getlist("only") or request.POST.getlist("key"))
     if not keys:
         raise Invalid("Tick at least one row first.")
     days = {parse_day(key.partition("|")[0]) for key in keys}
-    return [row for row in finding.unclaimed(request.user).filter(day__in=days) if row.key in keys]
+    return [row for row in finding.claimable(request.user).filter(day__in=days) if row.key in keys]
+
+
+def _next_page(request: Request) -> str:
+    url = request.POST.get("next", "")
+    return url if url.startswith("/") and url_has_allowed_host_and_scheme(url, None) else ""
+
+
+def _list_as_it_was(request: Request) -> str:
+    query = QueryDict(request.POST.get("query", "")).urlencode()
+    return _next_page(request) or reverse("entitlements") + (f"?{query}" if query else "")
 
 
 def filed(request: Request, claims: list[Claim]) -> HttpResponse:
@@ -173,8 +279,25 @@ def filed(request: Request, claims: list[Claim]) -> HttpResponse:
     if waived:
         messages.warning(request, f"Too late, and kept as waived: {', '.join(waived)}.")
     if live := [claim.reference for claim in claims if claim.state != State.WAIVED]:
-        messages.success(request, f"Filed {counted(len(live), 'claim')}: {', '.join(live)}.")
-    return redirect(claims[0] if len(claims) == 1 else "claims")
+        text = f"Filed {counted(len(live), 'claim')}: {', '.join(live)}."
+        spans = Span.objects.filter(claim__in=claims, status=Span.Status.UNCONFIRMED)
+        if unconfirmed := runs.size(spans.values_list("first", "last")):
+            text += f" Unconfirmed until the files come: {counted(unconfirmed, 'interval')}."
+        messages.success(request, text)
+    return redirect(_next_page(request) or (claims[0] if len(claims) == 1 else "claims"))
+
+
+def _ended_intervals(rows: list[Entitlement]) -> list[ClaimedRun]:
+    """An advisory can announce intervals that are still to come. They stay on the list."""
+    latest = slot_before(receipts.received_at())
+    wanted = new_claims.unclaimed_in(rows)
+    ended = [run._replace(last=min(run.last, latest)) for run in wanted if run.first <= latest]
+    if not ended:
+        first = min(run.first for run in wanted)
+        raise Refusal(
+            f"An interval can be claimed once it has ended. The first ends on {describe(first, first)}."
+        )
+    return ended
 
 
 @require_POST
@@ -182,29 +305,76 @@ def filed(request: Request, claims: list[Claim]) -> HttpResponse:
 def file_entitlements(request: Request) -> HttpResponse:
     try:
         if not (rows := chosen(request)):
-            raise Refusal(
-                "Those intervals are claimed already, or new data has changed them. Here is what is left."
-            )
-        return filed(request, new_claims.file(request.user, new_claims.unclaimed_in(rows)))
+            raise Refusal(GONE)
+        return filed(request, new_claims.file(request.user, _ended_intervals(rows)))
     except Refusal as refusal:
         messages.error(request, str(refusal))
-        return redirect("entitlements")
+        return redirect(_next_page(request) or "entitlements")
+
+
+def _change_rows(
+    request: Request, change: Callable[[User, list[Entitlement]], None], done: str
+) -> HttpResponse:
+    try:
+        if not (rows := chosen(request)):
+            raise Refusal(GONE)
+        change(request.user, rows)
+        messages.success(request, done.format(rows=counted(len(rows), "row")))
+    except Refusal as refusal:
+        messages.error(request, str(refusal))
+    return redirect(_list_as_it_was(request))
+
+
+@require_POST
+@roles(Role.PARTICIPANT)
+def dismiss(request: Request) -> HttpResponse:
+    done = "Dismissed {rows}: no more reminders. Until the deadline you can still file from Show: Dismissed."
+    return _change_rows(request, dismissals.dismiss, done)
+
+
+@require_POST
+@roles(Role.PARTICIPANT)
+def restore(request: Request) -> HttpResponse:
+    return _change_rows(request, dismissals.restore, "Restored {rows}, with reminders.")
 
 
 @require_POST
 @roles(Role.PARTICIPANT)
 def worth(request: Request) -> HttpResponse:
-    """With no row ticked, this estimates all that the list shows."""
-    rows = (
-        chosen(request)
-        if "key" in request.POST
-        else list(listed(request, QueryDict(request.POST.get("query", ""))))
-    )
+    """The ticked rows, or all that the list shows, at another cost per MWh. It stores nothing."""
+    rows = chosen(request) if "key" in request.POST else _matching_query(request)
     if sum(row.unclaimed_count for row in rows) > MAX_ESTIMATED:
         raise Invalid(
-            f"An estimate covers at most {MAX_ESTIMATED:,} intervals. Filter the list, or tick some rows."
+            f"This page covers at most {MAX_ESTIMATED:,} intervals. Filter the list, or tick some rows."
         )
     form = WorthForm(request.POST)
-    found = estimates.worth(rows, form.cleaned_data["cost"] if form.is_valid() else None)
-    context = {"title": "What would it be worth?", "form": form, "rows": rows, "estimates": found}
-    return render(request, "claims/worth.html", context)
+    rates = Rates(form.cleaned_data["cost"] if form.is_valid() else None)
+    context = {
+        "title": "Try another cost",
+        "form": form,
+        "rows": rows,
+        "lines": estimates.by_unit(rows, rates),
+        "entitled": estimates.total_of((row for row in rows if not row.possible), rates),
+        "possible": estimates.total_of((row for row in rows if row.possible), rates),
+    }
+    return render(request, "claims/entitlements/worth.html", context)
+
+
+@roles(Role.PARTICIPANT)
+def rates(request: Request) -> HttpResponse:
+    user = request.user
+    assert user.organisation_id is not None
+    known = latest_rates(user.organisation_id)
+    asked = [unit for unit, _ in units_of(user) if unit not in known]
+    form = RatesForm(asked, estimate_rates.given_by(user.organisation_id), **bound(request))
+    if attempt(form, lambda _: estimate_rates.save(user, form.rates())):
+        messages.success(request, "Saved. Your estimates now use these costs.")
+        return redirect(_list_as_it_was(request))
+    context = {
+        "title": "Costs for your estimates",
+        "form": form,
+        "known": sorted(known.items()),
+        "button": "Save",
+        "back": reverse("entitlements"),
+    }
+    return render(request, "claims/entitlements/rates.html", context)

@@ -15,7 +15,7 @@ from addcom.accounts.models import Role
 from addcom.claims.forms import rules as rule_forms
 from addcom.claims.rules.house import READINGS
 from addcom.claims.services.deadlines import rule_changes
-from addcom.claims.services.deadlines.rule_changes import Move
+from addcom.claims.services.deadlines.moved_dates import Move
 from addcom.claims.services.workflow import decisions
 from addcom.core import clock
 from addcom.core.forms import attempt

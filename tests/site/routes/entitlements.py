@@ -1,8 +1,14 @@
-from tests.site.row import ADMIN, INSIDERS, PARTICIPANTS, REASON, SPAN, STAFF, USERS, Row
+from tests.site.row import ADMIN, INSIDERS, OPERATORS, PARTICIPANTS, REASON, SPAN, STAFF, USERS, Row
 
 ROWS = [
     Row("breaches", get=ADMIN),
     Row("breach", "@breach", form=ADMIN, data={"note": "Made up."}),
+    Row("close_breaches", post=ADMIN),
+    Row("never_filed_entries", get=ADMIN),
+    Row("unclaimed", get=USERS),
+    Row("missing_data", get=OPERATORS),
+    Row("missing_data_file", "generation", get=OPERATORS),
+    Row("missing_data_file", "snapshots", get=OPERATORS),
     Row("rules", get=USERS),
     Row("deadline", get=USERS, query="rule=discrepancy_report&start=2027-03-01"),
     Row("supersede", "discrepancy_report", form=ADMIN),
@@ -13,6 +19,10 @@ ROWS = [
     Row("strike_holiday", form=ADMIN),
     Row("entitlements", get=USERS),
     Row("file_entitlements", post=PARTICIPANTS),
+    Row("dismiss_entitlements", post=PARTICIPANTS),
+    Row("restore_entitlements", post=PARTICIPANTS),
+    Row("estimate_rates", form=PARTICIPANTS),
+    Row("api:list_entitlements", get=USERS),
     Row("worth", post=PARTICIPANTS),
     Row("file_by_time", get=USERS, post=PARTICIPANTS, data={"condition": "MOT", **SPAN}),
     Row("record_paper", form=STAFF),

@@ -1,6 +1,8 @@
 from typing import Any
 
+from addcom.accounts import mail
 from addcom.claims.services.deadlines import reminders
+from addcom.claims.services.deadlines.sweeping import run_apart
 from addcom.claims.services.entitlements import new_data
 from addcom.claims.tasks.deadlines import sweep
 from addcom.core import commands, jobs
@@ -10,12 +12,16 @@ class Command(commands.Command):
     help = "Apply every deadline that has passed, warn of those to come, and finish any waiting job."
 
     def handle(self, **_: Any) -> None:
-        new_data.refresh()
+        try:
+            run_apart(
+                [new_data.keep_up, new_data.refresh, self.record_deadlines, reminders.remind, jobs.drain]
+            )
+        finally:
+            jobs.queue(mail.send_digests)  # Last, so that one digest has it all.
+
+    def record_deadlines(self) -> None:
         outcomes = sweep()
         jobs.note_done("sweep")
         for outcome in outcomes:
             self.say(outcome)
-        reminders.remind()
-        jobs.drain()
-        jobs.enqueue("mail")  # Last, so that one digest has it all.
         self.say(f"Deadlines recorded: {len(outcomes)}.")

@@ -1,80 +1,142 @@
 """Each user's running deadlines, and the warnings before them."""
 
+import logging
 from collections.abc import Iterator
 
-from django.db.models import Q, Sum
+from django.db.models import Q, QuerySet, Sum
 from django.urls import reverse
 
 from addcom.accounts import notices
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, Discrepancy, State
+from addcom.claims.models.entitlement import Doubt
 from addcom.claims.rules.deadlines import parameter_for, warning_stage
-from addcom.claims.services.entitlements import finding
-from addcom.core import clock, hooks
+from addcom.claims.services.deadlines.stricter_reading import stricter_documents_date
+from addcom.claims.services.entitlements import finding, missing_data, stored_rows
+from addcom.core import clock, hooks, jobs
 from addcom.core.db import writing
+from addcom.core.errors import Busy
 from addcom.core.hooks import Due
 from addcom.core.manila import long_date
 from addcom.core.words import counted
 from addcom.market import current
+from addcom.market.rules.calendar import Calendar
 from addcom.market.rules.parameters import PARAMETERS
+
+logger = logging.getLogger(__name__)
+NOTICES_A_WRITE = 100
 
 
 def _filing_deadlines(user: User) -> Iterator[Due]:
-    rows = finding.unclaimed(user).filter(file_by__gte=clock.today())
-    groups = rows.values("condition", "counted_from", "file_by", "is_open").annotate(
-        count=Sum("unclaimed_count")
-    )
-    for group in groups.order_by("file_by", "condition"):
-        condition, start, last_day = group["condition"], group["counted_from"], group["file_by"]
+    rows = finding.claimable(user).filter(dismissed=False, file_by__gte=clock.today())
+    columns = ("file_by", "condition", "counted_from", "is_open", "doubt")
+    groups = rows.values_list(*columns).annotate(Sum("unclaimed_count")).order_by(*columns)
+    for last_day, condition, start, is_open, doubt, count in groups:
         parameter = PARAMETERS[parameter_for("filing", condition)]
-        caution = " The event is still open, so this is the earliest that it could be." * group["is_open"]
+        detail = f"Counted from {long_date(start)}. What is not filed in time is waived ({parameter.clause})."
+        if is_open:
+            detail += " The event is still open, so this is the earliest that it could be."
+        if doubt:
+            detail = f"{Doubt(doubt).label} {detail}"
+        certainty = "possible" if doubt else "certain"
         yield Due(
-            f"filing:{user.organisation_id}:{condition}:{start}:{int(group['is_open'])}",
+            f"filing:{user.organisation_id}:{condition}:{start}:{int(is_open)}{doubt}",
             last_day,
-            f"File for {counted(group['count'], 'interval')} under {condition}",
-            f"Counted from {long_date(start)}. What is not filed in time is waived "
-            f"({parameter.clause}).{caution}",
-            f"{reverse('entitlements')}?condition={condition}&file_by={last_day}",
+            f"File for {counted(count, 'possible interval' if doubt else 'interval')} under {condition}",
+            f"{detail} If you will not claim them, dismiss them to end these reminders.",
+            f"{reverse('entitlements')}?condition={condition}&file_by={last_day}&certainty={certainty}",
             a_year_long=parameter.unit == "year",
         )
+
+
+def _documents_deadlines(claims: QuerySet[Claim]) -> Iterator[Due]:
+    book = current.rulebook()
+    for claim in claims:
+        url = claim.get_absolute_url()
+        detail = "Without its documents and costs by then, the claim lapses (BSM 10.2.2)."
+        yield Due(f"documents:{claim.pk}", claim.documents_due, f"Complete {claim}", detail, url)
+        stricter = stricter_documents_date(claim, book)
+        if stricter and stricter >= clock.today():
+            detail = (
+                "That is its deadline if business days are calendar days, as the resolution's summary says. "
+                f"Addcom accepts documents until {long_date(claim.documents_due)}."
+            )
+            yield Due(f"stricter:{claim.pk}", stricter, f"To be safe, complete {claim}", detail, url)
 
 
 def deadlines(user: User) -> Iterator[Due]:
     claims = Claim.objects.visible_to(user).filter(due__gte=clock.today())
     if user.role == Role.PARTICIPANT:
         yield from _filing_deadlines(user)
-        for claim in claims.filter(state=State.FILED):
-            assert claim.due is not None
-            detail = "Without its documents and costs by then, the claim lapses (BSM 10.2.2)."
-            yield Due(
-                f"documents:{claim.pk}", claim.due, f"Complete {claim}", detail, claim.get_absolute_url()
-            )
+        yield from _documents_deadlines(claims.filter(state=State.FILED))
         return
     if user.role == Role.STAFF:
         claims = claims.filter(Q(holder=user) | Q(holder=None) | Q(holder__is_active=False))
         for report in Discrepancy.objects.filter(status=Discrepancy.Status.REPORTED):
             detail = "If it is not reconciled by then, the generator may dispute it."
-            yield Due(
-                f"reconcile:{report.pk}",
-                report.reconcile_due,
-                f"Reconcile {report}",
-                detail,
-                report.get_absolute_url(),
-            )
+            url = report.get_absolute_url()
+            yield Due(f"reconcile:{report.pk}", report.reconcile_due, f"Reconcile {report}", detail, url)
     for claim in claims.filter(state=State.UNDER_REVIEW):
         assert claim.due is not None
         detail = "Without a decision by then, the claim is deemed disapproved (BSM 10.2.4)."
         yield Due(f"decision:{claim.pk}", claim.due, f"Decide {claim}", detail, claim.get_absolute_url())
 
 
-def remind() -> None:
-    """Warn of every app's deadlines. A deadline that moves is warned of afresh."""
-    calendar, today = current.rulebook().calendar, clock.today()
-    for user in User.objects.filter(is_active=True):
-        dues = hooks.DEADLINES.collect(user)
-        stages = [(due, warning_stage(calendar, today, due.day, due.a_year_long)) for due in dues]
-        warnings = {f"due:{due.key}:{due.day}:{stage}": due for due, stage in stages if stage}
-        for key in warnings.keys() - set(user.notices.filter(key__in=warnings).values_list("key", flat=True)):
-            due = warnings[key]
-            with writing():
+def _collect(user: User) -> Iterator[Due]:
+    """Every app's deadlines. One app that raises costs the user no warning from another."""
+    for offer in hooks.DEADLINES.offers():
+        try:
+            yield from offer(user)
+        except Exception:
+            logger.exception("Some deadlines could not be read", extra={"user": user.pk})
+
+
+def _warn(user: User, calendar: Calendar) -> None:
+    """A deadline that moves is warned of afresh."""
+    today, warnings = clock.today(), {}
+    for due in _collect(user):
+        if stage := warning_stage(calendar, today, due.day, due.a_year_long):
+            warnings[f"due:{due.key}:{due.day}:{stage}"] = due
+    sent = set(user.notices.filter(key__in=warnings).values_list("key", flat=True))
+    unsent = [(key, due) for key, due in warnings.items() if key not in sent]
+    for start in range(0, len(unsent), NOTICES_A_WRITE):
+        with writing():
+            for key, due in unsent[start : start + NOTICES_A_WRITE]:
                 notices.notify([user], key, f"{due.title} by {long_date(due.day)}", due.detail, due.url)
+
+
+def remind() -> None:
+    """Warn every user of every app's deadlines, and the operator of the data that claims wait for."""
+    calendar = current.rulebook().calendar
+    for user in User.objects.filter(is_active=True):
+        try:
+            _warn(user, calendar)
+        except Busy:
+            raise
+        except Exception:
+            logger.exception("A user could not be reminded", extra={"user": user.pk})
+    missing_data.remind(calendar)
+
+
+def catch_user_up(user_id: int) -> None:
+    """A user who joins late missed the notices that colleagues had, and cannot wait for the next round."""
+    user = User.objects.filter(pk=user_id, is_active=True).first()
+    if user is None:
+        return
+    calendar = current.rulebook().calendar
+    _warn(user, calendar)
+    if user.is_operator:
+        missing_data.remind(calendar)
+    elif not user.notices.filter(key__startswith="entitled:").exists():
+        with writing():
+            stored_rows.tell_of(finding.claimable(user), [user], "entitled:joined", only_new=False)
+
+
+def note_user(instance: User, update_fields: frozenset[str] | None, raw: bool, **_: object) -> None:
+    """Receives each save of a user. One that names its fields, as signing in does, changes no role."""
+    if raw or update_fields or not instance.is_active:
+        return
+    running = Claim.objects.visible_to(instance).filter(due__gte=clock.today())
+    unfiled = finding.claimable(instance).filter(finding.in_time())
+    if running.exists() or (not instance.is_operator and unfiled.exists()):
+        jobs.queue(catch_user_up, user_id=instance.pk)

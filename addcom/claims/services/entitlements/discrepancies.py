@@ -1,6 +1,7 @@
 """Reporting a discrepancy in the System Operator's report, and reconciling it (BSM, preamble)."""
 
-from collections.abc import Iterator
+import logging
+from collections.abc import Callable, Iterator
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -13,9 +14,9 @@ from addcom.claims.models import Discrepancy
 from addcom.claims.services.entitlements.ownership import Units
 from addcom.claims.services.filing import new_claims
 from addcom.claims.services.filing.hierarchy import ClaimedRun
-from addcom.core import clock
+from addcom.core import receipts
 from addcom.core.db import writing
-from addcom.core.errors import Forbidden, Invalid, Refusal
+from addcom.core.errors import Busy, Forbidden, Invalid, Refusal
 from addcom.core.manila import day_of, last_moment, long_date, stamp
 from addcom.core.words import checked_text
 from addcom.market import current, ingest
@@ -23,6 +24,7 @@ from addcom.market.rules.calendar import Deadline
 from addcom.market.rules.intervals import PER_DAY, days_between, end_time, trading_day
 from addcom.market.rules.rulebook import Rulebook
 
+logger = logging.getLogger(__name__)
 Status = Discrepancy.Status
 MAX_DAYS = 7  # The System Operator reports by the day and by the week.
 CATEGORIES = {"MOT": "MOT RAISE", "MRU": "REAL POWER BALANCING", "AP": "MARKET INTERVENTION/SUSPENSION"}
@@ -67,7 +69,7 @@ def _record(
 def report(
     user: User, wanted: ClaimedRun, instruction_mw: Decimal, published_on: date, details: str
 ) -> Discrepancy:
-    now, book = clock.now(), current.rulebook()
+    now, book = receipts.received_at(), current.rulebook()
     require(user, Role.PARTICIPANT)
     assert user.organisation_id is not None
     new_claims.check([wanted], now)
@@ -102,39 +104,66 @@ def report(
         )
         made.reconcile_due = reconcile_deadline(made, book).last_day
         _record(
-            made, user, f"Reported {unit} as {condition} at {made.instruction_mw} MW, {made.when}.", details
+            made,
+            user,
+            f"Reported {unit} as {condition} at {made.instruction_mw} MW, {made.when}.",
+            details,
+            now,
         )
     return made
 
 
+def status_at(report: Discrepancy, moment: datetime) -> Status:
+    """As the clock has left it, whether or not the sweep has recorded that."""
+    if report.status == Status.REPORTED and report.reconcile_due < day_of(moment):
+        return Status.OVERDUE
+    return Status(report.status)
+
+
+@writing()
+def _record_overdue(report_id: int, moment: datetime) -> str:
+    """Returns what it recorded, if anything."""
+    late = Discrepancy.objects.get(pk=report_id)
+    if status_at(late, moment) == late.status:
+        return ""
+    late.status = Status.OVERDUE
+    text = f"{late} was not reconciled by {long_date(late.reconcile_due)}. The generator may dispute it."
+    _record(late, None, text, at=last_moment(late.reconcile_due))
+    breaches.record(
+        f"reconcile:{late.pk}",
+        party=Party.SYSTEM_OPERATOR,
+        step="Reconciling",
+        clause=reconcile_deadline(late, current.rulebook()).period.clause,
+        due=late.reconcile_due,
+        summary=text,
+        url=late.get_absolute_url(),
+        participant_id=late.participant_id,
+    )
+    return text
+
+
 def note_overdue() -> Iterator[str]:
-    overdue = Discrepancy.objects.filter(status=Status.REPORTED, reconcile_due__lt=clock.today())
-    while overdue.exists():
-        with writing():
-            if (late := overdue.first()) is None:
-                return
-            late.status = Status.OVERDUE
-            text = (
-                f"{late} was not reconciled by {long_date(late.reconcile_due)}. The generator may dispute it."
-            )
-            _record(late, None, text, at=last_moment(late.reconcile_due))
-            breaches.record(
-                f"reconcile:{late.pk}",
-                party=Party.SYSTEM_OPERATOR,
-                step="Reconciling",
-                clause=reconcile_deadline(late, current.rulebook()).period.clause,
-                due=late.reconcile_due,
-                summary=text,
-                url=late.get_absolute_url(),
-                participant_id=late.participant_id,
-            )
-        yield text
+    horizon = receipts.horizon()
+    overdue = Discrepancy.objects.filter(status=Status.REPORTED, reconcile_due__lt=day_of(horizon))
+    for report_id in overdue.order_by("pk").values_list("pk", flat=True):
+        try:
+            text = _record_overdue(report_id, horizon)
+        except Busy:
+            raise
+        except Exception:
+            logger.exception("An overdue discrepancy could not be recorded", extra={"discrepancy": report_id})
+            continue
+        if text:
+            yield text
 
 
-def _count_as_validated(found: Discrepancy, user: User) -> None:
+def _count_as_validated(
+    found: Discrepancy, instruction_mw: str, user: User, then: Callable[[], None]
+) -> None:
+    """The rows are checked and written with no lock held. `then` runs in the transaction that stores them."""
     units = Units([found.unit])
     header = ["TIME_INTERVAL", "REGION", "RESOURCE_NAME", "SO_MW_INSTRUCTION", "CATEGORY", "MO_REMARKS"]
-    same = [found.unit, found.instruction_mw, CATEGORIES[found.condition], f"DISCREPANCY {found} RECONCILED"]
+    same = [found.unit, instruction_mw, CATEGORIES[found.condition], f"DISCREPANCY {found} RECONCILED"]
     rows = [
         [stamp(end_time(slot)), units.on(found.unit, trading_day(slot)).region, *same]
         for slot in range(found.first, found.last + 1)
@@ -142,27 +171,44 @@ def _count_as_validated(found: Discrepancy, user: User) -> None:
     if not all(row[1] for row in rows):
         raise Refusal(f"The region of {found.unit} is not known. Load a Units file that gives it.")
     ingest.load_rows(f"Reconciled discrepancy {found}", header, rows, by=user)
+    then()
 
 
 def act(
     user: User, report_id: int, name: str, reason: str, instruction_mw: Decimal | None = None
 ) -> Discrepancy:
     """`instruction_mw` is the level agreed at reconciliation, if not the one reported."""
+    now = receipts.received_at()
     role, label, leads_to = ACTS[name]
     require(user, role)
     reason = checked_text(reason, needed="Give a reason.")
-    list(note_overdue())
-    with writing():
-        found = Discrepancy.objects.visible_to(user).filter(pk=report_id).first()
-        if found is None:
-            raise Forbidden("This is another participant's discrepancy.")
-        if found.status not in leads_to:
-            raise Refusal(f"{found} is {found.get_status_display().lower()}. “{label}” is not possible now.")
-        found.status = leads_to[Status(found.status)]
+    found = Discrepancy.objects.visible_to(user).filter(pk=report_id).first()
+    if found is None:
+        raise Forbidden("This is another participant's discrepancy.")
+    if status_at(found, now) != found.status:
+        _record_overdue(report_id, receipts.horizon())
+    agreed = found.instruction_mw if instruction_mw is None else f"{instruction_mw:f}"
+
+    def next_status() -> Status:
+        found.refresh_from_db()
+        status = status_at(found, now)
+        if status not in leads_to:
+            raise Refusal(f"{found} is {status.label.lower()}. “{label}” is not possible now.")
+        if status != found.status:
+            raise Refusal(f"{found} was due a moment ago, and an answer may still be on its way. Try again.")
+        return leads_to[status]
+
+    @writing()
+    def store() -> None:
+        found.status = next_status()
         text = f"{found.get_status_display()}."
         if found.status == Status.RECONCILED:
-            found.instruction_mw = found.instruction_mw if instruction_mw is None else f"{instruction_mw:f}"
-            _count_as_validated(found, user)
-            text = f"Reconciled at {found.instruction_mw} MW. It now counts as a validated discrepancy."
-        _record(found, user, text, reason)
+            found.instruction_mw = agreed
+            text = f"Reconciled at {agreed} MW. It now counts as a validated discrepancy."
+        _record(found, user, text, reason, now)
+
+    if next_status() == Status.RECONCILED:
+        _count_as_validated(found, agreed, user, then=store)
+    else:
+        store()
     return found

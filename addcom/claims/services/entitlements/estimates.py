@@ -1,16 +1,167 @@
-"""Figures for entitled intervals that are not in a claim yet."""
+"""What unclaimed intervals are worth: their stored quantities at each unit's rate."""
 
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from typing import NamedTuple
+from urllib.parse import urlencode
 
+from django.db.models import QuerySet
+
+from addcom.accounts.models import User
 from addcom.claims.models import Entitlement
+from addcom.claims.models.entitlement import Doubt
 from addcom.claims.rules import amount, quantity
 from addcom.claims.services.calculation import worksheet
 from addcom.claims.services.calculation.worksheet import Worksheet
+from addcom.claims.services.entitlements import finding, quantities
+from addcom.claims.services.entitlements.estimate_rates import Rates
 from addcom.market import current
+
+
+class Figures(NamedTuple):
+    """The columns of an entitlement that a total needs. Many thousands of these load quickly."""
+
+    participant_id: int
+    unit: str
+    day: date
+    condition: str
+    doubt: str
+    file_by: date
+    unclaimed_count: int
+    dismissed: bool
+    estimated: bool
+    rough: bool
+    mwh: Decimal | None
+    earned: str
+
+
+@dataclass
+class Total:
+    """`mwh` and `amount` add up the rows that have a figure, and are None if none has."""
+
+    rows: int = 0
+    intervals: int = 0
+    nearest: date | None = None
+    mwh: Decimal | None = None
+    amount: Decimal | None = None
+    rough: int = 0  # Rows in which a figure of other days stands in.
+    pending: int = 0  # Rows that the job has not reached yet.
+    no_rate: int = 0
+    no_data: int = 0
+
+
+def figures_of(rows: QuerySet[Entitlement]) -> list[Figures]:
+    return [Figures._make(values) for values in rows.order_by().values_list(*Figures._fields)]
+
+
+def amount_of(row: Entitlement, rates: Rates) -> Decimal | None:
+    return total_of([row], rates).amount
+
+
+def total_of(rows: Iterable[Figures | Entitlement], rates: Rates) -> Total:
+    """Each unit and day of a condition is worked out by itself, as it would be in a claim."""
+    total = Total()
+    days: dict[tuple[object, ...], tuple[Fraction, Decimal, Decimal]] = {}
+    for row in rows:
+        total.rows += 1
+        total.intervals += row.unclaimed_count
+        total.nearest = min(row.file_by, total.nearest or date.max)
+        total.rough += row.rough
+        if row.mwh is not None:
+            total.mwh = (total.mwh or 0) + row.mwh
+        if row.mwh is None or not row.earned:
+            total.no_data += row.estimated
+            total.pending += not row.estimated
+        elif known := rates.of(row.participant_id, row.unit):
+            key = (row.participant_id, row.unit, row.day, row.condition)
+            _, mwh, earned = days.get(key, (None, 0, 0))
+            days[key] = known.rate, mwh + row.mwh, quantity.EXACT.add(earned, Decimal(row.earned))
+        else:
+            total.no_rate += 1
+    if days:
+        total.amount = sum((amount.amount_at(*day).amount for day in days.values()), Decimal(0))
+    return total
+
+
+def add_up(totals: Iterable[Total]) -> Total:
+    whole = Total()
+    for total in totals:
+        for name in ("rows", "intervals", "mwh", "amount", "rough", "pending", "no_rate", "no_data"):
+            if (value := getattr(total, name)) is not None:
+                setattr(whole, name, (getattr(whole, name) or 0) + value)
+    return whole
+
+
+def rests_on(row: Entitlement, rates: Rates) -> str:
+    """The inputs of a row's estimate, in words. One that served only some intervals says how many."""
+    if not row.rests_on:
+        return "Being estimated"
+    parts = [
+        words
+        if row.rests_on[name] == row.unclaimed_count
+        else f"{words} ({row.rests_on[name]} of {row.unclaimed_count})"
+        for name, words in quantities.BASES.items()
+        if name in row.rests_on
+    ]
+    known = rates.of(row.participant_id, row.unit)
+    text = "; ".join([*parts, known.source if known else "no rate given"])
+    return text[0].upper() + text[1:]
+
+
+@dataclass(frozen=True)
+class UnitWorth:
+    """A unit's unclaimed rows of one condition. `doubt` is empty for true entitlements."""
+
+    unit: str
+    condition: str
+    doubt: str
+    total: Total
+    rate_source: str
+
+    @property
+    def reason(self) -> str:
+        return Doubt(self.doubt).label if self.doubt else ""
+
+    @property
+    def query(self) -> str:
+        """The filters that pick its rows from the list of entitlements."""
+        certainty = {"doubt": self.doubt} if self.doubt else {"certainty": "certain"}
+        return urlencode({"unit": self.unit, "condition": self.condition, **certainty})
+
+
+@dataclass(frozen=True)
+class PeriodWorth:
+    period: str
+    units: list[UnitWorth]
+    entitled: Total
+    possible: Total
+
+
+def by_unit(rows: Iterable[Figures | Entitlement], rates: Rates) -> list[UnitWorth]:
+    groups: dict[tuple[int, str, str, str], list[Figures | Entitlement]] = defaultdict(list)
+    for row in rows:
+        groups[row.participant_id, row.unit, row.condition, row.doubt].append(row)
+    found = []
+    for (participant_id, unit, condition, doubt), own in groups.items():
+        known = rates.of(participant_id, unit)
+        found.append(UnitWorth(unit, condition, doubt, total_of(own, rates), known.source if known else ""))
+    return sorted(found, key=lambda line: (bool(line.doubt), line.total.nearest, line.unit, line.condition))
+
+
+def for_period(user: User, period: str) -> PeriodWorth:
+    """What the user can still file for a billing period. It does not read the interval store."""
+    rows = figures_of(finding.claimable(user).in_period(period).filter(finding.in_time(), dismissed=False))
+    rates = Rates()
+    return PeriodWorth(
+        period,
+        by_unit(rows, rates),
+        entitled=total_of((row for row in rows if not row.doubt), rates),
+        possible=total_of((row for row in rows if row.doubt), rates),
+    )
 
 
 @dataclass(frozen=True)
@@ -22,6 +173,7 @@ class Estimate:
 
 
 def sheet_for(rows: Iterable[Entitlement], *, unclaimed_only: bool) -> Worksheet:
+    """As a claim would be calculated: nothing stands in for a missing input."""
     book = current.rulebook()
     jobs = [
         (row.unit, first, last, quantity.terms_for(row.condition, row.day, book))
@@ -32,14 +184,16 @@ def sheet_for(rows: Iterable[Entitlement], *, unclaimed_only: bool) -> Worksheet
 
 
 def worth(rows: list[Entitlement], cost_per_mwh: Decimal | None) -> list[Estimate]:
-    """What each claim that these would make is worth, if its costs come to this rate."""
+    """What each claim that these would make comes to at this rate, if the operator's files are complete."""
     claims: dict[tuple[str, str], list[Entitlement]] = defaultdict(list)
     for row in rows:
         claims[row.period, row.condition].append(row)
-    estimates = []
+    found = []
     for (period, condition), own in sorted(claims.items()):
         sheet, steps = sheet_for(own, unclaimed_only=True), None
         if cost_per_mwh is not None and sheet.acq is not None and sheet.earned is not None:
-            steps = amount.amount_at(Fraction(cost_per_mwh), sheet.acq, sheet.earned)
-        estimates.append(Estimate(period, condition, sheet, steps))
-    return estimates
+            quantities.work_out(own)
+            rate, by_day = Fraction(cost_per_mwh), total_of(own, Rates(cost_per_mwh)).amount or Decimal(0)
+            steps = amount.Steps(rate, rate * Fraction(sheet.acq), Fraction(sheet.earned), by_day)
+        found.append(Estimate(period, condition, sheet, steps))
+    return found

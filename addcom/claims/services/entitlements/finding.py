@@ -1,91 +1,167 @@
 """Finding entitlements in the store, and keeping track of which are unclaimed."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date
+from functools import cache
+from typing import NamedTuple
 
 from django.db.models import Q, QuerySet
 
 from addcom.accounts.models import User
 from addcom.claims.models import Entitlement, Span
+from addcom.claims.models.entitlement import Dismissal, Doubt, EntitlementQuerySet
 from addcom.claims.rules import hierarchy
 from addcom.claims.rules.deadlines import filing_starts, parameter_for
+from addcom.claims.services.entitlements import quantities
 from addcom.claims.services.entitlements.ownership import Units
-from addcom.core import clock
+from addcom.claims.services.entitlements.possible import Stretch, unpriced_stretches
+from addcom.core import clock, jobs
 from addcom.market import store
 from addcom.market.rules import runs
 from addcom.market.rules.conditions import EVENT_CONDITIONS
 from addcom.market.rules.events import Timeline
-from addcom.market.rules.intervals import first_slot, last_slot, trading_day
+from addcom.market.rules.intervals import PER_DAY, first_slot, last_slot, trading_day
 from addcom.market.rules.rulebook import Rulebook
 from addcom.market.rules.runs import Run
 
 UnitDay = tuple[str, date]
+Sightings = frozenset[tuple[str, Run]]  # A unit's runs on one day, each with its list or SCHEDULED.
 SCHEDULED = "scheduled"
 LISTED = """SELECT unit, condition, slot FROM dispatch UNION SELECT unit, 'PSM', slot FROM constrained_on"""
-IN_EVENTS = f"""
-    SELECT unit, '{SCHEDULED}' AS condition, slot FROM prices
-    WHERE sched_mw > 0 AND slot IN (SELECT unnest($slots))
-"""
 RUNS_BY_DAY = """
     SELECT unit, condition, min(slot), max(slot)
     FROM (SELECT *, slot - row_number() OVER (PARTITION BY unit, condition ORDER BY slot) AS run
           FROM ({rows}))
     GROUP BY unit, condition, run, (slot - 1) // 288
 """
+IN_EVENTS = f"""
+    SELECT unit, '{SCHEDULED}' AS condition, slot FROM prices
+    WHERE sched_mw > 0 AND slot IN (SELECT unnest($slots))
+"""
+# A suspension has millions of scheduled intervals. A bit for each needs no sorting.
+BITS_BY_DAY = f"""
+    SELECT unit, (slot - 1) // 288, bitstring_agg((slot - 1) % 288, 0, 287)::VARCHAR
+    FROM ({IN_EVENTS}) GROUP BY ALL
+"""
 
 
-def _read(first: int, last: int, timeline: Timeline) -> dict[UnitDay, dict[str, list[Run]]]:
+class Part(NamedTuple):
+    """What one row holds of a unit's day. `counted_from` is None while the event is open."""
+
+    condition: str
+    doubt: str
+    counted_from: date | None
+    runs: list[Run]
+    outranked: dict[str, list[Run]]
+
+
+def _read(first: int, last: int, timeline: Timeline) -> dict[UnitDay, set[tuple[str, Run]]]:
     """Each unit's runs on each list, and where it was scheduled. Prices are read only under an event."""
     events = runs.intersect([(first, last)], [run for found in timeline.events.values() for run in found])
+    found: dict[UnitDay, set[tuple[str, Run]]] = defaultdict(set)
     with store.reading() as reader:
         reader.view("dispatch", first, last)
         reader.view("constrained_on", first, last)
-        rows = reader.sql(RUNS_BY_DAY.format(rows=LISTED)).fetchall()
+        for unit, condition, start, end in reader.sql(RUNS_BY_DAY.format(rows=LISTED)).fetchall():
+            found[unit, trading_day(start)].add((condition, (start, end)))
         if events:
             reader.view("prices", events[0][0], events[-1][1])
             slots = [slot for start, end in events for slot in range(start, end + 1)]
-            rows += reader.sql(RUNS_BY_DAY.format(rows=IN_EVENTS), {"slots": slots}).fetchall()
-    found: dict[UnitDay, dict[str, list[Run]]] = defaultdict(lambda: defaultdict(list))
-    for unit, condition, start, end in rows:
-        found[unit, trading_day(start)][condition].append((start, end))
+            for unit, number, bits in reader.sql(BITS_BY_DAY, {"slots": slots}).fetchall():
+                midnight = number * PER_DAY
+                found[unit, trading_day(midnight + 1)].update(
+                    (SCHEDULED, (midnight + ones.start() + 1, midnight + ones.end()))
+                    for ones in re.finditer("1+", bits)
+                )
     return found
 
 
-def find(first_day: date, last_day: date, book: Rulebook, timeline: Timeline) -> Iterator[Entitlement]:
-    """The entitlements of these trading days, unsaved and with nothing counted as claimed."""
+def _by_start(
+    condition: str, region: str, own: list[Run], timeline: Timeline
+) -> dict[date | None, list[Run]]:
+    found: dict[date | None, list[Run]] = defaultdict(list)
+    for run, start in filing_starts(condition, region, own, timeline):
+        found[start].append(run)
+    return found
+
+
+def _parts(
+    seen: Sightings, region: str, qualifies: bool | None, unpriced: list[Stretch], timeline: Timeline
+) -> list[Part]:
+    """A unit's day. `qualifies` is whether it qualifies under the cap; None if its technology is unknown."""
+    listed: dict[str, list[Run]] = defaultdict(list)
+    for name, run in seen:
+        listed[name].append(run)
+    scheduled = listed.pop(SCHEDULED, [])
+    events = {name: timeline.events.get((name, region), []) for name in EVENT_CONDITIONS}
+    held = hierarchy.conditions_held(listed, scheduled, events, bool(qualifies))
+    parts = []
+    for condition, own, outranked in hierarchy.governing(held):
+        for start, found in _by_start(condition, region, own, timeline).items():
+            overlaps = {lower: runs.intersect(found, there) for lower, there in outranked.items()}
+            overlaps = {lower: there for lower, there in overlaps.items() if there}
+            parts.append(Part(condition, "", start, runs.merge(found), overlaps))
+
+    doubtful = [stretch for stretch in unpriced if stretch.condition == "AP" or qualifies is not False]
+    if qualifies is None:
+        capped = runs.intersect([run for _, run in seen], events["SEC"])
+        for run, start in filing_starts("SEC", region, capped, timeline):
+            doubtful.insert(0, Stretch("SEC", Doubt.TECHNOLOGY, run, start))
+    taken = {name: list(found) for name, found in held.items()}
+    possible: dict[tuple[str, str, date | None], list[Run]] = defaultdict(list)
+    for stretch in sorted(doubtful, key=lambda stretch: EVENT_CONDITIONS.index(stretch.condition)):
+        if left := hierarchy.beyond_entitlement(stretch.condition, [stretch.run], taken):
+            possible[stretch.condition, stretch.doubt, stretch.counted_from] += left
+            taken[stretch.condition] += left
+    return parts + [Part(*kind, runs.merge(found), {}) for kind, found in possible.items()]
+
+
+def find_with_possible(
+    first_day: date, last_day: date, book: Rulebook, timeline: Timeline
+) -> Iterator[Entitlement]:
+    """The true and the possible entitlements of these days, unsaved and with nothing counted as claimed."""
     units = Units()
-    file_by: dict[tuple[str, date, date], date] = {}
-    for (unit, day), listed in _read(first_slot(first_day), last_slot(last_day), timeline).items():
+    first, last = first_slot(first_day), last_slot(last_day)
+    sightings = _read(first, last, timeline)
+    unpriced = unpriced_stretches(first, last, timeline)
+    unpriced_days = {day for _, day in unpriced}
+    unit_days = {*sightings, *((unit, day) for unit in units.versions for day in unpriced_days)}
+
+    @cache
+    def parts_of(seen: Sightings, day: date, region: str, technology: str) -> list[Part]:
+        qualifies = technology in book.value("sec_technologies", day) if technology else None
+        return _parts(seen, region, qualifies, unpriced.get((region, day), []), timeline)
+
+    @cache
+    def file_by(condition: str, start: date, day: date) -> date:
+        return book.deadline(parameter_for("filing", condition), start, day).last_day
+
+    for unit, day in sorted(unit_days):
         version = units.on(unit, day)
         if version.participant_id is None:
             continue
-        scheduled = listed.pop(SCHEDULED, [])
-        events = {name: timeline.events.get((name, version.region), []) for name in EVENT_CONDITIONS}
-        qualifies = version.technology in book.value("sec_technologies", day)
-        for condition, own, outranked in hierarchy.governing(
-            hierarchy.conditions_held(listed, scheduled, events, qualifies)
-        ):
-            by_start: dict[date | None, list[Run]] = defaultdict(list)
-            for run, start in filing_starts(condition, version.region, own, timeline):
-                by_start[start].append(run)
-            for start, found in by_start.items():
-                count = (condition, start or day, day)
-                if count not in file_by:
-                    file_by[count] = book.deadline(parameter_for("filing", condition), *count[1:]).last_day
-                overlaps = {lower: runs.intersect(found, held) for lower, held in outranked.items()}
-                yield Entitlement(
-                    participant_id=version.participant_id,
-                    unit=unit,
-                    region=version.region,
-                    day=day,
-                    condition=condition,
-                    runs=runs.merge(found),
-                    outranked={lower: held for lower, held in overlaps.items() if held},
-                    is_open=start is None,
-                    counted_from=start or day,
-                    file_by=file_by[count],
-                )
+        seen = frozenset(sightings.get((unit, day), ()))
+        for part in parts_of(seen, day, version.region, version.technology):
+            yield Entitlement(
+                participant_id=version.participant_id,
+                unit=unit,
+                region=version.region,
+                day=day,
+                condition=part.condition,
+                doubt=part.doubt,
+                runs=part.runs,
+                outranked=part.outranked,
+                is_open=part.counted_from is None,
+                counted_from=part.counted_from or day,
+                file_by=file_by(part.condition, part.counted_from or day, day),
+            )
+
+
+def find(first_day: date, last_day: date, book: Rulebook, timeline: Timeline) -> Iterator[Entitlement]:
+    """The true entitlements of these trading days, unsaved and with nothing counted as claimed."""
+    return (row for row in find_with_possible(first_day, last_day, book, timeline) if not row.possible)
 
 
 def runs_in(spans: QuerySet[Span], rows: list[Entitlement]) -> dict[UnitDay, list[Run]]:
@@ -97,31 +173,60 @@ def runs_in(spans: QuerySet[Span], rows: list[Entitlement]) -> dict[UnitDay, lis
     return found
 
 
+def dismissal_key(row: Entitlement | Dismissal) -> tuple[int, str, date, str, bool]:
+    return row.participant_id, row.unit, row.day, row.condition, row.possible
+
+
+def dismissals_near(rows: list[Entitlement]) -> QuerySet[Dismissal]:
+    return Dismissal.objects.filter(day__in={row.day for row in rows}, unit__in={row.unit for row in rows})
+
+
 def count_unclaimed(rows: list[Entitlement]) -> None:
-    """Set what no live claim holds, on each row."""
+    """Set on each row what no live claim holds, and whether its owner has dismissed all of that."""
     held = runs_in(Span.objects.filter(held=True), rows)
+    dismissed: dict[object, list[Run]] = defaultdict(list)
+    for dismissal in dismissals_near(rows):
+        dismissed[dismissal_key(dismissal)] += dismissal.runs
     for row in rows:
         row.unclaimed = runs.subtract(row.runs, held[row.unit, row.day])
         row.unclaimed_count = runs.size(row.unclaimed)
+        given_up = dismissed.get(dismissal_key(row))
+        row.dismissed = given_up is not None and not runs.subtract(row.unclaimed, given_up)
+
+
+def among(rows: QuerySet[Entitlement], unit_days: Iterable[UnitDay]) -> list[Entitlement]:
+    wanted = set(unit_days)
+    near = rows.filter(unit__in={unit for unit, _ in wanted}, day__in={day for _, day in wanted})
+    return [row for row in near if (row.unit, row.day) in wanted]
 
 
 def of_unit_days(unit_days: Iterable[UnitDay]) -> list[Entitlement]:
-    wanted = set(unit_days)
-    rows = Entitlement.objects.filter(
-        unit__in={unit for unit, _ in wanted}, day__in={day for _, day in wanted}
-    )
-    return [row for row in rows if (row.unit, row.day) in wanted]
+    return among(Entitlement.objects.all(), unit_days)
 
 
 def recount(spans: Iterable[Span]) -> None:
-    """Call after these spans were taken or freed."""
-    rows = of_unit_days((span.unit, span.day) for span in spans)
+    """Call under the write lock, after these spans were taken or freed."""
+    rows = among(Entitlement.with_possible.all(), ((span.unit, span.day) for span in spans))
+    before = {row.pk: runs.merge(row.unclaimed) for row in rows}
     count_unclaimed(rows)
-    Entitlement.objects.bulk_update(rows, ["unclaimed", "unclaimed_count"], batch_size=200)
+    changed = [row for row in rows if row.unclaimed != before[row.pk]]
+    for row in changed:
+        quantities.forget(row)
+    Entitlement.with_possible.save_fields(
+        changed, ["unclaimed", "unclaimed_count", "dismissed", *quantities.FIELDS]
+    )
+    if any(row.unclaimed for row in changed):
+        jobs.queue(quantities.estimate_pending)
+
+
+def claimable(user: User) -> EntitlementQuerySet:
+    """All that no claim holds: true or possible, dismissed or not, in time or not."""
+    return Entitlement.with_possible.visible_to(user).filter(unclaimed_count__gt=0)
 
 
 def unclaimed(user: User) -> QuerySet[Entitlement]:
-    return Entitlement.objects.visible_to(user).filter(unclaimed_count__gt=0)
+    """The true entitlements that no claim holds, but for those that their owner has dismissed."""
+    return claimable(user).filter(doubt="", dismissed=False)
 
 
 def in_time() -> Q:

@@ -1,58 +1,75 @@
-"""Entitlements whose filing deadline passed with no claim."""
+"""What went unclaimed, and its worth. Choosing not to claim is no breach, so this is a report."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass
 
-from django.urls import reverse
+from django.db.models import QuerySet, Sum
 
-from addcom.accounts.models import Organisation
-from addcom.breaches import services as breaches
-from addcom.breaches.models import Party
-from addcom.claims.models import Entitlement, Span
-from addcom.claims.rules.deadlines import parameter_for
-from addcom.claims.services.entitlements import finding
-from addcom.core import clock
+from addcom.accounts.models import Organisation, User
+from addcom.claims.models import Entitlement
+from addcom.claims.models.entitlement import EntitlementQuerySet
+from addcom.claims.services.entitlements import estimates, finding
+from addcom.claims.services.entitlements.estimate_rates import Rates
+from addcom.claims.services.entitlements.estimates import Figures, Total
+from addcom.core import receipts
 from addcom.core.db import writing
+from addcom.core.manila import day_of
 from addcom.core.words import counted
-from addcom.market.rules import runs
-from addcom.market.rules.parameters import PARAMETERS
+from addcom.market.rules.intervals import period_of
+
+ROWS_A_WRITE = 2000
 
 
-def _never_filed(rows: list[Entitlement]) -> Counter[tuple[Organisation, str]]:
-    """Intervals that were filed late are left out: the register has them under their claim."""
-    waived = finding.runs_in(Span.objects.filter(status=Span.Status.WAIVED), rows)
-    counts: Counter[tuple[Organisation, str]] = Counter()
-    for row in rows:
-        counts[row.participant, row.condition] += runs.size(
-            runs.subtract(row.unclaimed, waived[row.unit, row.day])
-        )
-    return +counts
+@dataclass(frozen=True)
+class Unclaimed:
+    """A participant's entitled intervals of one period and condition, whose filing deadline has passed."""
+
+    participant: str
+    period: str
+    condition: str
+    total: Total
+    dismissed: int  # The intervals of them that the participant dismissed.
+
+
+def expired(user: User) -> EntitlementQuerySet:
+    """Read afresh each time: if a holiday moves a deadline, its intervals leave the report."""
+    return finding.claimable(user).filter(doubt="").exclude(finding.in_time())
+
+
+def periods(user: User) -> list[str]:
+    days = expired(user).order_by().values_list("day", flat=True).distinct()
+    return sorted({period_of(day) for day in days}, reverse=True)
+
+
+def report(rows: QuerySet[Entitlement]) -> list[Unclaimed]:
+    """The latest period first, and in it the most valuable line."""
+    groups: dict[tuple[int, str, str], list[Figures]] = defaultdict(list)
+    for row in estimates.figures_of(rows):
+        groups[row.participant_id, period_of(row.day), row.condition].append(row)
+    codes = dict(Organisation.objects.filter(pk__in={key[0] for key in groups}).values_list("pk", "code"))
+    rates, lines = Rates(), []
+    for (participant_id, period, condition), own in sorted(groups.items()):
+        dismissed = sum(row.unclaimed_count for row in own if row.dismissed)
+        total = estimates.total_of(own, rates)
+        lines.append(Unclaimed(codes[participant_id], period, condition, total, dismissed))
+    return sorted(
+        lines, key=lambda line: (line.period, line.total.amount or 0, line.total.mwh or 0), reverse=True
+    )
 
 
 def note_unfiled() -> Iterator[str]:
-    """Enter in the register the entitlements whose filing deadline passed with no claim."""
-    passed = Entitlement.objects.filter(is_open=False, expiry_noted=False, file_by__lt=clock.today())
-    for due in passed.order_by("file_by").values_list("file_by", flat=True).distinct():
-        summaries = []
+    """A sentence, once, for each participant and condition whose filing deadline has passed with no claim."""
+    passed = Entitlement.objects.filter(
+        is_open=False, expiry_noted=False, file_by__lt=day_of(receipts.horizon())
+    )
+    counts: dict[tuple[str, str], int] = defaultdict(int)
+    while ids := list(passed.values_list("pk", flat=True)[:ROWS_A_WRITE]):
         with writing():
-            rows = passed.filter(file_by=due)
-            for (participant, condition), count in _never_filed(
-                list(rows.select_related("participant"))
-            ).items():
-                summaries.append(
-                    f"{participant} filed no claim in time for "
-                    f"{counted(count, 'interval')} under {condition}."
-                )
-                breaches.record(
-                    f"unfiled:{participant.pk}:{condition}:{due}",
-                    quietly=True,  # Not claiming is often a choice: a unit may have run at no loss.
-                    party=Party.CLAIMANT,
-                    step="Never filed",
-                    clause=PARAMETERS[parameter_for("filing", condition)].clause,
-                    due=due,
-                    summary=summaries[-1],
-                    url=f"{reverse('entitlements')}?show=past&condition={condition}&file_by={due}",
-                    participant=participant,
-                )
+            rows = passed.filter(pk__in=ids)
+            groups = rows.filter(unclaimed_count__gt=0).values_list("participant__code", "condition")
+            for participant, condition, count in groups.annotate(Sum("unclaimed_count")):
+                counts[participant, condition] += count
             rows.update(expiry_noted=True)
-        yield from summaries
+    for (participant, condition), count in sorted(counts.items()):
+        yield f"{participant} filed no claim in time for {counted(count, 'interval')} under {condition}."

@@ -10,8 +10,9 @@ from addcom.accounts import notices
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Entitlement
+from addcom.core.db import writing
 from addcom.core.manila import stamp
-from addcom.market import ingest
+from addcom.market import current, ingest
 from addcom.market.rules import runs
 from addcom.market.rules.intervals import describe, end_time
 
@@ -31,29 +32,33 @@ class OpenEvent:
 
 
 def open_events() -> list[OpenEvent]:
-    """Each unbroken stretch of entitled intervals, in one region, whose filing deadline has not started."""
-    rows: dict[tuple[str, str], list[Entitlement]] = defaultdict(list)
-    for row in Entitlement.objects.filter(is_open=True):
-        rows[row.condition, row.region].append(row)
+    """Each event with entitled intervals whose filing deadline has not started: once, however many units."""
+    entitled: dict[tuple[str, str], list[tuple[int, int, date]]] = defaultdict(list)
+    rows = Entitlement.objects.filter(is_open=True).values_list("condition", "region", "runs", "file_by")
+    for condition, region, held, file_by in rows:
+        entitled[condition, region] += [(first, last, file_by) for first, last in held]
+    known = current.timeline().events if entitled else {}
     events = []
-    for (condition, region), found in rows.items():
-        own = [(first, last, row.file_by) for row in found for first, last in row.runs]
-        for first, last in runs.merge(run[:2] for run in own):
-            inside = [run for run in own if first <= run[0] <= last]
-            size = runs.size(run[:2] for run in inside)
-            events.append(OpenEvent(condition, region, first, last, size, min(run[2] for run in inside)))
+    for (condition, region), own in entitled.items():
+        # Units that ran at different times of one event are joined by the event's own flags.
+        for start, end in runs.merge([*(run[:2] for run in own), *known.get((condition, region), [])]):
+            if inside := [run for run in own if start <= run[0] <= end]:
+                earliest = min(file_by for _, _, file_by in inside)
+                size = runs.size(run[:2] for run in inside)
+                events.append(OpenEvent(condition, region, start, end, size, earliest))
     return sorted(events, key=lambda event: (event.first, event.region))
 
 
 def prompt_staff() -> None:
     for event in open_events():
-        notices.notify(
-            notices.staff(),
-            f"open-event:{event.condition}:{event.region}:{event.first}",
-            f"Record the end of the {event.condition} event in {event.region.title()}",
-            f"It covers at least {event.when}. Until its end is known, claimants cannot see their deadline.",
-            reverse("events"),
-        )
+        with writing():
+            notices.notify(
+                notices.staff(),
+                f"open-event:{event.condition}:{event.region}:{event.first}",
+                f"Record the end of the {event.condition} event in {event.region.title()}",
+                f"It covers at least {event.when}. Claimants see no firm deadline until its end is known.",
+                reverse("events"),
+            )
 
 
 def record(user: User, condition: str, region: str, first: int, last: int, reference: str) -> None:

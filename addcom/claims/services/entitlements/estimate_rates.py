@@ -1,0 +1,74 @@
+"""The cost per MWh of an estimate: the plant's latest, or else one that its owner gave once."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from addcom.accounts import audit
+from addcom.accounts.access import require
+from addcom.accounts.models import Role, User
+from addcom.claims.models.entitlement import EstimateRate
+from addcom.core.db import writing
+from addcom.core.errors import Invalid
+from addcom.core.numbers import peso
+from addcom.market.models import UnitVersion
+
+EVERY_UNIT = ""
+HIGHEST = Decimal(1_000_000)  # Past this it is a month's cost, typed where a rate belongs.
+
+
+class KnownRate(NamedTuple):
+    rate: Fraction
+    source: str
+
+
+def latest_rates(participant_id: int) -> dict[str, KnownRate]:
+    return {}
+
+
+def given_by(participant_id: int) -> dict[str, Decimal]:
+    return dict(EstimateRate.objects.filter(participant_id=participant_id).values_list("unit", "rate"))
+
+
+class Rates:
+    """Reads each participant's rates once. With `instead`, every unit has that rate."""
+
+    def __init__(self, instead: Decimal | None = None) -> None:
+        self._instead = None if instead is None else KnownRate(Fraction(instead), f"{peso(instead)}/MWh")
+        self._by_participant: dict[int, dict[str, KnownRate]] = {}
+
+    def of(self, participant_id: int, unit: str) -> KnownRate | None:
+        if self._instead:
+            return self._instead
+        if participant_id not in self._by_participant:
+            given = {
+                code: KnownRate(Fraction(rate), f"the owner's figure of {peso(rate)}/MWh")
+                for code, rate in given_by(participant_id).items()
+            }
+            self._by_participant[participant_id] = given | latest_rates(participant_id)
+        known = self._by_participant[participant_id]
+        return known.get(unit) or known.get(EVERY_UNIT)
+
+
+@writing()
+def save(user: User, rates: Mapping[str, Decimal | None]) -> None:
+    """By unit, or for `EVERY_UNIT`. None removes a rate; a unit that is not named keeps its own."""
+    require(user, Role.PARTICIPANT)
+    assert user.organisation is not None
+    own = {EVERY_UNIT, *UnitVersion.objects.visible_to(user).values_list("unit", flat=True)}
+    before, changes = given_by(user.organisation.pk), []
+    for unit, rate in rates.items():
+        if unit not in own:
+            raise Invalid(f"{unit} is not a unit registered to {user.organisation}.")
+        if rate is not None and not 0 < rate <= HIGHEST:
+            raise Invalid(f"A cost per MWh must be above 0, and at most {peso(HIGHEST)}.")
+        if rate == before.get(unit):
+            continue
+        EstimateRate.objects.filter(participant=user.organisation, unit=unit).delete()
+        if rate is not None:
+            EstimateRate.objects.create(participant=user.organisation, unit=unit, rate=rate)
+        changes.append(f"{unit or 'any unit'}: {'none' if rate is None else peso(rate)}")
+    if changes:
+        text = f"Set the cost per MWh for estimates ({'; '.join(changes)})"
+        audit.record(user, user.organisation, "estimate_rate", text)

@@ -1,0 +1,171 @@
+"""MWh and pesos for what is unclaimed."""
+
+import csv
+from collections import defaultdict
+from decimal import Decimal
+from unittest import mock
+
+import pytest
+
+from addcom.claims.models import Claim, Entitlement
+from addcom.claims.models.entitlement import EstimateRate
+from addcom.claims.services.entitlements import estimates, quantities
+from addcom.claims.services.filing import new_claims
+from addcom.core import jobs
+from addcom.core.errors import Unavailable
+from addcom.market import store
+from addcom.market.rules.intervals import parse_slot, trading_day
+from tests.entitlements.files import announce, load_mot, load_prices, price_rows, times
+from tests.support.claims import MARKET, span
+from tests.support.data import load_csv
+from tests.support.people import api, clerk_of, web
+
+HOUR = ("2026-06-24 10:05", "2026-06-24 11:00")
+NEXT_DAY = ("2026-06-25 10:05", "2026-06-25 11:00")
+
+
+def give_cost(user, cost="18,000"):
+    return web(user).post("/entitlements/costs/", {"cost": cost})
+
+
+def estimate_of(user, unit="OIL_1"):
+    [found] = [item for item in api(user).get("/api/v1/entitlements").json()["items"] if item["unit"] == unit]
+    return found["estimate"]
+
+
+def metering(mwh):
+    return "unit,interval_end,gesq_mwh\n" + "\n".join(f"OIL_1,{end},{mwh}" for end in times(*HOUR))
+
+
+@pytest.fixture
+def raised(units):
+    """OIL_1 is told to run at 120 MW for an hour, which is 120 MWh, at a price of 5,000."""
+    load_mot("OIL_1", *HOUR, mw=120)
+    load_prices(*price_rows("OIL_1", *HOUR))
+
+
+def test_with_every_input_the_estimate_is_the_worked_quantity(market):
+    expected, incomplete = defaultdict(Decimal), set()
+    for line in csv.DictReader((MARKET / "expected/quantity.csv").open()):
+        key = (line["unit"], trading_day(parse_slot(line["interval_end"])), line["condition"])
+        expected[key] += Decimal(line["acq_mwh"] or 0)
+        if not line["acq_mwh"]:
+            incomplete.add(key)
+    complete = {key: mwh for key, mwh in expected.items() if key not in incomplete}
+    found = {(row.unit, row.day, row.condition): row.mwh for row in Entitlement.objects.all()}
+    assert len(complete) >= 9
+    assert {key: found[key] for key in complete} == complete
+
+
+def test_public_files_and_one_cost_give_pesos(raised, clerk):
+    assert estimate_of(clerk)["amount"] is None
+    assert "say once what a MWh costs you" in web(clerk).get("/entitlements/").text
+    give_cost(clerk)
+    assert estimate_of(clerk) == {
+        "quantity_mwh": "120.000000",
+        "amount": "1560000.00",
+        "rate": "18000.000000",
+        "rough": False,
+        "rests_on": "The instruction; the owner's figure of ₱18,000.00/MWh",
+    }
+    page = web(clerk).get("/entitlements/").text
+    assert page.count("₱1,560,000.00") == 2
+    assert "say once" not in page
+
+
+def test_metering_replaces_the_instruction(raised, clerk):
+    load_csv(metering(8))
+    assert estimate_of(clerk)["quantity_mwh"] == "96.000000"
+    assert estimate_of(clerk)["rests_on"].startswith("Metering; not checked against a schedule")
+
+
+def test_a_day_that_earned_more_than_it_cost_takes_nothing_from_another(raised, clerk):
+    load_mot("OIL_1", *NEXT_DAY, mw=120)
+    load_prices(*price_rows("OIL_1", *NEXT_DAY, price=25_000))
+    give_cost(clerk)
+    assert web(clerk).get("/entitlements/").context["summary"]["entitled"].amount == 1_560_000
+    assert web(clerk).post("/entitlements/worth/", {"cost": "6000"}).context["entitled"].amount == 120_000
+
+
+def test_a_day_with_no_prices_yet_is_rough_and_follows_the_latest_prices(raised, clerk):
+    load_mot("COAL_1", *NEXT_DAY, mw=12)
+    give_cost(clerk)
+    assert estimate_of(clerk, "COAL_1")["amount"] is None
+    load_prices(*price_rows("COAL_1", "2026-06-20 10:05", "2026-06-20 10:10", price=8000))
+    found = estimate_of(clerk, "COAL_1")
+    assert found["amount"] == "120000.00"
+    assert found["rough"]
+    assert "its usual price" in found["rests_on"]
+
+
+def test_a_possible_entitlement_rests_on_the_usual_output_or_else_the_capacity(units, clerk):
+    load_prices(*price_rows("OIL_1", *HOUR, mw=60))
+    announce(*NEXT_DAY)
+    assert estimate_of(clerk)["quantity_mwh"] == "60.000000"
+    assert estimate_of(clerk, "COAL_1")["quantity_mwh"] == "600.000000"
+    assert "full capacity" in estimate_of(clerk, "COAL_1")["rests_on"]
+
+
+def test_filing_a_part_leaves_an_estimate_of_the_rest(raised, clerk):
+    new_claims.file(clerk, [span("OIL_1", "2026-06-24 10:05", "2026-06-24 10:15")])
+    assert Entitlement.objects.get().mwh is None
+    assert estimate_of(clerk)["quantity_mwh"] == "90.000000"
+    jobs.drain("estimate")
+    assert Entitlement.objects.get().mwh == 90
+
+
+def test_an_estimate_is_not_stored_on_a_row_that_changed_meanwhile(raised, clerk):
+    Entitlement.objects.all().outdate_estimates()
+    work_out = quantities.work_out
+
+    def file_meanwhile(rows):
+        work_out(rows)
+        if not Claim.objects.exists():
+            new_claims.file(clerk, [span("OIL_1", "2026-06-24 10:05", "2026-06-24 10:15")])
+
+    with mock.patch.object(quantities, "work_out", file_meanwhile):
+        quantities.estimate_pending()
+    assert Entitlement.objects.get().mwh == 90
+
+
+def test_with_storage_down_the_pages_show_their_figures_and_file(raised, clerk):
+    give_cost(clerk)
+    with mock.patch.object(store, "reading", side_effect=Unavailable("Storage is down.")):
+        assert "₱1,560,000.00" in web(clerk).get("/entitlements/").text
+        new_claims.file(clerk, [span("OIL_1", "2026-06-24 10:05", "2026-06-24 10:15")])
+        assert estimate_of(clerk)["rests_on"] == "Being estimated"
+
+
+@pytest.mark.parametrize("cost", ["0", "-5", "18,000,000", "much"])
+def test_a_cost_that_cannot_be_one_per_mwh_is_refused(units, clerk, cost):
+    assert give_cost(clerk, cost).context["form"].errors
+    assert not EstimateRate.objects.exists()
+
+
+def test_a_units_own_cost_outranks_the_general_one_and_survives_its_change(raised, clerk):
+    web(clerk).post("/entitlements/costs/", {"unit:OIL_1": "6,000", "unit:FAR_1": "1"})
+    give_cost(clerk)
+    assert estimate_of(clerk)["amount"] == "120000.00"
+    assert not EstimateRate.objects.filter(unit="FAR_1").exists()
+
+
+def test_the_api_gives_spans_that_can_be_filed_and_no_rivals(raised, clerk):
+    [item] = api(clerk).get("/api/v1/entitlements").json()["items"]
+    body = {"condition": item["condition"], "spans": item["spans"]}
+    assert api(clerk_of("BRAVO")).get("/api/v1/entitlements").json() == {"items": [], "count": 0}
+    assert api(clerk).post("/api/v1/claims", body, "application/json").json()["claims"][0]["intervals"] == 12
+    assert api(clerk).get("/api/v1/entitlements").json()["count"] == 0
+
+
+def test_a_periods_button_files_its_own_rows_and_returns_to_the_page(raised, clerk):
+    load_mot("COAL_1", *HOUR)
+    [_, oil] = estimates.for_period(clerk, "2026-06").units
+    form = {"everything": "", "query": f"period=2026-06&{oil.query}", "next": "/claims/?x=1"}
+    assert web(clerk).post("/entitlements/file/", form).url == "/claims/?x=1"
+    assert Claim.objects.get().units == "OIL_1"
+
+
+def test_a_filter_that_is_not_valid_files_nothing_and_no_other_site_is_next(raised, clerk):
+    form = {"everything": "", "query": "period=June", "next": "//example.com/"}
+    assert web(clerk).post("/entitlements/file/", form).url == "/entitlements/"
+    assert not Claim.objects.exists()
