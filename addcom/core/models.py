@@ -71,7 +71,7 @@ class StoredFile(models.Model):
     """A file that never changes. `verify` and `backup` cover exactly the files listed here."""
 
     path = models.CharField(max_length=200, unique=True)
-    sha256 = models.CharField(max_length=64)
+    sha256 = models.CharField(max_length=64, db_index=True)
     size = models.BigIntegerField()
 
 

@@ -142,7 +142,7 @@ def test_check_names_a_missing_bucket_and_wrong_keys(site):
     assert (
         "The bucket gone does not exist" in site.attempt("check", "--deploy", ADDCOM_S3_BUCKET="gone").stderr
     )
-    assert "refuses the keys" in site.attempt("check", "--deploy", AWS_SECRET_ACCESS_KEY="wrong").stderr
+    assert "Check the keys" in site.attempt("check", "--deploy", AWS_SECRET_ACCESS_KEY="wrong").stderr
     assert site.attempt("check", "--deploy").returncode == 0
 
 

@@ -10,6 +10,11 @@ class Migration(migrations.Migration):
     ]
 
     operations = [
+        migrations.AlterField(
+            model_name='storedfile',
+            name='sha256',
+            field=models.CharField(db_index=True, max_length=64),
+        ),
         migrations.CreateModel(
             name='Outage',
             fields=[

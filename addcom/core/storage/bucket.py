@@ -72,14 +72,17 @@ class Bucket(S3Storage):
     def _ask(self) -> str:
         try:
             self._connect()
-            self._probe.head_bucket(Bucket=self.bucket_name)
+            self._probe.list_objects_v2(
+                Bucket=self.bucket_name, Prefix=f"{self.location}/probe".lstrip("/"), MaxKeys=1
+            )
         except ClientError as error:
-            status = error.response["ResponseMetadata"]["HTTPStatusCode"]
-            if status == 404:
+            code = error.response["Error"].get("Code")
+            if code == "NoSuchBucket":
                 return f"The bucket {self.bucket_name} does not exist."
-            if status in (401, 403):
-                return f"The bucket {self.bucket_name} refuses the keys in the settings."
-            return f"The bucket {self.bucket_name} answers with the status {status}."
+            if code != "AccessDenied":  # Keys that may not list it may still store and fetch.
+                return (
+                    f"The bucket {self.bucket_name} answers {code}. Check the keys, the region and the clock."
+                )
         except BotoCoreError as error:
             return f"The bucket {self.bucket_name} cannot be reached: {redact(str(error))}"
         return ""

@@ -1,10 +1,15 @@
 """What `check --deploy` tries besides Django's own checks: the services that the settings name."""
 
+import uuid
+
 from django.core.checks import CheckMessage, Error, Warning
+from django.core.files.base import ContentFile
+from django.core.files.storage import default_storage
 from django.db import Error as DatabaseError
 from django.db import connection
 
 from addcom.core import files
+from addcom.core.errors import Unavailable
 from addcom.core.logs import redact
 from addcom.ops.monitoring import health
 
@@ -13,11 +18,22 @@ def services() -> list[CheckMessage]:
     found: list[CheckMessage] = []
     if fault := _postgresql_fault():
         found.append(Error(fault, id="addcom.E001"))
-    if fault := files.storage_fault():
+    if fault := files.storage_fault() or _storing_fault():
         found.append(Error(fault, id="addcom.E002"))
     if fault := health.redis_fault():
         found.append(Warning(fault, hint="Jobs wait until it does.", id="addcom.W003"))
     return found
+
+
+def _storing_fault() -> str:
+    """Stores, fetches and removes one small file, as keys may allow one of these and not another."""
+    try:
+        name = default_storage.save(f"check-{uuid.uuid4().hex}", ContentFile(b"A test of the storage."))
+        default_storage.open(name).close()
+        default_storage.delete(name)
+    except (Unavailable, OSError) as error:
+        return f"A file could not be stored, fetched and removed: {redact(str(error.__cause__ or error))}"
+    return ""
 
 
 def _postgresql_fault() -> str:

@@ -100,6 +100,7 @@ class Lanes:
             try:
                 _await_the_database(came)
                 admitted.enter_context(lane.seat(came.patience(SEAT_PATIENCE)))
+                _await_the_database(came)  # It may have fallen silent during the wait for a seat.
             except Busy as busy:
                 came.turned_away = str(busy)
             response = self.application(environ, start_response)

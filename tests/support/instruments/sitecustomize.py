@@ -11,6 +11,13 @@ if offset := os.environ.get("TEST_CLOCK_OFFSET"):
     time_machine.travel(time.time() + float(offset)).start()
     time.time()  # The moved clock starts to run when it is first read.
 
+if offset and os.environ.get("ADDCOM_S3_BUCKET"):  # A real S3 server refuses a signature from another day.
+    from datetime import UTC
+
+    import botocore.auth
+
+    botocore.auth.get_current_datetime = lambda: time_machine.escape_hatch.datetime.datetime.now(UTC)
+
 if statement := os.environ.get("TEST_HALT_AFTER"):
     from django.db.backends.signals import connection_created
 
