@@ -3,10 +3,9 @@
 import hashlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from django.conf import settings
-from django.core.files.storage import default_storage
+from django.core.files.storage import FileSystemStorage, default_storage
 from django.db import connection
 from django.db.models import ForeignObjectRel
 
@@ -54,23 +53,10 @@ def audit_faults() -> Iterator[str]:
         yield f"{len(noted):,} audit entries have been removed, from number {min(noted)} to {max(noted)}."
 
 
-def _bucket_fault(bucket: Any) -> str:
-    from botocore.exceptions import BotoCoreError, ClientError
-
-    try:  # Only an answer to GET tells a missing bucket from a missing file.
-        bucket.Object("no-such-file").get()
-    except ClientError as error:
-        if error.response["Error"].get("Code") == "NoSuchBucket":
-            return f"The bucket {bucket.name} does not exist."
-    except BotoCoreError as error:
-        return f"The bucket {bucket.name} cannot be reached ({files.cause(error)})."
-    return ""
-
-
 def storage_fault() -> str:
-    """Why no stored file can be reached, if that is so."""
-    if hasattr(default_storage, "bucket"):
-        return _bucket_fault(default_storage.bucket)
+    """Why no stored file can be read, if that is so. A folder that is only full can still be."""
+    if not isinstance(default_storage, FileSystemStorage):
+        return files.storage_fault()
     folder = default_storage.path("")
     if StoredFile.objects.exists() and not Path(folder).is_dir():
         return f"The folder of files, {folder}, does not exist. Are ADDCOM_HOME and ADDCOM_S3_BUCKET set?"
@@ -127,7 +113,7 @@ def faults() -> Iterator[str]:
     yield from audit_faults()
     unreachable = storage_fault()
     if unreachable:
-        yield f"{unreachable} The files and the money were not checked."
+        yield f"{unreachable.rstrip('.')}. The files and the money were not checked."
         return
     yield from file_faults()
     with snapshot():  # So that sums are not taken halfway through someone's work.

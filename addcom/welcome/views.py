@@ -43,7 +43,7 @@ class ListForm(forms.Form):
     new_companies = forms.BooleanField(
         label="A new company",
         required=False,
-        help_text="Add each code that no unit or statement has yet. Without this, an unknown code is refused.",
+        help_text="Add each code that no unit or statement has yet. Else an unknown code is refused.",
     )
 
     def clean(self) -> None:

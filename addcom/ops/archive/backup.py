@@ -181,7 +181,9 @@ def _make_checked(path: Path, passphrase: str) -> Outcome:
             if (contents.missing or contents.damaged or locked_out) and _holds_a_backup(path):
                 path = path.with_stem(f"{path.stem}.incomplete")
             _put_in_place(draft, path)
-    except Exception as error:  # Each kind of storage has errors of its own.
+    except reading.NotWhole as error:
+        raise Unavailable(f"No backup was written to {path}: the disk did not keep it whole.") from error
+    except (OSError, Unavailable) as error:
         raise Unavailable(f"No backup was written to {path}: {files.cause(error)}.") from error
     return Outcome(path, contents.missing, contents.damaged, locked_out)
 

@@ -14,7 +14,7 @@ from django.apps import apps
 from django.apps.registry import Apps
 from django.conf import settings
 from django.core.files import File
-from django.core.files.storage import default_storage
+from django.core.files.storage import FileSystemStorage, default_storage
 from django.core.management.color import no_style
 from django.db import connection, connections, transaction
 from django.db.migrations.executor import MigrationExecutor
@@ -60,9 +60,17 @@ def _store(archive: zipfile.ZipFile, path: str) -> None:
         default_storage.save(path, File(copy))
 
 
+def _require_bucket() -> None:
+    fault = files.storage_fault()
+    if fault:
+        raise Unavailable(f"Nothing was restored. {fault}")
+
+
 def _restore_files(archive: zipfile.ZipFile, contents: reading.Contents, digests: dict[str, str]) -> Outcome:
     """Bring storage to these digests, as far as the backup can. A good file is never written over."""
     outcome = Outcome(contents.made, stored=[], missing=[], damaged=[])
+    if not isinstance(default_storage, FileSystemStorage):
+        _require_bucket()
     lacking, spoiled = set(contents.missing), set(contents.damaged)
     for path, digest in digests.items():
         try:
