@@ -1,17 +1,41 @@
 """The forms of billing."""
 
+from decimal import Decimal
+from typing import Any
+
 from django import forms
 
 from addcom.billing.services.payments import MAX_REFERENCE
 from addcom.core.forms import DayField, PesoField, TextField
+from addcom.core.numbers import peso
 
 
 class PaymentForm(forms.Form):
-    amount = PesoField(label="Amount (₱)", help_text="A part payment is split over the open lines pro rata.")
+    amount = PesoField(
+        label="Amount (₱)",
+        help_text="The whole transfer. What this statement does not need pays the member's others, the oldest first.",
+    )
     reference = forms.CharField(
         max_length=MAX_REFERENCE, help_text="The bank's reference. Each can be recorded only once."
     )
     paid_on = DayField()
+    keep_excess = forms.BooleanField(
+        label="The member paid more than it owes in all: keep the rest as its credit", required=False
+    )
+
+    def __init__(self, *args: Any, owed: Decimal | None = None, **options: Any) -> None:
+        """`owed` is what the member has left to pay on all its statements."""
+        super().__init__(*args, **options)
+        self.owed = owed
+
+    def clean(self) -> None:
+        amount, is_meant = self.cleaned_data.get("amount"), self.cleaned_data.get("keep_excess")
+        if self.owed is not None and amount and amount > self.owed and not is_meant:
+            self.add_error(
+                "amount",
+                f"{peso(amount)} is an overpayment: the member has {peso(self.owed)} left to pay in all. "
+                "Check the amount, or tick the box below.",
+            )
 
 
 class PaymentFileForm(forms.Form):

@@ -7,10 +7,10 @@ from django.urls import reverse
 
 from addcom.accounts.models import Role, User
 from addcom.billing.models import Payment, Remittance, Statement
-from addcom.billing.services import checks, outlook
+from addcom.billing.services import adjustments, checks, outlook
 from addcom.billing.services.payments import fold
-from addcom.claims.extension_points import CLAIM_PANELS
-from addcom.claims.models import Claim
+from addcom.claims.extension_points import ADJUSTMENT_PREVIEW, CLAIM_ADJUSTED, CLAIM_PANELS
+from addcom.claims.models import Award, Claim
 from addcom.core import clock, hooks
 from addcom.core.hooks import Due, Found
 from addcom.core.navigation import Link
@@ -77,6 +77,16 @@ def deadlines(user: User) -> Iterator[Due]:
             assert one.due is not None
             detail = f"{peso(one.balance)} is left to pay (BSM 10.4.4)."
             yield Due(f"statement:{one.pk}", one.due, f"Pay {one}", detail, one.get_absolute_url())
+
+
+@ADJUSTMENT_PREVIEW.offer
+def adjustment_preview(claim: Claim, awards: list[Award]) -> Iterator[str]:
+    yield from adjustments.preview(claim, awards)
+
+
+@CLAIM_ADJUSTED.offer
+def claim_adjusted(claim: Claim, awards: list[Award]) -> Iterator[str]:
+    yield from adjustments.apply(claim, awards)
 
 
 @CLAIM_PANELS.offer

@@ -1,8 +1,8 @@
 """What has been billed, collected and paid out.
 
-Rows are only ever added. The exceptions are a statement's running totals and a payment's mark of
-reversal. Lists of centavos (`shares`, `parts`) have an entry for each award of the recovery, in the
-order of the awards' ids.
+Lines, allocations and payouts are only ever added. What changes is running totals, marks (reversed,
+mailed, credited) and the schedule of what is still to bill. Lists of centavos (`shares`, `parts`) have
+an entry for each award of the recovery, in the order of the awards' ids.
 """
 
 from decimal import Decimal
@@ -18,6 +18,7 @@ from addcom.claims.models import Award
 from addcom.claims.models.owned import Owned, Row
 from addcom.core import clock
 from addcom.core.fields import MoneyField
+from addcom.core.numbers import from_centavos
 
 ZERO = Decimal("0.00")
 
@@ -67,9 +68,25 @@ class Portion(models.Model):
     award = models.OneToOneField(Award, models.PROTECT, primary_key=True, related_name="portion")
     recovery = models.ForeignKey(Recovery, models.PROTECT, related_name="portions")
     schedule = models.JSONField()  # The centavos to bill, by period.
+    cancelled = models.JSONField(default=dict)  # Of those, what credit notes cancelled before it was paid.
 
     class Meta:
         ordering = ["award_id"]
+
+
+class Reduction(models.Model):
+    """What an adjustment's decrease takes off one earlier award."""
+
+    adjustment = models.ForeignKey(Award, models.PROTECT, related_name="+")
+    award = models.ForeignKey(Award, models.PROTECT, related_name="reductions")
+    lowered = MoneyField()  # It had not been billed, and will not be.
+    credited = MoneyField()  # It had been billed, and goes back to the customers.
+    owed_back = MoneyField()  # The claimant had received it.
+    # In centavos. Both are empty if the award's billing had not begun.
+    lowered_instalments = models.JSONField(default=dict)  # By period, then by customer.
+    credits = models.JSONField(default=dict)  # By customer.
+    credit_from = models.CharField(max_length=7)  # The first period that can carry the credits.
+    credited_in = models.ForeignKey(Run, models.PROTECT, null=True, related_name="reductions")
 
 
 class Statements(OfMember["Statement"]):
@@ -81,7 +98,10 @@ class Statements(OfMember["Statement"]):
 
 
 class Statement(models.Model):
-    """What one member is billed. A credit note is a statement whose one line is a reversal."""
+    """What one member is billed. A credit note is a statement of negative lines.
+
+    It either reverses one line of the statement that it `corrects`, or credits adjusted claims.
+    """
 
     number = models.CharField(max_length=24, unique=True)
     run = models.ForeignKey(Run, models.PROTECT, related_name="statements")
@@ -94,6 +114,15 @@ class Statement(models.Model):
     paid = MoneyField(default=ZERO)
     credited = MoneyField(default=ZERO)
     balance = MoneyField()
+    unused = MoneyField(default=ZERO)  # Of an adjustment's credit note: what the member still has to spend.
+
+    # The member's account at the moment of issue. Null on a correction, and where it was not recorded.
+    unpaid_before = MoneyField(null=True)
+    credit_before = MoneyField(null=True)
+    ahead = models.JSONField(null=True)  # The centavos of instalments still to be billed, by period.
+
+    to_mail = models.BooleanField(default=False)
+    mailed_to = models.JSONField(default=list)
 
     objects = Statements.as_manager()
 
@@ -118,9 +147,15 @@ class Statement(models.Model):
 
     @property
     def status(self) -> str:
-        if not self.balance:
-            return "Credit note" if self.amount < 0 else "Paid" if self.paid else "Reversed"
-        return "Overdue" if self.days_overdue else "Part paid" if self.paid else "Unpaid"
+        if self.amount < 0:
+            return "Credit note"
+        if self.days_overdue:
+            return "Overdue"
+        if self.balance:
+            return "Part paid" if self.paid else "Unpaid"
+        if self.paid:
+            return "Paid"
+        return "Credited" if self.lines.filter(reversals=None).exists() else "Reversed"
 
     @property
     def tone(self) -> str:
@@ -138,13 +173,15 @@ class Lines(OnStatement["Line"]):
 
 
 class Line(models.Model):
-    """One instalment of one customer's share of a recovery, or the reversal of one."""
+    """One instalment of one customer's share of a recovery, the reversal of one, or a credit."""
 
     statement = models.ForeignKey(Statement, models.PROTECT, related_name="lines")
     recovery = models.ForeignKey(Recovery, models.PROTECT, related_name="lines")
     customer = models.CharField(max_length=64)
     member_then = models.CharField(max_length=64)
-    shares = models.JSONField()  # Empty for an amount that a correction moved to this customer.
+    shares = models.JSONField()  # Empty for a credit, and for an amount that a correction moved here.
+    # The customer's MWh in the recovery's regions and intervals. Empty where it was not recorded.
+    share_mwh = models.CharField(max_length=40, db_default="")
     consumption_mwh = models.CharField(max_length=40)  # In the recovery's first period; an exact decimal.
     instalment = models.SmallIntegerField()
     instalments = models.SmallIntegerField()
@@ -164,12 +201,24 @@ class Line(models.Model):
         ]
 
     @property
+    def is_credit(self) -> bool:
+        return self.amount < 0 and not self.reverses_id
+
+    @property
+    def share(self) -> Decimal | None:
+        """The customer's whole share, as it was when billing began."""
+        return from_centavos(sum(self.shares)) if self.shares else None
+
+    @property
     def which(self) -> str:
-        return f"{self.instalment} of {self.instalments}"
+        return "Credit" if self.is_credit else f"{self.instalment} of {self.instalments}"
 
     @property
     def impact_in_words(self) -> str:
-        if (impact := self.rate_impact) is None:
+        if self.is_credit:
+            return "—"
+        impact = self.rate_impact
+        if impact is None:
             return "No consumption" if self.shares else "Moved here"
         return f"{impact:,f}"
 
@@ -179,12 +228,18 @@ class Line(models.Model):
 
 
 class Payment(models.Model):
+    """One transfer from a member. It pays `statement` first, then the member's others, the oldest first."""
+
     statement = models.ForeignKey(Statement, models.PROTECT, related_name="payments")
     reference = models.CharField(max_length=64)
     folded = models.TextField(db_index=True)  # The reference without its case and spaces.
+    bare = models.TextField(db_index=True, default="")  # Also without what a spreadsheet drops or adds.
     amount = MoneyField()
+    unused = MoneyField(default=ZERO)  # What no statement has needed yet: the member's credit.
+    earmarks = models.JSONField(null=True)  # Until it is split: pairs of a statement's id and centavos.
     paid_on = models.DateField()
     recorded_at = models.DateTimeField()
+    recorded_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
     reversed_at = models.DateTimeField(null=True)
     reversal_reason = models.TextField(blank=True)
 
@@ -218,7 +273,8 @@ class Remittance(models.Model):
     number = models.CharField(max_length=24, unique=True)
     participant = models.ForeignKey(Organisation, models.PROTECT, related_name="remittances")
     issued_at = models.DateTimeField()
-    amount = MoneyField()  # Negative for a reversal.
+    amount = MoneyField()  # After any set-off. Negative for a reversal or a repayment.
+    repayment = models.CharField(max_length=64, default="")  # The bank's reference, if the claimant paid.
     payments = models.ManyToManyField(Payment, related_name="remittances")
 
     objects = Owned.as_manager()
@@ -231,18 +287,31 @@ class Remittance(models.Model):
 
 
 class Payout(models.Model):
-    """A row of a remittance advice: money paid out on an award, from one period's statements."""
+    """A row of a remittance advice: money paid out on an award, from one period's statements.
+
+    Less is paid out than was collected where an adjustment has lowered the award. A set-off collects
+    nothing, and its amount is negative.
+    """
 
     remittance = models.ForeignKey(Remittance, models.PROTECT, related_name="payouts")
     award = models.ForeignKey(Award, models.PROTECT, related_name="payouts")
     run = models.ForeignKey(Run, models.PROTECT, related_name="+")
+    collected = MoneyField(default=ZERO)
     amount = MoneyField()
+
+    @property
+    def kind(self) -> str:
+        if not self.collected:
+            return "Owed back"
+        return "Collected" if self.collected > 0 else "Reversed"
 
 
 class Allocation(models.Model):
-    """What a payment collected on a line. A reversal adds the same again, negative."""
+    """What a payment or a credit note settled of a line. A reversal adds the same again, negative."""
 
-    payment = models.ForeignKey(Payment, models.PROTECT, related_name="allocations")
+    payment = models.ForeignKey(Payment, models.PROTECT, null=True, related_name="allocations")
+    credit_note = models.ForeignKey(Statement, models.PROTECT, null=True, related_name="uses")
+    cancels = models.BooleanField(db_default=False)  # A credit met its own award unpaid: no money moves.
     line = models.ForeignKey(Line, models.PROTECT, related_name="allocations")
     parts = models.JSONField()
     amount = MoneyField()

@@ -54,7 +54,6 @@ def test_refusals_have_their_status_and_reason(july, staff, admin):
     payment = post(office, f"{path}/payments", body).json()["id"]
     for client, change, status, cause in [
         (office, {}, 409, "repeated"),
-        (office, {"reference": "B2", "amount": "74.01"}, 409, "overpayment"),
         (office, {"reference": "B2", "amount": 1.5}, 422, "decimal string"),
         (office, {"reference": "B2", "amount": "1e999999"}, 422, "enter an amount"),
         (office, {"reference": "B2", "paid_on": "soon"}, 422, "not a date"),

@@ -39,7 +39,6 @@ def test_part_payments_reach_the_claimants_pro_rata(july):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"amount": Decimal("800.01")}, "overpayment: ST-2026-07-0001 has ₱800.00 left"),
         ({"reference": " bank  1"}, "repeated: it was recorded for ₱100.00"),
         ({"reference": "BANK1", "statement": RETAIL}, "repeated"),
         ({"reference": " "}, "needs a reference"),
@@ -107,7 +106,6 @@ def test_a_file_in_any_spelling_gives_each_claimant_one_advice(july, staff, cont
 @pytest.mark.parametrize(
     ("rest", "cause"),
     [
-        (f"{BIG},2,800.01,2026-07-26", "line 3: ₱800.01 is an overpayment"),
         (f"{RETAIL},1,5,2026-07-26", "line 3: The reference 1 is repeated: line 2 has it too"),
         (f"{RETAIL},2,five,2026-07-26", "line 3, column amount"),
         (f"{RETAIL},2,,2026-07-26", "line 3, column amount: The cell is blank"),

@@ -11,12 +11,13 @@ import pytest
 from django.db import transaction
 from django.db.models import Sum
 
-from addcom.billing.models import Line, Payment, Payout, Statement
-from addcom.billing.services import checks, corrections, outlook, payments
+from addcom.billing.models import Line, Payment, Payout, Remittance, Statement
+from addcom.billing.services import checks, corrections, outlook, payments, positions
+from addcom.billing.services.backlog import Backlog
 from addcom.claims.models import Claim
 from addcom.core import clock
 from addcom.market.rules.intervals import shift_period
-from tests.support.billing import approved, bill, consume, pay, pay_everything
+from tests.support.billing import NOON, add_award, adjust, approved, bill, consume, pay, pay_everything
 from tests.support.data import load_csv
 
 CUSTOMERS, MEMBERS, REGIONS = ["A", "B", "C", "D", "E"], ["M1", "M2", "A"], ["LUZON", "VISAYAS"]
@@ -133,7 +134,7 @@ def stir(pick, staff):
         payments.reverse(staff, pick.choice(live).pk, "A reason.")
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 6))])
 def test_no_centavo_appears_or_vanishes_and_no_queue_bills_two_recoveries(db, travel, staff, seed):
     market, pick = Market(seed), random.Random(seed)
     market.load(pick)
@@ -155,6 +156,89 @@ def test_no_centavo_appears_or_vanishes_and_no_queue_bills_two_recoveries(db, tr
         assert (claim.state, claim.paid_out) == ("settled", claim.amount)
 
 
+def held_as_credit():
+    return sum(one.unused for model in (Payment, Statement) for one in model.objects.all())
+
+
+def adjust_at_random(pick, claim, amounts):
+    """Set one or both units to a new amount: nothing, a little less, or anything up to twice as much."""
+    changes = {}
+    for unit in pick.sample(sorted(amounts), pick.randint(1, 2)):
+        before = amounts[unit]
+        amounts[unit] = pick.choice([0, before * 9 // 10, before // 2, pick.randint(0, 2 * before + 100)])
+        if amounts[unit] != before:
+            changes[unit] = Decimal(amounts[unit] - before) / 100
+    if changes:
+        adjust(claim, **changes)
+
+
+def pay_at_random(pick, staff):
+    """Part payments, overpayments, corrections of the member, and reversals."""
+    for pk in Statement.objects.unpaid().order_by("number").values_list("pk", flat=True):
+        act, statement = pick.random(), Statement.objects.get(pk=pk)
+        line = statement.lines.earliest("pk")
+        if act < 0.5 and statement.balance:
+            pay(statement, Decimal(pick.randint(1, int(statement.balance * 150))) / 100)
+        elif act > 0.9 and not corrections.why_not(line):
+            corrections.correct(
+                staff,
+                line.pk,
+                "A reason.",
+                billed_to="ALPHA" if statement.member.code == "BRAVO" else "BRAVO",
+            )
+    live = list(Payment.objects.filter(reversed_at=None).order_by("pk"))
+    if live and pick.random() < 0.5:
+        payments.reverse(staff, pick.choice(live).pk, "A reason.")
+
+
+@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(n, marks=pytest.mark.slow) for n in range(2, 12))])
+def test_billed_credited_and_owed_add_up_after_any_adjustments_and_payments(db, travel, staff, seed):
+    market, pick = Market(seed), random.Random(seed)
+    market.claims = []
+    market.load(pick)
+    travel("2026-06-10 09:00")
+    amounts = {}
+    for by, condition in [("ALPHA", "MOT"), ("ALPHA", "AP"), ("BRAVO", "MOT")]:
+        own = {region: pick.randint(1, 10 ** pick.choice([1, 4, 7])) for region in REGIONS}
+        claim = approved(Decimal(own["LUZON"]) / 100, by=by, condition=condition, unit="LUZON")
+        add_award(claim, Decimal(own["VISAYAS"]) / 100, "VISAYAS", "VISAYAS")
+        amounts[claim] = own
+    net, adjustments = Counter(), 0
+    for period in PERIODS:
+        is_lively = period <= PERIODS[5]
+        if not is_lively and not Backlog.read().first_open:
+            break
+        if is_lively:
+            for claim in pick.choices(list(amounts), k=2):
+                adjust_at_random(pick, claim, amounts[claim])
+                adjustments += 1
+                assert list(checks.faults()) == []
+        for row in bill(period, travel):
+            net[row["customer"]] += int(Decimal(row["amount"]) * 100)
+        if is_lively:
+            pay_at_random(pick, staff)
+        total = Decimal(sum(sum(own.values()) for own in amounts.values())) / 100
+        assert list(checks.faults()) == []
+        assert sum(outlook.totals(outlook.of_claimant(None)).values()) == total
+    pay_everything()
+
+    assert sum(net.values()) == total * 100
+    for customer in CUSTOMERS:
+        fair = sum(
+            own[region]
+            * market.used(customer, [NOON], [region])
+            / sum(market.used(name, [NOON], [region]) for name in CUSTOMERS)
+            for own in amounts.values()
+            for region in REGIONS
+        )
+        assert abs(net[customer] - fair) <= 2 * (len(amounts) + adjustments)  # A centavo for each split.
+    paid_in = sum(one.amount for one in Payment.objects.filter(reversed_at=None))
+    assert paid_in - held_as_credit() == total
+    assert sum(one.amount for one in Remittance.objects.all()) - sum(positions.owed_back().values()) == total
+    assert set(Claim.objects.values_list("state", flat=True)) == {"settled"}
+    assert list(checks.faults()) == []
+
+
 @contextmanager
 def undone():
     with transaction.atomic():
@@ -162,7 +246,7 @@ def undone():
         transaction.set_rollback(True)
 
 
-@pytest.mark.parametrize("seed", range(6, 9))
+@pytest.mark.parametrize("seed", [6, *(pytest.param(n, marks=pytest.mark.slow) for n in (7, 8))])
 def test_the_order_of_claims_readings_switches_and_payments_does_not_matter(db, travel, staff, seed):
     def outcome(order):
         Market(seed).load(order)

@@ -12,8 +12,10 @@ from addcom.accounts.models import Organisation
 from addcom.billing.models import Statement
 from addcom.billing.rules.dates import last_day
 from addcom.billing.services import payments
+from addcom.claims.extension_points import ADJUSTMENT_PREVIEW, CLAIM_ADJUSTED
 from addcom.claims.models import Award, Claim
 from addcom.core import clock
+from addcom.core.db import writing
 from addcom.core.manila import MANILA
 from addcom.market.rules.intervals import parse_slot, period_of, shift_period, trading_day
 from tests.support.claims import MARKET
@@ -35,7 +37,11 @@ def bill(period, travel=None):
 
 
 def statement_of(member, period):
-    return Statement.objects.get(member__code=member, run=period, corrects=None)
+    return Statement.objects.get(member__code=member, run=period, corrects=None, amount__gt=0)
+
+
+def credit_note_of(member, period):
+    return Statement.objects.get(member__code=member, run=period, corrects=None, amount__lt=0)
 
 
 def pay(statement, amount=None, reference=None):
@@ -47,7 +53,7 @@ def pay(statement, amount=None, reference=None):
 
 
 def pay_everything():
-    for statement in Statement.objects.unpaid():
+    for statement in Statement.objects.unpaid().order_by("due", "pk"):
         pay(statement)
 
 
@@ -57,7 +63,9 @@ def consume(*rows):
     return load_csv("\n".join(["customer,interval_end,gesq_mwh,region", *lines, ""]))
 
 
-def approved(amount, first=NOON, last=None, *, by="ALPHA", condition="MOT", on="2026-06-10", region="LUZON"):
+def approved(
+    amount, first=NOON, last=None, *, by="ALPHA", condition="MOT", on="2026-06-10", region="LUZON", unit=""
+):
     """An approved claim with its award, without the paperwork that leads to one."""
     run, at = (
         [parse_slot(first), parse_slot(last or first)],
@@ -78,5 +86,44 @@ def approved(amount, first=NOON, last=None, *, by="ALPHA", condition="MOT", on="
         documents_due=date(2099, 1, 1),
         amount=Decimal(amount),
     )
-    Award.objects.create(claim=claim, amount=Decimal(amount), approved_at=at, regions={region: [run]})
+    Award.objects.create(
+        claim=claim, unit=unit, amount=Decimal(amount), approved_at=at, regions={region: [run]}
+    )
     return claim
+
+
+def _add_up(claim):
+    Claim.objects.filter(pk=claim.pk).update(amount=sum(award.amount for award in claim.awards.all()))
+
+
+def add_award(claim, amount, unit, region):
+    """Give a claim made by `approved` the award of one more unit, over the same intervals."""
+    first = claim.awards.earliest("pk")
+    [runs] = first.regions.values()
+    claim.awards.create(
+        unit=unit, amount=Decimal(amount), approved_at=first.approved_at, regions={region: runs}
+    )
+    _add_up(claim)
+
+
+def adjust(claim, change=None, **by_unit):
+    """Change a claim's amount today, without recalculating it. Returns the sentences for its notice."""
+    regions = dict(claim.awards.filter(kind="approval").values_list("unit", "regions"))
+    awards = [
+        Award(
+            claim=claim,
+            kind="adjustment",
+            unit=unit,
+            amount=Decimal(amount),
+            approved_at=clock.now(),
+            regions=regions.get(unit) or next(iter(regions.values())),
+        )
+        for unit, amount in (by_unit or {"": change}).items()
+    ]
+    foreseen = list(ADJUSTMENT_PREVIEW.collect(claim, awards))
+    with writing():
+        Award.objects.bulk_create(awards)
+        _add_up(claim)
+        sentences = list(CLAIM_ADJUSTED.collect(claim, awards))
+    assert sentences == foreseen
+    return sentences

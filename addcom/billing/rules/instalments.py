@@ -6,10 +6,7 @@ A customer's share of a recovery is a list: its part of each of the recovery's a
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
-from functools import lru_cache
 from math import ceil
-
-from addcom.core.numbers import split
 
 CENTAVO_KWH = 100 * 1000  # From PhP/kWh to centavos/MWh.
 
@@ -25,15 +22,15 @@ def shown_impact(share: int, mwh: Decimal) -> Decimal | None:
     return None if exact is None else Decimal(ceil(exact * 10**6)).scaleb(-6)
 
 
-@lru_cache(maxsize=20_000)
-def _most_at_once(mwh: Decimal, threshold: Decimal) -> int:
+def most_at_once(mwh: Decimal, threshold: Decimal) -> int:
+    """The largest share whose rate impact is not above the threshold."""
     per_centavo = rate_impact(1, mwh)
     return Fraction(threshold) // per_centavo if per_centavo else 0
 
 
 def count(share: int, mwh: Decimal, threshold: Decimal, staggered: int) -> int:
     """BSM 10.4.3: one payment at or below the threshold; else, or with no consumption, `staggered`."""
-    return 1 if share <= _most_at_once(mwh, threshold) else staggered
+    return 1 if share <= most_at_once(mwh, threshold) else staggered
 
 
 def equal(share: int, instalments: int) -> list[int]:
@@ -43,8 +40,22 @@ def equal(share: int, instalments: int) -> list[int]:
 
 
 def take(amount: int, parts: Sequence[int]) -> list[int]:
-    """An amount out of these parts, pro rata. It never takes more from a part than is there."""
-    return [amount] if len(parts) == 1 else list(split(amount, dict(enumerate(parts))).values())
+    """An amount split in proportion to the parts, by largest remainder, with ties to the earlier part.
+
+    Up to their sum, it never takes more from a part than is there.
+    """
+    if len(parts) == 1:
+        return [amount]
+    total = sum(parts)
+    if amount == total:
+        return list(parts)
+    taken = [amount * part // total for part in parts]
+    odd = amount - sum(taken)
+    if odd:
+        remainders = [amount * part % total for part in parts]
+        for at in sorted(range(len(parts)), key=remainders.__getitem__, reverse=True)[:odd]:
+            taken[at] += 1
+    return taken
 
 
 def less(parts: Sequence[int], taken: Sequence[int]) -> list[int]:

@@ -1,14 +1,14 @@
 """What is still to bill, and which period is next."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
-from django.db.models import Max
+from django.db.models import Max, Min, QuerySet
 
-from addcom.billing.models import Recovery, Run
+from addcom.billing.models import Recovery, Reduction, Run
 from addcom.billing.rules import queue
 from addcom.billing.rules.queue import Key, Pending, Queue, Turn
+from addcom.billing.services import positions
 from addcom.billing.services.inputs import Inputs
 from addcom.claims.models import Award
 from addcom.core.db import snapshot
@@ -29,11 +29,21 @@ def last_issued() -> str:
     return Run.objects.aggregate(last=Max("period"))["last"] or ""
 
 
+def last_reduction() -> int:
+    """Changes whenever an adjustment lowers something."""
+    return Reduction.objects.aggregate(last=Max("pk", default=0))["last"]
+
+
+def credits_to_issue() -> QuerySet[Reduction]:
+    return Reduction.objects.filter(credited__gt=0, credited_in=None)
+
+
 @dataclass(frozen=True)
 class Backlog:
     last_issued: str
     pending: list[Pending]  # An award of nothing is not among them, so it holds up no queue.
     running: list[Recovery]
+    first_credit: str = ""  # The earliest period that can carry a credit still to issue, in any queue.
 
     @classmethod
     def read(cls, participant_id: int | None = None, category: str = "") -> "Backlog":
@@ -50,8 +60,9 @@ class Backlog:
             )
         with snapshot():
             last = last_issued()
-            pending = [_pending(row) for row in awards.values(*AWARD_FIELDS)]
-            return cls(last, pending, list(recoveries.filter(last_period__gt=last)))
+            first_credit = credits_to_issue().aggregate(first=Min("credit_from"))["first"] or ""
+            running = list(recoveries.filter(last_period__gt=last))
+            return cls(last, list(_pending(awards)), running, first_credit)
 
     @property
     def busy_until(self) -> dict[Queue, str]:
@@ -64,6 +75,8 @@ class Backlog:
         if self.running:
             return after
         starts = [queue.first_period(award.approved_in) for award in self.pending]
+        if self.first_credit:
+            starts.append(self.first_credit)
         return max(after, min(starts)) if starts else ""
 
     def open_periods(self, until: str) -> Iterator[str]:
@@ -88,18 +101,25 @@ class Backlog:
     def next_to_bill(self, until: str, inputs: Inputs) -> str:
         """The earliest period, up to `until`, that has something to bill. Empty if none has."""
         for period in self.open_periods(until):
-            if self.running or any(not turn.why_not for turn in self.turns(period, inputs)):
+            has_credits = self.first_credit and self.first_credit <= period
+            if self.running or has_credits or any(not turn.why_not for turn in self.turns(period, inputs)):
                 return period
         return ""
 
 
-def _pending(row: Mapping[str, Any]) -> Pending:
-    return Pending(
-        id=row["pk"],
-        key=Key(row["claim__participant__code"], CATEGORY[row["claim__condition"]], row["claim__period"]),
-        centavos=to_centavos(row["amount"]),
-        approved_in=period_of(day_of(row["approved_at"])),
-        rules_day=row["claim__rules_day"],
-        claim_id=row["claim_id"],
-        regions=row["regions"],
-    )
+def _pending(awards: QuerySet[Award]) -> Iterator[Pending]:
+    """Each at what is left of it after any decrease."""
+    taken_off = positions.reduced(awards)
+    for row in awards.values(*AWARD_FIELDS):
+        centavos = to_centavos(row["amount"]) - taken_off.get(row["pk"], 0)
+        if centavos:
+            category = CATEGORY[row["claim__condition"]]
+            yield Pending(
+                id=row["pk"],
+                key=Key(row["claim__participant__code"], category, row["claim__period"]),
+                centavos=centavos,
+                approved_in=period_of(day_of(row["approved_at"])),
+                rules_day=row["claim__rules_day"],
+                claim_id=row["claim_id"],
+                regions=row["regions"],
+            )

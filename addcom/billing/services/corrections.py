@@ -8,10 +8,10 @@ from django.db.models import Sum
 from addcom.accounts import audit
 from addcom.accounts.access import require
 from addcom.accounts.models import Organisation, Role, User
-from addcom.billing.models import Line, Statement
+from addcom.billing.models import Line, Reduction, Statement
 from addcom.billing.rules import dates
 from addcom.billing.rules.instalments import less, take
-from addcom.billing.services import inputs, ledger
+from addcom.billing.services import adjustments, allocations, inputs, ledger
 from addcom.claims.services.costs import totals
 from addcom.core import clock
 from addcom.core.db import writing
@@ -25,9 +25,12 @@ def why_not(line: Line) -> str:
     """Empty for a line that can be corrected."""
     if line.reverses_id:
         return "A reversal cannot be corrected. Correct the new line that came with it."
+    if line.is_credit:
+        return "A credit follows the shares that were billed, and cannot be corrected."
     if reversal := line.reversals.first():
         return f"This line has already been reversed, by {reversal.statement}."
-    if collected := line.allocations.aggregate(total=Sum("amount"))["total"]:
+    collected = line.allocations.filter(credit_note=None).aggregate(total=Sum("amount"))["total"]
+    if collected:
         return (
             f"{peso(collected)} of this line has been collected and paid out. Reverse the payments towards "
             f"{line.statement} first, and record them again after the correction."
@@ -62,9 +65,25 @@ def _new_lines(
             other = _like(
                 line, gone, customer=moved_to, shares=[], consumption_mwh="", instalment=1, instalments=1
             )
+            other.share_mwh = ""
             other.member_then = members.member(moved_to, line.recovery.first_day)
             found.append((members.member(moved_to, dates.last_day(line.statement.run_id)), other))
     return [(member, new) for member, new in found if new.amount]
+
+
+def _require_still_borne(line: Line, moved: int) -> None:
+    """A customer that has been credited for an amount cannot be relieved of it a second time."""
+    awards = ledger.awards_of([line.recovery_id])[line.recovery_id]
+    if not Reduction.objects.filter(award__in=awards, credited__gt=0).exists():
+        return
+    holdings = adjustments.holdings(line.recovery, awards, line.customer)
+    for award, gone in zip(awards, take(moved, line.parts), strict=True):
+        ahead = sum(holdings[award].ahead.get(line.customer, {}).values())
+        if gone > holdings[award].shares.get(line.customer, 0) - ahead:
+            raise Refusal(
+                f"An adjustment has credited {line.customer} for this claim, and it no longer bears "
+                f"{peso(from_centavos(moved))} of what was billed. Move a smaller amount."
+            )
 
 
 def correct(
@@ -100,9 +119,13 @@ def correct(
         raise Invalid("Nothing would change. Enter another member, or a lower amount.")
     new = _new_lines(line, *wanted, moved, rest_to)
     new.insert(0, (was[0], _like(line, [-part for part in line.parts], reverses=line)))
-    with writing():
+    with allocations.billing_lock(), writing():
         if why := why_not(line):
             raise Refusal(why)
+        if moved:
+            _require_still_borne(line, moved)
+        allocations.undo(line.allocations.exclude(credit_note=None))
+        allocations.allocate_later()
         old = Statement.objects.get(pk=line.statement_id)
         old.credited, old.balance = old.credited + line.amount, old.balance - line.amount
         old.save(update_fields=["credited", "balance"])
@@ -125,4 +148,4 @@ def correct(
         text = f"{statements[0]} reversed the line of {peso(line.amount)} for {line.customer}."
         data = {"line": line.pk, "statements": [statement.number for statement in statements]}
         audit.record(user, old, "correct", text, reason=reason, data=data)
-    return statements
+    return list(Statement.objects.filter(pk__in=[one.pk for one in statements]).order_by("pk"))

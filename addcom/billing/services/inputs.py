@@ -1,12 +1,14 @@
 """What billing reads of the interval store: consumption and memberships."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
+from addcom.billing.rules import tiles
 from addcom.billing.rules.members import Memberships
 from addcom.billing.rules.queue import Pending
 from addcom.market import store
@@ -15,12 +17,20 @@ from addcom.market.rules.intervals import describe, first_slot, last_slot, perio
 from addcom.market.store import engine
 
 COUNTED = "sum(greatest(gesq_mwh, 0))"  # A negative reading counts as 0.
+Weights = dict[str, int]  # Each customer's consumption, if any, in billionths of a MWh.
+
+
+class Coverage(NamedTuple):
+    """Runs of slots, by region."""
+
+    read: dict[str, list[runs.Run]]  # Somebody has a reading.
+    consumed: dict[str, list[runs.Run]]  # Somebody's reading is above 0.
 
 
 class Inputs:
     def __init__(self, reader: store.Reader) -> None:
         self.reader = reader
-        self._peaks: dict[str, dict[tuple[str, int], bool]] = {}
+        self._coverages: dict[str, Coverage] = {}
 
     def _view(self, period: str, customers: list[str] | None = None) -> None:
         first, last = period_days(period)
@@ -41,82 +51,98 @@ class Inputs:
         self._view(period)
         return dict(self.reader.sql(f"SELECT customer, {COUNTED} FROM consumption GROUP BY 1").fetchall())
 
-    def _consumed(self, period: str) -> dict[tuple[str, int], bool]:
-        """For each region and interval that has a reading, whether anyone consumed anything."""
-        if period not in self._peaks:
+    def _coverage(self, period: str) -> Coverage:
+        if period not in self._coverages:
             self._view(period)
             query = "SELECT region, slot, max(gesq_mwh) > 0 FROM consumption WHERE gesq_mwh IS NOT NULL"
-            rows = self.reader.sql(f"{query} GROUP BY 1, 2").fetchall()
-            self._peaks[period] = {(region, slot): positive for region, slot, positive in rows}
-        return self._peaks[period]
+            read, consumed = defaultdict(list), defaultdict(list)
+            for region, slot, is_positive in self.reader.sql(f"{query} GROUP BY 1, 2").fetchall():
+                read[region].append((slot, slot))
+                if is_positive:
+                    consumed[region].append((slot, slot))
+            self._coverages[period] = Coverage(
+                {region: runs.merge(slots) for region, slots in read.items()},
+                {region: runs.merge(slots) for region, slots in consumed.items()},
+            )
+        return self._coverages[period]
 
     def why_unshared(self, award: Pending) -> str:
         """Why an award cannot be split among customers yet. Empty if it can."""
-        consumed = self._consumed(award.key.claim_period)
-        pairs = [
-            (region, slot)
-            for region, own in sorted(award.regions.items())
-            for first, last in own
-            for slot in range(first, last + 1)
-        ]
-        if missing := [pair for pair in pairs if pair not in consumed]:
-            region = missing[0][0]
-            gap = runs.merge((slot, slot) for where, slot in missing if where == region)[0]
-            others = len(missing) - runs.size([gap])
+        read, consumed = self._coverage(award.key.claim_period)
+        regions = sorted(award.regions.items())
+        gaps = [(region, gap) for region, own in regions for gap in runs.subtract(own, read.get(region, []))]
+        if gaps:
+            region, gap = gaps[0]
+            others = runs.size(other for _, other in gaps[1:])
             more = f", nor for {others:,} more of its intervals" if others else ""
             return f"No consumption is loaded for {region} on {describe(*gap)}{more}."
-        if not any(consumed[pair] for pair in pairs):
+        if not any(runs.intersect(own, consumed.get(region, [])) for region, own in regions):
             return "No customer consumed anything in the intervals of one of its claims, so none has a share."
         return ""
 
-    def weights(self, awards: Sequence[Pending]) -> Iterator[tuple[Pending, dict[str, int]]]:
-        """Each customer's consumption in each award's regions and intervals, in billionths of a MWh."""
+    def weigher(self, period: str, areas: Collection[tiles.Area]) -> "Weigher":
+        """It is good until the next one is made."""
+        self._view(period)
+        return Weigher(self.reader, areas)
+
+    def weights(self, awards: Sequence[Pending]) -> Iterator[tuple[Pending, Weights]]:
+        """Each customer's consumption in each award's regions and intervals."""
         for period in sorted({award.key.claim_period for award in awards}):
-            own = {award.id: award for award in awards if award.key.claim_period == period}
-            self._view(period)
-            shape = [{"region": "VARCHAR", "first": "INTEGER", "last": "INTEGER", "awards": ["BIGINT"]}]
-            pieces = engine.define(self.reader.connection, "pieces", list(_pieces(own.values())), shape)
-            self.reader.sql(
-                f"""CREATE OR REPLACE TEMP TABLE weights AS
-                    WITH piece AS (SELECT unnest({pieces}, max_depth := 2)),
-                    wanted AS (
-                        SELECT region, first, unnest(range(first, last + 1))::INTEGER AS slot FROM piece
-                    ),
-                    summed AS (
-                        SELECT region, first, customer, {COUNTED} AS mwh
-                        FROM consumption JOIN wanted USING (region, slot) GROUP BY ALL
-                    ),
-                    holder AS (SELECT region, first, unnest(awards) AS award FROM piece)
-                    SELECT award, customer, (sum(mwh) * 1000000000)::HUGEINT AS weight
-                    FROM summed JOIN holder USING (region, first) GROUP BY ALL"""
+            own = {award: tiles.area(award.regions) for award in awards if award.key.claim_period == period}
+            weigher = self.weigher(period, own.values())
+            for award, area in own.items():
+                yield award, weigher.weigh([area])[area]
+
+
+class Weigher:
+    """Reads a period's consumption once, and then sums it over any of the areas that it was made for."""
+
+    def __init__(self, reader: store.Reader, areas: Iterable[tiles.Area]) -> None:
+        self.reader, self.tiling = reader, tiles.Tiling(areas)
+        shape = [{"number": "INTEGER", "region": "VARCHAR", "first": "INTEGER", "last": "INTEGER"}]
+        rows = [piece._asdict() for piece in self.tiling.pieces]
+        pieces = engine.define(reader.connection, "pieces", rows, shape)
+        reader.sql(
+            f"""CREATE OR REPLACE TEMP TABLE tile AS
+                WITH wanted AS (
+                    SELECT number, region, unnest(range(first, last + 1))::INTEGER AS slot
+                    FROM (SELECT unnest({pieces}, max_depth := 2))
+                )
+                SELECT 1 AS size, number AS place, customer, ({COUNTED} * 1000000000)::HUGEINT AS weight
+                FROM consumption JOIN wanted USING (region, slot) GROUP BY 2, 3 HAVING weight > 0"""
+        )
+        for smaller, size in pairwise(tiles.SIZES):
+            reader.sql(
+                f"""INSERT INTO tile SELECT {size}, place // {size // smaller}, customer, sum(weight)
+                    FROM tile WHERE size = {smaller} GROUP BY 2, 3"""
             )
-            query = "SELECT award, list(customer), list(weight) FROM weights WHERE weight > 0 GROUP BY 1"
-            found = self.reader.sql(query)
-            while row := found.fetchone():
-                yield own[row[0]], dict(zip(row[1], row[2], strict=True))
 
-
-def _pieces(awards: Iterable[Pending]) -> Iterator[dict[str, object]]:
-    """Cut the awards' intervals wherever one starts or ends, so that each reading is summed only once."""
-    edges: dict[str, dict[int, set[int]]] = defaultdict(lambda: defaultdict(set))
-    for award in awards:
-        for region, own in award.regions.items():
-            for first, last in runs.merge(own):
-                edges[region][first].add(award.id)
-                edges[region][last + 1].add(award.id)
-    for region, changes in edges.items():
-        inside: set[int] = set()
-        for first, after in pairwise(sorted(changes)):
-            inside ^= changes[first]
-            if inside:
-                yield {"region": region, "first": first, "last": after - 1, "awards": sorted(inside)}
+    def weigh(self, areas: Iterable[tiles.Area]) -> dict[tiles.Area, Weights]:
+        """The customers are in the order of their codes."""
+        distinct = list(set(areas))
+        rows = [(at, *tile) for at, area in enumerate(distinct) for tile in self.tiling.tiles(area)]
+        wanted = engine.define(self.reader.connection, "wanted_tiles", rows, [["INTEGER"]])
+        # As text, because DuckDB hands 128-bit numbers to Python slowly.
+        found = self.reader.sql(
+            f"""SELECT area, list(customer), string_agg(weight::VARCHAR, ' ') FROM (
+                    SELECT wanted[1] AS area, customer, sum(weight) AS weight
+                    FROM tile JOIN (SELECT unnest({wanted}) AS wanted)
+                    ON size = wanted[2] AND place = wanted[3] GROUP BY ALL
+                ) GROUP BY area"""
+        )
+        weights: dict[tiles.Area, Weights] = {area: {} for area in distinct}
+        for at, customers, numbers in found.fetchall():
+            weights[distinct[at]] = dict(sorted(zip(customers, map(int, numbers.split()), strict=True)))
+        return weights
 
 
 def caution(period: str) -> str:
     """Consumption that covers only part of a period raises every rate impact."""
     first, last = period_days(period)
     loaded, days = len(store.days("consumption", first, last)), (last - first).days + 1
-    return f"Consumption is loaded for only {loaded} of the {days} days of {period}." * (0 < loaded < days)
+    if 0 < loaded < days:
+        return f"Consumption is loaded for only {loaded} of the {days} days of {period}."
+    return ""
 
 
 @contextmanager

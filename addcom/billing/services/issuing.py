@@ -4,17 +4,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from django.db.models import Sum
+
 from addcom.accounts import audit, notices
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
-from addcom.billing.models import Line, Portion, Run, Statement
+from addcom.billing.models import ZERO, Line, Portion, Reduction, Run, Statement
 from addcom.billing.rules import dates
 from addcom.billing.rules.queue import Turn
-from addcom.billing.services import inputs, ledger, planning
-from addcom.billing.services.backlog import WAITS, Backlog, last_issued
+from addcom.billing.services import allocations, inputs, ledger, planning, positions
+from addcom.billing.services.backlog import WAITS, Backlog, last_issued, last_reduction
 from addcom.claims.models import Claim
 from addcom.core import clock, jobs
-from addcom.core.db import lock, writing
+from addcom.core.db import writing
 from addcom.core.errors import Refusal
 from addcom.core.manila import day_of, long_date, start_of
 from addcom.core.models import Job, Option
@@ -25,7 +27,7 @@ from addcom.market.rules.intervals import period_days
 
 LINE_COLUMNS = (
     *("statement_id", "recovery_id", "customer", "member_then", "shares", "consumption_mwh"),
-    *("instalment", "instalments", "parts", "amount"),
+    *("instalment", "instalments", "parts", "amount", "share_mwh"),
 )
 
 
@@ -47,52 +49,84 @@ def claims_of_nothing(period: str) -> list[int]:
     return list(claims.values_list("pk", flat=True))
 
 
-def _lines(plan: planning.Plan, statements: dict[str, int]) -> Iterator[tuple[Any, ...]]:
+def _lines(plan: planning.Plan, statements: list[Statement]) -> Iterator[tuple[Any, ...]]:
+    charged = {one.member.code: one.pk for one in statements if one.amount > 0}
+    credited = {one.member.code: one.pk for one in statements if one.amount < 0}
     for billed in plan.billed:
-        recovery = billed.recovery.pk
-        for customer, member, then, shares, mwh, number, count, parts in billed.charges:
-            # A list of whole numbers prints as JSON.
+        recovery, statement_of = billed.recovery.pk, credited if billed.reductions else charged
+        for customer, member, then, shares, mwh, number, count, parts, share_mwh in billed.charges:
             yield (
-                statements[member],
+                statement_of[member],
                 recovery,
                 customer,
                 then,
-                str(shares),
+                str(shares),  # A list of whole numbers prints as JSON.
                 mwh,
                 number,
                 count,
                 str(parts),
                 sum(parts),
+                share_mwh,
             )
 
 
+def _statements(plan: planning.Plan, run: Run) -> list[Statement]:
+    """One for each member that is charged, then a credit note for each that is credited."""
+    members = ledger.organisations(plan.lines)
+    unpaid = dict(Statement.objects.unpaid().values_list("member_id").annotate(Sum("balance")))
+    held = allocations.credit_held()
+    statements = [
+        Statement(
+            member=members[code],
+            due=run.due,
+            amount=from_centavos(centavos),
+            unpaid_before=unpaid.get(members[code].pk, ZERO),
+            credit_before=held.get(members[code].pk, ZERO) - from_centavos(plan.credited.get(code, 0)),
+            ahead=plan.ahead.get(code, {}),
+        )
+        for code, centavos in sorted(plan.charged.items())
+    ]
+    notes = [
+        Statement(member=members[code], amount=from_centavos(centavos), unused=from_centavos(-centavos))
+        for code, centavos in sorted(plan.credited.items())
+    ]
+    return statements + notes
+
+
 def _store(plan: planning.Plan, by: User | None) -> Outcome:
-    totals = {member: from_centavos(centavos) for member, (_, centavos) in plan.by_member().items()}
     run = Run.objects.create(
         period=plan.period,
         issued_at=clock.now(),
         issued_by=by,
         due=dates.due_date(plan.period, current.rulebook()),
-        amount=sum(totals.values()),
+        amount=from_centavos(sum(billed.centavos for billed in plan.billed)),
         imports=plan.imports,
         recoveries=plan.recoveries(),
     )
-    known = ledger.organisations([*totals, *(billed.key.claimant for billed in plan.billed)])
+    claimants = ledger.organisations(billed.key.claimant for billed in plan.billed)
+    started = []
     for billed in plan.billed:
+        if billed.reductions:
+            Reduction.objects.filter(pk__in=billed.reductions).update(credited_in=run)
         if billed.turn:
-            billed.recovery.participant = known[billed.key.claimant]
+            billed.recovery.participant = claimants[billed.key.claimant]
             billed.recovery.save()
             Portion.objects.bulk_create(
                 Portion(award_id=award.id, recovery=billed.recovery, schedule=schedule)
                 for award, schedule in zip(billed.turn.awards, billed.schedules, strict=True)
             )
-    statements = [Statement(member=known[code], due=run.due, amount=total) for code, total in totals.items()]
+            started += [award.claim_id for award in billed.turn.awards]
+    statements = _statements(plan, run)
     ledger.issue_statements(run, statements)
-    ledger.insert(Line, LINE_COLUMNS, _lines(plan, {one.member.code: one.pk for one in statements}))
-    text = f"Issued the period {run.period}: {counted(len(statements), 'statement')}, for {peso(run.amount)}."
+    ledger.insert(Line, LINE_COLUMNS, _lines(plan, statements))
+    issued = counted(len(plan.charged), "statement")
+    if plan.credited:
+        issued += f" and {counted(len(plan.credited), 'credit note')}"
+    text = f"Issued the period {run.period}: {issued}, for {peso(run.amount)}."
     audit.record(by, run, "bill", text, data={"imports": run.imports}, internal=True)
-    ledger.follow(award.claim_id for billed in plan.billed if billed.turn for award in billed.turn.awards)
-    caution = inputs.caution(run.period) if any(billed.turn for billed in plan.billed) else ""
+    positions.update_claim_states(started)
+    allocations.allocate_later()
+    caution = inputs.caution(run.period) if started else ""
     return Outcome(f"{text} {caution}".strip(), tuple(plan.waiting))
 
 
@@ -104,19 +138,22 @@ def issue(period: str, by: User | None = None, previewed: str = "") -> Outcome:
     if by is not None:
         require(by, Role.STAFF)
     require_ended(period)
-    with lock("billing"):
+    with allocations.billing_lock():
         if run := Run.objects.filter(period=period).first():
             when = long_date(day_of(run.issued_at))
             return Outcome(f"The period {period} was issued on {when}. Nothing more was billed.")
         if period < (last := last_issued()):
             return Outcome(f"The period {period} has nothing to bill: {last} has been issued since.")
+        adjusted = last_reduction()
         plan = planning.plan(period)
         if previewed and previewed != planning.fingerprint(period):
             raise Refusal("The data has changed since the preview. Look at the new one, then issue it.")
         with writing():
             if last_issued() != last:  # The lock above dies with a lost connection.
                 raise Refusal("Another period was issued meanwhile. Try again.")
-            ledger.follow(claims_of_nothing(period))
+            if last_reduction() != adjusted:
+                raise Refusal("A claim was adjusted while the period was being worked out. Try again.")
+            positions.update_claim_states(claims_of_nothing(period))
             if plan.billed:
                 return _store(plan, by)
     return Outcome(f"The period {period} has nothing to bill.", tuple(plan.waiting))
@@ -126,7 +163,11 @@ def request(user: User, period: str, previewed: str = "") -> Job:
     """Have a worker issue the period."""
     require(user, Role.STAFF)
     require_ended(period)
-    return jobs.enqueue("bill", period=period, user_id=user.pk, previewed=previewed)
+    return jobs.queue(issue_as_asked, period=period, user_id=user.pk, previewed=previewed)
+
+
+def issue_as_asked(period: str, user_id: int, previewed: str = "") -> None:
+    issue(period, User.objects.get(pk=user_id), previewed)
 
 
 def last_job(period: str) -> Job | None:
@@ -137,7 +178,8 @@ def announce() -> None:
     """Tell staff of a period that is ready to issue, or that waits for consumption. It issues nothing."""
     backlog, ended = Backlog.read(), dates.last_ended(clock.today())
     ready, turns = "", []
-    if waiting := next(backlog.open_periods(ended), ""):
+    waiting = next(backlog.open_periods(ended), "")
+    if waiting:
         with inputs.reading() as market:
             ready = backlog.next_to_bill(ended, market)
             turns = backlog.turns(ready or ended, market)

@@ -1,20 +1,38 @@
-"""What the services that move money share: numbering, storing many rows, and telling claims."""
+"""What the services that move money share: numbering, references, and storing many rows."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from django.db import connection, models
-from django.db.models import Sum
 
 from addcom.accounts import notices
 from addcom.accounts.models import Organisation, User
 from addcom.billing.models import ZERO, Portion, Run, Statement
-from addcom.claims.models import Claim, State
-from addcom.claims.services.workflow import settlement
+from addcom.billing.services import positions
 from addcom.core import clock
+from addcom.core.errors import Invalid
 from addcom.core.manila import long_date
 from addcom.core.numbers import peso
+
+MAX_REFERENCE = 64
+
+
+def checked_reference(text: str) -> str:
+    reference = " ".join(text.split())
+    if not reference or len(reference) > MAX_REFERENCE or not reference.isprintable():
+        raise Invalid(f"A payment needs a reference of up to {MAX_REFERENCE} characters, on one line.")
+    return reference
+
+
+def as_rows(records: Sequence[models.Model]) -> tuple[list[str], list[list[Any]]]:
+    """The columns and rows for `insert`, so that the converting is done before the write lock is taken."""
+    fields = [field for field in records[0]._meta.concrete_fields if not field.primary_key]
+    rows = [
+        [field.get_db_prep_save(getattr(record, field.attname), connection) for field in fields]
+        for record in records
+    ]
+    return [str(field.column) for field in fields], rows
 
 
 def insert(model: type[models.Model], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -41,7 +59,7 @@ def issue_statements(run: Run, statements: list[Statement]) -> None:
     for number, statement in enumerate(statements, start=run.statements.count() + 1):
         statement.number = f"{'CN' if statement.amount < 0 else 'ST'}-{run.period}-{number:04}"
         statement.run, statement.issued_at = run, clock.now()
-        statement.balance = max(statement.amount, ZERO)
+        statement.balance, statement.to_mail = max(statement.amount, ZERO), True
     Statement.objects.bulk_create(statements)
     with_users = set(User.objects.values_list("organisation_id", flat=True))
     for statement in statements:
@@ -67,10 +85,4 @@ def awards_of(recovery_ids: Iterable[int] | None = None) -> dict[int, list[int]]
     return found
 
 
-def follow(claim_ids: Iterable[int]) -> None:
-    """A claim whose billing has begun is settled exactly while all of it is collected (BSM 10.4.5)."""
-    claims = Claim.objects.filter(pk__in=set(claim_ids)).order_by("pk")
-    for claim in claims.annotate(paid_out=Sum("awards__payouts__amount")):
-        state = State.SETTLED if (claim.paid_out or 0) == claim.amount else State.BILLING
-        if claim.billed_state != state:
-            settlement.record_billing_state(claim.pk, state)
+follow = positions.update_claim_states

@@ -1,34 +1,40 @@
 """When money should come to a claimant, and what a member has still to pay."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from functools import cache, partial
-from typing import Any
+from typing import TypedDict
 
-from django.db.models import Sum
+from django.db.models import QuerySet, Sum
 
 from addcom.accounts.models import Organisation
-from addcom.billing.models import ZERO, Line, Payout, Portion, Run
+from addcom.billing.models import ZERO, Line, Payout, Portion, Reduction, Run
 from addcom.billing.rules import dates, queue
-from addcom.billing.services import inputs, planning
+from addcom.billing.services import inputs
 from addcom.billing.services.backlog import WAITS, Backlog
-from addcom.claims.models import Claim
+from addcom.billing.services.schedules import Schedule
+from addcom.claims.models import Award, Claim
 from addcom.core import clock
 from addcom.core.models import Option
-from addcom.core.numbers import from_centavos
+from addcom.core.numbers import from_centavos, peso
 from addcom.market import current
 from addcom.market.rules.intervals import shift_period
 from addcom.market.rules.rulebook import Rulebook
 
 BILLED, SCHEDULED, QUEUED = "Billed", "Scheduled", "Queued"
+CREDITED, TO_CREDIT = "Credited", "To be credited"
+TONES = {"Collected": "good", "Overdue": "bad", QUEUED: "warn", BILLED: "info", "Part collected": "info"}
 
 
 @dataclass(frozen=True)
 class Step:
-    """What a period bills of one claim. A queued award has one step, in the earliest period that it can."""
+    """What a period bills of one claim. A queued award has one step, in the earliest period that it can.
+
+    A credit to the customers is a negative step.
+    """
 
     claim: Claim
     period: str
@@ -37,35 +43,54 @@ class Step:
     due: date
     collected: Decimal | None = None
     note: str = ""
+    cancelled: Decimal = ZERO  # By credit notes, before it was paid.
 
     @property
     def status(self) -> str:
         if self.stage != BILLED:
             return self.stage
-        if self.collected == self.amount:
-            return "Collected"
-        return "Overdue" if self.due < clock.today() else "Part collected" if self.collected else BILLED
+        if self.collected == self.amount - self.cancelled:
+            return "Collected" if self.collected else "Cancelled"
+        if self.due < clock.today():
+            return "Overdue"
+        return "Part collected" if self.collected else BILLED
 
     @property
     def tone(self) -> str:
-        return {"Collected": "good", "Overdue": "bad", QUEUED: "warn", SCHEDULED: ""}.get(self.status, "info")
+        return TONES.get(self.status, "")
 
 
-def _begun(claims: dict[str, Any], book: Rulebook) -> Iterator[Step]:
+def _begun(awards: QuerySet[Award], book: Rulebook) -> Iterator[Step]:
+    """A claim's awards make one step a period, and their credits another."""
     issued = dict(Run.objects.values_list("period", "due"))
-    scope = {f"award__claim__{name}": value for name, value in claims.items()}
-    payouts = Payout.objects.filter(**scope).values_list("award_id", "run_id").annotate(Sum("amount"))
-    collected = {(award, period): total for award, period, total in payouts}
     due = cache(partial(dates.due_date, book=book))
-    for portion in Portion.objects.filter(**scope).select_related("award__claim__participant"):
-        for period, centavos in portion.schedule.items():
-            claim, amount = portion.award.claim, from_centavos(centavos)
-            if period in issued:
-                yield Step(
-                    claim, period, BILLED, amount, issued[period], collected.get((portion.pk, period), ZERO)
-                )
-            else:
-                yield Step(claim, period, SCHEDULED, amount, due(period))
+    billed: Counter[tuple[int, str]] = Counter()  # By claim and period, like the next three.
+    cancelled: Counter[tuple[int, str]] = Counter()
+    credited: dict[tuple[int, str], Decimal] = defaultdict(lambda: ZERO)
+    payouts = Payout.objects.filter(award__in=awards).values_list("award__claim_id", "run_id")
+    collected = {(pk, period): total for pk, period, total in payouts.annotate(Sum("collected"))}
+    portions = Portion.objects.filter(award__in=awards)
+    for pk, schedule, by_period in portions.values_list("award__claim_id", "schedule", "cancelled"):
+        billed.update({(pk, period): centavos for period, centavos in schedule.items()})
+        cancelled.update({(pk, period): centavos for period, centavos in by_period.items()})
+    credits = Reduction.objects.filter(award__in=awards, credited__gt=0)
+    for pk, earliest, period, amount in credits.values_list(
+        "award__claim_id", "credit_from", "credited_in", "credited"
+    ):
+        credited[pk, period or earliest] += amount
+    claims = Claim.objects.select_related("participant").in_bulk({pk for pk, _ in billed})
+    for (pk, period), centavos in billed.items():
+        amount = from_centavos(centavos)
+        if period in issued:
+            received, gone = collected.get((pk, period), ZERO), from_centavos(cancelled[pk, period])
+            note = f"Credit notes cancelled {peso(gone)} of it before it was paid." if gone else ""
+            yield Step(claims[pk], period, BILLED, amount, issued[period], received, note, gone)
+        else:
+            yield Step(claims[pk], period, SCHEDULED, amount, due(period))
+    for (pk, period), amount in credited.items():
+        stage = CREDITED if period in issued else TO_CREDIT
+        note = "The claim was adjusted down, and this goes back to the customers."
+        yield Step(claims[pk], period, stage, -amount, issued.get(period) or due(period), note=note)
 
 
 def _reasons(backlog: Backlog) -> dict[int, str]:
@@ -88,43 +113,70 @@ def _queued(backlog: Backlog, claim_id: int | None, book: Rulebook) -> Iterator[
         a.id: shift_period(start, longest(turn) - 1) for turn, start in project(longest) for a in turn.awards
     }
     reasons = _reasons(backlog)
+    centavos: Counter[tuple[int, str, str]] = Counter()  # A claim's units make one step.
     for turn, start in project(lambda _: 1):
-        for award in (award for award in turn.awards if award.claim_id in wanted):
+        for award in turn.awards:
             note = f"{reasons[award.id]} With instalments, billing may last until {ends[award.id]}.".strip()
-            amount, due = from_centavos(award.centavos), dates.due_date(start, book)
-            yield Step(claims[award.claim_id], start, QUEUED, amount, due, note=note)
+            centavos[award.claim_id, start, note] += award.centavos
+    for (pk, start, note), amount in centavos.items():
+        if pk in wanted:
+            due = dates.due_date(start, book)
+            yield Step(claims[pk], start, QUEUED, from_centavos(amount), due, note=note)
 
 
-def _steps(backlog: Backlog, claims: dict[str, Any]) -> list[Step]:
+def _steps(backlog: Backlog, awards: QuerySet[Award], claim_id: int | None = None) -> list[Step]:
     book = current.rulebook()
-    steps = [*_begun(claims, book), *_queued(backlog, claims.get("pk"), book)]
+    steps = [*_begun(awards, book), *_queued(backlog, claim_id, book)]
     return sorted(steps, key=lambda step: (step.period, step.claim.pk))
 
 
 def of_claim(claim: Claim) -> list[Step]:
-    return _steps(Backlog.read(claim.participant_id, claim.category), {"pk": claim.pk})
+    return _steps(Backlog.read(claim.participant_id, claim.category), claim.awards.all(), claim.pk)
 
 
 def of_claimant(participant_id: int | None) -> list[Step]:
     """With no participant, those of the whole market."""
-    return _steps(Backlog.read(participant_id), {"participant_id": participant_id} if participant_id else {})
+    awards = Award.objects.all()
+    if participant_id:
+        awards = awards.filter(claim__participant=participant_id)
+    return _steps(Backlog.read(participant_id), awards)
 
 
 def amounts(step: Step) -> dict[str, Decimal]:
+    if step.amount < 0:
+        return {CREDITED: step.amount}
     collected = step.collected or ZERO
-    return {"Collected": collected, step.stage: step.amount - collected}
+    found = {"Collected": collected, step.stage: step.amount - collected - step.cancelled}
+    if step.cancelled:
+        found[CREDITED] = step.cancelled
+    return found
 
 
 def totals(steps: list[Step]) -> dict[str, Decimal]:
-    """Collected, billed and not yet collected, scheduled and queued. Together they are what is approved."""
-    sums: dict[str, Decimal] = defaultdict(lambda: ZERO)
+    """Collected, billed and not yet collected, scheduled and queued. Together they are what is approved.
+
+    After a decrease, `Credited` is what has still to come off those four, or goes back to the customers.
+    """
+    sums = dict.fromkeys(("Collected", BILLED, SCHEDULED, QUEUED), ZERO)
     for step in steps:
         for name, amount in amounts(step).items():
-            sums[name] += amount
-    return {name: sums[name] for name in ("Collected", BILLED, SCHEDULED, QUEUED)}
+            sums[name] = sums.get(name, ZERO) + amount
+    return sums
 
 
-def instalments_ahead(member: Organisation) -> list[dict[str, Any]]:
+class InstalmentAhead(TypedDict):
+    period: str
+    claimant: str
+    category: str
+    claim_period: str
+    customer: str
+    instalment: int
+    instalments: int
+    amount: Decimal
+    due: date
+
+
+def instalments_ahead(member: Organisation) -> list[InstalmentAhead]:
     """Instalments of recoveries that have begun, which the memberships now loaded would bill to it."""
     backlog = Backlog.read()
     if not backlog.running:
@@ -134,23 +186,23 @@ def instalments_ahead(member: Organisation) -> list[dict[str, Any]]:
     due = cache(partial(dates.due_date, book=current.rulebook()))
     recoveries = {recovery.pk: recovery for recovery in backlog.running}
     customers = memberships.ever_with(member.code) | {member.code}
+    schedule_of = cache(lambda pk: Schedule(recoveries[pk], backlog.last_issued, customers))
     rows = []
     for line in Line.objects.staggered().filter(recovery__in=recoveries, customer__in=customers):
-        recovery = recoveries[line.recovery_id]
-        for number, period, parts in planning.later_instalments(recovery, line.shares, line.instalments):
-            if (
-                period > backlog.last_issued
-                and memberships.member(line.customer, dates.last_day(period)) == member.code
-            ):
+        key, schedule = recoveries[line.recovery_id].key, schedule_of(line.recovery_id)
+        for number, period, parts in schedule.ahead(line.customer, line.shares, line.instalments):
+            if memberships.member(line.customer, dates.last_day(period)) == member.code:
                 rows.append(
-                    {
-                        "period": period,
-                        **recovery.key._asdict(),
-                        "customer": line.customer,
-                        "instalment": number,
-                        "instalments": line.instalments,
-                        "amount": from_centavos(sum(parts)),
-                        "due": due(period),
-                    }
+                    InstalmentAhead(
+                        period=period,
+                        claimant=key.claimant,
+                        category=key.category,
+                        claim_period=key.claim_period,
+                        customer=line.customer,
+                        instalment=number,
+                        instalments=line.instalments,
+                        amount=from_centavos(sum(parts)),
+                        due=due(period),
+                    )
                 )
     return sorted(rows, key=lambda row: tuple(row.values()))

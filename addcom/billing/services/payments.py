@@ -1,6 +1,7 @@
-"""Collecting payments, and passing them on to the claimants (BSM 10.4.5)."""
+"""Recording members' payments, and reversing them."""
 
-from collections import Counter, defaultdict
+import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -9,28 +10,28 @@ from decimal import Decimal
 from addcom.accounts import audit, notices
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
-from addcom.billing.models import ZERO, Allocation, Line, Payment, Payout, Remittance, Statement
-from addcom.billing.rules import dates
-from addcom.billing.rules.instalments import less, take
-from addcom.billing.services import ledger
-from addcom.claims.models import Award
+from addcom.billing.models import ZERO, Payment, Statement
+from addcom.billing.rules import dates, references
+from addcom.billing.rules.references import fold
+from addcom.billing.services import allocations, ledger
+from addcom.billing.services.allocations import LINE_ORDER as LINE_ORDER
+from addcom.billing.services.ledger import MAX_REFERENCE as MAX_REFERENCE
 from addcom.claims.services.costs import totals
 from addcom.core import clock
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.manila import long_date
-from addcom.core.numbers import from_centavos, peso, split, to_centavos
+from addcom.core.numbers import peso, to_centavos
 from addcom.core.words import checked_text, counted
 
-MAX_REFERENCE = 64
 MAX_FAULTS = 10
-LINE_ORDER = ("recovery__participant__code", "recovery__category", "recovery__claim_period", "customer", "pk")
 Collected = list[tuple[int, int, list[int]]]  # For each line: its id, its recovery's, and the parts.
+BETWEEN_NUMBERS = re.compile(r"(?:[\s,;+&/]|\bAND\b)+")
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A payment to record. `place` says where a file has it."""
+    """A payment to record, towards one statement or a list of them. `place` says where a file has it."""
 
     statement: str
     reference: str
@@ -38,176 +39,199 @@ class Entry:
     paid_on: date
     place: str = ""
 
+    @property
+    def numbers(self) -> list[str]:
+        return list(dict.fromkeys(filter(None, BETWEEN_NUMBERS.split(self.statement.upper()))))
 
-def fold(reference: str) -> str:
-    return "".join(reference.casefold().split())
 
-
-def _checked(entry: Entry, statements: dict[str, Statement], earlier: dict[str, Entry]) -> Payment:
-    """The payment, not yet saved. Its statement's balance goes down, for the entries that follow."""
-    reference = " ".join(entry.reference.split())
-    if not reference or len(reference) > MAX_REFERENCE or not reference.isprintable():
-        raise Invalid(f"A payment needs a reference of up to {MAX_REFERENCE} characters, on one line.")
-    if not (amount := totals.checked("The amount", entry.amount)):
-        raise Invalid("The amount must be more than ₱0.00.")
-    if (statement := statements.get(entry.statement.upper())) is None:
-        raise Invalid(f"There is no statement numbered {entry.statement}.")
-    if entry.paid_on > clock.today():
-        raise Invalid(f"The date {long_date(entry.paid_on)} is in the future.")
-    if entry.paid_on <= dates.last_day(statement.run_id):
-        raise Invalid(f"The date {long_date(entry.paid_on)} is before the period of {statement} had ended.")
-    if (twin := earlier.setdefault(fold(reference), entry)) is not entry:
-        raise Refusal(f"The reference {reference} is repeated: {twin.place} has it too.")
-    if used := Payment.objects.filter(folded=fold(reference), reversed_at=None).first():
-        raise Refusal(
-            f"The reference {reference} is repeated: it was recorded for {peso(used.amount)}, "
-            f"paid on {long_date(used.paid_on)} towards {used.statement}."
-        )
-    if amount > statement.balance:
-        raise Refusal(
-            f"{peso(amount)} is an overpayment: {statement} has {peso(statement.balance)} left to pay."
-        )
-    statement.paid, statement.balance = statement.paid + amount, statement.balance - amount
-    return Payment(
-        statement=statement,
-        reference=reference,
-        folded=fold(reference),
-        amount=amount,
-        paid_on=entry.paid_on,
-        recorded_at=clock.now(),
+def _repeated(reference: str, earlier: Payment) -> Refusal:
+    spelling = "" if fold(reference) == earlier.folded else f" as {earlier}"
+    return Refusal(
+        f"The reference {reference} is repeated: it was recorded{spelling} for {peso(earlier.amount)}, "
+        f"paid on {long_date(earlier.paid_on)} towards {earlier.statement}."
     )
+
+
+class _Checker:
+    """Turns entries into unsaved payments. Entries with one reference, member and date are one transfer."""
+
+    def __init__(self, entries: Sequence[Entry]) -> None:
+        numbers = {number for entry in entries for number in entry.numbers}
+        self.statements = Statement.objects.select_related("member").in_bulk(numbers, field_name="number")
+        self.payments: dict[str, Payment] = {}  # By bare reference, like the next two.
+        self.entries: dict[str, list[Entry]] = defaultdict(list)
+        self.recorded: dict[str, Payment] = {}
+        self.of_amount: dict[Decimal, list[Payment]] = defaultdict(list)
+        live = Payment.objects.filter(reversed_at=None)
+        for payment in live.filter(bare__in={references.bare(entry.reference) for entry in entries}):
+            self.recorded[payment.bare] = payment
+        members = {statement.member_id for statement in self.statements.values()}
+        for payment in live.filter(statement__member__in=members, bare__regex=r"^[0-9]+$").select_related(
+            "statement"
+        ):
+            self.of_amount[payment.amount].append(payment)
+
+    def _named(self, entry: Entry) -> list[Statement]:
+        named = []
+        for number in entry.numbers or [entry.statement]:
+            statement = self.statements.get(number)
+            if statement is None:
+                raise Invalid(f"There is no statement numbered {number}.")
+            if statement.amount < 0:
+                raise Refusal(f"{statement} is a credit note, so anything paid on it is an overpayment.")
+            if entry.paid_on <= dates.last_day(statement.run_id):
+                day = long_date(entry.paid_on)
+                raise Invalid(f"The date {day} is before the period of {statement} had ended.")
+            named.append(statement)
+        if len({statement.member_id for statement in named}) > 1:
+            raise Invalid("One payment cannot pay the statements of different members.")
+        return named
+
+    def _require_new(self, reference: str, amount: Decimal, member_id: int) -> None:
+        if earlier := self.recorded.get(references.bare(reference)):
+            raise _repeated(reference, earlier)
+        for earlier in self.of_amount[amount]:
+            if earlier.statement.member_id == member_id and references.may_be_same(
+                reference, earlier.reference
+            ):
+                if earlier.pk:
+                    raise _repeated(reference, earlier)
+                raise Refusal(f"The reference {reference} is repeated: the same file has it as {earlier}.")
+        if references.has_lost_digits(reference):
+            raise Invalid(
+                f"A spreadsheet has shortened the reference to {reference}, so a repeat could not be told. "
+                "Take it from the bank's own file, and format the column as text."
+            )
+
+    def _require_part_of(self, payment: Payment, entry: Entry, named: list[Statement]) -> None:
+        """Refuse an entry that repeats a reference, unless it is another part of the same transfer."""
+        others = self.entries[payment.bare]
+        place = others[0].place or "another payment"
+        is_part = (
+            named[0].member_id == payment.statement.member_id
+            and entry.paid_on == payment.paid_on
+            and fold(entry.reference) == payment.folded
+            and not any(set(entry.numbers) & set(other.numbers) for other in others)
+        )
+        if not is_part:
+            raise Refusal(f"The reference {entry.reference} is repeated: {place} has it too.")
+        parts = [*others, entry]
+        if len({part.amount for part in parts}) == 1 and any(
+            part.amount > self._owed(part) for part in parts
+        ):
+            raise Refusal(
+                f"The reference {entry.reference} is repeated with the same amount: {place} has it too. "
+                "Give each statement its own part of the transfer, or give the whole on one line."
+            )
+
+    def _owed(self, entry: Entry) -> Decimal:
+        return sum((self.statements[number].balance for number in entry.numbers), ZERO)
+
+    def add(self, entry: Entry) -> None:
+        reference = ledger.checked_reference(entry.reference)
+        amount = totals.checked("The amount", entry.amount)
+        if not amount:
+            raise Invalid("The amount must be more than ₱0.00.")
+        if entry.paid_on > clock.today():
+            raise Invalid(f"The date {long_date(entry.paid_on)} is in the future.")
+        named, bare = self._named(entry), references.bare(reference)
+        if bare in self.payments:
+            payment = self.payments[bare]
+            self._require_part_of(payment, entry, named)
+        else:
+            self._require_new(reference, amount, named[0].member_id)
+            payment = self.payments[bare] = Payment(
+                statement=named[0],
+                reference=reference,
+                folded=fold(reference),
+                bare=bare,
+                amount=ZERO,
+                earmarks=[],
+                paid_on=entry.paid_on,
+                recorded_at=clock.now(),
+            )
+            self.of_amount[amount].append(payment)
+        self.entries[bare].append(entry)
+        payment.amount = payment.unused = payment.amount + amount
+        for statement in named:
+            part = min(amount, statement.balance)
+            payment.earmarks.append([statement.pk, to_centavos(part)])
+            amount -= part
 
 
 def check(entries: Sequence[Entry]) -> list[Payment]:
     """Refuse if any entry is wrong, and name the first few faults. Nothing is stored."""
-    numbers = {entry.statement.upper() for entry in entries}
-    statements = Statement.objects.select_related("member").in_bulk(numbers, field_name="number")
-    earlier: dict[str, Entry] = {}
-    payments, faults = [], []
+    checker, faults = _Checker(entries), []
     for entry in entries:
         try:
-            payments.append(_checked(entry, statements, earlier))
+            checker.add(entry)
         except Refusal as refusal:
             if not entry.place:
                 raise
             faults.append(f"On {entry.place}: {refusal}")
+    if len(faults) > MAX_FAULTS:
+        faults[MAX_FAULTS:] = [f"Other lines with faults: {len(faults) - MAX_FAULTS:,}."]
     if faults:
-        more = [f"Other lines with faults: {len(faults) - MAX_FAULTS:,}."] * (len(faults) > MAX_FAULTS)
-        raise Invalid(" ".join(["No payment was recorded.", *faults[:MAX_FAULTS], *more]))
-    return payments
+        raise Invalid(" ".join(["No payment was recorded.", *faults]))
+    return list(checker.payments.values())
 
 
 def summary(recorded: Sequence[Payment]) -> str:
     total = peso(sum((payment.amount for payment in recorded), ZERO))
-    return f"Recorded {counted(len(recorded), 'payment')}, for {total}."
+    text = f"Recorded {counted(len(recorded), 'payment')}, for {total}."
+    overpaid = [payment for payment in recorded if payment.unused]
+    if not overpaid:
+        return text
+    listed = [f"{peso(one.unused)} of {one} ({one.statement.member})" for one in overpaid[:MAX_FAULTS]]
+    if len(overpaid) > MAX_FAULTS:
+        listed.append(f"and {len(overpaid) - MAX_FAULTS:,} more")
+    return f"{text} More was paid than was owed, and is kept as a credit: {', '.join(listed)}."
 
 
-def _spread(payment: Payment) -> Collected:
-    """Pro rata over what is open on each line, ties to the lower claimant and customer."""
-    lines = Line.objects.filter(statement=payment.statement, reversals=None)
-    rows = {row[-1]: row for row in lines.values_list("recovery_id", "parts", *LINE_ORDER)}
-    left = {pk: row[1] for pk, row in rows.items()}
-    earlier = Allocation.objects.filter(payment__statement=payment.statement, payment__reversed_at=None)
-    for pk, parts in earlier.values_list("line_id", "parts"):
-        left[pk] = less(left[pk], parts)
-    amounts = split(to_centavos(payment.amount), {row[2:]: sum(left[pk]) for pk, row in rows.items()})
-    return [(key[-1], rows[key[-1]][0], take(got, left[key[-1]])) for key, got in amounts.items() if got]
-
-
-class _Passing:
-    """Gathers what payments collect, then gives each claimant one remittance advice for it all."""
-
-    def __init__(self) -> None:
-        self.awards: dict[int, list[int]] = {}
-        self.amounts: Counter[tuple[int, str]] = Counter()  # By award and period billed.
-        self.payments: dict[int, set[int]] = defaultdict(set)  # By award.
-
-    def collect(self, payment: Payment, collected: Collected) -> None:
-        rows = ((payment.pk, line, str(parts), sum(parts)) for line, _, parts in collected)
-        ledger.insert(Allocation, ("payment_id", "line_id", "parts", "amount"), rows)
-        self.awards |= ledger.awards_of({recovery for _, recovery, _ in collected} - self.awards.keys())
-        period = payment.statement.run_id
-        for _, recovery, parts in collected:
-            for award, part in zip(self.awards[recovery], parts, strict=True):
-                if part:
-                    self.amounts[award, period] += part
-                    self.payments[award].add(payment.pk)
-
-    def remit(self) -> None:
-        awards = Award.objects.select_related("claim__participant").in_bulk(self.payments)
-        payouts = defaultdict(list)
-        for (pk, period), centavos in sorted(self.amounts.items()):
-            payout = Payout(award=awards[pk], run_id=period, amount=from_centavos(centavos))
-            payouts[awards[pk].claim.participant.code].append(payout)
-        for number, (_, own) in enumerate(sorted(payouts.items()), start=Remittance.objects.count() + 1):
-            advice = Remittance.objects.create(
-                number=f"RA-{number:06}",
-                participant=own[0].award.claim.participant,
-                issued_at=clock.now(),
-                amount=sum(payout.amount for payout in own),
-            )
-            for payout in own:
-                payout.remittance = advice
-            Payout.objects.bulk_create(own)
-            sources = {pk for payout in own for pk in self.payments[payout.award_id]}
-            links = ((advice.pk, pk) for pk in sources)
-            ledger.insert(Remittance.payments.through, ("remittance_id", "payment_id"), links)
-            what = (
-                "was collected for your claims"
-                if advice.amount > 0
-                else "is taken back: a payment was reversed"
-            )
-            notices.notify(
-                notices.users_of(advice.participant_id),
-                f"remittance:{advice.pk}",
-                f"Remittance advice {advice}",
-                f"{peso(abs(advice.amount))} {what}.",
-                advice.get_absolute_url(),
-            )
-        ledger.follow(award.claim_id for award in awards.values())
-
-
-@writing()
 def record(user: User | None, entries: Sequence[Entry]) -> list[Payment]:
-    """All of them or none. They are taken by date and reference, so a file's order changes nothing."""
+    """All of them or none. They are taken by date and reference, so a file's order changes nothing.
+
+    What the named statements do not need pays the member's others, and the rest is kept as its credit.
+    """
     if user is not None:
         require(user, Role.STAFF)
-    payments, passing = sorted(check(entries), key=lambda one: (one.paid_on, one.folded)), _Passing()
-    for payment in payments:
-        payment.save()
-        payment.statement.save(update_fields=["paid", "balance"])
-        passing.collect(payment, _spread(payment))
-        text = f"Recorded {peso(payment.amount)}, paid on {long_date(payment.paid_on)} as {payment}."
-        audit.record(user, payment.statement, "payment", text, data={"payment": payment.pk})
-    passing.remit()
-    return payments
+    with allocations.billing_lock():
+        payments = sorted(check(entries), key=lambda one: (one.paid_on, one.folded))
+        if not payments:
+            return []
+        for payment in payments:
+            payment.recorded_by = user
+        columns, rows = ledger.as_rows(payments)
+        total = peso(sum(payment.amount for payment in payments))
+        text = f"Received {counted(len(payments), 'payment')}, for {total}."
+        with writing():
+            ledger.insert(Payment, columns, rows)
+            audit.record(user, "payments", "receive", text, internal=True)
+            allocations.allocate_later()
+    stored = Payment.objects.filter(reversed_at=None, folded__in=[payment.folded for payment in payments])
+    return list(stored.select_related("statement__member").order_by("pk"))
 
 
-@writing()
 def reverse(user: User, payment_id: int, reason: str) -> Payment:
     """Undo a payment that was entered by mistake. It stays on record, and its reference is free again."""
     require(user, Role.STAFF)
-    payment = Payment.objects.select_related("statement").get(pk=payment_id)
-    if payment.reversed_at:
-        raise Refusal(f"The payment {payment} has already been reversed.")
-    payment.reversed_at, payment.reversal_reason = clock.now(), checked_text(reason, needed="Give a reason.")
-    payment.save()
-    statement = payment.statement
-    statement.paid, statement.balance = statement.paid - payment.amount, statement.balance + payment.amount
-    statement.save(update_fields=["paid", "balance"])
-    taken = payment.allocations.values_list("line_id", "line__recovery_id", "parts")
-    passing = _Passing()
-    passing.collect(payment, [(line, recovery, [-part for part in parts]) for line, recovery, parts in taken])
-    passing.remit()
-    text = f"Reversed the payment {payment} of {peso(payment.amount)}."
-    audit.record(
-        user, statement, "reverse", text, reason=payment.reversal_reason, data={"payment": payment.pk}
-    )
-    notices.notify(
-        notices.users_of(statement.member_id),
-        f"reversal:{payment.pk}",
-        f"A payment towards {statement} was reversed",
-        f"{text} {payment.reversal_reason}",
-        statement.get_absolute_url(),
-    )
-    return payment
+    with allocations.billing_lock(), writing():
+        payment = Payment.objects.select_related("statement").get(pk=payment_id)
+        if payment.reversed_at:
+            raise Refusal(f"The payment {payment} has already been reversed.")
+        reason = checked_text(reason, needed="Give a reason.")
+        payment.reversed_at, payment.reversal_reason, payment.unused = clock.now(), reason, ZERO
+        payment.save()
+        reopened = allocations.undo(payment.allocations.all())
+        allocations.allocate_later()
+        text = f"Reversed the payment {payment} of {peso(payment.amount)}."
+        for statement in reopened or [payment.statement]:
+            audit.record(user, statement, "reverse", text, reason=reason, data={"payment": payment.pk})
+        notices.notify(
+            notices.users_of(payment.statement.member_id),
+            f"reversal:{payment.pk}",
+            f"A payment towards {payment.statement} was reversed",
+            f"{text} {reason}",
+            payment.statement.get_absolute_url(),
+        )
+    return Payment.objects.select_related("statement").get(pk=payment_id)

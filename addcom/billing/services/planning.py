@@ -2,19 +2,24 @@
 
 import hashlib
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cache
-from typing import Any, NamedTuple
+from itertools import groupby
+from typing import TypedDict
 
-from addcom.billing.models import Line, Recovery
+from addcom.billing.models import Line, Recovery, Reduction
 from addcom.billing.rules import dates, instalments
 from addcom.billing.rules.queue import Key, Turn
 from addcom.billing.services import inputs as market
-from addcom.billing.services.backlog import Backlog
+from addcom.billing.services.backlog import Backlog, credits_to_issue, last_reduction
+from addcom.billing.services.charges import Charge, Spool, SpooledCharges
+from addcom.billing.services.schedules import Schedule
+from addcom.billing.services.schedules import later_instalments as later_instalments
+from addcom.billing.services.shares import share_out
 from addcom.core.errors import Refusal
-from addcom.core.numbers import from_centavos, split
+from addcom.core.numbers import from_centavos
 from addcom.market import current
 from addcom.market.models import Import
 from addcom.market.rules.intervals import period_days, shift_period, trading_day
@@ -29,17 +34,15 @@ class OutOfOrder(Refusal):
         self.earlier = earlier
 
 
-class Charge(NamedTuple):
-    """A line to be."""
+class RecoveryRow(TypedDict):
+    """What a period does with one recovery. An issued period keeps these."""
 
-    customer: str
-    billed_to: str
-    member_then: str
-    shares: list[int]
-    consumption_mwh: str
-    instalment: int
-    instalments: int
-    parts: list[int]
+    claimant: str
+    category: str
+    claim_period: str
+    status: str
+    amount: str
+    note: str
 
 
 @dataclass
@@ -48,9 +51,21 @@ class Billed:
 
     key: Key
     recovery: Recovery
-    charges: list[Charge]
+    charges: Sequence[Charge]
     turn: Turn | None = None
     schedules: list[dict[str, int]] = field(default_factory=list)  # For each award, centavos by period.
+    reductions: list[int] = field(default_factory=list)  # If there are any, the lines are their credits.
+    centavos: int = 0
+    staggered: int = 0  # How many of its customers pay in instalments.
+
+    def describe(self) -> tuple[str, str]:
+        """Its status, and a note."""
+        if self.reductions:
+            return "Credits", f"A claim was adjusted down. Customers credited: {len(self.charges):,}."
+        notes = [f"Customers paying at once: {len(self.charges) - self.staggered:,}."] if self.turn else []
+        if self.staggered:
+            notes.append(f"Customers in instalments: {self.staggered:,}, until {self.recovery.last_period}.")
+        return "Starts" if self.turn else "Continues", " ".join(notes)
 
 
 @dataclass
@@ -59,93 +74,145 @@ class Plan:
     billed: list[Billed] = field(default_factory=list)
     waiting: list[Turn] = field(default_factory=list)
     imports: list[int] = field(default_factory=list)
+    # By member: its count of lines, the centavos of its statement, and those of its credit note.
+    lines: Counter[str] = field(default_factory=Counter)
+    charged: dict[str, int] = field(default_factory=lambda: defaultdict(int))
+    credited: dict[str, int] = field(default_factory=lambda: defaultdict(int))
+    ahead: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))  # Then by period.
 
     def by_member(self) -> dict[str, tuple[int, int]]:
-        """Each member's count of lines and its centavos."""
-        counts: Counter[str] = Counter()
-        totals: Counter[str] = Counter()
-        for billed in self.billed:
-            for charge in billed.charges:
-                counts[charge.billed_to] += 1
-                totals[charge.billed_to] += sum(charge.parts)
-        return {member: (counts[member], totals[member]) for member in sorted(totals)}
+        """Each member's count of lines and its centavos, less its credits."""
+        return {
+            member: (count, self.charged.get(member, 0) + self.credited.get(member, 0))
+            for member, count in sorted(self.lines.items())
+        }
 
-    def recoveries(self) -> list[dict[str, Any]]:
-        """A row for each recovery that starts, goes on or waits."""
+    def recoveries(self) -> list[RecoveryRow]:
+        """A row for each recovery that starts, goes on, credits or waits."""
 
-        def row(key: Key, status: str, centavos: int, note: str) -> dict[str, Any]:
-            return {**key._asdict(), "status": status, "amount": str(from_centavos(centavos)), "note": note}
-
-        rows = []
-        for billed in self.billed:
-            staggered = sum(charge.instalments > 1 for charge in billed.charges)
-            note = f"Customers paying at once: {len(billed.charges) - staggered:,}. " * bool(billed.turn)
-            if staggered:
-                note += f"Customers in instalments: {staggered:,}, until {billed.recovery.last_period}."
-            centavos = sum(sum(charge.parts) for charge in billed.charges)
-            rows.append(row(billed.key, "Starts" if billed.turn else "Continues", centavos, note.strip()))
-        return rows + [row(turn.key, "Waits", turn.centavos, turn.why_not) for turn in self.waiting]
-
-
-def later_instalments(first: Recovery, shares: list[int], count: int) -> Iterator[tuple[int, str, list[int]]]:
-    """A share's instalments after the first: the number, the period and the parts of each."""
-    for number, parts in enumerate(instalments.schedule(shares, count)[1:], start=2):
-        yield number, shift_period(first.first_period, number - 1), parts
-
-
-def _continue(recovery: Recovery, period: str, inputs: market.Inputs) -> Billed:
-    day, member = dates.last_day(period), inputs.memberships.member
-    first_lines = Line.objects.staggered().filter(recovery=recovery)
-    columns = ("customer", "member_then", "shares", "consumption_mwh", "instalments")
-    charges = [
-        Charge(customer, member(customer, day), then, shares, mwh, number, count, parts)
-        for customer, then, shares, mwh, count in first_lines.values_list(*columns)
-        for number, due_in, parts in later_instalments(recovery, shares, count)
-        if due_in == period
-    ]
-    return Billed(recovery.key, recovery, sorted(charges))
-
-
-def _shares(turns: list[Turn], inputs: market.Inputs) -> dict[Key, dict[str, list[int]]]:
-    """Split each award by the customers' consumption in its regions and intervals (BSM 10.4.1; house)."""
-    places = {award.id: (at, len(turn.awards)) for turn in turns for at, award in enumerate(turn.awards)}
-    shares: dict[Key, dict[str, list[int]]] = defaultdict(dict)
-    for award, weights in inputs.weights([award for turn in turns for award in turn.awards]):
-        (at, size), own = places[award.id], shares[award.key]
-        for customer, centavos in split(award.centavos, weights).items():
-            if centavos:
-                own.setdefault(customer, [0] * size)[at] = centavos
-    return shares
-
-
-def _start(turns: list[Turn], period: str, inputs: market.Inputs, book: Rulebook) -> Iterator[Billed]:
-    totals, member, day = inputs.totals(period), cache(inputs.memberships.member), dates.last_day(period)
-    written = {customer: f"{mwh:f}" for customer, mwh in totals.items()}
-    all_shares = _shares(turns, inputs)
-    for turn in turns:
-        threshold, most = (book.value(name, turn.rules_day) for name in ("rate_impact", "instalments"))
-        began = trading_day(min(run[0] for a in turn.awards for own in a.regions.values() for run in own))
-        charges, sums = [], [[0] * most for _ in turn.awards]
-        for customer, shares in sorted(all_shares.pop(turn.key).items()):
-            count = instalments.count(sum(shares), totals.get(customer, NOTHING), threshold, most)
-            schedule = instalments.schedule(shares, count)
-            for number, parts in enumerate(schedule):
-                for at, part in enumerate(parts):
-                    sums[at][number] += part
-            now, then = member(customer, day), member(customer, began)
-            charges.append(
-                Charge(customer, now, then, shares, written.get(customer, "0"), 1, count, schedule[0])
+        def row(key: Key, centavos: int, status: str, note: str) -> RecoveryRow:
+            return RecoveryRow(
+                claimant=key.claimant,
+                category=key.category,
+                claim_period=key.claim_period,
+                status=status,
+                amount=str(from_centavos(centavos)),
+                note=note,
             )
-        schedules = [{shift_period(period, n): due for n, due in enumerate(own) if due} for own in sums]
-        recovery = Recovery(
-            category=turn.key.category,
-            claim_period=turn.key.claim_period,
-            first_day=began,
-            first_period=period,
-            last_period=max(map(max, schedules)),
-            threshold=f"{threshold:f}",
-        )
-        yield Billed(turn.key, recovery, charges, turn, schedules)
+
+        rows = [row(billed.key, billed.centavos, *billed.describe()) for billed in self.billed]
+        return rows + [row(turn.key, turn.centavos, "Waits", turn.why_not) for turn in self.waiting]
+
+
+def _as_mwh(billionths: int) -> str:
+    digits = str(billionths).zfill(10)
+    return f"{digits[:-9]}.{digits[-9:]}"
+
+
+class _Planner:
+    def __init__(self, period: str, inputs: market.Inputs) -> None:
+        self.period, self.inputs, self.plan = period, inputs, Plan(period)
+        self._spool = Spool()
+        self._ahead: dict[str, dict[str, int]] = defaultdict(lambda: defaultdict(int))  # Period, customer.
+        memberships, last_day = inputs.memberships, dates.last_day(period)
+        self._member_now = cache(lambda customer: memberships.member(customer, last_day))
+
+    def _add(self, billed: Billed) -> None:
+        totals = self.plan.credited if billed.reductions else self.plan.charged
+        for charge in billed.charges:
+            centavos = sum(charge.parts)
+            totals[charge.billed_to] += centavos
+            billed.centavos += centavos
+        billed.staggered = sum(charge.instalments > 1 for charge in billed.charges)
+        self.plan.lines.update(charge.billed_to for charge in billed.charges)
+        billed.charges = SpooledCharges(self._spool, billed.charges)
+        self.plan.billed.append(billed)
+
+    def go_on(self, recovery: Recovery) -> None:
+        schedule = Schedule(recovery, after=shift_period(self.period, -1))
+        columns = ("customer", "member_then", "shares", "consumption_mwh", "instalments", "share_mwh")
+        first_lines = Line.objects.staggered().filter(recovery=recovery).values_list(*columns)
+        charges = []
+        for customer, then, shares, mwh, count, share_mwh in sorted(first_lines):
+            for number, period, parts in schedule.ahead(customer, shares, count):
+                if period == self.period:
+                    now = self._member_now(customer)
+                    charges.append(Charge(customer, now, then, shares, mwh, number, count, parts, share_mwh))
+                else:
+                    self._ahead[period][customer] += sum(parts)
+        self._add(Billed(recovery.key, recovery, charges))
+
+    def credit(self, recovery: Recovery, reductions: Iterable[Reduction]) -> None:
+        """One negative line for each customer. It does not wait for the queue."""
+        awards = list(recovery.portions.values_list("award_id", flat=True))
+        credits: dict[str, list[int]] = defaultdict(lambda: [0] * len(awards))
+        issued = []
+        for reduction in reductions:
+            issued.append(reduction.pk)
+            at = awards.index(reduction.award_id)
+            for customer, centavos in reduction.credits.items():
+                credits[customer][at] -= centavos
+        first_lines = recovery.lines.filter(instalment=1, amount__gt=0).order_by("pk")
+        then: dict[str, str] = {}
+        mwh: dict[str, str] = {}
+        for customer, member, share_mwh in first_lines.values_list("customer", "member_then", "share_mwh"):
+            then[customer] = member  # As last corrected.
+            mwh.setdefault(customer, share_mwh)
+        charges = [
+            Charge(customer, self._member_now(customer), then[customer], [], "", 1, 1, parts, mwh[customer])
+            for customer, parts in sorted(credits.items())
+        ]
+        self._add(Billed(recovery.key, recovery, charges, reductions=issued))
+
+    def start(self, turns: list[Turn], book: Rulebook) -> None:
+        totals = self.inputs.totals(self.period)
+        consumed = {customer: f"{mwh:f}" for customer, mwh in totals.items()}
+
+        @cache
+        def most_at_once(threshold: Decimal) -> dict[str, int]:
+            return {customer: instalments.most_at_once(mwh, threshold) for customer, mwh in totals.items()}
+
+        for turn, shares, weights in share_out(turns, self.inputs):
+            threshold = book.value("rate_impact", turn.rules_day)
+            most = book.value("instalments", turn.rules_day)
+            limits, memberships = most_at_once(threshold), self.inputs.memberships
+            began = trading_day(min(run[0] for a in turn.awards for own in a.regions.values() for run in own))
+            periods = [shift_period(self.period, number) for number in range(most)]
+            rows: list[list[list[int]]] = [[] for _ in periods]  # Every customer's parts, by instalment.
+            charges = []
+            for customer, own in shares:
+                count = 1 if sum(own) <= limits.get(customer, 0) else most
+                schedule = instalments.schedule(own, count)
+                rows[0].append(schedule[0])
+                for number in range(1, len(schedule)):
+                    rows[number].append(schedule[number])
+                    self._ahead[periods[number]][customer] += sum(schedule[number])
+                now, then = self._member_now(customer), memberships.member(customer, began)
+                mwh, share_mwh = consumed.get(customer, "0"), _as_mwh(weights[customer])
+                charges.append(Charge(customer, now, then, own, mwh, 1, count, schedule[0], share_mwh))
+            schedules: list[dict[str, int]] = [{} for _ in turn.awards]
+            for period, parts in zip(periods, rows, strict=True):
+                for at, of_award in enumerate(zip(*parts, strict=True)):
+                    if any(of_award):
+                        schedules[at][period] = sum(of_award)
+            recovery = Recovery(
+                category=turn.key.category,
+                claim_period=turn.key.claim_period,
+                first_day=began,
+                first_period=self.period,
+                last_period=max(map(max, schedules)),
+                threshold=f"{threshold:f}",
+            )
+            self._add(Billed(turn.key, recovery, charges, turn, schedules))
+
+    def finish(self) -> Plan:
+        for period, by_customer in sorted(self._ahead.items()):
+            day = dates.last_day(period)
+            for customer, centavos in by_customer.items():
+                self.plan.ahead[self.inputs.memberships.member(customer, day)][period] += centavos
+        self.plan.billed.sort(key=lambda billed: billed.key)
+        self.plan.imports = sorted(self.inputs.reader.imports)
+        return self.plan
 
 
 def plan(period: str) -> Plan:
@@ -157,19 +224,25 @@ def plan(period: str) -> Plan:
     with market.reading() as inputs:
         if earlier := backlog.next_to_bill(shift_period(period, -1), inputs):
             raise OutOfOrder(period, earlier)
-        turns = backlog.turns(period, inputs)
-        billed = [_continue(recovery, period, inputs) for recovery in backlog.running]
+        turns, planner = backlog.turns(period, inputs), _Planner(period, inputs)
+        for recovery in backlog.running:
+            planner.go_on(recovery)
         if starting := [turn for turn in turns if not turn.why_not]:
-            billed += _start(starting, period, inputs, current.rulebook())
-        billed.sort(key=lambda one: one.key)
-        waiting = [turn for turn in turns if turn.why_not and turn.awards[0].approved_in <= period]
-        return Plan(period, billed, waiting, sorted(inputs.reader.imports))
+            planner.start(starting, current.rulebook())
+        due = credits_to_issue().filter(credit_from__lte=period).order_by("award__portion__recovery", "pk")
+        due = due.select_related("award__portion__recovery__participant").defer("award__regions")
+        for recovery, reductions in groupby(due.iterator(20), lambda one: one.award.portion.recovery):
+            planner.credit(recovery, reductions)
+        found = planner.finish()
+    found.waiting = [turn for turn in turns if turn.why_not and turn.awards[0].approved_in <= period]
+    return found
 
 
 def fingerprint(period: str) -> str:
     """Changes when anything does that a period's lines depend on."""
     backlog, book = Backlog.read(), current.rulebook()
     loaded = Import.objects.current().filter(table__in=["consumption", "memberships"]).order_by("pk")
+    imports = list(loaded.values_list("pk", flat=True))
     awards = [award.id for award in backlog.pending if award.approved_in < period]
-    facts = [period, backlog.last_issued, awards, book.changes, list(loaded.values_list("pk", flat=True))]
+    facts = [period, backlog.last_issued, awards, last_reduction(), book.changes, imports]
     return hashlib.sha256(repr(facts).encode()).hexdigest()

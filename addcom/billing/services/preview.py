@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypedDict
 
 from django.core.cache import cache
 from django.db.models import Sum
@@ -21,11 +21,17 @@ LINE_COLUMNS = (
 )
 
 
+class MemberRow(TypedDict):
+    member: str
+    lines: int
+    amount: Decimal
+
+
 @dataclass(frozen=True)
 class Preview:
     fingerprint: str
-    recoveries: list[dict[str, Any]]
-    members: list[dict[str, Any]]
+    recoveries: list[planning.RecoveryRow]
+    members: list[MemberRow]
 
     @property
     def amount(self) -> Decimal:
@@ -47,7 +53,7 @@ def of(period: str) -> Preview:
         rows = plan.recoveries(), plan.by_member()
         cache.set(key, rows, KEPT_SECONDS)
     members = [
-        {"member": member, "lines": count, "amount": from_centavos(centavos)}
+        MemberRow(member=member, lines=count, amount=from_centavos(centavos))
         for member, (count, centavos) in rows[1].items()
     ]
     return Preview(fingerprint, rows[0], members)
@@ -56,6 +62,6 @@ def of(period: str) -> Preview:
 def lines(period: str) -> Iterator[tuple[Any, ...]]:
     for billed in planning.plan(period).billed:
         for one in billed.charges:
-            impact = instalments.shown_impact(sum(one.shares), Decimal(one.consumption_mwh))
+            impact = instalments.shown_impact(sum(one.shares), Decimal(one.consumption_mwh or 0))
             who = one.customer, one.billed_to, one.member_then
             yield *billed.key, *who, one.instalment, one.instalments, impact, from_centavos(sum(one.parts))

@@ -14,13 +14,14 @@ from django.urls import reverse
 from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.billing.forms import PaymentFileForm, PaymentForm, ReversalForm
-from addcom.billing.models import Payment, Remittance
+from addcom.billing.models import ZERO, Payment, Remittance, Statement
 from addcom.billing.services import payment_file, payments, statement_files
 from addcom.billing.views import statements
 from addcom.billing.views.common import CategoryColumn, code_column, known_format
 from addcom.core import clock, exports, files, lists
 from addcom.core.numbers import peso
 from addcom.core.web import bound, form_page
+from addcom.core.words import counted
 
 
 class PaymentTable(tables.Table):
@@ -123,15 +124,27 @@ def payment(request: Request, pk: int) -> HttpResponseBase:
 def record(request: Request, pk: int) -> HttpResponse:
     statement = statements.visible(request, pk)
 
-    def act(values: dict[str, Any]) -> None:
-        payments.record(request.user, [payments.Entry(statement.number, **values)])
+    unpaid = list(Statement.objects.filter(member=statement.member).unpaid().order_by("due", "pk"))
+    owed = sum((one.balance for one in unpaid), ZERO)
 
+    def act(values: dict[str, Any]) -> None:
+        entry = payments.Entry(statement.number, values["reference"], values["amount"], values["paid_on"])
+        [recorded] = payments.record(request.user, [entry])
+        if recorded.unused:
+            messages.info(
+                request, f"{peso(recorded.unused)} of it is kept as a credit of {statement.member}."
+            )
+
+    lead = f"{statement.member} has {peso(statement.balance)} left to pay on this statement"
+    if owed != statement.balance:
+        lead += f", and {peso(owed)} in all, on {counted(len(unpaid), 'statement')}"
+    initial = {"amount": f"{statement.balance:,}", "paid_on": clock.today()}
     return form_page(
         request,
-        PaymentForm(**bound(request), initial={"amount": f"{statement.balance:,}", "paid_on": clock.today()}),
+        PaymentForm(**bound(request), initial=initial, owed=owed),
         act,
         title=f"Record a payment towards {statement}",
-        lead=f"{statement.member} has {peso(statement.balance)} left to pay.",
+        lead=f"{lead}.",
         button="Record the payment",
         back=statement.get_absolute_url(),
         done="The payment is recorded, and each claimant has its remittance advice.",

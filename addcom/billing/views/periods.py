@@ -24,7 +24,7 @@ from addcom.core.models import Job
 from addcom.market import current
 from addcom.market.rules.intervals import period_days, shift_period
 
-TONES = {"Starts": "good", "Continues": "info", "Waits": "warn"}
+TONES = {"Starts": "good", "Continues": "info", "Credits": "", "Waits": "warn"}
 
 
 class RunTable(tables.Table):
@@ -89,7 +89,7 @@ def _about(period: str) -> dict[str, Any]:
     }
 
 
-def _recoveries(request: Request, rows: list[dict[str, Any]], **context: Any) -> HttpResponseBase:
+def _recoveries(request: Request, rows: list[planning.RecoveryRow], **context: Any) -> HttpResponseBase:
     shown = [{**row, "amount": Decimal(row["amount"]), "tone": TONES[row["status"]]} for row in rows]
     return lists.list_page(
         request,

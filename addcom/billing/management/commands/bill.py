@@ -5,7 +5,10 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-from addcom.billing.models import Recovery, Statement
+from django.db.models import BigIntegerField, Q
+from django.db.models.functions import Cast
+
+from addcom.billing.models import Recovery, Reduction, Statement
 from addcom.billing.services import issuing
 from addcom.core import commands
 from addcom.core.exports import csv_cell
@@ -16,20 +19,35 @@ HEADER = (
 )
 
 
+def _quoted(code: str) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerow([csv_cell(code)])
+    return text.getvalue().removesuffix("\r\n")
+
+
+def _pesos(centavos: int) -> str:
+    digits = str(abs(centavos)).zfill(3)
+    return f"{'-' if centavos < 0 else ''}{digits[:-2]}.{digits[-2:]}"
+
+
 def issued_lines(period: str) -> Iterator[str]:
-    """As CSV, a recovery at a time, without later corrections. Each code is made safe only once."""
-    issued, cell = Statement.objects.filter(run=period, corrects=None), cache(csv_cell)
+    """As CSV, a recovery at a time, without later corrections. Each code is quoted only once."""
+    issued, cell = Statement.objects.filter(run=period, corrects=None), cache(_quoted)
     statements = {pk: rest for pk, *rest in issued.values_list("pk", "member__code", "number")}
-    recoveries = Recovery.objects.filter(first_period__lte=period, last_period__gte=period)
-    columns = ("statement_id", "customer", "member_then", "instalment", "instalments", "amount")
-    for recovery in sorted(recoveries.select_related("participant"), key=lambda one: one.key):
-        key, lines, text = [*map(cell, recovery.key)], recovery.lines.order_by("pk"), io.StringIO()
-        write = csv.writer(text, lineterminator="\n").writerow
-        for statement, customer, then, number, count, amount in lines.values_list(*columns):
+    credited = Reduction.objects.filter(credited_in=period).values("award__portion__recovery")
+    recoveries = Recovery.objects.filter(
+        Q(first_period__lte=period, last_period__gte=period) | Q(pk__in=credited)
+    )
+    columns = ("statement_id", "customer", "member_then", "instalment", "instalments")
+    for recovery in sorted(recoveries.select_related("participant"), key=lambda one: (one.key, one.pk)):
+        key, rows = ",".join(map(cell, recovery.key)), []
+        lines = recovery.lines.order_by("pk").values_list(*columns, Cast("amount", BigIntegerField()))
+        for statement, customer, then, number, count, centavos in lines:
             if statement in statements:
                 member, name = statements[statement]
-                write((*key, cell(customer), cell(member), cell(then), number, count, amount, period, name))
-        yield text.getvalue()
+                who = f"{cell(customer)},{cell(member)},{cell(then)}"
+                rows.append(f"{key},{who},{number},{count},{_pesos(centavos)},{period},{name}\n")
+        yield "".join(rows)
 
 
 class Command(commands.Command):
