@@ -1,11 +1,14 @@
 """How django-allauth behaves here."""
 
+from copy import copy
 from datetime import timedelta
 from typing import Any
+from urllib.parse import urlsplit
 
 from allauth.account.adapter import DefaultAccountAdapter
 from allauth.mfa.adapter import DefaultMFAAdapter
 from allauth.mfa.models import Authenticator
+from django.conf import settings
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
@@ -52,9 +55,11 @@ class AccountAdapter(DefaultAccountAdapter):
                 return False
         return bool(super().is_reauthentication_required(app=app, **options))
 
-    def _get_login_attempts_cache_key(self, request: HttpRequest, **credentials: Any) -> str:
-        """The stock key includes the Host header, which would give each spelling of it new tries."""
-        return credentials.get("username", "").lower()
+    def pre_authenticate(self, request: HttpRequest, **credentials: Any) -> None:
+        """Wrong tries are counted by Host header too, which would give each spelling of it new tries."""
+        under_one_name = copy(request)
+        under_one_name.META = {**request.META, "HTTP_HOST": urlsplit(settings.SITE_URL).netloc}
+        super().pre_authenticate(under_one_name, **credentials)
 
 
 class SecondFactorAdapter(DefaultMFAAdapter):

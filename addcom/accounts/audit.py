@@ -22,15 +22,16 @@ def subject_of(subject: models.Model | str) -> str:
 def subjects(names: Iterable[str]) -> dict[str, models.Model]:
     """The records that these subjects stand for, where they still exist."""
     wanted: dict[str, set[int]] = defaultdict(set)
-    for kind, _, pk in (name.partition(":") for name in names):
+    for name in names:
+        kind, _, pk = name.partition(":")
         if pk.isdecimal():
             wanted[kind].add(int(pk))
-    return {
-        subject_of(record): record
-        for model in apps.get_models()
-        if (pks := wanted.get(model._meta.model_name or ""))
-        for record in model._default_manager.filter(pk__in=pks)
-    }
+    found = {}
+    for model in apps.get_models():
+        if model._meta.model_name in wanted:
+            for record in model._default_manager.filter(pk__in=wanted[model._meta.model_name]):
+                found[subject_of(record)] = record
+    return found
 
 
 def digest(entry: AuditEntry, previous: str) -> str:
@@ -70,17 +71,19 @@ def append(entries: list[AuditEntry]) -> None:
     """Chain and store entries, in this order."""
     previous = AuditEntry.objects.order_by("pk").values_list("hash", flat=True).last() or ""
     for entry in entries:
-        previous = entry.hash = digest(entry, previous)
+        entry.hash = digest(entry, previous)
+        previous = entry.hash
     AuditEntry.objects.bulk_create(entries[:-1], batch_size=500)
-    for newest in entries[-1:]:
-        newest.save()  # Its signal notes outside the database where the trail now ends.
+    if entries:
+        entries[-1].save()  # Its signal notes outside the database where the trail now ends.
 
 
 def record(
     actor: User | None, subject: models.Model | str, action: str, text: str, **details: Any
 ) -> AuditEntry:
     """Append one entry. `details` are the options of `draft`."""
-    append([entry := draft(actor, subject, action, text, **details)])
+    entry = draft(actor, subject, action, text, **details)
+    append([entry])
     return entry
 
 

@@ -1,5 +1,6 @@
 """The link with which an invited user, or one who forgot it, sets a password."""
 
+from copy import copy
 from typing import Any
 
 from django.conf import settings
@@ -21,8 +22,18 @@ LINK_DAYS = settings.PASSWORD_RESET_TIMEOUT // (24 * 3600)
 class LinkKeys(PasswordResetTokenGenerator):
     """A link ends with a new password, a sign-in or a change of address, and here with deactivation too."""
 
-    def _make_hash_value(self, user: Any, timestamp: int) -> str:
-        return f"{super()._make_hash_value(user, timestamp)}:{user.epoch}"
+    def make_token(self, user: Any) -> str:
+        return super().make_token(_with_epoch(user))
+
+    def check_token(self, user: Any, token: str | None) -> bool:
+        return user is not None and super().check_token(_with_epoch(user), token)
+
+
+def _with_epoch(user: User) -> User:
+    """Django signs the address into a link, so the epoch is signed along with it."""
+    signed = copy(user)
+    signed.email = f"{user.email}:{user.epoch}"
+    return signed
 
 
 def link(user: User) -> str:

@@ -82,13 +82,19 @@ class DefaultFilter(ChoiceFilter):
         return qs
 
 
+def _holds(row: object, fields: Sequence[str], word: str) -> bool:
+    return any(word.lower() in str(tables.A(field).resolve(row)).lower() for field in fields)
+
+
 def matching(rows: Any, fields: Sequence[str], text: str) -> Any:
     for word in text.replace("\0", "")[:200].split()[:8]:
         if isinstance(rows, QuerySet):
-            rows = rows.filter(Q(*[(f"{field}__icontains", word) for field in fields], _connector=Q.OR))
+            anywhere = Q()
+            for field in fields:
+                anywhere |= Q(**{f"{field}__icontains": word})
+            rows = rows.filter(anywhere)
         else:
-            cells = [tables.A(field) for field in fields]
-            rows = [r for r in rows if any(word.lower() in str(c.resolve(r)).lower() for c in cells)]
+            rows = [row for row in rows if _holds(row, fields, word)]
     return rows
 
 

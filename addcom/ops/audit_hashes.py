@@ -5,15 +5,15 @@ A chain alone cannot show that its end was cut off, or that it was hashed again 
 
 import re
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from django.conf import settings
-from django.db import connection, transaction
+from django.db import connection
 from django.utils.text import slugify
 
 from addcom.accounts.models import AuditEntry
+from addcom.core.db import after_commit
 
 
 def path() -> Path:
@@ -27,7 +27,7 @@ def note(entry: AuditEntry) -> None:
 
 
 def on_save(instance: AuditEntry, **_: Any) -> None:
-    transaction.on_commit(partial(note, instance))
+    after_commit(note, instance)
 
 
 def noted() -> dict[int, str]:

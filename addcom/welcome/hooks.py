@@ -17,7 +17,7 @@ def steps_left(user: User) -> int:
 
 @hooks.LANDING.offer
 def landing(user: User) -> Iterator[str]:
-    if steps_left(user) and not Breach.objects.filter(closed_at=None).exists():
+    if steps_left(user) and not Breach.objects.still_open().exists():
         yield reverse("welcome")
 
 

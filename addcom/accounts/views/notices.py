@@ -12,6 +12,7 @@ from django.views.decorators.http import require_POST
 from addcom.accounts import notices
 from addcom.accounts.access import Request
 from addcom.core import lists
+from addcom.core.db import write_aside
 
 
 class NoticeTable(tables.Table):
@@ -52,13 +53,14 @@ def notice_list(request: Request) -> HttpResponseBase:
 
 def follow(request: Request, pk: int) -> HttpResponse:
     notice = get_object_or_404(request.user.notices, pk=pk)
-    notices.mark_read(notices.unread(request.user).filter(pk=pk))
+    write_aside(lambda: notices.mark_read(notices.unread(request.user).filter(pk=pk)))
     return redirect(notice.url or "notices")
 
 
 @require_POST
 def read_all(request: Request) -> HttpResponse:
     """Only as far as the page had shown: one that has come since stays new."""
-    if (form := ReadForm(request.POST)).is_valid():
+    form = ReadForm(request.POST)
+    if form.is_valid():
         notices.mark_read(notices.unread(request.user).filter(pk__lte=form.cleaned_data["newest"]))
     return redirect("notices")

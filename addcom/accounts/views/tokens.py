@@ -72,6 +72,7 @@ def calendar(request: Request) -> HttpResponse:
 @require_safe
 @never_cache
 def calendar_feed(request: HttpRequest, secret: str) -> HttpResponse:
-    if (user := tokens.holder(secret, Token.Kind.FEED)) is None:
+    user = tokens.holder(secret, Token.Kind.FEED)
+    if user is None:
         raise Http404
     return HttpResponse(feed.calendar_of(user), content_type="text/calendar; charset=utf-8")

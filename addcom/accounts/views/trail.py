@@ -29,9 +29,11 @@ class EntryTable(tables.Table):
         return audit.subjects(row.record.subject for row in self.paginated_rows)
 
     def render_subject(self, value: str) -> str:
-        if (found := self.subjects.get(value)) is None:
+        found = self.subjects.get(value)
+        if found is None:
             return capfirst(value.replace(":", " "))
-        name = f"{capfirst(found._meta.verbose_name)} {found.pk}"
+        has_a_name = type(found).__str__ is not Model.__str__
+        name = str(found) if has_a_name else f"{capfirst(found._meta.verbose_name)} {found.pk}"
         url = found.get_absolute_url() if hasattr(found, "get_absolute_url") else ""
         return format_html('<a href="{}">{}</a>', url, name) if url else name
 
