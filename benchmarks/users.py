@@ -17,12 +17,13 @@ from contextlib import closing
 from datetime import datetime, timedelta
 from decimal import Decimal
 from itertools import count
+from pathlib import Path
 from typing import Any
 
 import requests
 
 from benchmarks.harness import Bench
-from tests.support.processes import Site, eventually
+from tests.support.processes import Site, eventually, family_of
 
 USERS, SECONDS = 50, 120
 INTERVALS, PER_CLAIM = 864, 6
@@ -63,6 +64,8 @@ class Clerk:
         self.url, self.unit, self.random = url, f"U{number}", random.Random(number)
         self.api, self.page = {"headers": {"Authorization": f"Bearer {token}"}}, {"cookies": cookies}
         self.times: dict[str, list[float]] = defaultdict(list)
+        self.session = requests.Session()
+        self.session.trust_env = False
         self.errors: list[str] = []
         self.claims: list[int] = []
         self.documents: list[tuple[int, str]] = []
@@ -70,7 +73,7 @@ class Clerk:
     def ask(self, step: str, method: str, path: str, **options: Any) -> requests.Response:
         time.sleep(self.random.random())
         start = time.perf_counter()
-        response = requests.request(method, self.url + path, timeout=120, **options)
+        response = self.session.request(method, self.url + path, timeout=120, **options)
         self.times[step].append(time.perf_counter() - start)
         if not response.ok or "/login/" in response.url:
             raise requests.HTTPError(f"{step}: {response.status_code} {response.text[:200]}")
@@ -101,10 +104,33 @@ class Clerk:
                 self.errors.append(str(error))
 
 
+def times_of(step: str, clerks: list[Clerk]) -> list[float]:
+    return sorted(1000 * seconds for clerk in clerks for seconds in clerk.times[step])
+
+
+def cpu_seconds(server: int) -> dict[str, float]:
+    """Used so far by each of the processes that `serve` runs, with its children."""
+    used = {}
+    for service in Path(f"/proc/{server}/task/{server}/children").read_text().split():
+        name = Path(f"/proc/{service}/cmdline").read_text().split("\0")[4]
+        stats = [
+            Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+            for pid in family_of(int(service))
+        ]
+        used[name] = sum(int(ticks) for stat in stats for ticks in stat[11:15]) / os.sysconf("SC_CLK_TCK")
+    return used
+
+
+def report_cpu(server: int, before: dict[str, float], clerks: list[Clerk]) -> None:
+    claims, used = sum(len(clerk.claims) for clerk in clerks), cpu_seconds(server)
+    web, worker = (1000 * (used[name] - before[name]) / claims for name in ("web", "worker"))
+    print(f"  CPU for each claim: {web:.0f} ms in its five requests, and {worker:.0f} ms so far in jobs.")
+
+
 def report(clerks: list[Clerk]) -> None:
     print(f"  {'':<30}{'requests':>10}{'median ms':>11}{'95% ms':>9}{'most ms':>9}")
     for step in clerks[0].times:
-        times = sorted(1000 * seconds for clerk in clerks for seconds in clerk.times[step])
+        times = times_of(step, clerks)
         median, high = statistics.median(times), times[int(0.95 * len(times))]
         print(f"  {step:<30}{len(times):>10,}{median:>11,.0f}{high:>9,.0f}{times[-1]:>9,.0f}")
     for error in [error for clerk in clerks for error in clerk.errors][:10]:
@@ -114,7 +140,9 @@ def report(clerks: list[Clerk]) -> None:
 def check_nothing_is_lost(bench: Bench, site: Site, clerks: list[Clerk]) -> None:
     start = time.monotonic()
     eventually(lambda: not site.count("core_job WHERE state IN ('queued', 'running')"), 1800)
-    print(f"  The last job finished {time.monotonic() - start:.0f} s after the last request.")
+    bench.at_most("Seconds from the last request to the last job's end", time.monotonic() - start, 10)
+    waits = "SELECT max(extract(epoch FROM finished_at - created_at)) FROM core_job"
+    print(f"  The longest that a job took from being queued: {site.query(waits)[0][0]:.0f} s.")
     bench.same("Jobs that failed", site.count("core_job WHERE state = 'failed' OR attempts > 1"), 0)
     expected = {claim: int(CLAIM_MWH * 10**6) for clerk in clerks for claim in clerk.claims}
     bench.same(
@@ -138,11 +166,15 @@ def run(bench: Bench) -> None:
             site.start_redis()
         load_market(site, users)
         people = site.python(PEOPLE.format(users=users)).splitlines()
-        site.serve()
+        server = site.serve()
+        cpu_before = cpu_seconds(server.pid)
         clerks = [Clerk(site.url, *json.loads(person)) for person in people]
         until = time.monotonic() + bench.scaled(SECONDS)
         with ThreadPoolExecutor(users) as pool:
             list(pool.map(lambda clerk: clerk.work(until), clerks))
         report(clerks)
+        medians = [statistics.median(times_of(step, clerks)) for step in clerks[0].times]
+        bench.at_most("The slowest kind of request, ms at the median", max(medians), 500)
+        report_cpu(server.pid, cpu_before, clerks)
         bench.at_most("Errors", sum(len(clerk.errors) for clerk in clerks), 0)
         check_nothing_is_lost(bench, site, clerks)

@@ -1,12 +1,14 @@
 import threading
 from datetime import timedelta
+from unittest import mock
 
 import pytest
+from django.core.management import CommandError, call_command
 from django.db import connection
 
-from addcom.core import celery, jobs, schedule
-from addcom.core.db import lock, writing
-from addcom.core.errors import Invalid, Refusal
+from addcom.core import celery, clock, commands, jobs, schedule
+from addcom.core.db import after_commit, lock, writing
+from addcom.core.errors import Invalid, Refusal, ServiceDown
 from addcom.core.models import Job
 
 
@@ -23,7 +25,13 @@ def done(db, monkeypatch, travel):
     def refuse():
         raise Invalid("There is no such unit.")
 
+    def stall():
+        notes.append("stall")
+        raise Invalid("The upload cannot be read.") from ServiceDown("The file storage is away")
+
     kinds = {
+        "bulk": jobs.Kind(lambda number=0: notes.append(number), None, bulk=True),
+        "stall": jobs.Kind(stall, None),
         "note": jobs.Kind(lambda text="": notes.append(text), None),
         "chain": jobs.Kind(lambda: jobs.enqueue("note", text="follower"), None),
         "hourly": jobs.Kind(lambda: notes.append("hourly"), timedelta(hours=1)),
@@ -192,3 +200,101 @@ def test_a_hanging_broker_does_not_hold_up_the_caller(done, monkeypatch, django_
         jobs.enqueue("note")
     assert asked.wait(60)
     release.set()
+
+
+def test_a_job_that_raises_holds_up_no_other(done):
+    with pytest.raises(OSError), jobs.inline():
+        jobs.enqueue("fail")
+        jobs.enqueue("note", text="next")
+    assert done == ["fail", "next"]
+
+
+def test_draining_goes_on_past_a_failure_and_then_raises_it(done):
+    for kind in ("fail", "refuse", "chain"):
+        jobs.enqueue(kind)
+    with pytest.raises(OSError):
+        jobs.drain()
+    assert done == ["fail", "follower"]
+
+
+def test_a_command_whose_job_fails_says_that_its_own_work_is_saved(done):
+    class Command(commands.Command):
+        def handle(self, **_):
+            jobs.enqueue("fail")
+
+    with pytest.raises(CommandError, match="(?s)own work is saved.*No space left on device"):
+        call_command(Command())
+
+
+def test_the_cause_of_a_failure_is_kept_with_words_that_anyone_may_read(done):
+    fail = jobs.kinds()["fail"].function
+    jobs.queue(fail)
+    assert jobs.failure(fail) is None
+    work()
+    assert jobs.failure(fail).error == "No space left on device"
+    assert jobs.failure(fail).explanation == jobs.UNEXPECTED
+
+
+def test_a_failed_job_that_is_retried_is_a_failure_no_more(done):
+    refuse = jobs.kinds()["refuse"].function
+    jobs.queue(refuse)
+    work()
+    assert jobs.failure(refuse).explanation == "There is no such unit."
+    jobs.retry(jobs.failure(refuse))
+    assert jobs.failure(refuse) is None
+    assert Job.objects.get().state == "queued"
+
+
+def test_a_job_waits_out_an_outage_for_a_day(done, travel):
+    jobs.enqueue("stall")
+    for minute in range(10):
+        travel(f"2026-07-01 09:0{minute}")
+        work()
+    assert len(done) == 10
+    assert Job.objects.get().state == "queued"
+    travel("2026-07-02 09:00")
+    work()
+    assert Job.objects.get().state == "failed"
+
+
+def test_other_work_goes_before_a_flood(done):
+    for number in range(3):
+        jobs.enqueue("bulk", number=number)
+    schedule.run_next()
+    jobs.enqueue("note", text="mail")
+    work()
+    assert done == [0, "mail", 1, 2]
+
+
+@pytest.mark.django_db(transaction=True)
+def test_a_flood_leaves_one_of_a_workers_processes_free(done, settings):
+    settings.JOB_PROCESSES, settings.WAKE_WORKERS = 2, False
+    started, release = threading.Event(), threading.Event()
+    jobs.kinds()["long"] = jobs.Kind(lambda: (started.set(), release.wait(60)), None, bulk=True)
+    jobs.enqueue("long")
+    busy = in_thread(schedule.run_next)
+    started.wait(60)
+    jobs.enqueue("bulk")
+    jobs.enqueue("note", text="mail")
+    work()
+    meanwhile = list(done)
+    release.set()
+    busy.join()
+    assert meanwhile == ["mail"]
+
+
+@pytest.mark.parametrize(("silent_for", "is_cut_off"), [(90, False), (91, True)])
+def test_a_running_job_is_cut_off_after_90_seconds_without_a_sign_of_life(done, silent_for, is_cut_off):
+    Job.objects.create(kind="note", state="running", alive_at=clock.now() - timedelta(seconds=silent_for))
+    with mock.patch.object(jobs, "lock") as taken, mock.patch.object(jobs, "break_lock") as break_lock:
+        taken().__enter__.return_value = False
+        work()
+    assert break_lock.called == is_cut_off
+
+
+def test_a_step_that_fails_after_the_commit_leaves_the_act_standing(
+    db, django_capture_on_commit_callbacks, caplog
+):
+    with django_capture_on_commit_callbacks(execute=True), writing():
+        after_commit(int, "no number")
+    assert "A step that follows a saved act failed" in caplog.text

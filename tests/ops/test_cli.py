@@ -2,7 +2,7 @@ import subprocess
 
 import pytest
 
-from tests.support.processes import free_port
+from tests.support.processes import eventually, free_port, listening
 
 
 def refusal(done):
@@ -19,6 +19,8 @@ def refusal(done):
         ("DATABASE_URL", "mysql://addcom:made-up@127.0.0.1/x", "must be a URL that starts with postgres://"),
         ("REDIS_URL", "redis://:made-up/x@127.0.0.1", "percent-encoded"),
         ("ADDCOM_URL", "claims.example.com", "ADDCOM_URL must be a URL that starts with https://"),
+        ("ADDCOM_AUTO_MIGRATE", "of", "ADDCOM_AUTO_MIGRATE must be true or false"),
+        ("ADDCOM_STAMPING_PROXIES", "nginx", "ADDCOM_STAMPING_PROXIES must list addresses"),
         ("ADDCOM_JOB_PROCESSES", "many", "ADDCOM_JOB_PROCESSES must be a whole number"),
     ],
 )
@@ -54,3 +56,62 @@ def test_help_lists_addcoms_own_commands(site):
     named = {line.split()[0] for line in site.run().splitlines() if line.startswith("  ")}
     assert {"demo", "serve", "test", "ingest", "bill", "verify", "backup", "restore"} <= named
     assert not {"flush", "runserver", "createsuperuser"} & named
+
+
+@pytest.mark.parametrize("command", [("backup", "site.zip"), ("verify",)])
+def test_a_command_that_would_mislead_on_an_empty_site_makes_none(site, command):
+    assert "There is no site in" in refusal(site.attempt(*command))
+    assert not (site.home / "addcom.sqlite3").exists()
+    assert not (site.folder / "site.zip").exists()
+
+
+def test_with_automatic_migration_off_a_rollback_stays(site):
+    outages = "django_migrations WHERE app = 'core' AND name = '0003_outages'"
+    site.env["ADDCOM_AUTO_MIGRATE"] = "false"
+    site.run("migrate")
+    site.run("migrate", "core", "0002")
+
+    assert site.python("print('runs')") == "runs"
+    assert "run: addcom migrate" in refusal(site.attempt("adduser", "ana", "--role", "staff"))
+    assert site.count(outages) == 0
+    site.run("migrate")
+    site.run("adduser", "ana", "--role", "staff")
+    assert site.count(outages) == 1
+
+
+def test_a_home_that_is_newer_than_the_code_is_refused(site):
+    site.python(
+        "from django.db import connection; from django.db.migrations.recorder import MigrationRecorder;"
+        "MigrationRecorder(connection).record_applied('claims', '9999_later')"
+    )
+    for automatic in ("true", "false"):
+        for command in ("sweep", "migrate"):
+            assert "a later version" in refusal(site.attempt(command, ADDCOM_AUTO_MIGRATE=automatic))
+
+
+def test_settings_of_ones_own_reach_the_processes_that_serve_starts(site):
+    (site.folder / "mine.py").write_text("from addcom.config.settings import *\nMETRICS_TOKEN = 'made-up'\n")
+    assert "no settings module mine" in refusal(site.attempt("check", "--settings=mine.absent"))
+    assert "takes no --settings" in refusal(site.attempt("demo", "--settings", "mine"))
+
+    site.serve("serve", "--settings", "mine", "--pythonpath", site.folder)
+
+    assert site.get("/metrics", headers={"Authorization": "Bearer made-up"}).status_code == 200
+
+
+def test_develop_shows_debug_pages_runs_jobs_and_reloads(site):
+    own, port = site.folder / "mine.py", free_port()
+    own.write_text("from addcom.config.settings.development import *\n")
+    site.url = f"http://127.0.0.1:{port}"
+    develop = site.start("develop", "--port", port, "--settings", "mine", "--pythonpath", site.folder)
+    eventually(lambda: listening(port))
+
+    assert "DEBUG = True" in site.get("/no-such-page").text
+    assert site.get("/static/css/base.css").status_code == 200
+    eventually(lambda: site.count("core_job WHERE kind = 'sweep' AND state = 'done'"))
+
+    def has_reloaded():
+        own.touch()
+        return "changed, reloading" in develop.output.read_text()
+
+    eventually(has_reloaded)

@@ -1,17 +1,32 @@
 import json
 import logging
 import re
+import runpy
 import socketserver
+import ssl
+import subprocess
+import textwrap
 import threading
+import time
 from base64 import b64encode
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import requests
 import yaml
 
+from addcom.config.settings import services
 from addcom.core.logs import JsonFormatter
+from tests.support.live_market import FILING, RECEIVED
 from tests.support.paths import ROOT
+from tests.support.servers import Nginx, frozen
 
+SMTP_REPLIES = {
+    b"ehlo": b"250-here\r\n250-STARTTLS\r\n250 AUTH PLAIN",
+    b"star": b"220 go on",
+    b"auth": b"235 in",
+    b"quit": b"221 bye",
+}
 PUBLIC = {"Host": "claims.example.com", "X-Forwarded-Proto": "https"}
 
 
@@ -67,28 +82,125 @@ def test_secrets_are_taken_out_of_messages_and_tracebacks(text):
 
 
 class Mailbox(socketserver.StreamRequestHandler):
-    """Enough of SMTP to take one message."""
+    """Enough of SMTP to take one message. The server's `scheme` says when TLS starts."""
+
+    def secure(self):
+        line = self.server.tls.wrap_socket(self.connection, server_side=True)
+        self.rfile, self.wfile = line.makefile("rb"), line.makefile("wb", buffering=0)
+        self.server.secured = True
 
     def handle(self):
+        if self.server.scheme == "smtp+ssl":
+            self.secure()
         self.wfile.write(b"220 ready\r\n")
-        for line in self.rfile:
+        while line := self.rfile.readline():
             self.server.heard += line
-            replies = {b"ehlo": b"250-here\r\n250 AUTH PLAIN", b"auth": b"235 in", b"quit": b"221 bye"}
             if line.lower() == b"data\r\n":
                 self.wfile.write(b"354 go on\r\n")
                 self.server.heard += b"".join(iter(self.rfile.readline, b".\r\n"))
-            self.wfile.write(replies.get(line[:4].lower(), b"250 ok") + b"\r\n")
+            self.wfile.write(SMTP_REPLIES.get(line[:4].lower(), b"250 ok") + b"\r\n")
+            if line.lower() == b"starttls\r\n":
+                self.secure()
 
 
-def test_mail_goes_to_the_server_in_email_url(site):
+@pytest.fixture
+def certificate(tmp_path):
+    """A self-signed one, in a folder laid out as the docs have it."""
+    names = "subjectAltName=DNS:claims.example.com,IP:127.0.0.1"
+    command = [
+        "openssl",
+        "req",
+        "-x509",
+        "-newkey",
+        "rsa:2048",
+        "-nodes",
+        "-subj",
+        "/CN=Made up",
+        "-addext",
+        names,
+    ]
+    subprocess.run(
+        [*command, "-keyout", "key.pem", "-out", "fullchain.pem"],
+        cwd=tmp_path,
+        check=True,
+        capture_output=True,
+    )
+    return tmp_path / "fullchain.pem"
+
+
+@pytest.mark.parametrize("scheme", ["smtp", "smtp+tls", "smtp+ssl"])
+def test_mail_goes_to_the_server_in_email_url(site, certificate, scheme):
     with socketserver.TCPServer(("127.0.0.1", 0), Mailbox) as server:
-        server.heard = b""
+        server.heard, server.scheme, server.secured = b"", scheme, False
+        server.tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        server.tls.load_cert_chain(certificate, certificate.with_name("key.pem"))
         threading.Thread(target=server.handle_request, daemon=True).start()
-        site.env["EMAIL_URL"] = f"smtp://addcom:made%2Fup@127.0.0.1:{server.server_address[1]}"
-        site.env["ADDCOM_MAIL_FROM"] = "claims@example.com"
+        site.env["EMAIL_URL"] = f"{scheme}://addcom:made%2Fup@127.0.0.1:{server.server_address[1]}"
+        site.env["ADDCOM_MAIL_FROM"] = documented_settings()["ADDCOM_MAIL_FROM"]
+        site.env["SSL_CERT_FILE"] = str(certificate)
         site.run("sendtestemail", "ana@example.com")
-    assert b"From: claims@example.com" in server.heard and b"To: ana@example.com" in server.heard
+    assert b"From: Addcom <claims@example.com>" in server.heard
+    assert b"To: ana@example.com" in server.heard
     assert b64encode(b"\0addcom\0made/up") in server.heard
+    assert server.secured == (scheme != "smtp")
+
+
+@pytest.mark.parametrize(
+    ("url", "port"),
+    [("smtp://host", 25), ("smtp+tls://host", 587), ("smtp+ssl://host", 465), ("smtp+ssl://host:2465", 2465)],
+)
+def test_each_kind_of_mail_server_has_its_usual_port(monkeypatch, url, port):
+    monkeypatch.setenv("EMAIL_URL", url)
+    read = runpy.run_path(services.__file__, run_name=f"{services.__name__}_again")
+    assert read["EMAIL_PORT"] == port
+
+
+def documented_file(path):
+    """What docs/deploying.md writes to that path."""
+    guide = (ROOT / "docs" / "deploying.md").read_text()
+    return textwrap.dedent(re.search(rf"cat > {path} <<'?EOF'?\n(.*?)\n *EOF\n", guide, re.S)[1])
+
+
+def documented_settings():
+    script = f"set -ea\n{documented_file('/etc/addcom.env')}\n/usr/bin/env"
+    printed = subprocess.check_output(["/bin/sh", "-c", script], env={}, text=True)
+    return dict(line.split("=", 1) for line in printed.splitlines())
+
+
+def test_a_shell_can_read_the_documented_settings():
+    assert documented_settings()["ADDCOM_MAIL_FROM"] == "Addcom <claims@example.com>"
+
+
+def test_every_setting_is_documented():
+    source = "".join(path.read_text() for path in (ROOT / "addcom").rglob("*.py"))
+    read = set(re.findall(r'"(ADDCOM_\w+)"', source))
+    documented = set(re.findall(r"ADDCOM_\w+", (ROOT / "docs" / "settings.md").read_text()))
+    assert read - documented == set()
+
+
+@pytest.mark.nginx
+def test_the_documented_proxy_gives_the_time_of_receipt_and_a_client_cannot(live_market, site, certificate):
+    for name in ("ADDCOM_URL", "ADDCOM_STAMPING_PROXIES"):
+        site.env[name] = documented_settings()[name]
+    site.travel(None)  # nginx has the real time.
+    web = site.serve_web()
+    block = documented_file("/etc/nginx/conf.d/addcom.conf").replace(
+        "/etc/ssl/addcom", str(certificate.parent)
+    )
+    proxy = site.use(Nginx(site, block.replace("127.0.0.1:8000", f"127.0.0.1:{site.port}")))
+    site.url = f"https://127.0.0.1:{proxy.port}"
+    forged = {"Host": "claims.example.com", "X-Request-Start": f"t={time.time() - 600:.3f}"}
+    assert site.get("/healthz", headers=forged, verify=certificate).status_code == 200
+
+    with ThreadPoolExecutor(1) as client, frozen(web):
+        sent = time.time()
+        options = {"json": FILING, "headers": forged, "verify": certificate}
+        filed = client.submit(live_market.call, live_market.clerk, "POST", "claims", **options)
+        time.sleep(5)
+        thawed = time.time()
+
+    assert filed.result().status_code == 201
+    assert sent - 0.01 <= float(site.python(RECEIVED)) < thawed - 1
 
 
 def test_compose_has_no_default_secret_and_checks_every_service():

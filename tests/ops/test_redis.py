@@ -2,10 +2,10 @@
 
 import pytest
 
+from tests.support.live_market import RECEIVED
 from tests.support.processes import eventually
 
 pytestmark = pytest.mark.redis
-RECEIVED = "from addcom.claims.models import Claim; print(Claim.objects.get().received_at.timestamp())"
 
 
 def test_a_whole_claim_through_two_workers(live_market, site):

@@ -11,12 +11,13 @@ from contextlib import suppress
 
 import pytest
 
-from tests.support.live_market import CASE, FILING, INPUTS, OTHER_FILING, LiveMarket
+from tests.support.live_market import CASE, FILING, INPUTS, OTHER_FILING, RECEIVED, LiveMarket
 from tests.support.servers import eventually, frozen
 
 BOUNDED = 20
 HOW = ["frozen", "stopped"]
 STARTING_A_JOB = 'UPDATE "core_job"'  # A worker runs it under the write lock.
+RUN_THE_CALCULATION = "from addcom.core import jobs; jobs.drain('calculate')"
 HOLD_THE_LOCK = """
 import time
 from pathlib import Path
@@ -63,6 +64,19 @@ def test_a_worker_frozen_under_the_write_lock_is_cut_off_and_its_job_is_run_agai
     live_market.calculated(first)
     assert site.count("claims_claim") == 2
     site.run("verify")
+
+
+def test_a_job_whose_worker_froze_outside_the_lock_is_taken_over(live_market, site):
+    site.serve_web()
+    claim = live_market.file()
+    site.freeze_after('SELECT "claims_claim"', "shell", "--command", RUN_THE_CALCULATION)
+    assert site.count("core_job WHERE kind = 'calculate' AND state = 'running'") == 1
+
+    site.travel("2026-06-01 09:30")
+    site.start("worker")
+    site.start("beat")
+
+    live_market.calculated(claim)
 
 
 def test_a_write_that_cannot_get_the_lock_gets_a_quick_503_and_the_outage_is_recorded(live_market, site):
@@ -199,7 +213,6 @@ def test_a_stamped_act_keeps_its_time_and_holds_the_sweep_while_the_web_server_i
     web = site.serve_web()
     assert site.get("/healthz").ok
     horizon = "from addcom.core import receipts; print(receipts.horizon().timestamp())"
-    received = "from addcom.claims.models import Claim; print(Claim.objects.get().received_at.timestamp())"
 
     with ThreadPoolExecutor(1) as proxy, frozen(web):
         sent = round(site.now(), 3)
@@ -212,5 +225,5 @@ def test_a_stamped_act_keeps_its_time_and_holds_the_sweep_while_the_web_server_i
 
     assert filed.result().status_code == 201
     assert held_at <= sent
-    assert float(site.python(received)) == pytest.approx(sent, abs=0.002)
+    assert float(site.python(RECEIVED)) == pytest.approx(sent, abs=0.002)
     eventually(lambda: float(site.python(horizon)) > sent + 6)

@@ -60,7 +60,10 @@ class Site:
             server.execute(statement)
 
     def travel(self, text):
-        """Processes started from now on live at that Manila time, with the clock running."""
+        """Processes started from now on live at that Manila time, with the clock running. None is now."""
+        if text is None:
+            self.env.pop("TEST_CLOCK_OFFSET", None)
+            return
         moment = datetime.fromisoformat(text).replace(tzinfo=MANILA)
         self.env["TEST_CLOCK_OFFSET"] = str(moment.timestamp() - time.time())
 
@@ -117,8 +120,8 @@ class Site:
     def start(self, *arguments, **options):
         return self.spawn([*self.command, *arguments], **options)
 
-    def serve(self, command="serve", **options):
-        process = self.start(command, "--port", 0, **options)
+    def serve(self, command="serve", *arguments, **options):
+        process = self.start(command, "--port", 0, *arguments, **options)
 
         def address():
             assert process.poll() is None, process.output.read_text()

@@ -219,3 +219,22 @@ class PostgreSQL(Server):
         except psycopg.OperationalError:
             return False
         return True
+
+
+class Nginx(Server):
+    """TEST_NGINX is the program. It serves one `server` block, on a port of its own in place of 443."""
+
+    env = {}
+
+    def __init__(self, site, block):
+        super().__init__(site)
+        self.folder = site.folder / "nginx"
+        self.folder.mkdir()
+        kinds = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
+        working = "".join(f"{kind}_temp_path {self.folder / kind};" for kind in kinds)
+        block = block.replace("listen 443", f"listen 127.0.0.1:{self.port}")
+        main = f"daemon off; master_process off; pid {self.folder / 'pid'}; events {{}}"
+        (self.folder / "nginx.conf").write_text(f"{main} http {{ access_log off; {working}\n{block}\n}}")
+
+    def command(self):
+        return [os.environ["TEST_NGINX"], "-e", "stderr", "-c", self.folder / "nginx.conf"]
