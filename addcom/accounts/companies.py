@@ -5,7 +5,11 @@ from difflib import get_close_matches
 from django.db.models import Exists, ForeignObjectRel, OuterRef, Q
 
 from addcom.accounts.models import Organisation, User
+from addcom.core.hooks import Hook
 from addcom.core.words import listed
+
+# The codes of the units that a company owns, which a higher app knows.
+UNITS: Hook[[Organisation], str] = Hook("units_of_company")
 
 
 def find(code: str) -> Organisation | None:
@@ -49,3 +53,8 @@ def warning(user: User) -> str:
         f"No unit or statement has the code {code} yet, so {user} will see nothing until one does. "
         f"{suggestion(code, in_use) or 'Check its spelling.'}"
     )
+
+
+def units_in_words(user: User) -> str:
+    """Many codes differ by one letter, so a slip can name a rival. Its units give that away."""
+    return listed(UNITS.collect(user.organisation), at_most=6) if user.organisation else ""

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 from django.urls import reverse
 
-from addcom.accounts.models import Role, User
+from addcom.accounts import companies
+from addcom.accounts.models import Organisation, Role, User
 from addcom.breaches.models import Breach
-from addcom.core import hooks
+from addcom.core import clock, hooks
 from addcom.core.navigation import Link
+from addcom.market.models import UnitVersion
 from addcom.welcome.steps import progress
 
 
@@ -26,3 +28,12 @@ def navigation(user: User) -> Iterator[Link]:
     left = steps_left(user)
     if left:
         yield Link("Daily work", "First steps", "welcome", left, "to do", rank=5)
+    elif user.role == Role.ADMIN:
+        yield Link("Site", "First steps", "welcome", rank=99)
+
+
+@companies.UNITS.offer
+def units(company: Organisation) -> Iterator[str]:
+    today = clock.today()
+    owned = UnitVersion.objects.filter(participant=company, first_day__lte=today, last_day__gte=today)
+    yield from owned.order_by("unit").values_list("unit", flat=True)

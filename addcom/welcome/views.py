@@ -1,6 +1,7 @@
 """The pages that set a site up: an administrator's first steps, and inviting users from a list."""
 
 import base64
+from collections.abc import Sequence
 from typing import Any
 
 from django import forms
@@ -18,8 +19,6 @@ from addcom.core.web import bound
 from addcom.welcome import user_list
 from addcom.welcome.steps import progress
 
-FAULTS_SHOWN = 20
-
 
 @roles(Role.ADMIN)
 def welcome(request: Request) -> HttpResponse:
@@ -27,6 +26,8 @@ def welcome(request: Request) -> HttpResponse:
 
 
 class ListForm(forms.Form):
+    wrong_rows: Sequence[str] = ()
+
     text = forms.CharField(
         label="Paste the rows",
         required=False,
@@ -52,18 +53,14 @@ class ListForm(forms.Form):
 
 
 def _invite_listed(by: User, form: ListForm, data: dict[str, Any]) -> invitations.Outcome | bool:
-    """False if rows are wrong. Each then has a message of its own on the form."""
+    """False if rows are wrong. The form then lists them."""
     upload = data["file"]
     content = upload.read((user_list.MAX_MB << 20) + 1) if upload else data["text"].encode(errors="replace")
     try:
         rows = user_list.read(content, upload.name if upload else "The list", str(by.organisation or ""))
         return invitations.invite_all(by, rows, data.get("new_companies", False))
     except invitations.WrongList as wrong:
-        for fault in wrong.faults[:FAULTS_SHOWN]:
-            form.add_error(None, fault)
-        left_out = len(wrong.faults) - FAULTS_SHOWN
-        more = f"{left_out} more rows are wrong. " if left_out > 0 else ""
-        form.add_error(None, f"{more}Nobody was invited. Mend the list, and send it again.")
+        form.wrong_rows = wrong.faults
         return False
 
 

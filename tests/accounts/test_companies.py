@@ -43,6 +43,10 @@ def test_a_known_code_raises_no_doubt(admin, genco):
     assert "No unit or statement" not in web(admin).get("/users/").text
 
 
+def test_an_invitation_names_the_units_that_it_opens(admin, genco):
+    assert "which owns OIL_1." in web(admin).post("/users/invite/", ANA | {"participant": "GENCO"}).text
+
+
 def test_a_new_company_is_added_on_request_and_marked_until_data_names_it(admin, genco):
     page = web(admin).post("/users/invite/", ANA | {"participant": "NEWCO", "new_company": "on"})
     assert "No unit or statement has the code NEWCO yet" in page.text

@@ -121,6 +121,7 @@ def show_link(request: Request, person: User, link: str) -> HttpResponse:
         "person": person,
         "link": link,
         "days": passwords.LINK_DAYS,
+        "units": companies.units_in_words(person),
         "code_warning": companies.warning(person) if request.user.is_operator else "",
     }
     response = render(request, "accounts/password_link.html", context)
