@@ -1,5 +1,7 @@
 """Documents that users attach: which are accepted, judged by their content."""
 
+import re
+import threading
 import zipfile
 from pathlib import PurePosixPath
 from typing import IO
@@ -25,6 +27,7 @@ SUFFIXES = {
     "ods": [".ods"],
     "csv": [".csv", ".tsv"],
 }
+PDFIUM = threading.Lock()  # The library may be used by only one thread of a process at a time.
 OLE_SIGNATURE = bytes.fromhex("d0cf11e0a1b11ae1")
 
 
@@ -61,6 +64,38 @@ def content_type(stream: IO[bytes], suffix: str) -> str | None:
     return "csv" if suffix in SUFFIXES["csv"] and _is_plain_table(head) else None
 
 
+def _needs_password(content: bytes) -> bool:
+    """A PDF that is only locked against editing opens without one."""
+    if b"/Encrypt" not in content:
+        return False
+    import pypdfium2
+
+    with PDFIUM:
+        try:
+            pypdfium2.PdfDocument(content).close()
+        except pypdfium2.PdfiumError as error:
+            return error.err_code in (pypdfium2.raw.FPDF_ERR_PASSWORD, pypdfium2.raw.FPDF_ERR_SECURITY)
+    return False
+
+
+def _is_cut_short(content: bytes) -> bool:
+    """A whole PDF has no object after its last end mark, and a linearised one is as long as it says."""
+    _, mark, rest = content.rpartition(b"%%EOF")
+    stated = re.search(rb"/Linearized\s[^>]*?/L\s+([0-9]{1,12})", content[:1024])
+    return (
+        not mark or bool(re.search(rb"[0-9]\s+obj\b", rest)) or bool(stated and int(stated[1]) > len(content))
+    )
+
+
+def _check_pdf(name: str, stream: IO[bytes]) -> None:
+    stream.seek(0)
+    content = stream.read()
+    if _is_cut_short(content):
+        raise Invalid(f"{name} is cut short: the end of the PDF is missing. Save or download it again.")
+    if _needs_password(content):
+        raise Invalid(f"{name} needs a password to open. Save a copy without one, and upload that.")
+
+
 def accept(upload: UploadedFile, folder: str) -> tuple[str, files.Written]:
     """Check and store an attachment. Returns its name, ending as its content says, and the file."""
     name = "".join(c for c in upload.name or "" if c.isprintable())[-200:] or "document"
@@ -74,6 +109,8 @@ def accept(upload: UploadedFile, folder: str) -> tuple[str, files.Written]:
     kind = content_type(upload, suffix)
     if kind is None:
         raise Invalid(f"The content of {name} is not of an accepted type: {ACCEPTED}.")
+    if kind == "pdf":
+        _check_pdf(name, upload)
     if suffix not in SUFFIXES[kind]:
         name += SUFFIXES[kind][0]
     return name, files.write(folder, upload)

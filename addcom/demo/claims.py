@@ -11,7 +11,7 @@ from addcom.claims.services.costs import totals
 from addcom.claims.services.entitlements import discrepancies
 from addcom.claims.services.filing import documents, new_claims
 from addcom.claims.services.filing.hierarchy import ClaimedRun
-from addcom.claims.services.workflow import casework, decisions, disputes
+from addcom.claims.services.workflow import casework, decisions, deductions, disputes
 from addcom.claims.tasks.deadlines import sweep
 from addcom.demo.market import SPELLS, UNITS, Spell
 from addcom.demo.world import World
@@ -69,7 +69,9 @@ class Story:
             if refusal:
                 decisions.disapprove(staff, claim_id, refusal)
             else:
-                totals.lower(staff, claim_id, "startup", Decimal(15_000), "The receipts show only this much.")
+                deductions.lower(
+                    staff, claim_id, "startup", Decimal(15_000), "The receipts show only this much."
+                )
                 decisions.approve(staff, claim_id)
         return claim_id
 

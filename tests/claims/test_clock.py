@@ -13,7 +13,6 @@ from django.urls import reverse
 from addcom.accounts import audit
 from addcom.breaches.models import Breach
 from addcom.claims import tasks
-from addcom.claims.models import Entitlement
 from addcom.claims.services.costs import totals
 from addcom.claims.services.deadlines import reminders
 from addcom.claims.services.entitlements import discrepancies
@@ -156,14 +155,6 @@ def test_two_sweeps_at_once_record_each_outcome_once(transactional_db, travel):
         1
     ] * 4
     assert Breach.objects.filter(party="operator").count() == 4
-
-
-def test_an_entitlement_that_nobody_filed_enters_the_register(market, travel):
-    file_case(CASES[2])
-    travel("2026-06-17 00:00")
-    tasks.sweep()
-    assert Breach.objects.get().summary == "ALPHA filed no claim in time for 3 intervals under PSM."
-    assert Entitlement.objects.get(condition="PSM").unclaimed_count == 3
 
 
 def test_intervals_filed_late_enter_the_register_once(market, travel):

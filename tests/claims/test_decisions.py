@@ -8,9 +8,8 @@ from addcom.claims.models import Award, Claim
 from addcom.claims.rules.quantity import Terms
 from addcom.claims.services.calculation import worksheet
 from addcom.claims.services.calculation.figures import calculate
-from addcom.claims.services.costs import totals
 from addcom.claims.services.filing import new_claims
-from addcom.claims.services.workflow import casework, decisions, disputes, settlement
+from addcom.claims.services.workflow import casework, decisions, deductions, disputes, four_eyes, settlement
 from addcom.core import hooks
 from addcom.core.errors import Forbidden, Invalid, Refusal
 from addcom.market.rules.intervals import parse_slot
@@ -86,16 +85,16 @@ def test_a_decided_claim_takes_no_second_decision_and_keeps_its_intervals(claim,
 
 def test_a_cost_can_be_lowered_but_not_raised(claim, staff):
     with pytest.raises(Invalid, match="cannot be raised"):
-        totals.lower(staff, claim.pk, "startup", Decimal("2488.53"), "More.")
+        deductions.lower(staff, claim.pk, "startup", Decimal("2488.53"), "More.")
     with pytest.raises(Invalid, match="reason"):
-        totals.lower(staff, claim.pk, "fuel", Decimal(0), "")
-    totals.lower(staff, claim.pk, "fuel", Decimal(0), "No invoices.")
+        deductions.lower(staff, claim.pk, "fuel", Decimal(0), "")
+    deductions.lower(staff, claim.pk, "fuel", Decimal(0), "No invoices.")
     assert decisions.approve(staff, claim.pk).amount == 0  # ₱18,635.15 of costs, against ₱281,758 earned.
 
 
 def test_a_struck_interval_counts_for_nothing_but_stays_held(claim, staff):
     slot = parse_slot("2026-05-25 22:55")
-    decisions.strike(staff, claim.pk, "OIL_1", (slot, slot), "It was on test.")
+    deductions.strike(staff, claim.pk, "OIL_1", (slot, slot), "It was on test.")
     approved = decisions.approve(staff, claim.pk)
     assert (approved.quantity_mwh, approved.intervals) == (Decimal("8.9") + Decimal("5.296167"), 3)
     assert Award.objects.get().regions == {"LUZON": [[slot - 1, slot - 1], [slot + 1, slot + 1]]}
@@ -103,7 +102,7 @@ def test_a_struck_interval_counts_for_nothing_but_stays_held(claim, staff):
 
 def test_no_outdated_calculation_outlives_the_review(claim, clerk, staff):
     slot = parse_slot("2026-05-25 22:55")
-    decisions.strike(staff, claim.pk, "OIL_1", (slot, slot), "It was on test.")
+    deductions.strike(staff, claim.pk, "OIL_1", (slot, slot), "It was on test.")
     withdrawn = decisions.withdraw(clerk, claim.pk)
     assert (withdrawn.calculation, withdrawn.amount) == (None, None)
 
@@ -147,7 +146,7 @@ def test_a_frozen_calculation_can_be_run_again_from_its_imports(claim, staff):
 
 
 def test_above_the_limit_a_second_member_of_staff_must_approve(claim, staff, admin):
-    decisions.set_second_approval_limit(admin, AMOUNT - Decimal("0.01"))
+    four_eyes.set_second_approval_limit(admin, AMOUNT - Decimal("0.01"))
     assert decisions.approve(staff, claim.pk).state == "under_review"
     with pytest.raises(Refusal, match="Another member of staff"):
         decisions.approve(staff, claim.pk)
@@ -155,15 +154,15 @@ def test_above_the_limit_a_second_member_of_staff_must_approve(claim, staff, adm
 
 
 def test_at_the_limit_one_approver_is_enough(claim, staff, admin):
-    decisions.set_second_approval_limit(admin, AMOUNT)
+    four_eyes.set_second_approval_limit(admin, AMOUNT)
     assert decisions.approve(staff, claim.pk).state == "approved"
 
 
 def test_a_first_approval_does_not_survive_a_change_of_the_figures(claim, staff, admin):
     second = person("second", "staff")
-    decisions.set_second_approval_limit(admin, Decimal(0))
+    four_eyes.set_second_approval_limit(admin, Decimal(0))
     decisions.approve(staff, claim.pk)
-    totals.lower(second, claim.pk, "startup", Decimal(0), "No receipt.")
+    deductions.lower(second, claim.pk, "startup", Decimal(0), "No receipt.")
     assert decisions.approve(second, claim.pk).state == "under_review"
 
 

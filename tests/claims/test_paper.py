@@ -14,10 +14,9 @@ from decimal import Decimal
 import pytest
 from pypdf import PdfReader
 
-from addcom.claims.services.costs import totals
 from addcom.claims.services.deadlines import rule_changes
 from addcom.claims.services.exports import workbook
-from addcom.claims.services.workflow import casework, decisions
+from addcom.claims.services.workflow import casework, decisions, deductions
 from tests.support.claims import CASES, approved_cases, file_case, pdf_bytes, submitted_case
 from tests.support.people import web
 
@@ -40,7 +39,7 @@ def test_an_acknowledgement_says_what_held_at_filing_and_never_changes(printing,
 
 def test_a_notice_of_decision_gives_its_reasons_and_calculation(printing, travel, clerk, staff):
     claim = submitted_case(travel)
-    totals.lower(staff, claim.pk, "shutdown", Decimal(0), "None <b>claimed</b>.")
+    deductions.lower(staff, claim.pk, "shutdown", Decimal(0), "None <b>claimed</b>.")
     decisions.approve(staff, claim.pk, "In order.")
     text = text_of(web(clerk).get(claim.papers.last().get_absolute_url()))
     assert all(

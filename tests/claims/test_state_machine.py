@@ -15,7 +15,7 @@ from addcom.claims.services.calculation import verification
 from addcom.claims.services.deadlines import rule_changes
 from addcom.claims.services.filing import documents, new_claims
 from addcom.claims.services.filing.hierarchy import ClaimedRun
-from addcom.claims.services.workflow import actions, decisions, disputes
+from addcom.claims.services.workflow import actions, deductions, disputes
 from addcom.core import clock, files, jobs
 from addcom.core.errors import Refusal
 from addcom.core.manila import day_of, stamp
@@ -102,7 +102,7 @@ def test_the_promises_hold(market, travel, clerk, staff, admin):
 
         @rule(number=PICK, slot=SLOTS)
         def strike(self, number, slot):
-            attempt(decisions.strike, staff, self.pick(number).pk, "OIL_1", (slot, slot), "A reason.")
+            attempt(deductions.strike, staff, self.pick(number).pk, "OIL_1", (slot, slot), "A reason.")
 
         @rule(number=PICK, award=st.sampled_from([None, Decimal(10**8)]))
         def rule_on(self, number, award):

@@ -7,11 +7,10 @@ from django import forms
 from django.utils.html import format_html
 
 from addcom.accounts import notices
-from addcom.claims.forms.filing import RunForm
 from addcom.claims.models import Claim
 from addcom.claims.rules.evidence import COSTS, DOCUMENT_KINDS
 from addcom.core.forms import DocumentField, FilesField, PesoField, TextField
-from addcom.core.templatetags.ui import number, peso
+from addcom.core.templatetags.ui import number
 from addcom.core.uploads import ACCEPTED
 
 
@@ -75,28 +74,6 @@ class ReuseForm(forms.Form):
         self.fields["documents"] = DocumentsField(documents, label="Documents on your other claims")
 
 
-class LowerForm(ActionForm):
-    cost = forms.ChoiceField(choices=list(COSTS.items()))
-    allowed = PesoField(label="Amount allowed (₱)")
-    field_order = ["cost", "allowed"]
-
-    def name_amounts(self, claim: Claim) -> None:
-        claimed = claim.costs or {}
-        self.fields["cost"].choices = [  # type: ignore[attr-defined]
-            (name, f"{label}: {peso(claimed.get(name))} claimed") for name, label in COSTS.items()
-        ]
-
-
-class StrikeForm(RunForm, ActionForm):
-    unit = forms.ChoiceField()
-    field_order = ["unit", "first", "last"]
-
-    def __init__(self, claim: Claim, **options: Any) -> None:
-        super().__init__(**options)
-        units = claim.spans.order_by("unit").values_list("unit", flat=True).distinct()
-        self.fields["unit"].choices = [(unit, unit) for unit in units]  # type: ignore[attr-defined]
-
-
 class RulingForm(ActionForm):
     outcome = forms.ChoiceField(
         choices=[("award", "An award"), ("dismissal", "Dismissed")], widget=forms.RadioSelect
@@ -107,7 +84,7 @@ class RulingForm(ActionForm):
         help_text="Include anything already approved: only the difference is billed.",
     )
     reason = TextField(label="The ruling", help_text="Who ruled, when, its reference and what it says.")
-    copy = DocumentField(label="Copy of the ruling (optional)", required=False)
+    copy = DocumentField(label="Copy of the ruling (needed for an award)", required=False)
     field_order = ["outcome", "award"]
 
     def clean(self) -> None:

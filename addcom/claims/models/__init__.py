@@ -1,18 +1,38 @@
+from addcom.claims.models.amounts import Adjustment, ApprovedRate, Valuation
 from addcom.claims.models.claim import Claim, Span, State
+from addcom.claims.models.costs import CostTotals, Cut, SetOff
 from addcom.claims.models.discrepancy import Discrepancy
 from addcom.claims.models.entitlement import Change, Entitlement
 from addcom.claims.models.records import Award, Calculation, ClaimNotice, Dispute, Document
+from addcom.claims.models.statements import (
+    CostStatement,
+    StatementCut,
+    StatementDocument,
+    StatementInvoice,
+    StatementVersion,
+)
 
 __all__ = [
+    "Adjustment",
+    "ApprovedRate",
     "Award",
     "Calculation",
     "Change",
     "Claim",
+    "ClaimNotice",
+    "CostStatement",
+    "CostTotals",
+    "Cut",
     "Discrepancy",
     "Dispute",
     "Document",
     "Entitlement",
-    "ClaimNotice",
+    "SetOff",
     "Span",
     "State",
+    "StatementCut",
+    "StatementDocument",
+    "StatementInvoice",
+    "StatementVersion",
+    "Valuation",
 ]

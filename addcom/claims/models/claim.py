@@ -1,23 +1,26 @@
-"""The claim, its intervals, and the transitions that drive its buttons, API actions and diagram."""
+"""The claim and its intervals."""
 
-from collections.abc import Callable
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
-from typing import Any
+from typing import TYPE_CHECKING
 
 from django.db import models
 from django.urls import reverse
-from django_fsm import FSMField, transition
+from django_fsm import FSMField
 
-from addcom.accounts.models import Organisation, Role, User
+from addcom.accounts.models import Organisation, User
 from addcom.claims.models.owned import Owned
+from addcom.claims.models.transitions import Transitions
 from addcom.claims.rules.deadlines import parameter_for
 from addcom.core.fields import MoneyField, QuantityField
-from addcom.core.manila import day_of
+from addcom.core.manila import day_of, stamp
 from addcom.market.rules import intervals
 from addcom.market.rules.calendar import Deadline
 from addcom.market.rules.conditions import CATEGORY, NAMES
 from addcom.market.rules.rulebook import Rulebook
+
+if TYPE_CHECKING:
+    from addcom.claims.models.records import Dispute
 
 
 class State(models.TextChoices):
@@ -46,17 +49,9 @@ TONES = {
     **dict.fromkeys(AWARDED, "good"),
     **dict.fromkeys([*ADVERSE, State.DISMISSED], "bad"),
 }
-CLAIMANT, STAFF, ADMIN = (Role.PARTICIPANT,), (Role.STAFF,), (Role.ADMIN,)
 
 
-def step(
-    source: Any, target: State, label: str, by: tuple[Role, ...] = (), *, reason: bool = False
-) -> Callable[[Any], Any]:
-    """Declare a transition. With no role in `by`, only the clock, new data or billing makes it."""
-    return transition("state", source, target, custom={"label": label, "by": by, "reason": reason})
-
-
-class Claim(models.Model):
+class Claim(Transitions, models.Model):
     reference = models.CharField(max_length=16, db_index=True)
     participant = models.ForeignKey(Organisation, models.PROTECT, related_name="claims")
     condition = models.CharField(max_length=3)
@@ -69,6 +64,11 @@ class Claim(models.Model):
     rules_day = models.DateField()  # Its first trading day, whose parameters it keeps.
     received_at = models.DateTimeField()
     opened_at = models.DateTimeField()  # Later than the receipt where intervals have moved in.
+    recorded_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")  # If it came on paper.
+    recorded_at = models.DateTimeField(null=True)
+    excused_at = models.DateTimeField(null=True)  # Where an outage made it late: when it counts as received.
+    extended_from = models.DateTimeField(null=True)  # When the operator's delay last made it need something.
+    returned_at = models.DateTimeField(null=True)
     submitted_at = models.DateTimeField(null=True)
     decided_at = models.DateTimeField(null=True)
     documents_due = models.DateField()
@@ -77,11 +77,15 @@ class Claim(models.Model):
 
     units = models.TextField(blank=True)
     intervals = models.IntegerField(default=0)
-    costs = models.JSONField(null=True)  # As claimed, in decimal strings.
-    lowered = models.JSONField(default=dict)  # Those that staff have lowered.
+    statement_versions = models.ManyToManyField("StatementVersion", related_name="claims")  # Once submitted.
+    costs = models.JSONField(null=True)  # The four totals that it stands on, in decimal strings.
+    lowered = models.JSONField(default=dict)  # What is allowed of those that staff have lowered.
     calculation = models.ForeignKey("Calculation", models.PROTECT, null=True, related_name="+")
     inputs_version = models.IntegerField(default=1)
     calculated_version = models.IntegerField(default=0)
+    valuation = models.ForeignKey("Valuation", models.PROTECT, null=True, related_name="+")
+    costs_version = models.IntegerField(default=0)
+    valued_version = models.IntegerField(default=0)
     quantity_mwh = QuantityField(null=True)
     amount = MoneyField(null=True)
     endorsement = models.JSONField(null=True)  # The first of two approvals: who gave it, and to what.
@@ -121,7 +125,26 @@ class Claim(models.Model):
     @property
     def stale(self) -> bool:
         """Whether its figures are waiting for a calculation."""
+        return self.quantity_is_stale or (self.undecided and self.valued_version != self.costs_version)
+
+    @property
+    def quantity_is_stale(self) -> bool:
         return self.undecided and self.calculated_version != self.inputs_version
+
+    @property
+    def returned(self) -> bool:
+        """Whether it was sent back, and waits for the claimant to submit it again."""
+        return self.state == State.FILED and self.returned_at is not None
+
+    @property
+    def timely_at(self) -> datetime:
+        """The time that its filing deadlines are held against."""
+        return self.excused_at or self.received_at
+
+    @property
+    def dispute_record(self) -> "Dispute":
+        """Its latest dispute."""
+        return self.disputes.latest("pk")
 
     @property
     def allowed_costs(self) -> dict[str, Decimal]:
@@ -138,58 +161,13 @@ class Claim(models.Model):
         """The `documents` deadline, or the `decision` deadline of a submitted claim."""
         began = self.received_at if name == "documents" else self.submitted_at
         assert began is not None
-        return book.deadline(parameter_for(name, self.condition), day_of(began), self.rules_day, began)
-
-    @step(State.DRAFT, State.FILED, "File", (*CLAIMANT, *STAFF))
-    def file(self) -> None: ...
-
-    @step(State.FILED, State.UNDER_REVIEW, "Submit for review", CLAIMANT)
-    def submit(self) -> None: ...
-
-    @step(State.UNDER_REVIEW, State.APPROVED, "Approve", STAFF)
-    def approve(self) -> None: ...
-
-    @step(State.UNDER_REVIEW, State.FILED, "Return as incomplete", STAFF, reason=True)
-    def send_back(self) -> None: ...
-
-    @step(State.UNDER_REVIEW, State.DISAPPROVED, "Disapprove", STAFF, reason=True)
-    def disapprove(self) -> None: ...
-
-    @step(UNDECIDED, State.WITHDRAWN, "Withdraw", CLAIMANT)
-    def withdraw(self) -> None: ...
-
-    @step(UNDECIDED, State.WAIVED, "Filed too late")
-    def waive(self) -> None: ...
-
-    @step(State.FILED, State.LAPSED, "Document period ends")
-    def lapse(self) -> None: ...
-
-    @step(State.UNDER_REVIEW, State.DEEMED_DISAPPROVED, "Decision period ends")
-    def deem_disapproved(self) -> None: ...
-
-    @step([State.LAPSED, State.WAIVED], State.FILED, "Reinstate", ADMIN, reason=True)
-    def reinstate(self) -> None: ...
-
-    @step(State.DEEMED_DISAPPROVED, State.UNDER_REVIEW, "Reinstate", ADMIN, reason=True)
-    def resume_review(self) -> None: ...
-
-    @step([*ADVERSE, *AWARDED], State.DISPUTED, "Dispute", CLAIMANT, reason=True)
-    def dispute(self) -> None: ...
-
-    @step(State.DISPUTED, State.APPROVED, "Record an award", STAFF, reason=True)
-    def award(self) -> None: ...
-
-    @step(State.DISPUTED, State.DISMISSED, "Record a dismissal", STAFF, reason=True)
-    def dismiss(self) -> None: ...
-
-    @step(State.DISPUTED, State.APPROVED, "Record a dismissal", STAFF, reason=True)
-    def uphold_approval(self) -> None: ...
-
-    @step([State.APPROVED, State.SETTLED], State.BILLING, "Bill")
-    def bill(self) -> None: ...
-
-    @step([State.APPROVED, State.BILLING], State.SETTLED, "Collect in full")
-    def settle(self) -> None: ...
+        ordinary = book.deadline(parameter_for(name, self.condition), day_of(began), self.rules_day, began)
+        if name != "documents" or self.extended_from is None:
+            return ordinary
+        extended = book.deadline(
+            "operator_delay", day_of(self.extended_from), self.rules_day, self.extended_from
+        )
+        return extended if extended.last_day > ordinary.last_day else ordinary
 
 
 class Span(models.Model):
@@ -222,6 +200,14 @@ class Span(models.Model):
     @property
     def when(self) -> str:
         return intervals.describe(self.first, self.last)
+
+    @property
+    def first_end(self) -> str:
+        return stamp(intervals.end_time(self.first))
+
+    @property
+    def last_end(self) -> str:
+        return stamp(intervals.end_time(self.last))
 
     @property
     def run(self) -> tuple[int, int]:

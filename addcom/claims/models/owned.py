@@ -18,3 +18,7 @@ class Owned(models.QuerySet[Row]):
 
 class OwnedThroughClaim(Owned[Row]):
     owner = "claim__participant_id"
+
+
+class OwnedThroughStatement(Owned[Row]):
+    owner = "statement__participant_id"

@@ -7,6 +7,7 @@ from django.urls import reverse
 
 from addcom.claims.models.claim import Claim
 from addcom.claims.models.owned import OwnedThroughClaim
+from addcom.claims.models.stored import from_json
 from addcom.claims.rules import amount
 from addcom.claims.rules.evidence import DOCUMENT_KINDS
 from addcom.core.fields import MoneyField
@@ -23,6 +24,7 @@ class Document(models.Model):
     file = models.ForeignKey(StoredFile, models.PROTECT, related_name="+")
     received_at = models.DateTimeField()
     replaced_at = models.DateTimeField(null=True)
+    source = models.ForeignKey("StatementDocument", models.PROTECT, null=True, related_name="links")
 
     objects = OwnedThroughClaim.as_manager()
 
@@ -68,6 +70,12 @@ class Calculation(models.Model):
     gesq = models.TextField(blank=True)
     acq = models.TextField(blank=True)
     earned = models.TextField(blank=True)
+    stored_days = models.JSONField(null=True)  # Null in stored format 1.
+    gaps = models.JSONField(default=list)  # [unit, input, first slot, last slot] for every missing input.
+
+    @property
+    def days(self) -> list[amount.DaySums]:
+        return from_json(list[amount.DaySums], self.stored_days or [])
 
     def steps(self, costs: Decimal) -> amount.Steps | None:
         if not self.earned:
@@ -96,7 +104,12 @@ class ClaimNotice(models.Model):
 
 
 class Dispute(models.Model):
-    claim = models.OneToOneField(Claim, models.PROTECT, related_name="dispute_record")
+    """A decision can be disputed once, and so can each adjustment."""
+
+    claim = models.ForeignKey(
+        Claim, models.PROTECT, related_name="disputes", related_query_name="dispute_record"
+    )
+    adjustment = models.ForeignKey("Adjustment", models.PROTECT, null=True, related_name="+")
     against = models.CharField(max_length=20)  # The state that the claim was in.
     grounds = models.TextField()
     filed_at = models.DateTimeField()
@@ -104,8 +117,14 @@ class Dispute(models.Model):
     ruling = models.TextField(blank=True)
     ruling_name = models.CharField(max_length=220, blank=True)
     ruling_file = models.ForeignKey(StoredFile, models.PROTECT, null=True, related_name="+")
+    # An award that waits for a second approver.
+    proposed_award = MoneyField(null=True)
+    proposed_by = models.CharField(max_length=150, blank=True)
 
     objects = OwnedThroughClaim.as_manager()
+
+    class Meta:
+        ordering = ["pk"]
 
 
 class Award(models.Model):
@@ -125,8 +144,9 @@ class Award(models.Model):
     amount = MoneyField()
     approved_at = models.DateTimeField()
     regions = models.JSONField()  # The runs of slots in each region, whose consumption shares the amount.
-    # An approval freezes its calculation and costs here. A ruling has neither.
+    # What it was worked out from. A ruling has none of these; stored format 1 has no valuation.
     calculation = models.ForeignKey(Calculation, models.PROTECT, null=True, related_name="+")
     costs = MoneyField(null=True)
+    valuation = models.ForeignKey("Valuation", models.PROTECT, null=True, related_name="+")
 
     objects = OwnedThroughClaim.as_manager()

@@ -24,6 +24,11 @@ def required_documents(condition: str, on: date, book: Rulebook) -> list[str]:
     return ["fuel_report_vp" if condition in STRICTER else "fuel_report", "invoices", "vom_costs"]
 
 
+def serves_as(kind: str, required: str) -> bool:
+    """The Vice President's certificate also serves where a plain one is needed (a house reading)."""
+    return kind == required or (kind, required) == ("fuel_report_vp", "fuel_report")
+
+
 def document_hint(kind: str, condition: str) -> str:
     if kind != "vom_costs":
         return ""

@@ -1,22 +1,19 @@
 """The jobs that follow new data, calculate and print."""
 
-from addcom.claims.services.calculation import figures
+from addcom.claims.services.calculation import figures, revisions
 from addcom.claims.services.entitlements import new_data
 from addcom.claims.services.exports import claim_notices
-from addcom.core import pdf
+from addcom.core import jobs
 from addcom.core.jobs import job
 
 job("resolve", "Find entitlements")(new_data.refresh)
-job("calculate", "Calculate a claim")(figures.calculate)
+job("calculate", "Calculate a claim", bulk=True)(figures.calculate)
+job("compare_claim", "Compare a decided claim with new data", bulk=True)(revisions.compare)
+job("paper", "Print a claim's PDF", bulk=True)(claim_notices.print_paper)
 
 
-@job("compare", "Compare decided claims")
+@job("compare", "Find the decided claims to compare")
 def compare(claims: list[tuple[int, bool]]) -> None:
+    """A job for each, so that one that fails holds up no other."""
     for claim_id, with_figures in claims:
-        figures.compare(claim_id, with_figures)
-
-
-@job("paper", "Print a claim's PDF")
-def print_paper(paper_id: int) -> None:
-    if pdf.available():  # Else it is printed when first downloaded, once Pango is there.
-        claim_notices.printed(paper_id)
+        jobs.queue(revisions.compare, claim_id=claim_id, figures=with_figures)

@@ -1,4 +1,4 @@
-from addcom.claims.urls import actions, entitlements, events, review, rules
+from addcom.claims.urls import actions, entitlements, events, review, rules, statements
 
 urlpatterns = [
     *entitlements.urlpatterns,
@@ -6,4 +6,5 @@ urlpatterns = [
     *review.urlpatterns,
     *actions.urlpatterns,
     *rules.urlpatterns,
+    *statements.urlpatterns,
 ]

@@ -22,6 +22,15 @@ WHOLE_LIMITS = {
 }
 PERIOD_UNITS = ("working day", "business day", "calendar day", "calendar month", "year")
 BUSINESS_DAY_READINGS = ("working", "calendar")
+# (parameter, effective from, value, authority): what has changed since the manuals.
+AMENDMENTS = [
+    (
+        "sec_technologies",
+        date(2025, 12, 11),
+        "oil, lng",
+        "Press reports of ERC Resolution 26 of 2025, whose text is not at hand",
+    ),
+]
 
 
 @dataclass(frozen=True)
@@ -60,12 +69,14 @@ class Parameter:
             if text not in BUSINESS_DAY_READINGS:
                 raise Invalid(f"{self.label}: enter {' or '.join(BUSINESS_DAY_READINGS)}.")
             return text
+        most = 10_000_000 if self.unit == "PhP/MWh" else 100
         try:
-            if 0 <= (value := Decimal(text)) <= 100 and value == round(value, 9):
+            value = Decimal(text)
+            if 0 <= value <= most and value == round(value, 9):
                 return value
         except InvalidOperation:
             pass
-        raise Invalid(f"{self.label}: enter a number from 0 to 100, with at most 9 decimals.")
+        raise Invalid(f"{self.label}: enter a number from 0 to {most:,}, with at most 9 decimals.")
 
 
 PARAMETERS = {
@@ -79,6 +90,7 @@ PARAMETERS = {
         ("documents", "Sending documents", "60", "business day", "BSM 10.2.2"),
         ("decision", "Deciding a claim", "14", "working day", "BSM 10.2.4 a"),
         ("decision_SEC", "Deciding a price cap claim", "30", "business day", "BSM 10.2.4 b"),
+        ("operator_delay", "Sending what the operator's delay made necessary", "14", "working day", "House"),
         ("discrepancy_report", "Reporting a discrepancy", "14", "calendar day", "BSM, preamble"),
         ("discrepancy_reconcile", "Reconciling a discrepancy", "14", "calendar day", "BSM, preamble"),
         ("business_days", "A business day counts as", "working", "reading", "House"),
@@ -91,6 +103,8 @@ PARAMETERS = {
         ),
         ("deviation_mwh", "Allowed deviation, at least", "1", "MWh", "BSM 10.3.2"),
         ("deviation_percent", "Allowed deviation, of scheduled generation", "1.5", "%", "BSM 10.3.2"),
+        ("unusual_rate_factor", "A rate is unusual above the median times", "1.25", "times", "House"),
+        ("unusual_rate_ceiling", "A rate is unusual above", "50000", "PhP/MWh", "House"),
         ("rate_impact", "Highest rate impact paid at once", "0.005", "PhP/kWh", "BSM 10.4.3 a"),
         ("instalments", "Instalments above that impact", "4", "instalment", "BSM 10.4.3 b"),
         ("statement_due_day", "A statement is due, the month after, on", "25", "day of the month", "House"),

@@ -6,7 +6,7 @@ from datetime import date, datetime
 from typing import Any
 
 from addcom.market.rules.calendar import Calendar, Deadline, Period
-from addcom.market.rules.parameters import PARAMETERS
+from addcom.market.rules.parameters import AMENDMENTS, PARAMETERS
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,8 @@ class Rulebook:
         parameter = PARAMETERS[name]
         if measure := self.measure(name, on):
             return parameter.parse(measure.terms[name])
-        values = [value for changed, since, value in self.changes if changed == name and since <= on]
+        changes = sorted([*(row[:3] for row in AMENDMENTS), *self.changes], key=lambda change: change[1])
+        values = [value for changed, since, value in changes if changed == name and since <= on]
         return parameter.parse(values[-1] if values else parameter.default)
 
     def period(self, name: str, on: date) -> Period:

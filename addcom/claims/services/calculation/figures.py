@@ -1,128 +1,231 @@
-"""Calculating a claim, and noticing when new data would change a decided one."""
+"""Bringing an undecided claim's quantity and amount up to date. The slow part holds no lock."""
 
 import hashlib
-from dataclasses import asdict
+import logging
+import time
+from dataclasses import asdict, dataclass
 from decimal import Decimal
+from fractions import Fraction
 
-from addcom.accounts import audit, notices
-from addcom.accounts.models import AuditEntry
+from django.db.models import F, QuerySet
+
+from addcom.accounts import audit
+from addcom.accounts.access import require
+from addcom.accounts.models import Role, User
 from addcom.claims.models import Calculation, Claim, Span
-from addcom.claims.rules import amount, quantity
-from addcom.claims.services.calculation import worksheet
+from addcom.claims.models.claim import UNDECIDED
+from addcom.claims.models.stored import to_json
+from addcom.claims.rules import amount
+from addcom.claims.rules.costs import Basis
+from addcom.claims.rules.quantity import Terms, terms_for
+from addcom.claims.rules.shares import Intervals
+from addcom.claims.services.calculation import valuing, worksheet
+from addcom.claims.services.calculation.valuing import Valued
 from addcom.claims.services.calculation.worksheet import Worksheet
-from addcom.claims.services.filing import claim_spans, hierarchy
 from addcom.claims.services.workflow import guard
-from addcom.core import clock, files
-from addcom.core.db import writing
-from addcom.core.numbers import peso
+from addcom.core import clock, files, jobs
+from addcom.core.db import write_if_free, writing
+from addcom.core.errors import Refusal
+from addcom.core.files import Written
 from addcom.market import current
+from addcom.market.rules import runs
 
+logger = logging.getLogger(__name__)
 LARGEST = Decimal(10) ** 12  # Past this a figure comes from a wrong file, and is not stored.
+TRIES_FOR_THE_LOCK, PAUSE_SECONDS = 40, 0.025
+
+
+@dataclass(frozen=True)
+class Result:
+    """A claim's new figures, ready to be stored. `written` is None if its worksheet is as it was."""
+
+    seen: Claim
+    valued: Valued
+    sheet: Worksheet | None
+    terms: Terms
+    written: Written | None
 
 
 def steps(claim: Claim) -> amount.Steps | None:
-    """The way to the amount, if the costs and a complete calculation are there."""
-    if claim.calculation is None or claim.costs is None:
+    """The way to the amount with all units and days taken together, if there is an amount."""
+    working = valuing.working_of(claim)
+    if working is None or working.amount is None:
         return None
-    return claim.calculation.steps(claim.allowed_total)
+    if len(working.units) == 1 and not working.units[0].unit:
+        cost = (working.units[0].rate or 0) * Fraction(working.units[0].acq or 0)
+    else:
+        cost = sum((day.cost or Fraction(0) for day in working.days), Fraction(0))
+    acq = Fraction(amount.total_of(own.acq for own in working.units) or 0)
+    earned = Fraction(amount.total_of(own.earned for own in working.units) or 0)
+    return amount.Steps(
+        cost / acq if acq else working.units[0].rate or Fraction(0), cost, earned, working.amount
+    )
+
+
+def _if_real(figure: Decimal | None) -> Decimal | None:
+    return figure if figure is not None and figure < LARGEST else None
 
 
 def update_figures(claim: Claim) -> None:
-    known = claim.calculation if not claim.stale else None
-    found = steps(claim) if known else None
-    claim.quantity_mwh = Decimal(known.acq) if known and known.acq and Decimal(known.acq) < LARGEST else None
-    claim.amount = found.amount if found and found.amount < LARGEST else None
+    known = None if claim.quantity_is_stale else claim.calculation
+    working = valuing.working_of(claim)
+    claim.quantity_mwh = _if_real(Decimal(known.acq)) if known and known.acq else None
+    claim.amount = _if_real(working.amount) if working else None
 
 
-def _work_out(claim: Claim) -> tuple[Worksheet, quantity.Terms]:
-    terms = quantity.terms_for(claim.condition, claim.rules_day, current.rulebook())
-    spans = claim.spans.filter(status=Span.Status.CONFIRMED)
-    return worksheet.work_out([(span.unit, span.first, span.last, terms) for span in spans]), terms
+def mark_costs_changed(claim: Claim) -> None:
+    """Call on a locked claim. Its amount is then worked out again."""
+    claim.costs_version += 1
+    claim.amount = None
+
+
+@writing()
+def mark_all_costs_changed(claims: QuerySet[Claim]) -> None:
+    ids = list(claims.filter(state__in=UNDECIDED).values_list("pk", flat=True))
+    Claim.objects.filter(pk__in=ids).update(costs_version=F("costs_version") + 1, amount=None)
+    for claim_id in ids:
+        guard.queue_calculation(claim_id)
+
+
+def still_current(seen: Claim) -> bool:
+    """Whether the claim is as it was when it was read. Ask under the lock."""
+    versions = ("version", "inputs_version", "costs_version", "calculated_version", "valued_version")
+    return Claim.objects.filter(pk=seen.pk, **{name: getattr(seen, name) for name in versions}).exists()
+
+
+def terms_of(claim: Claim) -> Terms:
+    return terms_for(claim.condition, claim.rules_day, current.rulebook())
+
+
+def jobs_for(intervals: Intervals, terms: Terms) -> list[worksheet.Job]:
+    return [(unit, *run, terms) for unit, own in intervals.items() for run in runs.by_day(own)]
+
+
+def counted_jobs(claim: Claim, terms: Terms) -> list[worksheet.Job]:
+    return jobs_for(valuing.intervals_of(claim.spans.all(), Span.Status.CONFIRMED), terms)
+
+
+def amount_with(claim: Claim, basis: Basis) -> Decimal | None:
+    """What a calculated claim would come to on another basis. It stores nothing."""
+    if not basis.counted:
+        return amount.ZERO
+    if claim.valuation and claim.valuation.basis.counted == basis.counted:
+        days = claim.valuation.calculation.days
+    else:
+        days = worksheet.work_out(jobs_for(basis.counted, terms_of(claim))).days
+    return _if_real(valuing.value(claim, basis, days).working.amount)
+
+
+def _stated(terms: Terms) -> dict[str, str]:
+    return {name: str(value) for name, value in asdict(terms).items()}
+
+
+def write_worksheet(sheet: Worksheet) -> Written:
+    return files.write("calculations", sheet.packed(), ".csv.gz")
+
+
+def record_calculation(claim: Claim, sheet: Worksheet, terms: Terms, written: Written) -> Calculation:
+    sums = {name: getattr(sheet, name) for name in ("gesq", "acq", "earned")}
+    return Calculation.objects.create(
+        claim=claim,
+        made_at=clock.now(),
+        file=written.record(),
+        imports=sheet.imports,
+        sources=sheet.sources,
+        terms=_stated(terms),
+        counted=sheet.counted,
+        adjusted=sheet.adjusted,
+        missing=sheet.missing,
+        gaps=sheet.gaps,
+        stored_days=to_json(list[amount.DaySums], sheet.days),
+        **{name: "" if value is None else f"{value:f}" for name, value in sums.items()},
+    )
+
+
+def work_out(seen: Claim) -> Result:
+    terms, last = terms_of(seen), seen.calculation
+    if last and last.stored_days is not None and not seen.quantity_is_stale:
+        return Result(seen, valuing.value(seen, valuing.basis_of(seen), last.days), None, terms, None)
+    sheet = worksheet.work_out(counted_jobs(seen, terms))
+    packed = sheet.packed()
+    same = last and (last.file.sha256, last.terms) == (hashlib.sha256(packed).hexdigest(), _stated(terms))
+    written = None if same else files.write("calculations", packed, ".csv.gz")
+    return Result(seen, valuing.value(seen, valuing.basis_of(seen), sheet.days), sheet, terms, written)
+
+
+def store(result: Result) -> None:
+    """Does nothing if the claim has changed since it was read."""
+    seen = result.seen
+    with guard.lock_claim(seen.pk, None, quiet=True) as claim:
+        if not claim.stale or (claim.inputs_version, claim.costs_version) != (
+            seen.inputs_version,
+            seen.costs_version,
+        ):
+            return
+        before = claim.valuation.working.amount if claim.valuation else None
+        outdated = claim.calculation_id is not None and result.written is not None
+        if outdated or (before is not None and before != result.valued.working.amount):
+            claim.version += 1  # What a reviewer saw is now out of date.
+        if result.sheet and result.written:
+            claim.calculation = record_calculation(claim, result.sheet, result.terms, result.written)
+        elif result.sheet and claim.calculation and claim.calculation.stored_days is None:
+            claim.calculation.stored_days = to_json(list[amount.DaySums], result.sheet.days)
+            claim.calculation.gaps = result.sheet.gaps
+            claim.calculation.save(update_fields=["stored_days", "gaps"])
+        claim.calculated_version, claim.valued_version = claim.inputs_version, claim.costs_version
+        valuing.store(claim, result.valued)
+        update_figures(claim)
+
+
+def _read(claim_id: int) -> Claim:
+    return Claim.objects.select_related("calculation__file", "valuation").get(pk=claim_id)
 
 
 def calculate(claim_id: int) -> Claim:
-    """Bring an undecided claim's figures up to date. The slow part holds no lock."""
-    while (seen := Claim.objects.select_related("calculation__file").get(pk=claim_id)).stale:
-        sheet, terms = _work_out(seen)
-        packed, stated = sheet.packed(), {name: str(value) for name, value in asdict(terms).items()}
-        last = seen.calculation
-        same = last and (last.file.sha256, last.terms) == (hashlib.sha256(packed).hexdigest(), stated)
-        written = None if same else files.write("calculations", packed, ".csv.gz")
-        with guard.lock_claim(claim_id, None, quiet=True) as claim:
-            if not claim.stale or claim.inputs_version != seen.inputs_version:
-                continue
-            if written:
-                claim.version += last is not None  # What a reviewer saw is now out of date.
-                sums = {name: getattr(sheet, name) for name in ("gesq", "acq", "earned")}
-                claim.calculation = Calculation.objects.create(
-                    claim=claim,
-                    made_at=clock.now(),
-                    file=written.record(),
-                    imports=sheet.imports,
-                    sources=sheet.sources,
-                    terms=stated,
-                    counted=sheet.counted,
-                    adjusted=sheet.adjusted,
-                    missing=sheet.missing,
-                    **{name: "" if value is None else f"{value:f}" for name, value in sums.items()},
-                )
-            claim.calculated_version = claim.inputs_version
-            update_figures(claim)
+    seen = _read(claim_id)
+    while seen.stale:
+        store(work_out(seen))
+        seen = _read(claim_id)
     return seen
 
 
-def _changed_conditions(claim: Claim) -> list[str]:
-    found = []
-    for status in (Span.Status.CONFIRMED, Span.Status.UNCONFIRMED):
-        wanted = hierarchy.runs_claimed_in(claim, claim.spans.filter(status=status))
-        for condition, spans in hierarchy.resolve_hierarchy(
-            claim.participant_id, wanted, claim.received_at
-        ).items():
-            if condition != claim.condition:
-                found.append(f"{condition} would govern {claim_spans.describe_spans(spans)}.")
-            elif other := [span for span in spans if span.status != status]:
-                found.append(
-                    f"Of its {status} intervals, these would change: {claim_spans.describe_spans(other)}."
-                )
-    return found
+def _store_if_free(result: Result) -> bool:
+    for _ in range(TRIES_FOR_THE_LOCK):
+        if write_if_free(lambda: store(result)):
+            return True
+        time.sleep(PAUSE_SECONDS)
+    return False
 
 
-def _changed_figures(claim: Claim) -> list[str]:
-    frozen = claim.calculation
-    if frozen is None or not frozen.counted:
-        return []
-    sheet, _ = _work_out(claim)
-    found = []
-    if sheet.acq != (Decimal(frozen.acq) if frozen.acq else None):
-        now = "unknown" if sheet.acq is None else f"{sheet.acq:,} MWh"
-        was = f"{Decimal(frozen.acq):,} MWh" if frozen.acq else "unknown"
-        found.append(f"The quantity would be {now}, not {was}.")
-    if (
-        (before := steps(claim))
-        and sheet.gesq is not None
-        and sheet.acq is not None
-        and sheet.earned is not None
-    ):
-        rate = amount.cost_rate(claim.allowed_total, sheet.gesq)
-        after = amount.amount_at(rate, sheet.acq, sheet.earned).amount
-        if gap := after - before.amount:
-            way = "more" if gap > 0 else "less"
-            found.append(
-                f"The amount would be {peso(after)}, not {peso(before.amount)}: {peso(abs(gap))} {way}."
-            )
-    elif before:
-        found += sheet.missing
-    return found
+def calculate_if_possible(claim_id: int) -> Claim:
+    """After an act that is already saved, or for a read: it never fails, and never queues for the lock.
+
+    The claim may come back still stale. Its job then calculates it, or records why it cannot.
+    """
+    seen = _read(claim_id)
+    try:
+        while seen.stale and _store_if_free(work_out(seen)):
+            seen = _read(claim_id)
+    except Exception:
+        logger.exception("A claim could not be calculated", extra={"claim": claim_id})
+    return seen
 
 
-def compare(claim_id: int, figures: bool) -> None:
-    """A decided claim never changes by itself. Tell staff, once, what new data would make of it."""
-    claim = Claim.objects.get(pk=claim_id)
-    differences = _changed_conditions(claim) + (_changed_figures(claim) if figures else [])
-    text = " ".join(["New data differs from what was decided. The claim stands as it is.", *differences])
-    with writing():
-        told = AuditEntry.objects.filter(subject=audit.subject_of(claim), action="difference").order_by("pk")
-        if differences and told.values_list("text", flat=True).last() != text:
-            entry = audit.record(None, claim, "difference", text, internal=True)
-            title = f"New data would change {claim}"
-            notices.notify(notices.staff(), f"entry:{entry.pk}", title, text, claim.get_absolute_url())
+def failure(claim: Claim) -> str:
+    """Why the claim's calculation failed, if it did and its figures are still waiting. For staff's eyes."""
+    failed = jobs.failure(calculate, claim_id=claim.pk) if claim.stale else None
+    return failed.error if failed else ""
+
+
+def retry(user: User, claim_id: int) -> Claim:
+    require(user, Role.STAFF, Role.ADMIN)
+    with guard.lock_claim(claim_id, None, quiet=True) as claim:
+        if not claim.stale:
+            raise Refusal(f"{claim} is not waiting for a calculation.")
+        if failed := jobs.failure(calculate, claim_id=claim_id):
+            jobs.retry(failed)
+        claim.inputs_version += 1
+        audit.record(
+            user, claim, "recalculate", "Asked for the calculation to be tried again.", internal=True
+        )
+    return claim

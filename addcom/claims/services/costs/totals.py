@@ -1,22 +1,27 @@
-"""The costs of a claim: as the claimant enters them, and as staff lower them (BSM 10.2.2, 10.2.3)."""
+"""Costs given as totals on a claim, and how they follow its intervals (BSM 10.2.2)."""
 
 from collections.abc import Mapping
 from decimal import Decimal
+from uuid import uuid4
 
 from addcom.accounts import audit
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
-from addcom.claims.models import Claim, Span, State
+from addcom.claims.models import Claim, CostTotals, Cut, Span, State
+from addcom.claims.rules import shares
 from addcom.claims.rules.evidence import COSTS
-from addcom.claims.services.calculation import figures
+from addcom.claims.rules.shares import Intervals, Metering
+from addcom.claims.services.calculation import figures, valuing
 from addcom.claims.services.deadlines import expiry
 from addcom.claims.services.workflow import guard
-from addcom.core import clock
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.forms import MAX_MONEY
 from addcom.core.numbers import from_centavos, peso, round_half_up, split, to_centavos
-from addcom.core.words import checked_text
+from addcom.core.words import counted
+
+Amounts = Mapping[str, Decimal]  # The four costs.
+ALL_UNITS = ""
 
 
 def checked(label: str, value: Decimal) -> Decimal:
@@ -25,32 +30,62 @@ def checked(label: str, value: Decimal) -> Decimal:
     return round_half_up(round(value, 2), 2)
 
 
-def _checked_costs(costs: Mapping[str, Decimal]) -> dict[str, Decimal]:
+def _checked_costs(costs: Amounts) -> dict[str, Decimal]:
     if set(costs) != set(COSTS):
         raise Invalid(f"Give these costs, and no other: {', '.join(COSTS)}.")
     return {name: checked(label, costs[name]) for name, label in COSTS.items()}
 
 
-def enter(user: User, claim_id: int, costs: Mapping[str, Decimal], note: str = "") -> Claim:
-    now, amounts = clock.now(), _checked_costs(costs)
-    expiry.catch_up(claim_id, now)
-    with guard.lock_claim(claim_id, user, Role.PARTICIPANT, now=now) as claim:
+def intervals_to_cost(claim: Claim) -> Intervals:
+    """What totals entered now are for. That includes struck intervals, which take their share out."""
+    return valuing.intervals_of(claim.spans.exclude(status=Span.Status.WAIVED))
+
+
+def _store(user: User, claim_id: int, by_unit: Mapping[str, Amounts], note: str) -> None:
+    with guard.lock_claim(claim_id, user, Role.PARTICIPANT) as claim:
         guard.require_state(claim, State.FILED, "Costs can be entered only before submitting.")
-        stated = {name: str(value) for name, value in amounts.items()}
-        unchanged = {name for name in COSTS if (claim.costs or {}).get(name) == stated[name]}
-        claim.costs = stated
-        claim.lowered = {name: value for name, value in claim.lowered.items() if name in unchanged}
-        figures.update_figures(claim)
-        listed = ", ".join(f"{COSTS[name]} {peso(value)}" for name, value in amounts.items())
-        audit.record(user, claim, "costs", f"Entered the costs: {listed}. {note}".strip(), data=stated)
-    return claim
+        held, entry, told = intervals_to_cost(claim), uuid4(), []
+        claim.totals.all().delete()
+        for unit, amounts in by_unit.items():
+            if unit != ALL_UNITS and unit not in held:
+                raise Invalid(f"{claim} has no interval of {unit[:64]}. Its units are {', '.join(held)}.")
+            intervals = held if unit == ALL_UNITS else {unit: held[unit]}
+            claim.totals.create(unit=unit, runs=intervals, entry=entry, **amounts)
+            listed = ", ".join(f"{COSTS[name]} {peso(value)}" for name, value in amounts.items())
+            whose = f" of {unit}" if unit else ""
+            told.append(
+                f"Entered the costs{whose} for {counted(shares.size(intervals), 'interval')}: {listed}."
+            )
+        sums = {name: str(sum(amounts[name] for amounts in by_unit.values())) for name in COSTS}
+        claim.costs, claim.lowered = sums if by_unit else None, {}
+        figures.mark_costs_changed(claim)
+        text = " ".join(told) or "Removed the totals. Its costs now come from the cost statements."
+        audit.record(user, claim, "costs", f"{text} {note}".strip(), data=sums)
 
 
-def spread(user: User, claim_ids: list[int], totals: Mapping[str, Decimal]) -> list[Claim]:
-    """Share one period's costs among its claims, by the metered energy of each."""
+def enter_by_unit(user: User, claim_id: int, by_unit: Mapping[str, Amounts]) -> Claim:
+    """These replace any earlier totals. A unit that is left out takes its costs from its cost statement."""
+    if ALL_UNITS in by_unit:
+        raise Invalid("Name the unit of each set of totals.")
+    amounts = {unit: _checked_costs(costs) for unit, costs in by_unit.items()}
+    expiry.catch_up(claim_id)
+    _store(user, claim_id, amounts, "")
+    return figures.calculate_if_possible(claim_id)
+
+
+def enter(user: User, claim_id: int, costs: Amounts, note: str = "") -> Claim:
+    """Four totals for the whole claim: its units and days then share one rate, one floor and one rounding."""
+    amounts = _checked_costs(costs)
+    expiry.catch_up(claim_id)
+    _store(user, claim_id, {ALL_UNITS: amounts}, note)
+    return figures.calculate_if_possible(claim_id)
+
+
+def spread(user: User, claim_ids: list[int], totals: Amounts) -> list[Claim]:
+    """Share one sum among claims of a period, by the metered energy of each."""
     require(user, Role.PARTICIPANT)
     amounts = _checked_costs(totals)
-    claims = [figures.calculate(claim_id) for claim_id in claim_ids]
+    claims = [figures.calculate(expiry.catch_up(claim_id).pk) for claim_id in claim_ids]
     if len({claim.period for claim in claims}) != 1:
         raise Invalid("Choose claims of one billing period.")
     energy = {}
@@ -64,36 +99,37 @@ def spread(user: User, claim_ids: list[int], totals: Mapping[str, Decimal]) -> l
     if not any(energy.values()):
         raise Refusal("These claims have no metered energy to spread the costs by.")
     parts = {name: split(to_centavos(value), energy) for name, value in amounts.items()}
-    total = sum(energy.values())
+    whole = peso(sum(amounts.values(), Decimal(0)))
     with writing():
-        return [
-            enter(
+        for claim_id, own in energy.items():
+            note = f"They are this claim's share of {whole}, by {own:,f} of {sum(energy.values()):,f} MWh."
+            _store(
                 user,
-                pk,
-                {name: from_centavos(parts[name][pk]) for name in COSTS},
-                f"They are this claim's share of {peso(sum(amounts.values(), Decimal(0)))}, "
-                f"by {own:,f} of {total:,f} MWh.",
+                claim_id,
+                {ALL_UNITS: {name: from_centavos(parts[name][claim_id]) for name in COSTS}},
+                note,
             )
-            for pk, own in energy.items()
-        ]
+    return [figures.calculate_if_possible(claim_id) for claim_id in energy]
 
 
-def lower(
-    user: User, claim_id: int, name: str, value: Decimal, reason: str, version: int | None = None
-) -> Claim:
-    """Allow less than was claimed. An earlier cut can be eased, but never above the claim."""
-    now = clock.now()
-    expiry.catch_up(claim_id, now)
-    with guard.lock_claim(claim_id, user, Role.STAFF, version=version, now=now) as claim:
-        guard.require_state(claim, State.UNDER_REVIEW, "A cost can be lowered only during the review.")
-        reason = checked_text(reason, needed="Give a reason for lowering the cost.")
-        if name not in COSTS or claim.costs is None:
-            raise Invalid(f"The cost must be one of {', '.join(COSTS)}.")
-        value, claimed = checked(COSTS[name], value), Decimal(claim.costs[name])
-        if value > claimed:
-            raise Invalid(f"A cost cannot be raised: {peso(claimed)} was claimed for {COSTS[name].lower()}.")
-        claim.lowered[name] = str(value)
-        figures.update_figures(claim)
-        text = f"{COSTS[name]}: allowed {peso(value)} of the {peso(claimed)} claimed."
-        guard.tell_claimant(claim, user, "lower", text, reason)
-    return claim
+def hand_over(source: Claim, target: Claim, moved: Intervals, metering: Metering) -> None:
+    """Moved intervals bring their share of the totals, and of staff's cuts. The caller holds the lock."""
+    rows: list[CostTotals | Cut] = [*source.totals.all(), *source.cuts.all()]
+    for row in rows:
+        whole = row.intervals
+        leaving, staying = shares.common(whole, moved), shares.without(whole, moved)
+        if not leaving:
+            continue
+        names = list(COSTS) if isinstance(row, CostTotals) else ["allowed"]
+        taken = {name: shares.share(getattr(row, name), whole, leaving, metering) for name in names}
+        original = type(row).objects.filter(pk=row.pk)
+        if staying:
+            original.update(runs=staying, **{name: getattr(row, name) - taken[name] for name in names})
+        else:
+            original.delete()
+        if isinstance(row, CostTotals):
+            target.totals.create(unit=row.unit, runs=leaving, entry=row.entry, **taken)
+        elif row.lifted_at is None:
+            target.cuts.create(
+                unit=row.unit, runs=leaving, cost=row.cost, reason=row.reason, made_at=row.made_at, **taken
+            )

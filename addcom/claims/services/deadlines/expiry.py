@@ -1,7 +1,8 @@
 """Recording what the clock has already decided (BSM 10.2.2, 10.2.4)."""
 
+import logging
 from collections.abc import Callable
-from datetime import datetime
+from datetime import date, datetime
 
 from django.db.models import QuerySet
 
@@ -13,10 +14,14 @@ from addcom.claims.models.claim import UNDECIDED
 from addcom.claims.services.exports import claim_notices
 from addcom.claims.services.filing import completeness
 from addcom.claims.services.workflow import guard
-from addcom.core import clock
-from addcom.core.db import writing
+from addcom.core import clock, receipts
+from addcom.core.db import write_if_free, writing
+from addcom.core.errors import Unavailable
 from addcom.core.manila import day_of, last_moment, long_date
 from addcom.market import current
+
+logger = logging.getLogger(__name__)
+MOST_FOR_A_PAGE = 50
 
 
 def _breach(claim: Claim, step: str, party: Party, summary: str) -> None:
@@ -67,15 +72,34 @@ def _expire(claim: Claim) -> Claim:
     )
 
 
+def _recordable_before(now: datetime | None) -> date:
+    """A deadline before this day has passed, and no act that came in time is still in flight."""
+    horizon = receipts.horizon()
+    return day_of(min(now, horizon) if now else horizon)
+
+
+def is_overdue(claim: Claim, now: datetime | None = None) -> bool:
+    return claim.due is not None and claim.due < day_of(now or receipts.received_at())
+
+
 def catch_up(claim_id: int, now: datetime | None = None) -> Claim:
-    """The claim as the clock has left it. Safe to call from anywhere, any number of times."""
-    today = day_of(now or clock.now())
+    """The claim as the clock has left it. Safe to call from any act or job, any number of times."""
     claim = Claim.objects.get(pk=claim_id)
+    if not is_overdue(claim, now):
+        return claim
+    today = _recordable_before(now)
     if claim.due and claim.due < today:
         with writing():
             claim = Claim.objects.get(pk=claim_id)
             while claim.due and claim.due < today:
                 claim = _expire(claim)
+    return claim
+
+
+def catch_up_if_free(claim: Claim) -> Claim:
+    """For a page or a read of the API, which waits for no writer. The sweep records what it leaves."""
+    if is_overdue(claim) and write_if_free(lambda: catch_up(claim.pk)):
+        return Claim.objects.get(pk=claim.pk)
     return claim
 
 
@@ -93,8 +117,28 @@ def act(
     return guard.transition(claim_id, name, user, effect, reason=reason, version=version, now=now)
 
 
-def catch_up_all(claims: QuerySet[Claim] | None = None, most: int | None = None) -> list[Claim]:
-    """A page passes `most`, so that a long backlog is left to the sweep."""
+def _overdue(claims: QuerySet[Claim] | None) -> QuerySet[Claim]:
     claims = Claim.objects.all() if claims is None else claims
-    overdue = claims.filter(state__in=UNDECIDED, due__lt=clock.today()).order_by("due", "pk")
-    return [catch_up(claim_id) for claim_id in overdue.values_list("pk", flat=True)[:most]]
+    return claims.filter(state__in=UNDECIDED, due__lt=clock.today()).order_by("due", "pk")
+
+
+def catch_up_all(claims: QuerySet[Claim] | None = None, most: int | None = None) -> list[Claim]:
+    """The claims that it changed. One that raises is left for the next sweep, and holds up no other."""
+    changed = []
+    for claim_id, version in _overdue(claims).values_list("pk", "version")[:most]:
+        try:
+            claim = catch_up(claim_id)
+        except Unavailable:
+            raise
+        except Exception:
+            logger.exception("A missed deadline could not be recorded", extra={"claim": claim_id})
+        else:
+            if claim.version != version:
+                changed.append(claim)
+    return changed
+
+
+def catch_up_some_if_free(claims: QuerySet[Claim], most: int = MOST_FOR_A_PAGE) -> None:
+    """For a list. A long backlog is left to the sweep."""
+    for claim in _overdue(claims)[:most]:
+        catch_up_if_free(claim)

@@ -1,17 +1,20 @@
-"""The acknowledgement of a filing and the notice of a decision. What they say is fixed at the act."""
+"""The acknowledgement of a filing, and the notices of what is decided. Their words are fixed at the act."""
 
+from dataclasses import asdict
 from decimal import Decimal
 from typing import Any
 
-from addcom.accounts import audit
-from addcom.accounts.models import AuditEntry, User
-from addcom.claims.models import Claim, ClaimNotice, State
+from addcom.accounts.models import User
+from addcom.claims.models import Adjustment, Claim, ClaimNotice, State
 from addcom.claims.rules.evidence import DOCUMENT_KINDS, required_documents
-from addcom.claims.services.calculation import working
+from addcom.claims.services.calculation import valuing, working
 from addcom.core import clock, files, jobs, pdf
-from addcom.core.db import writing
+from addcom.core.db import write_if_free, writing
+from addcom.core.files import Written
+from addcom.core.manila import long_date, long_time
 from addcom.core.models import StoredFile
-from addcom.core.templatetags.ui import day, moment, peso
+from addcom.core.numbers import peso
+from addcom.core.words import listed
 from addcom.market import current
 
 MAX_SPANS_SHOWN = 400
@@ -25,7 +28,7 @@ def _issue(claim: Claim, title: str, facts: list[tuple[str, str]], **sections: A
             ("Claimant", claim.participant.code),
             ("Condition", f"{claim.condition}: {claim.condition_name} (BSM 10.1.1 {claim.category})"),
             ("Billing period", claim.period),
-            ("Received", f"{moment(claim.received_at)}, Manila time"),
+            ("Received", f"{long_time(claim.received_at)}, Manila time"),
             *facts,
         ],
         "spans": [
@@ -35,7 +38,7 @@ def _issue(claim: Claim, title: str, facts: list[tuple[str, str]], **sections: A
         **sections,
     }
     paper = ClaimNotice.objects.create(claim=claim, title=title, issued_at=clock.now(), content=content)
-    jobs.enqueue("paper", paper_id=paper.pk)
+    jobs.queue(print_paper, paper_id=paper.pk)
 
 
 def acknowledge(claim: Claim) -> None:
@@ -47,52 +50,100 @@ def acknowledge(claim: Claim) -> None:
     _issue(
         claim,
         "Acknowledgement of filing",
-        [("Documents and costs due", f"24:00 on {day(claim.documents_due)} (BSM 10.2.2)")],
+        [("Documents and costs due", f"24:00 on {long_date(claim.documents_due)} (BSM 10.2.2)")],
         outcome="The Market Operator has received this claim for additional compensation.",
         needed=[DOCUMENT_KINDS[kind] for kind in needed],
     )
 
 
+def _calculation(claim: Claim) -> dict[str, Any]:
+    """The sections that show how the amount comes about, as text."""
+    frozen = claim.calculation if claim.amount is not None else None
+    return {
+        "costs": [[row.label, peso(row.claimed), peso(row.allowed)] for row in working.cost_rows(claim)],
+        "units": [asdict(unit) for unit in working.by_unit(claim)] if frozen else [],
+        "worksheet": frozen.file.sha256 if frozen else "",
+    }
+
+
 def notify_decision(claim: Claim, user: User | None, reason: str) -> None:
     approved = claim.state == State.APPROVED
-    cuts = AuditEntry.objects.filter(subject=audit.subject_of(claim), action__in=["lower", "strike"])
-    facts = [("Complete documents received", moment(claim.submitted_at))]
-    facts.append(("Decided", f"{moment(claim.decided_at)}{f', by {user}' if user else ''} (BSM 10.2.4)"))
-    frozen = claim.calculation if claim.amount is not None else None
+    by = f", by {user}" if user else ""
+    facts = [
+        ("Complete documents received", long_time(claim.submitted_at) if claim.submitted_at else "—"),
+        ("Decided", f"{long_time(claim.decided_at or clock.now())}{by} (BSM 10.2.4)"),
+    ]
+    amount = f": {peso(claim.amount)}" if approved else ""
+    deductions = [f"{found.text} {found.reason}" for found in working.deductions(claim)]
     _issue(
         claim,
         "Notice of decision",
         facts,
-        outcome=f"The claim is {claim.state_name.lower()}"
-        + (f": {peso(claim.amount)}." if approved else "."),
-        reasons=[*([reason] if reason else []), *(f"{cut.text} {cut.reason}" for cut in cuts.order_by("pk"))],
-        costs=[[row.label, peso(row.claimed), peso(row.allowed)] for row in working.cost_rows(claim)],
-        steps=working.amount_steps(claim) if frozen else [],
+        outcome=f"The claim is {claim.state_name.lower()}{amount}.",
+        reasons=[text for text in (reason, *deductions) if text],
         not_payable=not approved,
-        worksheet=frozen.file.sha256 if frozen else "",
         documents=[
             [d.name, d.file.sha256] for d in claim.documents.select_related("file") if not d.why_unused
         ],
         may_dispute=True,
+        **_calculation(claim),
+    )
+
+
+def notify_adjustment(claim: Claim, adjustment: Adjustment, notes: list[str], billing: list[str]) -> None:
+    by = listed(name for name in (adjustment.first_approver, adjustment.made_by) if name)
+    change = adjustment.after - adjustment.before
+    facts = [
+        ("First decided", long_time(claim.decided_at) if claim.decided_at else "—"),
+        ("Adjusted", f"{long_time(adjustment.made_at)}, by {by}"),
+        ("Amount before", peso(adjustment.before)),
+        ("Decrease" if change < 0 else "Increase", peso(abs(change))),
+        ("Payable in all", peso(adjustment.after)),
+    ]
+    deductions = [f"{found.text} {found.reason}" for found in working.deductions(claim)]
+    _issue(
+        claim,
+        "Notice of adjustment",
+        facts,
+        outcome=f"The claim is adjusted. {valuing.describe_change(adjustment.before, adjustment.after)}",
+        reasons=[adjustment.reason, *notes, *deductions],
+        billing=billing,
+        may_dispute=True,
+        **_calculation(claim),
     )
 
 
 def notify_ruling(claim: Claim, user: User, outcome: str, ruling: str) -> None:
     awarded = sum(claim.awards.values_list("amount", flat=True), Decimal(0))
-    facts = [("Ruling recorded", f"{moment(clock.now())}, by {user}"), ("Payable in all", peso(awarded))]
+    by = listed(name for name in (claim.dispute_record.proposed_by, user.username) if name)
+    facts = [("Ruling recorded", f"{long_time(clock.now())}, by {by}"), ("Payable in all", peso(awarded))]
     _issue(claim, "Notice of ruling", facts, outcome=outcome, reasons=[ruling])
 
 
+def _render(notice: ClaimNotice) -> Written:
+    return files.write(
+        "papers", pdf.render("pdf/claim_paper.html", {"paper": notice, **notice.content}), ".pdf"
+    )
+
+
+def _keep(paper_id: int, written: Written) -> None:
+    with writing():
+        if ClaimNotice.objects.filter(pk=paper_id, file=None).exists():
+            ClaimNotice.objects.filter(pk=paper_id).update(file=written.record())
+
+
+def print_paper(paper_id: int) -> None:
+    """Without Pango it is printed when it is first downloaded, once Pango is there."""
+    notice = ClaimNotice.objects.get(pk=paper_id)
+    if notice.file is None and pdf.available():
+        _keep(paper_id, _render(notice))
+
+
 def printed(paper_id: int) -> StoredFile:
-    """The PDF, made the first time that it is asked for and never again."""
-    paper = ClaimNotice.objects.get(pk=paper_id)
-    if paper.file is None:
-        written = files.write(
-            "papers", pdf.render("pdf/claim_paper.html", {"paper": paper, **paper.content}), ".pdf"
-        )
-        with writing():
-            paper = ClaimNotice.objects.get(pk=paper_id)
-            if paper.file is None:
-                paper.file = written.record()
-                paper.save()
-    return paper.file
+    """The PDF. Once one has been kept it is never made again."""
+    notice = ClaimNotice.objects.get(pk=paper_id)
+    if notice.file is not None:
+        return notice.file
+    written = _render(notice)
+    write_if_free(lambda: _keep(paper_id, written))
+    return ClaimNotice.objects.get(pk=paper_id).file or StoredFile(**asdict(written))

@@ -11,15 +11,22 @@ from django.utils.text import slugify
 
 from addcom.accounts import audit
 from addcom.accounts.models import User
-from addcom.claims.models import Claim, Dispute
+from addcom.claims.models import Calculation, Claim, Dispute
 from addcom.claims.services.calculation import worksheet
-from addcom.claims.services.exports import claim_notices, summary, workbook
+from addcom.claims.services.costs import serving
+from addcom.claims.services.exports import claim_notices, statement_summary, summary, workbook
 from addcom.core import exports, files, pdf
 
 
 def _plain(name: str) -> str:
     stem, _, suffix = name.rpartition(".")
     return f"{slugify(stem)[:80] or 'file'}.{suffix.lower()}"
+
+
+def _amounts(claim: Claim) -> tuple[list[str], list[list[object]]]:
+    """A row for each unit and trading day."""
+    columns = ["unit", "day", "intervals", "quantity_mwh", "rate", "earned", "set_off", "amount"]
+    return columns, [[unit["unit"], *day.values()] for unit in summary.units(claim) for day in unit["days"]]
 
 
 def _members(claim: Claim, user: User) -> Iterator[tuple[str, bytes]]:
@@ -34,7 +41,13 @@ def _members(claim: Claim, user: User) -> Iterator[tuple[str, bytes]]:
         yield f"documents/{document.kind}/{document.pk}-{_plain(document.name)}", files.read(document.file)
     for dispute in Dispute.objects.filter(claim=claim):
         if dispute.ruling_file:
-            yield f"documents/ruling/{_plain(dispute.ruling_name)}", files.read(dispute.ruling_file)
+            yield (
+                f"documents/ruling/{dispute.pk}-{_plain(dispute.ruling_name)}",
+                files.read(dispute.ruling_file),
+            )
+    for version in serving.versions_for(claim):
+        content = json.dumps(statement_summary.as_sent(version.figures), indent=2, ensure_ascii=False)
+        yield f"cost-statements/{slugify(str(version))}.json", content.encode()
     for paper in claim.papers.all():
         if paper.file_id or pdf.available():
             yield (
@@ -46,6 +59,11 @@ def _members(claim: Claim, user: User) -> Iterator[tuple[str, bytes]]:
         yield "inputs/intervals.csv", exports.as_csv(worksheet.COLUMNS, rows)
         yield "inputs/worksheet.csv.gz", files.read(claim.calculation.file)  # As a notice cites its hash.
         yield "inputs/imports.csv", exports.as_csv(*workbook.imports_table(claim.calculation))
+        yield "amounts.csv", exports.as_csv(*_amounts(claim))
+        for earlier in Calculation.objects.filter(pk__in=claim.awards.values("calculation")).exclude(
+            pk=claim.calculation_id
+        ):
+            yield f"inputs/earlier/worksheet-{earlier.pk}.csv.gz", files.read(earlier.file)
         yield "calculation.xlsx", workbook.build(claim)
 
 

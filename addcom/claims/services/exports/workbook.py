@@ -6,8 +6,12 @@ from typing import Any
 
 from addcom.claims.models import Calculation, Claim
 from addcom.claims.rules import quantity
+from addcom.claims.rules.amount import UnitAmount
+from addcom.claims.rules.costs import POOLED
 from addcom.claims.rules.evidence import COSTS
-from addcom.claims.services.calculation import figures, inputs, worksheet
+from addcom.claims.services.calculation import inputs, valuing, worksheet
+from addcom.claims.services.exports import workbook_amounts
+from addcom.claims.services.exports.workbook_amounts import shown
 from addcom.core import exports
 from addcom.core.errors import Refusal
 from addcom.market.models import Import
@@ -73,21 +77,39 @@ def _amount(book: Any, claim: Claim, frozen: Calculation) -> None:
     ]
     for at, fact in enumerate(facts):
         sheet.write_row(at, 0, fact)
-    steps = figures.steps(claim)
-    if steps is None:
+    standing = valuing.standing(claim)
+    if standing is None or standing[1].amount is None:
         sheet.write_string(7, 0, "There is no amount yet: the costs or an input are missing.")
         return
+    basis, working = standing
+    if len(working.units) == 1 and working.units[0].source == POOLED and not working.units[0].set_off:
+        _pooled(sheet, working.units[0], frozen, money, six)
+        last_row = 17
+    else:
+        sheet.write_string(7, 0, "The sheets Units and Days show each unit's rate and each day's amount.")
+        units = workbook_amounts.add_sheets(book, basis, working, frozen.days)
+        sheet.write_string(8, 0, "Amount (PhP)")
+        sheet.write_formula(8, 1, f"=SUM({units})", money, working.amount)
+        last_row = 9
+    if not claim.undecided and claim.amount is not None and claim.amount != working.amount:
+        sheet.write_string(last_row, 0, "Added by a ruling (PhP)")
+        sheet.write_number(last_row, 1, claim.amount - working.amount, money)
+        sheet.write_string(last_row + 1, 0, "Payable in all (PhP)")
+        sheet.write_formula(last_row + 1, 1, f"=B{last_row}+B{last_row + 1}", money, claim.amount)
+
+
+def _pooled(sheet: Any, pooled: UnitAmount, frozen: Calculation, money: Any, six: Any) -> None:
     for at, (name, label) in enumerate(COSTS.items(), start=7):
         sheet.write_string(at, 0, f"{label}, as allowed (PhP)")
-        sheet.write_number(at, 1, claim.allowed_costs[name], money)
+        sheet.write_number(at, 1, shown(pooled.allowed[name]), money)
     last = frozen.counted + 1
     results = [
-        ("Costs (PhP)", "=SUM(B8:B11)", money, claim.allowed_total),
+        ("Costs (PhP)", "=SUM(B8:B11)", money, shown(pooled.allowed_total)),
         ("Σ GESQ (MWh)", f"=SUM(Intervals!C2:C{last})", six, frozen.gesq),
-        ("Rate (PhP/MWh)", "=IF(B13>0,B12/B13,0)", six, f"{steps.rate.numerator / steps.rate.denominator}"),
+        ("Rate (PhP/MWh)", "=IF(B13>0,B12/B13,0)", six, shown(pooled.rate)),
         ("Σ ACQ (MWh)", f"=SUM(Intervals!P2:P{last})", six, frozen.acq),
         ("Σ (ACQ × price) (PhP)", f"=SUM(Intervals!Q2:Q{last})", six, frozen.earned),
-        ("Amount (PhP)", "=ROUND(ROUND(MAX(0,B14*B15-B16),7),2)", money, steps.amount),
+        ("Amount (PhP)", "=ROUND(ROUND(MAX(0,B14*B15-B16),7),2)", money, pooled.amount),
     ]
     for at, (label, formula, form, value) in enumerate(results, start=11):
         sheet.write_string(at, 0, label)

@@ -9,6 +9,7 @@ from addcom.breaches import services as breaches
 from addcom.breaches.models import Party
 from addcom.claims.models import Claim, Span
 from addcom.claims.rules.deadlines import parameter_for
+from addcom.claims.services.costs import serving
 from addcom.claims.services.entitlements import finding
 from addcom.claims.services.workflow import guard
 from addcom.core import clock
@@ -64,6 +65,7 @@ def replace_spans(claim: Claim, old: list[Span], new: list[Span]) -> None:
     claim.inputs_version += 1
     if claim.undecided:
         claim.quantity_mwh = claim.amount = None
+        serving.link_documents(claim)
     _record_late_filing(claim, [span for span in new if span.status == Span.Status.WAIVED])
 
 

@@ -11,7 +11,7 @@ from addcom.claims.models import Claim, Document, State
 from addcom.claims.rules.evidence import DOCUMENT_KINDS
 from addcom.claims.services.deadlines import expiry
 from addcom.claims.services.workflow import guard
-from addcom.core import clock, uploads
+from addcom.core import receipts, uploads
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.models import StoredFile
 
@@ -30,23 +30,23 @@ def _attach(user: User, claim: Claim, kind: str, name: str, file: StoredFile, no
     return document
 
 
-def _check_kind(kind: str) -> None:
+def check_kind(kind: str) -> None:
     if kind not in DOCUMENT_KINDS:
         raise Invalid(f"The kind of document must be one of {', '.join(DOCUMENT_KINDS)}.")
 
 
 def _already_there(claim: Claim, kind: str, sha256: str) -> Document | None:
-    return claim.documents.filter(kind=kind, file__sha256=sha256, replaced_at=None).first()
+    return claim.documents.filter(kind=kind, file__sha256=sha256, replaced_at=None, source=None).first()
 
 
 def upload(user: User, claim_id: int, kind: str, sent: list[UploadedFile]) -> list[Document]:
     """Keep all of the files, or none. The same file sent again is kept once."""
-    now = clock.now()
+    now = receipts.received_at()
     require(user, Role.PARTICIPANT)
-    _check_kind(kind)
+    check_kind(kind)
     accepted = [uploads.accept(file, "documents") for file in sent]
     expiry.catch_up(claim_id, now)
-    with guard.lock_claim(claim_id, user, Role.PARTICIPANT, now=now) as claim:
+    with guard.lock_claim(claim_id, user, Role.PARTICIPANT, now=now, even_late=True) as claim:
         return [
             _already_there(claim, kind, written.sha256)
             or _attach(user, claim, kind, name, written.record(), now)
@@ -56,13 +56,15 @@ def upload(user: User, claim_id: int, kind: str, sent: list[UploadedFile]) -> li
 
 def replace(user: User, old: Document, sent: UploadedFile) -> Document:
     """Put a new version in a document's place. The old one is kept."""
-    now = clock.now()
+    now = receipts.received_at()
     require(user, Role.PARTICIPANT)
-    _check_kind(old.kind)
+    check_kind(old.kind)
     name, written = uploads.accept(sent, "documents")
     expiry.catch_up(old.claim_id, now)
     with guard.lock_claim(old.claim_id, user, Role.PARTICIPANT, now=now) as claim:
         guard.require_state(claim, State.FILED, "A document can be replaced only before submitting.")
+        if old.source_id:
+            raise Refusal(f"{old.name} is a document of a cost statement. Replace it there.")
         if not claim.documents.filter(pk=old.pk, replaced_at=None).update(replaced_at=now):
             raise Refusal(f"{old.name} has been replaced already.")
         audit.record(
@@ -73,8 +75,8 @@ def replace(user: User, old: Document, sent: UploadedFile) -> Document:
 
 def reuse(user: User, claim_id: int, source: Document) -> Document:
     """Let a document of one claim serve another. It is received there now, not when first sent."""
-    now = clock.now()
-    _check_kind(source.kind)
+    now = receipts.received_at()
+    check_kind(source.kind)
     expiry.catch_up(claim_id, now)
     with guard.lock_claim(claim_id, user, Role.PARTICIPANT, now=now) as claim:
         if source.claim.participant_id != claim.participant_id:

@@ -15,7 +15,8 @@ from addcom.claims.services.entitlements.ownership import Units
 from addcom.claims.services.exports import claim_notices
 from addcom.claims.services.filing import claim_spans, hierarchy
 from addcom.claims.services.filing.hierarchy import ClaimedRun
-from addcom.core import clock, uploads
+from addcom.claims.services.workflow import four_eyes
+from addcom.core import receipts, uploads
 from addcom.core.db import writing
 from addcom.core.errors import Invalid
 from addcom.core.manila import long_time
@@ -70,7 +71,7 @@ def _file(
 
 def file(user: User, wanted: list[ClaimedRun]) -> list[Claim]:
     """File at once: a claim for each governing condition and billing period."""
-    received_at = clock.now()
+    received_at = receipts.received_at()
     require(user, Role.PARTICIPANT)
     assert user.organisation_id is not None
     check(wanted, received_at)
@@ -91,14 +92,18 @@ def record_paper(
 ) -> list[Claim]:
     """Record a claim that arrived on paper, with its true time of receipt and the letter."""
     require(user, Role.STAFF)
-    if received_at > clock.now():
+    now = receipts.received_at()
+    if received_at > now:
         raise Invalid("The time of receipt is in the future.")
     check(wanted, received_at)
     name, written = uploads.accept(letter, "documents")
     with writing():
-        how = f"Received on paper, and recorded on {long_time(clock.now())}:"
+        how = f"Received on paper, and recorded on {long_time(now)}:"
         claims = _file(user, participant.pk, wanted, received_at, how)
         stored = written.record()
         for claim in claims:
             Document.objects.create(claim=claim, kind=LETTER, name=name, file=stored, received_at=received_at)
+            claim.recorded_by, claim.recorded_at = user, now
+            claim.save(update_fields=["recorded_by", "recorded_at"])
+            four_eyes.report_if_backdated(claim)
         return [expiry.catch_up(claim.pk) for claim in claims]

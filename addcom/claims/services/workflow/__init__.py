@@ -1,1 +1,1 @@
-"""The actions on a claim and their guard: decisions, disputes and adjustments."""
+"""The actions on a claim and their guard. The table of actions is `claims/rules/actions.py`."""

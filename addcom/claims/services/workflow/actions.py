@@ -1,35 +1,68 @@
-"""The acts that need no more than a reason, by the names that pages and the API give them."""
+"""The actions that users can take, by the names that pages and the API give them."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from pkgutil import iter_modules
+
+from django.urls import reverse
 
 from addcom.accounts.models import User
-from addcom.claims.models import Claim, Dispute
+from addcom.claims.models import Claim
+from addcom.claims.rules.actions import BY_NAME, PLAIN_FORM, TABLE, Action
+from addcom.claims.services import workflow
 from addcom.claims.services.deadlines import reinstatement
-from addcom.claims.services.workflow import decisions, disputes, guard
-from addcom.core import clock
+from addcom.claims.services.workflow import guard
+from addcom.claims.services.workflow.performers import NOTES, PERFORMERS, Performer
+from addcom.core import receipts
 
-Act = Callable[[User, int, str, int | None], Claim]
-# For each name: the declared transition, and the service that makes it.
-ACTIONS: dict[str, tuple[str, Act]] = {
-    "submit": ("submit", decisions.submit),
-    "approve": ("approve", decisions.approve),
-    "return": ("send_back", decisions.send_back),
-    "disapprove": ("disapprove", decisions.disapprove),
-    "withdraw": ("withdraw", decisions.withdraw),
-    "dispute": ("dispute", disputes.dispute),
-    "reinstate": ("reinstate", reinstatement.reinstate),
+for _module in iter_modules(workflow.__path__, f"{workflow.__name__}."):  # Each marks its own functions.
+    import_module(_module.name)
+
+# For each name in a route: the action's name in the table, and its function.
+ACTIONS: dict[str, tuple[str, Performer]] = {
+    action.slug: (action.name, PERFORMERS[action.name]) for action in TABLE if action.name in PERFORMERS
 }
 
 
+@dataclass(frozen=True)
+class Button:
+    name: str
+    label: str
+    url: str
+    tone: str
+
+
+def action_named(slug: str) -> Action:
+    return BY_NAME[ACTIONS[slug][0]]
+
+
+def _is_open(action: Action, claim: Claim, user: User) -> bool:
+    if user.role not in action.by:
+        return False
+    if action.name == "reinstate":  # It can also save some intervals of a claim in any other state.
+        return bool(reinstatement.ground(claim))
+    return not guard.why_not(action.name, claim, user, receipts.received_at())
+
+
 def offered(claim: Claim, user: User) -> dict[str, str]:
-    """The label of each act that is open to this user now."""
-    open_now = guard.open_to(claim, user)
-    if claim.documents_due < clock.today():
-        open_now.pop("send_back", None)
-    if "dispute" in open_now and Dispute.objects.filter(claim=claim).exists():
-        del open_now["dispute"]
-    open_now.pop("reinstate", None)
-    reinstate = guard.declared("reinstate")
-    if user.role in reinstate.custom["by"] and reinstatement.ground(claim):
-        open_now["reinstate"] = reinstate
-    return {name: open_now[made].custom["label"] for name, (made, _) in ACTIONS.items() if made in open_now}
+    """The label of each action that is open to this user now."""
+    found = (action_named(slug) for slug in ACTIONS)
+    return {action.slug: action.label for action in found if _is_open(action, claim, user)}
+
+
+def buttons(claim: Claim, user: User) -> list[Button]:
+    found = []
+    for slug, label in offered(claim, user).items():
+        action = action_named(slug)
+        url = reverse(action.page, args=[claim.pk, slug] if action.page == PLAIN_FORM else [claim.pk])
+        found.append(Button(slug, label, f"{url}?version={claim.version}", action.tone))
+    return found
+
+
+def notes_on(slug: str, claim: Claim, user: User) -> list[str]:
+    """What to read before taking the action."""
+    name = action_named(slug).name
+    why_not = "" if name == "reinstate" else guard.why_not(name, claim, user, receipts.received_at())
+    if why_not:
+        return [why_not]
+    return [note for note in NOTES[name](claim, user) if note] if name in NOTES else []

@@ -1,58 +1,97 @@
 """Disputes of inaction, of an adverse outcome or of an approved amount (BSM 10.2.4)."""
 
+from datetime import datetime
 from decimal import Decimal
 
 from django.core.files.uploadedfile import UploadedFile
+from django.urls import reverse
 
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Award, Claim, Dispute, Span, State
 from addcom.claims.services.costs import totals
-from addcom.claims.services.deadlines import expiry
 from addcom.claims.services.entitlements import finding
 from addcom.claims.services.exports import claim_notices
 from addcom.claims.services.filing import hierarchy
-from addcom.claims.services.workflow import decisions, guard, settlement
-from addcom.core import clock, uploads
+from addcom.claims.services.workflow import awards, four_eyes, guard, settlement
+from addcom.claims.services.workflow.performers import performs
+from addcom.core import receipts, uploads
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
+from addcom.core.files import Written
 from addcom.core.numbers import peso
 from addcom.core.words import checked_text
 
 
-def dispute(user: User, claim_id: int, reason: str = "", version: int | None = None) -> Claim:
-    now = clock.now()
+def _already_disputed(claim: Claim, user: User, now: datetime) -> str:
+    if claim.disputes.filter(adjustment=claim.adjustments.last()).exists():
+        return f"{claim} has been disputed once, and the ruling is final."
+    return ""
 
-    def effect(claim: Claim) -> str:
-        if Dispute.objects.filter(claim=claim).exists():
-            raise Refusal(f"{claim} has been disputed once, and the ruling is final.")
-        against = Claim.objects.get(pk=claim.pk).state
-        if against == State.WAIVED:
+
+@performs("dispute", unless=_already_disputed)
+def dispute(user: User, claim_id: int, reason: str = "", version: int | None = None) -> Claim:
+    with guard.acting("dispute", user, claim_id, reason, version) as act:
+        claim, adjustment = act.claim, act.claim.adjustments.last()
+        if act.state_before == State.WAIVED:
             spans = list(claim.spans.all())
             hierarchy.require_free(claim.participant_id, spans)
             claim.spans.update(held=True)
             finding.recount(spans)
-        Dispute.objects.create(claim=claim, against=against, grounds=checked_text(reason), filed_at=now)
-        return f"Disputed. The claim was {State(against).label.lower()}."
-
-    return expiry.act(claim_id, "dispute", user, effect, reason, version, now)
-
-
-def _award(claim: Claim, total: Decimal, before: Decimal) -> str:
-    if total <= before:
-        raise Invalid(
-            f"An award must be more than the {peso(before)} approved so far. Else record a dismissal."
+        claim.endorsement = None
+        claim.disputes.create(
+            against=act.state_before, adjustment=adjustment, grounds=act.reason, filed_at=act.now
         )
+        was = f"adjusted to {peso(adjustment.after)}" if adjustment else State(act.state_before).label.lower()
+        act.text = f"Disputed. The claim was {was}."
+    return act.claim
+
+
+def _keep_ruling(record: Dispute, ruling: str, copy: tuple[str, Written] | None) -> None:
+    record.ruling = ruling
+    if copy:
+        record.ruling_name, record.ruling_file = copy[0], copy[1].record()
+
+
+def _award(claim: Claim, total: Decimal, before: Decimal, now: datetime) -> str:
     held = list(claim.spans.filter(held=True))
-    spans = [span for span in held if span.status == Span.Status.CONFIRMED] or held
-    regions = decisions.regions_of(spans)
+    regions = awards.regions_of([span for span in held if span.status == Span.Status.CONFIRMED] or held)
     Award.objects.create(
-        claim=claim, kind=Award.Kind.RULING, amount=total - before, approved_at=clock.now(), regions=regions
+        claim=claim, kind=Award.Kind.RULING, amount=total - before, approved_at=now, regions=regions
     )
     claim.amount = total
     if claim.billed_state:
         claim.billed_state = State.BILLING
-    return f"The ruling awards {peso(total)}" + (f", which adds {peso(total - before)}." if before else ".")
+    adds = f", which adds {peso(total - before)}" if before else ""
+    return f"The ruling awards {peso(total)}{adds}."
+
+
+def _check_award(record: Dispute, total: Decimal, before: Decimal, has_copy: bool) -> None:
+    if total <= before:
+        raise Invalid(
+            f"An award must be more than the {peso(before)} approved so far. Else record a dismissal."
+        )
+    if not (has_copy or (record.ruling_file_id and record.proposed_award == total)):
+        raise Invalid("An award needs a copy of the ruling. Attach it.")
+
+
+def _propose(
+    user: User,
+    claim_id: int,
+    total: Decimal,
+    ruling: str,
+    copy: tuple[str, Written] | None,
+    version: int | None,
+) -> Claim:
+    with guard.lock_claim(claim_id, user, Role.STAFF, version=version) as claim:
+        record = claim.dispute_record
+        first = record.proposed_by if record.proposed_award == total else ""
+        url = reverse("claim_ruling", args=[claim.pk])
+        four_eyes.ask_for_second(claim, user, first, f"a ruling's award of {peso(total)}", ruling, url)
+        record.proposed_award, record.proposed_by = total, user.username
+        _keep_ruling(record, ruling, copy)
+        record.save()
+    return claim
 
 
 def rule(
@@ -66,23 +105,32 @@ def rule(
     """Record the outcome: the whole amount that the ruling awards, or None for a dismissal."""
     require(user, Role.STAFF)
     total = None if award is None else totals.checked("The award", award)
+    ruling = checked_text(ruling, needed="Give a reason: say what the ruling is.")
     accepted = uploads.accept(copy, "documents") if copy else None
     with writing():
-        earlier = list(Award.objects.filter(claim_id=claim_id).values_list("amount", flat=True))
-
-        def effect(claim: Claim) -> str:
-            record = claim.dispute_record
-            record.ruled_at, record.ruling = clock.now(), checked_text(ruling)
-            if accepted:
-                record.ruling_name, record.ruling_file = accepted[0], accepted[1].record()
+        claim = Claim.objects.get(pk=claim_id)
+        earlier = list(claim.awards.values_list("amount", flat=True))
+        before = sum(earlier, Decimal(0))
+        dismissal = "uphold_approval" if earlier else "dismiss"
+        name = dismissal if total is None else "award"
+        guard.require_open(name, claim, user, receipts.received_at())
+        if why := four_eyes.recorded_it(claim, user):
+            raise Refusal(why)
+        record = claim.dispute_record
+        first = record.proposed_by if total is not None and record.proposed_award == total else ""
+        if total is not None:
+            _check_award(record, total, before, has_copy=accepted is not None)
+            if four_eyes.needs_two(total) and first in ("", user.username):
+                return _propose(user, claim_id, total, ruling, accepted, version)
+        with guard.acting(name, user, claim_id, ruling, version) as act:
+            record.ruled_at, record.proposed_award, record.proposed_by = act.now, None, first
+            _keep_ruling(record, ruling, accepted)
             record.save()
-            if total is None:
-                text = "The dispute is dismissed." + (" The approval stands." if earlier else "")
+            if total is not None:
+                act.text = _award(act.claim, total, before, act.now)
             else:
-                text = _award(claim, total, sum(earlier, Decimal(0)))
-            claim_notices.notify_ruling(claim, user, text, record.ruling)
-            return text
-
-        name = "award" if total is not None else "uphold_approval" if earlier else "dismiss"
-        claim = guard.transition(claim_id, name, user, effect, reason=ruling, version=version)
-        return settlement.record_billing_state(claim_id, claim.billed_state) if claim.billed_state else claim
+                act.text = "The dispute is dismissed." + (" The approval stands." if earlier else "")
+            claim_notices.notify_ruling(act.claim, user, act.text, ruling)
+        if act.claim.billed_state:
+            return settlement.record_billing_state(claim_id, act.claim.billed_state)
+        return act.claim

@@ -1,7 +1,8 @@
-"""The one door to a claim: every transition, and every other change, passes its checks."""
+"""The one way to change a claim: every action passes its checks, and leaves its history and notices."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import datetime
 
 from django_fsm import Transition
@@ -10,14 +11,45 @@ from addcom.accounts import audit, notices
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, State
-from addcom.core import clock, jobs
+from addcom.claims.rules.actions import BY_NAME, TABLE, Action
+from addcom.core import jobs, receipts
 from addcom.core.db import writing
 from addcom.core.errors import Forbidden, Refusal
 from addcom.core.manila import day_of, long_date
 from addcom.core.words import checked_text
 
 STAFF_HEAR_OF = {State.UNDER_REVIEW, State.DISPUTED, State.DEEMED_DISAPPROVED, State.WITHDRAWN}
-HEADLINES = {"send_back": "was returned to you", "lapse": "has lapsed", "reinstate": "was reinstated"}
+HEADLINES = {action.name: action.headline for action in TABLE if action.headline}
+# How a notice tells of an event that is no action of the table, after the claim's reference.
+EVENT_HEADLINES = {
+    "deadline": "has a new deadline",
+    "lift": "had a deduction undone",
+    "lower": "had a cost lowered",
+    "message": "has a message from the Market Operator",
+    "move": "has gained intervals",
+    "reinstate": "had intervals reinstated",
+    "resolve": "was changed by new market data",
+    "restore": "had intervals restored",
+    "set_off": "had a surplus set off",
+    "strike": "had intervals left out by staff",
+}
+Objection = Callable[[Claim, User, datetime], str]
+OBJECTIONS: dict[str, Objection] = {}  # By action: why it is not open, beyond state and role.
+
+
+@dataclass
+class Act:
+    """An action under way. Its claim is locked, and already in its new state."""
+
+    claim: Claim
+    state_before: str
+    reason: str
+    now: datetime
+    text: str = ""  # What happened, for the history and the notices.
+
+
+def roles_of(action: Action) -> list[Role]:
+    return [Role(name) for name in action.by]
 
 
 def declared(name: str) -> Transition:
@@ -45,6 +77,25 @@ def require_state(claim: Claim, state: State, rule: str) -> None:
         raise Refusal(f"{where_it_stands(claim)} {rule}")
 
 
+def why_not(name: str, claim: Claim, user: User | None, now: datetime) -> str:
+    """Why the action is not open on this claim, to a user of the right role. Empty if it is."""
+    action = BY_NAME[name]
+    if claim.state not in action.sources:
+        return f"{where_it_stands(claim)} “{action.label}” is not possible in that state."
+    return OBJECTIONS[name](claim, user, now) if user and name in OBJECTIONS else ""
+
+
+def require_open(name: str, claim: Claim, user: User | None, now: datetime) -> None:
+    if why := why_not(name, claim, user, now):
+        raise Refusal(why)
+
+
+def queue_calculation(claim_id: int) -> None:
+    from addcom.claims.services.calculation import figures  # It stores its result through this module.
+
+    jobs.queue(figures.calculate, claim_id=claim_id)
+
+
 @contextmanager
 def lock_claim(
     claim_id: int,
@@ -53,32 +104,68 @@ def lock_claim(
     version: int | None = None,
     now: datetime | None = None,
     quiet: bool = False,
+    even_late: bool = False,
 ) -> Iterator[Claim]:
     """Lock and reload a claim; check the user, the version and the running deadline; save it after.
 
     With no user, the system acts. `now` is when the act arrived, which is before any wait for the lock.
     A `quiet` change alters nothing that a decision rests on, so it keeps the version.
     """
-    now = now or clock.now()
+    now = now or receipts.received_at()
     with writing():
         claim = Claim.objects.select_for_update().get(pk=claim_id)
         if user is not None:
             if not (user.is_operator or user.organisation_id == claim.participant_id):
                 raise Forbidden("This is another participant's claim.")
             require(user, *roles)
-            if claim.due and day_of(now) > claim.due:
+            if claim.due and day_of(now) > claim.due and not even_late:
                 raise Refusal(f"The deadline of {claim} passed at the end of {long_date(claim.due)}.")
         if version is not None and version != claim.version:
             raise Refusal(f"{where_it_stands(claim)} It has changed since you opened it: look at it again.")
-        claim.version += not quiet
-        inputs, was_stale = claim.inputs_version, claim.stale
+        if not quiet:
+            claim.version += 1
+        versions = (claim.inputs_version, claim.costs_version)
+        was_stale, quantity_was_stale = claim.stale, claim.quantity_is_stale
         yield claim
-        if was_stale and not claim.undecided:  # It will not be calculated now, and the last one is outdated.
-            claim.calculation = None
+        if was_stale and not claim.undecided:  # It will not be calculated now, and its figures are outdated.
+            claim.valuation = claim.amount = None
+            if quantity_was_stale:
+                claim.calculation = claim.quantity_mwh = None
         claim.due = claim.running_due()
         claim.save()
-        if claim.stale and claim.inputs_version != inputs:
-            jobs.enqueue("calculate", claim_id=claim.pk)
+        if claim.stale and versions != (claim.inputs_version, claim.costs_version):
+            queue_calculation(claim.pk)
+
+
+@contextmanager
+def acting(
+    name: str,
+    user: User | None,
+    claim_id: int,
+    reason: str = "",
+    version: int | None = None,
+    now: datetime | None = None,
+) -> Iterator[Act]:
+    """Carry out an action of the table. The block does what is particular to it, and sets `act.text`.
+
+    A refusal inside the block undoes everything.
+    """
+    action, now = BY_NAME[name], now or receipts.received_at()
+    with lock_claim(claim_id, user, *roles_of(action), version=version, now=now) as claim:
+        require_open(name, claim, user, now)
+        reason = checked_text(reason, needed="Give a reason." if action.needs_reason and user else "")
+        act = Act(claim, claim.state, reason, now)
+        if action.target:
+            getattr(claim, name)()
+        yield act
+        states = {"from": act.state_before, "to": claim.state} if action.target else {}
+        audit.record(user, claim, name, act.text, reason=reason, data=states, at=now)
+        told = notices.users_of(claim.participant_id)
+        if claim.state in STAFF_HEAR_OF:
+            told |= notices.staff()
+        headline = action.headline or f"is {claim.state_name.lower()}"
+        key, body = f"claim:{claim.pk}:{claim.version}", f"{act.text} {reason}".strip()
+        notices.notify(told, key, f"{claim} {headline}", body, claim.get_absolute_url())
 
 
 def transition(
@@ -91,31 +178,17 @@ def transition(
     version: int | None = None,
     now: datetime | None = None,
 ) -> Claim:
-    """Make a declared transition. `effect` does the rest of the act and says what happened.
-
-    It sees the claim in its new state, and may refuse, which undoes everything.
-    """
-    rule, now = declared(name).custom, now or clock.now()
-    with lock_claim(claim_id, user, *rule["by"], version=version, now=now) as claim:
-        if name not in {found.name for found in claim.get_available_state_transitions()}:  # type: ignore[attr-defined]
-            raise Refusal(f"{where_it_stands(claim)} “{rule['label']}” is not possible in that state.")
-        reason = checked_text(reason, needed="Give a reason." if rule["reason"] and user else "")
-        before = claim.state
-        getattr(claim, name)()
-        text = effect(claim)
-        audit.record(user, claim, name, text, reason=reason, data={"from": before, "to": claim.state}, at=now)
-        told = notices.users_of(claim.participant_id)
-        if claim.state in STAFF_HEAR_OF:
-            told |= notices.staff()
-        title = f"{claim} {HEADLINES.get(name, f'is {claim.state_name.lower()}')}"
-        key = f"claim:{claim.pk}:{claim.version}"
-        notices.notify(told, key, title, f"{text} {reason}".strip(), claim.get_absolute_url())
-    return claim
+    """`acting`, for an effect that is one call."""
+    with acting(name, user, claim_id, reason, version, now) as act:
+        act.text = effect(act.claim)
+    return act.claim
 
 
 def tell_claimant(claim: Claim, user: User | None, action: str, text: str, reason: str = "") -> None:
     """Put an event in the claim's history, and in the claimant's notices."""
     entry = audit.record(user, claim, action, text, reason=reason)
-    told = notices.users_of(claim.participant_id)
+    title = f"{claim} {EVENT_HEADLINES.get(action, 'has changed')}"
     body = f"{text} {reason}".strip()
-    notices.notify(told, f"entry:{entry.pk}", f"News of {claim}", body, claim.get_absolute_url())
+    notices.notify(
+        notices.users_of(claim.participant_id), f"entry:{entry.pk}", title, body, claim.get_absolute_url()
+    )

@@ -1,0 +1,107 @@
+"""A plant's cost statement for a billing period: its versions, its documents, and staff's cuts to it."""
+
+from functools import cached_property
+
+from django.db import models
+from django.urls import reverse
+
+from addcom.accounts.models import Organisation
+from addcom.claims.models.costs import Deduction
+from addcom.claims.models.owned import Owned, OwnedThroughStatement
+from addcom.claims.models.stored import from_json
+from addcom.claims.rules.evidence import DOCUMENT_KINDS
+from addcom.claims.rules.statement import Figures
+from addcom.core.fields import MoneyField, QuantityField
+from addcom.core.models import StoredFile
+
+
+class CostStatement(models.Model):
+    participant = models.ForeignKey(Organisation, models.PROTECT, related_name="cost_statements")
+    period = models.CharField(max_length=7)
+    units = models.JSONField()  # Those of its latest version.
+
+    objects = Owned.as_manager()
+
+    class Meta:
+        ordering = ["pk"]
+        indexes = [models.Index(fields=["participant", "period"])]
+
+    def __str__(self) -> str:
+        return f"CS-{self.pk:06}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("cost_statement", args=[self.pk])
+
+    @property
+    def plant(self) -> str:
+        return ", ".join(self.units)
+
+    @cached_property
+    def latest(self) -> "StatementVersion":
+        return self.versions.latest("number")
+
+
+class StatementVersion(models.Model):
+    """The figures as they were saved once. A version never changes."""
+
+    statement = models.ForeignKey(CostStatement, models.PROTECT, related_name="versions")
+    number = models.IntegerField()
+    saved_at = models.DateTimeField()
+    saved_by = models.CharField(max_length=150)
+    units = models.JSONField()
+    content = models.JSONField()
+
+    objects = OwnedThroughStatement.as_manager()
+
+    class Meta:
+        ordering = ["pk"]
+        constraints = [models.UniqueConstraint(fields=["statement", "number"], name="one_version_per_number")]
+
+    def __str__(self) -> str:
+        return f"CS-{self.statement_id:06}, version {self.number}"
+
+    def get_absolute_url(self) -> str:
+        return f"{reverse('cost_statement', args=[self.statement_id])}?version={self.number}"
+
+    @cached_property
+    def figures(self) -> Figures:
+        return from_json(Figures, self.content)
+
+
+class StatementInvoice(models.Model):
+    """An invoice that a version lists, so that its use elsewhere can be found."""
+
+    version = models.ForeignKey(StatementVersion, models.PROTECT, related_name="invoices")
+    identity = models.CharField(max_length=640, db_index=True)  # See `rules.statement.Invoice.identity`.
+    amount = MoneyField()
+
+
+class StatementDocument(models.Model):
+    """Each claim that the statement serves has a `Document` that points here."""
+
+    statement = models.ForeignKey(CostStatement, models.PROTECT, related_name="documents")
+    kind = models.CharField(max_length=20)
+    name = models.CharField(max_length=220)
+    file = models.ForeignKey(StoredFile, models.PROTECT, related_name="+")
+    received_at = models.DateTimeField()
+    removed_at = models.DateTimeField(null=True)  # It is kept, and still counts for submitted claims.
+
+    objects = OwnedThroughStatement.as_manager()
+
+    class Meta:
+        ordering = ["pk"]
+
+    def get_absolute_url(self) -> str:
+        return reverse("statement_document", args=[self.pk])
+
+    @property
+    def kind_name(self) -> str:
+        return DOCUMENT_KINDS[self.kind]
+
+
+class StatementCut(Deduction):
+    statement = models.ForeignKey(CostStatement, models.PROTECT, related_name="cuts")
+    version = models.ForeignKey(StatementVersion, models.PROTECT, related_name="+")  # The one staff saw.
+    line = models.TextField()  # See `rules.statement.Line.key`.
+    allowed = QuantityField()  # Pesos, or pesos per MWh for a rate.
+    replaced_by = models.ForeignKey("self", models.SET_NULL, null=True, related_name="replaced")
