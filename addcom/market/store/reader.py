@@ -1,6 +1,5 @@
 """Reading the store: each table as a view of its current values."""
 
-from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,16 +8,25 @@ from typing import Any
 from addcom.core.errors import Unavailable
 from addcom.market.models import Import
 from addcom.market.store import engine, segments
-from addcom.market.store.catalogue import Entry, contested, hull
+from addcom.market.store.catalogue import Entry, contested, hull, layers
 from addcom.market.store.tables import TABLES, Table
 
 MAX_BOXES = 16  # More separate overlaps than this are merged as one.
+MAX_LAYERS = 3  # Up to so many files on top of each other, joining them is quicker than grouping their rows.
+
+
+def _by_segment(entries: list[Entry]) -> dict[str, dict[int, Entry]]:
+    found: dict[str, dict[int, Entry]] = {}
+    for entry in entries:
+        found.setdefault(entry.path, {})[entry.part] = entry
+    return found
 
 
 class Reader:
     def __init__(self, connection: engine.Connection, chosen: Iterable[int] | None) -> None:
         self.connection = connection
         self.imports: set[int] = set()
+        self.viewed: dict[str, list[Entry]] = {}  # By table, the imports behind its view.
         self._chosen = None if chosen is None else set(chosen)
         # Imports are numbered in the order of their commits, and are never deleted. So one query
         # fixes a consistent set: those up to the newest, less those that it saw withdrawn.
@@ -50,6 +58,7 @@ class Reader:
         shape = TABLES[table]
         wanted = None if keys is None else sorted(set(keys))
         entries = self.entries(shape, first, last, wanted, owner)
+        self.viewed[table] = entries
         self.imports.update(entry.pk for entry in entries)
         limits = ["true"]
         if first is not None and not shape.lasting:
@@ -81,10 +90,7 @@ class Reader:
         def matters(entry: Entry) -> bool:
             if entry.pk in self._withdrawn or (self._chosen is not None and entry.pk not in self._chosen):
                 return False
-            if keys is None:
-                return True
-            at = bisect_left(keys, entry.first_key)
-            return at < len(keys) and keys[at] <= entry.last_key
+            return keys is None or entry.may_hold(keys)
 
         return list(filter(matters, map(Entry._make, found.order_by("pk").values_list(*Entry.fields()))))
 
@@ -100,17 +106,30 @@ class Reader:
         used = {entry.path: entry for entry in entries}
         paths = [segments.local(entry.path, entry.sha256) for entry in used.values()]
         scan = f"{engine.parquet(self.connection, f'{table.name}_{role}_files', paths)} AS segment"
+        if len(entries) == 1 and entries[0].parts == 1:
+            (only,) = entries
+            return f"(SELECT *, {only.pk}::BIGINT AS src, {only.minutes or 0} AS minutes FROM {scan})"
         steps = {entry.minutes for entry in entries}
         if not with_source and len(steps) == 1 and sum(e.parts for e in used.values()) == len(entries):
             return f"(SELECT *, {int(steps.pop() or 0)} AS minutes FROM {scan})"
-        index = {path: number for number, path in enumerate(used)}
-        owners = [[index[entry.path], entry.part, entry.pk, entry.minutes] for entry in entries]
-        listed = engine.define(self.connection, f"{table.name}_{role}_owners", owners, [["BIGINT"]])
-        return f"""(
-            SELECT segment.*, owner[3] AS src, owner[4]::INTEGER AS minutes
-            FROM {scan} JOIN (SELECT unnest({listed}) AS owner)
-            ON segment.file_index = owner[1]::UBIGINT AND segment.part = owner[2]::INTEGER
-        )"""
+        # One list has a place for each part of each segment, and after each segment's an empty one.
+        numbers: list[int | None] = []
+        lengths: list[int | None] = []
+        starts = [1]
+        for parts in _by_segment(entries).values():
+            places = [parts.get(part) for part in range(max(parts) + 2)]
+            numbers += [entry.pk if entry else None for entry in places]
+            lengths += [entry.minutes if entry else None for entry in places]
+            starts.append(len(numbers) + 1)
+        name, file = f"{table.name}_{role}", "file_index::BIGINT + 1"
+        start = engine.define(self.connection, f"{name}_starts", starts, ["BIGINT"])
+        place = f"least({start}[{file}] + part, {start}[{file} + 1] - 1)"
+        source = engine.define(self.connection, f"{name}_numbers", numbers, ["BIGINT"])
+        columns = f"segment.*, {source}[{place}] AS src"
+        if "minutes" in table.columns:
+            minutes = engine.define(self.connection, f"{name}_lengths", lengths, ["INTEGER"])
+            columns += f", {minutes}[{place}] AS minutes"
+        return f"(SELECT {columns} FROM {scan} WHERE src IS NOT NULL)"
 
     def _varied_forecasts(self, entries: list[Entry], role: str) -> str:
         """Imports whose interval varies. Each has a segment to itself, with a column `minutes`."""
@@ -118,6 +137,24 @@ class Reader:
         scan = engine.parquet(self.connection, f"varied_{role}_files", paths)
         numbers = engine.define(self.connection, f"varied_{role}", [e.pk for e in entries], ["BIGINT"])
         return f"SELECT *, {numbers}[file_index::BIGINT + 1] AS src FROM {scan}"
+
+    def overlaid(self, table: Table, entries: list[Entry], where: str) -> str | None:
+        """Merged rows with their sources, by joining files. None if the table or the files do not suit."""
+        stack = layers(entries, MAX_LAYERS) if table.key == ("unit", "slot") else None
+        if stack is None:
+            return None
+        names = [f"layer{level}" for level in range(len(stack))]
+        bottom, *above = (
+            f"(FROM {self.rows(table, layer, name, with_source=True)} WHERE {where}) AS {name}"
+            for name, layer in zip(names, stack, strict=True)
+        )
+        columns = ["unit", "slot", f"coalesce({', '.join(f'{name}.src' for name in reversed(names))}) AS src"]
+        for value in table.values:
+            latest = ", ".join(f"{name}.{value}" for name in reversed(names))
+            giver = " ".join(f"WHEN {name}.{value} IS NOT NULL THEN {name}.src" for name in reversed(names))
+            columns += [f"coalesce({latest}) AS {value}", f"CASE {giver} END AS {value}_src"]
+        joins = " ".join(f"FULL JOIN {layer} USING (unit, slot)" for layer in above)
+        return f"(SELECT {', '.join(columns)} FROM {bottom} {joins})"
 
     def _current(self, table: Table, entries: list[Entry], limits: str, sources: bool) -> str:
         plain = {name: name for name in table.columns}
@@ -133,15 +170,17 @@ class Reader:
             return f"SELECT {listed} FROM {rows} WHERE {where}"
 
         def merge(among: list[Entry], where: str) -> str:
+            overlaid = self.overlaid(table, among, where) if table.by_slot else None
+            if overlaid:
+                return f"SELECT {', '.join(merged)} FROM {overlaid}"
             rows = self.rows(table, among, "merged", with_source=True)
             return f"{select(merged, rows, where)} GROUP BY {', '.join(table.key)}"
 
         if not table.by_slot:  # These are small, and a later import can move a row's extent.
             return f"SELECT * FROM ({merge(entries, 'true')}) WHERE {limits}"
-        rows = self.rows(table, entries, "plain", with_source=sources)
         boxes = contested(entries)
         if not boxes:
-            return select(plain, rows, limits)
+            return select(plain, self.rows(table, entries, "plain", with_source=sources), limits)
         boxes = boxes if len(boxes) <= MAX_BOXES else [hull(boxes)]
         edges = engine.define(self.connection, f"{table.name}_edges", [b[2:] for b in boxes], [["VARCHAR"]])
         inside = " OR ".join(
@@ -149,6 +188,8 @@ class Reader:
             f" AND {table.lead} BETWEEN {edges}[{number}][1] AND {edges}[{number}][2])"
             for number, box in enumerate(boxes, start=1)
         )
+        outside = [entry for entry in entries if not any(box.holds(entry) for box in boxes)]
+        rows = self.rows(table, outside, "plain", with_source=sources)
         rivals = [e for e in entries if any(e.first <= box.last and e.last >= box.first for box in boxes)]
         return (
             f"{select(plain, rows, f'{limits} AND NOT ({inside})')}"

@@ -112,9 +112,13 @@ def _meet(entries: list[Entry], slots: Run) -> bool:
 
 
 def _merged(reader: store.Reader, entries: list[Entry], where: str) -> str:
-    rows = f"(FROM {reader.rows(TABLE, entries, 'merged', with_source=True)} WHERE {where})"
     lengths = {entry.minutes for entry in entries}
-    if len(lengths) == 1 and None not in lengths:
+    is_one_length = len(lengths) == 1 and None not in lengths
+    overlaid = reader.overlaid(TABLE, entries, where) if is_one_length else None
+    if overlaid:
+        return f"SELECT {COLUMNS}, coalesce({HELD_BACK}, false) AS held_back, dt_mw_src FROM {overlaid}"
+    rows = f"(FROM {reader.rows(TABLE, entries, 'merged', with_source=True)} WHERE {where})"
+    if is_one_length:
         return MERGED.format(rows=rows)
     reader.sql(BY_HOUR.format(rows=rows))
     alike = MERGED.format(rows="(FROM loaded ANTI JOIN mixed_hours USING (unit, hour))")
@@ -172,18 +176,19 @@ def define_all(reader: store.Reader, window: Run) -> None:
     query = f"SELECT {COLUMNS}, coalesce({HELD_BACK}, false) AS held_back FROM {rows} WHERE {within}"
     if merged:
         query += f" UNION ALL FROM {engine.parquet(reader.connection, 'merged_forecasts', merged)}"
-    reader.sql(
-        f"CREATE OR REPLACE TEMP VIEW forecasts AS FROM ({query}) WHERE slot BETWEEN {window[0]} AND {window[1]}"
-    )
+    in_window = f"slot BETWEEN {window[0]} AND {window[1]}"
+    reader.sql(f"CREATE OR REPLACE TEMP VIEW forecasts AS FROM ({query}) WHERE {in_window}")
 
 
 def define_some(reader: store.Reader, window: Run, units: list[str]) -> None:
-    """A few units' rows, which are merged as they are read. `dt_mw_src` is the import that gave the target."""
+    """A few units' rows, merged as they are read. `dt_mw_src` is the import that gave the target."""
     entries = reader.entries(TABLE, *window, sorted(units))
     listed = engine.define(reader.connection, "forecast_units", units)
     where = f"slot BETWEEN {window[0]} AND {window[1]} AND unit IN (SELECT unnest({listed}))"
     if _meet(entries, window):
         query = _merged(reader, entries, where)
     else:
-        query = f"{AS_STORED.format(rows=reader.rows(TABLE, entries, 'plain', with_source=True))} WHERE {where}"
+        query = (
+            f"{AS_STORED.format(rows=reader.rows(TABLE, entries, 'plain', with_source=True))} WHERE {where}"
+        )
     reader.sql(f"CREATE OR REPLACE TEMP VIEW forecasts AS {query}")
