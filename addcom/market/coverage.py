@@ -18,7 +18,7 @@ from addcom.market.rules.runs import Run
 
 LISTS = {"MOT": "MOT list", "MRU": "MRU list"}
 SERIES = {
-    **{kind: LAYOUTS[kind].label for kind in ("prices", "constrained_on")},
+    **{kind: LAYOUTS[kind].label for kind in ("advisories", "prices", "constrained_on")},
     **LISTS,
     **{
         kind: LAYOUTS[kind].label
@@ -72,7 +72,7 @@ def calendar(first: date, last: date) -> list[Series]:
     ):
         named = [key for key in LISTS if name.rpartition("/")[2].upper().startswith(key)]
         for series in (conditions or named) if kind == "dispatch" else [kind]:
-            covered[series] += days + _named_days(name) * (kind in NAMED_BY_DAYS)
+            covered[series] += days + (_named_days(name) if kind in NAMED_BY_DAYS else [])
     marks = RegionDay.objects.filter(day__range=(first, last), marks__contains=UNKNOWN)
     gaps, today = set(marks.values_list("day", flat=True)), clock.today()
 

@@ -16,6 +16,7 @@ from addcom.market.rules.events import Timeline
 from addcom.market.rules.intervals import slot_before
 from addcom.market.rules.provisional import ProvisionalEvent
 from addcom.market.rules.rulebook import Measure, Rulebook
+from addcom.market.rules.runs import Run
 
 
 def rulebook() -> Rulebook:
@@ -43,9 +44,15 @@ def timeline() -> Timeline:
 
 def provisional_events(known: Timeline | None = None) -> list[ProvisionalEvent]:
     """What the advisories announce, less what staff have ruled out and what `known` replaces."""
-    announced = AdvisoryEvent.objects.filter(standing=True).values_list("region", "first", "last")
+    announced = AdvisoryEvent.objects.standing().values_list("region", "first", "last")
     if not announced:
         return []
-    loaded = Import.objects.current().filter(table="advisories").values_list("days", flat=True)
-    advised = runs.merge(run for days in loaded for run in days)
+    is_any_open = any(last is None for _, _, last in announced)
+    advised = advised_days() if is_any_open else []
     return provisional.remaining(announced, known or timeline(), advised, slot_before(clock.now()) + 1)
+
+
+def advised_days() -> list[Run]:
+    """The trading days whose advisories are loaded."""
+    loaded = Import.objects.current().filter(table="advisories").values_list("days", flat=True).distinct()
+    return runs.merge(run for days in loaded for run in days)

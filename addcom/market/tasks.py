@@ -3,6 +3,7 @@ from datetime import timedelta
 from addcom.accounts.models import User
 from addcom.core.jobs import job
 from addcom.market import uploads
+from addcom.market.arrivals import inbox, silence
 from addcom.market.models import Upload
 from addcom.market.store import segments
 
@@ -21,3 +22,13 @@ def load_upload(upload_id: int, user_id: int) -> None:
 def tidy() -> None:
     uploads.discard_stale()
     segments.trim_cache()
+
+
+@job("market.watch_inbox", "Load the files in the inbox", every=timedelta(seconds=10))
+def watch_inbox() -> None:
+    inbox.look()
+
+
+@job("market.notice_silence", "Check that files still come", every=timedelta(hours=1))
+def notice_silence() -> None:
+    silence.tell_staff()

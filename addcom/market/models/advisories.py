@@ -50,16 +50,28 @@ class EventReview(models.Model):
     # While it is open, the true start stands in for the announced one.
     true_region = models.CharField(max_length=10, blank=True)
     true_first = models.IntegerField(null=True)
-    # The unreadable message from which staff took that start, if no message gave one.
-    message = models.ForeignKey(Advisory, models.PROTECT, null=True, related_name="+")
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["region", "first"], name="one_review_per_event")]
+
+    @property
+    def place(self) -> tuple[str, int]:
+        """Where the event now starts."""
+        return (self.region, self.first) if self.true_first is None else (self.true_region, self.true_first)
+
+    @property
+    def is_recorded(self) -> bool:
+        return self.recorded is not None and self.recorded.withdrawn_at is None
 
 
 class AdvisoryEventQuerySet(models.QuerySet["AdvisoryEvent"]):
     def visible_to(self, user: User) -> "AdvisoryEventQuerySet":
         return self if user.is_operator else self.none()
+
+    def standing(self) -> "AdvisoryEventQuerySet":
+        """Those that staff have neither dismissed nor recorded."""
+        recorded = EventReview.objects.filter(recorded__isnull=False, recorded__withdrawn_at=None)
+        return self.exclude(review__verdict=EventReview.Verdict.DISMISSED).exclude(review__in=recorded)
 
 
 class AdvisoryEvent(models.Model):
@@ -70,7 +82,6 @@ class AdvisoryEvent(models.Model):
     last = models.IntegerField(null=True)  # None until a message ends it.
     messages = models.ManyToManyField(Advisory, related_name="events")
     review = models.ForeignKey(EventReview, models.SET_NULL, null=True, related_name="+")
-    standing = models.BooleanField(default=True)  # False once staff have dismissed or recorded it.
 
     objects = AdvisoryEventQuerySet.as_manager()
 

@@ -65,6 +65,15 @@ def local(path: str, sha256: str) -> Path:
     return root.parent / path
 
 
+def keep(staged: Path, sha256: str) -> None:
+    """A segment that this host has just stored need not be fetched back."""
+    if _in_place() is None:
+        _cache().mkdir(parents=True, exist_ok=True)
+        staged.rename(_cache() / f"{sha256}.parquet")
+    else:
+        staged.unlink()
+
+
 def trim_cache() -> None:
     for cached in _cache().glob("*.parquet"):
         if cached.stat().st_mtime < time.time() - CACHE_DAYS * 86400:

@@ -12,19 +12,18 @@ from django.shortcuts import get_object_or_404, render
 from addcom.accounts import audit
 from addcom.accounts.access import Request, roles
 from addcom.core import clock, lists
-from addcom.core.forms import DayField, TextField
+from addcom.core.forms import TextField
+from addcom.core.lists import DayFilter
 from addcom.core.templatetags.ui import badge
 from addcom.core.web import bound, form_page
 from addcom.market import coverage, ingest
-from addcom.market.ingest import outcomes
+from addcom.market.ingest import originals, outcomes
 from addcom.market.ingest.layouts import LAYOUTS
 from addcom.market.ingest.loading import OPERATORS
 from addcom.market.models import Import
 from addcom.market.rules.intervals import YEARS, first_slot, last_slot, period_days, period_of, shift_period
 
-
-class DayFilter(django_filters.Filter):
-    field_class = DayField
+TONES = {"Loaded": "good", "Adopted": "good", "Has warnings": "warn", "For estimates": "info"}
 
 
 class ImportFilters(django_filters.FilterSet):
@@ -64,9 +63,8 @@ class ImportTable(tables.Table):
         return "Withdrawn" if record.withdrawn_at else "Has warnings" if record.warnings else "Loaded"
 
     def render_state(self, record: Import) -> str:
-        return badge(
-            self.value_state(record), "" if record.withdrawn_at else "warn" if record.warnings else "good"
-        )
+        state = self.value_state(record)
+        return badge(state, TONES.get(state, ""))
 
 
 class WithdrawForm(forms.Form):
@@ -77,10 +75,10 @@ class WithdrawForm(forms.Form):
 def import_list(request: Request) -> HttpResponseBase:
     return lists.list_page(
         request,
-        Import.objects.visible_to(request.user).defer("units", "days").order_by("-pk"),
+        Import.objects.visible_to(request.user).filter(owner=None).defer("units", "days").order_by("-pk"),
         ImportTable,
         title="Imports",
-        lead="Every file that has been loaded. Where two files disagree, the later one counts.",
+        lead="Every file that has been loaded as the operator's. Where two files disagree, the later one counts.",
         search=["name", "sha256"],
         filters=ImportFilters,
         empty="Nothing is loaded yet. Upload the registered capacity file first, to register the units.",
@@ -88,7 +86,6 @@ def import_list(request: Request) -> HttpResponseBase:
     )
 
 
-@roles(*OPERATORS)
 def report(request: Request, pk: int) -> HttpResponseBase:
     record = get_object_or_404(Import.objects.visible_to(request.user), pk=pk)
     context = {
@@ -97,21 +94,30 @@ def report(request: Request, pk: int) -> HttpResponseBase:
         "kind": LAYOUTS[record.kind].label,
         "dates": outcomes.dates(record),
         "warnings": outcomes.warnings(record, outcomes.registered_units()),
+        "adopted": record.adoptions.filter(withdrawn_at=None).first(),
         "entries": audit.history(record, request.user),
     }
     return render(request, "market/import.html", context)
 
 
-@roles(*OPERATORS)
+def original(request: Request, pk: int) -> HttpResponseBase:
+    return originals.download(get_object_or_404(Import.objects.visible_to(request.user), pk=pk))
+
+
 def withdraw(request: Request, pk: int) -> HttpResponseBase:
     record = get_object_or_404(Import.objects.visible_to(request.user), pk=pk)
+    effect = (
+        "It stops counting for estimates. Values that staff have adopted from it stay."
+        if record.owner_id
+        else "Its values stop counting, and any that it replaced count again. Undecided claims are"
+        " recalculated; decided claims and issued statements stay as they are."
+    )
     return form_page(
         request,
         WithdrawForm(**bound(request)),
         lambda data: ingest.withdraw(record, request.user, data["reason"]),
         title=f"Withdraw {record.name}",
-        lead="Its values stop counting, and any that it replaced count again. Undecided claims are"
-        " recalculated; decided claims and issued statements stay as they are. You can load the file again.",
+        lead=f"{effect} You can load the file again.",
         button="Withdraw the import",
         back=record.get_absolute_url(),
         done="The import is withdrawn.",

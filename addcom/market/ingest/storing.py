@@ -1,0 +1,128 @@
+"""From checked segments to imports. Files go to storage first; the write lock is only for the rows."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+from django.core.files.storage import default_storage
+
+from addcom.accounts import audit
+from addcom.accounts.models import User
+from addcom.core import clock, files
+from addcom.core.db import writing
+from addcom.core.errors import Unavailable
+from addcom.core.models import StoredFile
+from addcom.market.ingest import derived
+from addcom.market.ingest.checking import repeated
+from addcom.market.ingest.originals import Originals
+from addcom.market.ingest.outcomes import Outcome, summary
+from addcom.market.ingest.readers.staging import Staged
+from addcom.market.models import Import
+from addcom.market.store import segments
+from addcom.market.store.prospect import Coming
+
+TRIES = 25  # Each try that fails means that another load has gone through.
+CONTESTED = "Other files were being loaded all the while, so nothing was stored. Try again."
+Then = Callable[[list[Import]], object]
+
+
+def store(
+    pending: Sequence[Staged], originals: Originals, by: User | None, *, again: bool, then: Then | None = None
+) -> list[Outcome]:
+    """`then` is called with the new imports in the transaction that saves them, and can undo it."""
+    written: list[files.Written] = []
+    try:
+        coming: list[Coming] = []
+        for staged in pending:
+            segment = _write_segment(staged)
+            written += [segment] if segment else []
+            coming += [(sheet.record, segment) for sheet in staged.sheets]
+        for record, _ in coming:
+            original = originals.of(record.sha256)
+            if original and not original.written:
+                written.append(original.write())
+                original.check_unchanged()
+        return _commit(pending, coming, originals, by, again, then) if coming else []
+    finally:
+        _delete_unrecorded(written)
+
+
+def _write_segment(staged: Staged) -> files.Written | None:
+    if not any(sheet.record.rows for sheet in staged.sheets):
+        return None
+    with staged.path.open("rb") as stream:
+        segment = files.write(segments.FOLDER, stream, ".parquet")
+    segments.keep(staged.path, segment.sha256)
+    return segment
+
+
+def _delete_unrecorded(written: list[files.Written]) -> None:
+    with suppress(Exception):  # Storage may be what failed. A file that nothing names does no harm.
+        paths = {file.path for file in written}
+        for path in paths - set(StoredFile.objects.filter(path__in=paths).values_list("path", flat=True)):
+            default_storage.delete(path)
+
+
+def _twins(coming: list[Coming]) -> list[Import]:
+    """Someone else may have loaded the same files while these were being checked."""
+    digests = {record.sha256 for record, _ in coming}
+    return list(Import.objects.current().filter(sha256__in=digests).order_by("pk"))
+
+
+def _commit(
+    pending: Sequence[Staged],
+    coming: list[Coming],
+    originals: Originals,
+    by: User | None,
+    again: bool,
+    then: Then | None,
+) -> list[Outcome]:
+    sightings = [sighting for staged in pending for sighting in staged.sightings]
+    for _ in range(TRIES):
+        twins = [] if again else _twins(coming)
+        outcomes, fresh = [], []
+        for record, segment in coming:
+            repeat = repeated(record.name, [twin for twin in twins if twin.sha256 == record.sha256])
+            outcomes.append(repeat or Outcome(record.name, "loaded", record=record))
+            if repeat is None:
+                fresh.append((record, segment))
+        changes = derived.plan_loading(fresh, sightings)
+        with writing():
+            if changes.is_stale() or (not again and _twins(coming) != twins):
+                continue
+            records = _record(fresh, originals, by)
+            changes.apply()
+            if then:
+                then(records)
+            return outcomes
+    raise Unavailable(CONTESTED)
+
+
+def _record(fresh: list[Coming], originals: Originals, by: User | None) -> list[Import]:
+    kept = [originals.of(record.sha256) for record, _ in fresh]
+    written = {segment for _, segment in fresh if segment}
+    written |= {
+        original.written for original in kept if original and original.written and not original.stored
+    }
+    rows = [StoredFile(path=file.path, sha256=file.sha256, size=file.size) for file in written]
+    stored = {row.path: row for row in StoredFile.objects.bulk_create(rows)}
+    for (record, segment), original in zip(fresh, kept, strict=True):
+        record.segment = stored[segment.path] if segment and record.rows else None
+        record.loaded_by, record.loaded_at = by, clock.now()
+        if original and original.written:
+            original.stored = original.stored or stored[original.written.path]
+            record.original, record.original_name = original.stored, original.name
+    records = Import.objects.bulk_create([record for record, _ in fresh])
+    audit.append(
+        [
+            audit.draft(
+                by,
+                record,
+                "load",
+                f"Loaded {record.name}: {summary(record)}",
+                data={"sha256": record.sha256},
+                internal=record.owner_id is None,
+            )
+            for record in records
+        ]
+    )
+    return records
