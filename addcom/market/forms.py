@@ -35,7 +35,7 @@ class CorrectEventForm(forms.Form):
     first = IntervalField(label="First interval ends", help_text="“Starting interval 1850H” is 18:50.")
     last = IntervalField(
         label="Last interval ends",
-        help_text="Five minutes before the interval in which the market resumed. Empty while the event goes on.",
+        help_text="Five minutes before the interval of resumption. Empty while the event goes on.",
         required=False,
     )
     reason = TextField(label="Where do these times come from?")

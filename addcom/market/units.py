@@ -152,8 +152,8 @@ def propose(
         notices.staff(),
         f"technology-proposed:{proposals[0].pk}",
         f"{by.organisation} proposes the technology of {counted(len(proposals), 'unit')}",
-        f"{listed([one.unit for one in proposals], at_most=8)}: {technology}. The price cap entitles a unit only"
-        " if its technology qualifies, and claims under it have a short deadline.",
+        f"{listed([one.unit for one in proposals], at_most=8)}: {technology}. The price cap entitles a"
+        " unit only if its technology qualifies, and claims under it have a short deadline.",
         reverse("unit_proposals"),
     )
     return proposals

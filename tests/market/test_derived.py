@@ -4,7 +4,6 @@ import pytest
 
 from addcom.claims.models import Entitlement
 from addcom.core import jobs
-from addcom.core.db import writing
 from addcom.core.errors import Invalid
 from addcom.market.ingest import load_rows, withdraw
 from addcom.market.models import Import, RecordedEvent, RegionDay, UnitVersion
@@ -93,13 +92,14 @@ def test_a_corrected_event_signals_its_old_days_too_and_can_be_put_back(heard):
     assert heard == [("events", date(2026, 6, 25), date(2026, 6, 27))] * 3
 
 
-def test_rows_made_in_code_are_checked_and_share_the_callers_transaction():
+def test_rows_made_in_code_are_checked_and_undone_with_the_callers_own_change():
     with pytest.raises(Invalid, match="An event, line 2, column last_interval: The last interval is before"):
         load_rows("An event", EVENTS, [["AP", "LUZON", "2026-06-25 10:00", "2026-06-25 09:00"]])
-    with pytest.raises(ZeroDivisionError), writing():
-        load_rows("An event", EVENTS, [["AP", "LUZON", "2026-06-25 10:00", "2026-06-25 11:00"]])
-        raise ZeroDivisionError
-    assert not Import.objects.exists() and not RecordedEvent.objects.exists()
+    with pytest.raises(ZeroDivisionError):
+        row = ["AP", "LUZON", "2026-06-25 10:00", "2026-06-25 11:00"]
+        load_rows("An event", EVENTS, [row], then=lambda record: 1 / 0)
+    assert not Import.objects.exists()
+    assert not RecordedEvent.objects.exists()
 
 
 def test_withdrawing_a_list_takes_its_entitlements_away(staff):

@@ -74,7 +74,7 @@ def _sign_of_a_cut(path: Path, head: bytes, tail: bytes) -> str:
 
 
 def _is_open_for_writing(path: Path) -> bool:
-    """Linux grants no read lease on such a file. Elsewhere, and for another user's file, it cannot be told."""
+    """Linux grants no read lease on such a file. Elsewhere, or for another's file, it cannot be told."""
     if sys.platform != "linux":
         return False
     with path.open("rb") as stream, suppress(OSError):

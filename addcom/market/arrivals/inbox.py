@@ -1,4 +1,4 @@
-"""The watched folder. A whole file is loaded and removed; a refused one goes to `refused/`, and staff hear."""
+"""The watched folder. A whole file is loaded and removed; a refused one is set aside, and staff hear."""
 
 import logging
 import os

@@ -72,7 +72,8 @@ def compare(record: Import, by: User) -> list[Tally]:
     require(by, *OPERATORS)
     with store.reading() as reader:
         found = reader.sql(
-            f"""SELECT unit, name, count(*) FILTER (theirs IS NULL), coalesce(sum(own) FILTER (theirs IS NULL), 0),
+            f"""SELECT unit, name, count(*) FILTER (theirs IS NULL),
+                       coalesce(sum(own) FILTER (theirs IS NULL), 0),
                        count(*) FILTER (theirs = own), count(*) FILTER (theirs <> own),
                        sum(theirs) FILTER (theirs <> own), sum(own) FILTER (theirs <> own)
                 FROM ({_cells(_pair(reader, record))}) GROUP BY ALL ORDER BY unit, name"""
@@ -85,8 +86,8 @@ def differences(record: Import, by: User, most: int | None = None) -> Iterator[D
     require(by, *OPERATORS)
     with store.reading() as reader:
         cells = _cells(_pair(reader, record))
-        query = f"FROM ({cells}) WHERE theirs <> own ORDER BY abs(theirs - own) DESC, unit, slot, buyer, name LIMIT ?"
-        found = reader.sql(query, [most])
+        order = "abs(theirs - own) DESC, unit, slot, buyer, name"
+        found = reader.sql(f"FROM ({cells}) WHERE theirs <> own ORDER BY {order} LIMIT ?", [most])
         while rows := found.fetchmany(BATCH):
             yield from (Difference(*row) for row in rows)
 

@@ -209,4 +209,4 @@ def reading(imports: Iterable[int] | None = None, *, beside: Iterable[Path] = ()
         with engine.connect([segments.folder(), segments.worked_folder()], beside) as connection:
             yield Reader(connection, imports)
     except duckdb.IOException as error:
-        raise Unavailable(f"The stored market data cannot be read: {error}") from error
+        raise Unavailable("The stored market data cannot be read. Tell an administrator.") from error

@@ -4,6 +4,7 @@ import fcntl
 import os
 import shutil
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -11,31 +12,37 @@ from pathlib import Path
 from django.conf import settings
 
 PREFIX = "store-"
+SWEEP_SECONDS = 60
+
+_swept_at: dict[Path, float] = {}
 
 
-@contextmanager
-def _locked(path: Path, flags: int = fcntl.LOCK_EX) -> Iterator[None]:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        fcntl.flock(descriptor, flags)
-        yield
-    finally:
-        os.close(descriptor)
+def sweep(root: Path) -> None:
+    """Remove the folders that nobody has locked: dead processes left them. It waits for no one."""
+    _swept_at[root] = time.monotonic()
+    for left in root.glob(f"{PREFIX}*"):
+        with suppress(OSError):
+            descriptor = os.open(left, os.O_RDONLY)
+            try:
+                if any(left.iterdir()):  # An empty one has just been made, and is not locked yet.
+                    fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    shutil.rmtree(left)
+            finally:
+                os.close(descriptor)
 
 
 @contextmanager
 def folder() -> Iterator[Path]:
-    """A new folder, locked while it is in use. Unlocked ones were left by dead processes, and go."""
+    """A new folder, locked while it is in use."""
     root: Path = settings.SCRATCH
     root.mkdir(parents=True, exist_ok=True)
-    with _locked(root):  # So that no one sweeps a folder between its making and its locking.
-        for left in root.glob(f"{PREFIX}*"):
-            with suppress(OSError), _locked(left, fcntl.LOCK_EX | fcntl.LOCK_NB):
-                shutil.rmtree(left)
-        path = Path(tempfile.mkdtemp(prefix=PREFIX, dir=root))
-        held = os.open(path, os.O_RDONLY)
-        fcntl.flock(held, fcntl.LOCK_EX)
+    if root not in _swept_at or time.monotonic() - _swept_at[root] > SWEEP_SECONDS:
+        sweep(root)
+    path = Path(tempfile.mkdtemp(prefix=PREFIX, dir=root))
+    held = os.open(path, os.O_RDONLY)
     try:
+        fcntl.flock(held, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        (path / ".locked").touch()
         yield path
     finally:
         shutil.rmtree(path, ignore_errors=True)

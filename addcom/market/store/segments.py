@@ -1,6 +1,7 @@
 """Where DuckDB finds a segment: in place if the storage is a folder, else in a local cache."""
 
 import hashlib
+import logging
 import os
 import shutil
 import time
@@ -13,6 +14,7 @@ from django.core.files.storage import default_storage
 from addcom.core.errors import Unavailable
 from addcom.market.store import scratch
 
+logger = logging.getLogger(__name__)
 FOLDER = "segments"
 CACHE_DAYS = 30
 
@@ -37,6 +39,12 @@ def worked_folder() -> Path:
     return settings.SCRATCH / "worked-cache"
 
 
+def _damaged(path: str, how: str) -> Unavailable:
+    """Only the log names the file: a participant may see the refusal."""
+    logger.error("The stored file %s %s", path, how)
+    return Unavailable(f"A stored file of market data {how}. Tell an administrator.")
+
+
 def _fetch(path: str, sha256: str) -> Path:
     cached = _cache() / f"{sha256}.parquet"
     with suppress(FileNotFoundError):
@@ -47,11 +55,13 @@ def _fetch(path: str, sha256: str) -> Path:
         try:
             with default_storage.open(path, "rb") as stream:
                 shutil.copyfileobj(stream, copy)
+        except Unavailable:
+            raise
         except Exception as error:  # Each kind of storage has errors of its own.
-            raise Unavailable(f"The stored file {path} cannot be read: {error}") from error
+            raise _damaged(path, "cannot be read") from error
         copy.seek(0)
         if hashlib.file_digest(copy, "sha256").hexdigest() != sha256:
-            raise Unavailable(f"The stored file {path} has been altered. Tell an administrator.")
+            raise _damaged(path, "has been altered")
         (work / "segment").rename(cached)
     return cached
 
@@ -61,7 +71,7 @@ def local(path: str, sha256: str) -> Path:
     if root is None:
         return _fetch(path, sha256)
     if not (root.parent / path).is_file():
-        raise Unavailable(f"The stored file {path} is missing. Tell an administrator.")
+        raise _damaged(path, "is missing")
     return root.parent / path
 
 

@@ -134,8 +134,8 @@ def correct(request: Request, pk: int) -> HttpResponse:
         CorrectEventForm(initial=initial, **bound(request)),
         lambda data: reviews.correct(event, request.user, **data),
         title=f"Correct the event: {reviews.in_words(event.region, event.first, event.last)}",
-        lead="With its last interval, it becomes a recorded event: it entitles the units that were dispatched,"
-        " overrides the price flags and starts the filing deadline.",
+        lead="With its last interval, it becomes a recorded event: it entitles the units that were"
+        " dispatched, overrides the price flags and starts the filing deadline.",
         button="Save the correction",
         back=reverse("advisories"),
         done="The event is corrected.",

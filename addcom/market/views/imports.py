@@ -10,7 +10,7 @@ from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 
 from addcom.accounts import audit
-from addcom.accounts.access import Request, roles
+from addcom.accounts.access import Request, require, roles
 from addcom.core import clock, lists
 from addcom.core.forms import TextField
 from addcom.core.lists import DayFilter
@@ -78,7 +78,7 @@ def import_list(request: Request) -> HttpResponseBase:
         Import.objects.visible_to(request.user).filter(owner=None).defer("units", "days").order_by("-pk"),
         ImportTable,
         title="Imports",
-        lead="Every file that has been loaded as the operator's. Where two files disagree, the later one counts.",
+        lead="Every file loaded as the operator's. Where two files disagree, the later one counts.",
         search=["name", "sha256"],
         filters=ImportFilters,
         empty="Nothing is loaded yet. Upload the registered capacity file first, to register the units.",
@@ -86,8 +86,16 @@ def import_list(request: Request) -> HttpResponseBase:
     )
 
 
+def _visible(request: Request, pk: int) -> Import:
+    """Any import is for the operator's eyes; a participant's upload is for its own too."""
+    visible = Import.objects.visible_to(request.user)
+    if not visible.filter(pk=pk).exists():
+        require(request.user, *OPERATORS)
+    return get_object_or_404(visible, pk=pk)
+
+
 def report(request: Request, pk: int) -> HttpResponseBase:
-    record = get_object_or_404(Import.objects.visible_to(request.user), pk=pk)
+    record = _visible(request, pk)
     context = {
         "title": record.name,
         "record": record,
@@ -101,11 +109,11 @@ def report(request: Request, pk: int) -> HttpResponseBase:
 
 
 def original(request: Request, pk: int) -> HttpResponseBase:
-    return originals.download(get_object_or_404(Import.objects.visible_to(request.user), pk=pk))
+    return originals.download(_visible(request, pk))
 
 
 def withdraw(request: Request, pk: int) -> HttpResponseBase:
-    record = get_object_or_404(Import.objects.visible_to(request.user), pk=pk)
+    record = _visible(request, pk)
     effect = (
         "It stops counting for estimates. Values that staff have adopted from it stay."
         if record.owner_id

@@ -73,8 +73,8 @@ def own_uploads(request: Request) -> HttpResponseBase:
         _uploads(request.user),
         OwnTable,
         title="Your metering",
-        lead="Until the Market Operator loads its own, your figures give better estimates of what you can claim."
-        " No claim is calculated from them unless staff adopt them, and no other company sees them.",
+        lead="Until the Market Operator loads its own, your figures give better estimates of what you can"
+        " claim. No claim is calculated from them unless staff adopt them, and no other company sees them.",
         search=["name"],
         empty="You have uploaded nothing yet.",
         template="market/own_data.html",

@@ -71,8 +71,8 @@ class UnitTable(tables.Table):
 
 class EditableUnitTable(UnitTable):
     def render_unit(self, value: str) -> str:
-        box = '<label class="pick"><input type="checkbox" name="unit" value="{0}" form="edit-units"> {0}</label>'
-        return format_html(box, value)
+        box = format_html('<input type="checkbox" name="unit" value="{}" form="edit-units">', value)
+        return format_html('<label class="pick">{} {}</label>', box, value)
 
 
 def unit_list(request: Request) -> HttpResponseBase:
