@@ -7,10 +7,11 @@ from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
 from ninja import Query, Router
 
-from addcom.accounts.access import Request
+from addcom.accounts.access import Request, require
+from addcom.accounts.models import Role
 from addcom.billing import schemas
-from addcom.billing.models import Line, Payment, Remittance, Statement
-from addcom.billing.services import corrections, outlook, payments, statement_files
+from addcom.billing.models import ZERO, Line, Payment, Remittance, Statement
+from addcom.billing.services import corrections, journal, outlook, payments, positions, statement_files
 from addcom.claims.models import Claim
 from addcom.core import clock, files
 from addcom.market.rules.intervals import parse_day, period_days
@@ -52,8 +53,8 @@ def get_statement_file(
 
 @router.post("statements/{int:statement_id}/payments", response={201: schemas.PaymentOut})
 def record_payment(request: Request, statement_id: int, body: schemas.PaymentIn) -> Payment:
-    """For staff. An overpayment, or a reference that is already recorded, is refused."""
-    number = own_statement(request, statement_id).number
+    """For staff. A reference is recorded once. An excess pays other statements, or is kept as a credit."""
+    number = " ".join([own_statement(request, statement_id).number, *body.others])
     paid_on = clock.today() if body.paid_on is None else parse_day(body.paid_on)
     return payments.record(request.user, [payments.Entry(number, body.reference, body.amount, paid_on)])[0]
 
@@ -99,5 +100,17 @@ def get_remittance(request: Request, remittance_id: int) -> Remittance:
 @router.get("claims/{int:claim_id}/billing", response=schemas.Timeline)
 def get_timeline(request: Request, claim_id: int) -> dict[str, Any]:
     """When a claim's money is billed, and how much of it is collected."""
-    steps = outlook.of_claim(get_object_or_404(Claim.objects.visible_to(request.user), pk=claim_id))
-    return {"items": [{**vars(step), "status": step.status.lower().replace(" ", "_")} for step in steps]}
+    claim = Claim.objects.visible_to(request.user).filter(pk=claim_id)
+    steps = outlook.of_claim(get_object_or_404(claim))
+    return {
+        "items": [{**vars(step), "status": step.status.lower().replace(" ", "_")} for step in steps],
+        "owed_back": positions.owed_back(claim).get(claim_id, ZERO),
+    }
+
+
+@router.get("journal/{slug:period}", response=schemas.PostingPage)
+def get_journal(request: Request, period: str, paging: Query[schemas.Paging]) -> dict[str, Any]:
+    """For staff and administrators: an issued period's journal, in double entry."""
+    require(request.user, Role.STAFF, Role.ADMIN)
+    postings = journal.of_period(period)
+    return {"items": postings[paging.offset : paging.offset + paging.limit], "count": len(postings)}

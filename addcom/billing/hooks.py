@@ -7,13 +7,13 @@ from django.urls import reverse
 
 from addcom.accounts.models import Role, User
 from addcom.billing.models import Payment, Remittance, Statement
-from addcom.billing.services import adjustments, checks, outlook
-from addcom.billing.services.payments import fold
+from addcom.billing.rules import references
+from addcom.billing.services import adjustments, checks, outlook, positions
 from addcom.claims.extension_points import ADJUSTMENT_PREVIEW, CLAIM_ADJUSTED, CLAIM_PANELS
 from addcom.claims.models import Award, Claim
 from addcom.core import clock, hooks
 from addcom.core.hooks import Due, Found
-from addcom.core.navigation import Link
+from addcom.core.navigation import DAILY, Link
 from addcom.core.numbers import peso
 from addcom.market.models import UnitVersion
 
@@ -36,10 +36,15 @@ def landing(user: User) -> Iterator[str]:
 def navigation(user: User) -> Iterator[Link]:
     statements = Statement.objects.visible_to(user)
     if user.is_operator:
+        is_staff = user.role == Role.STAFF
         yield Link("Billing", "Billing periods", "billing_periods")
         yield Link("Billing", "Statements", "statements")
-        yield Link("Billing", "Payments", "payments")
-        yield Link("Billing", "Overdue", "overdue", statements.overdue().count())
+        if is_staff:
+            yield Link(DAILY, "Payments", "payments", rank=40)
+        else:
+            yield Link("Billing", "Payments", "payments")
+            yield Link("Site", "Operator's details", "operator_details")
+        yield Link("Billing", "Overdue statements", "overdue", statements.overdue().count(), "overdue")
         yield Link("Billing", "Remittances", "remittances")
         yield Link("Billing", "Periods ahead", "money_ahead")
         return
@@ -48,7 +53,7 @@ def navigation(user: User) -> Iterator[Link]:
         yield Link("Billing", "Money coming", "money_ahead")
         yield Link("Billing", "Remittances", "remittances")
     if only_a_member or statements.exists():
-        yield Link("Billing", "Your statements", "statements", statements.unpaid().count())
+        yield Link(DAILY, "Your statements", "statements", statements.unpaid().count(), "to pay", rank=40)
         yield Link("Billing", "Instalments ahead", "instalments_ahead")
         yield Link("Billing", "Your payments", "payments")
 
@@ -65,7 +70,9 @@ def search(user: User, text: str) -> Iterator[Found]:
         yield Found(
             advice.number, f"Remittance advice, {peso(advice.amount)}", advice.get_absolute_url(), exact=True
         )
-    for paid in Payment.objects.visible_to(user).filter(folded=fold(text)).order_by("-pk")[:MAX_FOUND]:
+    for paid in (
+        Payment.objects.visible_to(user).filter(bare=references.bare(text)).order_by("-pk")[:MAX_FOUND]
+    ):
         detail = f"Payment of {peso(paid.amount)} towards {paid.statement}: {paid.status.lower()}"
         yield Found(paid.reference, detail, paid.get_absolute_url(), exact=True)
 
@@ -93,4 +100,8 @@ def claim_adjusted(claim: Claim, awards: list[Award]) -> Iterator[str]:
 def claim_panels(user: User, claim: Claim) -> Iterator[tuple[str, dict[str, Any]]]:
     if claim.awards.exists():
         steps = outlook.of_claim(claim)
-        yield "billing/claim_panel.html", {"steps": steps, "totals": outlook.totals(steps)}
+        owed_back = positions.owed_back(Claim.objects.filter(pk=claim.pk)).get(claim.pk)
+        yield (
+            "billing/claim_panel.html",
+            {"steps": steps, "totals": outlook.totals(steps), "owed_back": owed_back},
+        )

@@ -12,13 +12,14 @@ from django.db import models
 from django.urls import reverse
 
 from addcom.accounts.models import Organisation, User
+from addcom.billing.rules import categories
 from addcom.billing.rules import instalments as rule
 from addcom.billing.rules.queue import Key
 from addcom.claims.models import Award
 from addcom.claims.models.owned import Owned, Row
 from addcom.core import clock
 from addcom.core.fields import MoneyField
-from addcom.core.numbers import from_centavos
+from addcom.core.numbers import from_centavos, to_centavos
 
 ZERO = Decimal("0.00")
 
@@ -60,6 +61,10 @@ class Recovery(models.Model):
     @property
     def key(self) -> Key:
         return Key(self.participant.code, self.category, self.claim_period)
+
+    @property
+    def category_name(self) -> str:
+        return categories.NAMES[self.category]
 
 
 class Portion(models.Model):
@@ -142,6 +147,17 @@ class Statement(models.Model):
         return "Credit note" if self.amount < 0 else "Statement"
 
     @property
+    def to_pay_in_all(self) -> Decimal | None:
+        """What the member owed once this was issued, after its credit."""
+        if self.unpaid_before is None:
+            return None
+        return max(self.amount + self.unpaid_before - self.credit_before, ZERO)
+
+    @property
+    def instalments_ahead(self) -> dict[str, Decimal]:
+        return {period: from_centavos(centavos) for period, centavos in sorted((self.ahead or {}).items())}
+
+    @property
     def days_overdue(self) -> int:
         return max((clock.today() - self.due).days, 0) if self.balance and self.due else 0
 
@@ -155,7 +171,7 @@ class Statement(models.Model):
             return "Part paid" if self.paid else "Unpaid"
         if self.paid:
             return "Paid"
-        return "Credited" if self.lines.filter(reversals=None).exists() else "Reversed"
+        return "Reversed" if self.corrections.exists() else "Credited"
 
     @property
     def tone(self) -> str:
@@ -208,6 +224,17 @@ class Line(models.Model):
     def share(self) -> Decimal | None:
         """The customer's whole share, as it was when billing began."""
         return from_centavos(sum(self.shares)) if self.shares else None
+
+    @property
+    def mwh_behind_share(self) -> Decimal | None:
+        return Decimal(self.share_mwh) if self.share_mwh else None
+
+    @property
+    def is_lowered(self) -> bool:
+        """Whether an adjustment or a correction has made it less than its equal part of the share."""
+        if not self.shares or self.amount < 0:
+            return False
+        return to_centavos(self.amount) < rule.equal(sum(self.shares), self.instalments)[self.instalment - 1]
 
     @property
     def which(self) -> str:
@@ -285,6 +312,12 @@ class Remittance(models.Model):
     def get_absolute_url(self) -> str:
         return reverse("remittance", args=[self.pk])
 
+    @property
+    def kind(self) -> str:
+        if self.repayment:
+            return "Paid back"
+        return "Taken back" if self.amount < 0 else "Passed on"
+
 
 class Payout(models.Model):
     """A row of a remittance advice: money paid out on an award, from one period's statements.
@@ -302,8 +335,10 @@ class Payout(models.Model):
     @property
     def kind(self) -> str:
         if not self.collected:
-            return "Owed back"
-        return "Collected" if self.collected > 0 else "Reversed"
+            return "Owed back after an adjustment"
+        if self.collected < 0:
+            return "Payment reversed"
+        return "Collected" if self.amount == self.collected else "Collected, up to the adjusted amount"
 
 
 class Allocation(models.Model):

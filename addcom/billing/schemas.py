@@ -7,6 +7,7 @@ from ninja import Field, Schema
 
 from addcom.billing.models import Payment, Remittance, Statement
 from addcom.billing.services import statement_files
+from addcom.billing.services.payments import towards
 from addcom.claims.schemas import Money
 from addcom.core.manila import stamp
 
@@ -23,6 +24,10 @@ class StatementOut(Schema):
     paid: Decimal
     credited: Decimal
     balance: Decimal
+    unused: Decimal = Field(description="Of a credit note: what has not yet been taken off a statement.")
+    unpaid_before: Decimal | None
+    credit_before: Decimal | None
+    instalments_ahead: dict[str, Decimal] = Field(description="By period, as they stood when it was issued.")
     is_correction: bool
     reason: str
 
@@ -54,6 +59,8 @@ class LineOut(Schema):
     threshold: str
     amount: Decimal
     reverses: str | None
+    category_name: str
+    share_mwh: str | None = Field(description="What the customer consumed in the claim's intervals.")
 
 
 class PaymentOut(Schema):
@@ -62,6 +69,7 @@ class PaymentOut(Schema):
     statement: str = Field(alias="statement.number")
     reference: str
     amount: Decimal
+    unused: Decimal = Field(description="What is kept as the member's credit.")
     paid_on: date
     recorded_at: str
     reversed_at: str | None
@@ -81,6 +89,10 @@ class StatementDetail(StatementOut):
     payments: list[PaymentOut]
 
     @staticmethod
+    def resolve_payments(statement: Statement) -> list[Payment]:
+        return list(towards(statement))
+
+    @staticmethod
     def resolve_lines(statement: Statement) -> list[dict[str, object]]:
         facts = (
             {"id": line.pk, **statement_files.line_facts(line, statement)}
@@ -95,6 +107,10 @@ class PayoutOut(Schema):
     claim_period: str
     period_billed: str
     amount: Decimal
+    collected: Decimal
+    kind: str
+    category_name: str
+    unit: str
 
 
 class RemittanceOut(Schema):
@@ -113,7 +129,7 @@ class RemittanceDetail(RemittanceOut):
     rows: list[PayoutOut]
 
     @staticmethod
-    def resolve_rows(advice: Remittance) -> list[dict[str, object]]:
+    def resolve_rows(advice: Remittance) -> list[statement_files.PayoutFacts]:
         return [statement_files.payout_facts(payout) for payout in statement_files.payouts_of(advice)]
 
 
@@ -143,6 +159,23 @@ class RemittancePage(Schema):
 
 class Timeline(Schema):
     items: list[StepOut]
+    owed_back: Decimal
+
+
+class PostingOut(Schema):
+    entry: str
+    date: date
+    account: str
+    party: str
+    document: str
+    description: str
+    debit: Decimal | None
+    credit: Decimal | None
+
+
+class PostingPage(Schema):
+    items: list[PostingOut]
+    count: int
 
 
 class Paging(Schema):
@@ -154,6 +187,7 @@ class PaymentIn(Schema):
     amount: Money
     reference: str
     paid_on: str | None = Field(None, max_length=40, description="Such as 2026-08-25. Today if left out.")
+    others: list[str] = Field([], max_length=100, description="The numbers of other statements that it pays.")
 
 
 class ReasonIn(Schema):

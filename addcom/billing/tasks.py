@@ -2,9 +2,12 @@
 
 from datetime import timedelta
 
-from addcom.billing.services import allocations, issuing
+from addcom.billing.services import allocations, issuing, statement_mail
 from addcom.core.jobs import job
 
 job("billing_ready", "Tell staff of a period to bill", every=timedelta(hours=1))(issuing.announce)
 job("allocate", "Pass payments and credits on")(allocations.finish)
+job("mail_statements", "Mail the statements", every=timedelta(minutes=15), bulk=True)(
+    statement_mail.send_waiting
+)
 bill = job("bill", "Issue a billing period")(issuing.issue_as_asked)

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from addcom.billing.views import outlook, payments, periods, statements
+from addcom.billing.views import operator_details, outlook, payments, periods, statements
 
 urlpatterns = [
     path("billing/periods/", periods.periods, name="billing_periods"),
@@ -11,6 +11,11 @@ urlpatterns = [
     path("billing/periods/<slug:period>/preview.csv", periods.preview_lines, name="billing_preview"),
     path("billing/periods/<slug:period>/issue/", periods.issue, name="billing_issue"),
     path("billing/periods/<slug:period>/progress/", periods.progress, name="billing_progress"),
+    path(
+        "billing/periods/<slug:period>/journal.<slug:kind>", periods.download_journal, name="billing_journal"
+    ),
+    path("billing/operator/", operator_details.details, name="operator_details"),
+    path("billing/remittances/owed/<int:pk>/repay/", payments.repay, name="record_repayment"),
     path("billing/statements/", statements.statements, name="statements"),
     path("billing/statements/<int:pk>/", statements.statement, name="statement"),
     path("billing/statements/<int:pk>.<slug:kind>", statements.download, name="statement_file"),

@@ -8,6 +8,7 @@ from typing import Any
 from django.conf import settings
 from django.template.loader import render_to_string
 
+from addcom.core import market_operator
 from addcom.core.errors import Unavailable
 
 INSTALL_PANGO = (
@@ -33,5 +34,7 @@ def render(template: str, context: dict[str, Any]) -> bytes:
     from weasyprint import HTML
     from weasyprint.urls import URLFetcher
 
-    html = render_to_string(template, {"demo": settings.DEMO, **context})
+    html = render_to_string(
+        template, {"demo": settings.DEMO, "operator": market_operator.details(), **context}
+    )
     return HTML(string=html, url_fetcher=URLFetcher(allowed_protocols=())).write_pdf()

@@ -7,11 +7,14 @@ from django.core.management import CommandError
 
 from addcom.accounts.models import Notice
 from addcom.billing.models import Line, Portion, Run, Statement
-from addcom.billing.services import issuing, ledger, outlook, planning
+from addcom.billing.rules.queue import Key, Pending
+from addcom.billing.services import inputs, issuing, ledger, outlook, planning
 from addcom.claims.services.workflow import disputes
 from addcom.core import hooks
 from addcom.core.errors import Forbidden, Refusal
+from addcom.core.manila import stamp
 from addcom.market.models import ParameterChange
+from addcom.market.rules.intervals import end_time, parse_slot
 from tests.support.billing import NOON, approved, bill, consume, pay, pay_everything, statement_of
 from tests.support.claims import fresh
 from tests.support.data import load_csv
@@ -209,3 +212,24 @@ def test_a_code_stays_text_in_the_commands_output(db, travel):
     approved("4.00")
     consume(('"=A1,B"', NOON, 1), ("BIG", "2026-07-10 12:00", 1))
     assert brief(bill("2026-07", travel), "customer", "billed_to") == [("'=A1,B", "'=A1,B")]
+
+
+def test_weights_are_exact_over_many_overlapping_claims(db):
+    first = parse_slot(NOON)
+    consume(
+        *(
+            (name, stamp(end_time(first + n)), f"{n + 1}.00000000{own}")
+            for n in range(80)
+            for name, own in [("A", 1), ("B", 2)]
+        )
+    )
+    key = Key("ALPHA", "b", "2026-05")
+    awards = [
+        Pending(n, key, 1, "2026-06", date(2026, 5, 10), n, {"LUZON": [[first + n, first + 79]]})
+        for n in range(80)
+    ]
+    with inputs.reading() as market:
+        found = {award.id: weights for award, weights in market.weights(awards)}
+    for n in range(80):
+        whole = sum(range(n + 1, 81)) * 10**9
+        assert found[n] == {"A": whole + 80 - n, "B": whole + 2 * (80 - n)}

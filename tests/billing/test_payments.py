@@ -1,20 +1,21 @@
 import io
 from datetime import date, datetime
 from decimal import Decimal
+from unittest import mock
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import call_command
 
 from addcom.billing.models import Payment, Remittance
-from addcom.billing.services import payment_file, payments
-from addcom.core import exports, hooks
+from addcom.billing.services import allocations, payment_file, payments, positions, remittances
+from addcom.core import exports, hooks, jobs
 from addcom.core.errors import Forbidden, Refusal
 from tests.support.billing import bill, pay, pay_everything, statement_of
 from tests.support.claims import fresh
 from tests.support.people import clerk_of
 
-BIG, RETAIL = "ST-2026-07-0001", "ST-2026-07-0002"
+BIG, RETAIL, RETAIL_AUGUST = "ST-2026-07-0001", "ST-2026-07-0002", "ST-2026-08-0001"
 HEADER = "statement,reference,amount,paid_on\n"
 
 
@@ -142,3 +143,97 @@ def test_the_command_checks_or_records(july, tmp_path):
         call_command("payments", path, *options, stdout=(output := io.StringIO()), stderr=io.StringIO())
         assert output.getvalue().splitlines()[1] == f"{BIG},1,100.00,2026-07-26,BIG"
         assert Payment.objects.count() == recorded
+
+
+@pytest.fixture
+def august(july, travel):
+    """RETAIL owes 75.00 for July and 75.00 for August."""
+    bill("2026-08", travel)
+
+
+def left_to_pay():
+    return [str(statement_of("RETAIL", period).balance) for period in ("2026-07", "2026-08")]
+
+
+@pytest.mark.parametrize(
+    ("rows", "left"),
+    [
+        (f"{RETAIL},T1,100,2026-08-26", ["0.00", "50.00"]),
+        (f"{RETAIL_AUGUST},T1,100,2026-08-26", ["50.00", "0.00"]),
+        (f"{RETAIL_AUGUST} and {RETAIL},T1,100,2026-08-26", ["50.00", "0.00"]),
+        (f"{RETAIL},T1,60,2026-08-26\n{RETAIL_AUGUST},T1,40,2026-08-26", ["15.00", "35.00"]),
+    ],
+    ids=["spills to the newer", "spills to the older", "listed in one cell", "a row for each"],
+)
+def test_one_transfer_pays_several_statements_and_is_reversed_whole(august, staff, rows, left):
+    [payment] = upload(staff, f"{HEADER}{rows}\n")
+    assert payment.amount == 100
+    assert left_to_pay() == left
+    payments.reverse(staff, payment.pk, "It bounced.")
+    assert left_to_pay() == ["75.00", "75.00"]
+    assert list(hooks.collect("verify")) == []
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        (f"{RETAIL},T1,150,2026-08-26\n{RETAIL_AUGUST},T1,150,2026-08-26", "repeated with the same amount"),
+        (f"{RETAIL},T1,10,2026-08-26\n{RETAIL},T1,10,2026-08-26", "repeated: line 2 has it too"),
+        (f"{RETAIL},T1,10,2026-08-25\n{RETAIL_AUGUST},T1,20,2026-08-26", "repeated: line 2 has it too"),
+        (f"{RETAIL} {BIG},T1,10,2026-08-26", "statements of different members"),
+    ],
+    ids=["the whole on each row", "one row twice", "two dates", "two members"],
+)
+def test_what_cannot_be_one_transfer_is_refused(august, staff, rows, cause):
+    with pytest.raises(Refusal, match=cause):
+        upload(staff, f"{HEADER}{rows}\n")
+
+
+def test_an_overpayment_is_a_credit_that_pays_the_next_statement(july, staff, travel):
+    recorded = upload(staff, f"{HEADER}{RETAIL},T1,105,2026-07-26\n")
+    assert "kept as a credit: ₱30.00 of T1 (RETAIL)" in payments.summary(recorded)
+    assert advices() == [("ALPHA", "25.00"), ("BRAVO", "50.00")]
+    bill("2026-08", travel)
+    assert statement_of("RETAIL", "2026-08").to_pay_in_all == Decimal("45.00")
+    assert left_to_pay() == ["0.00", "45.00"]
+    assert advices()[2:] == [("ALPHA", "10.00"), ("BRAVO", "20.00")]
+    assert list(hooks.collect("verify")) == []
+
+
+def test_a_mangled_reference_does_not_record_a_payment_twice(july, staff):
+    upload(staff, f"{HEADER}{BIG},000123456789012,100,2026-07-26\n{BIG},1234567890123456789,5,2026-07-26\n")
+    for reference, amount in [
+        ("123456789012", 100),
+        ("123456789012.0", 100),
+        ("1.23E+11", 100),
+        ("1234567890123450000", 5),
+    ]:
+        with pytest.raises(Refusal, match="is repeated: it was recorded as"):
+            upload(staff, f"{HEADER}{BIG},{reference},{amount},2026-07-26\n")
+    for number, amount in [(123456789012, 100), (1234567890123456789, 5)]:
+        with pytest.raises(Refusal, match="is repeated: it was recorded as"):
+            upload(staff, exports.as_xlsx(payment_file.HEADER, [[BIG, number, amount, date(2026, 7, 26)]]))
+    with pytest.raises(Refusal, match="spreadsheet has shortened the reference"):
+        upload(staff, f"{HEADER}{BIG},9.87E+11,100,2026-07-26\n")
+    assert Payment.objects.count() == 2
+
+
+@pytest.mark.parametrize(
+    ("module", "step"),
+    [(allocations, "_allocate"), (remittances, "_advise"), (positions, "update_claim_states")],
+)
+def test_a_crash_half_way_leaves_sound_books_and_a_job_that_does_the_rest(july, staff, module, step):
+    original = getattr(module, step)
+
+    def crash(*arguments):
+        if Payment.objects.exists() and (step != "_advise" or Remittance.objects.exists()):
+            raise SystemError
+        original(*arguments)
+
+    with mock.patch.object(module, step, crash), pytest.raises(SystemError):
+        pay(statement_of("BIG", "2026-07"))
+    assert list(hooks.collect("verify")) == []
+    jobs.drain(jobs.kind_of(allocations.finish))
+    assert advices() == [("ALPHA", "300.00"), ("BRAVO", "600.00")]
+    assert remittances.progress() is None
+    assert list(hooks.collect("verify")) == []

@@ -1,3 +1,4 @@
+import random
 from datetime import date
 from decimal import Decimal
 
@@ -5,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from addcom.billing.rules import dates, instalments, queue
+from addcom.billing.rules import dates, instalments, queue, tiles
 from addcom.billing.rules.members import Memberships
 from addcom.market.rules.calendar import Calendar
 from addcom.market.rules.rulebook import Rulebook
@@ -94,3 +95,20 @@ def test_a_recovery_waits_for_the_period_after_its_approval_and_keeps_its_first_
     [early], [due] = (queue.turns(pending, {}, period) for period in ("2026-06", "2026-07"))
     assert "cannot start before 2026-07" in early.why_not
     assert (due.why_not, due.rules_day) == ("", date(2026, 5, 2))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_tiles_cover_each_area_exactly_once(seed):
+    pick = random.Random(seed)
+    sets = [
+        {region: [(first, first + pick.randrange(longest)) for first in pick.sample(range(3000), count)]}
+        for region in ("LUZON", "VISAYAS")
+        for longest, count in [(3, 500), (40, 30), (3000, 1)]
+    ]
+    areas = [*map(tiles.area, sets), tiles.area(*sets)]
+    tiling = tiles.Tiling(areas)
+    pieces = {piece.number: piece for piece in tiling.pieces}
+    for area in areas:
+        used = [pieces[size * place + n] for size, place in tiling.tiles(area) for n in range(size)]
+        covered = [(piece.region, slot) for piece in used for slot in range(piece.first, piece.last + 1)]
+        assert covered == [(region, slot) for region, first, last in area for slot in range(first, last + 1)]

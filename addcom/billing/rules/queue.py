@@ -74,9 +74,11 @@ def turns(pending: Iterable[Pending], busy_until: Mapping[Queue, str], period: s
         if earliest > period:
             why = f"It was approved in {awards[0].approved_in}, so it cannot start before {earliest}."
         elif (last := busy_until.get(key.queue, "")) >= period:
-            why = f"Another recovery of this claimant and category is being billed until {last}."
+            why = f"Other claims of this claimant and category are being billed until {last}."
         elif (head := heads.setdefault(key.queue, key)) != key:
-            why = f"The recovery of this claimant and category for {head.claim_period} comes first."
+            why = (
+                f"The billing of this claimant's claims of this category for {head.claim_period} comes first."
+            )
         found.append(Turn(key, tuple(awards), why))
     return found
 

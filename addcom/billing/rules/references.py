@@ -1,13 +1,17 @@
-"""Telling that two spellings are one bank reference, after a spreadsheet has taken it for a number."""
+"""Telling that two spellings are one bank reference, after a spreadsheet has taken it for a number or a date."""
 
 import re
 import unicodedata
+from collections import Counter
 from decimal import Decimal
 
 SPREADSHEET_DIGITS = 15  # A spreadsheet keeps this many digits of a number, and fills the rest with zeros.
 WHOLE_NUMBER = re.compile(r"\+?(\d+|\d{1,3}(?:,\d{3})+|\d{1,3}(?:\.\d{3}){2,})(?:[.,]0{1,2}|\.0+)?", re.A)
 WITH_EXPONENT = re.compile(r"(\d+(?:[.,]\d+)?)e\+?(\d{1,2})", re.A)
 SHORTENED = re.compile(r"\d(?:[.,]\d+e\+?|e\+)\d{1,2}", re.A)  # As a spreadsheet writes it; 12E45 is not.
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+DATE_PART = rf"(?:\d{{1,4}}|{'|'.join(MONTHS)})"
+LIKE_A_DATE = re.compile(rf"({DATE_PART}[-/]{DATE_PART}(?:[-/]{DATE_PART})?)(?:t?00:00(?::00)?)?", re.A)
 
 
 def fold(reference: str) -> str:
@@ -56,6 +60,16 @@ def _may_come_from(mangled: str, original: str) -> bool:
     return int(short) in (cut, rounded)
 
 
+def _date_parts(reference: str) -> Counter[int]:
+    """The day, the month and the year of its century, in any order. Empty if it is like no date."""
+    found = LIKE_A_DATE.fullmatch(_unwrapped(reference))
+    parts = re.split("[-/]", found[1]) if found else []
+    return Counter(MONTHS.index(part) + 1 if part in MONTHS else int(part) % 2000 for part in parts)
+
+
 def may_be_same(one: str, other: str) -> bool:
-    """Whether either could be the other with its last digits lost."""
+    """Whether either could be the other with its last digits lost, or rewritten as a date."""
+    fewer, more = sorted([_date_parts(one), _date_parts(other)], key=Counter.total)
+    if fewer:
+        return fewer <= more
     return _may_come_from(one, other) or _may_come_from(other, one)

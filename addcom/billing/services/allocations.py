@@ -6,11 +6,11 @@ stored a few members at a time. The books balance after each step, so a crash on
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from decimal import Decimal
 
-from django.db.models import Q, QuerySet
+from django.db.models import Q, QuerySet, Sum
 
 from addcom.accounts import audit
 from addcom.accounts.models import AuditEntry
@@ -19,6 +19,7 @@ from addcom.billing.rules.instalments import less, take
 from addcom.billing.services import ledger, remittances
 from addcom.core import jobs
 from addcom.core.db import lock, writing
+from addcom.core.errors import Unavailable
 from addcom.core.manila import long_date
 from addcom.core.numbers import from_centavos, peso, to_centavos
 
@@ -197,7 +198,8 @@ def billing_lock() -> Iterator[None]:
     with lock("billing"):
         _catch_up()
         yield
-        _catch_up()
+        with suppress(Unavailable):  # The act is saved, and its job will do the rest.
+            _catch_up()
 
 
 def allocate_later() -> None:
@@ -233,12 +235,23 @@ def undo(allocations: QuerySet[Allocation]) -> list[Statement]:
     return [statements[pk] for pk in sorted({statement for _, statement in amounts})]
 
 
-def credit_held(**which: object) -> dict[int, Decimal]:
-    """What each member has overpaid or been credited, and not yet used. The arguments filter statements."""
-    statements = Statement.objects.filter(**which)
+def credit_held(statements: QuerySet[Statement]) -> dict[int, Decimal]:
+    """What the members of these statements have overpaid or been credited, and have not yet used."""
     notes = statements.filter(unused__gt=0).values_list("member_id", "unused")
-    payments = Payment.objects.filter(unused__gt=0, statement__in=statements)
+    payments = Payment.objects.filter(unused__gt=0, earmarks__isnull=True, statement__in=statements)
     held: dict[int, Decimal] = defaultdict(lambda: ZERO)
     for member_id, unused in [*notes, *payments.values_list("statement__member_id", "unused")]:
         held[member_id] += unused
     return dict(held)
+
+
+def uses_of(statement: Statement) -> dict[Statement, Decimal]:
+    """The statements that a credit note was taken off, or the credit notes taken off a statement."""
+    if statement.amount < 0:
+        rows = statement.uses.values_list("line__statement")
+    else:
+        on_it = Allocation.objects.filter(line__statement=statement, credit_note__isnull=False)
+        rows = on_it.values_list("credit_note")
+    amounts = dict(rows.annotate(Sum("amount")))
+    others = Statement.objects.filter(pk__in=amounts).order_by("pk")
+    return {other: amounts[other.pk] for other in others if amounts[other.pk]}

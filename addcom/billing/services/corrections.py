@@ -11,7 +11,7 @@ from addcom.accounts.models import Organisation, Role, User
 from addcom.billing.models import Line, Reduction, Statement
 from addcom.billing.rules import dates
 from addcom.billing.rules.instalments import less, take
-from addcom.billing.services import adjustments, allocations, inputs, ledger
+from addcom.billing.services import adjustments, allocations, inputs, ledger, statement_mail
 from addcom.claims.services.costs import totals
 from addcom.core import clock
 from addcom.core.db import writing
@@ -145,6 +145,7 @@ def correct(
         for statement, (_, one) in zip(statements, new, strict=True):
             one.statement = statement
         Line.objects.bulk_create(one for _, one in new)
+        statement_mail.send_later()
         text = f"{statements[0]} reversed the line of {peso(line.amount)} for {line.customer}."
         data = {"line": line.pk, "statements": [statement.number for statement in statements]}
         audit.record(user, old, "correct", text, reason=reason, data=data)

@@ -12,7 +12,7 @@ from addcom.accounts.models import Role, User
 from addcom.billing.models import ZERO, Line, Portion, Reduction, Run, Statement
 from addcom.billing.rules import dates
 from addcom.billing.rules.queue import Turn
-from addcom.billing.services import allocations, inputs, ledger, planning, positions
+from addcom.billing.services import allocations, inputs, ledger, planning, positions, statement_mail
 from addcom.billing.services.backlog import WAITS, Backlog, last_issued, last_reduction
 from addcom.claims.models import Claim
 from addcom.core import clock, jobs
@@ -74,7 +74,7 @@ def _statements(plan: planning.Plan, run: Run) -> list[Statement]:
     """One for each member that is charged, then a credit note for each that is credited."""
     members = ledger.organisations(plan.lines)
     unpaid = dict(Statement.objects.unpaid().values_list("member_id").annotate(Sum("balance")))
-    held = allocations.credit_held()
+    held = allocations.credit_held(Statement.objects.all())
     statements = [
         Statement(
             member=members[code],
@@ -126,6 +126,7 @@ def _store(plan: planning.Plan, by: User | None) -> Outcome:
     audit.record(by, run, "bill", text, data={"imports": run.imports}, internal=True)
     positions.update_claim_states(started)
     allocations.allocate_later()
+    statement_mail.send_later()
     caution = inputs.caution(run.period) if started else ""
     return Outcome(f"{text} {caution}".strip(), tuple(plan.waiting))
 

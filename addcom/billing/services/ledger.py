@@ -7,7 +7,7 @@ from typing import Any
 from django.db import connection, models
 
 from addcom.accounts import notices
-from addcom.accounts.models import Organisation, User
+from addcom.accounts.models import Notice, Organisation, User
 from addcom.billing.models import ZERO, Portion, Run, Statement
 from addcom.billing.services import positions
 from addcom.core import clock
@@ -72,6 +72,8 @@ def issue_statements(run: Run, statements: list[Statement]) -> None:
                 f"{peso(statement.amount)}{due}. {statement.reason}".strip(),
                 statement.get_absolute_url(),
             )
+    told = Notice.objects.filter(mailed_at=None, key__startswith="statement:")
+    told.update(mailed_at=clock.now())  # The statement is mailed itself, so the digest leaves it out.
 
 
 def awards_of(recovery_ids: Iterable[int] | None = None) -> dict[int, list[int]]:

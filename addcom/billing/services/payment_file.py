@@ -24,7 +24,7 @@ LAYOUT = Layout(
     "payments",
     "Payments",
     (
-        Column("statement", cells.code),
+        Column("statement", cells.prose),
         Column("reference", cells.code),
         Column("amount", cells.number),
         Column("paid_on", cells.moment),  # A bank's export may give the time too.
@@ -42,8 +42,9 @@ def _header(path: Path) -> headers.Header | None:
             for delimiter, names in ways.items():
                 present = [LAYOUT.known[n].header for n in map(cells.squash, names) if n in LAYOUT.known]
                 if len(present) >= 2:
-                    if wrong := next((name for name in HEADER if present.count(name) != 1), None):
-                        raise Fault(f"The header must have the column {wrong}, once. {SHAPE}", number)
+                    wrong = [name for name in HEADER if present.count(name) != 1]
+                    if wrong:
+                        raise Fault(f"The header must have the column {wrong[0]}, once. {SHAPE}", number)
                     return headers.Header(LAYOUT, encoding, delimiter, number, names)
     return None
 
@@ -51,17 +52,22 @@ def _header(path: Path) -> headers.Header | None:
 def _entries(source: Source, notes: Notes) -> Iterator[Entry]:
     if source.fault:
         raise source.fault
-    found = [(title, path, header) for title, path in source.sheets.items() if (header := _header(path))]
+    sheets = [(title, path, _header(path)) for title, path in source.sheets.items()]
+    found = [(title, path, header) for title, path, header in sheets if header]
     if not found:
         raise Fault(f"It holds no table of payments. {SHAPE}")
-    if others := [title for title in source.sheets if title not in [sheet[0] for sheet in found]]:
+    if others := [title for title, _, header in sheets if not header]:
         notes.add(f"Sheets with no table of payments were passed over: {some(others)}")
     for title, path, header in found:
         read = header.columns
         if extra := [shown(name) for at, name in enumerate(header.names) if name and at not in read]:
             notes.add(f"Other columns were passed over: {some(extra)}")
         for row in Rewriter(path, header, notes).rows():
-            place = f"line {row['line']}" + f" of the sheet {title}" * (len(found) > 1)
+            place = f"line {row['line']}"
+            if len(found) > 1:
+                place += f" of the sheet {title}"
+            if row["line"] in source.hidden_rows.get(title, ()):
+                raise Fault(f"The payment on {place} is hidden. Show it if it counts, or delete it.")
             yield Entry(
                 row["statement"], row["reference"], Decimal(row["amount"]), row["paid_on"].date(), place
             )

@@ -4,13 +4,15 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
+
+from django.db.models import OuterRef, Q, QuerySet, Subquery, Sum
 
 from addcom.accounts import audit, notices
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
-from addcom.billing.models import ZERO, Payment, Statement
+from addcom.billing.models import ZERO, Allocation, Payment, Statement
 from addcom.billing.rules import dates, references
 from addcom.billing.rules.references import fold
 from addcom.billing.services import allocations, ledger
@@ -25,6 +27,7 @@ from addcom.core.numbers import peso, to_centavos
 from addcom.core.words import checked_text, counted
 
 MAX_FAULTS = 10
+LOOK_BACK = timedelta(days=62)  # For a payment whose reference may be this one, with digits lost.
 Collected = list[tuple[int, int, list[int]]]  # For each line: its id, its recovery's, and the parts.
 BETWEEN_NUMBERS = re.compile(r"(?:[\s,;+&/]|\bAND\b)+")
 
@@ -61,15 +64,14 @@ class _Checker:
         self.payments: dict[str, Payment] = {}  # By bare reference, like the next two.
         self.entries: dict[str, list[Entry]] = defaultdict(list)
         self.recorded: dict[str, Payment] = {}
-        self.of_amount: dict[Decimal, list[Payment]] = defaultdict(list)
-        live = Payment.objects.filter(reversed_at=None)
+        self.alike: dict[tuple[int, Decimal], list[Payment]] = defaultdict(list)  # By member and amount.
+        live = Payment.objects.filter(reversed_at=None).select_related("statement")
         for payment in live.filter(bare__in={references.bare(entry.reference) for entry in entries}):
             self.recorded[payment.bare] = payment
         members = {statement.member_id for statement in self.statements.values()}
-        for payment in live.filter(statement__member__in=members, bare__regex=r"^[0-9]+$").select_related(
-            "statement"
-        ):
-            self.of_amount[payment.amount].append(payment)
+        since = min((entry.paid_on for entry in entries), default=clock.today()) - LOOK_BACK
+        for payment in live.filter(statement__member__in=members, paid_on__gte=since):
+            self.alike[payment.statement.member_id, payment.amount].append(payment)
 
     def _named(self, entry: Entry) -> list[Statement]:
         named = []
@@ -90,10 +92,8 @@ class _Checker:
     def _require_new(self, reference: str, amount: Decimal, member_id: int) -> None:
         if earlier := self.recorded.get(references.bare(reference)):
             raise _repeated(reference, earlier)
-        for earlier in self.of_amount[amount]:
-            if earlier.statement.member_id == member_id and references.may_be_same(
-                reference, earlier.reference
-            ):
+        for earlier in self.alike[member_id, amount]:
+            if references.may_be_same(reference, earlier.reference):
                 if earlier.pk:
                     raise _repeated(reference, earlier)
                 raise Refusal(f"The reference {reference} is repeated: the same file has it as {earlier}.")
@@ -150,7 +150,7 @@ class _Checker:
                 paid_on=entry.paid_on,
                 recorded_at=clock.now(),
             )
-            self.of_amount[amount].append(payment)
+            self.alike[named[0].member_id, amount].append(payment)
         self.entries[bare].append(entry)
         payment.amount = payment.unused = payment.amount + amount
         for statement in named:
@@ -179,7 +179,7 @@ def check(entries: Sequence[Entry]) -> list[Payment]:
 def summary(recorded: Sequence[Payment]) -> str:
     total = peso(sum((payment.amount for payment in recorded), ZERO))
     text = f"Recorded {counted(len(recorded), 'payment')}, for {total}."
-    overpaid = [payment for payment in recorded if payment.unused]
+    overpaid = [payment for payment in recorded if payment.unused and payment.earmarks is None]
     if not overpaid:
         return text
     listed = [f"{peso(one.unused)} of {one} ({one.statement.member})" for one in overpaid[:MAX_FAULTS]]
@@ -210,6 +210,16 @@ def record(user: User | None, entries: Sequence[Entry]) -> list[Payment]:
             allocations.allocate_later()
     stored = Payment.objects.filter(reversed_at=None, folded__in=[payment.folded for payment in payments])
     return list(stored.select_related("statement__member").order_by("pk"))
+
+
+def towards(statement: Statement) -> QuerySet[Payment]:
+    """Those that named it first or paid some of it, each with the `part` that it paid."""
+    on_it = Allocation.objects.filter(line__statement=statement, amount__gt=0, payment__isnull=False)
+    part = (
+        on_it.filter(payment=OuterRef("pk")).values("payment").annotate(total=Sum("amount")).values("total")
+    )
+    found = Payment.objects.filter(Q(statement=statement) | Q(pk__in=on_it.values("payment")))
+    return found.annotate(part=Subquery(part)).select_related("statement").order_by("paid_on", "pk")
 
 
 def reverse(user: User, payment_id: int, reason: str) -> Payment:

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from django.db.models import QuerySet, Sum
 
+from addcom.accounts.models import Organisation
 from addcom.billing.models import Payout, Portion, Reduction
 from addcom.billing.rules.decreases import Position
 from addcom.claims.models import Award, Claim, State
@@ -40,14 +41,22 @@ def overpaid_awards() -> QuerySet[Award]:
     return Award.objects.filter(pk__in=Reduction.objects.filter(owed_back__gt=0).values("award"))
 
 
-def owed_back(**which: object) -> dict[int, Decimal]:
-    """What is still owed back on each claim, by its id. The arguments filter the awards."""
-    awards = overpaid_awards().filter(**which)
+def owed_back(claims: QuerySet[Claim] | None = None) -> dict[int, Decimal]:
+    """What is still owed back on each of these claims, or of all, by the claim's id."""
+    awards = overpaid_awards() if claims is None else overpaid_awards().filter(claim__in=claims)
     claim_of = dict(awards.values_list("pk", "claim_id"))
     totals: dict[int, int] = defaultdict(int)
     for pk, position in of_awards(awards).items():
         totals[claim_of[pk]] += position.owed_back
     return {claim: from_centavos(centavos) for claim, centavos in totals.items() if centavos}
+
+
+def owed_back_by_claimant(claims: QuerySet[Claim]) -> dict[Organisation, Decimal]:
+    owed = owed_back(claims)
+    totals: dict[Organisation, Decimal] = defaultdict(Decimal)
+    for claim in Claim.objects.filter(pk__in=owed).select_related("participant").order_by("participant"):
+        totals[claim.participant] += owed[claim.pk]
+    return dict(totals)
 
 
 def update_claim_states(claim_ids: Iterable[int]) -> None:

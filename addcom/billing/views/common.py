@@ -4,24 +4,19 @@ from typing import Any
 
 import django_filters
 from django.http import Http404
-from django.utils.html import format_html, format_html_join
 
+from addcom.billing.rules import categories
 from addcom.billing.services import statement_files
 from addcom.core import lists
-from addcom.core.templatetags.ui import term
-from addcom.market.rules.conditions import CATEGORY
 
 NOWRAP = {"td": {"class": "nowrap"}}
 
 
 class CategoryColumn(lists.Column):
-    """A category's letter, with the conditions that it stands for."""
+    """A category in words, with the manual's letter. An export has the letter alone."""
 
     def render(self, value: str) -> str:
-        conditions = format_html_join(
-            ", ", "{}", ([term(c)] for c, letter in CATEGORY.items() if letter == value)
-        )
-        return format_html('<span class="nowrap">{} <span class="hint">{}</span></span>', value, conditions)
+        return f"{categories.NAMES[value]} ({value})"
 
 
 def code_column(*label: str, **options: Any) -> lists.Column:

@@ -1,6 +1,7 @@
 """What lies ahead: for a claimant, for a member, and for the whole market."""
 
 from collections import Counter
+from decimal import Decimal
 from typing import Any
 
 import django_tables2 as tables
@@ -8,8 +9,9 @@ from django.http.response import HttpResponseBase
 
 from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
-from addcom.billing.services import outlook
+from addcom.billing.services import outlook, positions
 from addcom.billing.views.common import CategoryColumn, code_column
+from addcom.claims.models import Claim
 from addcom.core import lists
 from addcom.core.numbers import to_centavos
 from addcom.market.rules.intervals import shift_period
@@ -42,7 +44,7 @@ class InstalmentTable(tables.Table):
     due = lists.DayColumn()
     claimant = lists.Column()
     category = CategoryColumn()
-    claim_period = code_column("Period of consumption")
+    claim_period = code_column("Period of use")
     customer = lists.Column()
     instalment = lists.NumberColumn()
     instalments = lists.NumberColumn("Of")
@@ -77,7 +79,7 @@ def money(request: Request) -> HttpResponseBase:
     steps = outlook.of_claimant(user.organisation_id)
     return lists.list_page(
         request,
-        sorted(steps, key=lambda step: step.status == "Collected"),
+        sorted(steps, key=lambda step: step.status in ("Collected", "Cancelled", outlook.CREDITED)),
         StepTable if user.is_operator else OwnStepTable,
         title="Periods ahead" if user.is_operator else "Money coming",
         lead="Each approved claim, by the period that bills it. Money is passed on as the members pay.",
@@ -85,6 +87,7 @@ def money(request: Request) -> HttpResponseBase:
         empty="Nothing yet. A claim appears here once it is approved.",
         template="billing/money.html",
         totals=outlook.totals(steps),
+        owed_back=sum(positions.owed_back(Claim.objects.visible_to(user)).values()),
         spec=steps and _chart(steps),
     )
 
@@ -93,7 +96,7 @@ def money(request: Request) -> HttpResponseBase:
 def instalments(request: Request) -> HttpResponseBase:
     assert request.user.organisation is not None
     rows = outlook.instalments_ahead(request.user.organisation)
-    sums: dict[str, Any] = {}
+    sums: dict[str, Decimal] = {}
     for row in rows:
         sums[row["period"]] = sums.get(row["period"], 0) + row["amount"]
     return lists.list_page(

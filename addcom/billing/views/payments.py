@@ -12,12 +12,14 @@ from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
 from addcom.accounts.access import Request, roles
-from addcom.accounts.models import Role
-from addcom.billing.forms import PaymentFileForm, PaymentForm, ReversalForm
+from addcom.accounts.models import Organisation, Role
+from addcom.billing.forms import PaymentFileForm, PaymentForm, RepaymentForm, ReversalForm
 from addcom.billing.models import ZERO, Payment, Remittance, Statement
-from addcom.billing.services import payment_file, payments, statement_files
+from addcom.billing.services import payment_file, payments, positions, statement_files
+from addcom.billing.services.remittances import record_repayment
 from addcom.billing.views import statements
 from addcom.billing.views.common import CategoryColumn, code_column, known_format
+from addcom.claims.models import Claim
 from addcom.core import clock, exports, files, lists
 from addcom.core.numbers import peso
 from addcom.core.web import bound, form_page
@@ -33,12 +35,20 @@ class PaymentTable(tables.Table):
     paid_on = lists.DayColumn()
     status = lists.BadgeColumn(order_by="reversed_at")
     amount = lists.MoneyColumn()
+    unused = lists.MoneyColumn(
+        "Kept as credit", meaning="What was paid above all that was owed. It comes off the next statement."
+    )
 
 
 class AllocationTable(tables.Table):
+    statement = code_column(
+        "Statement",
+        accessor="line__statement__number",
+        linkify=lambda record: record.line.statement.get_absolute_url(),
+    )
     claimant = lists.Column("Claimant", accessor="line__recovery__participant__code")
     category = CategoryColumn(accessor="line__recovery__category")
-    claim_period = code_column("Period of consumption", accessor="line__recovery__claim_period")
+    claim_period = code_column("Period of use", accessor="line__recovery__claim_period")
     customer = lists.Column(accessor="line__customer")
     billed = lists.MoneyColumn("Billed", accessor="line__amount")
     amount = lists.MoneyColumn("From this payment")
@@ -48,6 +58,7 @@ class RemittanceTable(tables.Table):
     number = code_column("Advice", linkify=True)
     claimant = lists.Column("Claimant", accessor="participant__code")
     issued_at = lists.DayColumn("Issued")
+    kind = lists.Column("What", orderable=False)
     amount = lists.MoneyColumn()
 
 
@@ -57,12 +68,15 @@ class PayoutTable(tables.Table):
         accessor="award__claim__reference",
         linkify=lambda record: record.award.claim.get_absolute_url(),
     )
+    unit = lists.Column("Unit", accessor="award__unit", default="All")
     category = CategoryColumn(
         "Category", accessor="award__claim__category", order_by="award__claim__condition"
     )
     claim_period = code_column("Period of the claim", accessor="award__claim__period")
     run_id = code_column("Billed in")
-    amount = lists.MoneyColumn()
+    kind = lists.Column("What", orderable=False)
+    collected = lists.MoneyColumn()
+    amount = lists.MoneyColumn("To the claimant")
 
 
 class PaymentFilter(django_filters.FilterSet):
@@ -71,11 +85,13 @@ class PaymentFilter(django_filters.FilterSet):
     status = django_filters.ChoiceFilter(
         label="Status",
         empty_label="Any",
-        choices=[("recorded", "Recorded"), ("reversed", "Reversed")],
+        choices=[("recorded", "Recorded"), ("reversed", "Reversed"), ("credit", "Kept as credit")],
         method="with_status",
     )
 
     def with_status(self, rows: QuerySet[Payment], _: str, value: str) -> QuerySet[Payment]:
+        if value == "credit":
+            return rows.filter(unused__gt=0)
         return rows.filter(reversed_at__isnull=value == "recorded")
 
 
@@ -107,11 +123,13 @@ def payment(request: Request, pk: int) -> HttpResponseBase:
     found = _visible(request, pk)
     return lists.list_page(
         request,
-        found.allocations.filter(amount__gt=0).select_related("line__recovery__participant").order_by("pk"),
+        found.allocations.filter(amount__gt=0)
+        .select_related("line__recovery__participant", "line__statement")
+        .order_by("pk"),
         AllocationTable,
         title=f"Payment {found}",
-        search=["line__recovery__participant__code", "line__customer"],
-        empty="",
+        search=["line__statement__number", "line__recovery__participant__code", "line__customer"],
+        empty="None of it has gone to a statement.",
         template="billing/payment.html",
         payment=found,
         advices=Remittance.objects.visible_to(request.user)
@@ -128,7 +146,9 @@ def record(request: Request, pk: int) -> HttpResponse:
     owed = sum((one.balance for one in unpaid), ZERO)
 
     def act(values: dict[str, Any]) -> None:
-        entry = payments.Entry(statement.number, values["reference"], values["amount"], values["paid_on"])
+        entry = payments.Entry(
+            f"{statement} {values['others']}", values["reference"], values["amount"], values["paid_on"]
+        )
         [recorded] = payments.record(request.user, [entry])
         if recorded.unused:
             messages.info(
@@ -155,7 +175,9 @@ def record(request: Request, pk: int) -> HttpResponse:
 def upload(request: Request) -> HttpResponse:
     def act(values: dict[str, Any]) -> None:
         entries, notes = payment_file.read_upload(values["file"])
-        messages.success(request, payments.summary(payments.record(request.user, entries)))
+        recorded = payments.record(request.user, entries)
+        level = messages.WARNING if any(payment.unused for payment in recorded) else messages.SUCCESS
+        messages.add_message(request, level, payments.summary(recorded))
         for note in notes:
             messages.warning(request, note)
 
@@ -187,7 +209,7 @@ def reverse_payment(request: Request, pk: int) -> HttpResponse:
         ReversalForm(**bound(request)),
         lambda values: payments.reverse(request.user, found.pk, values["reason"]),
         title=f"Reverse the payment {found}",
-        lead=f"{peso(found.amount)} goes back on {found.statement}, and is taken back from the claimants. "
+        lead=f"What the {peso(found.amount)} paid is owed again, and is taken back from the claimants. "
         "The payment stays on record.",
         button="Reverse the payment",
         back=found.get_absolute_url(),
@@ -201,10 +223,29 @@ def remittances(request: Request) -> HttpResponseBase:
         Remittance.objects.visible_to(request.user).select_related("participant").order_by("-pk"),
         RemittanceTable,
         title="Remittance advices",
-        lead="What was collected and passed on. A negative advice takes a reversed payment back.",
+        lead="What was collected and passed on. A negative advice is a reversed payment, or money paid back.",
         search=["number", "participant__code"],
         empty="There is none yet. An advice is issued whenever a member's payment is recorded.",
         filters=RemittanceFilter,
+        template="billing/remittances.html",
+        owed_back=positions.owed_back_by_claimant(Claim.objects.visible_to(request.user)),
+    )
+
+
+@roles(Role.STAFF)
+def repay(request: Request, pk: int) -> HttpResponse:
+    claimant = get_object_or_404(Organisation, pk=pk)
+    owed = sum(positions.owed_back(claimant.claims.all()).values(), ZERO)
+    return form_page(
+        request,
+        RepaymentForm(**bound(request), initial={"amount": owed}),
+        lambda values: record_repayment(request.user, claimant.pk, values["amount"], values["reference"]),
+        title=f"Record a repayment by {claimant}",
+        lead=f"It owes back {peso(owed)}. Record only money that has arrived: this cannot be undone. "
+        "Otherwise it is set off against the claimant's next remittances.",
+        button="Record the repayment",
+        back=reverse("remittances"),
+        done="The repayment is recorded.",
     )
 
 
@@ -223,6 +264,7 @@ def remittance(request: Request, pk: int) -> HttpResponseBase:
         empty="",
         template="billing/remittance.html",
         advice=advice,
+        collected=sum(advice.payouts.values_list("collected", flat=True)),
     )
 
 

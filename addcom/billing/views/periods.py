@@ -15,10 +15,10 @@ from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.billing.models import Run
 from addcom.billing.rules import dates
-from addcom.billing.services import inputs, issuing, planning, preview
+from addcom.billing.services import inputs, issuing, journal, planning, preview
 from addcom.billing.services.backlog import Backlog, last_issued
 from addcom.billing.views.common import CategoryColumn, code_column
-from addcom.core import clock, exports, files, jobs, lists
+from addcom.core import clock, exports, files, jobs, lists, market_operator
 from addcom.core.errors import Invalid
 from addcom.core.models import Job
 from addcom.market import current
@@ -32,7 +32,7 @@ class RunTable(tables.Table):
     issued_at = lists.DayColumn("Issued")
     due = lists.DayColumn()
     count = lists.NumberColumn("Statements")
-    amount = lists.MoneyColumn("Billed")
+    amount = lists.MoneyColumn("Billed, less credits")
     paid = lists.MoneyColumn("Collected")
     balance = lists.MoneyColumn("Left to collect")
 
@@ -40,7 +40,7 @@ class RunTable(tables.Table):
 class RecoveryTable(tables.Table):
     claimant = lists.Column()
     category = CategoryColumn()
-    claim_period = code_column("Period of consumption")
+    claim_period = code_column("Period of the claims")
     status = lists.BadgeColumn()
     amount = lists.MoneyColumn()
     note = lists.Column("Detail", orderable=False)
@@ -58,7 +58,9 @@ def periods(request: Request) -> HttpResponseBase:
         count=Count("statements"), paid=Sum("statements__paid"), balance=Sum("statements__balance")
     )
     backlog, ended = Backlog.read(), dates.last_ended(clock.today())
-    upcoming = backlog.first_open or (ended if issuing.claims_of_nothing(ended) else "")
+    upcoming = backlog.first_open
+    if not upcoming and issuing.claims_of_nothing(ended):
+        upcoming = ended
     return lists.list_page(
         request,
         runs.order_by("-period"),
@@ -108,6 +110,7 @@ def period(request: Request, period: str, by_member: bool = False) -> HttpRespon
     context = _about(period)
     if run := Run.objects.filter(period=period).first():
         sums = run.statements.aggregate(count=Count("pk"), paid=Sum("paid"), balance=Sum("balance"))
+        context["unmailed"] = run.statements.filter(to_mail=True).count()
         return _recoveries(request, run.recoveries, run=run, sums=sums, **context)
     job = issuing.last_job(period)
     if job and job.state in jobs.UNFINISHED:
@@ -126,6 +129,8 @@ def period(request: Request, period: str, by_member: bool = False) -> HttpRespon
         "due": dates.due_date(period, current.rulebook()),
         "of_nothing": len(issuing.claims_of_nothing(period)),
         "by_member": by_member,
+        "has_instalments": any(row["status"] == "Continues" for row in found.recoveries),
+        "operator": market_operator.details(),
         "caution": any(row["status"] == "Starts" for row in found.recoveries) and inputs.caution(period),
     }
     if not by_member:
@@ -150,6 +155,14 @@ def preview_lines(request: Request, period: str) -> HttpResponseBase:
     return files.attachment(
         exports.as_csv(preview.LINE_COLUMNS, preview.lines(period)), f"preview-{period}.csv"
     )
+
+
+@roles(Role.STAFF, Role.ADMIN)
+def download_journal(request: Request, period: str, kind: str) -> HttpResponseBase:
+    if kind not in exports.WRITERS or not Run.objects.filter(period=period).exists():
+        raise Http404
+    content = exports.WRITERS[kind](journal.COLUMNS, journal.of_period(period))
+    return files.attachment(content, f"journal-{period}.{kind}")
 
 
 @roles(Role.STAFF)

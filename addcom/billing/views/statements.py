@@ -19,9 +19,9 @@ from addcom.accounts.models import Role
 from addcom.billing.forms import CorrectionForm
 from addcom.billing.models import Line, Statement
 from addcom.billing.rules.dates import AGES
-from addcom.billing.services import corrections, statement_files
+from addcom.billing.services import allocations, corrections, payments, statement_files
 from addcom.billing.views.common import CategoryColumn, code_column, known_format, period_filter
-from addcom.core import clock, files, lists
+from addcom.core import clock, files, lists, market_operator
 from addcom.core.errors import Refusal
 from addcom.core.templatetags import ui
 from addcom.core.web import bound, form_page
@@ -56,16 +56,28 @@ class OverdueTable(StatementTable):
 class LineTable(tables.Table):
     claimant = lists.Column("Claimant", accessor="recovery__participant__code")
     category = CategoryColumn(accessor="recovery__category")
-    claim_period = code_column("Period of consumption", accessor="recovery__claim_period")
+    claim_period = code_column("Period of use", accessor="recovery__claim_period")
     customer = lists.Column()
-    member_then = lists.Column("Member then")
-    instalment = code_column()
+    member_then = lists.Column(
+        "Member at time of use",
+        meaning="The Direct WESM Member that supplied the customer when the energy was used. "
+        "The bill goes to its member of today.",
+    )
+    share_mwh = lists.NumberColumn(
+        "MWh used",
+        accessor="mwh_behind_share",
+        places=3,
+        orderable=False,
+        meaning="What the customer consumed in the claim's regions and intervals, which the PDF lists.",
+    )
+    share = lists.MoneyColumn(orderable=False, meaning="The customer's whole part of the claim, by MWh used.")
     rate_impact = lists.Column("Rate impact (₱/kWh)", attrs=lists.NUMERIC, orderable=False, empty_values=())
+    instalment = code_column()
     amount = lists.MoneyColumn()
     standing = lists.Column("Correction", accessor="is_reversed", orderable=False, exclude_from_export=True)
 
     def render_instalment(self, record: Line) -> str:
-        return record.which
+        return f"{record.which}, lowered" if record.is_lowered else record.which
 
     def value_instalment(self, record: Line) -> str:
         return record.which
@@ -76,7 +88,7 @@ class LineTable(tables.Table):
     def render_standing(self, value: bool, record: Line) -> str:
         if value or record.reverses_id:
             return ui.badge("Reversed" if value else "Reversal")
-        if self.request.user.role != Role.STAFF:
+        if self.request.user.role != Role.STAFF or record.is_credit:
             return ui.UNKNOWN
         link = '<a href="{}" aria-label="Correct the line of {} for {}">Correct</a>'
         url = reverse("correct_line", args=[record.pk])
@@ -88,6 +100,11 @@ class PlainLineTable(LineTable):
         exclude = ["standing"]
 
 
+class CreditLineTable(LineTable):
+    class Meta:
+        exclude = ["share", "rate_impact", "instalment", "standing"]
+
+
 class StatementFilter(django_filters.FilterSet):
     period = period_filter("run__period")
     status = django_filters.ChoiceFilter(
@@ -97,16 +114,23 @@ class StatementFilter(django_filters.FilterSet):
             ("unpaid", "Left to pay"),
             ("overdue", "Overdue"),
             ("paid", "Paid"),
+            ("credit_notes", "Credit notes"),
             ("corrections", "Corrections"),
+            ("unmailed", "Not mailed"),
         ],
         method="with_status",
     )
 
     def with_status(self, rows: Any, _: str, value: str) -> QuerySet[Statement]:
-        paid, corrected = rows.filter(balance=0, paid__gt=0), rows.exclude(corrects=None)
-        return {"unpaid": rows.unpaid(), "overdue": rows.overdue(), "paid": paid, "corrections": corrected}[
-            value
-        ]
+        by_status = {
+            "unpaid": rows.unpaid(),
+            "overdue": rows.overdue(),
+            "paid": rows.filter(balance=0, paid__gt=0),
+            "credit_notes": rows.filter(amount__lt=0),
+            "corrections": rows.exclude(corrects=None),
+            "unmailed": rows.filter(to_mail=True),
+        }
+        return by_status[value]
 
 
 def _aged(age: str) -> Q:
@@ -145,6 +169,7 @@ def statements(request: Request) -> HttpResponseBase:
         owed=rows.aggregate(
             left=Sum("balance"), overdue=Sum("balance", filter=Q(due__lt=clock.today()), default=Decimal(0))
         ),
+        credit=sum(allocations.credit_held(rows).values()),
         next_due=rows.unpaid().filter(due__gte=clock.today()).order_by("due").first(),
     )
 
@@ -174,21 +199,26 @@ def visible(request: Request, pk: int) -> Statement:
 def statement(request: Request, pk: int) -> HttpResponseBase:
     found, user = visible(request, pk), request.user
     own = Statement.objects.visible_to(user)
+    table: type[LineTable] = LineTable if found.credited or user.role == Role.STAFF else PlainLineTable
+    if found.amount < 0 and not found.corrects_id:
+        table = CreditLineTable
     return lists.list_page(
         request,
         statement_files.lines_of(found).annotate(
             is_reversed=Exists(Line.objects.filter(reverses=OuterRef("pk")))
         ),
-        LineTable if found.credited or user.role == Role.STAFF else PlainLineTable,
+        table,
         title=f"{found.kind} {found}",
         search=["recovery__participant__code", "recovery__claim_period", "customer", "member_then"],
         empty="",
         template="billing/statement.html",
         statement=found,
-        thresholds=found.lines.values_list("recovery__threshold", flat=True).distinct(),
+        thresholds=statement_files.thresholds_of(found),
+        operator=market_operator.details(),
         corrected=own.filter(pk=found.corrects_id or 0).first(),
         corrections=own.filter(corrects=found).select_related("member").order_by("pk"),
-        payments=found.payments.order_by("paid_on", "pk"),
+        payments=payments.towards(found),
+        uses=allocations.uses_of(found),
         entries=audit.history(found, user),
     )
 

@@ -9,6 +9,7 @@ from django.db.models import BigIntegerField, Q
 from django.db.models.functions import Cast
 
 from addcom.billing.models import Recovery, Reduction, Statement
+from addcom.billing.rules import categories
 from addcom.billing.services import issuing
 from addcom.core import commands
 from addcom.core.exports import csv_cell
@@ -61,7 +62,9 @@ class Command(commands.Command):
         self.say(outcome.message)
         for turn in outcome.waiting:
             claimant, category, claim_period = turn.key
-            self.say(f"Waiting: {claimant}, category {category}, {claim_period}. {turn.why_not}")
+            self.say(
+                f"Waiting: {claimant}, {categories.NAMES[category].lower()} ({category}), {claim_period}. {turn.why_not}"
+            )
         self.table(HEADER, [])
         for text in issued_lines(period):
             self.stdout.write(text, ending="")
