@@ -6,9 +6,10 @@ from decimal import Decimal
 from addcom.accounts.models import Role
 from addcom.billing.models import Statement
 from addcom.billing.rules import dates
-from addcom.billing.services import issuing, payments
+from addcom.billing.services import issuing, operator_details, payments
 from addcom.billing.services.backlog import Backlog
 from addcom.core.manila import stamp
+from addcom.core.market_operator import Details
 from addcom.demo.market import SPELLS, UNITS
 from addcom.demo.world import BEGINNING, World
 from addcom.market.rules.intervals import end_time, last_slot, period_days, shift_period
@@ -23,6 +24,13 @@ CUSTOMERS = {  # The region, the MWh in an interval of a claim, and the MWh in a
     "DEMO_PORT": ("VISAYAS", 1, 280),
 }
 MEMBER, SLOW_PAYER = "DEMO_RETAIL", "DEMO_COOP"
+OPERATOR = Details(
+    name="Demo Market Operator (made up)",
+    address="1 Sample Street\nSample City",
+    tax_number="000-000-000-000",
+    payment_details="Made-up Bank, account 0000-0000-00\nThis is a demo: pay nothing.",
+    contact="billing@example.com",
+)
 
 
 def _load_consumption(world: World) -> None:
@@ -68,6 +76,8 @@ def _collect(world: World, period: str, slow: bool) -> None:
 
 def seed(world: World) -> None:
     world.add_user("member", Role.PARTICIPANT, "A retailer that is billed", MEMBER)
+    with world.at(BEGINNING):
+        operator_details.change(world.admin, OPERATOR)
     backlog = Backlog.read()
     staggered = next(award for award in backlog.pending if award.key.category == "b")
     second = shift_period(staggered.approved_in, 2)

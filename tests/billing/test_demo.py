@@ -15,6 +15,7 @@ def test_the_demo_has_a_recovery_half_collected_one_queued_and_a_switch(db, trav
     begun = Claim.objects.get(state="billing")
     assert 0.4 < outlook.totals(outlook.of_claim(begun))["Collected"] / begun.amount < 0.6
     plan = planning.plan(dates.last_ended(clock.today()))
-    assert plan.billed and any("being billed until" in turn.why_not for turn in plan.waiting)
+    assert plan.billed
+    assert any("being billed until" in turn.why_not for turn in plan.waiting)
     assert Line.objects.exclude(member_then=F("statement__member__code")).exists()
     assert Statement.objects.overdue().exists()

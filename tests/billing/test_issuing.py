@@ -89,17 +89,20 @@ def test_a_period_passed_over_stays_empty_and_instalments_need_no_consumption(db
 def test_a_claim_that_nobody_consumed_in_waits_and_holds_its_queue_only(customers, travel):
     consume(("BIG", "2026-04-10 12:00", 0), ("SMALL", "2026-04-10 12:00", -1))
     stuck = approved("5.00", "2026-04-10 12:00")
-    approved("4.00", condition="MRU"), approved("4.00", condition="AP")
+    approved("4.00", condition="MRU")
+    approved("4.00", condition="AP")
     assert set(brief(bill("2026-07", travel), "category")) == {("a",)}
     notes = [row["note"] for row in Run.objects.get().recoveries if row["status"] == "Waits"]
-    assert "No customer consumed anything" in notes[0] and "for 2026-04 comes first" in notes[1]
+    assert "No customer consumed anything" in notes[0]
+    assert "for 2026-04 comes first" in notes[1]
     travel("2026-08-26 09:00")
     issuing.announce()
     assert "No customer consumed anything" in outlook.of_claim(stuck)[0].note
 
 
 def test_each_claim_is_split_by_itself_and_the_impact_is_of_their_sum(customers, travel):
-    approved("10.02"), approved("10.02", condition="MRU")  # 751.5 to 250.5 centavos: the tie goes to BIG.
+    approved("10.02")
+    approved("10.02", condition="MRU")  # 751.5 to 250.5 centavos: the tie goes to BIG.
     assert brief(bill("2026-07", travel), "customer", "instalments", "amount") == [
         ("BIG", "1", "15.04"),
         ("SMALL", "1", "5.00"),
@@ -109,7 +112,8 @@ def test_each_claim_is_split_by_itself_and_the_impact_is_of_their_sum(customers,
 def test_claims_approved_after_their_recovery_began_queue_behind_it(july, travel):
     consume(("BIG", "2026-04-10 12:00", 1))
     late = approved("4.00", on="2026-07-01")
-    approved("8.00", on="2026-10-01"), approved("1.00", "2026-04-10 12:00", on="2026-08-01")
+    approved("8.00", on="2026-10-01")
+    approved("1.00", "2026-04-10 12:00", on="2026-08-01")
     assert [(step.period, step.status) for step in outlook.of_claim(late)] == [("2026-12", "Queued")]
     billed = {
         period: brief(

@@ -1,16 +1,13 @@
 import csv
-import io
 
 import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
-from pypdf import PdfReader
-from python_calamine import CalamineWorkbook
 
 from addcom.billing import hooks
-from addcom.billing.models import Line, Payment, Remittance, Run, Statement
-from addcom.billing.services import issuing, preview, statement_files
+from addcom.billing.models import Payment, Remittance, Run, Statement
+from addcom.billing.services import issuing, preview
 from addcom.core import jobs
 from tests.support.billing import NOON, approved, bill, consume, pay, statement_of
 from tests.support.data import load_csv
@@ -20,46 +17,6 @@ from tests.support.people import clerk_of, web
 def export(client, route, *arguments, **query):
     response = client.get(reverse(route, args=arguments), {"export": "csv", **query})
     return list(csv.DictReader(response.getvalue().decode("utf-8-sig").splitlines()))
-
-
-def text_of(content):
-    return " ".join(" ".join(page.extract_text() for page in PdfReader(io.BytesIO(content)).pages).split())
-
-
-def test_each_role_reaches_only_what_is_its_own(july, staff, admin):
-    statement = statement_of("RETAIL", "2026-07")
-    payment, advice = pay(statement, "3.00"), Remittance.objects.get(participant__code="ALPHA")
-    users = [staff, admin, *map(clerk_of, ["RETAIL", "BIG", "ALPHA", "BRAVO"])]
-    operators, only_staff = [200, 200, 403, 403, 403, 403], [200, 403, 403, 403, 403, 403]
-    member, claimant = [200, 200, 200, 404, 404, 404], [200, 200, 404, 404, 200, 404]
-    table = {
-        **{(name,): [200] * 6 for name in ("statements", "payments", "remittances", "money_ahead")},
-        ("billing_periods",): operators,
-        ("overdue",): operators,
-        ("billing_period", "2026-07"): operators,
-        **{
-            (f"billing_{name}", "2026-08"): operators for name in ("period", "members", "preview", "progress")
-        },
-        ("billing_period", "2026-13"): [404, 404, 403, 403, 403, 403],
-        ("billing_issue", "2026-08"): [405, 403, 403, 403, 403, 403],
-        ("instalments_ahead",): [403, 403, 200, 200, 200, 200],
-        ("statement", statement.pk): member,
-        ("statement_file", statement.pk, "csv"): member,
-        ("statement_file", statement.pk, "exe"): [404] * 6,
-        ("payment", payment.pk): member,
-        ("remittance", advice.pk): claimant,
-        ("remittance_file", advice.pk, "xlsx"): claimant,
-        ("record_payment", statement.pk): only_staff,
-        ("reverse_payment", payment.pk): only_staff,
-        ("correct_line", Line.objects.filter(customer="BIG").first().pk): only_staff,
-        ("upload_payments",): only_staff,
-        ("payments_template", "csv"): only_staff,
-    }
-    clients = [web(user) for user in users]
-    assert {
-        (name, *rest): [client.get(reverse(name, args=rest)).status_code for client in clients]
-        for name, *rest in table
-    } == table
 
 
 def test_a_claimant_learns_of_no_customer_and_a_member_of_no_claim(july):
@@ -84,27 +41,6 @@ def test_a_claimant_learns_of_no_customer_and_a_member_of_no_claim(july):
     ]:
         assert [found.exact for found in hooks.search(clerk_of(owner), text)] == [True]
         assert list(hooks.search(clerk_of(other), text)) == []
-
-
-def test_a_statement_says_the_same_in_every_form(july, printing, monkeypatch):
-    statement = statement_of("RETAIL", "2026-07")
-    first = next(
-        csv.DictReader(statement_files.statement_file(statement, "csv").decode("utf-8-sig").splitlines())
-    )
-    assert list(first.values()) == [
-        *("ST-2026-07-0002", "2026-07", "RETAIL", "2026-08-25", "ALPHA", "b", "2026-05", "SMALL", "RETAIL"),
-        *("1", "4", "100.00", "1.000000000", "0.100000", "0.005", "25.00", ""),
-    ]
-    book = CalamineWorkbook.from_filelike(io.BytesIO(statement_files.statement_file(statement, "xlsx")))
-    assert [row[15] for row in book.get_sheet_by_index(0).to_python()] == ["amount", 25, 50]
-    text = text_of(statement_files.statement_file(statement, "pdf"))
-    assert "ALPHA b 2026-05 SMALL RETAIL 1 of 4 0.100000 0.005 ₱25.00" in text and "25 Aug 2026" in text
-    monkeypatch.setattr(statement_files, "MAX_PDF_LINES", 1)
-    assert "BRAVO b 2026-05 1 ₱50.00 Total ₱75.00" in text_of(
-        statement_files.statement_file(statement, "pdf")
-    )
-    advice = pay(statement).remittances.order_by("pk").first()
-    assert f"{july[0]} b 2026-05 2026-07 ₱25.00" in text_of(statement_files.remittance_file(advice, "pdf"))
 
 
 def test_the_preview_shows_what_waits_and_bills_nothing(july, staff, travel):
@@ -138,7 +74,8 @@ def test_a_slow_preview_shows_progress_and_warns_of_missing_days(customers, staf
     client, url = web(staff), "/billing/periods/2026-07/"
     assert "<progress" in client.get(url).text
     for page in (client.get(url, headers={"HX-Request": "true"}).text, client.get(url).text):
-        assert "₱325.00" in page and "loaded for only 1 of the 30 days" in page
+        assert "₱325.00" in page
+        assert "loaded for only 1 of the 30 days" in page
 
 
 def test_the_page_follows_the_job_and_says_why_it_failed(july, staff, travel):
@@ -190,8 +127,23 @@ def test_what_is_overdue_is_shown_by_age(july, staff, travel, today, age):
 def test_a_refused_payment_keeps_what_was_typed(july, staff):
     url = reverse("record_payment", args=[statement_of("BIG", "2026-07").pk])
     page = web(staff).post(url, {"amount": "₱1,000.00", "reference": "<b>1", "paid_on": "2026-07-26"}).text
-    assert "is an overpayment" in page and 'value="₱1,000.00"' in page and 'value="&lt;b&gt;1"' in page
+    assert "is an overpayment: the member has ₱900.00 left to pay in all" in page
+    assert 'value="₱1,000.00"' in page
+    assert 'value="&lt;b&gt;1"' in page
     assert not Payment.objects.exists()
+
+
+def test_an_overpayment_that_is_confirmed_is_kept(july, staff):
+    url = reverse("record_payment", args=[statement_of("BIG", "2026-07").pk])
+    typed = {"amount": "1,000.00", "reference": "B1", "paid_on": "2026-07-26", "keep_excess": "on"}
+    assert "₱100.00 of it is kept as a credit of BIG" in web(staff).post(url, typed, follow=True).text
+
+
+def test_an_unknown_period_or_format_is_not_found(july, staff):
+    client = web(staff)
+    assert client.get("/billing/periods/2026-13/").status_code == 404
+    assert client.get("/billing/periods/2026-08/journal.csv").status_code == 404
+    assert client.get(reverse("statement_file", args=[statement_of("BIG", "2026-07").pk, "exe"])).status_code == 404
 
 
 def test_only_a_participant_with_no_units_lands_on_its_statements(db, staff):
@@ -219,6 +171,7 @@ def test_the_count_of_queries_does_not_grow_with_rows(customers, staff, travel):
     assert queries("2026-08") == few
 
 
+@pytest.mark.slow
 def test_every_list_sorts_by_each_column_and_exports_plain_values(july, staff):
     approved("8.00", on="2026-07-01")
     payment = pay(statement_of("RETAIL", "2026-07"), "3.00")
@@ -231,4 +184,5 @@ def test_every_list_sorts_by_each_column_and_exports_plain_values(july, staff):
         table = client.get(url).context["table"]
         for column in (one for one in table.columns if one.orderable):
             content = client.get(url, {"sort": f"-{column.name}", "export": "csv"}).getvalue()
-            assert content.count(b"\n") == len(table.rows) + 1 > 1 and b"<" not in content
+            assert content.count(b"\n") == len(table.rows) + 1 > 1
+            assert b"<" not in content

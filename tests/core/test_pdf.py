@@ -11,5 +11,5 @@ def test_without_pango_the_message_says_what_to_install(monkeypatch):
 
 
 @pytest.mark.skipif(not pdf.available(), reason="PDFs need Pango")
-def test_a_template_becomes_a_pdf():
+def test_a_template_becomes_a_pdf(db):
     assert pdf.render("pdf/base.html", {}).startswith(b"%PDF-")

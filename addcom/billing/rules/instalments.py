@@ -6,6 +6,7 @@ A customer's share of a recovery is a list: its part of each of the recovery's a
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from math import ceil
 
 CENTAVO_KWH = 100 * 1000  # From PhP/kWh to centavos/MWh.
@@ -22,7 +23,8 @@ def shown_impact(share: int, mwh: Decimal) -> Decimal | None:
     return None if exact is None else Decimal(ceil(exact * 10**6)).scaleb(-6)
 
 
-def most_at_once(mwh: Decimal, threshold: Decimal) -> int:
+@lru_cache(maxsize=20_000)
+def _most_at_once(mwh: Decimal, threshold: Decimal) -> int:
     """The largest share whose rate impact is not above the threshold."""
     per_centavo = rate_impact(1, mwh)
     return Fraction(threshold) // per_centavo if per_centavo else 0
@@ -30,7 +32,7 @@ def most_at_once(mwh: Decimal, threshold: Decimal) -> int:
 
 def count(share: int, mwh: Decimal, threshold: Decimal, staggered: int) -> int:
     """BSM 10.4.3: one payment at or below the threshold; else, or with no consumption, `staggered`."""
-    return 1 if share <= most_at_once(mwh, threshold) else staggered
+    return 1 if share <= _most_at_once(mwh, threshold) else staggered
 
 
 def equal(share: int, instalments: int) -> list[int]:

@@ -1,4 +1,4 @@
-"""Telling that two spellings are one bank reference, after a spreadsheet has taken it for a number or a date."""
+"""Telling that two spellings are one bank reference, once a spreadsheet took it for a number or a date."""
 
 import re
 import unicodedata

@@ -167,21 +167,16 @@ class _Planner:
     def start(self, turns: list[Turn], book: Rulebook) -> None:
         totals = self.inputs.totals(self.period)
         consumed = {customer: f"{mwh:f}" for customer, mwh in totals.items()}
-
-        @cache
-        def most_at_once(threshold: Decimal) -> dict[str, int]:
-            return {customer: instalments.most_at_once(mwh, threshold) for customer, mwh in totals.items()}
-
         for turn, shares, weights in share_out(turns, self.inputs):
             threshold = book.value("rate_impact", turn.rules_day)
             most = book.value("instalments", turn.rules_day)
-            limits, memberships = most_at_once(threshold), self.inputs.memberships
+            memberships = self.inputs.memberships
             began = trading_day(min(run[0] for a in turn.awards for own in a.regions.values() for run in own))
             periods = [shift_period(self.period, number) for number in range(most)]
             rows: list[list[list[int]]] = [[] for _ in periods]  # Every customer's parts, by instalment.
             charges = []
             for customer, own in shares:
-                count = 1 if sum(own) <= limits.get(customer, 0) else most
+                count = instalments.count(sum(own), totals.get(customer, NOTHING), threshold, most)
                 schedule = instalments.schedule(own, count)
                 rows[0].append(schedule[0])
                 for number in range(1, len(schedule)):

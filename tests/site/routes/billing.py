@@ -2,7 +2,7 @@ from addcom.billing.models import Remittance, Statement
 from addcom.billing.services import payments
 from addcom.billing.services.backlog import Backlog
 from addcom.core import clock
-from tests.site.row import AWKWARD, INSIDERS, MEMBER, NOTE, OPERATORS, PARTICIPANTS, REASON, STAFF, USERS, Row
+from tests.site.row import ADMIN, AWKWARD, INSIDERS, MEMBER, NOTE, OPERATORS, PARTICIPANTS, REASON, STAFF, USERS, Row
 
 ROWS = [
     Row("billing_periods", get=OPERATORS),
@@ -12,6 +12,10 @@ ROWS = [
     Row("billing_preview", "@open_period", get=OPERATORS),
     Row("billing_progress", "@open_period", get=OPERATORS),
     Row("billing_issue", "@open_period", post=STAFF),
+    *[Row("billing_journal", "@issued_period", kind, get=OPERATORS) for kind in ("csv", "xlsx")],
+    Row("operator_details", get=OPERATORS, post=ADMIN),
+    Row("record_repayment", "@claimant", form=STAFF),
+    Row("api:get_journal", "@issued_period", get=OPERATORS),
     Row("statements", get=USERS),
     Row("statement", "@statement", get=MEMBER | OPERATORS),
     *[Row("statement_file", "@statement", kind, get=MEMBER | OPERATORS) for kind in ("pdf", "csv", "xlsx")],
@@ -55,5 +59,6 @@ def things(owner, member, staff, **_):
         "statement": untouched.pk,
         "line": untouched.lines.earliest("pk").pk,
         "payment": payment.pk,
+        "claimant": owner.organisation_id,
         "remittance": Remittance.objects.visible_to(owner).earliest("pk").pk,
     }

@@ -62,9 +62,8 @@ class Command(commands.Command):
         self.say(outcome.message)
         for turn in outcome.waiting:
             claimant, category, claim_period = turn.key
-            self.say(
-                f"Waiting: {claimant}, {categories.NAMES[category].lower()} ({category}), {claim_period}. {turn.why_not}"
-            )
+            what = f"category {category} ({categories.NAMES[category].lower()})"
+            self.say(f"Waiting: {claimant}, {what}, {claim_period}. {turn.why_not}")
         self.table(HEADER, [])
         for text in issued_lines(period):
             self.stdout.write(text, ending="")
