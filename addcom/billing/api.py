@@ -11,7 +11,10 @@ from addcom.accounts.access import Request, require
 from addcom.accounts.models import Role
 from addcom.billing import schemas
 from addcom.billing.models import ZERO, Line, Payment, Remittance, Statement
-from addcom.billing.services import corrections, journal, outlook, payments, positions, statement_files
+from addcom.billing.services.amendments import corrections
+from addcom.billing.services.books import outlook, positions
+from addcom.billing.services.collection import payments
+from addcom.billing.services.exports import journal, statement_files
 from addcom.claims.models import Claim
 from addcom.core import clock, files
 from addcom.market.rules.intervals import parse_day, period_days

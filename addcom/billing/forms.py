@@ -5,7 +5,7 @@ from typing import Any
 
 from django import forms
 
-from addcom.billing.services.payments import MAX_REFERENCE
+from addcom.billing.services.collection.payments import MAX_REFERENCE
 from addcom.core.forms import DayField, PesoField, TextField
 from addcom.core.numbers import peso
 

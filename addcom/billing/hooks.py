@@ -8,7 +8,8 @@ from django.urls import reverse
 from addcom.accounts.models import Role, User
 from addcom.billing.models import Payment, Remittance, Statement
 from addcom.billing.rules import references
-from addcom.billing.services import adjustments, checks, outlook, positions
+from addcom.billing.services.amendments import adjustments
+from addcom.billing.services.books import outlook, positions, verification
 from addcom.claims.extension_points import ADJUSTMENT_PREVIEW, CLAIM_ADJUSTED, CLAIM_PANELS
 from addcom.claims.models import Award, Claim
 from addcom.core import clock, hooks
@@ -19,7 +20,7 @@ from addcom.market.models import UnitVersion
 
 MAX_FOUND = 10
 
-verify = hooks.VERIFY.offer(checks.faults)
+verify = hooks.VERIFY.offer(verification.faults)
 
 
 def _is_only_a_member(user: User) -> bool:

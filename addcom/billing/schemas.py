@@ -6,8 +6,8 @@ from decimal import Decimal
 from ninja import Field, Schema
 
 from addcom.billing.models import Payment, Remittance, Statement
-from addcom.billing.services import statement_files
-from addcom.billing.services.payments import towards
+from addcom.billing.services.collection.payments import towards
+from addcom.billing.services.exports import statement_files
 from addcom.claims.schemas import Money
 from addcom.core.manila import stamp
 

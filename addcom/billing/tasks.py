@@ -2,7 +2,9 @@
 
 from datetime import timedelta
 
-from addcom.billing.services import allocations, issuing, statement_mail
+from addcom.billing.services.collection import allocations
+from addcom.billing.services.exports import statement_mail
+from addcom.billing.services.periods import issuing
 from addcom.core.jobs import job
 
 job("billing_ready", "Tell staff of a period to bill", every=timedelta(hours=1))(issuing.announce)

@@ -6,8 +6,10 @@ from decimal import Decimal
 from addcom.accounts.models import Role
 from addcom.billing.models import Statement
 from addcom.billing.rules import dates
-from addcom.billing.services import issuing, operator_details, payments
-from addcom.billing.services.backlog import Backlog
+from addcom.billing.services import operator_details
+from addcom.billing.services.collection import payments
+from addcom.billing.services.periods import issuing
+from addcom.billing.services.periods.backlog import Backlog
 from addcom.core.manila import stamp
 from addcom.core.market_operator import Details
 from addcom.demo.market import SPELLS, UNITS

@@ -6,16 +6,10 @@ from unittest import mock
 import pytest
 
 from addcom.billing.models import Payment, Reduction, Remittance, Statement
-from addcom.billing.services import (
-    checks,
-    corrections,
-    issuing,
-    outlook,
-    payments,
-    planning,
-    positions,
-    remittances,
-)
+from addcom.billing.services.amendments import corrections
+from addcom.billing.services.books import outlook, positions, verification
+from addcom.billing.services.collection import payments, remittances
+from addcom.billing.services.periods import issuing, planning
 from addcom.core.errors import Forbidden, Refusal
 from tests.support.billing import (
     NOON,
@@ -38,7 +32,7 @@ JULY_TO_OCTOBER = ("2026-07", "2026-08", "2026-09", "2026-10")
 @pytest.fixture
 def claim(customers):
     yield approved("400.00")
-    assert list(checks.faults()) == []
+    assert list(verification.faults()) == []
 
 
 @pytest.fixture
@@ -188,7 +182,7 @@ def test_each_unit_is_billed_and_credited_in_its_own_region(customers, travel):
     pay_everything()
     assert last_advice().amount == Decimal("3.00")
     assert fresh(claim).state == "settled"
-    assert list(checks.faults()) == []
+    assert list(verification.faults()) == []
 
 
 def test_a_claim_cannot_be_adjusted_below_nothing(claim):
@@ -240,5 +234,5 @@ def test_verify_finds_a_changed_reduction(settled, change, fault):
     adjust(settled, "-40.00")
     before = Reduction.objects.values(*change).get()
     Reduction.objects.update(**change)
-    assert fault in "\n".join(checks.faults())
+    assert fault in "\n".join(verification.faults())
     Reduction.objects.update(**before)

@@ -4,7 +4,9 @@ from decimal import Decimal
 import pytest
 
 from addcom.billing.models import Line
-from addcom.billing.services import corrections, payments, statement_files
+from addcom.billing.services.amendments import corrections
+from addcom.billing.services.collection import payments
+from addcom.billing.services.exports import statement_files
 from addcom.core import hooks
 from addcom.core.errors import Forbidden, Refusal
 from tests.support.billing import bill, pay, pay_everything, statement_of

@@ -3,7 +3,8 @@ from django.db.models import F
 from addcom import demo
 from addcom.billing.models import Line, Statement
 from addcom.billing.rules import dates
-from addcom.billing.services import outlook, planning
+from addcom.billing.services.books import outlook
+from addcom.billing.services.periods import planning
 from addcom.claims.models import Claim
 from addcom.core import clock
 

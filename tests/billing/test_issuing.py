@@ -8,7 +8,8 @@ from django.core.management import CommandError
 from addcom.accounts.models import Notice
 from addcom.billing.models import Line, Portion, Run, Statement
 from addcom.billing.rules.queue import Key, Pending
-from addcom.billing.services import inputs, issuing, ledger, outlook, planning
+from addcom.billing.services.books import ledger, outlook
+from addcom.billing.services.periods import inputs, issuing, planning
 from addcom.claims.services.workflow import disputes
 from addcom.core import hooks
 from addcom.core.errors import Forbidden, Refusal

@@ -6,7 +6,9 @@ from decimal import Decimal
 import pytest
 from django.core.management import CommandError, call_command
 
-from addcom.billing.services import corrections, journal, payments
+from addcom.billing.services.amendments import corrections
+from addcom.billing.services.collection import payments
+from addcom.billing.services.exports import journal
 from tests.support.billing import adjust, bill, pay, pay_everything, statement_of
 from tests.support.people import api
 

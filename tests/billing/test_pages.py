@@ -7,7 +7,7 @@ from django.urls import reverse
 
 from addcom.billing import hooks
 from addcom.billing.models import Payment, Remittance, Run, Statement
-from addcom.billing.services import issuing, preview
+from addcom.billing.services.periods import issuing, preview
 from addcom.core import jobs
 from tests.support.billing import NOON, approved, bill, consume, pay, statement_of
 from tests.support.data import load_csv
@@ -143,7 +143,10 @@ def test_an_unknown_period_or_format_is_not_found(july, staff):
     client = web(staff)
     assert client.get("/billing/periods/2026-13/").status_code == 404
     assert client.get("/billing/periods/2026-08/journal.csv").status_code == 404
-    assert client.get(reverse("statement_file", args=[statement_of("BIG", "2026-07").pk, "exe"])).status_code == 404
+    assert (
+        client.get(reverse("statement_file", args=[statement_of("BIG", "2026-07").pk, "exe"])).status_code
+        == 404
+    )
 
 
 def test_only_a_participant_with_no_units_lands_on_its_statements(db, staff):

@@ -8,7 +8,8 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import call_command
 
 from addcom.billing.models import Payment, Remittance
-from addcom.billing.services import allocations, payment_file, payments, positions, remittances
+from addcom.billing.services.books import positions
+from addcom.billing.services.collection import allocations, payment_file, payments, remittances
 from addcom.core import exports, hooks, jobs
 from addcom.core.errors import Forbidden, Refusal
 from tests.support.billing import bill, pay, pay_everything, statement_of

@@ -12,8 +12,10 @@ from django.db import transaction
 from django.db.models import Sum
 
 from addcom.billing.models import Line, Payment, Payout, Remittance, Statement
-from addcom.billing.services import checks, corrections, outlook, payments, positions
-from addcom.billing.services.backlog import Backlog
+from addcom.billing.services.amendments import corrections
+from addcom.billing.services.books import outlook, positions, verification
+from addcom.billing.services.collection import payments
+from addcom.billing.services.periods.backlog import Backlog
 from addcom.claims.models import Claim
 from addcom.core import clock
 from addcom.market.rules.intervals import shift_period
@@ -147,7 +149,7 @@ def test_no_centavo_appears_or_vanishes_and_no_queue_bills_two_recoveries(db, tr
         assert len(set(recoveries)) == len({row[:2] for row in recoveries})
         if period <= PERIODS[4]:
             stir(pick, staff)
-        assert list(checks.faults()) == []
+        assert list(verification.faults()) == []
         totals = outlook.totals(outlook.of_claimant(None))
         assert sum(totals.values()) == total
         assert totals["Collected"] == sum(one.amount for one in Payment.objects.filter(reversed_at=None))
@@ -212,13 +214,13 @@ def test_billed_credited_and_owed_add_up_after_any_adjustments_and_payments(db, 
             for claim in pick.choices(list(amounts), k=2):
                 adjust_at_random(pick, claim, amounts[claim])
                 adjustments += 1
-                assert list(checks.faults()) == []
+                assert list(verification.faults()) == []
         for row in bill(period, travel):
             net[row["customer"]] += int(Decimal(row["amount"]) * 100)
         if is_lively:
             pay_at_random(pick, staff)
         total = Decimal(sum(sum(own.values()) for own in amounts.values())) / 100
-        assert list(checks.faults()) == []
+        assert list(verification.faults()) == []
         assert sum(outlook.totals(outlook.of_claimant(None)).values()) == total
     pay_everything()
 
@@ -236,7 +238,7 @@ def test_billed_credited_and_owed_add_up_after_any_adjustments_and_payments(db, 
     assert paid_in - held_as_credit() == total
     assert sum(one.amount for one in Remittance.objects.all()) - sum(positions.owed_back().values()) == total
     assert set(Claim.objects.values_list("state", flat=True)) == {"settled"}
-    assert list(checks.faults()) == []
+    assert list(verification.faults()) == []
 
 
 @contextmanager

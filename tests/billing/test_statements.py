@@ -14,7 +14,8 @@ from addcom.accounts import mail
 from addcom.accounts.models import Notice
 from addcom.accounts.smtp import Unconfirmed
 from addcom.billing.models import Remittance
-from addcom.billing.services import operator_details, statement_files, statement_mail
+from addcom.billing.services import operator_details
+from addcom.billing.services.exports import statement_files, statement_mail
 from addcom.core import jobs, market_operator
 from addcom.core.errors import Forbidden, Invalid
 from addcom.core.market_operator import Details

@@ -3,7 +3,7 @@ from decimal import Decimal
 import pytest
 
 from addcom.billing import models
-from addcom.billing.services import checks
+from addcom.billing.services.books import verification
 from addcom.claims.models import Award, Claim
 from tests.support.billing import pay, statement_of
 
@@ -30,6 +30,6 @@ CENTAVO = Decimal("0.01")
 )
 def test_a_changed_record_is_found(july, model, change, fault):
     pay(statement_of("BIG", "2026-07"), "300.00")
-    assert list(checks.faults()) == []
+    assert list(verification.faults()) == []
     model.objects.update(**{"participant": july[0].participant} if "participant" in change else change)
-    assert fault in "\n".join(checks.faults())
+    assert fault in "\n".join(verification.faults())

@@ -11,7 +11,7 @@ from django.core.management import call_command
 from addcom.accounts.models import Organisation
 from addcom.billing.models import Statement
 from addcom.billing.rules.dates import last_day
-from addcom.billing.services import payments
+from addcom.billing.services.collection import payments
 from addcom.claims.extension_points import ADJUSTMENT_PREVIEW, CLAIM_ADJUSTED
 from addcom.claims.models import Award, Claim
 from addcom.core import clock

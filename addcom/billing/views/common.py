@@ -6,7 +6,7 @@ import django_filters
 from django.http import Http404
 
 from addcom.billing.rules import categories
-from addcom.billing.services import statement_files
+from addcom.billing.services.exports import statement_files
 from addcom.core import lists
 
 NOWRAP = {"td": {"class": "nowrap"}}

@@ -9,7 +9,7 @@ from django.http.response import HttpResponseBase
 
 from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
-from addcom.billing.services import outlook, positions
+from addcom.billing.services.books import outlook, positions
 from addcom.billing.views.common import CategoryColumn, code_column
 from addcom.claims.models import Claim
 from addcom.core import lists

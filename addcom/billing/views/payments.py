@@ -15,8 +15,10 @@ from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Organisation, Role
 from addcom.billing.forms import PaymentFileForm, PaymentForm, RepaymentForm, ReversalForm
 from addcom.billing.models import ZERO, Payment, Remittance, Statement
-from addcom.billing.services import payment_file, payments, positions, statement_files
-from addcom.billing.services.remittances import record_repayment
+from addcom.billing.services.books import positions
+from addcom.billing.services.collection import payment_file, payments
+from addcom.billing.services.collection.remittances import record_repayment
+from addcom.billing.services.exports import statement_files
 from addcom.billing.views import statements
 from addcom.billing.views.common import CategoryColumn, code_column, known_format
 from addcom.claims.models import Claim

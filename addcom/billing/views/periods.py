@@ -15,8 +15,9 @@ from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.billing.models import Run
 from addcom.billing.rules import dates
-from addcom.billing.services import inputs, issuing, journal, planning, preview
-from addcom.billing.services.backlog import Backlog, last_issued
+from addcom.billing.services.exports import journal
+from addcom.billing.services.periods import inputs, issuing, planning, preview
+from addcom.billing.services.periods.backlog import Backlog, last_issued
 from addcom.billing.views.common import CategoryColumn, code_column
 from addcom.core import clock, exports, files, jobs, lists, market_operator
 from addcom.core.errors import Invalid

@@ -19,7 +19,9 @@ from addcom.accounts.models import Role
 from addcom.billing.forms import CorrectionForm
 from addcom.billing.models import Line, Statement
 from addcom.billing.rules.dates import AGES
-from addcom.billing.services import allocations, corrections, payments, statement_files
+from addcom.billing.services.amendments import corrections
+from addcom.billing.services.collection import allocations, payments
+from addcom.billing.services.exports import statement_files
 from addcom.billing.views.common import CategoryColumn, code_column, known_format, period_filter
 from addcom.core import clock, files, lists, market_operator
 from addcom.core.errors import Refusal

@@ -1,8 +1,20 @@
 from addcom.billing.models import Remittance, Statement
-from addcom.billing.services import payments
-from addcom.billing.services.backlog import Backlog
+from addcom.billing.services.collection import payments
+from addcom.billing.services.periods.backlog import Backlog
 from addcom.core import clock
-from tests.site.row import ADMIN, AWKWARD, INSIDERS, MEMBER, NOTE, OPERATORS, PARTICIPANTS, REASON, STAFF, USERS, Row
+from tests.site.row import (
+    ADMIN,
+    AWKWARD,
+    INSIDERS,
+    MEMBER,
+    NOTE,
+    OPERATORS,
+    PARTICIPANTS,
+    REASON,
+    STAFF,
+    USERS,
+    Row,
+)
 
 ROWS = [
     Row("billing_periods", get=OPERATORS),

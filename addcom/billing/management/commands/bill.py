@@ -10,7 +10,7 @@ from django.db.models.functions import Cast
 
 from addcom.billing.models import Recovery, Reduction, Statement
 from addcom.billing.rules import categories
-from addcom.billing.services import issuing
+from addcom.billing.services.periods import issuing
 from addcom.core import commands
 from addcom.core.exports import csv_cell
 

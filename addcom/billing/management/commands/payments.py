@@ -2,7 +2,7 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
-from addcom.billing.services import payment_file, payments
+from addcom.billing.services.collection import payment_file, payments
 from addcom.core import commands
 
 

@@ -12,12 +12,11 @@ from typing import TypedDict
 from addcom.billing.models import Line, Recovery, Reduction
 from addcom.billing.rules import dates, instalments
 from addcom.billing.rules.queue import Key, Turn
-from addcom.billing.services import inputs as market
-from addcom.billing.services.backlog import Backlog, credits_to_issue, last_reduction
-from addcom.billing.services.charges import Charge, Spool, SpooledCharges
-from addcom.billing.services.schedules import Schedule
-from addcom.billing.services.schedules import later_instalments as later_instalments
-from addcom.billing.services.shares import share_out
+from addcom.billing.services.periods import inputs as market
+from addcom.billing.services.periods.backlog import Backlog, credits_to_issue, last_reduction
+from addcom.billing.services.periods.charges import Charge, Spool, SpooledCharges
+from addcom.billing.services.periods.schedules import Schedule
+from addcom.billing.services.periods.shares import share_out
 from addcom.core.errors import Refusal
 from addcom.core.numbers import from_centavos
 from addcom.market import current

@@ -16,7 +16,8 @@ from addcom.accounts import audit
 from addcom.accounts.models import AuditEntry
 from addcom.billing.models import ZERO, Allocation, Line, Payment, Statement
 from addcom.billing.rules.instalments import less, take
-from addcom.billing.services import ledger, remittances
+from addcom.billing.services.books import ledger
+from addcom.billing.services.collection import remittances
 from addcom.core import jobs
 from addcom.core.db import lock, writing
 from addcom.core.errors import Unavailable

@@ -12,8 +12,11 @@ from addcom.accounts.models import Role, User
 from addcom.billing.models import ZERO, Line, Portion, Reduction, Run, Statement
 from addcom.billing.rules import dates
 from addcom.billing.rules.queue import Turn
-from addcom.billing.services import allocations, inputs, ledger, planning, positions, statement_mail
-from addcom.billing.services.backlog import WAITS, Backlog, last_issued, last_reduction
+from addcom.billing.services.books import ledger, positions
+from addcom.billing.services.collection import allocations
+from addcom.billing.services.exports import statement_mail
+from addcom.billing.services.periods import inputs, planning
+from addcom.billing.services.periods.backlog import WAITS, Backlog, last_issued, last_reduction
 from addcom.claims.models import Claim
 from addcom.core import clock, jobs
 from addcom.core.db import writing

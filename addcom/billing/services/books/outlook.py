@@ -13,9 +13,9 @@ from django.db.models import QuerySet, Sum
 from addcom.accounts.models import Organisation
 from addcom.billing.models import ZERO, Line, Payout, Portion, Reduction, Run
 from addcom.billing.rules import dates, queue
-from addcom.billing.services import inputs
-from addcom.billing.services.backlog import WAITS, Backlog
-from addcom.billing.services.schedules import Schedule
+from addcom.billing.services.periods import inputs
+from addcom.billing.services.periods.backlog import WAITS, Backlog
+from addcom.billing.services.periods.schedules import Schedule
 from addcom.claims.models import Award, Claim
 from addcom.core import clock
 from addcom.core.models import Option

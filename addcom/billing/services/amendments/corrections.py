@@ -11,7 +11,11 @@ from addcom.accounts.models import Organisation, Role, User
 from addcom.billing.models import Line, Reduction, Statement
 from addcom.billing.rules import dates
 from addcom.billing.rules.instalments import less, take
-from addcom.billing.services import adjustments, allocations, inputs, ledger, statement_mail
+from addcom.billing.services.amendments import adjustments
+from addcom.billing.services.books import ledger
+from addcom.billing.services.collection import allocations
+from addcom.billing.services.exports import statement_mail
+from addcom.billing.services.periods import inputs
 from addcom.claims.services.costs import totals
 from addcom.core import clock
 from addcom.core.db import writing

@@ -12,7 +12,7 @@ from addcom.accounts import audit, mail
 from addcom.accounts.models import User
 from addcom.accounts.smtp import Unconfirmed
 from addcom.billing.models import Statement
-from addcom.billing.services import statement_files
+from addcom.billing.services.exports import statement_files
 from addcom.core import clock, jobs, market_operator, pdf
 from addcom.core.db import writing
 

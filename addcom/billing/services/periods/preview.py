@@ -9,7 +9,7 @@ from django.core.cache import cache
 from django.db.models import Sum
 
 from addcom.billing.rules import instalments
-from addcom.billing.services import planning
+from addcom.billing.services.periods import planning
 from addcom.core.numbers import from_centavos
 from addcom.market.models import Import
 

@@ -8,8 +8,8 @@ from django.db.models import Max, Min, QuerySet
 from addcom.billing.models import Recovery, Reduction, Run
 from addcom.billing.rules import queue
 from addcom.billing.rules.queue import Key, Pending, Queue, Turn
-from addcom.billing.services import positions
-from addcom.billing.services.inputs import Inputs
+from addcom.billing.services.books import positions
+from addcom.billing.services.periods.inputs import Inputs
 from addcom.claims.models import Award
 from addcom.core.db import snapshot
 from addcom.core.manila import day_of

@@ -9,7 +9,6 @@ from django.db import connection, models
 from addcom.accounts import notices
 from addcom.accounts.models import Notice, Organisation, User
 from addcom.billing.models import ZERO, Portion, Run, Statement
-from addcom.billing.services import positions
 from addcom.core import clock
 from addcom.core.errors import Invalid
 from addcom.core.manila import long_date
@@ -85,6 +84,3 @@ def awards_of(recovery_ids: Iterable[int] | None = None) -> dict[int, list[int]]
     for recovery_id, award_id in portions.values_list("recovery_id", "award_id"):
         found[recovery_id].append(award_id)
     return found
-
-
-follow = positions.update_claim_states

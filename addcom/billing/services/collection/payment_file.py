@@ -8,7 +8,7 @@ from typing import Any
 
 from django.core.files.uploadedfile import UploadedFile
 
-from addcom.billing.services.payments import Entry
+from addcom.billing.services.collection.payments import Entry
 from addcom.core.errors import Invalid, Unavailable
 from addcom.market.ingest import cells, headers
 from addcom.market.ingest.careful import Rewriter

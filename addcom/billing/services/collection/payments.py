@@ -15,9 +15,9 @@ from addcom.accounts.models import Role, User
 from addcom.billing.models import ZERO, Allocation, Payment, Statement
 from addcom.billing.rules import dates, references
 from addcom.billing.rules.references import fold
-from addcom.billing.services import allocations, ledger
-from addcom.billing.services.allocations import LINE_ORDER as LINE_ORDER
-from addcom.billing.services.ledger import MAX_REFERENCE as MAX_REFERENCE
+from addcom.billing.services.books import ledger
+from addcom.billing.services.books.ledger import MAX_REFERENCE as MAX_REFERENCE
+from addcom.billing.services.collection import allocations
 from addcom.claims.services.costs import totals
 from addcom.core import clock
 from addcom.core.db import writing

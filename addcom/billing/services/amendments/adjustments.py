@@ -12,9 +12,9 @@ from django.db.models import Max
 from addcom.billing.models import Line, Portion, Recovery, Reduction, Statement
 from addcom.billing.rules import decreases, queue
 from addcom.billing.rules.decreases import Holdings, Position, Relief
-from addcom.billing.services import positions
-from addcom.billing.services.backlog import last_issued
-from addcom.billing.services.schedules import Schedule
+from addcom.billing.services.books import positions
+from addcom.billing.services.periods.backlog import last_issued
+from addcom.billing.services.periods.schedules import Schedule
 from addcom.claims.models import Award, Claim
 from addcom.core import clock
 from addcom.core.db import snapshot, writing

@@ -18,9 +18,10 @@ from addcom.billing.models import (
     Run,
     Statement,
 )
-from addcom.billing.services import ledger, positions, remittances
-from addcom.billing.services.backlog import credits_to_issue, last_issued
-from addcom.billing.services.schedules import Schedule
+from addcom.billing.services.books import ledger, positions
+from addcom.billing.services.collection import remittances
+from addcom.billing.services.periods.backlog import credits_to_issue, last_issued
+from addcom.billing.services.periods.schedules import Schedule
 from addcom.claims.models import Award, Claim, State
 from addcom.core.numbers import from_centavos, peso, to_centavos
 

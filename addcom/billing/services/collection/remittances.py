@@ -12,7 +12,7 @@ from addcom.accounts import audit, notices
 from addcom.accounts.access import require
 from addcom.accounts.models import Organisation, Role, User
 from addcom.billing.models import Allocation, Payout, Portion, Remittance
-from addcom.billing.services import ledger, positions
+from addcom.billing.services.books import ledger, positions
 from addcom.claims.models import Award
 from addcom.claims.services.costs import totals
 from addcom.core import clock

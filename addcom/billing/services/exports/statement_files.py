@@ -9,7 +9,7 @@ from django.db.models import Count, QuerySet, Sum
 
 from addcom.billing.models import Line, Payout, Portion, Recovery, Remittance, Statement
 from addcom.billing.rules import categories, tiles
-from addcom.billing.services.allocations import LINE_ORDER
+from addcom.billing.services.collection.allocations import LINE_ORDER
 from addcom.core import exports, pdf
 from addcom.core.words import counted
 from addcom.market.rules.intervals import describe

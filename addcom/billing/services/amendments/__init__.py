@@ -1,0 +1,1 @@
+"""Changing what has been billed: an adjusted claim, or a corrected line."""

@@ -1,0 +1,1 @@
+"""What billing sends out: statements and advices as files and mail, and the journal."""
