@@ -10,11 +10,12 @@ from django.core.files.uploadedfile import UploadedFile
 
 from addcom.billing.services.collection.payments import Entry
 from addcom.core.errors import Invalid, Unavailable
-from addcom.market.ingest import cells, headers
-from addcom.market.ingest.careful import Rewriter
+from addcom.market.ingest.columns import headers
+from addcom.market.ingest.containers.sources import Finder, Source
 from addcom.market.ingest.layouts import Column, Layout
 from addcom.market.ingest.notes import Fault, NoTable, Notes, shown, some
-from addcom.market.ingest.sources import Finder, Source
+from addcom.market.ingest.readers.row_by_row import Rewriter
+from addcom.market.ingest.values import cells
 from addcom.market.store import scratch
 
 MAX_MB = 10
