@@ -145,6 +145,7 @@ RENAMED = {
     "addcom.billing.services.planning:later_instalments": "addcom.billing.services.periods.schedules:later_instalments",
     "addcom.billing.services.payments:LINE_ORDER": "addcom.billing.services.collection.allocations:LINE_ORDER",
     "addcom.billing.services.papers": "addcom.billing.services.exports.statement_files",
+    "addcom.claims.services.actions:Act": "addcom.claims.services.workflow.performers:Performer",
 }
 
 

@@ -24,9 +24,9 @@ def note_change(**details: object) -> None:
 
 def note_new_metering(table: str, first: date, last: date, **_: object) -> None:
     if table == "generation":
-        from addcom.claims.services.costs import statements
+        from addcom.claims.services.costs import statement_energy
 
-        statements.note_new_metering(first, last)
+        statement_energy.note_new_metering(first, last)
 
 
 def note_user(**details: object) -> None:

@@ -115,6 +115,7 @@ class Migration(migrations.Migration):
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
                 ('period', models.CharField(max_length=7)),
                 ('units', models.JSONField()),
+                ('loaded_mwh', addcom.core.fields.QuantityField(default=0)),
                 ('participant', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='cost_statements', to='accounts.organisation')),
             ],
             options={

@@ -19,6 +19,8 @@ class CostStatement(models.Model):
     participant = models.ForeignKey(Organisation, models.PROTECT, related_name="cost_statements")
     period = models.CharField(max_length=7)
     units = models.JSONField()  # Those of its latest version.
+    # The units' positive GESQ in the period when it was last added up. Estimates use it; claims never do.
+    loaded_mwh = QuantityField(default=0)
 
     objects = Owned.as_manager()
 

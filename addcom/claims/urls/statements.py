@@ -1,8 +1,14 @@
 from django.urls import path
 
-from addcom.claims.views import statements
+from addcom.claims.views import month, statement_editor, statements
 
 urlpatterns = [
+    path("month/", month.this_month, name="month"),
+    path("month/<slug:period>/", month.month_page, name="month_of"),
+    path("month/<slug:period>/documents/", month.drop_documents, name="month_documents"),
+    path("month/<slug:period>/submit/", month.submit_ready, name="month_submit"),
+    path("cost-statements/new/", statement_editor.new_statement, name="new_cost_statement"),
+    path("cost-statements/<int:pk>/edit/", statement_editor.edit_statement, name="edit_cost_statement"),
     path("cost-statements/<int:pk>/", statements.statement_page, name="cost_statement"),
     path("cost-statements/<int:pk>/report.pdf", statements.report, name="statement_report"),
     path("cost-statements/<int:pk>/documents/", statements.upload, name="statement_upload"),

@@ -5,7 +5,6 @@ from fractions import Fraction
 
 from addcom.claims.models import ApprovedRate, CostStatement
 from addcom.claims.services.costs import serving
-from addcom.core.errors import Unavailable
 
 
 @dataclass(frozen=True)
@@ -13,6 +12,14 @@ class KnownRate:
     rate: Fraction  # PhP/MWh
     source: str  # In words.
     period: str
+
+
+def rate_as_last_known(statement: CostStatement) -> Fraction:
+    """After staff's cuts. It reads the database alone, so a page can show it while storage is down."""
+    costs = serving.costs_with(
+        statement.latest, serving.cuts_in_force(statement.latest), statement.loaded_mwh
+    )
+    return sum(costs.allowed_rates.values(), Fraction(0))
 
 
 def latest_rates(participant_id: int, period: str | None = None) -> dict[str, KnownRate]:
@@ -32,10 +39,6 @@ def latest_rates(participant_id: int, period: str | None = None) -> dict[str, Kn
             if own.period == period or unit not in found or found[unit].period <= own.period:
                 chosen[unit] = own
     for own in set(chosen.values()):
-        try:
-            rate = sum(serving.costs_of(own.latest).allowed_rates.values(), Fraction(0))
-        except Unavailable:  # Without the loaded metering, the rate could only be too high.
-            continue
-        known = KnownRate(rate, f"the cost statement for {own.period}", own.period)
+        known = KnownRate(rate_as_last_known(own), f"the cost statement for {own.period}", own.period)
         found |= {unit: known for unit in own.units if chosen.get(unit) == own}
     return found

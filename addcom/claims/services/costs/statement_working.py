@@ -1,5 +1,6 @@
 """A cost statement laid out for reading: its lines, its rate with the working, and what looks wrong."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
@@ -7,7 +8,7 @@ from decimal import Decimal
 from addcom.claims.models import StatementDocument, StatementVersion
 from addcom.claims.rules import line_cuts, statement
 from addcom.claims.rules.line_cuts import LineCut, Lowered
-from addcom.claims.rules.statement import Figures, FuelCost, Line, Rate, letters_and_digits
+from addcom.claims.rules.statement import Figures, FuelCost, Invoice, Line, Rate, letters_and_digits
 from addcom.claims.services.calculation import metering
 from addcom.claims.services.costs import serving
 from addcom.core.errors import Unavailable
@@ -46,16 +47,20 @@ class Layout:
     cautions: list[str]
 
 
+def names_invoice(file_name: str, invoice: Invoice) -> bool:
+    """Whether the invoice's whole number is in the name: F-10 is not in F-101.pdf."""
+    number = letters_and_digits(invoice.invoice)
+    pattern = r"(?<![0-9])" + r"[\W_]*".join(map(re.escape, number)) + r"(?![0-9])"
+    return len(number) >= SHORTEST_NUMBER and bool(re.search(pattern, file_name.casefold()))
+
+
 def proof_of(line: Line, documents: list[StatementDocument]) -> StatementDocument | None:
     """The document that the line points to, or else the one whose name has its invoice number."""
     if line.invoice is None:
         return None
-    number = letters_and_digits(line.invoice.invoice)
-    named = [
-        own for own in documents if len(number) >= SHORTEST_NUMBER and number in letters_and_digits(own.name)
-    ]
     pointed = [own for own in documents if own.pk == line.invoice.document]
-    return pointed[0] if pointed else named[0] if len(named) == 1 else None
+    found = pointed or [own for own in documents if names_invoice(own.name, line.invoice)]
+    return found[0] if len(found) == 1 else None
 
 
 def _cautions(figures: Figures, rate: Rate, loaded: Decimal | None) -> Iterator[str]:

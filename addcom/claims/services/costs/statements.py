@@ -3,11 +3,9 @@
 import hashlib
 import json
 from dataclasses import replace
-from datetime import date
 from decimal import Decimal
 
 from django.core.files.uploadedfile import UploadedFile
-from django.db.models import Q
 
 from addcom.accounts import audit
 from addcom.accounts.access import require
@@ -26,10 +24,10 @@ from addcom.claims.rules import statement_checks
 from addcom.claims.rules.statement import Figures, Fuel, Stock, VariableCosts
 from addcom.claims.services.calculation import figures as claim_figures
 from addcom.claims.services.calculation import metering
-from addcom.claims.services.costs import serving
+from addcom.claims.services.costs import serving, statement_energy
 from addcom.claims.services.filing import documents
 from addcom.claims.services.workflow import guard
-from addcom.core import receipts, uploads
+from addcom.core import jobs, receipts, uploads
 from addcom.core.db import writing
 from addcom.core.errors import Forbidden, Invalid, Refusal
 from addcom.core.files import Written
@@ -161,6 +159,7 @@ def save(
             for line in rules.lines(figures)
             if line.invoice
         )
+        jobs.queue(statement_energy.add_up_metering, statement_id=found.pk)
         text = f"Saved cost statement {saved}, for {found.plant}."
         audit.record(user, found, "save", text, data={"version": saved.pk, "digest": digest(saved)})
         claims |= {claim.pk: claim for claim in serving.claims_of(found)}
@@ -246,14 +245,3 @@ def carried_forward(last: CostStatement, period: str) -> Figures:
         for own in rules.rate_of(figures, Decimal(0)).fuels
     ]
     return Figures(period, figures.units, Decimal(0), fuels, VariableCosts(figures.vom.rate), [])
-
-
-def note_new_metering(first: date, last: date) -> None:
-    """A statement's energy is that of its whole period, so new metering touches claims of other days too."""
-    periods = Q(period__gte=period_of(first), period__lte=period_of(last))
-    for participant_id, period in set(
-        CostStatement.objects.filter(periods).values_list("participant_id", "period")
-    ):
-        claim_figures.mark_all_costs_changed(
-            Claim.objects.filter(participant_id=participant_id, period=period)
-        )

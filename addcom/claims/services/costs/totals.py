@@ -56,11 +56,11 @@ def _store(user: User, claim_id: int, by_unit: Mapping[str, Amounts], note: str)
             told.append(
                 f"Entered the costs{whose} for {counted(shares.size(intervals), 'interval')}: {listed}."
             )
-        sums = {name: str(sum(amounts[name] for amounts in by_unit.values())) for name in COSTS}
-        claim.costs, claim.lowered = sums if by_unit else None, {}
+        claim.costs, claim.lowered = None, {}
+        note_sums(claim)
         figures.mark_costs_changed(claim)
         text = " ".join(told) or "Removed the totals. Its costs now come from the cost statements."
-        audit.record(user, claim, "costs", f"{text} {note}".strip(), data=sums)
+        audit.record(user, claim, "costs", f"{text} {note}".strip(), data=claim.costs)
 
 
 def enter_by_unit(user: User, claim_id: int, by_unit: Mapping[str, Amounts]) -> Claim:
@@ -110,6 +110,12 @@ def spread(user: User, claim_ids: list[int], totals: Amounts) -> list[Claim]:
                 note,
             )
     return [figures.calculate_if_possible(claim_id) for claim_id in energy]
+
+
+def note_sums(claim: Claim) -> None:
+    """Until it is calculated again, the locked claim shows the sums of the totals that it has."""
+    if rows := list(claim.totals.all()):
+        claim.costs = {cost: str(sum(row.amounts[cost] for row in rows)) for cost in COSTS}
 
 
 def hand_over(source: Claim, target: Claim, moved: Intervals, metering: Metering) -> None:

@@ -73,6 +73,7 @@ def split_claim(
         with guard.lock_claim(sibling.pk, None) as target:
             before = completeness.needs(target, current.rulebook())
             totals.hand_over(source, target, moved, metering)
+            totals.note_sums(target)
             claim_spans.replace_spans(target, [], spans)
             _copy_documents(source, target)
             more_time = _extend_if_it_needs_more(target, None if needed_before is None else before)
@@ -90,6 +91,7 @@ def split_claim(
     _copy_documents(source, target)
     with guard.acting("file", None, target.pk, now=clock.now()) as act:
         claim_spans.replace_spans(act.claim, [], spans)
+        totals.note_sums(act.claim)
         act.text = text
         if act.claim.intervals:
             if act.claim.totals.exists():
@@ -151,7 +153,8 @@ def _rearrange(found: Claim, old: list[Span], placed: dict[str, list[Span]], met
             news.append(
                 f"{claim_spans.describe_spans(spans)} moved to {target}, because {condition} governs them."
             )
-        if placed and claim.costs and claim.totals.exists():
+        if placed and claim.totals.exists():
+            totals.note_sums(claim)
             news.append("They took their share of the totals with them.")
         guard.tell_claimant(claim, None, "resolve", " ".join(["New data.", *news]))
     four_eyes.report_if_backdated(claim)

@@ -18,6 +18,7 @@ from addcom.core import receipts
 for _module in iter_modules(workflow.__path__, f"{workflow.__name__}."):  # Each marks its own functions.
     import_module(_module.name)
 
+
 # For each name in a route: the action's name in the table, and its function.
 ACTIONS: dict[str, tuple[str, Performer]] = {
     action.slug: (action.name, PERFORMERS[action.name]) for action in TABLE if action.name in PERFORMERS

@@ -1,0 +1,95 @@
+"""The parts of the cost statement's form: its head, a fuel, an invoice, a start."""
+
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+
+from addcom.claims.forms.filing import IntervalField
+from addcom.claims.rules import statement
+from addcom.claims.rules.statement_checks import MAX_NAME
+from addcom.core.forms import DayField, PesoField
+
+
+class NumberField(PesoField):
+    """A quantity as people type it: 1,234,567.5."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**{"decimal_places": 9, **options})
+
+    def prepare_value(self, value: Any) -> Any:
+        return f"{value:,f}" if isinstance(value, Decimal) else value
+
+
+class Part(forms.Form):
+    """A part is always bound. Until the statement is sent to be saved, it shows no error."""
+
+    use_required_attribute = False
+
+    def is_blank(self) -> bool:
+        return not any(str(self[name].data or "").strip() for name in self.typed_fields())
+
+    def typed_fields(self) -> list[str]:
+        return [name for name, field in self.fields.items() if not isinstance(field, forms.ChoiceField)]
+
+
+class HeadForm(Part):
+    units = forms.MultipleChoiceField(
+        label="The plant's units",
+        widget=forms.CheckboxSelectMultiple,
+        help_text="They must be of one technology.",
+    )
+    energy_mwh = NumberField(
+        label="Energy generated in the period (MWh)",
+        help_text="All that these units generated in the whole billing period, not only what you claim.",
+    )
+    vom_rate = NumberField(
+        label="Variable O&M rate that the ERC approved (₱/MWh)", decimal_places=6, required=False
+    )
+    version = forms.IntegerField(required=False, widget=forms.HiddenInput)
+
+
+class FuelForm(Part):
+    name = forms.CharField(
+        label="Fuel", max_length=MAX_NAME, widget=forms.TextInput(attrs={"placeholder": "bunker"})
+    )
+    measure = forms.CharField(
+        label="Measured in", max_length=MAX_NAME, widget=forms.TextInput(attrs={"placeholder": "L"})
+    )
+    opening_quantity = NumberField(label="Opening quantity")
+    opening_amount = PesoField(label="Opening value (₱)")
+    closing_quantity = NumberField(label="Closing quantity")
+
+    def plain(self, purchases: list[statement.Purchase]) -> statement.Fuel:
+        data = self.cleaned_data
+        opening = statement.Stock(data["opening_quantity"], data["opening_amount"])
+        return statement.Fuel(data["name"], data["measure"], opening, purchases, data["closing_quantity"])
+
+
+class InvoiceForm(Part):
+    supplier = forms.CharField(max_length=MAX_NAME)
+    invoice = forms.CharField(label="Invoice number", max_length=MAX_NAME)
+    date = DayField()
+    amount = PesoField(label="Amount (₱)")
+    document = forms.TypedChoiceField(label="Its document", coerce=int, empty_value=None, required=False)
+
+    def plain(self) -> statement.Invoice:
+        return statement.Invoice(**{"document": None, **self.cleaned_data})
+
+
+class PurchaseForm(InvoiceForm):
+    quantity = NumberField()
+    field_order = ["supplier", "invoice", "date", "quantity"]
+
+    def plain(self) -> statement.Purchase:
+        return statement.Purchase(**{"document": None, **self.cleaned_data})
+
+
+class StartForm(Part):
+    unit = forms.ChoiceField()
+    kind = forms.ChoiceField(choices=list(statement.START_KINDS.items()))
+    slot = IntervalField(label="Interval ends")
+    amount = PesoField(label="Amount (₱)")
+
+    def plain(self) -> statement.Start:
+        return statement.Start(**self.cleaned_data)

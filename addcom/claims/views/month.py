@@ -1,0 +1,136 @@
+"""The clerk's page for one billing period: from what can be claimed to submitting it."""
+
+from django.contrib import messages
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+from django.views.decorators.http import require_POST
+
+from addcom.accounts.access import Request, roles
+from addcom.accounts.models import Role
+from addcom.claims.forms.dropped_documents import DroppedFormSet
+from addcom.claims.models import Claim, CostStatement, State
+from addcom.claims.rules.evidence import STRICTER
+from addcom.claims.services.calculation import figures
+from addcom.claims.services.costs import dropped_documents
+from addcom.claims.services.deadlines import expiry
+from addcom.claims.services.entitlements import estimates
+from addcom.claims.services.filing import month
+from addcom.claims.services.workflow import actions
+from addcom.core import uploads
+from addcom.core.errors import Invalid, Refusal
+from addcom.core.words import counted, listed
+from addcom.market.rules.intervals import period_days
+
+PERIODS_SHOWN = 8
+
+
+@roles(Role.PARTICIPANT)
+def this_month(request: Request) -> HttpResponse:
+    return redirect("month_of", month.period_that_matters(request.user))
+
+
+@roles(Role.PARTICIPANT)
+def month_page(request: Request, period: str) -> HttpResponse:
+    user, days = request.user, period_days(period)
+    assert user.organisation_id is not None
+    expiry.catch_up_some_if_free(Claim.objects.visible_to(user).filter(period=period))
+    standings = month.standings(user, period)
+    if "HX-Request" in request.headers:  # Polled while some claim is being calculated.
+        still = any(own.claim.stale and not figures.failure(own.claim) for own in standings)
+        return HttpResponse(status=204) if still else render(request, "claims/month/calculated.html")
+    worth = estimates.for_period(user, period)
+    plants = month.plants(user.organisation_id, period, {line.unit for line in worth.units if not line.doubt})
+    periods = sorted({*month.periods_of(user), period})
+    start = max(0, min(periods.index(period) - PERIODS_SHOWN // 2, len(periods) - PERIODS_SHOWN))
+    total, unknown = month.total_of(standings)
+    context = {
+        "title": f"Billing period {period}",
+        "period": period,
+        "days": days,
+        "periods": periods[start : start + PERIODS_SHOWN],
+        "worth": worth,
+        "plants": plants,
+        "has_statement": any(plant.statement for plant in plants),
+        "standings": standings,
+        "returned": [own.claim for own in standings if own.claim.returned],
+        "ready": [own for own in standings if own.ready],
+        "calculating": any(own.claim.stale and not figures.failure(own.claim) for own in standings),
+        "total": total,
+        "unknown": unknown,
+        "accepted": uploads.ACCEPTED,
+    }
+    return render(request, "claims/month/month.html", context)
+
+
+@require_POST
+@roles(Role.PARTICIPANT)
+def drop_documents(request: Request, period: str) -> HttpResponse:
+    """First the files, which are answered with a guess at what each is; then the clerk's word on that."""
+    period_days(period)
+    back = reverse("month_of", args=[period])
+    statements = list(CostStatement.objects.visible_to(request.user).filter(period=period))
+    options, error = {"form_kwargs": {"statements": statements}}, ""
+    if "form-TOTAL_FORMS" in request.POST:
+        forms = DroppedFormSet(request.POST, **options)
+        if forms.is_valid():
+            try:
+                dropped_documents.attach(
+                    request.user, [one for form in forms if form.cleaned_data for one in form.chosen()]
+                )
+            except Refusal as refusal:
+                error = str(refusal)
+            else:
+                messages.success(request, f"Attached {counted(len(forms), 'document')}.")
+                return redirect(f"{back}#claims")
+    else:
+        filed = Claim.objects.visible_to(request.user).filter(period=period, state=State.FILED)
+        try:
+            if not statements:
+                raise Invalid("Enter a plant's cost statement first. Documents are attached to it.")
+            needs_vp = filed.filter(condition__in=STRICTER).exists()
+            dropped = dropped_documents.receive(
+                request.user, request.FILES.getlist("uploads"), statements, needs_vp=needs_vp
+            )
+        except Invalid as refusal:
+            messages.error(request, f"{refusal} No document was attached.")
+            return redirect(back)
+        initial = [
+            {"ticket": own.ticket, "name": own.name, "kind": own.kind, "plant": own.statement_id}
+            for own in dropped
+        ]
+        forms = DroppedFormSet(initial=initial, **options)
+    context = {
+        "title": "Say what each document is",
+        "forms": forms,
+        "back": back,
+        "error": error,
+        "period": period,
+    }
+    return render(request, "claims/month/documents.html", context)
+
+
+@roles(Role.PARTICIPANT)
+def submit_ready(request: Request, period: str) -> HttpResponse:
+    period_days(period)
+    back = f"{reverse('month_of', args=[period])}#claims"
+    standings = month.standings(request.user, period)
+    if request.method == "POST":
+        ticked = [own.claim for own in standings if str(own.claim.pk) in request.POST.getlist("claim")]
+        submitted, refusals = month.submit_all(request.user, ticked)
+        if submitted:
+            messages.success(
+                request, f"Submitted {listed((claim.reference for claim in submitted), at_most=10)}."
+            )
+        for refusal in refusals:
+            messages.error(request, refusal)
+        return redirect(back)
+    ready = [figures.calculate_if_possible(own.claim.pk) for own in standings if own.ready]
+    context = {
+        "title": "Submit for review",
+        "lead": actions.action_named("submit").consequence,
+        "ready": [(claim, actions.notes_on("submit", claim, request.user)) for claim in ready],
+        "period": period,
+        "back": back,
+    }
+    return render(request, "claims/month/submit.html", context)
