@@ -108,6 +108,12 @@ def remove_document(request: Request, pk: int) -> HttpResponse:
     return redirect(f"{found.statement.get_absolute_url()}#documents")
 
 
+def _came_from(request: Request, found: CostStatement) -> str:
+    """The page of the claim that the reviewer was looking at, if the link names one."""
+    named = [own for own in serving.claims_of(found) if str(own.pk) == request.GET.get("claim")]
+    return named[0].get_absolute_url() if named else ""
+
+
 def _preview(plan: statement_cuts.Plan) -> Preview:
     rows = [
         Row(own.claim.reference, own.before, own.after, own.claim.get_absolute_url()) for own in plan.effects
@@ -140,7 +146,7 @@ def lower(request: Request, pk: int) -> HttpResponse:
         title="Lower a line",
         lead=f"Cost statement {version}, of {found.plant}. The cut holds for every undecided claim that uses "
         "the statement, and lasts until staff lift it.",
-        back=version.get_absolute_url(),
+        back=_came_from(request, found) or version.get_absolute_url(),
     )
 
 
@@ -158,5 +164,5 @@ def lift_cut(request: Request, pk: int) -> HttpResponse:
         carry_out,
         at_once={},
         title="Lift the cut",
-        back=cut.statement.get_absolute_url(),
+        back=_came_from(request, cut.statement) or cut.statement.get_absolute_url(),
     )

@@ -1,4 +1,4 @@
-"""Documents that are dropped together: each is stored at once, and attached when the clerk has said what it is."""
+"""Documents that are dropped together: stored at once, and attached when the clerk has said what each is."""
 
 import re
 from dataclasses import asdict, dataclass

@@ -20,11 +20,12 @@ from addcom.market.ingest.values import numbers, times
 from addcom.market.store import scratch
 
 MAX_MB = 2
+MEASURES = "l|li|lit(er|re)s?|kl|t|mt|kg|tons?|tonnes?|bbl|mmbtu|gj"
 HEADINGS = {
     "supplier": r"(supplier|vendor|seller|payee)(name)?",
     "invoice": r"(salesinvoice|invoice|inv|si|or|receipt|reference|ref)(no|number|num)?",
     "date": r"(invoice|purchase|delivery)?date(of(invoice|purchase|delivery))?",
-    "quantity": r"(quantity|qty|volume)(in)?(l|li|lit(er|re)s?|kl|t|mt|kg|tons?|tonnes?|bbl|mmbtu|gj)?|lit(er|re)s|tonnes|tons",
+    "quantity": rf"(quantity|qty|volume)(in)?({MEASURES})?|lit(er|re)s|tonnes|tons",
     "amount": r"(total|invoice|net)?(amount|value|cost)(in)?(php|pesos?)?|total(php)?",
     "fuel": r"fuel(type|name)?|product",
 }
@@ -113,7 +114,7 @@ def _invoices(rows: list[Row], notes: Notes) -> list[Purchase]:
             stated, listed_total = numbers.readings(row["amount"]).get(mark), sum(own.amount for own in found)
             if stated is not None and abs(stated - listed_total) > Decimal("0.01") * len(found):
                 notes.add(
-                    f"The sheet's total is {peso(stated)}, but its rows come to {peso(Decimal(listed_total))}",
+                    f"Its total is {peso(stated)}, but its rows come to {peso(Decimal(listed_total))}",
                     line,
                 )
             continue

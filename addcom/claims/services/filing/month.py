@@ -97,7 +97,7 @@ def _plant_of(unit: str) -> str:
 
 
 def plants(participant_id: int, period: str, unclaimed: set[str]) -> list[Plant]:
-    """Its statements, and its other units that have something to claim, grouped as plants are likely to be."""
+    """Its statements, then its other units with something to claim, grouped into likely plants."""
     saved = list(
         CostStatement.objects.filter(participant_id=participant_id, period=period).prefetch_related(
             "documents"
