@@ -105,27 +105,43 @@ def _companies(by: User, codes: set[str]) -> dict[str, Organisation]:
     return {code: company for code, company in found.items() if company}
 
 
-def invite_all(by: User, invitations: Sequence[Invitation], new_companies: bool = False) -> Outcome:
-    """Someone who is already a user, with the same details, is passed over: a list can be sent again."""
+def _is_still_invited(by: User, user: User) -> bool:
+    return user.is_active and not user.has_joined and passwords.may_offer_link(by, user)
+
+
+def invite_all(
+    by: User, invitations: Sequence[Invitation], *, new_companies: bool = False, again: bool = False
+) -> Outcome:
+    """One who is already a user, with the same details, is passed over, so that a list can be sent twice.
+
+    With `again`, those of them who have not joined get a new link.
+    """
     require_user_manager(by)
     if not invitations:
         raise Invalid("The list names nobody.")
     if len(invitations) > MAX_INVITATIONS:
         raise Invalid(f"A list is limited to {MAX_INVITATIONS} users. Split it.")
     drafts, already_there = _check(by, invitations, new_companies)
-    invited = [user for user, _ in drafts]
+    added = [user for user, _ in drafts]
+    reminded = [user for user in already_there if again and _is_still_invited(by, user)]
     codes = {code for _, code in drafts if code}
     by_code = _companies(by, codes)
     with writing():
-        if _named([user.username for user in invited]):
+        if _named([user.username for user in added]):
             raise Refusal("Some of these users were added a moment ago. Send the list again.")
         for code in sorted(codes - by_code.keys()):
             by_code[code] = users.company_for(by, code)
         for user, code in drafts:
             user.organisation = by_code.get(code)
-        User.objects.bulk_create(invited)
-        texts = {user: f"Invited {user}, from a list, as {users.described(user)}" for user in invited}
-        audit.append([audit.draft(by, user, "add_user", text) for user, text in texts.items()])
-        if invited:
-            jobs.queue(passwords.queue_links, user_ids=[user.pk for user in invited if user.email])
-    return Outcome(invited, already_there)
+        User.objects.bulk_create(added)
+        entries = []
+        for user in added:
+            text = f"Invited {user}, from a list, as {users.described(user)}"
+            entries.append(audit.draft(by, user, "add_user", text))
+        for user in reminded:
+            entries.append(audit.draft(by, user, "password_link", f"Invited {user} again, from a list"))
+        audit.append(entries)
+        with_address = [user.pk for user in added + reminded if user.email]
+        if with_address:
+            jobs.queue(passwords.queue_links, user_ids=with_address)
+    return Outcome(added + reminded, [user for user in already_there if user not in reminded])

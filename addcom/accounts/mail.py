@@ -82,6 +82,6 @@ def send_digests() -> None:
 
 
 def report(title: str, error: Exception, outcome: str = KEPT) -> None:
-    logger.warning("A digest could not be sent: %s", type(error).__name__)
+    logger.warning("A message could not be sent: %s", type(error).__name__)
     body = f"{redact(str(error)).rstrip('.')}. {outcome}"
     notices.notify(notices.administrators(), f"mail:{clock.today()}:{title}", title, body)

@@ -9,7 +9,7 @@ from addcom.accounts.models import AuditEntry, Organisation, Role, User
 from addcom.core.db import writing
 from addcom.core.errors import Forbidden, Invalid, Refusal
 
-ADD_THE_COMPANY = "If the code is right, tick “A new company”."
+ADD_THE_COMPANY = "If it is right as you typed it, tick “A new company”."
 
 
 def active_named(name: str) -> User:

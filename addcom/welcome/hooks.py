@@ -34,6 +34,5 @@ def navigation(user: User) -> Iterator[Link]:
 
 @companies.UNITS.offer
 def units(company: Organisation) -> Iterator[str]:
-    today = clock.today()
-    owned = UnitVersion.objects.filter(participant=company, first_day__lte=today, last_day__gte=today)
+    owned = UnitVersion.objects.on(clock.today()).filter(participant=company)
     yield from owned.order_by("unit").values_list("unit", flat=True)

@@ -32,7 +32,7 @@ class ListForm(forms.Form):
         label="Paste the rows",
         required=False,
         strip=False,
-        widget=forms.Textarea(attrs={"rows": 8, "spellcheck": "false"}),
+        widget=forms.Textarea(attrs={"rows": 8, "spellcheck": "false", "wrap": "off"}),
         help_text="From a spreadsheet, or typed with commas, with the row of column names.",
     )
     file = forms.FileField(
@@ -46,6 +46,11 @@ class ListForm(forms.Form):
         required=False,
         help_text="Add each code that no unit or statement has yet. Else an unknown code is refused.",
     )
+    again = forms.BooleanField(
+        label="Invite again those who have not joined",
+        required=False,
+        help_text="For links that ran out. An export of the users serves as the list.",
+    )
 
     def clean(self) -> None:
         if not self.errors and bool(self.cleaned_data["text"].strip()) == bool(self.cleaned_data["file"]):
@@ -58,7 +63,9 @@ def _invite_listed(by: User, form: ListForm, data: dict[str, Any]) -> invitation
     content = upload.read((user_list.MAX_MB << 20) + 1) if upload else data["text"].encode(errors="replace")
     try:
         rows = user_list.read(content, upload.name if upload else "The list", str(by.organisation or ""))
-        return invitations.invite_all(by, rows, data.get("new_companies", False))
+        return invitations.invite_all(
+            by, rows, new_companies=data.get("new_companies", False), again=data["again"]
+        )
     except invitations.WrongList as wrong:
         form.wrong_rows = wrong.faults
         return False

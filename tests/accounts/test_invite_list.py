@@ -80,6 +80,18 @@ def test_a_list_can_be_sent_again_with_more_in_it(admin, mailoutbox):
     assert len(mailoutbox) == 3
 
 
+def test_those_who_have_not_joined_are_invited_again_from_an_export(admin, mailoutbox):
+    client = web(admin)
+    client.post(PAGE, {"text": LIST})
+    set_password(link_in(mailoutbox[0].body))
+    assert [row.record.username for row in client.get("/users/?active=invited").context["table"].rows] == [
+        "niño"
+    ]
+    export = SimpleUploadedFile("users.csv", client.get("/users/?export=csv").getvalue())
+    client.post(PAGE, {"file": export, "again": "on"})
+    assert [message.to for message in mailoutbox[2:]] == [["nino@example.com"]]
+
+
 def test_a_managers_list_is_for_their_own_company():
     client = web(users.add_user("boss", "participant", "GENCO", manages_users=True))
     assert "Line 3: You manage only the users of GENCO." in client.post(PAGE, {"text": LIST}).text

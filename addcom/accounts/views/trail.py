@@ -19,7 +19,7 @@ class EntryTable(tables.Table):
     id = lists.NumberColumn("No.")
     at = lists.DayColumn("When")
     actor = lists.Column("Who", default="Addcom")
-    subject = lists.Column("About")
+    subject = lists.Column("About", attrs={"td": {"class": "subject"}})
     text = lists.Column("What", orderable=False, attrs=lists.PROSE)
     reason = lists.Column(orderable=False, attrs=lists.PROSE)
     hash = lists.Column(orderable=False, attrs={"td": {"class": "hash nowrap"}})

@@ -1,5 +1,7 @@
 """The pages of users: all of them for an administrator, a company's own for its managers."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -7,7 +9,8 @@ import django_filters
 import django_tables2 as tables
 from allauth.mfa.models import Authenticator
 from django import forms
-from django.db.models import Case, Exists, OuterRef, QuerySet, Value, When
+from django.contrib.auth.hashers import UNUSABLE_PASSWORD_PREFIX
+from django.db.models import Case, Exists, OuterRef, Q, QuerySet, Value, When
 from django.http import Http404, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
@@ -26,29 +29,45 @@ from addcom.core.templatetags import ui
 from addcom.core.web import bound, form_page
 
 HISTORY = 20
+
+
+@dataclass(frozen=True)
+class Act:
+    service: Callable[[User, int], None]
+    verb: str
+    effect: str
+    done: str
+    open_to_managers: bool = False
+
+
 ACTS = {
-    "deactivate": (
+    "deactivate": Act(
         users.deactivate,
         "Deactivate",
         "The user is signed out, and loses every API token and the calendar feed. The history stays.",
+        done="is deactivated",
+        open_to_managers=True,
     ),
-    "reactivate": (
+    "reactivate": Act(
         users.reactivate,
         "Reactivate",
         "The user can sign in again with the old password, and must make new tokens and a new feed.",
+        done="is active again",
+        open_to_managers=True,
     ),
-    "reset-second-factor": (
+    "reset-second-factor": Act(
         second_factor.reset,
         "Reset the second factor of",
         "First make sure who is asking. The user is signed out, and the password alone then lets them in.",
+        done="no longer has a second factor",
     ),
-    "reset-single-sign-on": (
+    "reset-single-sign-on": Act(
         single_sign_on.unlink,
         "Reset the single sign-on of",
         "The user is signed out. Whoever next signs in at the provider with this user's address gets in.",
+        done="is no longer tied to an account at the provider",
     ),
 }
-MANAGERS_ACTS = {"deactivate", "reactivate"}
 
 
 class UserTable(tables.Table):
@@ -81,8 +100,17 @@ class ColleagueTable(UserTable):
 class UserFilter(django_filters.FilterSet):
     role = django_filters.ChoiceFilter(choices=Role.choices, empty_label="Any")
     active = django_filters.ChoiceFilter(
-        "is_active", label="Status", choices=[(True, "Active"), (False, "Deactivated")], empty_label="Any"
+        label="Status",
+        choices=[("True", "Active"), ("invited", "Invited"), ("False", "Deactivated")],
+        empty_label="Any",
+        method="with_status",
     )
+
+    def with_status(self, rows: QuerySet[User], _: str, status: str) -> QuerySet[User]:
+        if status == "False":
+            return rows.filter(is_active=False)
+        not_joined = Q(password__startswith=UNUSABLE_PASSWORD_PREFIX, last_login=None)
+        return rows.filter(not_joined if status == "invited" else ~not_joined, is_active=True)
 
 
 def codes() -> QuerySet[Organisation, str]:
@@ -199,18 +227,18 @@ def act(request: Request, pk: int, name: str) -> HttpResponse:
     person = get_object_or_404(users_managed_by(request.user), pk=pk)
     if name not in ACTS:
         raise Http404
-    if name not in MANAGERS_ACTS:
+    chosen = ACTS[name]
+    if not chosen.open_to_managers:
         require(request.user, Role.ADMIN)
-    service, verb, effect = ACTS[name]
     return form_page(
         request,
         forms.Form(**bound(request)),
-        lambda _: service(request.user, pk),
-        title=f"{verb} {person}?",
-        lead=effect,
-        button=f"{verb} {person}",
+        lambda _: chosen.service(request.user, pk),
+        title=f"{chosen.verb} {person}?",
+        lead=chosen.effect,
+        button=f"{chosen.verb} {person}",
         back=person.get_absolute_url(),
-        done="That is done.",
+        done=f"{person} {chosen.done}.",
     )
 
 
