@@ -9,7 +9,7 @@ from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, Discrepancy, State
 from addcom.core import hooks
 from addcom.core.hooks import Found
-from addcom.core.navigation import Link
+from addcom.core.navigation import DAILY, Link
 from addcom.market.models import UnitVersion
 
 
@@ -26,36 +26,43 @@ def landing(user: User) -> Iterator[str]:
         yield reverse("entitlements")
 
 
+def _operator_links(user: User) -> Iterator[Link]:
+    if user.role == Role.ADMIN:
+        yield Link(DAILY, "At risk", "at_risk", rank=20)
+        yield Link("Oversight", "Decision times", "decision_times")
+        yield Link("Claims", "All claims", "claims", rank=10)
+    else:
+        waiting = Claim.objects.filter(state=State.UNDER_REVIEW).count()
+        yield Link(DAILY, "Queue", "queue", waiting, "to decide", rank=10)
+        yield Link(DAILY, "All claims", "claims", rank=20)
+    yield Link("Claims", "Entitlements", "entitlements")
+    yield Link("Claims", "Discrepancies", "discrepancies")
+    yield Link("Market", "Events", "events")
+
+
+def _claimant_links(user: User) -> Iterator[Link]:
+    unsubmitted = Claim.objects.visible_to(user).filter(state=State.FILED).count()
+    yield Link(DAILY, "What you can claim", "entitlements", rank=20)
+    yield Link(DAILY, "Your claims", "claims", unsubmitted, "to submit", rank=30)
+    yield Link("Claims", "File by unit and time", "file_by_time")
+    yield Link("Claims", "Discrepancies", "discrepancies")
+
+
 @hooks.NAVIGATION.offer
 def navigation(user: User) -> Iterator[Link]:
-    if user.role == Role.ADMIN:
-        yield Link("Oversight", "At risk", "at_risk")
-        yield Link("Oversight", "Decision times", "decision_times")
-    if user.role == Role.STAFF:
-        yield Link("Claims", "Queue", "queue", Claim.objects.filter(state=State.UNDER_REVIEW).count())
     if user.is_operator:
-        yield Link("Claims", "All claims", "claims")
-        yield Link("Claims", "Entitlements", "entitlements")
-        yield Link("Claims", "Discrepancies", "discrepancies")
-        yield Link("Market", "Events", "events")
+        yield from _operator_links(user)
     elif generates(user):
-        yield Link("Claims", "What you can claim", "entitlements")
-        yield Link(
-            "Claims",
-            "Your claims",
-            "claims",
-            Claim.objects.visible_to(user).filter(state=State.FILED).count(),
-        )
-        yield Link("Claims", "File by unit and time", "file_by_time")
-        yield Link("Claims", "Discrepancies", "discrepancies")
-    yield Link("Market", "Rules", "rules")
-    yield Link("Market", "Holidays", "holidays")
+        yield from _claimant_links(user)
+    yield Link("Rules", "Rules", "rules")
+    yield Link("Rules", "Holidays", "holidays")
 
 
 @hooks.SEARCH.offer
 def search(user: User, text: str) -> Iterator[Found]:
     claims = Claim.objects.visible_to(user)
-    if number := re.fullmatch(r"(AC|DR)?[- ]?([0-9]{1,9})", text.upper()):
+    number = re.fullmatch(r"(AC|DR)?[- ]?([0-9]{1,9})", text.upper())
+    if number:
         prefix, pk = number.groups()
         for claim in claims.filter(pk=pk) if prefix != "DR" else []:
             yield Found(claim.reference, claim.state_name, claim.get_absolute_url(), exact=True)
