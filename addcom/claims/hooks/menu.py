@@ -23,7 +23,7 @@ def landing(user: User) -> Iterator[str]:
     if user.role == Role.STAFF:
         yield reverse("queue")
     elif user.role == Role.PARTICIPANT and generates(user):
-        yield reverse("entitlements")
+        yield reverse("month")
 
 
 def _operator_links(user: User) -> Iterator[Link]:
@@ -58,6 +58,10 @@ def navigation(user: User) -> Iterator[Link]:
     yield Link("Rules", "Holidays", "holidays")
 
 
+def _state(claim: Claim) -> str:
+    return "Returned" if claim.returned else claim.state_name
+
+
 @hooks.SEARCH.offer
 def search(user: User, text: str) -> Iterator[Found]:
     claims = Claim.objects.visible_to(user)
@@ -65,10 +69,10 @@ def search(user: User, text: str) -> Iterator[Found]:
     if number:
         prefix, pk = number.groups()
         for claim in claims.filter(pk=pk) if prefix != "DR" else []:
-            yield Found(claim.reference, claim.state_name, claim.get_absolute_url(), exact=True)
+            yield Found(claim.reference, _state(claim), claim.get_absolute_url(), exact=True)
         for report in Discrepancy.objects.visible_to(user).filter(pk=pk) if prefix == "DR" else []:
             yield Found(str(report), report.get_status_display(), report.get_absolute_url(), exact=True)
         return
     for claim in claims.filter(units__icontains=text).order_by("-pk")[:20]:
-        detail = f"{claim.condition}, {claim.period}, {claim.units}: {claim.state_name.lower()}"
+        detail = f"{claim.condition}, {claim.period}, {claim.units}: {_state(claim).lower()}"
         yield Found(claim.reference, detail, claim.get_absolute_url())

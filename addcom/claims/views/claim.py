@@ -1,163 +1,257 @@
-"""A claim's page, and what can be downloaded from it."""
+"""A claim's page, and what can be downloaded from it. The page itself reads no stored file."""
 
 from collections.abc import Iterator
-from decimal import Decimal
-from itertools import islice
-from typing import Any
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import TypedDict
 
+from django.contrib import messages
 from django.core.paginator import Paginator
-from django.http import HttpResponse
+from django.http import Http404, HttpResponse
 from django.http.response import HttpResponseBase
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404, redirect, render
 from django.template.loader import render_to_string
+from django.urls import reverse
+from django.utils.http import urlencode
 from django.utils.text import slugify
+from django.views.decorators.http import require_POST
 
 from addcom.accounts import audit
-from addcom.accounts.access import Request
-from addcom.accounts.models import Role
+from addcom.accounts.access import Request, roles
+from addcom.accounts.models import AuditEntry, Role, User
 from addcom.claims.extension_points import CLAIM_PANELS
-from addcom.claims.forms.casework import AssignForm, CostsForm, WriteForm
-from addcom.claims.models import Calculation, Claim, ClaimNotice, Dispute, Document, State
+from addcom.claims.forms.casework import AssignForm, WriteForm
+from addcom.claims.models import Claim, ClaimNotice, Dispute, Document, State
 from addcom.claims.rules import evidence as evidence_rules
+from addcom.claims.rules.amount import UnitAmount, Working
+from addcom.claims.rules.costs import Basis
 from addcom.claims.rules.deadlines import parameter_for
-from addcom.claims.rules.quantity import FORMULAS, LEVELS
-from addcom.claims.services.calculation import working, worksheet
+from addcom.claims.services.calculation import figures, valuing, working
+from addcom.claims.services.calculation.working import UnitWorking
+from addcom.claims.services.costs import findings, serving
+from addcom.claims.services.costs.findings import rates
+from addcom.claims.services.deadlines.stricter_reading import stricter_documents_date
 from addcom.claims.services.exports import claim_notices, dossier, workbook
 from addcom.claims.services.filing import completeness
-from addcom.claims.services.workflow import actions, decisions
+from addcom.claims.services.review import cost_lines, queue
+from addcom.claims.services.workflow import actions, adjustments, four_eyes
 from addcom.claims.views.common import count_url, own_claim
-from addcom.core import files, pdf, uploads
-from addcom.market import current, store
-from addcom.market.models import Import
-from addcom.market.rules.intervals import first_slot, last_slot, trading_day
+from addcom.core import files, jobs, pdf, uploads
+from addcom.core.models import Job
+from addcom.market import current
+from addcom.market.rules.calendar import Deadline
 from addcom.market.rules.rulebook import Rulebook
 
-ROWS = 24
 SPANS = 12
-INPUT_TERMS = {
-    "gesq": "GESQ",
-    "il": "IL",
-    "di": "DI",
-    "dt_before": "DT",
-    "dt": "DT",
-    "bcq": "BCQ",
-    "asie": "ASIE",
-}
+TAKES_DOCUMENTS = (State.FILED, State.UNDER_REVIEW, State.LAPSED, State.DISPUTED)
+ENDS_A_REVIEW = ("approve", "endorse", "disapprove", "send_back")
+Context = dict[str, object]
 
 
-def checklist(claim: Claim, book: Rulebook) -> Iterator[dict[str, Any]]:
-    documents = list(claim.documents.select_related("file"))
+class DocumentKind(TypedDict):
+    kind: str
+    name: str
+    hint: str
+    required: bool
+    met: bool
+    documents: list[Document]
+    takes_files: bool
+
+
+@dataclass(frozen=True)
+class UnitSection:
+    amount: UnitAmount
+    working: UnitWorking
+    histories: list[rates.History]
+    charts: list[tuple[str, str]]  # Each unit, with the address of its charts.
+
+    @property
+    def days(self) -> list[list[tuple[str, str]]]:
+        """Each figure with its heading, which a phone shows beside it."""
+        return [list(zip(self.working.headings, row, strict=True)) for row in self.working.days]
+
+
+def documents_of(claim: Claim) -> list[Document]:
+    return list(claim.documents.select_related("file", "source__statement"))
+
+
+def checklist(
+    claim: Claim, book: Rulebook, documents: list[Document] | None = None
+) -> Iterator[DocumentKind]:
+    documents = documents_of(claim) if documents is None else documents
+    counting = {found.kind for found in documents if not found.why_unused}
     required = evidence_rules.required_documents(claim.condition, claim.rules_day, book)
     for kind in dict.fromkeys([*required, *evidence_rules.OPTIONAL, *(found.kind for found in documents)]):
-        own = [found for found in documents if found.kind == kind]
-        yield {
-            "kind": kind,
-            "name": Document(kind=kind).kind_name,
-            "hint": evidence_rules.document_hint(kind, claim.condition),
-            "required": kind in required,
-            "met": any(not found.why_unused for found in own),
-            "documents": own,
-            "takes_files": kind in evidence_rules.DOCUMENT_KINDS,
-        }
+        yield DocumentKind(
+            kind=kind,
+            name=Document(kind=kind).kind_name,
+            hint=evidence_rules.document_hint(kind, claim.condition),
+            required=kind in required,
+            met=any(evidence_rules.serves_as(found, kind) for found in counting),
+            documents=[found for found in documents if found.kind == kind],
+            takes_files=kind in evidence_rules.DOCUMENT_KINDS,
+        )
 
 
-def interval_rows(frozen: Calculation, page_number: str | None) -> dict[str, Any]:
-    """A page of the calculation. Each input carries the numbers of the files that it came from."""
-    page = Paginator(range(frozen.counted), ROWS).get_page(page_number)
-    rows: list[dict[str, Any]] = list(
-        islice(worksheet.stored_rows(frozen), max(page.start_index() - 1, 0), page.end_index())
-    )
-    levels = LEVELS[frozen.terms["formula"]]
-    before = [*levels, *(["nodes", "scheduling"] if frozen.adjusted and levels else [])]
-    cited: dict[int, int] = {}
-    shown = (*before, "gesq", "bcq", "asie", "price")
-    places = {name: max(len(row[name].partition(".")[2]) for row in rows) for name in shown}
-    for row in rows:
-        for name in shown:
-            value = row[name] and f"{Decimal(row[name]):,.{places[name]}f}"  # Padded, never rounded.
-            notes = [cited.setdefault(int(pk), len(cited) + 1) for pk in row[f"{name}_import"].split()]
-            optional = name in ("bcq", "asie") or (name in ("nodes", "scheduling") and not row["remote"])
-            row[name] = {"value": value, "notes": notes, "optional": optional}
-        row["levels"] = [row[name] for name in before]
-    imports = Import.objects.in_bulk(cited)
+def _as_stored(claim: Claim, step: str, stored: date | None, book: Rulebook) -> Deadline | None:
+    """The date that binds is the stored one. Its days are shown only if counting them again leads to it."""
+    if stored is None:
+        return None
+    counted = claim.deadline(step, book)
+    return counted if counted.last_day == stored else replace(counted, last_day=stored, days=())
+
+
+def _dates(request: Request, claim: Claim, book: Rulebook) -> Context:
+    spans = Paginator(claim.spans.all(), SPANS).get_page(request.GET.get("spans"))
+    filing = parameter_for("filing", claim.condition)
+    decision_due = claim.decision_due if claim.submitted_at else None
     return {
-        "page": page,
-        "rows": rows,
-        "levels": [(INPUT_TERMS.get(name), name) for name in before],
-        "formula": FORMULAS[frozen.terms["formula"]],
-        "sources": [imports[pk] for pk in cited],
+        "documents_deadline": _as_stored(claim, "documents", claim.documents_due, book),
+        "decision_deadline": _as_stored(claim, "decision", decision_due, book),
+        "stricter_date": stricter_documents_date(claim, book) if claim.state == State.FILED else None,
+        "spans": spans,
+        "span_rows": [
+            (span, count_url(filing, span.counted_from, span.day) if span.counted_from else "")
+            for span in spans
+        ],
+        "papers": claim.papers.defer("content"),
+        "pdf_problem": lambda: "" if pdf.available() else pdf.INSTALL_PANGO,
+        "disputes": list(claim.disputes.all()),
+    }
+
+
+def _unit_sections(claim: Claim, user: User, amounts: list[UnitAmount]) -> list[UnitSection]:
+    histories = rates.histories(claim, [unit for own in amounts for unit in own.units], user)
+    charts = reverse("claim_charts", args=[claim.pk])
+    return [
+        UnitSection(
+            amount=own,
+            working=steps,
+            histories=[histories[unit] for unit in own.units],
+            charts=[(unit, f"{charts}?{urlencode({'unit': unit})}") for unit in own.units],
+        )
+        for own, steps in zip(amounts, working.by_unit(claim), strict=True)
+    ]
+
+
+def _cost_choices(claim: Claim) -> Context:
+    """For the claimant: its first unit with neither totals nor a cost statement, if there is one."""
+    totalled = {unit for row in claim.totals.all() for unit in row.runs}
+    stated = {unit for version in serving.versions_for(claim) for unit in version.units}
+    uncosted = serving.units_of(claim) - totalled - stated
+    return {"has_totals": bool(totalled), "uncosted": min(uncosted, default="")}
+
+
+def _money(claim: Claim, user: User, documents: list[Document]) -> Context:
+    basis, amounts = valuing.standing(claim) or (Basis({}), Working([]))
+    statements = cost_lines.statement_blocks(claim, basis, amounts, documents)
+    totals = cost_lines.totals_blocks(basis, amounts, documents)
+    return {
+        "review": findings.review(claim, user),
+        "statements": statements,
+        "totals": totals,
+        "four_costs": working.cost_rows(claim),
+        "offered_statements": [] if statements or totals else serving.versions_for(claim),
+        "units": _unit_sections(claim, user, amounts.units),
+        "taken_off": working.deductions(claim),
+        "adjustments": [] if claim.undecided else list(claim.adjustments.all()),
+        "pending_adjustment": adjustments.pending(claim) if user.is_operator else None,
+    }
+
+
+def _failure(claim: Claim) -> Job | None:
+    return jobs.failure(figures.calculate, claim_id=claim.pk) if claim.stale else None
+
+
+def _just_reviewed(claim: Claim, user: User, entries: list[AuditEntry]) -> bool:
+    """Whether this user's was the last word of the review, so that the next claim is what they want."""
+    last = next((entry for entry in reversed(entries) if entry.action in ENDS_A_REVIEW), None)
+    if user.role != Role.STAFF or last is None or last.actor != user.username:
+        return False
+    return claim.state != State.UNDER_REVIEW or four_eyes.endorser(claim) == user.username
+
+
+def _pointed_out(claim: Claim, entries: list[AuditEntry]) -> list[AuditEntry]:
+    """What the folded history must not hide: a backdated receipt, and new data that no adjustment has met."""
+    wanted = ("backdated",) if claim.undecided else ("difference", "adjust")
+    last = next((entry for entry in reversed(entries) if entry.action in wanted), None)
+    return [last] if last and last.action != "adjust" else []
+
+
+def _warnings(claim: Claim) -> list[str]:
+    """The page has callouts of its own for a calculation that is under way or incomplete."""
+    if claim.stale or claim.calculation is None or claim.calculation.missing:
+        return list(filter(None, [completeness.unconfirmed_warning(claim)]))
+    return completeness.warnings(claim)
+
+
+def _standing(claim: Claim, user: User, book: Rulebook) -> Context:
+    entries = list(audit.history(claim, user))
+    written = [entry for entry in entries if entry.action in ("message", "note")]
+    in_review = user.is_operator and claim.state == State.UNDER_REVIEW
+    just_reviewed = _just_reviewed(claim, user, entries)
+    return {
+        "buttons": actions.buttons(claim, user),
+        "lacking": completeness.lacking(claim, book) if claim.state == State.FILED else [],
+        "warnings": _warnings(claim),
+        "failure": _failure(claim),
+        "endorser": four_eyes.endorser(claim) if in_review else "",
+        "may_not_decide": four_eyes.recorded_it(claim, user) if in_review else "",
+        "entries": entries,
+        "outcome": next((entry for entry in reversed(entries) if "to" in entry.data), None),
+        "pointed_out": _pointed_out(claim, entries),
+        "last_message": written[-1] if written and claim.undecided else None,
+        "just_reviewed": just_reviewed,
+        "next_claim": queue.next_claim(user, claim) if just_reviewed else None,
     }
 
 
 def claim_page(request: Request, pk: int) -> HttpResponse:
     user, claim, book = request.user, own_claim(request, pk), current.rulebook()
-    spans = Paginator(claim.spans.all(), SPANS).get_page(request.GET.get("spans"))
-    filing = parameter_for("filing", claim.condition)
-    entries = list(audit.history(claim, user))
-    claimant = user.role == Role.PARTICIPANT
+    is_claimant, is_staff = user.role == Role.PARTICIPANT, user.role == Role.STAFF
+    documents = documents_of(claim)
+    panels = CLAIM_PANELS.collect(user, claim)
     context = {
         "title": claim.reference,
         "claim": claim,
-        "offered": actions.offered(claim, user),
-        "lacking": completeness.lacking(claim, book) if claim.state == State.FILED else [],
-        "warning": completeness.unconfirmed_warning(claim),
-        "endorser": decisions.endorser(claim)
-        if user.is_operator and claim.state == State.UNDER_REVIEW
-        else "",
-        "documents_deadline": claim.deadline("documents", book),
-        "decision_deadline": claim.deadline("decision", book) if claim.submitted_at else None,
-        "checklist": list(checklist(claim, book)),
+        "can_edit": is_claimant and claim.state == State.FILED,
+        "can_upload": is_claimant and claim.state in TAKES_DOCUMENTS,
+        "can_review": is_staff and claim.state == State.UNDER_REVIEW,
+        "can_undo": is_staff and claim.undecided,
+        "documents": sorted(documents, key=lambda found: bool(found.why_unused)),
+        "checklist": list(checklist(claim, book, documents)),
         "accepted": uploads.ACCEPTED,
-        "can_edit": claimant and claim.state == State.FILED,
-        "can_upload": claimant
-        and claim.state in (State.FILED, State.UNDER_REVIEW, State.LAPSED, State.DISPUTED),
-        "can_review": user.role == Role.STAFF and claim.state == State.UNDER_REVIEW,
-        "costs_form": CostsForm(initial=claim.costs),
-        "cost_rows": working.cost_rows(claim),
-        "steps": [] if claim.stale else working.amount_steps(claim),
-        "spans": spans,
-        "span_rows": [(s, s.counted_from and count_url(filing, s.counted_from, s.day)) for s in spans],
-        "papers": claim.papers.defer("content"),
-        "pdf_problem": lambda: "" if pdf.available() else pdf.INSTALL_PANGO,
-        "dispute": Dispute.objects.filter(claim=claim).first(),
-        "entries": entries,
-        "outcome": next((entry for entry in reversed(entries) if "to" in entry.data), None),
         "write_form": WriteForm(user.is_operator),
         "assign_form": AssignForm(initial={"holder": claim.holder_id}),
-        "panels": [
-            render_to_string(name, values, request) for name, values in CLAIM_PANELS.collect(user, claim)
-        ],
+        "panels": [render_to_string(name, values, request) for name, values in panels],
+        **_standing(claim, user, book),
+        **_money(claim, user, documents),
+        **_dates(request, claim, book),
     }
-    if claim.calculation and claim.calculation.counted and not claim.stale:
-        context |= interval_rows(claim.calculation, request.GET.get("page"))
+    if context["can_edit"]:
+        context |= _cost_choices(claim)
     return render(request, "claims/claim.html", context)
 
 
 def progress(request: Request, pk: int) -> HttpResponse:
-    """Polled while the claim is being calculated. Says nothing until the figures are there."""
-    if own_claim(request, pk).stale:
-        return HttpResponse(status=204)
-    return render(request, "claims/parts/calculated.html", {"pk": pk})
-
-
-def instructions(request: Request, pk: int) -> HttpResponse:
-    """The Dispatch Instruction Report's rows for the claim's units and trading days."""
+    """Polled while the claim is being calculated. Says nothing until it has its figures, or has failed."""
     claim = own_claim(request, pk)
-    days = set(claim.spans.values_list("unit", "day"))
-    rows = []
-    if days:
-        with store.reading() as reader:
-            first, last = first_slot(min(day for _, day in days)), last_slot(max(day for _, day in days))
-            reader.view("instructions", first, last, sorted({unit for unit, _ in days}))
-            columns = "unit, slot, issued_at, instruction, mw_from, mw_to, category, remarks"
-            found = reader.sql(f"SELECT {columns} FROM instructions ORDER BY unit, issued_at").fetchall()
-        rows = [(unit, *rest) for unit, slot, *rest in found if (unit, trading_day(slot)) in days]
-    template = (
-        "claims/parts/instructions.html" if "HX-Request" in request.headers else "claims/instructions.html"
-    )
-    return render(
-        request, template, {"title": f"Dispatch instructions for {claim}", "claim": claim, "rows": rows}
-    )
+    if not claim.stale:
+        return render(request, "claims/parts/calculated.html", {"pk": pk})
+    failure = _failure(claim)
+    if not failure or "failed" in request.GET:
+        return HttpResponse(status=204)
+    return render(request, "claims/parts/failed.html", {"claim": claim, "failure": failure})
+
+
+@roles(Role.STAFF, Role.ADMIN)
+@require_POST
+def retry(request: Request, pk: int) -> HttpResponse:
+    claim = own_claim(request, pk)
+    if claim.stale:
+        figures.retry(request.user, pk)
+        messages.info(request, "The calculation is being tried again.")
+    return redirect(claim)
 
 
 def document(request: Request, pk: int) -> HttpResponseBase:
@@ -171,8 +265,14 @@ def paper(request: Request, pk: int) -> HttpResponseBase:
 
 
 def ruling_copy(request: Request, pk: int) -> HttpResponseBase:
-    found = get_object_or_404(Dispute.objects.visible_to(request.user).exclude(ruling_file=None), claim_id=pk)
-    assert found.ruling_file is not None
+    """Of the latest ruling, or of the one that `dispute` names. A proposed one is the operator's alone."""
+    copies = Dispute.objects.visible_to(request.user).filter(claim_id=pk).exclude(ruling_file=None)
+    if not request.user.is_operator:
+        copies = copies.exclude(ruled_at=None)
+    asked = request.GET.get("dispute")
+    found = next((copy for copy in copies.order_by("-pk") if asked in (None, str(copy.pk))), None)
+    if found is None or found.ruling_file is None:
+        raise Http404
     return files.attachment(found.ruling_file, found.ruling_name)
 
 

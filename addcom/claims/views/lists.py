@@ -1,25 +1,33 @@
 """The list of claims, the staff's queue, and the administrator's view of what is at risk."""
 
+from dataclasses import dataclass
 from datetime import timedelta
-from typing import Any
 
 import django_filters
 import django_tables2 as tables
 from django.db.models import QuerySet
+from django.http import HttpResponse
 from django.http.response import HttpResponseBase
-from django.utils.text import Truncator
+from django.shortcuts import render
+from django.urls import reverse
+from django.utils.html import format_html
 
 from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
-from addcom.claims.models import Claim, Discrepancy, Entitlement, State
+from addcom.claims.models import Claim, Discrepancy, State
 from addcom.claims.models.claim import UNDECIDED
+from addcom.claims.services.costs import findings
 from addcom.claims.services.deadlines import expiry
-from addcom.claims.services.entitlements import finding
+from addcom.claims.services.entitlements import finding, missing_data, open_events
+from addcom.claims.services.review import queue as review_queue
 from addcom.claims.views.common import claim_due_link, condition_filter
 from addcom.core import clock, lists
 from addcom.core.templatetags import ui
+from addcom.core.words import counted, listed
 
 AT_RISK_DAYS = 7
+RETURNED = "returned"
+RETURNED_NAMED = 10
 SEARCH = ["reference", "units", "participant__code"]
 
 
@@ -33,7 +41,13 @@ class ClaimTable(tables.Table):
     units = lists.Column()
     intervals = lists.NumberColumn()
     amount = lists.MoneyColumn()
-    holder = lists.Column(accessor="holder__username", verbose_name="Held by")
+    holder = lists.Column(accessor="holder__username", verbose_name="Reviewer")
+
+    def render_state_name(self, record: Claim) -> str:
+        return ui.badge("↩ Returned", "bad") if record.returned else ui.badge(record.state_name, record.tone)
+
+    def value_state_name(self, record: Claim) -> str:
+        return "Returned" if record.returned else record.state_name
 
     def render_due(self, record: Claim) -> str:
         return claim_due_link(record)
@@ -42,7 +56,7 @@ class ClaimTable(tables.Table):
         return ui.term(value)
 
     def render_units(self, value: str) -> str:
-        return Truncator(value).words(2)
+        return listed(value.split(", "), at_most=2)
 
 
 class OwnTable(ClaimTable):
@@ -56,8 +70,34 @@ class MarketTable(ClaimTable):
 
 
 class QueueTable(ClaimTable):
+    due = lists.Column("Decide by")
+    waiting = lists.Column("Waiting for", orderable=False, empty_values=())
+    amount = lists.MoneyColumn(empty_values=())
+
     class Meta:
-        exclude = ["state_name", "units"]
+        exclude = ["state_name", "units", "intervals"]
+        sequence = ["reference", "participant", "due", "waiting", "amount", "..."]
+
+    def render_waiting(self, record: Claim) -> str:
+        """`queue_findings` fills the empty span."""
+        waiting = review_queue.waiting_for(record)
+        return format_html(
+            '{} <span id="findings-{}"></span><span class="hint block">{}</span>',
+            ui.badge(waiting.label, waiting.tone),
+            record.pk,
+            waiting.detail,
+        )
+
+    def value_waiting(self, record: Claim) -> str:
+        waiting = review_queue.waiting_for(record)
+        return f"{waiting.label}: {waiting.detail}" if waiting.detail else waiting.label
+
+    def render_amount(self, record: Claim) -> str:
+        return (
+            format_html('<span class="hint">{}</span>', "Not known yet")
+            if record.amount is None
+            else ui.peso(record.amount)
+        )
 
 
 class RiskTable(ClaimTable):
@@ -71,12 +111,20 @@ class PeriodFilter(django_filters.FilterSet):
 
 
 class ClaimFilter(PeriodFilter):
-    state = django_filters.ChoiceFilter(label="State", choices=State.choices[1:], empty_label="Any")
+    state = django_filters.ChoiceFilter(
+        label="State",
+        choices=[(RETURNED, "Returned"), *State.choices[1:]],
+        empty_label="Any",
+        method="by_state",
+    )
+
+    def by_state(self, claims: QuerySet[Claim], name: str, value: str) -> QuerySet[Claim]:
+        return returned(claims) if value == RETURNED else claims.filter(state=value)
 
 
 class QueueFilter(PeriodFilter):
     held = django_filters.ChoiceFilter(
-        label="Held by",
+        label="Reviewer",
         choices=[("me", "Me"), ("nobody", "Nobody")],
         empty_label="Anyone",
         method="by_holder",
@@ -86,17 +134,21 @@ class QueueFilter(PeriodFilter):
         return claims.filter(holder=self.request.user if value == "me" else None)
 
 
+def returned(claims: QuerySet[Claim]) -> QuerySet[Claim]:
+    return claims.filter(state=State.FILED, returned_at__isnull=False)
+
+
 def current_claims(request: Request) -> QuerySet[Claim]:
     claims = Claim.objects.visible_to(request.user)
-    expiry.catch_up_all(claims, most=lists.PAGE_SIZE)
+    expiry.catch_up_some_if_free(claims)
     return claims.select_related("participant", "holder")
 
 
 def claim_list(request: Request) -> HttpResponseBase:
-    operator = request.user.is_operator
+    operator, claims = request.user.is_operator, current_claims(request)
     return lists.list_page(
         request,
-        current_claims(request).order_by("-pk"),
+        claims.order_by("-pk"),
         MarketTable if operator else OwnTable,
         title="All claims" if operator else "Your claims",
         search=SEARCH,
@@ -105,22 +157,41 @@ def claim_list(request: Request) -> HttpResponseBase:
         if operator
         else "You have no claims. Start from “What you can claim”.",
         template="claims/list.html",
+        returned=[] if operator else list(returned(claims).order_by("due", "pk")),
+        returned_named=RETURNED_NAMED,
     )
 
 
-def _other_work() -> dict[str, Any]:
-    return {
-        "discrepancies": Discrepancy.objects.filter(status=Discrepancy.Status.REPORTED).count(),
-        "disputes": Claim.objects.filter(state=State.DISPUTED).count(),
-        "open_events": Entitlement.objects.filter(is_open=True).exists(),
-    }
+@dataclass(frozen=True)
+class OtherWork:
+    words: str
+    url: str
+
+
+def _other_work() -> list[OtherWork]:
+    events = len(open_events.open_events())
+    lacking = missing_data.waiting_claims().count()
+    reports = Discrepancy.objects.filter(status=Discrepancy.Status.REPORTED).count()
+    disputes = Claim.objects.filter(state=State.DISPUTED).count()
+    found = [
+        (events, f"{counted(events, 'event')} with no recorded end", reverse("events")),
+        (lacking, f"the missing data of {counted(lacking, 'undecided claim')}", reverse("missing_data")),
+        (
+            reports,
+            f"{counted(reports, 'discrepancy', 'discrepancies')} to reconcile",
+            f"{reverse('discrepancies')}?status=reported",
+        ),
+        (disputes, f"{counted(disputes, 'dispute')} with no ruling", f"{reverse('claims')}?state=disputed"),
+    ]
+    return [OtherWork(words, url) for count, words, url in found if count]
 
 
 @roles(Role.STAFF, Role.ADMIN)
 def queue(request: Request) -> HttpResponseBase:
+    waiting = current_claims(request).filter(state=State.UNDER_REVIEW)
     return lists.list_page(
         request,
-        current_claims(request).filter(state=State.UNDER_REVIEW).order_by("due", "pk"),
+        waiting.prefetch_related("calculation").order_by("due", "pk"),
         QueueTable,
         title="Queue",
         lead="Claims to decide, by time left. One that is not decided in time is deemed disapproved.",
@@ -128,8 +199,18 @@ def queue(request: Request) -> HttpResponseBase:
         filters=QueueFilter,
         empty="Nothing is waiting for a decision. A claim appears here when its claimant submits it.",
         template="claims/queue.html",
-        **_other_work(),
+        other_work=_other_work(),
     )
+
+
+@roles(Role.STAFF, Role.ADMIN)
+def queue_findings(request: Request) -> HttpResponse:
+    """The findings of the claims on one page of the queue. The page does not wait for them."""
+    asked = request.GET.getlist("claim")[: lists.PAGE_SIZE]
+    ids = [int(text) for text in asked if text.isdecimal() and len(text) < 16]
+    claims = review_queue.under_review().filter(pk__in=ids).select_related("calculation", "valuation")
+    reviews = [(claim, findings.review(claim, request.user)) for claim in claims]
+    return render(request, "claims/parts/queue_findings.html", {"reviews": reviews})
 
 
 @roles(Role.ADMIN)
