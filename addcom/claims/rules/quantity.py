@@ -20,6 +20,7 @@ FORMULAS = {
     "PSM": "(IL + DT) / 2 / 12",
     "MRU": "none: the metered energy counts",
 }
+NOT_ADJUSTED = "Not adjusted: the scheduling points' snapshots add up to 0."
 INPUT_NAMES = {
     "gesq": "GESQ",
     "il": "IL",
@@ -81,11 +82,7 @@ def scheduled(given: Inputs, formula: str, remote: bool) -> tuple[Decimal, Decim
     if not remote:
         return start + end, TWO_LEVELS_A_TWELFTH, ""
     if not given.scheduling:
-        return (
-            start + end,
-            TWO_LEVELS_A_TWELFTH,
-            "Not adjusted: the scheduling points' snapshots add up to 0.",
-        )
+        return start + end, TWO_LEVELS_A_TWELFTH, NOT_ADJUSTED
     sign = ONE.copy_sign(given.scheduling)
     return (start + end) * given.nodes * sign, TWO_LEVELS_A_TWELFTH * given.scheduling * sign, ""
 

@@ -19,13 +19,13 @@ from addcom.claims.rules import amount
 from addcom.claims.rules.costs import Basis
 from addcom.claims.rules.quantity import Terms, terms_for
 from addcom.claims.rules.shares import Intervals
-from addcom.claims.services.calculation import valuing, worksheet
+from addcom.claims.services.calculation import batches, valuing, worksheet
 from addcom.claims.services.calculation.valuing import Valued
 from addcom.claims.services.calculation.worksheet import Worksheet
 from addcom.claims.services.workflow import guard
 from addcom.core import clock, files, jobs
 from addcom.core.db import write_if_free, writing
-from addcom.core.errors import Refusal
+from addcom.core.errors import Refusal, ServiceDown
 from addcom.core.files import Written
 from addcom.market import current
 from addcom.market.rules import runs
@@ -146,7 +146,11 @@ def work_out(seen: Claim) -> Result:
     terms, last = terms_of(seen), seen.calculation
     if last and last.stored_days is not None and not seen.quantity_is_stale:
         return Result(seen, valuing.value(seen, valuing.basis_of(seen), last.days), None, terms, None)
-    sheet = worksheet.work_out(counted_jobs(seen, terms))
+    return _result(seen, terms, worksheet.work_out(counted_jobs(seen, terms)))
+
+
+def _result(seen: Claim, terms: Terms, sheet: Worksheet) -> Result:
+    last = seen.calculation
     packed = sheet.packed()
     same = last and (last.file.sha256, last.terms) == (hashlib.sha256(packed).hexdigest(), _stated(terms))
     written = None if same else files.write("calculations", packed, ".csv.gz")
@@ -181,8 +185,37 @@ def _read(claim_id: int) -> Claim:
     return Claim.objects.select_related("calculation__file", "valuation").get(pk=claim_id)
 
 
+def _calculate_together(claim_ids: list[int]) -> None:
+    """A claim that fails here stays stale, and its own job then says why."""
+    claims = list(Claim.objects.select_related("calculation__file", "valuation").filter(pk__in=claim_ids))
+    book = current.rulebook()  # After the claims, so that a change of the rules outdates what was read.
+    terms = [terms_for(claim.condition, claim.rules_day, book) for claim in claims]
+    sheets = worksheet.work_out_many(list(map(counted_jobs, claims, terms)))
+    for seen, own_terms, sheet in zip(claims, terms, sheets, strict=True):
+        try:
+            store(_result(seen, own_terms, sheet))
+        except ServiceDown:
+            raise
+        except Exception:
+            logger.exception("A claim could not be calculated in its batch", extra={"claim": seen.pk})
+
+
+def _calculate_in_a_batch(seen: Claim) -> None:
+    try:
+        with batches.taking_along(seen) as claim_ids:
+            if claim_ids:
+                _calculate_together(claim_ids)
+    except ServiceDown:
+        raise
+    except Exception:
+        logger.exception("A batch of claims could not be calculated", extra={"claim": seen.pk})
+
+
 def calculate(claim_id: int) -> Claim:
     seen = _read(claim_id)
+    if seen.quantity_is_stale:
+        _calculate_in_a_batch(seen)
+        seen = _read(claim_id)
     while seen.stale:
         store(work_out(seen))
         seen = _read(claim_id)

@@ -1,6 +1,6 @@
 """Gathering each interval's inputs from the store, with the import that each came from."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,21 +10,23 @@ from addcom.market import store
 from addcom.market.rules.intervals import first_slot, last_slot, trading_day
 
 NAMES = Inputs._fields
+UNIT_TABLES = ("generation", "prices", "constrained_on", "dispatch", "contracts")
+UnitRun = tuple[str, int, int]  # A unit, and a first and last slot within one trading day.
 # DI is the generation file's, else a validated discrepancy's, else a list's. DT is the generation
 # file's, else DI, else the schedule. The price is the generation file's, else cleared, else the node's.
 # A side's snapshots add up only if every point seen that trading day has one: a gap is not a zero.
-QUERY = """
+# `{spans}` has unit, system, first, last and span. The rows are in `lagged`.
+GATHERING = """
 WITH wanted AS (
-    SELECT unit, system, unnest(range(first - 1, last + 1)) AS slot, first, last, span
-    FROM (SELECT unnest($units) AS unit, unnest($systems) AS system, unnest($firsts) AS first,
-                 unnest($lasts) AS last, unnest(range(len($units))) AS span)
+    SELECT unit, system, unnest(range(first - 1, last + 1))::INTEGER AS slot, first, span FROM {spans}
 ), instructed AS (
     SELECT unit, slot, arg_min(instruction_mw, rank) AS mw, arg_min(instruction_mw_src, rank) AS src
     FROM (SELECT *, 10 * (NOT validated)::INT + list_position(['AP', 'MRU', 'MOT'], condition) AS rank
           FROM dispatch)
     WHERE instruction_mw IS NOT NULL GROUP BY ALL
 ), contracted AS (
-    SELECT unit, slot, sum(bcq_mwh) AS mwh, array_to_string(list_sort(list(DISTINCT bcq_mwh_src)), ' ') AS src
+    SELECT unit, slot, sum(bcq_mwh) AS mwh,
+        array_to_string(list_sort(list(DISTINCT bcq_mwh_src)), ' ') AS src
     FROM contracts WHERE bcq_mwh IS NOT NULL GROUP BY ALL
 ), points AS (
     SELECT system, side, (slot - 1) // 288 AS day, count(DISTINCT point) AS expected
@@ -34,7 +36,7 @@ WITH wanted AS (
         array_to_string(list_sort(list(DISTINCT sq_mw_src)), ' ') AS src
     FROM snapshots s JOIN points p ON (p.system, p.side, p.day) = (s.system, s.side, (slot - 1) // 288)
     GROUP BY ALL HAVING count(sq_mw) = any_value(expected)
-), joined AS (
+), joined AS MATERIALIZED (
     SELECT w.span, w.unit, w.slot, w.first, w.system,
         g.gesq_mwh AS gesq, g.gesq_mwh_src AS gesq_src, g.il_mw AS il, g.il_mw_src AS il_src,
         g.asie_mwh AS asie, g.asie_mwh_src AS asie_src, b.mwh AS bcq, b.src AS bcq_src,
@@ -56,16 +58,20 @@ WITH wanted AS (
     LEFT JOIN (FROM sides WHERE side = 'node') n ON n.system = w.system AND n.slot = w.slot
     LEFT JOIN (FROM sides WHERE side = 'scheduling') s ON s.system = w.system AND s.slot = w.slot
 ), lagged AS (
-    SELECT *, lag(dt) OVER run AS dt_before, lag(dt_src) OVER run AS dt_before_src
-    FROM joined WINDOW run AS (PARTITION BY span ORDER BY slot)
-)
+    SELECT * FROM (FROM joined WHERE slot >= first)
+    JOIN (SELECT span, slot + 1 AS slot, dt AS dt_before, dt_src AS dt_before_src FROM joined)
+    USING (span, slot)
+)"""
+_GIVEN_SPANS = """(
+    SELECT unnest($units) AS unit, unnest($systems) AS system, unnest($firsts) AS first,
+           unnest($lasts) AS last, unnest(range(len($units))) AS span
+)"""
+QUERY = f"""{GATHERING.format(spans=_GIVEN_SPANS)}
 SELECT span, strftime(TIMESTAMP '1970-01-01' + to_minutes(5 * slot), '%Y-%m-%d %H:%M'), slot,
-    concat_ws(',', {values}), concat_ws(',', {sources})
-FROM lagged WHERE slot >= first ORDER BY span, slot
-""".format(
-    values=", ".join(f"coalesce(rtrim(rtrim({name}::VARCHAR, '0'), '.'), '')" for name in NAMES),
-    sources=", ".join(f"if({name} IS NULL, '', {name}_src::VARCHAR)" for name in NAMES),
-)
+    concat_ws(',', {", ".join(f"coalesce(rtrim(rtrim({name}::VARCHAR, '0'), '.'), '')" for name in NAMES)}),
+    concat_ws(',', {", ".join(f"if({name} IS NULL, '', {name}_src::VARCHAR)" for name in NAMES)})
+FROM lagged ORDER BY span, slot
+"""
 
 
 @dataclass(frozen=True)
@@ -80,20 +86,45 @@ class Gathered:
     imports: set[int]
 
 
+def systems_of(spans: list[UnitRun]) -> list[str]:
+    """For each span, the system in which its unit is scheduled away from its trading node, if any."""
+    units = Units(unit for unit, _, _ in spans)
+    return [units.on(unit, trading_day(first)).system for unit, first, _ in spans]
+
+
+def _reads(spans: list[UnitRun], systems: list[str]) -> Iterator[tuple[str, int, int, list[str]]]:
+    """Each table, with the slots and the keys that these spans need of it."""
+    first, last = min(span[1] for span in spans), max(span[2] for span in spans)
+    units = sorted({unit for unit, _, _ in spans})
+    for table in UNIT_TABLES:
+        yield table, first - 1, last, units
+    yield "snapshots", first_slot(trading_day(first)), last_slot(trading_day(last)), sorted(set(systems))
+
+
+def define_views(reader: store.Reader, spans: list[UnitRun], systems: list[str]) -> None:
+    for table, first, last, keys in _reads(spans, systems):
+        reader.view(table, first, last, keys, sources=True)
+
+
+def imports_for(reader: store.Reader, spans: list[UnitRun], systems: list[str]) -> list[int]:
+    """Of the imports behind the reader's views, those that these spans alone would have it read."""
+    return sorted(
+        entry.pk
+        for table, first, last, keys in _reads(spans, systems)
+        for entry in reader.viewed[table]
+        if entry.first <= last and entry.last >= first and entry.may_hold(keys)
+    )
+
+
 def gather(spans: list[tuple[str, int, int]], imports: Iterable[int] | None = None) -> Gathered:
     """`spans` are (unit, first, last), each within one trading day."""
     if not spans:
         return Gathered([], [], set())
-    codes, firsts, lasts = (list(column) for column in zip(*spans, strict=True))
-    units = Units(codes)
-    systems = [units.on(unit, trading_day(first)).system for unit, first, _ in spans]
-    first, last = min(firsts), max(lasts)
+    units, firsts, lasts = (list(column) for column in zip(*spans, strict=True))
+    systems = systems_of(spans)
     with store.reading(imports) as reader:
-        for table in ("generation", "prices", "constrained_on", "dispatch", "contracts"):
-            reader.view(table, first - 1, last, sorted(set(codes)), sources=True)
-        days = first_slot(trading_day(first)), last_slot(trading_day(last))
-        reader.view("snapshots", *days, sorted(set(systems)), sources=True)
-        parameters = {"units": codes, "systems": systems, "firsts": firsts, "lasts": lasts}
+        define_views(reader, spans, systems)
+        parameters = {"units": units, "systems": systems, "firsts": firsts, "lasts": lasts}
         return Gathered(
             reader.sql(QUERY, parameters).fetchall(), list(map(bool, systems)), set(reader.imports)
         )
