@@ -211,9 +211,10 @@ def _calculate_in_a_batch(seen: Claim) -> None:
         logger.exception("A batch of claims could not be calculated", extra={"claim": seen.pk})
 
 
-def calculate(claim_id: int) -> Claim:
+def calculate(claim_id: int, *, alone: bool = False) -> Claim:
+    """The job. Unless `alone`, as when a person waits for it, it takes other waiting claims along."""
     seen = _read(claim_id)
-    if seen.quantity_is_stale:
+    if seen.quantity_is_stale and not alone:
         _calculate_in_a_batch(seen)
         seen = _read(claim_id)
     while seen.stale:
