@@ -7,4 +7,4 @@ class AccountsConfig(AppConfig):
     name = "addcom.accounts"
 
     def ready(self) -> None:
-        import_module("addcom.accounts.receivers")
+        import_module("addcom.accounts.sign_in.receivers")

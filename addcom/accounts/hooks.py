@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
-from addcom.accounts import encryption, notices
+from addcom.accounts import notices
 from addcom.accounts.models import Role, User
+from addcom.accounts.sign_in import encryption
 from addcom.core import hooks
 from addcom.core.navigation import Link
 

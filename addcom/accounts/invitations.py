@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from django.core.exceptions import ValidationError
 from django.db.models.functions import Upper
 
-from addcom.accounts import audit, companies, passwords, users
+from addcom.accounts import audit, companies, users
 from addcom.accounts.access import require_user_manager
 from addcom.accounts.models import Organisation, Role, User
+from addcom.accounts.sign_in import passwords
 from addcom.core import jobs
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal

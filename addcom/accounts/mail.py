@@ -12,7 +12,7 @@ from django.template.loader import render_to_string
 from addcom.accounts import notices
 from addcom.accounts.models import Notice, User
 from addcom.accounts.smtp import Unconfirmed
-from addcom.core import clock
+from addcom.core import clock, market_operator
 from addcom.core.db import writing
 from addcom.core.logs import redact
 
@@ -38,6 +38,10 @@ def deliver(message: EmailMessage) -> None:
 def send(user: User, subject: str, template: str, **context: Any) -> None:
     context |= {"user": user, "site": settings.SITE_URL}
     body = render_to_string(f"accounts/mail/{template}.txt", context).strip() + "\n"
+    operator = market_operator.details()
+    if operator.is_set:
+        signature = filter(None, [operator.name, operator.address, operator.contact])
+        body += "\n-- \n" + "\n".join(signature) + "\n"
     printable = "".join(character if character.isprintable() else " " for character in subject)
     one_line = " ".join(printable.split())[:150]
     deliver(EmailMessage(one_line, body, to=[user.email], headers={"Auto-Submitted": "auto-generated"}))

@@ -2,7 +2,8 @@
 
 from datetime import timedelta
 
-from addcom.accounts import mail, passwords
+from addcom.accounts import mail
+from addcom.accounts.sign_in import passwords
 from addcom.core.jobs import job
 
 job("mail", "Mail the digests", every=timedelta(minutes=5))(mail.send_digests)

@@ -3,9 +3,10 @@
 from django.contrib.auth.hashers import UNUSABLE_PASSWORD_PREFIX
 from django.core.exceptions import ValidationError
 
-from addcom.accounts import audit, companies, notices, passwords, single_sign_on
+from addcom.accounts import audit, companies, notices
 from addcom.accounts.access import require_user_manager, user_managed_by
 from addcom.accounts.models import AuditEntry, Organisation, Role, User
+from addcom.accounts.sign_in import passwords, single_sign_on
 from addcom.core.db import writing
 from addcom.core.errors import Forbidden, Invalid, Refusal
 

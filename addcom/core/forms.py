@@ -8,6 +8,7 @@ from django import forms
 from django.forms.renderers import TemplatesSetting
 
 from addcom.core.errors import Forbidden, Refusal
+from addcom.core.reasons import reason_for
 from addcom.core.uploads import ACCEPTED
 from addcom.core.words import MAX_TEXT
 
@@ -93,6 +94,6 @@ def attempt(form: forms.BaseForm, act: Callable[[dict[str, Any]], Any]) -> Any:
     except Forbidden:
         raise
     except Refusal as refusal:
-        form.add_error(None, str(refusal))
+        form.add_error(None, reason_for(refusal))
         return None
     return True if result is None else result

@@ -7,7 +7,7 @@ from django.urls import reverse
 from addcom.accounts import companies
 from addcom.accounts.models import Organisation, Role, User
 from addcom.breaches.models import Breach
-from addcom.core import clock, hooks
+from addcom.core import clock, hooks, market_operator
 from addcom.core.navigation import Link
 from addcom.market.models import UnitVersion
 from addcom.welcome.steps import progress
@@ -25,10 +25,14 @@ def landing(user: User) -> Iterator[str]:
 
 @hooks.NAVIGATION.offer
 def navigation(user: User) -> Iterator[Link]:
+    if user.role != Role.ADMIN:
+        return
     left = steps_left(user)
+    if not market_operator.details().is_set:
+        left += 1
     if left:
         yield Link("Daily work", "First steps", "welcome", left, "to do", rank=5)
-    elif user.role == Role.ADMIN:
+    else:
         yield Link("Site", "First steps", "welcome", rank=99)
 
 

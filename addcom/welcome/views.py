@@ -10,10 +10,11 @@ from django.shortcuts import render
 from django.urls import reverse
 from django.views.decorators.cache import never_cache
 
-from addcom.accounts import companies, invitations, passwords
+from addcom.accounts import companies, invitations
 from addcom.accounts.access import Request, require_user_manager, roles
 from addcom.accounts.models import Role, User
-from addcom.core import exports
+from addcom.accounts.sign_in import passwords
+from addcom.core import exports, market_operator
 from addcom.core.forms import attempt
 from addcom.core.web import bound
 from addcom.welcome import user_list
@@ -22,7 +23,8 @@ from addcom.welcome.steps import progress
 
 @roles(Role.ADMIN)
 def welcome(request: Request) -> HttpResponse:
-    return render(request, "accounts/welcome.html", {"title": "First steps", "done": progress()})
+    context = {"title": "First steps", "done": progress(), "operator": market_operator.details()}
+    return render(request, "accounts/welcome.html", context)
 
 
 class ListForm(forms.Form):

@@ -2,7 +2,8 @@
 
 import pytest
 
-from addcom.accounts import mail, notices, passwords
+from addcom.accounts import mail, notices
+from addcom.accounts.sign_in import passwords
 from tests.support.mail_server import mail_server  # noqa: F401
 from tests.support.people import web
 

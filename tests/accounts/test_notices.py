@@ -5,6 +5,8 @@ from django.core.mail import EmailMessage
 from django.core.management import call_command
 
 from addcom.accounts import mail, notices
+from addcom.core import market_operator
+from addcom.core.models import Option
 from tests.support.claims import load_market, submitted_case
 from tests.support.people import web
 
@@ -33,6 +35,13 @@ def test_one_digest_with_warnings_first_and_never_twice(staff, mailoutbox):
     (digest,) = mailoutbox
     assert digest.subject == "Addcom: due 0 (and 59 more)"
     assert digest.body.count("Fuel & oil") == 50 and "And 10 more." in digest.body
+
+
+def test_mail_is_signed_by_the_operator(staff, mailoutbox):
+    Option.put(market_operator.OPTION, {"name": "Made-up Operator", "contact": "billing@example.com"})
+    tell(staff, 1)
+    mail.send_digests()
+    assert mailoutbox[0].body.endswith("\n-- \nMade-up Operator\nbilling@example.com\n")
 
 
 def test_a_failure_is_reported_and_tried_again(staff, admin, mailoutbox):

@@ -3,7 +3,8 @@ import re
 import pytest
 from django.test import Client
 
-from addcom.accounts import passwords, second_factor, users
+from addcom.accounts import users
+from addcom.accounts.sign_in import passwords, second_factor
 from addcom.core.models import Job
 from tests.accounts.helpers import (
     NEW_PASSWORD,

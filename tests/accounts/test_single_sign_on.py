@@ -5,8 +5,9 @@ import requests
 from django.core.exceptions import ImproperlyConfigured
 from django.test import Client
 
-from addcom.accounts import second_factor, users
+from addcom.accounts import users
 from addcom.accounts.models import User
+from addcom.accounts.sign_in import second_factor
 from addcom.config.settings import single_sign_on
 from tests.accounts.helpers import acts_on, code_now, give_second_factor, is_in
 from tests.support.identity_provider import provider  # noqa: F401

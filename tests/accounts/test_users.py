@@ -1,8 +1,9 @@
 import pytest
 from django.test import Client
 
-from addcom.accounts import notices, passwords, tokens, users
+from addcom.accounts import notices, tokens, users
 from addcom.accounts.models import Organisation, Token, User
+from addcom.accounts.sign_in import passwords
 from addcom.core.errors import Forbidden, Refusal
 from tests.accounts.helpers import NEW_PASSWORD, acts_on, is_in, link_in, set_password, signed_in, try_sign_in
 from tests.support.people import api, clerk_of, person, web

@@ -189,6 +189,20 @@ def test_each_page_that_a_user_can_reach_opens(upgraded, name):
     assert len(kinds_seen) > 5
 
 
+ADJUST = f"""
+from addcom.accounts.models import User
+from addcom.claims.services.workflow import adjustments
+print(adjustments.adjust(User.objects.get(username="staff"), {APPROVED}, "The prices were revised.").amount)
+"""
+
+
+def test_a_claim_that_the_release_approved_can_be_adjusted(tmp_path):
+    """At ₱6,000/MWh its 60 MWh earned ₱360,000, against ₱500,000 of fuel."""
+    with closing(opened(tmp_path, "home")) as site:
+        assert site.python(ADJUST) == "140000.00"
+        site.run("verify")
+
+
 def bill(site, period):
     columns = ["claimant", "category", "claim_period", "customer", "billed_to", "instalment", "amount"]
     lines = csv.DictReader(site.run("bill", period).splitlines())

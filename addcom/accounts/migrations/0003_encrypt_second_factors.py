@@ -1,6 +1,6 @@
 from django.db import migrations
 
-from addcom.accounts import encryption
+from addcom.accounts.sign_in import encryption
 
 
 def convert_all(convert):

@@ -12,8 +12,8 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_GET
 from requests import RequestException
 
-from addcom.accounts import single_sign_on
-from addcom.accounts.single_sign_on import CheckedExchange
+from addcom.accounts.sign_in import single_sign_on
+from addcom.accounts.sign_in.single_sign_on import CheckedExchange
 
 PROVIDER_ID = "sso"
 # A provider that is down, or whose answer has not the shape that the standard gives it.

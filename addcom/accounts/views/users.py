@@ -19,10 +19,11 @@ from django.utils.cache import add_never_cache_headers
 from django.utils.html import format_html
 from django.views.decorators.http import require_POST
 
-from addcom.accounts import audit, companies, passwords, second_factor, single_sign_on, users
+from addcom.accounts import audit, companies, users
 from addcom.accounts.access import Request, require, require_user_manager, roles, users_managed_by
 from addcom.accounts.forms import InvitationForm, SecondFactorRuleForm, UserForm
 from addcom.accounts.models import Organisation, Role, User
+from addcom.accounts.sign_in import passwords, second_factor, single_sign_on
 from addcom.core import lists
 from addcom.core.forms import attempt
 from addcom.core.templatetags import ui

@@ -42,7 +42,7 @@ AUTH_PASSWORD_VALIDATORS = [
 ]
 PASSWORD_RESET_TIMEOUT = 3 * 24 * 3600
 
-ACCOUNT_ADAPTER = "addcom.accounts.adapter.AccountAdapter"
+ACCOUNT_ADAPTER = "addcom.accounts.sign_in.adapter.AccountAdapter"
 ACCOUNT_FORMS = {
     "login": "addcom.accounts.forms.SignInForm",
     "reauthenticate": "addcom.accounts.forms.ConfirmForm",
@@ -54,20 +54,21 @@ ACCOUNT_EMAIL_VERIFICATION = "none"
 ACCOUNT_EMAIL_UNKNOWN_ACCOUNTS = False
 ACCOUNT_LOGIN_ON_PASSWORD_RESET = True  # A second factor is still asked for.
 ACCOUNT_LOGOUT_REDIRECT_URL = "account_login"
-ACCOUNT_PASSWORD_RESET_TOKEN_GENERATOR = "addcom.accounts.passwords.LinkKeys"
+ACCOUNT_PASSWORD_RESET_TOKEN_GENERATOR = "addcom.accounts.sign_in.passwords.LinkKeys"
 ACCOUNT_SESSION_REMEMBER = False
 ACCOUNT_RATE_LIMITS = {  # A whole office may share one address.
     "login": "300/m/ip",
     "login_failed": "60/m/ip,5/5m/key",
     "reset_password": "20/m/ip,3/15m/key",
 }
-MFA_ADAPTER = "addcom.accounts.adapter.SecondFactorAdapter"
+MFA_ADAPTER = "addcom.accounts.sign_in.adapter.SecondFactorAdapter"
 MFA_ALLOW_UNVERIFIED_EMAIL = True  # Only an administrator sets an address.
 MFA_TOTP_ISSUER = "Addcom"
 MFA_TOTP_TOLERANCE = 1
 
 REQUESTS_PER_MINUTE = 6000
 DATA_UPLOAD_MAX_MEMORY_SIZE = 5 << 20
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 4000  # A cost statement's form has up to 500 rows of 6 fields.
 
 CONTENT_SECURITY_POLICY = {
     "DIRECTIVES": {

@@ -36,7 +36,7 @@ def providers() -> dict[str, Any]:
 
 
 SOCIALACCOUNT_PROVIDERS = providers()
-SOCIALACCOUNT_ADAPTER = "addcom.accounts.single_sign_on.Adapter"
+SOCIALACCOUNT_ADAPTER = "addcom.accounts.sign_in.single_sign_on.Adapter"
 SINGLE_SIGN_ON_NAME = ""
 if SOCIALACCOUNT_PROVIDERS:
     SINGLE_SIGN_ON_NAME = os.environ.get("ADDCOM_OIDC_NAME", "").strip() or "single sign-on"

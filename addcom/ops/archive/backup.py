@@ -19,8 +19,9 @@ from django.db import Error
 from django.db.models import Model
 from django.urls import reverse
 
-from addcom.accounts import audit, encryption, notices
+from addcom.accounts import audit, notices
 from addcom.accounts.models import AuditEntry
+from addcom.accounts.sign_in import encryption
 from addcom.core import clock, files
 from addcom.core.db import snapshot, writing
 from addcom.core.errors import Invalid, Refusal, Unavailable

@@ -21,8 +21,9 @@ from django.db.migrations.executor import MigrationExecutor
 from django.db.migrations.loader import MigrationLoader
 from django.db.models import Model
 
-from addcom.accounts import audit, encryption
+from addcom.accounts import audit
 from addcom.accounts.models import AuditEntry, User
+from addcom.accounts.sign_in import encryption
 from addcom.core import files
 from addcom.core.db import lock
 from addcom.core.errors import Refusal, Unavailable

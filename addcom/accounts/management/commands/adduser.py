@@ -6,8 +6,9 @@ from typing import Any
 from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
 
-from addcom.accounts import companies, passwords
+from addcom.accounts import companies
 from addcom.accounts.models import Role, User
+from addcom.accounts.sign_in import passwords
 from addcom.accounts.users import add_user
 from addcom.core import commands
 from addcom.core.errors import Invalid

@@ -1,7 +1,8 @@
 from argparse import ArgumentParser
 from typing import Any
 
-from addcom.accounts import passwords, second_factor, users
+from addcom.accounts import users
+from addcom.accounts.sign_in import passwords, second_factor
 from addcom.core import commands
 
 

@@ -2,7 +2,7 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
-from addcom.accounts import encryption
+from addcom.accounts.sign_in import encryption
 from addcom.core import commands
 from addcom.core.errors import Refusal
 from addcom.core.words import counted, listed

@@ -14,8 +14,9 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
 
-from addcom.accounts import encryption, middleware, passwords, second_factor
+from addcom.accounts import middleware
 from addcom.accounts.models import User
+from addcom.accounts.sign_in import encryption, passwords, second_factor
 from addcom.core import clock, jobs
 
 JUST_SET_UP = timedelta(minutes=5)  # Time to note the recovery codes down.
