@@ -1,5 +1,6 @@
 from datetime import date
 from decimal import Decimal
+from unittest import mock
 
 import pytest
 
@@ -8,15 +9,16 @@ from addcom.claims.models import Claim, Entitlement
 from addcom.claims.services.deadlines import reinstatement, rule_changes
 from addcom.claims.services.filing import new_claims
 from addcom.claims.services.workflow import decisions
-from addcom.core import jobs
+from addcom.core import db, jobs
 from addcom.core.errors import Forbidden, Invalid, Refusal
 from addcom.market.models import Holiday
 from addcom.market.rules.parameters import PARAMETERS
 from tests.support.claims import CASES, approved_cases, complete, file_case, fresh, span, submitted_case
-from tests.support.people import web
+from tests.support.people import api, web
 
 pytestmark = pytest.mark.usefixtures("market")
 TYPHOON = date(2026, 6, 9)
+MOT_CASE, PSM_CASE, SEC_CASE, _, JUNE_MOT_CASE, *_ = CASES
 
 
 def test_a_preview_shows_what_moves_and_changes_nothing(travel, admin, clerk):
@@ -27,11 +29,9 @@ def test_a_preview_shows_what_moves_and_changes_nothing(travel, admin, clerk):
         ("Documents", "2026-08-27"),
         ("Decision", "2026-06-24"),
     ]
-    assert (Holiday.objects.count(), fresh(claim).decision_due, clerk.notices.count()) == (
-        0,
-        date(2026, 6, 23),
-        told,
-    )
+    assert not Holiday.objects.exists()
+    assert fresh(claim).decision_due == date(2026, 6, 23)
+    assert clerk.notices.count() == told
 
     web(admin).post("/holidays/add/", {**form, "confirm": ""})
     assert fresh(claim).due == date(2026, 6, 24)
@@ -40,6 +40,42 @@ def test_a_preview_shows_what_moves_and_changes_nothing(travel, admin, clerk):
         "(Typhoon). The documents deadline moved from 26 Aug 2026 to 27 Aug"
         in audit.history(claim, clerk).last().text
     )
+
+
+def test_a_preview_never_asks_for_the_write_lock(travel, admin):
+    submitted_case(travel)
+    with mock.patch.object(db.write_lock_wanted, "send") as asked:
+        assert rule_changes.add_holiday(admin, TYPHOON, "Typhoon", preview=True)
+    assert not asked.called
+
+
+def test_after_a_holiday_a_decided_claims_page_and_the_api_agree(travel, admin, clerk):
+    [claim] = approved_cases(travel, [PSM_CASE])
+    told = clerk.notices.count()
+    rule_changes.add_holiday(admin, TYPHOON, "Typhoon")
+    answer = api(clerk).get(f"/api/v1/claims/{claim.pk}").json()
+    page = web(clerk).get(claim.get_absolute_url()).text
+    assert answer["documents_due"] == "2026-08-27"
+    assert answer["decision_due"] == "2026-06-24"
+    assert "27 Aug 2026" in page
+    assert "The decision deadline moved from 23 Jun 2026 to 24 Jun 2026" in page
+    assert clerk.notices.count() == told
+
+
+def test_a_shorter_period_leaves_a_decided_claims_dates_alone(travel, admin):
+    [claim] = approved_cases(travel, [PSM_CASE])
+    rule_changes.supersede(admin, "decision", "2", date(2026, 5, 1), "Resolution 1")
+    assert fresh(claim).decision_due == date(2026, 6, 23)
+
+
+def test_a_claim_that_cannot_be_moved_holds_up_no_other_and_is_left_to_a_job(admin):
+    broken, sound = file_case(MOT_CASE), file_case(PSM_CASE)
+    with mock.patch.object(reinstatement, "tell_if_saved", side_effect=[ValueError("broken"), None]):
+        rule_changes.add_holiday(admin, TYPHOON, "Typhoon")
+    assert fresh(broken).due == date(2026, 8, 26)
+    assert fresh(sound).due == date(2026, 8, 27)
+    jobs.drain("move_deadlines")
+    assert fresh(broken).due == date(2026, 8, 27)
 
 
 def test_only_an_administrator_changes_the_rules(staff):
@@ -52,10 +88,11 @@ def test_striking_a_holiday_shortens_no_running_deadline(travel, admin):
     travel("2026-06-02 10:00")
     assert rule_changes.strike_holiday(admin, date(2026, 6, 12), "Moved by proclamation") == []
     travel("2026-06-02 11:00")
-    later = complete(file_case(CASES[1]))
+    later = complete(file_case(PSM_CASE))
     later = decisions.submit(later.participant.users.get(), later.pk)
     rule_changes.add_holiday(admin, date(2026, 11, 10), "Unrelated")
-    assert (fresh(running).decision_due, fresh(later).decision_due) == (date(2026, 6, 23), date(2026, 6, 22))
+    assert fresh(running).decision_due == date(2026, 6, 23)
+    assert fresh(later).decision_due == date(2026, 6, 22)
 
 
 def test_a_deemed_disapproval_that_a_holiday_would_have_saved_is_reinstated(travel, admin, staff):
@@ -73,26 +110,29 @@ def test_a_deemed_disapproval_that_a_holiday_would_have_saved_is_reinstated(trav
 
 
 def test_a_lapsed_claim_is_reinstated(travel, admin):
-    claim = file_case(CASES[0])
+    claim = file_case(MOT_CASE)
     travel("2026-08-27 08:00")
     rule_changes.add_holiday(admin, TYPHOON, "Typhoon")
     web(admin).post(f"/claims/{claim.pk}/actions/reinstate/", {"reason": "The office was shut."})
-    assert (fresh(claim).state, fresh(claim).due) == ("filed", date(2026, 8, 27))
+    assert fresh(claim).state == "filed"
+    assert fresh(claim).due == date(2026, 9, 17)  # 14 working days from its reinstatement.
 
 
 def test_a_waived_claim_is_reinstated_unless_its_intervals_were_taken(travel, admin):
     travel("2026-06-17 08:00")
-    first, second = file_case(CASES[1]), file_case(CASES[1])
+    first, second = file_case(PSM_CASE), file_case(PSM_CASE)
     rule_changes.add_holiday(admin, TYPHOON, "Typhoon")
     claim = reinstatement.reinstate(admin, first.pk, "The office was shut.")
-    assert (claim.state, claim.intervals, claim.spans.get().status) == ("filed", 3, "confirmed")
+    assert claim.state == "filed"
+    assert claim.intervals == 3
+    assert claim.spans.get().status == "confirmed"
     with pytest.raises(Refusal, match=first.reference):
         reinstatement.reinstate(admin, second.pk, "The office was shut.")
 
 
 def test_waived_intervals_of_a_decided_claim_are_reinstated_in_a_new_one(travel, admin, clerk, staff):
     travel("2026-06-16 08:00")
-    wanted = [span(**CASES[1]["spans"][0], condition="PSM"), span("OIL_1", *["2026-05-22 12:00"] * 2, "PSM")]
+    wanted = [span(**PSM_CASE["spans"][0], condition="PSM"), span("OIL_1", *["2026-05-22 12:00"] * 2, "PSM")]
     [claim] = new_claims.file(clerk, wanted)
     decisions.approve(staff, decisions.submit(clerk, complete(claim).pk).pk)
     rule_changes.add_holiday(admin, TYPHOON, "Typhoon")
@@ -101,9 +141,10 @@ def test_waived_intervals_of_a_decided_claim_are_reinstated_in_a_new_one(travel,
 
 
 def test_a_claim_keeps_the_parameters_of_its_first_trading_day(travel, admin):
-    may, june = submitted_case(travel, CASES[0]), submitted_case(travel, CASES[4])
+    may, june = submitted_case(travel, MOT_CASE), submitted_case(travel, JUNE_MOT_CASE)
     rule_changes.supersede(admin, "decision", "15", date(2026, 5, 26), "Resolution 1")
-    assert (fresh(may).decision_due, fresh(june).decision_due) == (date(2026, 6, 23), date(2026, 6, 24))
+    assert fresh(may).decision_due == date(2026, 6, 23)
+    assert fresh(june).decision_due == date(2026, 6, 24)
     with pytest.raises(Invalid, match="later date"):
         rule_changes.supersede(admin, "decision", "16", date(2026, 5, 25), "Resolution 2")
 
@@ -117,7 +158,7 @@ def test_no_change_puts_a_running_deadline_in_the_past(travel, admin):
 
 
 def test_a_new_deviation_recalculates_undecided_claims_only(travel, admin):
-    [decided], undecided = approved_cases(travel, [CASES[2]]), submitted_case(travel)
+    [decided], undecided = approved_cases(travel, [SEC_CASE]), submitted_case(travel)
     with jobs.inline():
         rule_changes.supersede(admin, "deviation_mwh", "0.999999", date(2026, 5, 1), "Resolution 1")
     # OIL_1's 10 MWh at 22:05 now falls back to its schedule of 9.
@@ -154,3 +195,4 @@ def test_one_page_lists_every_parameter_and_house_reading(clerk):
     assert [parameter for parameter, _ in page.context["parameters"]] == list(PARAMETERS.values())
     assert b"not the manuals' text" in page.content
     assert b"60 business days" in page.content
+    assert b"Press reports of ERC Resolution 26 of 2025" in page.content

@@ -1,11 +1,7 @@
 """Small made-up files in the operator's layouts, and short ways to read the pages."""
 
 from addcom.claims.models import Entitlement
-from addcom.core import jobs
-from addcom.core.db import writing
-from addcom.market.models import AdvisoryEvent
-from addcom.market.rules.intervals import describe, end_time, parse_slot, trading_day
-from addcom.market.signals import data_changed
+from addcom.market.rules.intervals import describe, end_time, parse_slot
 from tests.support.data import load_csv
 
 
@@ -32,13 +28,18 @@ def load_event(condition, first, last):
     return load_csv(f"condition,region,first_interval,last_interval\n{condition},VISAYAS,{first},{last}\n")
 
 
+def advise(sent, text):
+    return load_csv(f"RUN_TIME,ADV_ID,ADV_TEXT_MESSAGE\n{sent},V{parse_slot(sent)},{text}\n")
+
+
 def announce(first, last=None):
-    """An intervention in Visayas, as the reader of advisories leaves it. It replaces any earlier one."""
-    start, end = parse_slot(first), last and parse_slot(last)
-    with jobs.inline(), writing():
-        AdvisoryEvent.objects.all().delete()
-        AdvisoryEvent.objects.create(region="VISAYAS", first=start, last=end)
-        data_changed.send(None, table="advisories", first=trading_day(start), last=trading_day(end or start))
+    """An intervention in Visayas. Each message is sent in the interval that it names."""
+    start = end_time(parse_slot(first))
+    advise(first, f"Market Intervention for Visayas starting interval {start:%H%M}H")
+    if last:
+        after = end_time(parse_slot(last) + 1)
+        lifted = "Market Intervention for the Visayas Grid has been lifted."
+        advise(str(after), f"{lifted} Market operations resumed starting interval {after:%H%M}H.")
 
 
 def spans_of(row):

@@ -13,7 +13,7 @@ from addcom.claims.services.entitlements import estimates, quantities
 from addcom.claims.services.filing import new_claims
 from addcom.core import jobs
 from addcom.core.errors import Unavailable
-from addcom.market import store
+from addcom.market import own_data, store
 from addcom.market.rules.intervals import parse_slot, trading_day
 from tests.entitlements.files import announce, load_mot, load_prices, price_rows, times
 from tests.support.claims import MARKET, span
@@ -77,6 +77,37 @@ def test_metering_replaces_the_instruction(raised, clerk):
     load_csv(metering(8))
     assert estimate_of(clerk)["quantity_mwh"] == "96.000000"
     assert estimate_of(clerk)["rests_on"].startswith("Metering; not checked against a schedule")
+
+
+def test_an_owners_upload_stands_between_the_instruction_and_the_operators_metering(raised, clerk, tmp_path):
+    (tmp_path / "own.csv").write_text(metering(9))
+    with jobs.inline():
+        own_data.load(tmp_path / "own.csv", by=clerk)
+    assert estimate_of(clerk)["quantity_mwh"] == "108.000000"
+    assert estimate_of(clerk)["rests_on"].startswith("The owner's own metering")
+    load_csv(metering(8))
+    assert estimate_of(clerk)["quantity_mwh"] == "96.000000"
+
+
+def test_a_cost_statement_outranks_the_cost_that_was_asked_for(raised, clerk):
+    give_cost(clerk)
+    fuel = {
+        "name": "bunker",
+        "measure": "L",
+        "opening": {"quantity": "1000", "amount": "9000000.00"},
+        "purchases": [],
+        "closing_quantity": "0",
+    }
+    body = {
+        "period": "2026-06",
+        "units": ["OIL_1"],
+        "energy_mwh": "1000",
+        "fuels": [fuel],
+        "vom": {"rate": "1000"},
+    }
+    assert api(clerk).post("/api/v1/cost-statements", body, "application/json").status_code == 201
+    assert estimate_of(clerk)["amount"] == "600000.00"
+    assert "the cost statement for 2026-06" in estimate_of(clerk)["rests_on"]
 
 
 def test_a_day_that_earned_more_than_it_cost_takes_nothing_from_another(raised, clerk):

@@ -11,9 +11,10 @@ from addcom.claims.services.entitlements.estimate_rates import EVERY_UNIT
 from addcom.claims.services.filing.hierarchy import ClaimedRun
 from addcom.core.errors import Invalid
 from addcom.core.forms import DayField, DocumentField, MomentField, PesoField, TextField
+from addcom.market.forms import IntervalField
 from addcom.market.models import UnitVersion
 from addcom.market.rules.conditions import CONDITIONS, EVENT_CONDITIONS, NAMES, REGIONS
-from addcom.market.rules.intervals import parse_slot, slot_of
+from addcom.market.rules.intervals import parse_slot
 
 CHOOSE = [("", "Choose…")]
 
@@ -25,19 +26,6 @@ def condition_field(names: Any = CONDITIONS, **options: Any) -> forms.ChoiceFiel
 def units_of(user: User) -> list[tuple[str, str]]:
     versions = UnitVersion.objects.visible_to(user).exclude(participant=None)
     return [(unit, unit) for unit in versions.order_by("unit").values_list("unit", flat=True).distinct()]
-
-
-class IntervalField(MomentField):
-    """An interval, named by its end; cleans to its slot."""
-
-    def widget_attrs(self, widget: forms.Widget) -> dict[str, Any]:
-        return {"step": 300}
-
-    def clean(self, value: Any) -> int:
-        try:
-            return slot_of(super().clean(value))
-        except Invalid as error:
-            raise forms.ValidationError(str(error)) from error
 
 
 class RunForm(forms.Form):

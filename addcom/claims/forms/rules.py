@@ -60,9 +60,9 @@ class IssuanceForm(forms.Form):
         data = self.cleaned_data
         terms = {name: str(data[name]) for name in ("filing_SEC", "decision_SEC") if data[name] is not None}
         terms |= {name: data[name] for name in ("documents_SEC", "formula_SEC") if data[name]}
-        return terms | (
-            {"sec_technologies": ", ".join(data["sec_technologies"])} if data["sec_technologies"] else {}
-        )
+        if data["sec_technologies"]:
+            terms["sec_technologies"] = ", ".join(data["sec_technologies"])
+        return terms
 
 
 class SecondApprovalForm(forms.Form):

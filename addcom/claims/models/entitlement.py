@@ -2,7 +2,7 @@
 
 from typing import Self
 
-from django.db import models
+from django.db import connections, models
 from django.db.models import F
 
 from addcom.accounts.models import Organisation
@@ -35,9 +35,17 @@ class EntitlementQuerySet(Owned["Entitlement"]):
     def outdate_estimates(self) -> int:
         return self.update(estimated=False, revision=F("revision") + 1)
 
-    def save_fields(self, rows: list["Entitlement"], fields: list[str]) -> None:
-        """For rows that were read under the write lock. Many times quicker than `bulk_update`."""
-        self.bulk_create(rows, 500, update_conflicts=True, unique_fields=["id"], update_fields=fields)
+    def save_fields(self, rows: list["Entitlement"], names: list[str]) -> None:
+        """As `bulk_update`, which takes so long to build its SQL that it would hog the write lock."""
+        database = connections[self.db]
+        fields = [field for field in self.model._meta.fields if field.name in names]
+        columns = ", ".join(f"{database.ops.quote_name(field.column)} = %s" for field in fields)
+        values = [
+            [*(field.get_db_prep_save(getattr(row, field.name), database) for field in fields), row.pk]
+            for row in rows
+        ]
+        with database.cursor() as cursor:
+            cursor.executemany(f"UPDATE {self.model._meta.db_table} SET {columns} WHERE id = %s", values)
 
 
 EntitlementManager = models.Manager.from_queryset(EntitlementQuerySet)

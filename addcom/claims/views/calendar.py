@@ -1,7 +1,7 @@
 """The holidays of a year, and the days that a deadline counts."""
 
+from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 import django_tables2 as tables
 from django.http import HttpResponse
@@ -20,6 +20,15 @@ from addcom.market.rules.calendar import national_holidays
 from addcom.market.rules.intervals import YEARS
 
 
+@dataclass(frozen=True)
+class HolidayRow:
+    day: date
+    name: str
+    kind: str
+    tone: str
+    strike: date | None  # The day again, if it can be made a working day.
+
+
 class HolidayTable(tables.Table):
     day = lists.Column()
     name = lists.Column()
@@ -33,7 +42,7 @@ class AdminHolidayTable(HolidayTable):
     strike = lists.Column("Change", orderable=False, exclude_from_export=True)
 
     def render_strike(self, value: date) -> str:
-        link = '<a href="{}?day={}">Strike<span class="sr-only"> {}</span></a>'
+        link = '<a href="{}?day={}">Make it a working day<span class="sr-only">: {}</span></a>'
         return format_html(link, reverse("strike_holiday"), value, long_date(value))
 
 
@@ -41,17 +50,16 @@ def holidays(request: Request) -> HttpResponseBase:
     asked = request.GET.get("year", "")
     year = int(asked) if asked in map(str, YEARS) else clock.today().year
     calendar, national = current.rulebook().calendar, national_holidays(year)
-    rows: list[dict[str, Any]] = []
+    rows = []
     for day, name in sorted({**national, **calendar.added}.items()):
-        struck = day in calendar.struck
-        kind, tone = (
-            ("Struck", "bad") if struck else ("National", "") if day in national else ("Added", "info")
-        )
-        strike = None if struck or day.weekday() >= 5 else day
-        rows.append({"day": day, "name": name, "kind": kind, "tone": tone, "strike": strike})
+        if day in calendar.struck:
+            rows.append(HolidayRow(day, name, "Made a working day", "bad", strike=None))
+            continue
+        kind, tone = ("National", "") if day in national else ("Added", "info")
+        rows.append(HolidayRow(day, name, kind, tone, strike=day if day.weekday() < 5 else None))
     return lists.list_page(
         request,
-        [row for row in rows if row["day"].year == year],
+        [row for row in rows if row.day.year == year],
         AdminHolidayTable if request.user.role == Role.ADMIN else HolidayTable,
         title=f"Holidays in {year}",
         lead="A working day is Monday to Friday, less these days.",

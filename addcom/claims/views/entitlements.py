@@ -1,6 +1,7 @@
 """What can be claimed, what it is worth, and filing or dismissing it in one step."""
 
 from collections.abc import Callable
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 from urllib.parse import urlencode
@@ -24,12 +25,13 @@ from addcom.claims.forms.filing import RatesForm, WorthForm, units_of
 from addcom.claims.models import Claim, Entitlement, Span, State
 from addcom.claims.models.entitlement import Doubt
 from addcom.claims.rules.deadlines import parameter_for
+from addcom.claims.services.costs.rates import latest_rates
 from addcom.claims.services.entitlements import dismissals, estimate_rates, estimates, finding
-from addcom.claims.services.entitlements.estimate_rates import Rates, latest_rates
+from addcom.claims.services.entitlements.estimate_rates import Rates
 from addcom.claims.services.filing import new_claims
 from addcom.claims.services.filing.hierarchy import ClaimedRun
 from addcom.claims.views.common import condition_filter, count_url, due_link
-from addcom.core import clock, lists, receipts
+from addcom.core import clock, exports, lists, receipts
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.forms import attempt
 from addcom.core.manila import long_date
@@ -43,6 +45,11 @@ from addcom.market.rules.intervals import clock_time, describe, parse_day, perio
 SPANS_SHOWN = 3
 SEARCH = ["unit", "participant__code"]
 MAX_ESTIMATED = 100_000
+DOUBTS_IN_BRIEF: dict[str, str] = {
+    Doubt.ADVISORY: "if it ran",
+    Doubt.NO_PRICES: "if it ran",
+    Doubt.TECHNOLOGY: "if it qualifies",
+}
 GONE = "Those intervals are claimed already, or new data has changed them. Here is what is left."
 
 
@@ -69,8 +76,11 @@ class EntitlementTable(tables.Table):
     unclaimed = lists.Column("Intervals ending", orderable=False)
     unclaimed_count = lists.NumberColumn("Count")
     mwh = lists.NumberColumn("MWh", places=1)
-    amount = lists.NumberColumn("Estimated worth", orderable=False, empty_values=())
-    rests_on = lists.Column("Rests on", orderable=False, empty_values=(), attrs={"td": {"class": "rests-on"}})
+    amount = lists.Column(
+        "Estimated worth", orderable=False, empty_values=(), attrs={"td": {"class": "worth"}}
+    )
+    rests_on = lists.Column("Rests on", orderable=False, empty_values=())
+    doubt = lists.Column("Only possible because", orderable=False)
     file = lists.Column("File", accessor="key", orderable=False, exclude_from_export=True)
 
     @cached_property
@@ -102,14 +112,12 @@ class EntitlementTable(tables.Table):
         parts = [ui.term(record.condition)]
         if record.possible:
             parts.append(ui.badge("Possible", "warn"))
+            parts.append(format_html('<span class="hint block">{}</span>', DOUBTS_IN_BRIEF[record.doubt]))
         if record.dismissed:
             parts.append(ui.badge("Dismissed"))
         if lower := outranked(record):
             parts.append(format_html('<span class="hint nowrap">outranks {}</span>', ", ".join(lower)))
         return format_html_join(" ", "{}", zip(parts))
-
-    def value_condition(self, record: Entitlement) -> str:
-        return f"{record.condition} (possible)" if record.possible else record.condition
 
     def render_unclaimed(self, value: list[Any]) -> str:
         spans = clock_spans(value)
@@ -123,31 +131,33 @@ class EntitlementTable(tables.Table):
         return ", ".join(clock_spans(value))
 
     def render_amount(self, record: Entitlement) -> str:
-        amount = estimates.amount_of(record, self.rates)
-        if amount is not None and record.rough:
-            return format_html("{}<div>{}</div>", ui.peso(amount), ui.badge("Rough"))
-        return ui.peso(amount)
+        return format_html(
+            '<strong>{}</strong> {}<div class="hint">{}</div>',
+            ui.peso(self.value_amount(record)),
+            ui.badge("Rough") if record.rough else "",
+            self.value_rests_on(record),
+        )
 
-    def value_amount(self, record: Entitlement) -> object:
+    def value_amount(self, record: Entitlement) -> Decimal | None:
         return estimates.amount_of(record, self.rates)
 
-    def render_rests_on(self, record: Entitlement) -> str:
-        reason = format_html("<strong>{}</strong> ", Doubt(record.doubt).label) if record.possible else ""
-        return format_html('<span class="hint">{}{}</span>', reason, estimates.rests_on(record, self.rates))
-
     def value_rests_on(self, record: Entitlement) -> str:
-        reason = Doubt(record.doubt).label if record.possible else ""
-        return f"{reason} {estimates.rests_on(record, self.rates)}".strip()
+        return estimates.rests_on(record, self.rates)
+
+    def value_doubt(self, value: str) -> str:
+        return Doubt(value).label
 
 
 class OwnTable(EntitlementTable):
+    """A page says in one cell what an export gives in three columns."""
+
     class Meta:
-        exclude = ["participant"]
+        exclude = ["participant", "rests_on", "doubt"]
 
 
 class MarketTable(EntitlementTable):
     class Meta:
-        exclude = ["key", "file"]
+        exclude = ["key", "file", "rests_on", "doubt"]
 
 
 def check_period(period: str) -> None:
@@ -212,18 +222,16 @@ def _own_summary(request: Request) -> dict[str, object]:
         "possible": estimates.total_of((row for row in rows if row.doubt), rates),
         "nearest": min((row.file_by for row in rows), default=None),
         "without_rate": sorted({row.unit for row in rows if not rates.of(row.participant_id, row.unit)}),
-        "unknown_technology": sorted({row.unit for row in rows if row.doubt == Doubt.TECHNOLOGY}),
         "unplaced": list(unplaced.order_by("unit").values_list("unit", flat=True)),
-        "any_rough": any(row.rough for row in rows),
+        "doubts": {row.doubt for row in rows},
         "any_dismissed": any(row.dismissed for row in rows),
         "waiting": waiting.count(),
         "next_due": waiting.order_by("due", "pk").first(),
     }
 
 
-def _market_summary() -> dict[str, object]:
-    unknown = Entitlement.with_possible.filter(doubt=Doubt.TECHNOLOGY)
-    return {"unknown_technology": list(unknown.order_by("unit").values_list("unit", flat=True).distinct())}
+def _market_summary(request: Request) -> dict[str, object]:
+    return {"doubts": set(listed(request, request.GET).order_by().values_list("doubt", flat=True).distinct())}
 
 
 def entitlement_list(request: Request) -> HttpResponseBase:
@@ -231,17 +239,18 @@ def entitlement_list(request: Request) -> HttpResponseBase:
     rows = (
         finding.claimable(user).select_related("participant").order_by("file_by", "unit", "day", "condition")
     )
+    table = MarketTable if user.is_operator else OwnTable
     return lists.list_page(
         request,
         rows,
-        MarketTable if user.is_operator else OwnTable,
+        EntitlementTable if request.GET.get("export") in exports.WRITERS else table,
         title="Unclaimed entitlements" if user.is_operator else "What you can claim",
         search=SEARCH,
         filters=EntitlementFilter,
         empty="The loaded files show nothing unclaimed that is still in time.",
         template="claims/entitlements/list.html",
         always_filter=True,
-        summary=_market_summary() if user.is_operator else _own_summary(request),
+        summary=_market_summary(request) if user.is_operator else _own_summary(request),
     )
 
 

@@ -1,7 +1,7 @@
 """Filing by unit and time, on the day strip; and recording a claim that came on paper."""
 
 from datetime import date
-from typing import Any
+from typing import Any, TypedDict
 
 from django.http import HttpResponse
 from django.shortcuts import render
@@ -22,40 +22,49 @@ from addcom.market.rules.intervals import clock_time, end_time, first_slot, last
 LETTERS = dict(zip(CONDITIONS, "ASPRM", strict=True))
 
 
-def strip(user: User, unit: str, day: date) -> dict[str, Any]:
+class Cell(TypedDict):
+    end: str
+    label: str
+    condition: str
+    letter: str
+    claim: Claim | None
+
+
+class Strip(TypedDict):
+    unit: str
+    day: date
+    hours: list[tuple[str, list[Cell]]]
+    claims: list[Claim]
+    letters: dict[str, str]
+
+
+def _cell(slot: int, condition: str, claim: Claim | None) -> Cell:
+    words = [f"Ends {clock_time(slot)}", condition, f"in {claim}" if claim else ""]
+    return Cell(
+        end=f"{end_time(slot):%Y-%m-%dT%H:%M}",
+        label=", ".join(word for word in words if word),
+        condition=condition,
+        letter=LETTERS.get(condition, ""),
+        claim=claim,
+    )
+
+
+def strip(user: User, unit: str, day: date) -> Strip:
     """A unit's 288 intervals, by hour, each with its governing condition and the claim that holds it."""
-    entitled = Entitlement.objects.visible_to(user).filter(unit=unit, day=day)
-    conditions = {
-        s: row.condition for row in entitled for first, last in row.runs for s in range(first, last + 1)
-    }
+    conditions: dict[int, str] = {}
+    for row in Entitlement.objects.visible_to(user).filter(unit=unit, day=day):
+        for first, last in row.runs:
+            conditions |= dict.fromkeys(range(first, last + 1), row.condition)
+    claims: dict[int, Claim] = {}
     spans = Span.objects.filter(claim__in=Claim.objects.visible_to(user), unit=unit, day=day, held=True)
-    claims = {
-        s: span.claim for span in spans.select_related("claim") for s in range(span.first, span.last + 1)
-    }
-    cells = []
-    for slot in range(first_slot(day), last_slot(day) + 1):
-        condition, claim = conditions.get(slot, ""), claims.get(slot)
-        label = ", ".join(
-            filter(None, [f"Ends {clock_time(slot)}", condition, f"in {claim}" if claim else ""])
-        )
-        end = f"{end_time(slot):%Y-%m-%dT%H:%M}"
-        cells.append(
-            {
-                "end": end,
-                "label": label,
-                "condition": condition,
-                "letter": LETTERS.get(condition, ""),
-                "claim": claim,
-            }
-        )
+    for span in spans.select_related("claim"):
+        claims |= dict.fromkeys(range(span.first, span.last + 1), span.claim)
+    slots = range(first_slot(day), last_slot(day) + 1)
+    cells = [_cell(slot, conditions.get(slot, ""), claims.get(slot)) for slot in slots]
     hours = [(f"{hour:02}:00", cells[hour * 12 : hour * 12 + 12]) for hour in range(24)]
-    return {
-        "unit": unit,
-        "day": day,
-        "hours": hours,
-        "claims": list(dict.fromkeys(claims.values())),
-        "letters": LETTERS,
-    }
+    return Strip(
+        unit=unit, day=day, hours=hours, claims=list(dict.fromkeys(claims.values())), letters=LETTERS
+    )
 
 
 def file_by_time(request: Request) -> HttpResponse:
@@ -75,10 +84,10 @@ def file_by_time(request: Request) -> HttpResponse:
     picker = DayForm(default | request.GET.dict(), auto_id="shown_%s")
     picker.fields["unit"].choices = units  # type: ignore[attr-defined]
     title = "A unit's day" if user.is_operator else "File by unit and time"
-    context = {"title": title, "form": form, "picker": picker, "units": units}
+    context: dict[str, object] = {"title": title, "form": form, "picker": picker, "units": units}
     if picker.is_valid():
         form.initial["unit"] = picker.cleaned_data["unit"]
-        context |= strip(user, **picker.cleaned_data)
+        context.update(strip(user, **picker.cleaned_data))
     return render(request, "claims/file_by_time.html", context)
 
 

@@ -2,8 +2,9 @@
 
 from collections import defaultdict
 from datetime import timedelta
+from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Literal, TypedDict
 
 import django_tables2 as tables
 from django.http.response import HttpResponseBase
@@ -20,6 +21,15 @@ from addcom.market.rules.conditions import CONDITIONS
 SPAN = timedelta(days=366)
 
 
+class DecisionTimes(TypedDict):
+    month: str
+    condition: str
+    decided: int
+    missed: int
+    on_time: Decimal
+    days: Decimal | None
+
+
 class TimesTable(tables.Table):
     month = lists.Column()
     condition = lists.Column()
@@ -32,16 +42,17 @@ class TimesTable(tables.Table):
         return ui.term(value)
 
 
-def figures() -> list[dict[str, Any]]:
+def figures() -> list[DecisionTimes]:
     """A claim that was deemed disapproved counts as missed, and has no time to decide."""
     claims = Claim.objects.filter(submitted_at__isnull=False, decided_at__gte=clock.now() - SPAN)
     groups: dict[tuple[str, str], list[int | None]] = defaultdict(list)
     columns = ("condition", "submitted_at", "decided_at", "state", "dispute_record__against")
     for condition, submitted, decided, state, disputed in claims.values_list(*columns):
-        if (outcome := disputed or state) != "waived":
+        outcome = disputed or state
+        if outcome != "waived":
             days = None if outcome == "deemed_disapproved" else (day_of(decided) - day_of(submitted)).days
             groups[f"{day_of(decided):%Y-%m}", condition].append(days)
-    rows = []
+    rows: list[DecisionTimes] = []
     for (month, condition), outcomes in sorted(groups.items()):
         times = [days for days in outcomes if days is not None]
         rows.append(
@@ -57,7 +68,7 @@ def figures() -> list[dict[str, Any]]:
     return rows
 
 
-def chart(rows: list[dict[str, Any]], figure: str, **axis: Any) -> dict[str, Any]:
+def chart(rows: list[DecisionTimes], figure: Literal["on_time", "days"], **axis: int) -> dict[str, object]:
     months = sorted({row["month"] for row in rows})
     values = {(row["month"], row["condition"]): row[figure] for row in rows}
     datasets = [

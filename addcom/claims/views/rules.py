@@ -16,49 +16,55 @@ from addcom.claims.forms import rules as rule_forms
 from addcom.claims.rules.house import READINGS
 from addcom.claims.services.deadlines import rule_changes
 from addcom.claims.services.deadlines.moved_dates import Move
-from addcom.claims.services.workflow import decisions
+from addcom.claims.services.workflow import four_eyes
 from addcom.core import clock
 from addcom.core.forms import attempt
 from addcom.core.glossary import TERMS
 from addcom.core.web import bound, form_page
 from addcom.core.words import counted
 from addcom.market.models import Issuance, ParameterChange
-from addcom.market.rules.parameters import PARAMETERS
+from addcom.market.rules.parameters import AMENDMENTS, PARAMETERS
 
 MOVES_SHOWN = 200
+CHANGES_SHOWN = 50
+
+
+def _replaced_terms(issuance: Issuance) -> list[tuple[str, str]]:
+    fields = rule_forms.IssuanceForm.base_fields
+    return [
+        (str(fields[name].label), value if isinstance(value, str) else ", ".join(value))
+        for name, value in issuance.terms.items()
+    ]
 
 
 def rules(request: Request) -> HttpResponse:
-    changes, today = list(ParameterChange.objects.order_by("effective_from", "pk")), clock.today()
+    recorded = ParameterChange.objects.order_by("pk").values_list(
+        "name", "effective_from", "value", "authority"
+    )
+    changes, today = sorted([*AMENDMENTS, *recorded], key=lambda change: change[1]), clock.today()
     parameters = []
     for name, parameter in PARAMETERS.items():
         values = [(parameter.since, parameter.default, "")]
-        values += [(row.effective_from, row.value, row.authority) for row in changes if row.name == name]
+        values += [
+            (since, value, authority) for changed, since, value, authority in changes if changed == name
+        ]
         in_force = max(at for at, (since, *_) in enumerate(values) if since <= today or at == 0)
         dated = [
             (since, parameter.written(text), by, at == in_force)
             for at, (since, text, by) in enumerate(values)
         ]
         parameters.append((parameter, dated))
-    labels = {name: field.label for name, field in rule_forms.IssuanceForm.base_fields.items()}
-    issuances = [
-        (
-            row,
-            [
-                (labels[name], value if isinstance(value, str) else ", ".join(value))
-                for name, value in row.terms.items()
-            ],
-        )
-        for row in Issuance.objects.order_by("-pk")
-    ]
+    issuances = [(row, _replaced_terms(row)) for row in Issuance.objects.order_by("-pk")]
+    history = audit.history("rules", request.user)
     context = {
         "title": "Rules",
         "parameters": parameters,
         "issuances": issuances,
         "readings": READINGS,
         "terms": sorted(TERMS.items()),
-        "second_approval": decisions.second_approval_limit(),
-        "entries": audit.history("rules", request.user).reverse()[:50],
+        "second_approval": four_eyes.second_approval_limit(),
+        "entries": history.reverse()[:CHANGES_SHOWN],
+        "changes": history.count(),
     }
     return render(request, "claims/rules.html", context)
 
@@ -100,8 +106,9 @@ def strike_holiday(request: Request) -> HttpResponse:
         rule_forms.StrikeHolidayForm(initial=request.GET.dict(), **bound(request)),
         lambda data, preview: rule_changes.strike_holiday(request.user, **data, preview=preview),
         "holidays",
-        title="Strike a holiday",
-        lead="It becomes a working day for periods that start from now on. No running deadline is shortened.",
+        title="Make a holiday a working day",
+        lead="For a holiday that was moved or cancelled. It counts as a working day in periods that start "
+        "from now on. No running deadline is shortened.",
     )
 
 
@@ -115,7 +122,7 @@ def supersede(request: Request, name: str) -> HttpResponse:
         rule_forms.ParameterForm(**bound(request)),
         lambda data, preview: rule_changes.supersede(request.user, name, **data, preview=preview),
         "rules",
-        title=f"Supersede: {parameter.label}",
+        title=f"Change from a date: {parameter.label}",
         lead=f"At first: {parameter.written(parameter.default)} ({parameter.clause}).",
     )
 
@@ -139,8 +146,8 @@ def record_issuance(request: Request) -> HttpResponse:
 def second_approval(request: Request) -> HttpResponse:
     return form_page(
         request,
-        rule_forms.SecondApprovalForm(initial={"limit": decisions.second_approval_limit()}, **bound(request)),
-        lambda data: decisions.set_second_approval_limit(request.user, data["limit"]),
+        rule_forms.SecondApprovalForm(initial={"limit": four_eyes.second_approval_limit()}, **bound(request)),
+        lambda data: four_eyes.set_second_approval_limit(request.user, data["limit"]),
         title="Second approver",
         lead="Two members of staff must then approve the same figures, both before the decision deadline.",
         button="Save",

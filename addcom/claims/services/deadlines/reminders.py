@@ -55,7 +55,11 @@ def _documents_deadlines(claims: QuerySet[Claim]) -> Iterator[Due]:
         url = claim.get_absolute_url()
         detail = "Without its documents and costs by then, the claim lapses (BSM 10.2.2)."
         yield Due(f"documents:{claim.pk}", claim.documents_due, f"Complete {claim}", detail, url)
-        stricter = stricter_documents_date(claim, book)
+        try:
+            stricter = stricter_documents_date(claim, book)
+        except Exception:
+            logger.exception("A claim's stricter date could not be counted", extra={"claim": claim.pk})
+            continue
         if stricter and stricter >= clock.today():
             detail = (
                 "That is its deadline if business days are calendar days, as the resolution's summary says. "

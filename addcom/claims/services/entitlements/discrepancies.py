@@ -170,8 +170,7 @@ def _count_as_validated(
     ]
     if not all(row[1] for row in rows):
         raise Refusal(f"The region of {found.unit} is not known. Load a Units file that gives it.")
-    ingest.load_rows(f"Reconciled discrepancy {found}", header, rows, by=user)
-    then()
+    ingest.load_rows(f"Reconciled discrepancy {found}", header, rows, by=user, then=lambda _: then())
 
 
 def act(

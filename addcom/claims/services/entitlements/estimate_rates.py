@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
-from typing import NamedTuple
 
 from addcom.accounts import audit
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.claims.models.entitlement import EstimateRate
+from addcom.claims.services.costs.rates import KnownRate, latest_rates
 from addcom.core.db import writing
 from addcom.core.errors import Invalid
 from addcom.core.numbers import peso
@@ -16,15 +16,6 @@ from addcom.market.models import UnitVersion
 
 EVERY_UNIT = ""
 HIGHEST = Decimal(1_000_000)  # Past this it is a month's cost, typed where a rate belongs.
-
-
-class KnownRate(NamedTuple):
-    rate: Fraction
-    source: str
-
-
-def latest_rates(participant_id: int) -> dict[str, KnownRate]:
-    return {}
 
 
 def given_by(participant_id: int) -> dict[str, Decimal]:
@@ -35,7 +26,9 @@ class Rates:
     """Reads each participant's rates once. With `instead`, every unit has that rate."""
 
     def __init__(self, instead: Decimal | None = None) -> None:
-        self._instead = None if instead is None else KnownRate(Fraction(instead), f"{peso(instead)}/MWh")
+        self._instead = (
+            None if instead is None else KnownRate(Fraction(instead), f"{peso(instead)}/MWh", period="")
+        )
         self._by_participant: dict[int, dict[str, KnownRate]] = {}
 
     def of(self, participant_id: int, unit: str) -> KnownRate | None:
@@ -43,7 +36,7 @@ class Rates:
             return self._instead
         if participant_id not in self._by_participant:
             given = {
-                code: KnownRate(Fraction(rate), f"the owner's figure of {peso(rate)}/MWh")
+                code: KnownRate(Fraction(rate), f"the owner's figure of {peso(rate)}/MWh", period="")
                 for code, rate in given_by(participant_id).items()
             }
             self._by_participant[participant_id] = given | latest_rates(participant_id)

@@ -108,7 +108,7 @@ def rests_on(row: Entitlement, rates: Rates) -> str:
         if name in row.rests_on
     ]
     known = rates.of(row.participant_id, row.unit)
-    text = "; ".join([*parts, known.source if known else "no rate given"])
+    text = "; ".join([*parts, known.source if known else "no cost given"])
     return text[0].upper() + text[1:]
 
 

@@ -74,7 +74,7 @@ def waits() -> list[Wait]:
     found = []
     for claim in claims:
         own = lacking[claim.pk]
-        for unit, name, first, last in getattr(claim.calculation, "gaps", []):
+        for unit, name, first, last in claim.calculation.gaps if claim.calculation else []:
             own[unit, name].append((first, last))
         in_order = sorted(own, key=lambda key: (key[0], list(INPUTS).index(key[1])))
         found += [Wait(claim, unit, name, runs.merge(own[unit, name])) for unit, name in in_order]

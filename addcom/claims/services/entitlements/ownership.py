@@ -11,9 +11,9 @@ from addcom.market.models import Sighting, UnitVersion
 
 class Units:
     def __init__(self, codes: Iterable[str] | None = None) -> None:
-        versions = (
-            UnitVersion.objects.all() if codes is None else UnitVersion.objects.filter(unit__in=set(codes))
-        )
+        versions = UnitVersion.objects.all()
+        if codes is not None:
+            versions = versions.filter(unit__in=set(codes))
         self.versions: dict[str, list[UnitVersion]] = defaultdict(list)
         for version in versions:
             self.versions[version.unit].append(version)

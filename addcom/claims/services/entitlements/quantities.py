@@ -23,7 +23,7 @@ from addcom.market.store import engine
 FIELDS = ["mwh", "earned", "rests_on", "rough", "estimated", "revision"]
 OWN_TABLES = ("own_generation", "own_contracts")
 ROWS_A_QUERY = 3000
-ROWS_A_WRITE = 200
+ROWS_A_WRITE = 500
 USUAL_DAYS = 7
 # What an estimate can rest on, in words. The query counts the intervals of each.
 BASES = {

@@ -19,7 +19,7 @@ from addcom.core.words import counted, listed
 from addcom.market.rules import runs
 from addcom.market.rules.runs import Run
 
-UNIT_DAYS_A_WRITE = 150
+UNIT_DAYS_A_WRITE = 100
 FOUND = ("participant_id", "region", "condition", "doubt", "is_open", "counted_from", "file_by")
 Chunk = dict[UnitDay, list[Entitlement]]
 

@@ -9,11 +9,12 @@ from django.db.models import Q
 
 from addcom.claims.models import Claim, Entitlement, Span, State
 from addcom.claims.models.claim import UNDECIDED
+from addcom.claims.services.calculation import revisions
 from addcom.claims.services.deadlines import reinstatement
 from addcom.claims.services.filing import splitting
 from addcom.claims.services.workflow import guard
 from addcom.core import jobs
-from addcom.core.errors import Busy
+from addcom.core.errors import ServiceDown
 from addcom.market.models import UnitVersion
 from addcom.market.rules import runs
 from addcom.market.rules.runs import Run
@@ -75,21 +76,19 @@ def update(reach: list[Days], inputs: list[Days], *, units_changed: bool) -> Non
     """
     at_odds = {claim_id for days in reach for claim_id in _at_odds(days)}
     new_inputs = _with_new_inputs(inputs, units_changed)
-    decided, failed = [], []
+    failed = []
     for pk, state in Claim.objects.exclude(state=State.WITHDRAWN).order_by("pk").values_list("pk", "state"):
         try:
             if pk in at_odds:
                 resolve_claim(pk)
             elif pk in new_inputs and state in UNDECIDED:
                 _recalculate(pk)
-        except Busy:  # No fault of this claim: the whole job is tried again.
+        except ServiceDown:  # No fault of this claim: the whole job is tried again.
             raise
         except Exception:
             logger.exception("New data could not be applied to a claim", extra={"claim": pk})
             failed.append(pk)
         if state not in UNDECIDED and (pk in at_odds or pk in new_inputs):
-            decided.append([pk, pk in new_inputs])
-    if decided:
-        jobs.enqueue("compare", claims=decided)
+            jobs.queue(revisions.compare, claim_id=pk, figures=pk in new_inputs)
     for pk in failed:
         jobs.queue(resolve_claim, claim_id=pk)

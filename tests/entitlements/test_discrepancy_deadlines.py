@@ -1,0 +1,78 @@
+"""A discrepancy's two deadlines bind by the time of receipt."""
+
+from datetime import date
+from decimal import Decimal
+from unittest import mock
+
+import pytest
+
+from addcom.breaches.models import Breach
+from addcom.claims.models import Discrepancy, Entitlement
+from addcom.claims.services.entitlements import discrepancies
+from addcom.claims.tasks.deadlines import sweep
+from addcom.core.errors import Refusal
+from addcom.market.models import Import
+from tests.support.claims import span
+from tests.support.people import web
+
+WANTED = ("OIL_1", "2026-06-24 10:05", "2026-06-24 11:00")
+
+
+@pytest.fixture
+def report(units, clerk):
+    """Reported on 25 June, and so to be reconciled by 9 July."""
+    return discrepancies.report(clerk, span(*WANTED), Decimal(60), date(2026, 6, 25), "It was left out.")
+
+
+def test_a_report_sent_before_midnight_is_in_time_though_the_lock_is_held(
+    across_midnight, units, clerk, travel
+):
+    travel("2026-07-09 23:50")
+    client = web(clerk)
+    form = {
+        **dict(zip(["unit", "first", "last"], WANTED, strict=True)),
+        "condition": "MOT",
+        "instruction_mw": "60",
+        "published_on": "2026-06-25",
+        "details": "It was left out.",
+    }
+    across_midnight("2026-07-09", lambda: client.post("/discrepancies/new/", form), sweep)
+    assert Discrepancy.objects.get().reconcile_due == date(2026, 7, 23)
+
+
+@pytest.mark.parametrize(("act", "status"), [("reconcile", "reconciled"), ("reject", "rejected")])
+def test_the_sweep_does_not_overtake_an_answer_sent_before_midnight(
+    across_midnight, report, staff, travel, act, status
+):
+    travel("2026-07-09 23:50")
+    client = web(staff)
+    form = {"act": act, "reason": "The log says so."}
+    across_midnight("2026-07-09", lambda: client.post(report.get_absolute_url(), form), sweep)
+    assert Discrepancy.objects.get().status == status
+    assert not Breach.objects.exists()
+
+
+def test_an_answer_one_second_late_is_refused_with_no_sweep(report, staff, travel):
+    travel("2026-07-10 00:00")
+    with pytest.raises(Refusal, match="not reconciled in time"):
+        discrepancies.act(staff, report.pk, "reconcile", "The log says so.")
+    assert Breach.objects.get().step == "Reconciling"
+    assert not Entitlement.objects.exists()
+
+
+def test_its_page_shows_it_overdue_and_stores_nothing(report, clerk, travel):
+    travel("2026-07-10 00:00")
+    assert list(web(clerk).get(report.get_absolute_url()).context["acts"]) == ["dispute"]
+    assert Discrepancy.objects.get().status == "reported"
+
+
+def test_a_rejection_that_lands_first_leaves_no_validated_rows(report, staff):
+    load_rows = discrepancies.ingest.load_rows
+
+    def reject_first(*arguments, **options):
+        discrepancies.act(staff, report.pk, "reject", "The log has no such instruction.")
+        return load_rows(*arguments, **options)
+
+    with mock.patch.object(discrepancies.ingest, "load_rows", reject_first), pytest.raises(Refusal):
+        discrepancies.act(staff, report.pk, "reconcile", "The log says so.")
+    assert not Import.objects.filter(table="dispatch").exists()
