@@ -42,7 +42,8 @@ def events(*messages):
         START.upper(),
         "MLD at 1846H brought about by generation deficiency prompting issuance of SO-initiated Market"
         " Intervention for Visayas grid starting interval 1850H.",
-        "Market Intervention has been issued today, starting interval 1850H, due to a blackout of the Visayas grid.",
+        "Market Intervention has been issued today, starting interval 1850H, due to a blackout"
+        " of the Visayas grid.",
         "Market Intervention is declared in the Visayas starting 1850H due to MLD at 1846H.",
         "Market Intervention for Visayas due to MLD implementation starting interval 1850H.",
         "SO declared Market Intervention in Visayas effective dispatch interval 18:50.",
@@ -60,13 +61,15 @@ def events(*messages):
         "Markte Intervetion is issued for Visyas grid startng inteval 185OH.",
         "MarketIntervention for Visaya grid starting interval1850H",
         "Market Intervention for Visayas starting interval 1850H due to low supply in Luzon.",
-        "Tripping of the HVDC (Visayas-Luzon) at 1840H prompted Market Intervention in Visayas starting interval 1850H.",
+        "Tripping of the HVDC (Visayas-Luzon) at 1840H prompted Market Intervention in Visayas"
+        " starting interval 1850H.",
         "A deficiency in Luzon prompted Market Intervention starting interval 1850H for Visayas.",
         "Market Intervention starting interval 1850H due to MLD in the Cebu-Negros-Panay sub-grid.",
         "Market Intervention for Visayas starting interval 1850H due to planned outage of 1200 MW. Red Alert"
         " for interval hours 1900H-2100H in Luzon.",
         "The Yellow Alert was lifted at 1800H. Market Intervention for Visayas starting interval 1850H.",
-        "Market Intervention for Visayas starting interval 1850H. Market operations will resume if supply allows.",
+        "Market Intervention for Visayas starting interval 1850H. Market operations will"
+        " resume if supply allows.",
         "This is not a drill: Market Intervention for Visayas starting interval 1850H.",
         "The ERC has declared Market Suspension in Visayas starting interval 1850H.",
         "WESM operations in the Visayas are suspended effective interval 1850H.",
@@ -83,19 +86,25 @@ def test_a_start_is_read_in_any_of_these_words(text):
     "text",
     [
         LIFT,
-        "Market Intervention for Visayas has been lifted at 1909H, market operations will resume starting 1915H.",
+        "Market Intervention for Visayas has been lifted at 1909H, market operations will"
+        " resume starting 1915H.",
         "Market Intervention in Visayas is lifted starting interval 1915H.",
         "The SO has lifted the Market Intervention issued today for Visayas effective interval 1915H.",
         "Lifting of Market Intervention for Visayas effective interval 1915H.",
         "Market operations in the Visayas grid resumed at interval 1915H.",
-        "Market resumption for Visayas starting interval 1915H following the lifting of the intervention at 1909H.",
+        "Market resumption for Visayas starting interval 1915H following the lifting of the"
+        " intervention at 1909H.",
         "Normal market operation in Visayas starting interval 1915H.",
         "Market Intervention was lifted at 1909H. Market operations resumed starting interval 1915H.",
-        "Market Intervention for Visayas issued at 1846H was lifted at 1909H.Market resumed on interval 1915H.",
+        "Market Intervention for Visayas issued at 1846H was lifted at 1909H.Market resumed on"
+        " interval 1915H.",
         "Market Intervention for Visayas which started at interval 1850H ended. Trading resumes at 1915H.",
-        "With all MLD feeders restored at 1905H, Market Intervention for Visayas is lifted. Resumption: 1915H.",
-        "Market Intervention for Visayas was cancelled at 1909H. Market operations resumed starting interval 1915H.",
-        "Market Intervention for Visayas was liftd at 1909H. Market operations resummed starting interval 1915H.",
+        "With all MLD feeders restored at 1905H, Market Intervention for Visayas is lifted."
+        " Resumption: 1915H.",
+        "Market Intervention for Visayas was cancelled at 1909H. Market operations resumed"
+        " starting interval 1915H.",
+        "Market Intervention for Visayas was liftd at 1909H. Market operations resummed"
+        " starting interval 1915H.",
         "Market Intervention for Visayas was lifted at 1909H while Luzon remains under intervention. Market"
         " operations resumed starting interval 1915H.",
     ],

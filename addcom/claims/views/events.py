@@ -1,7 +1,7 @@
 """Market interventions and price caps: those known, those still open, and recording one."""
 
-from typing import Any
-from urllib.parse import urlencode
+from dataclasses import dataclass
+from datetime import date
 
 import django_tables2 as tables
 from django.http import HttpResponse
@@ -16,69 +16,93 @@ from addcom.claims.services.entitlements import open_events
 from addcom.core import lists
 from addcom.core.templatetags import ui
 from addcom.core.web import bound, form_page
-from addcom.market import current
+from addcom.market.events.listing import Event, all_events
 from addcom.market.rules.intervals import describe, end_time, trading_day
+
+SOURCES = {"prices": "Price flags", "recorded": "Recorded by staff", "advisory": "Advisories"}
+
+
+@dataclass
+class Row:
+    status: str
+    tone: str
+    condition: str
+    region: str
+    first: int
+    when: str
+    source: str
+    counted_from: date | None = None
+    waiting: int | None = None
+    step: tuple[str, str] | None = None  # A link's address and words.
 
 
 class EventTable(tables.Table):
-    status = lists.BadgeColumn()
+    status = lists.BadgeColumn(
+        meaning="An open event has no known end yet. A provisional one is only announced, and entitles nobody."
+    )
     condition = lists.Column()
     region = lists.Column()
     when = lists.Column("Known intervals", order_by="first")
+    source = lists.Column("Known from")
     counted_from = lists.DayColumn("Filing counts from")
-    waiting = lists.NumberColumn("Entitled intervals waiting")
-    record = lists.Column("Next step", orderable=False, exclude_from_export=True)
+    waiting = lists.NumberColumn(
+        "Entitled intervals waiting",
+        meaning="Those whose filing deadline is not firm until the end is known.",
+    )
+    record = lists.Column("Next step", accessor="step", orderable=False, exclude_from_export=True)
 
     def render_condition(self, value: str) -> str:
         return ui.term(value)
 
-    def render_record(self, value: str) -> str:
-        return format_html('<a class="nowrap" href="{}">Record its end</a>', value)
+    def render_record(self, value: tuple[str, str]) -> str:
+        return format_html('<a class="nowrap" href="{}">{}</a>', *value)
 
 
-def _row(condition: str, region: str, first: int, last: int, **rest: Any) -> dict[str, Any]:
-    return {
-        "condition": condition,
-        "region": region.title(),
-        "first": first,
-        "when": describe(first, last),
-        **rest,
-    }
+def _row(event: Event, may_record: bool) -> Row:
+    when = describe(event.first, event.through)
+    row = Row("Ended", "", event.condition, event.region.title(), event.first, when, SOURCES[event.source])
+    if event.last is not None:
+        row.counted_from = trading_day(event.resumption or event.last + 1)
+    if event.source == "advisory":
+        row.status, row.tone = "Provisional, open" if event.last is None else "Provisional", "info"
+        row.step = reverse("advisories"), "Check its messages"
+    elif event.last is None:
+        row.status, row.tone = "Open", "warn"
+        first, last = (f"{end_time(slot):%Y-%m-%dT%H:%M}" for slot in (event.first, event.through))
+        query = {"condition": event.condition, "region": event.region, "first": first, "last": last}
+        row.step = (reverse("record_event", query=query), "Record its end") if may_record else None
+    return row
 
 
 @roles(Role.STAFF, Role.ADMIN)
 def event_list(request: Request) -> HttpResponseBase:
-    waiting, ended, timeline = [], [], current.timeline()
-    for event in open_events.open_events():
-        times = {name: f"{end_time(getattr(event, name)):%Y-%m-%dT%H:%M}" for name in ("first", "last")}
-        query = urlencode({"condition": event.condition, "region": event.region, **times})
-        url = f"{reverse('record_event')}?{query}"
-        shown = {"status": "Open", "tone": "warn", "waiting": event.intervals}
-        link = url if request.user.role == Role.STAFF else None
-        waiting.append(_row(event.condition, event.region, event.first, event.last, record=link, **shown))
-    for (condition, region), found in timeline.events.items():
-        for first, last in found:
-            if (after := timeline.resumption(condition, region, last)) is not None:
-                ended.append(
-                    _row(
-                        condition,
-                        region,
-                        first,
-                        last,
-                        status="Ended",
-                        tone="",
-                        counted_from=trading_day(after),
-                    )
-                )
+    may_record = request.user.role == Role.STAFF
+    events, rows = all_events(), []
+    for waiting in open_events.open_events():
+        flagged = [
+            event
+            for event in events
+            if (event.condition, event.region, event.last) == (waiting.condition, waiting.region, None)
+            and event.source != "advisory"
+            and waiting.first <= event.first <= waiting.last
+        ]
+        events = [event for event in events if event not in flagged]
+        whole = Event(waiting.condition, waiting.region, waiting.first, None, waiting.last, "prices")
+        row = _row(whole, may_record)
+        row.waiting = waiting.intervals
+        row.source = SOURCES[flagged[0].source] if flagged else "Discrepancies"
+        rows.append(row)
+    rows += [_row(event, may_record) for event in events]
     return lists.list_page(
         request,
-        waiting + sorted(ended, key=lambda row: -row["first"]),
+        sorted(rows, key=lambda row: (row.status != "Open", -row.first)),
         EventTable,
         title="Events",
-        lead="Runs of administered prices or of the price cap. While one is open, its claimants cannot see "
-        "their filing deadline, though it may be running: record when it ended.",
-        search=["condition", "region", "when", "status"],
-        empty="The loaded files show no event. One appears when prices are flagged, or when staff record it.",
+        lead="Runs of administered prices or of the price cap. While one is open, its claimants see only the"
+        " earliest that their filing deadline could be: record when it ended.",
+        search=["condition", "region", "when", "status", "source"],
+        empty="The loaded files show no event. One appears when an advisory announces it, when prices are"
+        " flagged, or when staff record it.",
         template="claims/events.html",
     )
 

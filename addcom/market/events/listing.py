@@ -15,13 +15,22 @@ class Event:
     last: int | None  # None while it is open.
     through: int  # The last interval that it is known to cover.
     source: Literal["prices", "recorded", "advisory"]
+    resumption: int | None = None  # Given where `last` may not be the whole event's.
 
 
 def all_events() -> list[Event]:
     """Earliest first. A run that staff recorded any part of counts as recorded."""
     timeline = current.timeline()
     found = [
-        Event(event.condition, event.region, event.first, event.last, event.through, "advisory")
+        Event(
+            event.condition,
+            event.region,
+            event.first,
+            event.last,
+            event.through,
+            "advisory",
+            event.resumption,
+        )
         for event in current.provisional_events(timeline)
     ]
     for (condition, region), extents in timeline.events.items():

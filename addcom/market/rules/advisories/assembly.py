@@ -112,8 +112,8 @@ class Assembler:
             event = Announced(region, first, start.last, message, reading.is_suspension)
             self._begin(event, message)
         elif start.last is not None and (reading.is_correction or event.ended_by is None):
-            if start.last != start.first or event.last is not None or "only" in message.body:
-                event.last = start.last
+            is_a_range = start.last != start.first or "only" in message.body
+            event.last = start.last if is_a_range or event.last is not None else None
         event.messages.append(message)
         self.doubt(message, start.caution)
 
@@ -165,9 +165,13 @@ class Assembler:
     def _begin(self, event: Announced, message: Message) -> None:
         reading = self.readings[message]
         for other in list(self.events) if reading.is_correction else []:
-            if other.ended_by is None and self._was_misnamed(other.region, other.started_by, message):
-                if other.first == event.first or other.started_by.addressed_to == event.region:
-                    self._drop(other, message, "It was taken as correcting the region of an earlier message.")
+            is_alike = other.first == event.first or other.started_by.addressed_to == event.region
+            if (
+                is_alike
+                and not other.ended_by
+                and self._was_misnamed(other.region, other.started_by, message)
+            ):
+                self._drop(other, message, "It was taken as correcting the region of an earlier message.")
         for earlier in self.of(event.region)[:1]:
             if earlier.last is None and earlier.first < event.first:
                 self.doubt(earlier.started_by, "No message lifts this event, though a later one has started.")

@@ -1,8 +1,11 @@
+import shlex
+
 from django.conf import settings
 
 from addcom import demo
 from addcom.core import jobs
 from addcom.core.errors import Refusal
+from addcom.demo import advisory
 from addcom.ops.management.commands import serve
 
 PRINTING = ("paper", "accuracy_files")  # Slow, and the worker can do them once the site is up.
@@ -19,4 +22,18 @@ class Command(serve.Command):
             people = [("User name", "Password", "Role"), *demo.seed()]
         names, passwords = (max(len(person[column]) for person in people) for column in (0, 1))
         rows = [f"  {name:{names}}  {password:{passwords}}  {role}" for name, password, role in people]
-        return "\n".join(["All its data is made up, and is gone when it stops. Sign in as:", "", *rows, "\n"])
+        settings.INBOX.mkdir(parents=True, exist_ok=True)
+        drop = shlex.join(["cp", str(advisory.write(settings.HOME)), str(settings.INBOX)])
+        return "\n".join(
+            [
+                "All its data is made up, and is gone when it stops. Sign in as:",
+                "",
+                *rows,
+                "",
+                f"Its inbox is {settings.INBOX}",
+                "Drop a made-up advisory in it, and within a minute clerk has a notice and a claim to file:",
+                "",
+                f"  {drop}",
+                "\n",
+            ]
+        )
