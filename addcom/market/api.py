@@ -5,7 +5,7 @@ from typing import Literal
 
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
-from ninja import File, Form, Router, Schema
+from ninja import File, Form, Router, Schema, Status
 from ninja.files import UploadedFile
 
 from addcom.accounts.access import Request
@@ -62,7 +62,7 @@ def _visible(request: Request, import_id: int) -> Import:
 @router.post("imports", response={200: DeliveryOut, 201: DeliveryOut})
 def load_file(
     request: Request, file: File[UploadedFile], interval: Form[int | None] = None
-) -> tuple[int, DeliveryOut]:
+) -> Status[DeliveryOut]:
     """Load a file before answering. A participant's own metering and contracts count for estimates only."""
     if len(request.FILES.getlist("file")) > 1:
         raise Invalid("Send one file at a time, or zip them.")
@@ -74,7 +74,9 @@ def load_file(
     registered = outcomes.registered_units()
     tables = [_described(record, registered) for record in records]
     is_new = any(result.status == "loaded" for result in results)
-    return 201 if is_new else 200, DeliveryOut(**tables[0].dict(), repeated=not is_new, imports=tables)
+    return Status(
+        201 if is_new else 200, DeliveryOut(**tables[0].dict(), repeated=not is_new, imports=tables)
+    )
 
 
 @router.get("imports/{int:import_id}", response=ImportOut)

@@ -70,6 +70,12 @@ def events(*messages):
         "The Yellow Alert was lifted at 1800H. Market Intervention for Visayas starting interval 1850H.",
         "Market Intervention for Visayas starting interval 1850H. Market operations will"
         " resume if supply allows.",
+        "Market Intervention for Visayas starting interval 1850H due to erroneous and revised RTD results.",
+        "Market Intervention for Visayas starting interval 1850H to address possible overloading.",
+        "MLD at 1846H to prevent a possible overload prompting Market Intervention for Visayas starting 1850H.",
+        "Market Intervention for Visayas starting interval 1850H due to MLD starting interval 1845H.",
+        "Market Intervention for Visayas starting interval 06/10/2026,1850H.",
+        "SO-initiated Market Intervention (MI) for Visayas Grid starting at trading interval hour 1850H",
         "This is not a drill: Market Intervention for Visayas starting interval 1850H.",
         "The ERC has declared Market Suspension in Visayas starting interval 1850H.",
         "WESM operations in the Visayas are suspended effective interval 1850H.",
@@ -157,6 +163,7 @@ def test_one_message_can_name_several_grids_or_its_own_end(words, expected):
         ("23:58", "today starting interval 0005H", "11 00:05"),
         ("23:58", "starting interval 2400H", "11 00:00"),
         ("00:03", "today starting interval 2400H", "10 00:00"),
+        ("00:09", "starting interval 2405H", "10 00:05"),
         ("08:00", "yesterday starting interval 1450H", "9 14:50"),
         ("15:00", "and will take effect starting interval 0005H tomorrow", "11 00:05"),
         ("15:00", "and will take effect starting interval 1800H", "10 18:00"),
@@ -212,6 +219,8 @@ def test_a_drill_or_other_news_is_neither_an_event_nor_work_for_staff(text):
         "If supply falls, Market Intervention for Visayas will be issued starting interval 1900H.",
         "No Market Intervention was issued for Visayas for interval 1850H.",
         "Market Intervention for Visayas was not declared for interval 1850H.",
+        "Market Intervention for Visayas starting interval 1900H is possible.",
+        "A deficiency may result in Market Intervention for Visayas starting interval 1900H.",
         "Market Intervention for Visayas is extended until interval 2200H.",
         "Suspension of the reserve market in Visayas starting interval 1850H.",
         "Market Intervention for Visayas starting interval 1850H due to the yearly continuity drill.",
@@ -307,13 +316,25 @@ def test_a_correction_for_one_region_leaves_the_other_alone():
     [
         "Please disregard the advisory on Market Intervention for Visayas.",
         "The Market Intervention for Visayas starting interval 1850H is cancelled.",
-        f"THIS IS ONLY A DRILL: {LIFT}",
     ],
 )
 def test_an_announcement_that_is_taken_back_goes_to_staff(text):
     found = read(sent("18:54", START), sent("19:17", text))
     assert found.events == []
     assert "no event is shown for Visayas" in " ".join(found.doubts.values())
+
+
+def test_a_drill_lifts_no_real_event():
+    drill = sent("19:17", f"THIS IS ONLY A DRILL: {LIFT}")
+    assert events(sent("18:54", START), drill) == OPEN
+    assert list(read(sent("18:54", START), drill).doubts) == [drill]
+
+
+def test_messages_that_never_name_a_region_make_no_event():
+    unnamed = [
+        text.replace(" for Visayas Grid", "").replace(" for the Visayas Grid", "") for text in (START, LIFT)
+    ]
+    assert events(sent("18:54", unnamed[0]), sent("19:17", unnamed[1])) == []
 
 
 def test_a_bare_retraction_straight_after_a_start_goes_to_staff():

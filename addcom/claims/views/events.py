@@ -38,7 +38,7 @@ class Row:
 
 class EventTable(tables.Table):
     status = lists.BadgeColumn(
-        meaning="An open event has no known end yet. A provisional one is only announced, and entitles nobody."
+        meaning="An open event has no known end. A provisional one is only announced, and entitles nobody."
     )
     condition = lists.Column()
     region = lists.Column()

@@ -145,7 +145,12 @@ class Assembler:
                     continue
                 if is_over or event.last == event.first:
                     event.last = start.last
-            elif is_over or not -HOUR <= ahead <= STILL_THE_SAME:
+            elif (
+                is_over
+                or not -HOUR <= ahead <= STILL_THE_SAME
+                or ahead > HOUR
+                and self._unread_since(event, message)
+            ):
                 continue
             elif start.caution or (start.last is not None and ahead > 0 and event.last is not None):
                 return event
@@ -193,7 +198,10 @@ class Assembler:
         region, last = end.region or message.addressed_to, end.resumption - 1
         event = next((event for event in self.of(region) if event.first <= last), None)
         if event is None or not self._is_ended_by(event, message, end):
-            event = self._placed_by(region, last)
+            suspensions = (
+                e for e in self.of(region) if e.is_suspension and e.last is None and e.first <= last
+            )
+            event = next(suspensions, None) or self._placed_by(end.region, last)
         if event is None:
             self.unmatched.append((message, end))
             return
@@ -235,7 +243,7 @@ class Assembler:
         return since <= RESENT_WITHIN and not self._unread_since(event, message)
 
     def _unread_since(self, event: Announced, message: Message) -> bool:
-        """Whether a message that could not be read may have started another event in the meantime."""
+        """Whether a message that could not be read may have ended this event, or started another."""
         unplaced = {earlier for earlier, _ in self.unplaced}
         return any(
             event.messages[-1].sent_at < other.sent_at < message.sent_at
@@ -287,8 +295,7 @@ class Assembler:
             if (
                 end.region or message.addressed_to
             ) == event.region and 0 < end.resumption - event.first <= PER_DAY:
-                self._drop(event, event.started_by, "The message that lifts it is marked as a drill.")
-                return
+                self.doubt(message, "It is marked as a drill, but the start that it would lift is not.")
         sent_to = {message.addressed_to for message in event.messages}
         named = {region for message in event.messages for region in self.readings[message].regions}
         if len(sent_to) == 1 and not sent_to & named and event.region in named:

@@ -39,19 +39,26 @@ IF_EVER = re.compile(  # Such a clause announces nothing, whatever words it has.
     r"\b(?:until|till|unless) (?:further (?:notice|advi[cs]e)|(?:[a-z]+ ){0,6}?(?:lift|resum)[a-z]+)"
     r"(?! (?:at|on|starting|effective))"
 )
-NOT_A_FACT = re.compile(
-    r"\b(?:may (?:be|issue|declare|lead|result|resume|prompt)|might|could|possib[a-z]+|potential[a-z]*|if"
-    r"|in case|imminent|likely|expected|anticipat[a-z]+|prepar[a-z]+|propos[a-z]+|recommend[a-z]*"
-    r"|request[a-z]*|avoid|prevent|consider(?:ed|ing)|planned|scheduled|tentative[a-z]*|reserve market"
-    r"|no (?:[a-z-]+ ){0,3}(?:intervention|suspension)|yet to|never"
+CONDITIONAL = re.compile(r"\b(?:if|in case|unless|once)\b")
+HEDGE = re.compile(
+    r"\b(?:may (?:be|issue|declare|lead|result|resume|prompt)|might|could|possib[a-z]+|potential[a-z]*"
+    r"|imminent|likely|expected|anticipat[a-z]+|prepar[a-z]+|propos[a-z]+|recommend[a-z]*|request[a-z]*"
+    r"|consider(?:ed|ing)|planned|scheduled|tentative[a-z]*|reserve market|yet to|never"
+    r"|(?:no|avoid|prevent) (?:[a-z-]+ ){0,3}(?:intervention|suspension)"
     r"|not (?:yet |be |been )*(?:under|issu|declar|lift|resum|suspend|impos|implement|push|proceed)[a-z]*)\b"
 )
-CAUSE = re.compile(r"\b(?:due to|caused by|because|brought about|owing to)\b.*?(?=prompt|intervention|$)")
+CAUSE = re.compile(
+    r"\b(?:due to|caused by|because|brought about|owing to)\b.*?(?=prompt|intervention|, (?:is|was) |\. |$)"
+)
+UP_TO_ITS_EFFECT = re.compile(r"^.*?(?<!may )(?<!might )(?<!could )\b(?:prompt(?:ing|ed)|result(?:ing|ed))\b")
+TAKES_BACK = re.compile(rf"(?:{wording.RETRACTION.pattern}|cancel)(?![^:]*: )")
 SET_ASIDE = re.compile(
     r"\b(?:instead of|rather than|not|except|excluding|previously|formerly)\b[a-z ]{0,24}$"
 )
 _THE = r"(?:(?:the|at|on|in|from|with|of|today|rtd|trading|dispatch|market|time|5.min[a-z]*)\b[ ,]*)*"
-INTERVAL = re.compile(r"\bintervals?(?:/s|\(s\))?(?: end(?:ing)?| no\.?| of| at| starting| from)*[ :,(]*$")
+INTERVAL = re.compile(
+    r"\bintervals?(?:/s|\(s\))?(?: end(?:ing)?| no\.?| of| at| starting| from| hour| time)*[ :,(#]*$"
+)
 FROM = re.compile(r"\b(?:start(?:ing|ed|s)?|effective(?:ly)?|from|beginning|commenc[a-z]+|since|as of)\b")
 FROM_JUST_BEFORE = re.compile(rf"{FROM.pattern}[ ,:]*{_THE}$")
 UNTIL = re.compile(
@@ -202,7 +209,7 @@ class Sentences:
             return
         if previous and (AND.fullmatch(lead) or (lead.startswith((" for", " in")) and lead.endswith("and "))):
             mention = replace(previous, written=written, until=None)
-        elif self.of_alert or (self.aside and not is_interval):
+        elif self.of_alert or (self.aside and (not is_interval or self._has_its_interval())):
             return
         elif self.role == Role.START and UNTIL.search(lead) and not re.search("correct|revis|chang", lead):
             raise Unsure("It says until when an event lasts, but not when it started.")
@@ -214,6 +221,9 @@ class Sentences:
             mention = Mention(self.role, written, is_start or self.role == Role.RESUME, True)
         self.row.append(mention)
         self.previous = mention
+
+    def _has_its_interval(self) -> bool:
+        return any(isinstance(m, Mention) and m.role == self.role and m.is_interval for m in self.row)
 
     def _pair(self, *, respectively: bool) -> None:
         """Each time goes with the regions before it; or with those after it, if a time comes first."""
@@ -240,16 +250,19 @@ class Sentences:
 
 def read(message: Message) -> Reading:
     body = IF_EVER.sub("onwards", wording.LINK.sub(" ", GLOSS.sub("", message.body)))
+    without_causes = CAUSE.sub("", body)
     reading = Reading(
         is_drill=bool(wording.DRILL.search(body)),
-        is_correction=bool(wording.CORRECTION.search(body) or wording.RETRACTION.search(body)),
+        is_correction=bool(
+            wording.CORRECTION.search(without_causes) or wording.RETRACTION.search(without_causes)
+        ),
         is_suspension=bool(re.search(wording.SUSPENSION, body)),
     )
     try:
         _fill(reading, body, message.sent_at)
     except Unsure as unsure:
         reading.starts, reading.ends, reading.doubt = [], [], str(unsure)
-    if reading.is_drill and not wording.DRILL.search(CAUSE.sub("", body)):
+    if reading.is_drill and not wording.DRILL.search(without_causes):
         reading.doubt = "It gives a drill as its cause. It was taken for a drill, which is no event."
     elif reading.is_drill and wording.SUBJECT.search(body):
         reading.doubt = ""
@@ -262,13 +275,14 @@ def _fill(reading: Reading, body: str, sent_at: datetime) -> None:
     walk = Sentences(sent_at.date())
     for sentence in SENTENCE_END.split(body):
         is_about_market = wording.SUBJECT.search(sentence) is not None
-        hedge = NOT_A_FACT.search(re.sub(r"\([^)]*\)", "", CAUSE.sub("", sentence)))
+        gist = UP_TO_ITS_EFFECT.sub("", CAUSE.sub("", sentence))
+        hedge = _hedge(gist)
         has_time = re.search(times.TIME, sentence) is not None
         if hedge and is_about_market and (has_time or not walk.mentions):
             raise Unsure(f"It says “{hedge[0]}”, so it may announce nothing.")
         if hedge and is_about_market:
             continue
-        if is_about_market and re.search(rf"(?:{wording.RETRACTION.pattern}|cancel)(?![^:]*: )", sentence):
+        if is_about_market and TAKES_BACK.search(gist):
             reading.is_retraction = True
         walk.read(sentence)
     reading.ruled_out = tuple(walk.ruled_out)
@@ -289,6 +303,15 @@ def _fill(reading: Reading, body: str, sent_at: datetime) -> None:
     if walk.role in (Role.LIFT, Role.RESUME) and not reading.ends and not reading.is_retraction:
         unended = "It speaks of a lifting or a resumption, but gives no time for it."
         reading.starts = [replace(s, caution=unended) if s.last is None else s for s in reading.starts]
+
+
+def _hedge(gist: str) -> re.Match[str] | None:
+    """Words that make it less than a fact. Past the event's own time, only a condition does that."""
+    gist = re.sub(r"\([^)]*\)", "", gist)
+    subject = wording.SUBJECT.search(gist)
+    time = subject and re.compile(times.TIME).search(gist, subject.end())
+    is_past_time = time and not re.search(r"\b(?:is|was|will|did|has|may) ", gist[time.end() :])
+    return CONDITIONAL.search(gist) or HEDGE.search(gist[: time.end()] if time and is_past_time else gist)
 
 
 def _subject_regions(walk: Sentences, body: str) -> tuple[str, ...]:

@@ -40,7 +40,7 @@ class Written:
 
     @property
     def since_midnight(self) -> timedelta:
-        """From 0 to 24 hours: 2400H is the end of its day."""
+        """2400H is the end of its day, and 2405H five minutes later."""
         if self.words == "midnight":
             return DAY
         digits = re.sub(r"\D", "", re.sub(r"(:\d\d):00", r"\1", self.words))
@@ -50,7 +50,7 @@ class Written:
             hours = 0 if minutes else 24
         elif half in ("am", "pm") and 0 < hours <= 12:
             hours = hours % 12 + (12 if half == "pm" else 0)
-        if len(digits) > 4 or minutes > 59 or (hours, minutes) > (24, 0):
+        if len(digits) > 4 or minutes > 59 or hours > 24:
             raise Unsure(f"“{self.words.upper()}” is not a time of day.")
         return timedelta(hours=hours, minutes=minutes)
 

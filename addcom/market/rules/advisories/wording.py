@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 
 from addcom.market.rules.conditions import REGIONS
 
-HEADING = re.compile(r"\b(luzon|visayas|mindanao)(?: grid)? ?- ?[\d/-]{6,10} \d{1,2}:\d\d(?::\d\d)? ?:?")
+HEADING = re.compile(r"\b(luzon|visayas|mindanao)(?: grid)? ?-? ?[\d/-]{6,10} \d{1,2}:\d\d(?::\d\d)? ?:?")
 HEADING_WITHIN = 60  # Characters from the start: tags such as [NSO Update] come before it.
 SPELLED = (
     *("intervention", "interval", "intervals", "suspension", "suspended", "market", "starting", "effective"),
@@ -29,8 +29,8 @@ SUSPENSION = (
     rf"|{MARKET}(?=(?:,? [a-z]+){{0,10}} suspended)"
 )
 RESUMPTION = (
-    rf"{MARKET}(?! participant)(?: [a-z]+){{0,8}} (?:resum|normali[sz])|resum[a-z]* (?:[a-z]+ ){{0,4}}{MARKET}"
-    rf"|normal {MARKET} operation"
+    rf"{MARKET}(?! participant)(?: [a-z]+){{0,8}} (?:resum|normali[sz])"
+    rf"|resum[a-z]* (?:[a-z]+ ){{0,4}}{MARKET}|normal {MARKET} operation"
 )
 SUBJECT = re.compile(rf"{INTERVENTION}|{SUSPENSION}|{RESUMPTION}|administered pric")
 DRILL = re.compile(
@@ -42,8 +42,8 @@ CORRECTION = re.compile(
     r"|instead of|should (?:be|read|have been))\b"
 )
 RETRACTION = re.compile(
-    r"\b(?:disregard[a-z]*|ignore[d]?|retract[a-z]*|recall(?:ed)?|withdraw[a-z]*|void(?:ed)?|erroneous[a-z]*"
-    r"|in error|by mistake|inadvertent[a-z]*|wrong(?:ly)? sen[dt]|false alarm)\b"
+    r"\b(?:disregard[a-z]*|ignore[d]?|retract[a-z]*|recall(?:ed)?|withdraw[ns]?|void(?:ed)?"
+    r"|erroneous(?:ly)? (?:sent|issued|posted|message|advisory)|in error|by mistake|inadvertently|wrong(?:ly)? sen[dt]|false alarm)\b"
 )
 FOLLOWS_WITHIN = timedelta(minutes=45)
 
@@ -56,9 +56,8 @@ EVERY_REGION = (
     r"all (?:the )?(?:three |3 )?(?:\(3\) )?(?:wesm |market )?(?:grids|regions)|(?:system|nation).?wide|lvm"
 )
 _NAME = rf"\b(?:{'|'.join(NAMES.values())}|{EVERY_REGION})\b"
-REGION_LIST = (
-    rf"{_NAME}(?:(?: grids?| regions?)?(?:,? (?:and|as well as)|,| ?[-/])? ?(?:the |for |in )*{_NAME})*"
-)
+_AND = r"(?: grids?| regions?)?(?:,? (?:and|as well as)|,| ?[-/])? ?(?:the |for |in )*"
+REGION_LIST = rf"{_NAME}(?:{_AND}{_NAME})*"
 LINK = re.compile(  # The lines between the grids bear their names.
     rf"hvdc(?: link)? ?\([^)]*\)|\(?{_NAME} ?(?:-|to) ?{_NAME}\)? (?:\d+ ?kv )?(?:hvdc|link|interconnection)"
     rf"|hvdc(?: link)? {_NAME} ?- ?{_NAME}|leyte ?- ?luzon|(?:going|flow|export[a-z]*) to {_NAME}"
@@ -112,6 +111,7 @@ def _tidy(text: str) -> str:
     text = re.sub("[–—]", "-", text).replace("&", " and ")
     text = re.sub(r"\b([ap])\.m\b\.?", r"\1m", text)
     text = re.sub(r"\b(?=o*\d)[\do]{4}(?=h\b)", lambda digits: digits[0].replace("o", "0"), text)
+    text = re.sub(r",(?=\d{4} ?h)", ", ", text)
     text = re.sub(r"(market|starting)(?=inter)|(intervals?|starting|\bat)(?=\d)", r"\g<0> ", text)
     text = re.sub(r"\bluz(?:vi[sz]?min(?:da)?)\b", "all grids", text).replace("luzvis", "luzon and visayas")
     text = re.sub(r"\bmkt\b\.?", "market", re.sub(r"\bintv?l?\b\.?", "interval", text))
