@@ -72,7 +72,7 @@ def events(*messages):
         " resume if supply allows.",
         "Market Intervention for Visayas starting interval 1850H due to erroneous and revised RTD results.",
         "Market Intervention for Visayas starting interval 1850H to address possible overloading.",
-        "MLD at 1846H to prevent a possible overload prompting Market Intervention for Visayas starting 1850H.",
+        "MLD at 1846H to prevent possible harm prompting Market Intervention for Visayas starting 1850H.",
         "Market Intervention for Visayas starting interval 1850H due to MLD starting interval 1845H.",
         "Market Intervention for Visayas starting interval 06/10/2026,1850H.",
         "SO-initiated Market Intervention (MI) for Visayas Grid starting at trading interval hour 1850H",

@@ -132,7 +132,7 @@ def test_an_advisory_in_the_inbox_becomes_a_notice_and_a_filed_claim(folder, tra
     assert clerk.notices.get().title == "Possible entitlement: U, 25 Jun 2026"
     span = {"unit": "U", "first": "2026-06-25 14:50", "last": "2026-06-25 16:00"}
     [offered] = api(clerk).get("/api/v1/entitlements").json()["items"]
-    assert offered.items() >= span.items()
+    assert offered["spans"] == [span]
     filed = api(clerk).post("/api/v1/claims", {"condition": "AP", "spans": [span]}, "application/json")
     assert filed.json()["claims"][0]["intervals"] == 15
 

@@ -43,7 +43,8 @@ CORRECTION = re.compile(
 )
 RETRACTION = re.compile(
     r"\b(?:disregard[a-z]*|ignore[d]?|retract[a-z]*|recall(?:ed)?|withdraw[ns]?|void(?:ed)?"
-    r"|erroneous(?:ly)? (?:sent|issued|posted|message|advisory)|in error|by mistake|inadvertently|wrong(?:ly)? sen[dt]|false alarm)\b"
+    r"|erroneous(?:ly)? (?:sent|issued|posted|message|advisory)|in error|by mistake"
+    r"|inadvertently|wrong(?:ly)? sen[dt]|false alarm)\b"
 )
 FOLLOWS_WITHIN = timedelta(minutes=45)
 
