@@ -1,6 +1,6 @@
 from django.urls import path
 
-from addcom.market.views import advisories, imports, inbox, own_data, units, uploads
+from addcom.market.views import advisories, columns, imports, inbox, own_data, units, uploads
 
 urlpatterns = [
     path("units/", units.unit_list, name="units"),
@@ -10,6 +10,7 @@ urlpatterns = [
     path("upload/", uploads.send, name="upload"),
     path("upload/<int:pk>/", uploads.review, name="upload_review"),
     path("upload/<int:pk>/decide/", uploads.decide, name="upload_decide"),
+    path("upload/<int:pk>/columns/<slug:signature>/", columns.say_columns, name="upload_columns"),
     path("upload/templates/<slug:layout>.<slug:suffix>", uploads.template, name="layout_template"),
     path("imports/", imports.import_list, name="imports"),
     path("imports/<int:pk>/", imports.report, name="import"),

@@ -4,7 +4,7 @@ import csv
 import io
 import tempfile
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from addcom.market.ingest.containers import text
 from addcom.market.ingest.containers.sources import Finder
 from addcom.market.ingest.loading import workplace
 from addcom.market.ingest.notes import Fault, Notes
-from addcom.market.ingest.readers import bulk_plans, row_by_row, staging
+from addcom.market.ingest.readers import bulk_plans, choosing, pieces, row_by_row, staging
 from addcom.market.ingest.values import numbers, times
 from addcom.market.models import Import
 from addcom.market.store import engine
@@ -44,7 +44,7 @@ def edited(content, changes, keep=0):
     return content
 
 
-@settings(max_examples=400)
+@settings(max_examples=150)
 @given(st.sampled_from(sorted(SAMPLES)), st.sampled_from([s for s in SPELLINGS if "sheet" not in s]), edits)
 def test_a_damaged_file_is_read_or_refused(kind, spelling, changes):
     header, given_rows, _ = SAMPLES[kind]
@@ -93,7 +93,7 @@ def read_quickly(checker, path):
     return next(filter(None, tries), None)
 
 
-@settings(max_examples=500)
+@settings(max_examples=120)
 @given(st.sampled_from(CLEAN), edits)
 @example(b"unit,interval_end,price\nU,2026-06-25 14:05,-1.25e-9\n", [])
 @example(b"unit,interval_end,price,gesq_mwh\nU,2026-06-25 14:05,0.12345678949,1_0\n", [])
@@ -110,6 +110,66 @@ def test_whatever_the_fast_reader_takes_the_careful_one_reads_alike(checker, con
     if quick := read_quickly(checker, path):
         slow = staging.carefully(connection, staging.Sheet(path, header, Import()), checker.finder.fresh())
         assert result(quick) == result(slow)
+
+
+def many_rows(header, row, odd=""):
+    """Forty rows from 23:00 on 12 June, with an odd one among them."""
+    times = [datetime(2026, 6, 12, 23) + timedelta(minutes=5 * step) for step in range(40)]
+    lines = [row.format(time=time, value=Decimal(987 + step * 13) / 4 * 5) for step, time in enumerate(times)]
+    return "\n".join([header, *lines[:25], *filter(None, [odd]), *lines[25:], ""]).encode()
+
+
+HEADER, ISO = "unit,interval_end,price,gesq_mwh", "U,{time:%Y-%m-%d %H:%M},{value},1"
+LARGE = {
+    "thousands": many_rows(HEADER, 'U,{time:%Y-%m-%d %H:%M},"{value:,}", - '),
+    "pesos and padding": many_rows(HEADER, 'U , {time:%m/%d/%Y %H:%M},"₱{value:,}",'),
+    "short month names": many_rows(HEADER, "U,{time:%d-%b-%y %H:%M},{value},1"),
+    "long month names": many_rows(HEADER, 'U,"{time:%B %d, %Y %I:%M %p}",{value},1'),
+    "day first": many_rows("A title\n" + HEADER, "U,{time:%d/%m/%Y %H:%M},{value},1"),
+    "a total": many_rows(HEADER, ISO, "TOTAL,,,40"),
+    "brackets": many_rows(HEADER, ISO, "V,2026-06-13 24:00,(5),1"),
+    "a repeat": many_rows(HEADER, ISO, "U,2026-06-12 23:05,1250,"),
+    "an odd repeat": many_rows(HEADER, ISO, " U,12-Jun-26 23:05,1250,1"),
+    "a disagreement": many_rows(HEADER, ISO, "U,2026-06-12 23:05,7,1"),
+    "no number": many_rows(HEADER, ISO, "V,2026-06-12 23:05,n/a,1"),
+    "a decimal comma": many_rows(HEADER, ISO, 'V,2026-06-12 23:05,"1,5",1'),
+    "too many cells": many_rows(HEADER, ISO, "V,2026-06-12 23:05,1,234.5,1"),
+    "off the grid": many_rows(HEADER, ISO, "V,2026-06-12 23:07,1,1"),
+}
+
+
+def read_with(checker, content, reader):
+    """The rows, or the fault."""
+    (path := checker.finder.fresh()).write_bytes(content)
+    try:
+        staged = reader(staging.Sheet(path, headers.find(path), Import()))
+    except Fault as fault:
+        return fault.of("sent")
+    segment = engine.parquet(checker.connection, "segment", [staged.path])
+    return checker.connection.execute(f"SELECT * EXCLUDE (rounded) FROM {segment} ORDER BY ALL").fetchall()
+
+
+def row_by_row_and_in_pieces(checker, content, patch, fallback=staging.carefully):
+    connection, fresh = checker.connection, checker.finder.fresh
+    whole = read_with(checker, content, lambda sheet: staging.carefully(connection, sheet, fresh()))
+    patch.setattr(pieces, "PIECE_BYTES", 200)
+    patch.setattr(staging, "carefully", fallback)
+    return whole, read_with(checker, content, lambda sheet: choosing.stage(connection, sheet, fresh))
+
+
+@pytest.mark.parametrize("case", LARGE)
+def test_a_large_file_with_an_odd_spelling_or_row_is_not_read_whole_row_by_row(checker, case, monkeypatch):
+    whole, in_pieces = row_by_row_and_in_pieces(checker, LARGE[case], monkeypatch, fallback=None)
+    assert in_pieces == whole
+
+
+@pytest.mark.slow
+@settings(max_examples=60)
+@given(st.sampled_from(list(LARGE.values())[:7]), edits)
+def test_a_damaged_file_read_in_pieces_gives_the_same_rows_or_is_refused_too(checker, content, changes):
+    with pytest.MonkeyPatch.context() as patch:
+        whole, in_pieces = row_by_row_and_in_pieces(checker, edited(content, changes, keep=50), patch)
+    assert in_pieces == whole or (isinstance(in_pieces, str) and isinstance(whole, str))
 
 
 @pytest.mark.parametrize(

@@ -199,6 +199,7 @@ def test_a_zip_with_damaged_content_is_refused(tmp_path):
         assert outcome.refused and "damaged or cut short" in outcome.message
 
 
-def test_a_total_row_among_units_is_pointed_out():
+def test_a_total_row_among_units_is_passed_over():
     record = load_csv("unit,capacity_mw\nA,10\nB,20\nTotal,30\n")
-    assert any("“Total” was read as a code" in said and "line 4" in said for said in record.warnings)
+    assert record.warnings == ["A row of totals was passed over (line 4)."]
+    assert rows("units", "unit") == [("A",), ("B",)]

@@ -113,7 +113,7 @@ def test_numbers_that_need_a_decision(cells, values, warning):
         ("unit,effective_from\nU,5/6/2026\nV,25/6/2026\n", "read day first, as “25/6/2026” must be"),
         ("unit,effective_from\nU,46198\n", "a spreadsheet's day numbers"),
         ("unit,effective_from\nU,2026-07-02\n", "dated in the future, up to 2026-07-02"),
-        ("unit,region,capacity\nU,LUZON,5\n", "“capacity” (is it capacity_mw?)"),
+        ("unit,technology,capacty\nU,oil,5\n", "“capacty” (is it capacity_mw?)"),
         (f"{START}U,2026-06-25 14:00,1.0,\n", "Repeats of another row were counted once: 1 row"),
         (f"{START}U,{AT},1\n", "last cells were read as blank (line 3)"),
         (f"{START}u,{AT},1,\n", "U and u differ only in case"),
@@ -183,7 +183,7 @@ def test_a_small_workbook_that_asks_for_billions_of_cells_is_refused():
     refused(book(lambda s: s.write(1_048_575, 16_383, 1)), "more cells than the limits")
 
 
-def test_an_open_document_sheet_is_read_with_a_warning_about_error_cells():
+def test_a_workbook_whose_formats_cannot_be_read_says_so():
     cells = "".join(
         f'<table:table-row><table:table-cell office:value-type="string"><text:p>{text}</text:p>'
         "</table:table-cell></table:table-row>"

@@ -8,10 +8,13 @@ from addcom.core.errors import Invalid
 from addcom.market.ingest import load_paths
 
 
-def load(*paths, minutes=None):
-    """Returns the imports. For a file that was already loaded, that is the earlier one."""
+def load(*paths, minutes=None, as_is=True):
+    """Returns the imports. For a file that was already loaded, that is the earlier one.
+
+    Made-up numbers need not be possible, so they are loaded as they are.
+    """
     with jobs.inline():
-        outcomes = load_paths(paths, minutes=minutes)
+        outcomes = load_paths(paths, minutes=minutes, as_is=as_is)
     if refusals := [outcome.message for outcome in outcomes if outcome.refused]:
         raise Invalid("\n".join(refusals))
     return [outcome.record for outcome in outcomes if outcome.record]

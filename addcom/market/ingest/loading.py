@@ -19,6 +19,7 @@ from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal, Unavailable
 from addcom.core.words import checked_text
 from addcom.market.ingest import derived, limits, sent, storing
+from addcom.market.ingest.answers import Answers
 from addcom.market.ingest.checking import Checker
 from addcom.market.ingest.containers.sources import Finder, Source, ahead, printable
 from addcom.market.ingest.originals import Originals
@@ -65,12 +66,21 @@ def load_sources(
 
 
 def load_paths(
-    paths: Iterable[str | PathLike[str]], by: User | None = None, *, minutes: int | None = None
+    paths: Iterable[str | PathLike[str]],
+    by: User | None = None,
+    *,
+    minutes: int | None = None,
+    as_is: bool = False,
+    quantity: str = "",
 ) -> list[Outcome]:
-    """Load files, folders and zips. A refused file stores nothing, and does not stop the others."""
+    """Load files, folders and zips. A refused file stores nothing, and does not stop the others.
+
+    `as_is` loads values that look impossible. `quantity` is the column that a wide sheet holds.
+    """
     if by is not None:
         require(by, *OPERATORS)
     with workplace(minutes) as checker:
+        checker.answers = Answers(as_is, quantity)
         sources = (source for path in paths for source in checker.finder.given(Path(path)))
         with closing(ahead(sources)) as unpacked:
             return list(load_sources(checker, unpacked, by))
@@ -91,14 +101,17 @@ def load_rows(
     by: User | None = None,
     *,
     then: Callable[[Import], object] | None = None,
+    as_is: bool = True,
 ) -> Import:
     """Load a small table made in code. Each call is a new statement, even if it repeats an old one.
 
     `then` is called with the import in the transaction that saves it. If it raises, nothing is stored.
+    Values that look impossible are loaded, on the record, unless `as_is` is false.
     """
     if by is not None:
         require(by, *OPERATORS)
     with workplace(again=True) as checker:
+        checker.answers = Answers(as_is)
         path = checker.finder.fresh()
         with path.open("w", encoding="utf-8", errors="replace", newline="") as stream:
             plain = ([f"{cell:f}" if isinstance(cell, Decimal) else cell for cell in row] for row in rows)

@@ -1,6 +1,7 @@
 """What reading a file has to say: faults, which refuse it, and warnings, which go in its report."""
 
 from collections import Counter
+from copy import deepcopy
 
 
 class Fault(Exception):
@@ -9,6 +10,7 @@ class Fault(Exception):
     def __init__(self, cause: str, line: int | None = None, column: str = "") -> None:
         super().__init__(cause)
         self.cause, self.line, self.column = cause, line, column
+        self.signature = ""  # Of the table's header, if saying what its columns are might help.
 
     def of(self, name: str) -> str:
         place = [name, f"line {self.line}" if self.line else "", self.column and f"column {self.column}"]
@@ -22,7 +24,7 @@ class NoTable(Fault):
 def shown(text: str) -> str:
     """A cell as a message quotes it."""
     printable = "".join(character if character.isprintable() else "�" for character in text[:60])
-    return f"“{printable}{'…' * (len(text) > 60)}”"
+    return f"“{printable}…”" if len(text) > 60 else f"“{printable}”"
 
 
 def some(names: list[str], most: int = 8) -> str:
@@ -39,6 +41,9 @@ class Notes:
     def add(self, text: str, line: int | None = None) -> None:
         self._counts[text] += 1
         self._lines.setdefault(text, line)
+
+    def copy(self) -> "Notes":
+        return deepcopy(self)
 
     def sentences(self) -> list[str]:
         def place(text: str) -> str:

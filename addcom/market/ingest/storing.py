@@ -11,7 +11,7 @@ from addcom.core import clock, files
 from addcom.core.db import writing
 from addcom.core.errors import Unavailable
 from addcom.core.models import StoredFile
-from addcom.market.ingest import derived
+from addcom.market.ingest import derived, insistence
 from addcom.market.ingest.checking import repeated
 from addcom.market.ingest.originals import Originals
 from addcom.market.ingest.outcomes import Outcome, summary
@@ -90,6 +90,7 @@ def _commit(
             if changes.is_stale() or (not again and _twins(coming) != twins):
                 continue
             records = _record(fresh, originals, by)
+            insistence.record([sheet for staged in pending for sheet in staged.sheets], by)
             changes.apply()
             if then:
                 then(records)

@@ -126,6 +126,9 @@ class Upload(models.Model):
     state = models.CharField(max_length=10, choices=State, default=State.CHECKING)
     files = models.JSONField(default=list)  # [name, StoredFile id] pairs, kept until the upload ends.
     minutes = models.IntegerField(null=True)
+    answers = models.JSONField(
+        default=dict
+    )  # What people have said about its files: `ingest.answers.Answers`.
     done = models.IntegerField(default=0)  # How many of the files the present step has read.
     results = models.JSONField(default=list)
     error = models.TextField(blank=True)

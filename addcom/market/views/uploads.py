@@ -1,7 +1,5 @@
 """Sending files, seeing what they would change, and confirming them."""
 
-from collections import Counter
-
 from django import forms
 from django.http import Http404
 from django.http.response import HttpResponseBase
@@ -15,13 +13,13 @@ from addcom.core import exports, files
 from addcom.core.forms import FilesField
 from addcom.core.web import bound, form_page
 from addcom.market import uploads
-from addcom.market.ingest import limits
+from addcom.market.ingest import limits, results
+from addcom.market.ingest.columns.names import OWN_LAYOUTS
 from addcom.market.ingest.layouts import LAYOUTS
 from addcom.market.ingest.loading import OPERATORS
 from addcom.market.models import Upload
 from addcom.market.views.meanings import MEANINGS
 
-OWN_LAYOUTS = {name: layout for name, layout in LAYOUTS.items() if layout.example}
 ORDER = ["refused", "loaded", "repeated", "skipped"]
 
 
@@ -33,10 +31,10 @@ class UploadForm(forms.Form):
         allow_empty_file=True,
     )
     minutes = forms.TypedChoiceField(
-        label="Interval of forecast files",
-        help_text="Only for forecasts whose rows are too far apart to show it.",
+        label="Length of a row",
+        help_text="For contracts or consumption that are not by five minutes, and for sparse forecasts.",
         choices=[
-            ("", "The smallest step in each file"),
+            ("", "As each file shows"),
             *[(n, f"{n} minutes") for n in limits.INTERVAL_MINUTES],
         ],
         coerce=int,
@@ -80,14 +78,17 @@ def send(request: Request) -> HttpResponseBase:
 def review(request: Request, pk: int) -> HttpResponseBase:
     upload = get_object_or_404(Upload.objects.visible_to(request.user), pk=pk)
     if request.headers.get("HX-Request"):
-        return (
-            render(request, "market/progress.html", {"upload": upload})
-            if upload.busy
-            else HttpResponseClientRefresh()
-        )
-    results = sorted(upload.results, key=lambda result: ORDER.index(result["status"]))
-    counts = dict(Counter(result["status"] for result in results))
-    context = {"title": f"Upload {upload.pk}", "upload": upload, "results": results, "counts": counts}
+        is_as_shown = upload.busy and bool(upload.error) == ("interrupted" in request.GET)
+        if is_as_shown:
+            return render(request, "market/progress.html", {"upload": upload})
+        return HttpResponseClientRefresh()
+    context = {
+        "title": f"Upload {upload.pk}",
+        "upload": upload,
+        "results": sorted(upload.results, key=lambda result: ORDER.index(result["status"])),
+        "counts": {status: results.count_files(upload.results, status) for status in ORDER},
+        "asking": sum(map(results.can_be_answered, upload.results)),
+    }
     return render(request, "market/review.html", context)
 
 
@@ -95,7 +96,17 @@ def review(request: Request, pk: int) -> HttpResponseBase:
 @roles(*OPERATORS)
 def decide(request: Request, pk: int) -> HttpResponseBase:
     upload = get_object_or_404(Upload.objects.visible_to(request.user), pk=pk)
-    (uploads.confirm if "confirm" in request.POST else uploads.discard)(upload, request.user)
+    said = request.POST
+    if "confirm" in said:
+        uploads.confirm(upload, request.user)
+    elif "fix" in said:
+        uploads.take_fix(upload, said.get("sheet", ""), said["fix"], request.user)
+    elif "undo" in said:
+        uploads.undo_fixes(upload, said["undo"], request.user)
+    elif "check" in said:
+        uploads.check_again(upload, request.user)
+    else:
+        uploads.discard(upload, request.user)
     return redirect(upload)
 
 

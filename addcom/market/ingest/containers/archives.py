@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, NamedTuple, cast
 
 from isal import isal_zlib
 
@@ -34,6 +34,7 @@ DAMAGE = (
     ValueError,
 )
 EXHAUSTED = re.compile(rb"(?i)memory|limit exceeded")
+NAME_LENGTH_AT = 26  # In the header before a member's data.
 INDEX_MB = 8  # Room for the names of as many files as a zip may hold.
 TOO_MANY = f"It holds more than the limit of {limits.ZIP_FILES:,} files."
 
@@ -74,7 +75,7 @@ class _Sparing(io.FileIO):
 @contextmanager
 def opened(path: Path, left: Allowance) -> Iterator[zipfile.ZipFile]:
     """The zip, once its declared sizes are within the allowance. No member gives more than it declares."""
-    with _Sparing(path) as stream, zipfile.ZipFile(stream) as archive:
+    with _Sparing(str(path)) as stream, zipfile.ZipFile(stream) as archive:
         members = archive.infolist()
         left.spend(sum(member.file_size for member in members), len(members))
         if any(member.flag_bits & 1 for member in members):
@@ -86,12 +87,45 @@ def opened(path: Path, left: Allowance) -> Iterator[zipfile.ZipFile]:
         yield archive
 
 
+class _Inflated(io.RawIOBase):
+    """A member, inflated by ISA-L at twice zlib's speed. Its size and CRC must be as declared."""
+
+    def __init__(self, stream: IO[bytes], info: zipfile.ZipInfo) -> None:
+        self.stream, self.info = stream, info
+        self.inflater = isal_zlib.decompressobj(-zlib.MAX_WBITS)
+        self.unread, self.size, self.crc = info.compress_size, 0, 0
+        stream.seek(info.header_offset + NAME_LENGTH_AT)
+        stream.seek(
+            sum(struct.unpack("<HH", stream.read(4))), io.SEEK_CUR
+        )  # Past its name and its extra field.
+
+    def read(self, size: int = -1) -> bytes:
+        block = b""
+        while not block and not self.inflater.eof:
+            packed = self.inflater.unconsumed_tail
+            if not packed:
+                packed = self.stream.read(min(self.unread, limits.MB))
+                self.unread -= len(packed)
+            block = self.inflater.decompress(packed, size if size > 0 else self.info.file_size + 1)
+            if not block and not packed and not self.inflater.eof:
+                raise EOFError(f"{self.info.filename} ends early")
+        self.size, self.crc = self.size + len(block), isal_zlib.crc32(block, self.crc)
+        is_whole = (self.size, self.crc) == (self.info.file_size, self.info.CRC)
+        if self.size > self.info.file_size or (self.inflater.eof and not block and not is_whole):
+            raise zipfile.BadZipFile(f"{self.info.filename} is not what the index says")
+        return block
+
+    def close(self) -> None:
+        self.stream.close()
+        super().close()
+
+
 def member(archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> IO[bytes]:
-    """A member, inflated by ISA-L at twice zlib's speed. `zipfile` still checks its size and CRC."""
-    packed = archive.open(info)
-    if info.compress_type == zipfile.ZIP_DEFLATED:
-        packed._decompressor = isal_zlib.decompressobj(-zlib.MAX_WBITS)  # type: ignore[attr-defined]
-    return packed
+    packed = archive.open(info)  # This checks the member's own header.
+    if info.compress_type != zipfile.ZIP_DEFLATED or not archive.filename:
+        return packed
+    packed.close()
+    return cast(IO[bytes], _Inflated(Path(archive.filename).open("rb"), info))
 
 
 def unpack(packed: IO[bytes] | gzip.GzipFile, target: Path, left: Allowance | None = None) -> str:
@@ -122,3 +156,14 @@ def sheets(path: Path, folder: Path) -> list[tuple[str, Path]]:
             f"The workbook has more cells than the limits of memory and time allow. {advice}"
         ) from None
     return [(title, folder / f"{number}.csv") for number, title in enumerate(json.loads(done.stdout))]
+
+
+class SheetMarks(NamedTuple):
+    hidden: list[int]  # The numbers of its hidden rows.
+    merged: bool
+    known: bool  # False if errors, hidden rows and number formats could not be read.
+
+
+def marks(folder: Path) -> list[SheetMarks]:
+    """What `sheets` found of each sheet in this folder, besides its cells."""
+    return [SheetMarks(**told) for told in json.loads((folder / "marks.json").read_text())]

@@ -16,7 +16,10 @@ from addcom.market.ingest.notes import Fault, NoTable
 
 TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".zip", ".gz"}
 MAYBE_SUFFIXES = {".txt", ".tab", ".dat", ""}
-BLIND_TO_ERRORS = "Except in XLSX, a cell that shows an error such as #DIV/0! is read as blank"
+BLIND_TO_ERRORS = (
+    "In this workbook a cell that shows an error such as #DIV/0! is read as blank, and hidden rows and number"
+    " formats cannot be told. Save it as XLSX to have them checked"
+)
 BATCH_MB, BATCH_FILES = 96, 200  # How much is unpacked ahead, and read in one query.
 
 
@@ -32,6 +35,7 @@ class Source:
     size: int = 0
     warning: str = ""
     hidden_rows: dict[str, frozenset[int]] = field(default_factory=dict)  # By sheet: their numbers.
+    merged_sheets: frozenset[str] = frozenset()  # Those that have merged cells.
     original: Path | None = None  # The file that was given or found: for a table in a zip, the zip.
     original_name: str = ""
 
@@ -112,10 +116,8 @@ class Finder:
                 digest = archives.unpack(packed, inner := self.fresh(), left)
             yield from self._file(replace(source, sha256=digest), inner, depth + 1, left)
             return
-        is_xlsx = False
         if head.startswith(archives.ZIP):
             with archives.opened(path, left) as archive:
-                is_xlsx = "xl/workbook.xml" in archive.namelist()
                 if archives.WORKBOOK_PARTS.isdisjoint(archive.namelist()):
                     if depth >= limits.ZIP_DEPTH:
                         raise too_deep
@@ -123,8 +125,15 @@ class Finder:
                     return
         sheets = {"": path}
         if head.startswith((OLE_SIGNATURE, *archives.ZIP)):
-            sheets = {printable(title): sheet for title, sheet in archives.sheets(path, self.fresh())}
-            source = source if is_xlsx else replace(source, warning=BLIND_TO_ERRORS)
+            folder = self.fresh()
+            sheets = {printable(title): sheet for title, sheet in archives.sheets(path, folder)}
+            marks = dict(zip(sheets, archives.marks(folder), strict=False))
+            source = replace(
+                source,
+                hidden_rows={title: frozenset(marked.hidden) for title, marked in marks.items()},
+                merged_sheets=frozenset(title for title, marked in marks.items() if marked.merged),
+                warning="" if all(marked.known for marked in marks.values()) else BLIND_TO_ERRORS,
+            )
         sheets = {title: advisory_file.requoted(sheet, self.fresh()) for title, sheet in sheets.items()}
         with path.open("rb") as stream:
             digest = source.sha256 or hashlib.file_digest(stream, "sha256").hexdigest()

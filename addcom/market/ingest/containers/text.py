@@ -40,11 +40,13 @@ def apparent_encoding(head: bytes) -> str:
     return "utf-8"
 
 
-def lines(path: Path, encoding: str, notes: Notes) -> Iterator[tuple[int, str]]:
+def lines(path: Path, encoding: str, notes: Notes, lines_before: int = 0) -> Iterator[tuple[int, str]]:
     """Numbered lines, whatever ends them. Bytes that the encoding lacks become NUL."""
     errors = "surrogateescape" if encoding.startswith("utf-8") else "addcom.nul"
     with path.open(encoding=encoding, errors=errors) as stream:
-        for number, line in enumerate(iter(lambda: stream.readline(limits.LINE_CHARACTERS + 2), ""), start=1):
+        for number, line in enumerate(
+            iter(lambda: stream.readline(limits.LINE_CHARACTERS + 2), ""), lines_before + 1
+        ):
             if len(line) > limits.LINE_CHARACTERS and len(line.removesuffix("\n")) > limits.LINE_CHARACTERS:
                 raise Fault(TOO_LONG, number)
             if not line.isascii() and (mended := line.translate(WINDOWS)) != line:
@@ -53,9 +55,9 @@ def lines(path: Path, encoding: str, notes: Notes) -> Iterator[tuple[int, str]]:
             yield number, line
 
 
-def refuse_long_lines(path: Path, encoding: str) -> None:
+def refuse_long_lines(path: Path, encoding: str, lines_before: int = 0) -> None:
     """At the speed of reading, so that a large file is not parsed only to be refused at its end."""
-    number, carried = 1, 0
+    number, carried = lines_before + 1, 0
     with path.open(encoding=encoding, errors="replace") as stream:
         while block := stream.read(limits.LINE_CHARACTERS):
             first, last = block.find("\n"), block.rfind("\n")
@@ -96,11 +98,11 @@ def split(text: str, delimiter: str) -> list[str] | None:
 
 
 def rows(
-    path: Path, encoding: str, delimiter: str, after: int, notes: Notes
+    path: Path, encoding: str, delimiter: str, after: int, notes: Notes, lines_before: int = 0
 ) -> Iterator[tuple[int, list[str], bool]]:
     """Each row past line `after`: its first line, its cells, and whether a line ending follows it."""
     pending, start = "", 0
-    for number, line in lines(path, encoding, notes):
+    for number, line in lines(path, encoding, notes, lines_before):
         if number <= after:
             continue
         start = start if pending else number

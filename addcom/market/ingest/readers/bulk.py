@@ -1,12 +1,13 @@
-"""The reader for large, clean files: one DuckDB query, with no Python for each row.
+"""The reader for large files: one DuckDB query, with no Python for each row.
 
-It takes only what it can read exactly as `careful` would, and stops at anything else. It never
-explains why: the file then goes to `careful`, which either reads it or names the fault.
+It takes only what it can read exactly as `row_by_row` would, and never explains why it cannot. At anything
+else it stops, or leaves the row out for `pieces` to hand on.
 """
 
 from addcom.market.ingest import limits
 from addcom.market.ingest.layouts import Column
 from addcom.market.ingest.readers.bulk_plans import Plan
+from addcom.market.ingest.readers.row_by_row import takes_dash
 from addcom.market.ingest.values import cells
 from addcom.market.store.tables import NUMBER
 
@@ -16,11 +17,19 @@ NEVER = "chr(1)"
 STEP = 300_000_000  # Microseconds.
 SHORT = 10  # A number of up to this many characters cannot have ten decimals.
 LONG = 60
+NO_NUMBER = "'_'"
 
 
-def _slot(cell: str, spelling: str) -> str:
-    bare = spelling[: len("%Y-%m-%d")]
-    return f"epoch_us(strptime({cell}, ['{spelling}', '{bare}']))"
+def _micros(cell: str, plan: Plan) -> str:
+    """The time in microseconds, or NULL. A midnight may be a bare date."""
+    spelling = plan.time_format
+    bare = spelling[: min(spelling.find(clock) for clock in ("%H", "%I") if clock in spelling)].rstrip(" T,")
+    ways = [f"try_strptime({cell}, '{spelling}')", f"try_strptime({cell}, '{bare}')"]
+    if "%b" in spelling:  # May is its own short name, so the other months may be written out.
+        ways += [way.replace("%b", "%B") for way in ways]
+    if "%H:%M" in spelling:
+        ways.append(f"try_strptime({cell}, '{spelling.replace('%H:%M', '24:00')}') + INTERVAL 1 DAY")
+    return f"epoch_us(coalesce({', '.join(ways)}))"
 
 
 def _is_unusual(text: str) -> str:
@@ -28,68 +37,102 @@ def _is_unusual(text: str) -> str:
     return " OR ".join(f"contains({text}, '{character}')" for character in "eE_")
 
 
-def _cell_rounded(cell: str) -> str:
+def _cell_rounded(cell: str, stop: str) -> str:
     return rf"""CASE
         WHEN strlen({cell}) <= {LONG} AND NOT ({_is_unusual(cell)})
             AND (strlen({cell}) <= {SHORT} OR strlen({cell}) - strpos({cell}, '.') < {SHORT}) THEN false
-        WHEN strlen({cell}) > {LONG} THEN {STOP}
+        WHEN strlen({cell}) > {LONG} THEN {stop}
         WHEN regexp_full_match({cell}, '-?\d+(\.\d+)?') THEN regexp_matches({cell}, '\.\d{{9}}\d*[1-9]')
         WHEN regexp_full_match({cell}, '-?[1-9](\.\d{{1,18}})?[eE]-0?[1-9]')
             THEN CAST({cell} AS DECIMAL(38, 28)) <> CAST({cell} AS {NUMBER})
         WHEN regexp_full_match({cell}, '-?[1-9](\.\d{{1,8}})?[eE]\+?0?\d') THEN false
-        ELSE {STOP} END"""
+        ELSE {stop} END"""
 
 
-def _rounded(numbers: list[str]) -> str:
+def _rounded(numbers: list[str], stop: str) -> str:
     """Whether a cast loses digits. Most rows are settled by one look at their numbers, joined as `digits`."""
     short = " AND ".join(f"strlen({cell}) <= {SHORT}" for cell in numbers)
     # A sum, since OR would leave the later cells unchecked once one is rounded.
-    each = " + ".join(f"({_cell_rounded(cell)})::INTEGER" for cell in numbers)
+    each = " + ".join(f"({_cell_rounded(cell, stop)})::INTEGER" for cell in numbers)
     return f"CASE WHEN {short} AND NOT ({_is_unusual('digits')}) THEN false ELSE {each} > 0 END"
 
 
-def _pointed(cell: str) -> str:
-    """A number with a decimal comma, as one with a point."""
-    return rf"""CASE WHEN regexp_full_match({cell}, '(-?\d+(,\d+)?([eE][+-]?\d+)?)?')
-        THEN replace({cell}, ',', '.') ELSE {STOP} END AS {cell}"""
+def _plain_number(cell: str, column: Column, plan: Plan) -> str:
+    """The cell with a decimal point, and without a peso sign or thousands separators."""
+    ways = [f"WHEN trim({cell}) = '-' THEN '0'"] if plan.dashes and takes_dash(column) else []
+    if plan.mark == ",":
+        grouped = r"|-?[1-9]\d{0,2}(\.\d{3})+(,\d+)?" if plan.separators else ""
+        ways.append(
+            rf"""WHEN regexp_full_match({cell}, '(-?\d+(,\d+)?([eE][+-]?\d+)?{grouped})?')
+                 THEN replace(replace({cell}, '.', ''), ',', '.') ELSE {NO_NUMBER}"""
+        )
+    elif plan.separators:
+        ways.append(
+            rf"""WHEN NOT contains({cell}, ',') AND NOT starts_with({cell}, '₱') THEN {cell}
+                 WHEN regexp_full_match({cell}, ' *₱?-?(\d+|[1-9]\d{{0,2}}(,\d{{3}})+)(\.\d+)? *')
+                 THEN replace(replace({cell}, ',', ''), '₱', '') ELSE {NO_NUMBER}"""
+        )
+    else:
+        ways.append(f"WHEN true THEN {cell}")
+    return f"CASE {' '.join(ways)} END AS {cell}"
 
 
-def _value(cell: str, column: Column) -> str:
+def _value(cell: str, column: Column, stop: str) -> str:
     if column.read is cells.number:
-        return f"CAST(nullif({cell}, '') AS {NUMBER})"
+        return f"{'CAST' if stop == STOP else 'TRY_CAST'}(nullif({cell}, '') AS {NUMBER})"
     if column.read is cells.code:  # Checked afterwards, once for each distinct code.
         return cell
     meanings = column.read.meanings if isinstance(column.read, cells.Choice) else {f: f for f in cells.FLAGS}
-    cases = " ".join(f"WHEN '{word}' THEN '{meaning}'" for word, meaning in meanings.items())
-    return f"CASE {cell} {cases} ELSE {STOP} END"
+    spellings = {spelt: meaning for word, meaning in meanings.items() for spelt in (word, word.title())}
+    cases = " ".join(f"WHEN '{word}' THEN '{meaning}'" for word, meaning in spellings.items())
+    return f"CASE {cell} {cases} ELSE {stop} END"
 
 
-def query(plan: Plan, files: str) -> str:
-    """SQL for the rows of `files`, each numbered as a `part`. Nothing in it comes from the files."""
+def _select(plan: Plan, files: str, stop: str, options: str) -> str:
+    """Whatever cannot be read becomes `stop`."""
     header = plan.header
     given = {column.target: (f"c{at}", column) for at, column in header.columns.items()}
     selected = []
     for name, kind in header.layout.table.stored.items():
         if name == "slot":
             selected.append(
-                f"CASE WHEN micros % {STEP} = 0 THEN (micros // {STEP})::INTEGER ELSE {STOP} END AS slot"
+                f"CASE WHEN micros % {STEP} = 0 THEN (micros // {STEP})::INTEGER ELSE {stop} END AS slot"
             )
         else:
-            selected.append(f"{_value(*given[name]) if name in given else f'NULL::{kind}'} AS {name}")
+            selected.append(f"{_value(*given[name], stop) if name in given else f'NULL::{kind}'} AS {name}")
     unnamed = " AND ".join(f"c{at} = ''" for at in range(header.width, len(header.names))) or "true"
-    numbers = [cell for cell, column in given.values() if column.read is cells.number]
-    pointed = f"REPLACE ({', '.join(map(_pointed, numbers))})" if plan.mark == "," else ""
+    numbers = {cell: column for cell, column in given.values() if column.read is cells.number}
+    tidied = [_plain_number(cell, column, plan) for cell, column in numbers.items()]
+    if plan.padded:
+        tidied += [f"trim({cell}, ' ') AS {cell}" for cell, _ in given.values() if cell not in numbers]
     columns = ", ".join(f"c{at}: 'VARCHAR'" for at in range(len(header.names)))
+    is_read = [f"({name} IS NOT NULL OR {cell} = '')" for name, (cell, _) in given.items() if cell in numbers]
+    is_read += [f"{name} IS NOT NULL" for name, (cell, _) in given.items() if cell not in numbers]
     return f"""
-        SELECT CASE WHEN {unnamed} THEN part ELSE {STOP} END AS part, {", ".join(selected)},
-               {_rounded(numbers)} AS rounded
+        SELECT CASE WHEN {unnamed} THEN file ELSE {stop} END AS part, {", ".join(selected)},
+               {_rounded(list(numbers), stop)} AS rounded
+               {"" if stop == STOP else f", {' AND '.join(is_read)} AS is_read"}
         FROM (
-            SELECT * {pointed}, file_index::INTEGER AS part, concat({", ".join(numbers)}) AS digits,
-                   {_slot(given["slot"][0], plan.time_format)} AS micros
-            FROM read_csv(
-                {files}, columns = {{{columns}}}, header = true, auto_detect = false, strict_mode = true,
-                delim = '{header.delimiter}', quote = '"', escape = '"', compression = 'none',
-                hive_partitioning = false, max_line_size = {limits.LINE_CHARACTERS},
-                buffer_size = {4 * limits.MB}, nullstr = {NEVER}
+            SELECT *, concat({", ".join(numbers)}) AS digits, {_micros(given["slot"][0], plan)} AS micros
+            FROM (
+                SELECT * REPLACE ({", ".join(tidied)}), file_index::INTEGER AS file
+                FROM read_csv(
+                    {files}, columns = {{{columns}}}, {options}, auto_detect = false, strict_mode = true,
+                    delim = '{header.delimiter}', quote = '"', escape = '"', compression = 'none',
+                    hive_partitioning = false, max_line_size = {limits.LINE_CHARACTERS},
+                    buffer_size = {4 * limits.MB}, nullstr = {NEVER}
+                )
             )
         )"""
+
+
+def query(plan: Plan, files: str) -> str:
+    """SQL for the rows of `files`, each numbered as a `part`. Nothing in it comes from the files."""
+    return _select(plan, files, STOP, "header = true")
+
+
+def readable_rows(plan: Plan, pieces: str) -> str:
+    """SQL for those rows of headerless `pieces` that it can read, with the `piece` that each is in."""
+    rows = _select(plan, pieces, "NULL", "header = false, ignore_errors = true")
+    return f"""SELECT 0 AS part, part AS piece, * EXCLUDE (part, is_read) FROM ({rows})
+        WHERE is_read AND part IS NOT NULL AND rounded IS NOT NULL"""

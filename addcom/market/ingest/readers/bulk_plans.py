@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import islice, product
 from pathlib import Path
 from shutil import copyfile, copyfileobj
 
@@ -12,9 +12,9 @@ from addcom.market.ingest import limits
 from addcom.market.ingest.columns.headers import Header
 from addcom.market.ingest.containers import text
 from addcom.market.ingest.notes import Fault, Notes
-from addcom.market.ingest.readers.row_by_row import Rewriter
-from addcom.market.ingest.values import cells
-from addcom.market.ingest.values.conventions import day_first_note
+from addcom.market.ingest.readers.row_by_row import Rewriter, takes_dash
+from addcom.market.ingest.values import cells, numbers
+from addcom.market.ingest.values.conventions import THOUSANDS, day_first_note
 
 TIME_FORMATS = {
     r"\d{4}-\d\d-\d\d \d\d:\d\d": "%Y-%m-%d %H:%M",
@@ -28,11 +28,39 @@ TIME_FORMATS = {
     r"\d\d?\.\d\d?\.\d{4} \d\d?:\d\d": "%m.%d.%Y %H:%M",
     r"\d\d?\.\d\d?\.\d{4} \d\d?:\d\d:\d\d": "%m.%d.%Y %H:%M:%S",
 }
+# Spellings with the month's name, or with slashes after the year. Any of these dates may have any clock.
+DATES = {
+    r"\d\d?-[A-Za-z]{3}-\d\d": "%d-%b-%y",
+    r"\d\d?-[A-Za-z]{3}-\d{4}": "%d-%b-%Y",
+    r"\d\d? [A-Za-z]{3} \d{4}": "%d %b %Y",
+    r"\d\d?[A-Za-z]{3}\d{4}": "%d%b%Y",
+    r"\d\d? [A-Za-z]{4,9} \d{4}": "%d %B %Y",
+    r"[A-Za-z]{3} \d\d?, \d{4}": "%b %d, %Y",
+    r"[A-Za-z]{3} \d\d? \d{4}": "%b %d %Y",
+    r"[A-Za-z]{4,9} \d\d?, \d{4}": "%B %d, %Y",
+    r"[A-Za-z]{4,9} \d\d? \d{4}": "%B %d %Y",
+    r"\d{4}/\d\d?/\d\d?": "%Y/%m/%d",
+    r"\d{4}-\d\d-\d\d": "%Y-%m-%d",
+    r"\d\d?/\d\d?/\d{4}": "%m/%d/%Y",
+    r"\d\d?/\d\d?/\d\d": "%m/%d/%y",
+}
+CLOCKS = {
+    r"\d\d?:\d\d": "%H:%M",
+    r"\d\d?:\d\d:\d\d": "%H:%M:%S",
+    r"\d\d?:\d\d [AP]M": "%I:%M %p",
+    r"\d\d?:\d\d:\d\d [AP]M": "%I:%M:%S %p",
+}
+for _date, _clock, _gap in product(DATES, CLOCKS, [" ", ", "]):
+    TIME_FORMATS.setdefault(_date + _gap + _clock, DATES[_date] + _gap + CLOCKS[_clock])
 FOOTER = re.compile(rb"(?<=\n)EOF[,;|\t]*\s*\Z")
 COPY_MB = 8  # Copying a smaller file is quicker than opening a connection that may read it in place.
 MAX_COLUMNS = 100  # DuckDB sets memory aside for each.
 SAMPLE_LINES = 5000  # Enough to get past a midnight, which the operator writes as a bare date.
 SAMPLE_NUMBERS = 50_000
+SAMPLE_PLACES, SAMPLE_BYTES = (
+    200,
+    512,
+)  # Of a large file: how many stretches are looked at, and how long each is.
 
 
 @dataclass(frozen=True)
@@ -43,17 +71,36 @@ class Plan:
     time_format: str
     mark: str = "."
     warning: str = ""
+    example: str = ""  # A date that shows whether the day or the month comes first.
+    separators: bool = False  # Numbers may have thousands separators, or a peso sign.
+    is_mark_proven: bool = False
+    dashes: bool = False  # A dash may stand for 0.
+    padded: bool = False  # Codes and times may have spaces around them.
+    remarks: tuple[str, ...] = ()
+
+    @property
+    def is_day_first(self) -> bool:
+        return self.time_format[:2] == "%d" and self.time_format[3:5] == "%m"
+
+    @property
+    def warnings(self) -> list[str]:
+        return [said for said in (self.warning, *self.remarks) if said]
 
 
 def _time_format(path: Path, header: Header) -> str | None:
     layout = header.layout
-    if layout.finish or not layout.table.by_slot or len(header.names) > MAX_COLUMNS:
+    if (
+        layout.finish
+        or not layout.table.by_slot
+        or len(header.names) > MAX_COLUMNS
+        or not header.shape.is_tall
+    ):
         return None
     at = next(at for at, column in header.columns.items() if column.read is cells.interval)
     rows, sample = text.rows(path, header.encoding, header.delimiter, header.line, Notes()), ""
     with suppress(Fault):
         for _, row, _ in islice(rows, SAMPLE_LINES):
-            sample = row[at] if at < len(row) else sample
+            sample = row[at].strip() if at < len(row) else sample
             if ":" in sample:
                 break
     return next((found for pattern, found in TIME_FORMATS.items() if re.fullmatch(pattern, sample)), None)
@@ -81,8 +128,67 @@ def surveyed(path: Path, header: Header) -> Plan | None:
             return None if spelling.startswith("%m.") else plan
         day_first, _, example = style.order
         turned = f"%d{spelling[2]}%m{spelling[5:]}"
+        plan = replace(plan, example=example)
         return replace(plan, time_format=turned, warning=day_first_note(example)) if day_first else plan
     return None
+
+
+def sample(path: Path, header: Header, target: Path) -> Path:
+    """A small file in UTF-8: a header, then whole lines from all over a large one, to its very end."""
+    is_utf8 = header.encoding.startswith("utf-8")
+    with path.open(encoding=header.encoding, errors="replace") as given:
+        lines = list(
+            islice(iter(lambda: given.readline(limits.LINE_CHARACTERS), ""), header.line, header.line + 1000)
+        )
+    size = path.stat().st_size
+    with path.open("rb") as stream:
+        for place in range(1, SAMPLE_PLACES + 1) if is_utf8 else []:
+            stream.seek(max(0, size * place // SAMPLE_PLACES - SAMPLE_BYTES))
+            _, *found = stream.read(SAMPLE_BYTES).decode(errors="replace").splitlines(keepends=True) or [""]
+            lines += found if place == SAMPLE_PLACES else found[:-1]
+    names = header.delimiter.join(["c"] * len(header.names))
+    target.write_text("\n".join([names, *(line.rstrip("\r\n") for line in lines), ""]), encoding="utf-8")
+    return target
+
+
+def from_sample(path: Path, header: Header) -> Plan | None:
+    """The plan for a large file, from the full rows of its `sample`."""
+    rows = []
+    with path.open(encoding="utf-8") as stream:
+        for line in islice(stream, 1, None):
+            with suppress(Fault):
+                row = text.split(line.removesuffix("\n"), header.delimiter)
+                if row and len(row) == len(header.names):
+                    rows.append((line, row))
+    full = path.with_suffix(".full")
+    full.write_text("".join(["\n", *(line for line, _ in rows)]), encoding="utf-8")
+    plan = surveyed(full, replace(header, encoding="utf-8", line=1))
+    full.unlink()
+    if plan is None:
+        return None
+    numeric = [at for at, column in header.columns.items() if column.read is cells.number]
+    figures = [row[at] for _, row in rows for at in numeric]
+    others = [row[at] for _, row in rows for at in header.columns if at not in numeric]
+    is_proven = any(list(numbers.readings(figure.strip())) == [plan.mark] for figure in figures)
+    separator = "," if plan.mark == "." else "."
+    is_grouped = any(separator in figure for figure in figures)
+    dashes = any(
+        row[at].strip() == "-" for _, row in rows for at in numeric if takes_dash(header.columns[at])
+    )
+    remarks = [numbers.DASH] if dashes else []
+    if is_grouped and not is_proven:
+        remarks.append(THOUSANDS)
+    if is_grouped and not is_proven and header.delimiter != ",":
+        return None
+    return replace(
+        plan,
+        header=header,
+        separators=is_grouped or any("₱" in figure for figure in figures),
+        is_mark_proven=is_proven,
+        dashes=dashes,
+        padded=any(cell != cell.strip(" ") for cell in others),
+        remarks=tuple(remarks),
+    )
 
 
 def to_try(path: Path, header: Header) -> Iterator[Plan]:

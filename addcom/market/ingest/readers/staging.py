@@ -1,7 +1,7 @@
 """Turning files into checked Parquet segments, in a scratch folder. Nothing is stored here."""
 
 import json
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,12 +10,15 @@ from addcom.core import clock
 from addcom.core.words import counted
 from addcom.market.ingest import limits
 from addcom.market.ingest.columns.headers import Header
-from addcom.market.ingest.notes import Fault, Notes
-from addcom.market.ingest.readers import bulk, bulk_plans, row_by_row
-from addcom.market.ingest.values import cells, numbers
+from addcom.market.ingest.containers import text
+from addcom.market.ingest.doubts import SKIP_HIDDEN, Doubt, Fix
+from addcom.market.ingest.intervals import spacing
+from addcom.market.ingest.notes import Fault, Notes, some
+from addcom.market.ingest.readers import bulk, bulk_plans, repeats, row_by_row
+from addcom.market.ingest.values import cells, numbers, times
 from addcom.market.models import Import
 from addcom.market.rules import runs
-from addcom.market.rules.intervals import PER_DAY, YEARS, end_time, slot_before
+from addcom.market.rules.intervals import PER_DAY, YEARS, end_time, parse_slot, slot_before
 from addcom.market.store import engine
 from addcom.market.store.tables import Table
 
@@ -23,6 +26,7 @@ PLACED = ("prices", "constrained_on", "dispatch")  # The tables that say where a
 OF_REGISTERED_UNITS = ("constrained_on", "dispatch", "generation", "contracts", "forecasts", "exclusions")
 # Codes fit a dictionary of this size. Readings rarely do, and are quicker to write as differences.
 PARQUET = "FORMAT parquet, PARQUET_VERSION v2, DICTIONARY_SIZE_LIMIT 8192"
+QUARTERS, HOUR_END = 0b100100100100, 0b100000000000  # Of an hour's twelve bits.
 BLOCK = 48  # Slots to a bit mask: it fits 64 bits, and divides a day.
 
 
@@ -34,6 +38,18 @@ class Sheet:
     header: Header
     record: Import
     notes: Notes = field(default_factory=Notes)
+    file_name: str = ""
+    title: str = ""  # Its name in a workbook.
+    signature: str = ""  # Of its header, unless that is a layout's own.
+    minutes: int | None = None  # The length of a row, as a person stated it.
+    has_known_length: bool = False
+    hidden_rows: frozenset[int] = frozenset()
+    fixes: list[str] = field(default_factory=list)  # The names of those that a person has taken.
+    doubts: list[Doubt] = field(default_factory=list)
+
+    @property
+    def key(self) -> str:
+        return f"{self.record.sha256}:{self.title}"
 
 
 @dataclass
@@ -43,6 +59,9 @@ class Staged:
     path: Path
     sheets: list[Sheet]
     sightings: list[tuple[str, str, int]] = field(default_factory=list)
+    spaced: list[str] = field(
+        default_factory=list
+    )  # The codes whose rows may be further apart than five minutes.
 
     @property
     def table(self) -> Table:
@@ -62,16 +81,17 @@ class Stager:
     def write(self, query: str) -> None:
         table, path = self.table, str(self.staged.path)
         self.connection.execute(f"COPY ({query}) TO $path ({PARQUET})", {"path": path})
-        key, distinct = list(table.key), "1"
+        key, mask = list(table.key), "1"
         if table.by_slot and table.values:  # A bit for each slot: far smaller than a set of all keys.
             key[key.index("slot")] = f"(slot - 1) // {BLOCK} AS block"
-            distinct = f"bit_count(bit_or(1::BIGINT << ((slot - 1) % {BLOCK})))"
+            mask = f"bit_or(1::BIGINT << ((slot - 1) % {BLOCK}))"
         self.connection.execute(
             f"""CREATE OR REPLACE TEMP TABLE blocks AS
-                SELECT part, {", ".join(key)}, count(*) AS size, {distinct} AS different,
+                SELECT part, {", ".join(key)}, count(*) AS size,
+                       {mask} AS mask, bit_count({mask}) AS different,
                        count_if(rounded) AS rounded,
                        min({table.extent[0]}) AS first, max({table.extent[1]}) AS last
-                       {", any_value(region) AS region" * (table.name in PLACED)}
+                       {", any_value(region) AS region" if table.name in PLACED else ""}
                 FROM {self._segment} GROUP BY ALL"""
         )
 
@@ -81,41 +101,59 @@ class Stager:
     def has_too_many_codes(self) -> bool:
         return self.rows(f"SELECT count(DISTINCT {self.table.lead}) FROM blocks")[0][0] > limits.CODES
 
-    def is_clean(self) -> bool:
-        """What the fast reader leaves unchecked: codes, years and repeated keys."""
-        if self.has_too_many_codes():
-            return False
+    def unclean_codes(self) -> dict[str, list[str]]:
+        """By column: the codes that the reader for single rows would change, refuse or take for a total."""
+        unclean: dict[str, list[str]] = {}
         for column in self.staged.sheets[0].header.columns.values():
             if column.read is cells.code:
                 found = self.connection.execute(f"SELECT DISTINCT {column.target} FROM blocks")
                 while codes := found.fetchmany(10_000):
-                    if not all(code and cells.is_code(code) for (code,) in codes):
-                        return False
+                    for (code,) in codes:
+                        if not code or not cells.is_code(code) or cells.is_total(code):
+                            unclean.setdefault(column.target, []).append(code)
+        return unclean
+
+    def may_misdate_midnight(self) -> bool:
+        """Whether a day has a 00:00 that may stand for its 24:00. Only the order of the rows can tell."""
+        if not self.staged.sheets[0].header.layout.example:
+            return False
+        same = spacing.series(self.table)
+        found = self.rows(
+            f"""SELECT DISTINCT part FROM blocks JOIN (
+                    SELECT {same}, min(first) AS midnight FROM blocks
+                    GROUP BY ALL HAVING midnight % {PER_DAY} = 0
+                ) USING ({same})
+                WHERE block = (midnight + {PER_DAY - 1}) // {BLOCK} AND last >= midnight + {PER_DAY - 12}"""
+        )
+        return not all(_begins_at_midnight(self.staged.sheets[part]) for (part,) in found)
+
+    def is_clean(self) -> bool:
+        """What the bulk reader leaves unchecked: codes, years, repeated keys and midnights."""
+        if self.has_too_many_codes() or self.unclean_codes() or self.repeats():
+            return False
         extent = self.rows("SELECT min(first), max(last) FROM blocks")[0]
-        return not self.repeats() and all(slot is None or end_time(slot).year in YEARS for slot in extent)
+        first, last = parse_slot(f"{YEARS[0]}-01-01 00:00"), parse_slot(f"{YEARS[-1]}-12-31 23:55")
+        return (
+            all(slot is None or first <= slot <= last for slot in extent) and not self.may_misdate_midnight()
+        )
 
     def collapse(self, rows: str) -> None:
         """Rows with one key become one, unless they disagree."""
-        table, sheet = self.table, self.staged.sheets[0]
-        key, values = ", ".join(table.key), [name for name in table.values if name in table.stored]
-        named = {column.target: column.header for column in sheet.header.columns.values()}
-        for name in filter(named.__contains__, values):
-            found = self.rows(
-                f"""SELECT list_sort([arg_min(line, {name}), arg_max(line, {name})]) AS lines FROM {rows}
-                    GROUP BY {key} HAVING min({name}) <> max({name}) ORDER BY lines[2] LIMIT 1"""
-            )
-            for ((earlier, later),) in found:
-                same = " and ".join(named[part] for part in table.key if part in named)
-                raise Fault(
-                    f"The value disagrees with line {earlier}, which has the same {same}.", later, named[name]
-                )
-        sheet.notes.add(f"Repeats of another row were counted once: {counted(self.repeats(), 'row')}")
-        merged = ", ".join(name if name in table.key else f"max({name}) AS {name}" for name in table.stored)
-        self.write(f"SELECT 0 AS part, {merged}, false AS rounded FROM {rows} GROUP BY {key}")
+        (sheet,) = self.staged.sheets
+        merged = repeats.merged(self.connection, sheet.header, rows, sheet.notes)
+        self.write(f"SELECT 0 AS part, *, false AS rounded FROM ({merged})")
+
+    def _spaced(self) -> list[str]:
+        """The codes that have an hour in which rows end only on the quarters."""
+        hours = [f"(mask >> {12 * hour})" for hour in range(BLOCK // 12)]
+        sparse = " OR ".join(f"{hour} & {0xFFF - QUARTERS + HOUR_END} = {HOUR_END}" for hour in hours)
+        return [
+            code for (code,) in self.rows(f"SELECT DISTINCT {self.table.lead} FROM blocks WHERE {sparse}")
+        ]
 
     def _warn_of_lookalikes(self) -> None:
         for column in self.staged.sheets[0].header.columns.values():
-            if column.read is cells.code:
+            if column.read is cells.code and column.target in self.table.stored:
                 rows = "blocks" if column.target in self.table.key else self._segment
                 codes = f"(SELECT DISTINCT {column.target} AS code FROM {rows})"
                 if not self.rows(f"SELECT 1 FROM {codes} GROUP BY lower(code) HAVING count(*) > 1 LIMIT 1"):
@@ -153,6 +191,8 @@ class Stager:
         for part, count in self.rows("SELECT part, sum(rounded) FROM blocks WHERE rounded > 0 GROUP BY part"):
             self.staged.sheets[part].notes.add(f"{numbers.ROUNDED}, in {counted(count, 'row')}")
         self._warn_of_lookalikes()
+        if table.name in spacing.FIVE_MINUTE_TABLES:
+            self.staged.spaced = self._spaced()
         for part, sheet in enumerate(self.staged.sheets):
             sheet.record.part, sheet.record.parts = part, len(found)
         if table.name in PLACED:
@@ -161,6 +201,16 @@ class Stager:
             )
         self.connection.execute("DROP TABLE blocks")
         return self.staged
+
+
+def _begins_at_midnight(sheet: Sheet) -> bool:
+    with suppress(Fault):
+        header = sheet.header
+        (at,) = (at for at, column in header.columns.items() if column.read is cells.interval)
+        for _, row, _ in text.rows(sheet.path, header.encoding, header.delimiter, header.line, Notes()):
+            if at < len(row) and row[at]:
+                return times.kind_of(row[at]) == "date"
+    return False
 
 
 def _prepared(sheet: Sheet, spare: Path, stack: ExitStack) -> Path:
@@ -190,27 +240,66 @@ def quickly(
             return None
         if not stager.is_clean():
             return None
-        for sheet in sheets if plan.warning else []:
-            sheet.notes.add(plan.warning)
+        for sheet in sheets:
+            for warning in plan.warnings:
+                sheet.notes.add(warning)
         return stager.describe()
 
 
-def carefully(connection: engine.Connection, sheet: Sheet, target: Path) -> Staged:
-    clean = target.with_suffix(".csv")
-    stored = sheet.header.layout.table.stored
-    columns = ", ".join(f"{name}: '{kind}'" for name, kind in {"line": "BIGINT", **stored}.items())
-    rows = f"""read_csv(
-        {engine.define(connection, "files", [str(clean)])}, columns = {{{columns}}}, header = false,
+def is_readable(connection: engine.Connection, sample: Path, plan: bulk_plans.Plan) -> bool:
+    """Whether the bulk reader takes every row of a sample, which is in UTF-8 and begins with its header."""
+    import duckdb
+
+    files = engine.define(connection, "files", [str(bulk_plans.readable(sample, sample))])
+    try:
+        found = connection.execute(bulk.query(plan, files)).fetchall()
+    except (duckdb.InvalidInputException, duckdb.DataError, duckdb.NotImplementedException):
+        return False
+    return not any(isinstance(cell, str) and cells.is_total(cell) for row in found for cell in row)
+
+
+def clean_rows(connection: engine.Connection, header: Header, path: Path) -> str:
+    """SQL for the file that the reader for single rows writes."""
+    kinds = {"line": "BIGINT", **header.layout.table.stored, **row_by_row.EXTRA_COLUMNS}
+    columns = ", ".join(f"{name}: '{kind}'" for name, kind in kinds.items())
+    return f"""read_csv(
+        {engine.define(connection, "clean", [str(path)])}, columns = {{{columns}}}, header = false,
         auto_detect = false, delim = ',', quote = '"', escape = '"', hive_partitioning = false
     )"""
+
+
+def _hidden_doubt(lines: list[int]) -> Doubt:
+    which = f"Row {lines[0]} is" if len(lines) == 1 else f"Rows {some(list(map(str, lines)))} are"
+    fix = Fix(SKIP_HIDDEN, "Leave the hidden rows out")
+    return Doubt(
+        f"{which} hidden or filtered out, but not empty.", "Show what counts, and delete the rest.", (fix,)
+    )
+
+
+def carefully(connection: engine.Connection, sheet: Sheet, target: Path) -> Staged:
+    clean, header = target.with_suffix(".csv"), sheet.header
+    rows = clean_rows(connection, header, clean)
+    skip_hidden = SKIP_HIDDEN in sheet.fixes
+    rewriter = row_by_row.Rewriter(
+        sheet.path, header, sheet.notes, hidden=sheet.hidden_rows, skip_hidden=skip_hidden
+    )
     try:
-        row_by_row.rewrite(sheet.path, sheet.header, clean, sheet.notes)
+        text.refuse_long_lines(sheet.path, header.encoding)
+        rewriter.write(clean)
+        if rewriter.hidden_data:
+            sheet.doubts.append(_hidden_doubt(rewriter.hidden_data))
         stager = Stager(connection, Staged(target, [sheet]))
-        stager.write(f"SELECT 0 AS part, {', '.join(stored)}, false AS rounded FROM {rows}")
+        stager.write(
+            f"SELECT 0 AS part, {', '.join(header.layout.table.stored)}, false AS rounded FROM {rows}"
+        )
         if stager.has_too_many_codes():
             raise Fault(f"It names more than the limit of {limits.CODES:,} different {stager.table.lead}s.")
         if stager.repeats():
             stager.collapse(rows)
         return stager.describe()
+    except Fault as fault:
+        if fault.line in sheet.hidden_rows:
+            fault.cause += " This row is hidden."
+        raise
     finally:
         clean.unlink(missing_ok=True)

@@ -10,11 +10,18 @@ from addcom.market.ingest.notes import Fault, Notes, shown
 from addcom.market.ingest.values import numbers, times
 
 Cells = Callable[[], Iterable[tuple[int, str, str]]]  # Reads the file afresh: (line, column, text).
+FIRST_NUMBERS = 5000
+THOUSANDS = "A comma before three digits, as in 1,200, was read as a thousands separator"
 MARKS = {".": "a decimal point", ",": "a decimal comma"}
 
 
 def day_first_note(example: str) -> str:
-    return "The dates were read day first" + f", as {shown(example)} must be" * bool(example)
+    note = "The dates were read day first"
+    return f"{note}, as {shown(example)} must be" if example else note
+
+
+class Unsettled(Exception):
+    """Part of a file contradicts what was assumed of the whole, which must now be read row by row."""
 
 
 class Style:
@@ -27,6 +34,15 @@ class Style:
         self._marks: dict[str, tuple[str, int]] = {}  # By column: its mark, and the line that shows it.
         self._surveyed = False
 
+    def assume(self, mark: str, columns: Iterable[str], day_first: bool, example: str) -> None:
+        """Take the conventions in which the rest of the file was read. Its first numbers may prove them."""
+        for line, column, text in islice(self._number_cells(), FIRST_NUMBERS):
+            if list(numbers.readings(text)) == [mark]:
+                self._marks.setdefault(column, (mark, line))
+        for column in columns:
+            self._marks.setdefault(column, (mark, 0))
+        self.order = (day_first, 0, example)
+
     def warn(self, text: str) -> None:
         self.notes.add(text, self.line)
 
@@ -37,6 +53,8 @@ class Style:
         if len(found) == 1:
             ((mark, value),) = found.items()
             usual, line = self._marks.setdefault(self.column, (mark, self.line))
+            if mark != usual and not line:
+                raise Unsettled
             if mark != usual:
                 raise Fault(
                     f"{shown(text)} reads only with {MARKS[mark]}, but line {line} has {MARKS[usual]}."
@@ -65,7 +83,7 @@ class Style:
         if not marks and "." in text and self.delimiter != ";":
             return "."
         if not marks and self.delimiter == ",":
-            self.notes.add("A comma before three digits, as in 1,200, was read as a thousands separator")
+            self.notes.add(THOUSANDS)
             return "."
         one, other = (f"{value.normalize():f}" for value in sorted(numbers.readings(text).values()))
         raise Fault(
@@ -94,10 +112,10 @@ class Style:
                 )
             order, line, example = self.order or (gap == ".", 0, "")
             if times.shows_day_first(text) not in (None, order):
-                raise Fault(
-                    f"{shown(text)} and {shown(example)} on line {line} put the day and the month in"
-                    " different orders."
-                )
+                if not example:
+                    raise Unsettled
+                other = f"{shown(example)} on line {line}" if line else shown(example)
+                raise Fault(f"{shown(text)} and {other} put the day and the month in different orders.")
             if order:
                 self.notes.add(day_first_note(example))
             return order

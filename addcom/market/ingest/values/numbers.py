@@ -11,8 +11,10 @@ EXACT = Context(prec=60, rounding=ROUND_HALF_UP)
 MAX_CHARACTERS = 400
 ROUNDED = f"A number with more than {PLACES} decimals was rounded half up"
 
+DASH = "A dash was read as 0, as the accounting format shows it. An unknown value must be blank"
+
 _SIGNED = re.compile(
-    r"(?P<sign>[+-]?) ?(?:₱|PHP)? ?(?P<inner>-?)(?P<body>[\d.,' ]*?[\d.,])(?P<power>E[+-]?\d{1,4})?", re.A
+    r"(?P<sign>[+-]?) ?(?:₱|PHP|P)? ?(?P<inner>-?)(?P<body>[\d.,' ]*?[\d.,])(?P<power>E[+-]?\d{1,4})?", re.A
 )
 _PLAIN = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 _GROUPS = r"[1-9]\d{{0,2}}(?P<gap>[{0}' ])(?:\d{{2,3}}(?P=gap))*\d{{3}}"
@@ -42,6 +44,11 @@ def readings(text: str) -> dict[str, Decimal]:
                 sign = signed["sign"] or signed["inner"]
                 found[mark] = Decimal(f"{sign}{whole or 0}.{body['fraction'] or 0}{signed['power'] or ''}")
     return found
+
+
+def is_dash(text: str) -> bool:
+    """How the accounting format shows 0."""
+    return text.removeprefix("₱").strip() in ("-", "–", "—")
 
 
 class NotANumber(Fault):

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Callable
-from datetime import datetime, timedelta
+from contextlib import suppress
+from datetime import datetime, time, timedelta
 from decimal import Decimal
+from functools import partial
 
 from addcom.market.ingest.notes import Fault, shown
 from addcom.market.rules.intervals import YEARS
@@ -34,6 +36,14 @@ _OTHERS = [
 ]
 _RUN_TOGETHER = re.compile(r"(\d{8})(\d{4}(?:\d\d)?)", re.A)
 SERIAL = re.compile(r"[3-7]\d{4}(?:[.,]\d{1,20})?", re.A)
+DAY_MINUTES = 24 * 60
+_TIME_OF_DAY = re.compile(
+    r"(?P<hour>\d\d?)(?:[:.H]?(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.(?P<fraction>0+))?)?(?: ?H(?:RS?)?)?)?"
+    r"(?: ?(?P<half>[AP])\.? ?M\.?)?",
+    re.A,
+)
+_SPAN = re.compile(r".*\d.*?(?: TO | ?[-–] ?)(\d.*)")
+_DAY_FRACTION = re.compile(r"0?\.\d{4,20}", re.A)
 
 
 def _plain(text: str) -> str:
@@ -60,7 +70,7 @@ def _clock(parts: dict[str, str]) -> timedelta:
     clock = timedelta(hours=hour, minutes=minute, seconds=second + float(f"0.{parts['fraction'] or 0}"))
     if minute > 59 or second > 59 or clock > timedelta(days=1):
         raise ValueError
-    if parts["sign"] or parts["zone"] in ("Z", "UTC", "GMT"):
+    if parts.get("sign") or parts.get("zone") in ("Z", "UTC", "GMT"):
         offset = timedelta(hours=int(parts["zone_hours"] or 0), minutes=int(parts["zone_minutes"] or 0))
         clock += MANILA_OFFSET - (-offset if parts["sign"] == "-" else offset)
     return clock
@@ -98,3 +108,38 @@ def parse(text: str, day_first: Callable[[str], bool]) -> datetime:
     if moment.year not in YEARS:
         raise Fault(f"{shown(text)} is outside the years {YEARS[0]} to {YEARS[-1]}.")
     return moment
+
+
+def minutes_of_day(text: str) -> int:
+    """A time with no date, from 00:00 to 24:00. Of a span such as 14:00-14:05, its end."""
+    plain = _plain(text)
+    span = _SPAN.fullmatch(plain)
+    if span and ":" not in span[1] and not re.fullmatch(r"\d{4}H? ?[-–] ?\d{4}H?", plain):
+        span = None  # A date.
+    found = _TIME_OF_DAY.fullmatch(span[1] if span else plain)
+    with suppress(ValueError):
+        if _DAY_FRACTION.fullmatch(plain):  # A spreadsheet's time, without its format.
+            return round(Decimal(plain) * DAY_MINUTES)
+        if found and not (span and kind_of(text) in ("date", "moment")):
+            minutes, rest = divmod(_clock(found.groupdict("")), timedelta(minutes=1))
+            if not rest:
+                return minutes or (DAY_MINUTES if span else 0)
+    raise Fault(f"{shown(text)} is not a time of day. Write it like 14:05.")
+
+
+def kind_of(text: str) -> str:
+    """Whether the text is a `date`, a `moment` on a date, a `clock` time or a small `number`. Else empty."""
+    plain = _plain(text)
+    if re.fullmatch(r"(?:H|HE|HR|HOUR|I|INT|INTERVAL)? ?\d{1,3}(?:\.0+)?", plain):
+        return "number"
+    for day_first in (False, True):
+        with suppress(Fault):
+            moment = parse(plain, partial(_always, day_first))
+            return "date" if moment.time() == time.min and "24:00" not in plain else "moment"
+    ending = _SPAN.fullmatch(plain)
+    is_clock = _TIME_OF_DAY.fullmatch(ending[1] if ending else plain) or _DAY_FRACTION.fullmatch(plain)
+    return "clock" if is_clock else ""
+
+
+def _always(day_first: bool, gap: str) -> bool:
+    return day_first

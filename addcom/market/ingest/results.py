@@ -1,0 +1,130 @@
+"""What an upload's page tells of each file. It is kept with the upload, so the page reads no file."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any, TypedDict
+
+from addcom.market.ingest import outcomes, preview
+from addcom.market.ingest.checking import Checker
+from addcom.market.ingest.columns.guessing import Guess
+from addcom.market.ingest.containers.sources import Source
+from addcom.market.ingest.outcomes import Outcome
+from addcom.market.ingest.readers.staging import Staged
+
+ROWS_SHOWN_FOR = 100  # Files.
+ROWS_BELOW_HEADINGS = 12
+
+
+class Sketch(TypedDict):
+    """The top of a sheet, and where its headings were taken to be."""
+
+    rows: list[tuple[int, list[str]]]
+    at: int
+    depth: int
+    title: str
+    has_merged_cells: bool
+
+
+class Stop(TypedDict):
+    """A sheet's doubts, each with its `text`, `advice` and `fixes`."""
+
+    key: str
+    title: str
+    doubts: list[dict[str, Any]]
+
+
+# `import` is a word of Python's, so this one cannot be written as a class.
+Result = TypedDict(
+    "Result",
+    {
+        "name": str,
+        "status": str,
+        "message": str,
+        "import": int | None,
+        "sha256": str,
+        "kind": str,
+        "summary": str,
+        "warnings": list[str],
+        "effects": preview.Effects,
+        "first_rows": preview.FirstRows,
+        "stops": list[Stop],
+        "fixed": list[str],  # The keys of its sheets for which a fix has been taken.
+        "signature": str,
+        "sketch": Sketch,  # Only in the first result with that signature.
+    },
+    total=False,
+)
+
+
+def of_outcome(outcome: Outcome, registered: set[str]) -> Result:
+    record = outcome.record
+    result: Result = {"name": outcome.name, "status": outcome.status, "message": outcome.message}
+    result["import"] = record.pk if record else None
+    if record and outcome.status == "loaded":
+        result["sha256"], result["kind"] = record.sha256, record.kind
+        result["summary"], result["warnings"] = (
+            outcomes.summary(record),
+            outcomes.warnings(record, registered),
+        )
+    return result
+
+
+def _sketch(guess: Guess) -> Sketch:
+    top = guess.top
+    return {
+        "rows": [(row.line, list(row.cells)) for row in top.rows[: top.at + 1 + ROWS_BELOW_HEADINGS]],
+        "at": top.at,
+        "depth": top.depth,
+        "title": guess.hints.sheet_title,
+        "has_merged_cells": guess.hints.has_merged_cells,
+    }
+
+
+def _not_loadable(outcome: Outcome) -> Result:
+    result = of_outcome(outcome, set())
+    result["signature"] = outcome.signature
+    result["stops"] = [
+        {"key": sheet.key, "title": sheet.title, "doubts": [asdict(doubt) for doubt in sheet.doubts]}
+        for sheet in outcome.doubted
+    ]
+    result["fixed"] = [sheet.key for sheet in outcome.doubted if sheet.fixes]
+    return result
+
+
+def foreseen(checker: Checker, sources: Iterable[Source]) -> list[Result]:
+    """What loading these files would do, each after those before it. Nothing is stored."""
+    checked = list(checker.check(sources))
+    segments = [one for one in checked if isinstance(one, Staged)]
+    results = [_not_loadable(one) for one in checked if isinstance(one, Outcome)]
+    registered = outcomes.registered_units().union(
+        *(preview.registered_by(checker.connection, one) for one in segments)
+    )
+    for number, staged in enumerate(segments):
+        shown = preview.first_rows(checker.connection, staged) if len(results) < ROWS_SHOWN_FOR else []
+        for part, effects in enumerate(preview.compare(staged, segments[:number])):
+            sheet = staged.sheets[part]
+            result = of_outcome(Outcome(sheet.record.name, "loaded", record=sheet.record), registered)
+            result["effects"], result["signature"] = effects, sheet.signature
+            result["fixed"] = [sheet.key] if sheet.fixes else []
+            if shown and len(results) < ROWS_SHOWN_FOR:
+                result["first_rows"] = shown[part]
+            results.append(result)
+    unsketched = dict(checker.guesses)
+    for result in results:
+        if result["signature"] in unsketched:
+            result["sketch"] = _sketch(unsketched.pop(result["signature"]))
+        elif result["signature"] not in checker.guesses:
+            result["signature"] = ""
+    return results
+
+
+def can_be_answered(result: Result) -> bool:
+    """Whether a refused file might load once a person has said more."""
+    return result["status"] == "refused" and bool(result.get("stops") or result.get("signature"))
+
+
+def count_files(results: list[Result], status: str) -> int:
+    """The sheets of a workbook are one file."""
+    alike = [result for result in results if result["status"] == status]
+    sheets = [result["sha256"] for result in alike if ", sheet " in result["name"] and "sha256" in result]
+    return len(alike) - len(sheets) + len(set(sheets))

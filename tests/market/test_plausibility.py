@@ -1,0 +1,245 @@
+"""Values that cannot be true stop their file, and values that are only unusual do not."""
+
+import io
+from decimal import Decimal
+
+import pytest
+from django.core.management import call_command
+
+from addcom.accounts.models import AuditEntry
+from addcom.market.ingest import load_paths
+from addcom.market.ingest.plausibility import doubts_about
+from addcom.market.models import Import, Insistence
+from addcom.market.rules.intervals import slot_of
+from tests.market.sheets import CASES, HOUR, hour_of, ingest, loaded, refusal
+from tests.market.stored import rows
+from tests.support.paths import SHARED, needs_shared
+
+pytestmark = pytest.mark.django_db
+FIRST, LAST = slot_of(HOUR[0]), slot_of(HOUR[-1])
+SOLAR = "unit,participant,technology,capacity_mw\nSUN_1,DELTA,solar,50\n"
+
+
+@pytest.fixture
+def base():
+    loaded(CASES / "base")
+
+
+def metering(values, others="", cells=""):
+    return hour_of(f"unit,interval_end,gesq_mwh{others}", f"OIL_1,{{time}},{{value}}{cells}", values)
+
+
+def contracts(values):
+    return hour_of("unit,buyer,interval_end,bcq_mwh", "OIL_1,CITY,{time},{value}", values)
+
+
+def consumption(values):
+    return hour_of("customer,region,interval_end,gesq_mwh", "CITY,LUZON,{time},{value}", values)
+
+
+def forecasts(values):
+    return hour_of("unit,interval_end,il_mw,po_mw,mq_mwh", "SUN_1,{time},36,36,{value}", values).replace(
+        " 2", " 1"
+    )
+
+
+def messages(folder, files):
+    """What becomes of each text, loaded in one call."""
+    for name, text in files.items():
+        (folder / f"{name}.csv").write_text(text)
+    return {outcome.name.removesuffix(".csv"): outcome.message for outcome in load_paths([folder])}
+
+
+WORKED_CASES = {
+    "contracts-hourly.csv": "state their interval: --interval 60",
+    "contracts-date-and-hour.csv": "state their interval: --interval 60",
+    "consumption-one-customer-hourly.csv": "The rows of COOP look hourly",
+    "generation-hourly.csv": "A claim needs five-minute metering",
+    "generation-kwh.csv": "the unit cannot make that much: its 120 MW give 10 MWh in 5 minutes",
+    "contracts-kwh.csv": "Is it kWh?",
+    "generation-price-per-kwh.csv": "a thousandth of the 5,000 in the price file",
+    "generation-final-and-prelim.xlsx": "Its sheets disagree",
+}
+
+
+def test_the_worked_cases_that_changed_the_money_are_stopped(base):
+    before = Import.objects.count()
+    outcomes = load_paths([CASES / "wrong" / name for name in WORKED_CASES])
+    assert len(outcomes) == len(WORKED_CASES)
+    for outcome in outcomes:
+        assert WORKED_CASES[outcome.name] in outcome.message
+    assert Import.objects.count() == before
+
+
+IMPOSSIBLE = {
+    "mw_as_mwh": (metering([102] * 12), "Is it MW"),
+    "mw_as_mwh_at_low_load": (metering([9] * 12, ",il_mw", ",9"), "twelve times the 0.75 MWh"),
+    "register": (metering(range(500_000, 500_100, 9)), "register readings"),
+    "stand_in": (metering([8.5, -9999, 8.5]), "line 3: gesq_mwh of OIL_1 at 2026-05-25 22:10 is -9,999"),
+    "one_slip": (metering([8.5] * 11 + [85]), "The other rows look right"),
+    "negative_output": (metering([-8.5] * 12), "written as a negative"),
+    "loading_in_kw": (metering([8.5], ",il_mw", ",102000"), "Is it kW?"),
+    "thousandth_of_schedule": (metering([0.0085] * 12), "a thousandth of"),
+    "price_stand_in": (metering([8.5], ",price", ",-9999"), "Does it stand for no value?"),
+    "negative_sales": (contracts([-5] * 12), "Are sales written as negatives?"),
+    "buyers_add_up_to_mw": (contracts([15]) + "OIL_1,COOP,2026-05-25 22:05,15\n", "is 30 MWh"),
+    "consumption_kwh": (consumption([10_000, 9000] * 6), "Is it kWh?"),
+    "consumption_register": (consumption(range(700_000, 700_120, 10)), "register readings"),
+    "consumption_negative": (consumption([-10] * 12), "Is consumption written as a negative?"),
+    "consumption_stand_in": (consumption([10, -9999]), "when it has no reading"),
+    "an_hour_in_one_row": (consumption([10] * 12) + "CITY,LUZON,2026-05-26 00:00,120\n", "look hourly"),
+    "quarter_hours": (
+        "unit,buyer,interval_end,bcq_mwh\n"
+        + "".join(f"OIL_1,B,2026-05-25 10:{m},9\n" for m in ("00", 15, 30, 45)),
+        "--interval 15",
+    ),
+    "capacity_in_kw": ("unit,capacity_mw\nOIL_1,120000\n", "Are they kW?"),
+    "forecast_stand_in": (forecasts([3, -9999, 3]), "when it has no reading"),
+    "forecast_mw_as_mwh": (forecasts([36] * 12), "Is it MW"),
+    "price_file_per_kwh": (
+        hour_of(
+            "TIME_INTERVAL,REGION_NAME,RESOURCE_NAME,PRICING_FLAG,LMP,SCHED_MW",
+            "{time},LUZON,X,OK,{value},1",
+            [5] * 12,
+        ),
+        "pesos per kWh",
+    ),
+    "snapshot_stand_in": (
+        hour_of("system,point,side,interval_end,sq_mw", "S,N,node,{time},{value}", [99999]),
+        "no reading",
+    ),
+}
+
+
+def test_impossible_values_are_named_with_their_likely_cause(base, tmp_path):
+    said = messages(
+        tmp_path, {"a_solar_unit": SOLAR} | {name: text for name, (text, _) in IMPOSSIBLE.items()}
+    )
+    for name, (_, cause) in IMPOSSIBLE.items():
+        assert cause in said[name], name
+    assert rows("generation", "sum(gesq_mwh)") == [(102,)]
+
+
+UNUSUAL = {
+    "a_little_over_its_rating": metering([11.5] * 12, ",il_mw", ",138"),
+    "draws_power_at_night": metering([-0.2] * 12, ",il_mw", ",0"),
+    "starts_up": metering([0, 0.01, 0.4, 1.5, 4, 8.5]),
+    "sells_more_than_it_makes": contracts([14] * 12),
+    "one_large_reading_for_a_period": consumption([3_000_000]),
+    "one_customer_exports": consumption([-1.5] * 12) + "COOP,LUZON,2026-05-25 22:05,4\n",
+    "only_the_claimed_intervals": "unit,interval_end,gesq_mwh\n"
+    + "".join(
+        f"OIL_1,2026-05-24 {time},8\n" for time in ["10:15", "10:30", "10:45", "12:40", "14:00", "15:00"]
+    ),
+    "a_price_that_was_revised": metering([8.5] * 12, ",price", ",1200"),
+}
+
+
+def test_values_that_are_only_unusual_load(base, tmp_path):
+    assert messages(tmp_path, UNUSUAL) == dict.fromkeys(UNUSUAL, "")
+
+
+def test_a_unit_that_is_scheduled_above_its_registered_capacity_may_meter_as_much(tmp_path):
+    prices = hour_of(
+        "TIME_INTERVAL,REGION_NAME,RESOURCE_NAME,PRICING_FLAG,LMP,SCHED_MW",
+        "{time},LUZON,OIL_1,OK,5000,{value}",
+        [108],
+    )
+    files = {"metering": metering([9]), "prices": prices, "units": "unit,capacity_mw\nOIL_1,22.4\n"}
+    assert messages(tmp_path, files) == dict.fromkeys(files, "")
+
+
+def test_a_file_is_judged_by_those_beside_it_and_only_it_is_left_out_of_its_batch(tmp_path):
+    good = metering([1]).replace("OIL_1", "OTHER")
+    said = messages(tmp_path, {"a": metering([50]), "b": good, "units": "unit,capacity_mw\nOIL_1,120\n"})
+    assert "cannot make that much" in said["a"]
+    assert rows("generation", "unit, gesq_mwh") == [("OTHER", 1)]
+
+
+def test_solar_output_at_night_and_none_by_day_is_a_shifted_clock():
+    loaded(SOLAR)
+    hours = "".join(f"SUN_1,2025-03-03 {hour:02}:00,30,30,{30 if hour < 9 else 0}\n" for hour in range(1, 24))
+    assert "Are the times in UTC" in refusal(f"unit,interval_end,il_mw,po_mw,mq_mwh\n{hours}")
+
+
+def test_as_is_loads_the_values_and_records_that_someone_insisted(base):
+    call_command("ingest", CASES / "wrong" / "generation-kwh.csv", "--as-is", stderr=io.StringIO())
+    assert rows("generation", "max(gesq_mwh)") == [(8500,)]
+    assert "Is it kWh?" in Insistence.objects.get(record__name="generation-kwh.csv").doubts[0]
+    assert AuditEntry.objects.filter(action="insist").count() == 1
+
+
+def test_as_is_records_nothing_about_a_sound_file_and_loads_no_broken_one():
+    loaded(metering([1]), as_is=True)
+    assert not Insistence.objects.exists()
+    assert "is not a number" in refusal(metering(["x"]), as_is=True)
+
+
+def test_stored_values_that_cannot_be_true_are_pointed_out(base):
+    assert doubts_about(["OIL_1"], FIRST, LAST) == []
+    ingest(CASES / "wrong" / "generation-kwh.csv", as_is=True)
+    ingest(CASES / "wrong" / "contracts-hourly.csv", as_is=True)
+    about_metering, about_contracts = doubts_about(["OIL_1"], FIRST, LAST)
+    assert "Is it kWh?" in about_metering
+    assert "look hourly" in about_contracts
+    assert doubts_about(["OTHER"], FIRST, LAST) == []
+
+
+@pytest.mark.parametrize("name", ["contracts-hourly.csv", "contracts-date-and-hour.csv"])
+def test_hourly_contracts_are_spread_once_their_interval_is_stated(name, base):
+    loaded(CASES / "wrong" / name, minutes=60)
+    assert rows("contracts", "count(*), min(bcq_mwh), max(bcq_mwh)") == [(288, 5, 5)]
+    assert rows("contracts", "sum(bcq_mwh)", "2026-05-25 22:05", "2026-05-25 23:00") == [(60,)]
+
+
+def test_the_shares_of_a_spread_row_add_up_exactly():
+    loaded(
+        "customer,region,interval_end,gesq_mwh\nA,LUZON,2026-05-25 22:15,1\nB,LUZON,2026-05-25 22:15,-1\n",
+        minutes=15,
+    )
+    third, more = Decimal("0.333333333"), Decimal("0.333333334")
+    assert [share for _, _, share in rows("consumption", "customer, slot, gesq_mwh")] == [
+        more,
+        third,
+        third,
+        -more,
+        -third,
+        -third,
+    ]
+
+
+def test_only_the_hourly_customer_is_spread():
+    loaded(CASES / "wrong" / "consumption-one-customer-hourly.csv", minutes=60)
+    hour = rows("consumption", "customer, gesq_mwh", "2026-05-25 22:05", "2026-05-25 23:00")
+    assert hour == [("CITY", 10)] * 12 + [("COOP", 10)] * 12
+
+
+def test_an_interval_that_the_rows_contradict_is_refused():
+    assert "stated as 60 minutes, but not every time" in refusal(contracts([5] * 12), minutes=60)
+
+
+def test_a_stand_in_is_seen_before_it_is_divided():
+    assert "when it has no reading" in refusal(metering([8500, -9999]).replace("_mwh", "_kwh"))
+
+
+def test_hourly_metering_is_never_spread(base):
+    assert "five-minute metering" in refusal(CASES / "wrong" / "generation-hourly.csv", minutes=60)
+
+
+@pytest.mark.slow
+@needs_shared
+@pytest.mark.parametrize(
+    "folders",
+    [
+        ["data/iemop", "data/advisories", "examples/june/in"],
+        ["data/wind"],
+        ["examples/market/in"],
+        ["examples/one-hour"],
+        ["examples/plants/in", "examples/plants/revised"],
+        ["examples/forecasts/in"],
+    ],
+    ids=lambda folders: folders[-1],
+)
+def test_no_real_file_or_worked_case_raises_an_alarm(folders):
+    outcomes = load_paths([SHARED / folder for folder in folders])
+    assert [outcome.message for outcome in outcomes if outcome.refused] == []
