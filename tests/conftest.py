@@ -1,5 +1,6 @@
 import os
 from datetime import datetime
+from pathlib import Path
 from unittest import mock
 
 import pytest
@@ -12,6 +13,7 @@ from hypothesis import settings as hypothesis_settings
 from addcom.core import outages
 from addcom.core.manila import MANILA
 from addcom.ops import audit_hashes
+from tests.support import empty_database
 from tests.support.audit import audit_guard_lifted
 from tests.support.browser import browser, sign_in  # noqa: F401
 from tests.support.paths import needs_shared
@@ -42,6 +44,15 @@ def forbid_skip(report):
         if needs_shared.kwargs["reason"] not in reason:
             report.outcome, report.longrepr = "failed", f"Nothing may be skipped in CI: {reason}"
     return report
+
+
+@pytest.fixture(scope="session")
+def django_db_setup(request, django_test_environment):
+    if connection.vendor == "postgresql":
+        request.getfixturevalue("django_db_setup")  # pytest-django's own.
+        return
+    name = connection.settings_dict["NAME"] = connection.settings_dict["TEST"]["NAME"]
+    empty_database.copy_to(Path(name))
 
 
 @pytest.fixture(autouse=True, scope="session")
