@@ -2,10 +2,9 @@
 
 from decimal import Decimal
 
-from django.core.files.uploadedfile import SimpleUploadedFile
-
 from addcom.accounts.models import Role, User
-from addcom.claims.rules.evidence import required_documents
+from addcom.claims.models import Claim
+from addcom.claims.rules.evidence import DOCUMENT_KINDS, required_documents
 from addcom.claims.services.calculation import figures
 from addcom.claims.services.costs import totals
 from addcom.claims.services.entitlements import discrepancies
@@ -13,6 +12,8 @@ from addcom.claims.services.filing import documents, new_claims
 from addcom.claims.services.filing.hierarchy import ClaimedRun
 from addcom.claims.services.workflow import casework, decisions, deductions, disputes
 from addcom.claims.tasks.deadlines import sweep
+from addcom.demo import cost_statements
+from addcom.demo.documents import made_up_pdf
 from addcom.demo.market import SPELLS, UNITS, Spell
 from addcom.demo.world import World
 from addcom.market import current
@@ -44,22 +45,35 @@ class Story:
         self.claims[name] = claim.pk
         return claim.pk
 
-    def submit(self, name: str, after: int = 5) -> int:
-        claim, clerk = figures.calculate(self.file(name)), self.clerk(name)
+    def enter_totals(self, name: str, claim: Claim) -> None:
+        """The short way, with a fuel cost high enough for the reviewer to be told of it."""
         assert claim.calculation is not None
-        energy = Decimal(claim.calculation.gesq)
+        energy, clerk = Decimal(claim.calculation.gesq), self.clerk(name)
         spent = {
-            "fuel": energy * 13_400,
+            "fuel": energy * 19_400,
             "vom": energy * 620,
             "startup": Decimal(18_500),
             "shutdown": Decimal(0),
         }
-        with self.world.at(SPELLS[name].days_ago - after):
-            for kind in required_documents(claim.condition, claim.rules_day, current.rulebook()):
-                text = f"note,claim\nA made-up {kind} for the demo,{claim}\n".encode()
-                documents.upload(clerk, claim.pk, kind, [SimpleUploadedFile(f"made-up-{kind}.csv", text)])
-            totals.enter(clerk, claim.pk, {cost: round(value, 2) for cost, value in spent.items()})
-            decisions.submit(clerk, claim.pk)
+        for kind in required_documents(claim.condition, claim.rules_day, current.rulebook()):
+            lines = [f"For claim {claim}.", f"Fuel burned: PhP {spent['fuel']:,.2f}"]
+            documents.upload(clerk, claim.pk, kind, [made_up_pdf(kind, DOCUMENT_KINDS[kind][:50], lines)])
+        amounts = {cost: round(value, 2) for cost, value in spent.items()}
+        totals.enter_by_unit(clerk, claim.pk, {SPELLS[name].unit: amounts})
+
+    def submit(self, name: str, after: int = 5) -> int:
+        claim, spell = figures.calculate(self.file(name)), SPELLS[name]
+        with self.world.at(spell.days_ago - after):
+            if name == "returned":
+                self.enter_totals(name, claim)
+            else:
+                started_at, _ = spell.run(self.world)
+                twice = name == "in review"  # A slip that a finding points out.
+                cost_statements.enter(
+                    self.clerk(name), spell.unit, claim.period, started_at, invoice_twice=twice
+                )
+            figures.calculate(claim.pk)
+            decisions.submit(self.clerk(name), claim.pk)
         return claim.pk
 
     def decide(self, name: str, after: int, refusal: str = "") -> int:
@@ -103,7 +117,7 @@ def seed(world: World) -> None:
     story.file("filed")
     with world.at(2):
         decisions.send_back(staff, story.claims["returned"], "The fuel report is not signed.")
-        casework.write(staff, story.claims["in review"], "Which invoice covers the start-up?")
+        casework.write(staff, story.claims["in review"], "One invoice is listed twice. Is there a second?")
         casework.write(
             staff, story.claims["in review"], "Check this against last month's rate.", internal=True
         )

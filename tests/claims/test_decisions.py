@@ -8,7 +8,7 @@ from addcom.claims.models import Award, Claim
 from addcom.claims.rules.quantity import Terms
 from addcom.claims.services.calculation import worksheet
 from addcom.claims.services.calculation.figures import calculate
-from addcom.claims.services.filing import new_claims
+from addcom.claims.services.filing import new_claims, splitting
 from addcom.claims.services.workflow import casework, decisions, deductions, disputes, four_eyes, settlement
 from addcom.core import hooks
 from addcom.core.errors import Forbidden, Invalid, Refusal
@@ -101,8 +101,7 @@ def test_a_struck_interval_counts_for_nothing_but_stays_held(claim, staff):
 
 
 def test_no_outdated_calculation_outlives_the_review(claim, clerk, staff):
-    slot = parse_slot("2026-05-25 22:55")
-    deductions.strike(staff, claim.pk, "OIL_1", (slot, slot), "It was on test.")
+    splitting.apply_new_data(claim.pk)
     withdrawn = decisions.withdraw(clerk, claim.pk)
     assert (withdrawn.calculation, withdrawn.amount) == (None, None)
 
@@ -112,7 +111,8 @@ def test_approval_needs_a_complete_calculation(market, staff):
     [claim] = new_claims.file(bravo, [span("DAM_1", "2026-05-26 00:05", "2026-05-26 00:10")])
     submit(claim)
     with pytest.raises(
-        Refusal, match="DAM_1 lacks IL: 26 May 2026, 00:05. DAM_1 lacks snapshot: 26 May 2026, 00:10"
+        Refusal,
+        match="DAM_1 lacks initial loading .IL.: 26 May 2026, 00:05. DAM_1 lacks snapshot: 26 May 2026, 00:10",
     ):
         decisions.approve(staff, claim.pk)
     assert (fresh(claim).state, fresh(claim).amount) == ("under_review", None)
@@ -206,7 +206,7 @@ def test_an_award_on_an_approved_claim_adds_only_the_difference(claim, clerk, st
     disputes.dispute(clerk, claim.pk, "Too little.")
     with pytest.raises(Invalid, match="must be more"):
         disputes.rule(staff, claim.pk, "Upheld.", AMOUNT)
-    assert disputes.rule(staff, claim.pk, "Upheld.", AMOUNT + 500).state == "billing"
+    assert disputes.rule(staff, claim.pk, "Upheld.", AMOUNT + 500, pdf_file("ruling.pdf")).state == "billing"
     assert [award.amount for award in Award.objects.order_by("pk")] == [AMOUNT, 500]
 
 

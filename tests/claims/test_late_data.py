@@ -102,7 +102,9 @@ def test_unconfirmed_intervals_move_to_a_new_claim_at_approval(clerk, staff):
     submit(claim, CASES[1]["costs"])
     approved = decisions.approve(staff, claim.pk)
     rest = others(claim).get()
-    assert (approved.intervals, str(approved.amount)) == (3, CASES[1]["expected"]["amount"])
+    assert approved.intervals == 3
+    # Three intervals of four keep ₱341,437.21, by count: × 22.296167 / 26.291667 MWh, less ₱281,758.153958.
+    assert approved.amount == Decimal("7791.42")
     assert (rest.state, statuses(rest), rest.received_at, rest.documents.count()) == (
         "filed",
         [("unconfirmed", 1)],

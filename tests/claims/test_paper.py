@@ -16,7 +16,7 @@ from pypdf import PdfReader
 
 from addcom.claims.services.deadlines import rule_changes
 from addcom.claims.services.exports import workbook
-from addcom.claims.services.workflow import casework, decisions, deductions
+from addcom.claims.services.workflow import casework, decisions
 from tests.support.claims import CASES, approved_cases, file_case, pdf_bytes, submitted_case
 from tests.support.people import web
 
@@ -39,12 +39,9 @@ def test_an_acknowledgement_says_what_held_at_filing_and_never_changes(printing,
 
 def test_a_notice_of_decision_gives_its_reasons_and_calculation(printing, travel, clerk, staff):
     claim = submitted_case(travel)
-    deductions.lower(staff, claim.pk, "shutdown", Decimal(0), "None <b>claimed</b>.")
-    decisions.approve(staff, claim.pk, "In order.")
+    decisions.approve(staff, claim.pk, "In <b>order</b>.")
     text = text_of(web(clerk).get(claim.papers.last().get_absolute_url()))
-    assert all(
-        fact in text for fact in ("₱6,956,038.86", "496.898899 MWh", "In order.", "None <b>claimed</b>.")
-    )
+    assert all(fact in text for fact in ("₱6,956,038.86", "496.898899 MWh", "In <b>order</b>."))
 
 
 @pytest.mark.parametrize("act, paid", [(decisions.approve, True), (decisions.disapprove, False)])
@@ -63,6 +60,7 @@ def test_without_pango_the_page_says_what_to_install(clerk):
     assert web(clerk).get(f"/claims/{claim.pk}/dossier.zip").status_code == 200
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("soffice"), reason="recalculating a workbook needs LibreOffice")
 def test_libreoffice_recalculates_each_workbook_to_the_approved_amount(travel, tmp_path):
     for at, claim in enumerate(approved_cases(travel)):

@@ -4,6 +4,7 @@ from collections import Counter
 from datetime import datetime, timedelta
 from decimal import Decimal
 
+import pytest
 from django.db import transaction
 from hypothesis import settings
 from hypothesis import strategies as st
@@ -46,6 +47,7 @@ def attempt(act, *arguments):
         return None
 
 
+@pytest.mark.slow
 def test_the_promises_hold(market, travel, clerk, staff, admin):
     reached = Counter()
 
@@ -89,13 +91,11 @@ def test_the_promises_hold(market, travel, clerk, staff, admin):
         @rule(number=PICK, name=st.sampled_from([*actions.ACTIONS, "approve", "submit"]))
         def act(self, number, name):
             before = self.pick(number)
-            user = {"approve": staff, "disapprove": staff, "return": staff, "reinstate": admin}.get(
-                name, clerk
-            )
+            user = {"participant": clerk, "staff": staff, "admin": admin}[actions.action_named(name).by[0]]
             if attempt(actions.ACTIONS[name][1], user, before.pk, "A reason.", None):
                 claim, book = Claim.objects.get(pk=before.pk), current.rulebook()
                 if name in ("submit", "return"):
-                    assert clock.today() <= book.deadline("documents", day_of(claim.received_at)).last_day
+                    assert clock.today() <= claim.deadline("documents", book).last_day
                 if name in ("approve", "disapprove"):
                     period = "decision_SEC" if claim.condition == "SEC" else "decision"
                     assert clock.today() <= book.deadline(period, day_of(claim.submitted_at)).last_day
@@ -106,7 +106,7 @@ def test_the_promises_hold(market, travel, clerk, staff, admin):
 
         @rule(number=PICK, award=st.sampled_from([None, Decimal(10**8)]))
         def rule_on(self, number, award):
-            attempt(disputes.rule, staff, self.pick(number).pk, "A ruling.", award)
+            attempt(disputes.rule, staff, self.pick(number).pk, "A ruling.", award, pdf_file("ruling.pdf"))
 
         @rule(layout=st.sampled_from(FILES), slot=SLOTS, number=st.integers(1, 99))
         def load(self, layout, slot, number):
@@ -146,16 +146,13 @@ def test_the_promises_hold(market, travel, clerk, staff, admin):
         @invariant()
         def no_frozen_figure_changes(self):
             for award in Award.objects.exclude(calculation=None):
-                claim = award.claim
-                counted = list(claim.spans.filter(status="confirmed").values_list("first", "last"))
                 figures = (
                     award.amount,
-                    claim.quantity_mwh,
-                    claim.condition,
-                    counted,
-                    files.read(claim.calculation.file),
+                    award.claim.condition,
+                    award.valuation.working,
+                    files.read(award.calculation.file),
                 )
-                assert self.frozen.setdefault(claim.pk, figures) == figures
+                assert self.frozen.setdefault(award.pk, figures) == figures
             assert list(verification.faults()) == []
 
         @invariant()

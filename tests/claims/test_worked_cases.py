@@ -89,6 +89,7 @@ def test_the_seven_claims(market, travel, staff):
     assert api(staff).get("/api/v1/claims").json()["count"] == 7
 
 
+@pytest.mark.slow
 @needs_shared
 def test_the_operators_real_files(db, travel):
     travel("2026-07-01 09:00")

@@ -1,8 +1,11 @@
+from decimal import Decimal
+
 from addcom.claims.models import Claim, ClaimNotice, Discrepancy, State
+from addcom.claims.services.costs import statement_cuts, statements
 from addcom.claims.services.entitlements import discrepancies
 from addcom.claims.services.filing import documents
 from addcom.claims.services.filing.hierarchy import ClaimedRun
-from addcom.claims.services.workflow import casework, disputes
+from addcom.claims.services.workflow import casework, deductions, disputes
 from addcom.core import clock
 from addcom.market.rules.intervals import first_slot
 from tests.site.row import (
@@ -23,6 +26,13 @@ from tests.site.row import (
 )
 from tests.support.claims import pdf_file
 
+FIGURES = {
+    "period": "2026-01",
+    "units": ["DEMO_DIESEL_1"],
+    "energy_mwh": "1",
+    "fuels": [],
+    "vom": {"rate": "1"},
+}
 ROWS = [
     Row("spread_costs", form=PARTICIPANTS),
     Row("claim_action", "@filed", "submit", form=OWNER),
@@ -37,6 +47,24 @@ ROWS = [
     Row("claim_reuse", "@filed", form=OWNER),
     Row("claim_lower", "@in_review", form=STAFF),
     Row("claim_strike", "@in_review", form=STAFF),
+    Row("claim_restore", "@in_review", form=STAFF),
+    Row("claim_set_off", "@in_review", form=STAFF),
+    Row("claim_lift_cut", "@in_review", "@cut", form=STAFF),
+    Row("claim_lift_set_off", "@in_review", "@set_off", form=STAFF),
+    Row("claim_adjust", "@approved", form=STAFF),
+    Row("month", get=PARTICIPANTS, answers=(302,)),
+    Row("month_of", "@period", get=PARTICIPANTS),
+    Row("month_documents", "@period", post=PARTICIPANTS),
+    Row("month_submit", "@period", form=PARTICIPANTS),
+    Row("new_cost_statement", form=PARTICIPANTS),
+    Row("edit_cost_statement", "@cost_statement", form=OWNER),
+    Row("cost_statement", "@cost_statement", get=INSIDERS),
+    Row("statement_report", "@cost_statement", get=INSIDERS),
+    Row("statement_upload", "@cost_statement", form=OWNER),
+    Row("statement_lower", "@cost_statement", form=STAFF),
+    Row("statement_lift_cut", "@statement_cut", form=STAFF),
+    Row("statement_document", "@statement_document", get=INSIDERS),
+    Row("statement_remove_document", "@statement_document", post=OWNER),
     Row("claim_ruling", "@in_review", form=STAFF),
     Row("claim_assign", "@in_review", form=OPERATORS),
     Row("claim_write", "@in_review", form=INSIDERS, data={"text": "Made up."}),
@@ -52,6 +80,19 @@ ROWS = [
     Row("api:act", "@in_review", "approve", post=STAFF),
     Row("api:act", "@in_review", "return", post=STAFF, data=REASON),
     Row("api:act", "@in_review", "disapprove", post=STAFF, data=REASON),
+    Row("api:act", "@approved", "adjust", post=STAFF, data=REASON),
+    Row("api:strike", "@in_review", post=STAFF, data=SPAN),
+    Row("api:restore", "@in_review", post=STAFF, data=SPAN),
+    Row("api:lower", "@in_review", post=STAFF, data={"cost": "fuel", "allowed": "1.00"}),
+    Row("api:lift_cut", "@in_review", "@cut", post=STAFF, data=REASON),
+    Row("api:set_off", "@in_review", post=STAFF, data={"unit": "DEMO_DIESEL_1", "day": "2027-03-20"}),
+    Row("api:lift_set_off", "@in_review", "@set_off", post=STAFF, data=REASON),
+    Row("api:create_cost_statement", get=USERS, post=PARTICIPANTS, data=FIGURES),
+    Row("api:get_cost_statement", "@cost_statement", get=INSIDERS, put=OWNER, data=FIGURES),
+    Row("api:add_statement_document", "@cost_statement", post=OWNER, data={"kind": "invoices", "file": "@"}),
+    Row("api:get_statement_document", "@cost_statement", "@statement_document", get=INSIDERS),
+    Row("api:lower_statement_line", "@cost_statement", post=STAFF, data={"line": "vom_rate", "allowed": "1"}),
+    Row("api:lift_statement_cut", "@cost_statement", "@statement_cut", post=STAFF, data=REASON),
     Row("api:act", "@lapsed", "reinstate", post=ADMIN, data=REASON),
 ]
 
@@ -66,7 +107,23 @@ def things(owner, staff, **_):
     disputes.rule(staff, disputed.pk, NOTE, copy=pdf_file(f"{AWKWARD}.pdf"))
     slot = first_slot(clock.today()) - 288
     discrepancies.report(owner, ClaimedRun("DEMO_DIESEL_1", slot, slot + 1, "MOT"), 10, clock.today(), NOTE)
+    version = in_review.statement_versions.get()
+    statement_cuts.lower(staff, version, "vom_rate", Decimal(600), NOTE)
+    deductions.lower(staff, in_review.pk, "startup", Decimal(100), NOTE)
+    span = in_review.spans.first()
+    set_off = in_review.set_offs.create(
+        unit=span.unit, day=span.day, amount=1, reason=NOTE, made_at=clock.now()
+    )
+    [attached] = statements.add_documents(
+        owner, version.statement_id, [("other", pdf_file(f"{AWKWARD}.pdf"))]
+    )
     return {
+        "period": in_review.period,
+        "cost_statement": version.statement_id,
+        "statement_document": attached.pk,
+        "statement_cut": version.statement.cuts.get().pk,
+        "cut": in_review.cuts.get().pk,
+        "set_off": set_off.pk,
         "filed": filed.pk,
         "in_review": in_review.pk,
         "approved": own.exclude(awards=None).first().pk,

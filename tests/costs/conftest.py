@@ -1,0 +1,50 @@
+import pytest
+
+from tests.claims.conftest import no_printing, printing  # noqa: F401
+from tests.support import costs
+from tests.support.costs import COAL_STATEMENT, HOUR, OIL_BILL, OIL_STATEMENT, RAISED, on_20_may
+
+
+@pytest.fixture
+def one_hour(db, travel):
+    travel("2026-06-01 09:00")
+    costs.load_one_hour()
+
+
+@pytest.fixture
+def plants(db, travel):
+    travel("2026-06-01 09:00")
+    costs.load_plants()
+
+
+@pytest.fixture
+def clerk(db):
+    return costs.clerk_caller()
+
+
+@pytest.fixture
+def reviewer(db):
+    return costs.staff_caller()
+
+
+@pytest.fixture
+def second(db):
+    return costs.staff_caller("second")
+
+
+@pytest.fixture
+def oil_hour(one_hour, clerk):
+    """OIL_1's whole hour with its whole bill, under review. It is worth ₱360,000."""
+    return clerk.submit_with_totals(clerk.file(on_20_may(HOUR)), OIL_1=OIL_BILL)
+
+
+@pytest.fixture
+def oil_statement(plants, clerk):
+    return clerk.enter_statement(OIL_STATEMENT)
+
+
+@pytest.fixture
+def raised(oil_statement, clerk):
+    """The MOT claim of `plants`, under review. It is worth ₱890,635.26."""
+    clerk.enter_statement(COAL_STATEMENT)
+    return clerk.submit_case(RAISED)

@@ -1,0 +1,133 @@
+"""The clerk's page for a billing period, and the cost statement's form."""
+
+from decimal import Decimal
+
+import pytest
+
+from addcom.claims.forms.statement import data_of
+from addcom.claims.models import Claim, CostStatement
+from tests.support.claims import pdf_bytes, pdf_file
+from tests.support.costs import clerk_caller
+from tests.support.data import load_csv
+from tests.support.people import web
+
+TYPED = {
+    "units": "OIL_1",
+    "energy_mwh": "1,000",
+    "vom_rate": "0",
+    "fuel-0-name": "bunker",
+    "fuel-0-measure": "L",
+    "fuel-0-opening_quantity": "100,000",
+    "fuel-0-opening_amount": "6,000,000",
+    "fuel-0-closing_quantity": "100,000",
+}
+PASTED = "Made-up Fuels\tF-101\t5/4/2026\t300,000\t18,000,000.00"  # So 300,000 L at ₱60 are burned.
+NEW = "/cost-statements/new/?period=2026-05"
+
+
+def test_pasted_purchases_are_saved_and_the_next_period_starts_from_the_closing_stock(one_hour, clerk):
+    browser = web(clerk.user)
+    browser.post(NEW, {**TYPED, "paste:fuel-0-buy": PASTED, "start-0-amount": "", "save": ""})
+    assert clerk.call("get", "cost-statements")["items"][0]["rate"] == "18000.000000"
+
+    draft = browser.get("/cost-statements/new/?period=2026-06&unit=OIL_1").context["form"].data
+
+    assert (draft["fuel-0-opening_quantity"], draft["fuel-0-opening_amount"]) == ("100,000", "6,000,000.00")
+    assert (draft["fuel-0-closing_quantity"], draft["energy_mwh"]) == ("", "")
+
+
+def test_a_refused_statement_keeps_what_was_typed(one_hour, clerk):
+    page = web(clerk.user).post(NEW, {**TYPED, "fuel-0-closing_quantity": "100,001", "save": ""})
+
+    assert "is above the 100,000 L" in page.text
+    assert 'value="6,000,000"' in page.text
+    assert not CostStatement.objects.exists()
+
+
+def test_the_form_gives_back_a_statement_unchanged_and_refuses_an_outdated_edit(oil_statement, clerk):
+    statement, browser = CostStatement.objects.get(), web(clerk.user)
+    url, data = f"/cost-statements/{statement.pk}/edit/", dict(data_of(statement.latest.figures).lists())
+
+    assert browser.post(url, {**data, "version": 1, "save": ""}).status_code == 302
+    assert statement.versions.count() == 1
+
+    browser.post(url, {**data, "energy_mwh": "5000", "version": 1, "save": ""})
+    outdated = browser.post(url, {**data, "energy_mwh": "6000", "version": 1, "save": ""})
+    assert "since you opened it" in outdated.text
+
+
+def test_a_dropped_file_can_be_attached_only_by_whoever_dropped_it(oil_statement, clerk):
+    dropped = web(clerk.user).post("/month/2026-05/documents/", {"uploads": [pdf_file("scan F-101.pdf")]})
+    [guess] = dropped.context["forms"].initial
+    assert (guess["kind"], guess["plant"]) == ("invoices", oil_statement["id"])
+
+    rival = clerk_caller("BRAVO")
+    answers = {
+        "form-TOTAL_FORMS": 1,
+        "form-INITIAL_FORMS": 1,
+        **{f"form-0-{name}": value for name, value in guess.items()},
+    }
+    assert web(rival.user).post("/month/2026-05/documents/", answers).status_code == 200
+    assert web(clerk.user).post("/month/2026-05/documents/", answers).status_code == 302
+    assert CostStatement.objects.get().documents.filter(name="scan F-101.pdf").count() == 1
+
+
+def test_a_returned_claim_stands_out_and_is_not_submitted_unasked(oil_hour, clerk, reviewer):
+    reviewer.act(oil_hour, "return")
+    browser = web(clerk.user)
+
+    assert "was returned to you" in browser.get("/month/", follow=True).text
+    assert " checked" not in browser.get("/month/2026-05/submit/").text
+
+
+def load_five_conditions():
+    """On 21 May OIL_1 has one interval under each, of 10 MWh at ₱5,000."""
+    times = [f"2026-05-21 10:{minute:02}" for minute in range(0, 35, 5)]
+    load_csv("unit,participant,region,technology,capacity_mw\nOIL_1,ALPHA,LUZON,oil,120\n")
+    load_csv("unit,interval_end,gesq_mwh,il_mw\n" + "".join(f"OIL_1,{time},10,120\n" for time in times))
+    flags = ["OK", "AP", "SEC", "PSM", "OK", "OK", "OK"]
+    prices = "".join(f"{time},LUZON,OIL_1,{flag},5000,120\n" for time, flag in zip(times, flags, strict=True))
+    load_csv(f"TIME_INTERVAL,REGION_NAME,RESOURCE_NAME,PRICING_FLAG,LMP,SCHED_MW\n{prices}")
+    load_csv(
+        f"TIME_INTERVAL,REGION_NAME,RESOURCE_NAME,RESOURCE_TYPE,CLEARED_PRICE\n{times[3]},LUZON,OIL_1,G,5000\n"
+    )
+    load_csv(
+        "TIME_INTERVAL,REGION,RESOURCE_NAME,SO_MW_INSTRUCTION,CATEGORY,MO_REMARKS\n"
+        f"{times[4]},CLUZ,OIL_1,120,SYSTEM VOLTAGE,SO\n{times[5]},CLUZ,OIL_1,120,MOT RAISE,SO\n"
+    )
+
+
+@pytest.mark.slow
+def test_five_claims_take_fifteen_clicks_or_fewer(sign_in, travel, clerk):
+    travel("2026-06-01 09:00")
+    load_five_conditions()
+    page, clicks = sign_in(clerk.user), []
+
+    def click(name, role="button"):
+        clicks.append(name)
+        page.get_by_role(role, name=name).click()
+
+    click("Your month", "link")
+    click("File everything")
+    click("Enter its costs", "link")
+    for name, value in list(TYPED.items())[1:]:
+        page.fill(f"[name={name}]", value)
+    page.fill("[name='paste:fuel-0-buy']", PASTED)
+    page.press("[name=energy_mwh]", "Enter")
+    page.get_by_text("300.000 L/MWh").wait_for()
+    page.fill("[name=vom_rate]", "500")
+    page.get_by_text("18,500.000000").wait_for()  # The rate follows the typing.
+    click("Save the statement")
+    clicks += ["the drop zone", "choosing the files"]
+    names = ["Fuel report signed.pdf", "F-101.pdf", "VOM rate.pdf"]
+    page.set_input_files(
+        "#uploads",
+        [{"name": name, "mimeType": "application/pdf", "buffer": pdf_bytes(name)} for name in names],
+    )
+    click("Attach 3 documents")
+    click("Submit all that are ready (5)", "link")
+    click("Submit the ticked claims")
+    page.get_by_text("Submitted AC-").wait_for()
+
+    assert len(clicks) <= 15
+    assert list(Claim.objects.values_list("state", "amount")) == [("under_review", Decimal(135_000))] * 5

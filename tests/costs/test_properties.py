@@ -1,0 +1,138 @@
+"""What must hold of the amount for any units, days, metering and costs."""
+
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from addcom.claims.rules import amount, line_cuts, shares, statement
+from addcom.claims.rules.amount import DaySums
+from addcom.claims.rules.costs import Basis, Cut, StatementCosts, Totals
+from addcom.claims.rules.evidence import COSTS
+from addcom.claims.rules.line_cuts import LineCut
+from addcom.claims.rules.statement import Figures, Fuel, Invoice, Start, Stock, VariableCosts
+from addcom.market.rules.intervals import first_slot, trading_day
+
+QUICK = settings(max_examples=60)
+MIDNIGHT = first_slot(date(2026, 5, 21))
+INTERVALS = [(unit, slot) for unit in "AB" for slot in range(MIDNIGHT - 3, MIDNIGHT + 3)]
+MONEY = st.integers(0, 10**9).map(lambda centavos: Decimal(centavos).scaleb(-2))
+MWH = st.integers(0, 20_000).map(lambda kwh: Decimal(kwh).scaleb(-3))
+# For each interval: its GESQ, the part of that sold by contract, and its price.
+MARKETS = st.fixed_dictionaries(dict.fromkeys(INTERVALS, st.tuples(MWH, MWH, st.integers(-9000, 40_000))))
+GROUPS = st.lists(st.integers(0, 2), min_size=len(INTERVALS), max_size=len(INTERVALS))
+
+
+def as_intervals(chosen):
+    return shares.collect((unit, (slot, slot)) for unit, slot in chosen)
+
+
+def work_out(chosen, market, **costs):
+    days = {}
+    for unit, slot in chosen:
+        gesq, sold, price = market[unit, slot]
+        acq = max(gesq - sold, Decimal(0))
+        days.setdefault((unit, trading_day(slot)), []).append((gesq, acq, acq * price))
+    sums = [DaySums(*key, len(rows), *map(sum, zip(*rows, strict=True))) for key, rows in days.items()]
+    metering = {interval: row[0] for interval, row in market.items()}
+    return amount.work_out(sums, Basis(as_intervals(chosen), **costs), metering, {})
+
+
+def stated(market, fuel, vom, start, energy):
+    """A statement of both units, and all that it holds."""
+    starts = [Start("A", "startup", MIDNIGHT + 1, start)]
+    stock = Fuel("oil", "L", Stock(Decimal(7), fuel), [], Decimal(2))
+    figures = Figures(
+        "2026-05",
+        ["A", "B"],
+        energy,
+        [stock],
+        VariableCosts(items=[Invoice("S", "1", date(2026, 5, 1), vom)]),
+        starts,
+    )
+    loaded = sum(row[0] for row in market.values())
+    rate = statement.rate_of(figures, loaded)
+    rates = {"fuel": rate.per_mwh(rate.fuel), "vom": rate.per_mwh(rate.vom)}
+    holds = Fraction(fuel) * 5 / 7 + Fraction(vom) + Fraction(start)
+    return [StatementCosts(1, figures.units, loaded, [], rates, rates, [(starts[0], start)])], holds
+
+
+@QUICK
+@given(MARKETS, MONEY, MONEY, MONEY, MWH, st.lists(st.integers(0, 2), min_size=4, max_size=4))
+def test_with_a_statement_the_grouping_of_units_and_days_changes_nothing(
+    market, fuel, vom, start, energy, groups
+):
+    statements, _ = stated(market, fuel, vom, start, energy)
+    group_of = dict(zip([(unit, late) for unit in "AB" for late in (False, True)], groups, strict=True))
+    claims = [
+        [(unit, slot) for unit, slot in INTERVALS if group_of[unit, slot >= MIDNIGHT] == group]
+        for group in set(groups)
+    ]
+
+    apart = sum(work_out(claim, market, statements=statements).amount for claim in claims)
+
+    assert apart == work_out(INTERVALS, market, statements=statements).amount
+
+
+@QUICK
+@given(MARKETS, MONEY, MONEY, MONEY, MWH, GROUPS)
+def test_a_statements_claims_never_count_more_cost_than_it_holds(market, fuel, vom, start, energy, groups):
+    statements, holds = stated(market, fuel, vom, start, energy)
+    claims = [
+        [own for own, at in zip(INTERVALS, groups, strict=True) if at == group] for group in set(groups)
+    ]
+
+    counted = sum(day.cost for claim in claims for day in work_out(claim, market, statements=statements).days)
+
+    assert counted <= holds
+
+
+@QUICK
+@given(MARKETS, MONEY, MONEY, GROUPS, st.booleans())
+def test_striking_or_moving_intervals_never_raises_the_sum_of_the_costs(
+    market, bill, ceiling, groups, pooled
+):
+    whole, four = as_intervals(INTERVALS), dict.fromkeys(COSTS, bill)
+    totals = (
+        [Totals("", whole, four)] if pooled else [Totals(unit, {unit: whole[unit]}, four) for unit in whole]
+    )
+    costs = {"totals": totals, "cuts": [Cut(1, "fuel", whole, ceiling, "")]}
+    parts = [[own for own, at in zip(INTERVALS, groups, strict=True) if at == group] for group in set(groups)]
+
+    units = [unit for part in parts for unit in work_out(part, market, **costs).units]
+
+    assert sum(unit.claimed["vom"] for unit in units) == bill * len(totals)
+    assert sum(unit.allowed["fuel"] for unit in units) <= min(ceiling, bill * len(totals))
+
+
+def test_shares_go_by_count_where_an_interval_has_no_metering():
+    whole, first = {"A": [(1, 3)]}, {"A": [(1, 1)]}
+    metered = {("A", 1): Decimal(8), ("A", 2): Decimal(1), ("A", 3): Decimal(1)}
+
+    assert shares.share(Decimal(1), whole, first, metered) == Decimal("0.80")
+    del metered["A", 3]
+    assert shares.share(Decimal(1), whole, first, metered) == Decimal("0.34")
+
+
+def test_a_start_does_not_count_on_a_day_without_energy():
+    market = dict.fromkeys(INTERVALS, (Decimal(0), Decimal(0), 100))
+    statements, _ = stated(market, Decimal(7), Decimal(0), Decimal(500), Decimal(1))
+
+    [unit] = work_out([("A", MIDNIGHT + 1)], market, statements=statements).units
+
+    assert unit.allowed["startup"] == 0
+
+
+def test_a_cut_of_variable_costs_survives_a_change_between_a_rate_and_invoices():
+    def figures(vom):
+        return Figures("2026-05", ["A"], Decimal(100), [], vom, [])
+
+    as_invoice = figures(VariableCosts(items=[Invoice("S", "1", date(2026, 5, 1), Decimal(900))]))
+    as_rate = figures(VariableCosts(Decimal(9)))
+    for before, after, allowed in ((as_invoice, as_rate, Decimal(400)), (as_rate, as_invoice, Decimal(4))):
+        [line] = statement.lines(before)
+        cut = LineCut(1, line.key, line.kind, line.amount, allowed, [line.key], "")
+        lowered = line_cuts.amounts_allowed(line_cuts.lowered(after, [cut], Decimal(0)))
+        assert statement.rate_of(after, Decimal(0), lowered).vom == 400
