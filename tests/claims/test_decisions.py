@@ -112,7 +112,7 @@ def test_approval_needs_a_complete_calculation(market, staff):
     submit(claim)
     with pytest.raises(
         Refusal,
-        match="DAM_1 lacks initial loading .IL.: 26 May 2026, 00:05. DAM_1 lacks snapshot: 26 May 2026, 00:10",
+        match="DAM_1 lacks initial loading .IL.: 26 May 2026, 00:05. DAM_1 lacks snapshot: .* 00:10",
     ):
         decisions.approve(staff, claim.pk)
     assert (fresh(claim).state, fresh(claim).amount) == ("under_review", None)

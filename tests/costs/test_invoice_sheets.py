@@ -28,7 +28,8 @@ AS_KEPT = {
     '19-May-26,0102,"Made-up Fuels, Inc.",2,30.5,2000.5\n'
     ",,TOTAL,,150030.5,1201429666.18\n,,Prepared by: the clerk\n",
     "day first, with decimal commas": "supplier;invoice;date;quantity;amount\n"
-    "Made-up Fuels, Inc.;F-101;4/5/2026;150.000;1.201.427.665,68\nMade-up Fuels, Inc.;0102;19/5/2026;30,5;2.000,50\n",
+    "Made-up Fuels, Inc.;F-101;4/5/2026;150.000;1.201.427.665,68\n"
+    "Made-up Fuels, Inc.;0102;19/5/2026;30,5;2.000,50\n",
     "two fuels": "Fuel\tSupplier\tInvoice\tDate\tQuantity\tAmount\n"
     "Coal\tMade-up Fuels, Inc.\tF-101\t2026-05-04\t150000\t1201427665.68\n"
     "Diesel\tOther\t9\t2026-05-05\t1\t1\nCOAL\tMade-up Fuels, Inc.\t0102\t2026-05-19\t30.5\t2000.50\n",

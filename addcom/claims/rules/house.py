@@ -22,25 +22,39 @@ READINGS = {
         "or the claim is withdrawn.",
         "Intervals that no file confirms yet can be claimed. At approval they move to a new claim, with the "
         "same time of receipt and documents.",
-        "Intervals that move to another claim take no costs with them, unless the document period is over: "
-        "then the new claim starts with their share by count, for staff to check.",
+        "Where new data or a move makes a claim need a document or costs that it did not need before, and "
+        "where a claim is reinstated, the claimant has at least 14 working days from that day.",
+        "A fuel report certified by the Vice President of Finance also serves where a plain one is needed.",
+        "What expired during a recorded outage can be reinstated by an administrator.",
         "A claim whose intervals all change condition keeps its reference, costs and documents.",
         "Staff can return a claim only while its decision and document periods are both open. The next "
         "submission starts a new decision clock.",
         "When the document period ends, a claim that has everything counts as submitted "
         "that day. Any other lapses.",
         "A snapshot is missing if any point seen in that system on that trading day has none.",
-        "A claim can be disputed once. An award on an approved claim adds only the difference.",
+        "A decision can be disputed once, and so can each adjustment. An award on an approved claim adds "
+        "only the difference, and needs a copy of the ruling.",
+        "Whoever recorded a paper claim cannot decide it.",
     ],
     "Quantity and amount": [
         "A must-run unit is paid on its metered energy.",
         "If the snapshots at the scheduling points add up to 0, scheduled generation is not adjusted.",
         "An interval's quantity is never below 0.",
-        "The rate is the allowed costs over the metered energy of the counted intervals. The amount is that "
-        "rate times the quantity, less what the quantity earned in the market, and never below 0.",
+        "Each unit and trading day is worked out by itself: its rate times its quantity, less what that "
+        "quantity earned in the market, and never below 0.",
+        "A cost statement's rate is the fuel burned, at average cost, and variable O&M, over all that its "
+        "units generated in the billing period. A start or a stop is added on its own day.",
+        "Totals belong to the intervals that the claim held when they were entered. One that is struck, "
+        "waived, moved or unconfirmed takes its share of them, and of any cut, by metered energy where all "
+        "have it and else by count.",
+        "A cut is a ceiling. It lasts until staff lift it, whatever is edited, returned or moved.",
+        "A surplus that staff can set off is that of the intervals left out that were priced above the rate.",
+        "An adjustment uses today's data and the costs that were allowed. An interval that no file confirms "
+        "any more counts for nothing, and what a ruling added stays.",
+        "An adjustment needs a second approver if the amount before or after it would need one.",
     ],
     "Billing": [
-        "Customers share an amount by their consumption in the claim's regions and intervals. A "
+        "Customers share each unit's amount by their consumption in that unit's region and intervals. A "
         "negative reading counts as 0.",
         "A recovery waits while consumption is missing for one of its intervals, or for "
         "the whole period being billed.",
@@ -59,7 +73,8 @@ READINGS = {
         "A correction moves money between members or customers, and never changes what the claimant is owed.",
     ],
     "Forecast accuracy": [
-        "An output restriction that is not lifted on its trading day ends with that day.",
+        "An output restriction ends when it is lifted or the plant's controller is turned off, and at the "
+        "latest with its trading day.",
         "A year keeps the standards in force on its first day. A unit's latest technology in "
         "the year picks its standard.",
         "Days on which a unit is not must-dispatch are neither scored nor missing.",

@@ -51,7 +51,7 @@ def _plan(
     for claim_id in (
         serving.claims_of(version.statement).filter(state__in=UNDECIDED).values_list("pk", flat=True)
     ):
-        claim = figures.calculate(claim_id)
+        claim = figures.calculate(claim_id, alone=True)
         used = {
             own.pk: own for own in serving.versions_for(claim) if own.statement_id == version.statement_id
         }

@@ -85,7 +85,7 @@ def spread(user: User, claim_ids: list[int], totals: Amounts) -> list[Claim]:
     """Share one sum among claims of a period, by the metered energy of each."""
     require(user, Role.PARTICIPANT)
     amounts = _checked_costs(totals)
-    claims = [figures.calculate(expiry.catch_up(claim_id).pk) for claim_id in claim_ids]
+    claims = [figures.calculate(expiry.catch_up(claim_id).pk, alone=True) for claim_id in claim_ids]
     if len({claim.period for claim in claims}) != 1:
         raise Invalid("Choose claims of one billing period.")
     energy = {}

@@ -109,7 +109,7 @@ def approve(user: User, claim_id: int, reason: str = "", version: int | None = N
     """Approve on the latest data. The slow part comes first, and is done again if data arrives meanwhile."""
     while True:
         new_data.refresh()
-        seen = figures.calculate(claim_id)
+        seen = figures.calculate(claim_id, alone=True)
         guard.require_open("approve", seen, user, receipts.received_at())
         if why := why_not_approvable(seen):
             raise Refusal(f"{seen} cannot be approved. {why}")

@@ -76,7 +76,7 @@ def _require_undecided(claim: Claim) -> None:
 def preview(user: User, claim_id: int, planner: Planner) -> Plan:
     require(user, Role.STAFF)
     expiry.catch_up(claim_id)
-    return planner(figures.calculate(claim_id))
+    return planner(figures.calculate(claim_id, alone=True))
 
 
 def carry_out(user: User, claim_id: int, planner: Planner, reason: str, version: int | None = None) -> Claim:
@@ -84,7 +84,7 @@ def carry_out(user: User, claim_id: int, planner: Planner, reason: str, version:
     require(user, Role.STAFF)
     expiry.catch_up(claim_id)
     while True:
-        seen = figures.calculate(claim_id)
+        seen = figures.calculate(claim_id, alone=True)
         plan = planner(seen)
         reason = checked_text(reason, needed="Give a reason.")
         with writing():
