@@ -90,7 +90,7 @@ IMPOSSIBLE = {
     "an_hour_in_one_row": (consumption([10] * 12) + "CITY,LUZON,2026-05-26 00:00,120\n", "look hourly"),
     "quarter_hours": (
         "unit,buyer,interval_end,bcq_mwh\n"
-        + "".join(f"OIL_1,B,2026-05-25 10:{m},9\n" for m in ("00", 15, 30, 45)),
+        + "".join(f"OIL_1,B,2026-05-25 10:{m},15\n" for m in ("00", 15, 30, 45)),
         "--interval 15",
     ),
     "capacity_in_kw": ("unit,capacity_mw\nOIL_1,120000\n", "Are they kW?"),
@@ -125,6 +125,8 @@ UNUSUAL = {
     "draws_power_at_night": metering([-0.2] * 12, ",il_mw", ",0"),
     "starts_up": metering([0, 0.01, 0.4, 1.5, 4, 8.5]),
     "sells_more_than_it_makes": contracts([14] * 12),
+    "sells_in_every_third_interval": "unit,buyer,interval_end,bcq_mwh\n"
+    + "".join(f"OIL_1,B,2026-05-25 10:{minute},3\n" for minute in ("00", 15, 30, 45)),
     "one_large_reading_for_a_period": consumption([3_000_000]),
     "one_customer_exports": consumption([-1.5] * 12) + "COOP,LUZON,2026-05-25 22:05,4\n",
     "only_the_claimed_intervals": "unit,interval_end,gesq_mwh\n"

@@ -19,10 +19,10 @@ def series(table: Table) -> str:
     return ", ".join(["part", *(name for name in table.key if name != "slot")])
 
 
-def longer_rows(rows: str, table: Table, minutes: int) -> str:
+def longer_rows(rows: str, table: Table, minutes: int, at_least: int = 0) -> str:
     """SQL for the keys of the `rows` that look as if they covered so many minutes."""
     step, same = minutes // 5, series(table)
-    alone, among_others = TELLING_RUNS[minutes]
+    alone, among_others = (max(run, at_least) for run in TELLING_RUNS[minutes])
     value = table.values[0]
     # One row in the place of a whole hour's, and about as large as all of them would be.
     lump = f"gap = {step} AND gap_before = 1 AND value_before > 0 AND {value} > {step * 0.6} * value_before"

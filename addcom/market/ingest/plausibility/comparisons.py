@@ -15,6 +15,7 @@ from addcom.market.rules.conditions import MUST_DISPATCH
 from addcom.market.rules.intervals import PER_DAY
 
 SAMPLE_FROM_ROWS = 200_000  # In a larger table, every seventh interval is enough to show a wrong measure.
+QUARTERS_OF_SALES = 16
 LOWEST_PRICES = 100  # In pesos per MWh. Prices per kWh are all below it, and real ones seldom stay there.
 NIGHT, MIDDAY = f"(slot + 36) % {PER_DAY} <= 84", f"slot % {PER_DAY} BETWEEN 120 AND 168"  # 21–04 h, 10–14 h.
 
@@ -185,11 +186,22 @@ def longer_rows(examined: Examined, among: list[str], around: str = "") -> Itera
         spaced = spacing.longer_rows(rows, table, minutes)
         if minutes == 60 and table.name == "consumption":
             spaced = f"({spaced}) UNION ({_only_on_the_hour(examined.rows, rows)})"
+        if minutes == 15 and table.name == "contracts":
+            # A few hours of sales in every third interval can be just that, if the unit could make them.
+            for_long = spacing.longer_rows(rows, table, minutes, at_least=QUARTERS_OF_SALES)
+            oversold = examined.listed("oversold", _oversold(examined))
+            spaced = f"({for_long}) UNION (FROM ({spaced}) WHERE list_contains({oversold}, unit))"
         touching = f"({spaced}) WHERE slot BETWEEN {examined.first} AND {examined.last + minutes // 5 - 1}"
         for found in examined.culprits(touching, "0"):
             if found.part not in doubted:
                 doubted.add(found.part)
                 yield found.part, length_doubt(table.name, minutes, found)
+
+
+def _oversold(examined: Examined) -> list[str]:
+    """The units that have a contract row above what they can make in five minutes."""
+    highs = [(one.code, float(one.high) * 12) for one in examined.ranges["bcq_mwh"]]
+    return [unit for unit, high in highs if high > (examined.plants[unit].capacity or high)]
 
 
 def _only_on_the_hour(all_rows: str, rows: str) -> str:
