@@ -2,7 +2,7 @@
 
 That makes 542 claims over 5.5 million intervals. The peer joins the two source files in one DuckDB
 query, adds up one product, and keeps and checks nothing. Then every claim is approved and billed, a
-tenth of them are adjusted after another revision, and the next period is billed. No PDF is printed.
+tenth of them are adjusted after another revision, and two more periods are billed. No PDF is printed.
 """
 
 import io
@@ -22,7 +22,11 @@ UNIT = "printf('%02dMADEUP_G%03d', n % 14 + 1, n // 14)"
 REGION = "CASE WHEN n % 14 < 8 THEN 'LUZON' WHEN n % 14 < 11 THEN 'VISAYAS' ELSE 'MINDANAO' END"
 JOIN, FILING = "One DuckDB join of the two files", "File and calculate"
 HOUR, WHOLE = "Ingest one revised hour, and calculate", "Ingest all prices revised, and calculate"
-DECIDED, ADJUSTED, BILLED = datetime(2026, 5, 12, 9), datetime(2026, 7, 30, 9), ("2026-06", "2026-08")
+DECIDED, ADJUSTED, BILLED = (
+    datetime(2026, 5, 12, 9),
+    datetime(2026, 7, 10, 9),
+    ("2026-06", "2026-07", "2026-08"),
+)
 CUSTOMERS, CONSUMED_DAYS = 30, 153  # From the suspension's first day to the end of the last period billed.
 OTHER_COSTS = ("vom", "startup", "shutdown")
 UPLOAD_PAUSE = 0.25
@@ -281,6 +285,7 @@ def run(bench: Bench) -> None:
     bench.same("Some lines are billed", bench.call("Bill", bill, BILLED[0], home=home).result > 0, True)
     bench.call("", ingest, ADJUSTED, ["compare"], revised[200], home=home)
     bench.call("Revise the prices, and adjust a tenth of the claims", adjust_some, home=home)
-    bench.call("Bill, with the adjustments", bill, BILLED[1], home=home)
+    for period in BILLED[1:]:
+        bench.call(f"Bill {period}, after the adjustments", bill, period, home=home)
     ours = [found for label, found in bench.measured.items() if label != JOIN]
     bench.at_most("Peak memory, MB", max(found.peak_mb for found in ours), 1000)
