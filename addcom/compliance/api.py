@@ -45,6 +45,7 @@ class UnitAccuracy(Schema):
     perc95_standard: str
     coverage: Figure
     thin: bool
+    impossible: int
     liable: bool
     headroom: Headroom | None
 

@@ -8,7 +8,7 @@ from django.urls import reverse
 from addcom.compliance.services.scoring import results
 from addcom.core.errors import Unavailable
 from addcom.market.store import segments
-from tests.compliance.made_up import forecast
+from tests.compliance.made_up import forecast, run
 from tests.support.data import load_csv
 from tests.support.people import api, web
 
@@ -71,6 +71,18 @@ def test_a_unit_is_told_by_how_much_it_failed_and_when(owner):
         "On average the forecast projects too much, by 12.08% of capacity. At 12:00–13:00 it projects too "
         "much, by 40.00%.",
     ]
+
+
+def test_a_stored_value_that_cannot_be_true_is_pointed_out_on_the_score(owner):
+    forecast([5] * 4)
+    assert b"cannot be true" not in web(owner).get(UNIT_PAGE).content
+    load_csv("unit,interval_end,mq_mwh\nSUN,2024-12-26 02:00,-9999\n", minutes=60)
+    page = web(owner).get(UNIT_PAGE)
+    assert b"uses 1 interval with values that cannot be true" in page.content
+    assert "no reading" in page.context["doubts"][0]
+    assert b"Some of its values cannot be true" in web(owner).get(reverse("accuracy")).content
+    assert api(owner).get("/api/v1/accuracy/2025").json()["items"][0]["impossible"] == 1
+    assert "SUN uses 1 interval with values that cannot be true" in run("accuracy", 2025)[1]
 
 
 @pytest.fixture

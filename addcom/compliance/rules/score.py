@@ -28,7 +28,7 @@ class Score:
     lengths: list[tuple[int, int, int]]  # See `years.Stretch`.
     headroom: Headroom | None
     bias: Decimal | None = None  # The mean error with its sign: above 0, more was projected than metered.
-    impossible: int = 0  # Scored intervals with a value that cannot be true.
+    impossible: int = 0  # Scored or excluded intervals with a value that cannot be true.
 
     @property
     def result(self) -> str:

@@ -175,6 +175,7 @@ def _from_intervals(request: Request, page: UnitPage) -> dict[str, Any]:
         size, points = own.series(_days(request, page["year"], extent)[2])
         return {
             **shown,
+            "doubts": own.doubts(),
             "extent": extent,
             "minutes": size * 5,
             "hours": size // 12,

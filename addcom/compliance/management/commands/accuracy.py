@@ -30,6 +30,9 @@ class Command(commands.Command):
             if score.thin:
                 verb = "passes" if score.result == "pass" else "fails"
                 self.say(f"{score.unit} {verb} on thin data: {counted(score.scored, 'interval')} scored.")
+            if score.impossible:
+                intervals = counted(score.impossible, "interval")
+                self.say(f"The score of {score.unit} uses {intervals} with values that cannot be true.")
         revisions.compare_issued()
         for report, changes in revisions.would_change():
             if year_of(report.first_day) <= year <= year_of(report.last_day):

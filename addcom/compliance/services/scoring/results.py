@@ -25,7 +25,7 @@ from addcom.market.rules.runs import Run
 
 SOURCES = ("forecasts", "exclusions", "instructions")
 QUICK_ROWS = 300_000  # A page scores a year of up to this many rows itself, and leaves more to a job.
-READING = 2  # Raise it when the same data would score differently, so that every kept score is stale.
+READING = 3  # Raise it when the same data would score differently, so that every kept score is stale.
 TELLING_DAYS = 30  # Pages do not open on a year with fewer days of data if an earlier one has more.
 CACHE_SECONDS = 3600
 

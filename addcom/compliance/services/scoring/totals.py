@@ -12,15 +12,17 @@ from addcom.compliance.rules.headroom import TREND_DAYS, Tally, headroom
 from addcom.compliance.rules.score import Score
 from addcom.compliance.services.scoring import exclusions, fleet, intervals
 from addcom.market import current, store
+from addcom.market.ingest.plausibility import impossible_forecast
 from addcom.market.models import Import
 from addcom.market.rules import runs
 from addcom.market.rules.intervals import PER_DAY, trading_day
 from addcom.market.store.engine import define
 
-TOTALS = """
+TOTALS = f"""
     SELECT number, count(counted), coalesce(fsum(counted), 0), count(fpe), count(fpe) FILTER (slot <= $until),
            max(slot) FILTER (fpe IS NOT NULL), min(width), coalesce(max(counted, $kept), []),
-           coalesce(sum(CASE WHEN NOT excluded THEN overshoot END), 0)
+           coalesce(sum(CASE WHEN NOT excluded THEN overshoot END), 0),
+           count(fpe) FILTER ({impossible_forecast()} OR least(il_mw, po_mw, dt_mw, mq_mwh) <= -999)
     FROM (SELECT *, CASE WHEN NOT excluded THEN fpe END AS counted FROM errors) GROUP BY number"""
 RECENT = """
     SELECT number, count(fpe), coalesce(fsum(fpe), 0), count(fpe) FILTER (fpe >= wanted.ceiling)
@@ -37,6 +39,7 @@ class Totals(NamedTuple):
     width: int = 1
     largest: list[float] = []
     overshoot: float = 0
+    impossible: int = 0
 
 
 @dataclass(frozen=True)
@@ -106,6 +109,7 @@ def score(year: int, until: int, *, cut: bool = False, look_ahead: bool = False)
                     last=own.last,
                     lengths=lengths,
                     headroom=None,
+                    impossible=own.impossible,
                     bias=accuracy.printed(accuracy.mean(own.overshoot, own.scored)) if own.scored else None,
                 )
             )
