@@ -13,7 +13,7 @@ from django.shortcuts import redirect, render
 from django.utils.deprecation import MiddlewareMixin
 from django_htmx.http import HTMX_STOP_POLLING
 
-from addcom.accounts import second_factor
+from addcom.accounts.sign_in import second_factor
 from addcom.core import clock
 from addcom.core.db import write_aside
 

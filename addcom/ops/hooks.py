@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 from addcom.accounts.models import Role, User
 from addcom.core import hooks
-from addcom.core.navigation import Link
+from addcom.core.navigation import DAILY, Link
 from addcom.ops.monitoring import status
 
 
@@ -11,4 +11,5 @@ def navigation(user: User) -> Iterator[Link]:
     if user.role == Role.ADMIN:
         stopped = status.sweep_has_stopped(status.last_sweep())
         label = "Status: sweep stopped" if stopped else "Status"
-        yield Link("Site", label, "status", stopped + status.failed_jobs().count())
+        faults = status.failed_jobs().count() + (1 if stopped else 0)
+        yield Link(DAILY, label, "status", faults, counts="to put right", rank=40)

@@ -14,7 +14,7 @@ from addcom.accounts.models import AuditEntry
 from addcom.config.api import api
 from tests.site.contents import faults_in
 from tests.site.routes import ROWS
-from tests.site.row import ANYONE, PARTICIPANTS
+from tests.site.row import ANYONE, PARTICIPANTS, RIVAL
 from tests.support.claims import pdf_file
 
 pytestmark = pytest.mark.django_db
@@ -50,27 +50,45 @@ def expected(row, method, actor):
     return {404} if actor in PARTICIPANTS and allowed & PARTICIPANTS else {403, 404}
 
 
+def faults_of(scene, row, actor, method, *, with_exports):
+    cache.clear()  # All come from one address, and some pages allow it few tries.
+    url, client = row.url(scene.things), scene.client(actor, with_token=row.is_api)
+    entries = AuditEntry.objects.count()
+    with undone():
+        answer = send(client, method, url, row)
+        acted = AuditEntry.objects.count() != entries
+        found = list(faults_in(answer, actor, client if method == "get" else None, with_exports))
+    status = "sign in" if answer.get("Location", "").startswith("/accounts/login/") else answer.status_code
+    if status not in expected(row, method, actor):
+        found.append(f"answers {status}")
+    may_act = method != "get" and actor in row.allowed.get(method, row.allowed.get("post", ()))
+    if acted and not may_act:
+        found.append("changes something")
+    if row.is_api and answer.status_code >= 400 and not answer.json()["detail"]:
+        found.append("gives no reason")
+    return [f"{method.upper()} {url} as {actor} {fault}" for fault in found]
+
+
+@pytest.mark.parametrize("row", ROWS, ids=str)
+def test_whoever_may_not_is_refused(scene, row):
+    """One who may is tried too, a rival if it is one, so that the address is known to be live."""
+    faults = []
+    for method, allowed in row.allowed.items():
+        for actor in sorted(ANYONE - allowed):
+            faults += faults_of(scene, row, actor, method, with_exports=False)
+    method, allowed = next(iter(row.allowed.items()))
+    for actor in allowed & RIVAL or sorted(allowed)[:1]:
+        faults += faults_of(scene, row, actor, method, with_exports=False)
+    assert not faults, "\n".join(faults)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("row", ROWS, ids=str)
 def test_who_may_use(scene, row):
-    url, posting, faults = row.url(scene.things), row.allowed.get("post", ()), []
+    faults = []
     for actor in sorted(ANYONE):
-        cache.clear()  # All come from one address, and some pages allow it few tries.
-        client = scene.client(actor, with_token=row.is_api)
-        entries, cookies = AuditEntry.objects.count(), client.cookies.output(attrs=[], header="", sep=";")
         for method in METHODS:
-            client.cookies.load(cookies)
-            with undone():
-                answer = send(client, method, url, row)
-                acted = AuditEntry.objects.count() != entries
-                found = list(faults_in(answer, actor, client if method == "get" else None))
-            status = "sign in" if answer.get("Location", "").startswith("/accounts/login/") else None
-            if (status or answer.status_code) not in expected(row, method, actor):
-                found.append(f"answers {status or answer.status_code}")
-            if acted and (method == "get" or actor not in row.allowed.get(method, posting)):
-                found.append("changes something")
-            if row.is_api and answer.status_code >= 400 and not answer.json()["detail"]:
-                found.append("gives no reason")
-            faults += [f"{method.upper()} {url} as {actor} {fault}" for fault in found]
+            faults += faults_of(scene, row, actor, method, with_exports=True)
     assert not faults, "\n".join(faults)
 
 

@@ -16,7 +16,7 @@ from addcom.accounts import feed, mail
 from addcom.core.hooks import Due
 from tests.site.row import AWKWARD, MARKUP, NOTE
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 
 
 def test_in_a_page_and_a_downloads_name(scene):

@@ -5,7 +5,6 @@ Nothing that can stall is used under `writing()`, and no GET waits for it.
 
 import threading
 import traceback
-import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from contextvars import ContextVar
@@ -100,8 +99,8 @@ def write_lock_faults(watch_the_write_lock):
     yield _faults
     faults = _faults.copy()
     _faults.clear()
-    for fault in faults:
-        warnings.warn_explicit(fault, UserWarning, "the write lock", 0)
+    if faults:
+        pytest.fail("\n".join(faults), pytrace=False)
 
 
 @pytest.fixture
