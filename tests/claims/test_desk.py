@@ -184,6 +184,16 @@ def test_a_claim_shows_its_stored_deadlines_and_the_stricter_date(staff):
     assert "Decision due 30 Jun 2026" in page_of(claim, staff)
 
 
+def test_impossible_values_are_pointed_out_and_keep_a_claim_from_a_joint_approval(staff):
+    claim = submitted(with_totals("OIL_1", HOURS_BILL))
+    assert "No value that this claim uses" in words(web(staff).get(f"/claims/{claim.pk}/doubts/"))
+    load_csv("unit,capacity_mw\nRIVAL_1,1\n")
+    claim = submitted(with_totals("RIVAL_1", HOURS_BILL))
+    assert "values that cannot be true" in words(web(staff).get(f"/claims/{claim.pk}/doubts/"))
+    web(staff).post("/queue/approve/", ticks(claim))
+    assert fresh(claim).state == State.UNDER_REVIEW
+
+
 @pytest.mark.slow
 def test_a_sheets_cells_stay_text(staff):
     claim = file_hour("OIL_1")

@@ -14,6 +14,7 @@ urlpatterns = [
     path("claims/<int:pk>/retry/", claim.retry, name="claim_retry"),
     path("claims/<int:pk>/charts/", charts.unit_charts, name="claim_charts"),
     path("claims/<int:pk>/intervals/", intervals.quantities, name="claim_intervals"),
+    path("claims/<int:pk>/doubts/", intervals.impossible_values, name="claim_doubts"),
     path("claims/<int:pk>/left-out/", intervals.left_out, name="claim_left_out"),
     path("claims/<int:pk>/instructions/", intervals.instructions, name="claim_instructions"),
     path("claims/<int:pk>/calculation.xlsx", claim.calculation_workbook, name="claim_workbook"),

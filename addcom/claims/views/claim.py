@@ -1,6 +1,6 @@
 """A claim's page, and what can be downloaded from it. The page itself reads no stored file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import TypedDict
@@ -64,6 +64,7 @@ class UnitSection:
     working: UnitWorking
     histories: list[rates.History]
     charts: list[tuple[str, str]]  # Each unit, with the address of its charts.
+    is_largest: bool
 
     @property
     def days(self) -> list[list[tuple[str, str]]]:
@@ -75,20 +76,25 @@ def documents_of(claim: Claim) -> list[Document]:
     return list(claim.documents.select_related("file", "source__statement"))
 
 
+def _listed_under(document: Document, required: Sequence[str]) -> str:
+    return next((kind for kind in required if evidence_rules.serves_as(document.kind, kind)), document.kind)
+
+
 def checklist(
     claim: Claim, book: Rulebook, documents: list[Document] | None = None
 ) -> Iterator[DocumentKind]:
     documents = documents_of(claim) if documents is None else documents
     counting = {found.kind for found in documents if not found.why_unused}
     required = evidence_rules.required_documents(claim.condition, claim.rules_day, book)
-    for kind in dict.fromkeys([*required, *evidence_rules.OPTIONAL, *(found.kind for found in documents)]):
+    there = [_listed_under(found, required) for found in documents]
+    for kind in dict.fromkeys([*required, *evidence_rules.OPTIONAL, *there]):
         yield DocumentKind(
             kind=kind,
             name=Document(kind=kind).kind_name,
             hint=evidence_rules.document_hint(kind, claim.condition),
             required=kind in required,
             met=any(evidence_rules.serves_as(found, kind) for found in counting),
-            documents=[found for found in documents if found.kind == kind],
+            documents=[found for found in documents if _listed_under(found, required) == kind],
             takes_files=kind in evidence_rules.DOCUMENT_KINDS,
         )
 
@@ -122,6 +128,7 @@ def _dates(request: Request, claim: Claim, book: Rulebook) -> Context:
 
 def _unit_sections(claim: Claim, user: User, amounts: list[UnitAmount]) -> list[UnitSection]:
     histories = rates.histories(claim, [unit for own in amounts for unit in own.units], user)
+    largest = max(amounts, key=lambda own: own.amount or 0, default=None)
     charts = reverse("claim_charts", args=[claim.pk])
     return [
         UnitSection(
@@ -129,6 +136,7 @@ def _unit_sections(claim: Claim, user: User, amounts: list[UnitAmount]) -> list[
             working=steps,
             histories=[histories[unit] for unit in own.units],
             charts=[(unit, f"{charts}?{urlencode({'unit': unit})}") for unit in own.units],
+            is_largest=own is largest,
         )
         for own, steps in zip(amounts, working.by_unit(claim), strict=True)
     ]
@@ -189,10 +197,13 @@ def _standing(claim: Claim, user: User, book: Rulebook) -> Context:
     entries = list(audit.history(claim, user))
     written = [entry for entry in entries if entry.action in ("message", "note")]
     in_review = user.is_operator and claim.state == State.UNDER_REVIEW
+    lacking = completeness.lacking(claim, book) if claim.state == State.FILED else []
+    futile = {"submit": bool(lacking), "approve": claim.amount is None and not claim.stale}
     just_reviewed = _just_reviewed(claim, user, entries)
     return {
-        "buttons": actions.buttons(claim, user),
-        "lacking": completeness.lacking(claim, book) if claim.state == State.FILED else [],
+        "buttons": [button for button in actions.buttons(claim, user) if not futile.get(button.name)],
+        "lacking": lacking,
+        "cannot_approve": queue.waiting_for(claim) if in_review and futile["approve"] else None,
         "warnings": _warnings(claim),
         "failure": _failure(claim),
         "endorser": four_eyes.endorser(claim) if in_review else "",
@@ -220,6 +231,7 @@ def claim_page(request: Request, pk: int) -> HttpResponse:
         "can_undo": is_staff and claim.undecided,
         "documents": sorted(documents, key=lambda found: bool(found.why_unused)),
         "checklist": list(checklist(claim, book, documents)),
+        "has_own_documents": any(found.source_id is None for found in documents),
         "accepted": uploads.ACCEPTED,
         "write_form": WriteForm(user.is_operator),
         "assign_form": AssignForm(initial={"holder": claim.holder_id}),

@@ -16,6 +16,7 @@ from addcom.accounts.access import Request
 from addcom.claims.models import Claim, State
 from addcom.claims.rules.deadlines import parameter_for
 from addcom.claims.services.deadlines import expiry
+from addcom.core.glossary import IN_WORDS
 from addcom.core.manila import day_of
 from addcom.core.templatetags import ui
 from addcom.market.rules.conditions import CONDITIONS
@@ -65,5 +66,5 @@ def claim_due_link(claim: Claim) -> str:
 
 def condition_filter() -> django_filters.ChoiceFilter:
     return django_filters.ChoiceFilter(
-        label="Condition", choices=[(name, name) for name in CONDITIONS], empty_label="Any"
+        label="Condition", choices=[(name, f"{name}: {IN_WORDS[name]}") for name in CONDITIONS], empty_label="Any"
     )

@@ -14,6 +14,7 @@ from addcom.claims.rules.amount import DayAmount, Working
 from addcom.claims.rules.costs import Basis
 from addcom.claims.rules.quantity import FORMULAS, LEVELS
 from addcom.claims.services.calculation import figures, valuing, worksheet
+from addcom.claims.services.review import doubts
 from addcom.claims.views.common import own_claim, page_number, part
 from addcom.core.errors import Unavailable
 from addcom.market import store
@@ -91,6 +92,16 @@ def quantities(request: Request, pk: int) -> HttpResponse:
         except Unavailable:
             context["unavailable"] = True
     return part(request, claim, "claims/parts/intervals.html", f"The intervals of {claim}", context)
+
+
+def impossible_values(request: Request, pk: int) -> HttpResponse:
+    claim = own_claim(request, pk)
+    context: dict[str, object] = {}
+    try:
+        context["doubts"] = doubts.doubts_of(claim)
+    except Unavailable:
+        context["unavailable"] = True
+    return part(request, claim, "claims/parts/doubts.html", f"The data of {claim}", context)
 
 
 def instruction_rows(claim: Claim) -> list[tuple[object, ...]]:

@@ -28,10 +28,14 @@ document.addEventListener("click", (event) => {
 document.addEventListener("htmx:beforeRequest", (event) => {
   const { target, requestConfig } = event.detail;
   if (target.id !== "viewer") return;
+  const byLink = event.target.matches("a");
+  if (!byLink && target.dataset.chosen) return event.preventDefault(); // The first document is only a default.
   for (const link of document.querySelectorAll("a[data-document]")) {
     link.setAttribute("aria-current", link.pathname === requestConfig.path);
   }
-  if (!event.target.matches("a")) return;
+  if (!byLink) return;
+  target.dataset.chosen = "true";
+  target.innerHTML = '<p class="hint loading" role="status">Loading…</p>';
   unfold(target);
   target.scrollTop = 0;
   target.scrollIntoView({ block: "nearest" });

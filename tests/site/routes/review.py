@@ -12,6 +12,7 @@ ROWS = [
     Row("claim_retry", "@in_review", post=OPERATORS),
     Row("claim_charts", "@in_review", query="unit=DEMO_DIESEL_1", get=INSIDERS),
     Row("claim_intervals", "@in_review", get=INSIDERS),
+    Row("claim_doubts", "@in_review", get=INSIDERS),
     Row("claim_left_out", "@in_review", get=INSIDERS),
     Row("claim_instructions", "@filed", get=INSIDERS),
     Row("claim_workbook", "@approved", get=INSIDERS),

@@ -11,9 +11,9 @@ from addcom.claims.rules.amount import UnitAmount, Working
 from addcom.claims.rules.costs import POOLED, STATEMENT, TOTALS, Basis, StatementCosts
 from addcom.claims.rules.evidence import COSTS
 from addcom.claims.rules.line_cuts import Lowered
-from addcom.claims.rules.statement import Figures, Line, Purchase, Rate
+from addcom.claims.rules.statement import Figures, FuelCost, Line, Purchase, Rate
 from addcom.claims.services.costs import statement_working
-from addcom.core.numbers import peso
+from addcom.core.numbers import peso, round_half_up
 
 FUEL_REPORTS = ("fuel_report", "fuel_report_vp")
 # The kinds of document that prove each kind of line, and each of the four totals.
@@ -51,6 +51,11 @@ class StatementBlock:
     approved_version: StatementVersion | None  # Another version, on which a claim was approved.
     differences: list[str]
     later_version: int | None
+
+    @property
+    def fuels(self) -> list[tuple[FuelCost, str]]:
+        """Each with what was burned for a MWh."""
+        return [(own, f"{round_half_up(own.burned_per_mwh, 4).normalize():,f}") for own in self.rate.fuels]
 
 
 @dataclass(frozen=True)

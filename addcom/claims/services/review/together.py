@@ -9,7 +9,7 @@ from addcom.claims.models import Claim, State
 from addcom.claims.services.calculation import figures
 from addcom.claims.services.costs import findings
 from addcom.claims.services.entitlements import new_data
-from addcom.claims.services.review import queue
+from addcom.claims.services.review import doubts, queue
 from addcom.claims.services.workflow import decisions, four_eyes, guard
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.words import counted, listed
@@ -47,6 +47,8 @@ def _approve_one(user: User, claim: Claim, version: int) -> Outcome:
         claim = figures.calculate(claim.pk)
         if why_not := obstacle(claim, user):
             return Outcome(claim, why_not)
+        if doubts.doubts_of(claim):
+            return Outcome(claim, "It uses values that cannot be true. Open it to see them.")
         return Outcome(decisions.approve(user, claim.pk, REMARK, version))
     except Refusal as refusal:
         return Outcome(claim, str(refusal))

@@ -31,6 +31,17 @@ class Review:
     complete: bool = True  # False if a check lacked the figures, or could not read the market's data.
     at_approval: bool = False  # They are the record of an approval, not how things stand today.
 
+    @property
+    def leading(self) -> list[Finding]:
+        """The first of each kind, so that many of one kind bury no other."""
+        firsts = {finding.kind: finding for finding in reversed(self.findings)}
+        return [finding for finding in self.findings if firsts[finding.kind] is finding]
+
+    @property
+    def further(self) -> list[Finding]:
+        leading = self.leading
+        return [finding for finding in self.findings if finding not in leading]
+
 
 def _as_it_stands(claim: Claim) -> Review:
     case, found = Case(claim), []
@@ -67,7 +78,7 @@ def findings_for(claim: Claim, viewer: User) -> list[Finding]:
     return review(claim, viewer).findings
 
 
-def record(claim: Claim, user: User, open_findings: list[Finding]) -> None:
+def record(claim: Claim, user: User, open_findings: list[Finding], *, complete: bool = True) -> None:
     """Note which were open at the approval. The caller holds the lock."""
     Valuation.objects.filter(pk=claim.valuation_id).update(findings=to_json(list[Finding], open_findings))
     if open_findings:
@@ -75,3 +86,6 @@ def record(claim: Claim, user: User, open_findings: list[Finding]) -> None:
         text = f"Approved with {counted(len(open_findings), 'finding')} open. {texts}"
         kinds = [finding.kind for finding in open_findings]
         audit.record(user, claim, "findings", text, data={"findings": kinds}, internal=True)
+    if not complete:
+        text = "Some checks for findings could not be made, because stored market data could not be read."
+        audit.record(user, claim, "findings", text, internal=True)

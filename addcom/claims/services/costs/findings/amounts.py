@@ -61,9 +61,9 @@ def left_out(case: Case) -> Iterator[Finding]:
         if taken >= day.surplus:
             continue
         text = (
-            f"On {long_date(day.day)}, {day.unit} earned {peso(day.surplus)} more than its rate of "
-            f"{per_mwh(day.rate or Fraction(0))} in other {claim.condition} intervals, which this claim "
-            "does not count."
+            f"On {long_date(day.day)}, {day.unit} had other {claim.condition} intervals, which this claim "
+            f"does not count. They earned {peso(day.surplus)} more than they cost at its rate of "
+            f"{per_mwh(day.rate or Fraction(0))}."
         )
         if taken:
             text += f" {peso(taken)} of that is set off, and {peso(day.surplus - taken)} is not."

@@ -161,7 +161,7 @@ def _listed_elsewhere(version: StatementVersion, identities: Iterable[str]) -> Q
 def _reused_in(case: Case, version: StatementVersion) -> Iterator[Finding]:
     invoices = [line.invoice for line in statement.lines(version.figures) if line.invoice]
     by_identity = {invoice.identity: invoice for invoice in reversed(invoices)}
-    here = Evidence(str(version), version.get_absolute_url())
+    here = Evidence("This claim's statement", version.get_absolute_url())
     times = Counter(invoice.identity for invoice in invoices)
     repeated = [
         f"{_described(by_identity[key])} {counted(count, 'time')}"
