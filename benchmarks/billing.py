@@ -6,15 +6,17 @@ customer has a line for each: 600,000 lines. The period being billed has 27 mill
 
 import csv
 import random
+import shutil
 import uuid
 from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
+from unittest import mock
 
 from benchmarks.consumption import CUSTOMERS, FIRST_DAY, INTERVALS, write_consumption
-from benchmarks.harness import Bench, duck
+from benchmarks.harness import Bench, duck, timed
 
-CLAIMS, MEMBERS = 200, 300
+CLAIMS, MEMBERS, PAYMENTS = 200, 300, 300
 CLAIM_PERIOD, APPROVED, BILLED, DAYS_LATER = "2025-08", "2025-09-10 10:00+08:00", "2025-10", 62
 
 
@@ -29,7 +31,7 @@ def write_memberships(path: str, customers: int) -> None:
     Path(path).write_text("customer,direct_member,from_date\n" + "".join(rows))
 
 
-def approve_claims(customers: int) -> str:
+def approve_claims(customers: int, claims: int = CLAIMS) -> str:
     """Store the awards as approvals would leave them. Returns their total."""
     from addcom.accounts.models import Organisation
     from addcom.claims.models import Award, Claim
@@ -37,7 +39,7 @@ def approve_claims(customers: int) -> str:
     from addcom.market.rules.intervals import first_slot, trading_day
 
     chance, at, total = random.Random(4), datetime.fromisoformat(APPROVED), Decimal(0)
-    for number in range(CLAIMS):
+    for number in range(claims):
         first = first_slot(date.fromisoformat(FIRST_DAY)) + chance.randrange(INTERVALS - 288)
         amount = Decimal(chance.randrange(10**5, 10**8) * customers).scaleb(-2)
         claim = Claim.objects.create(
@@ -59,6 +61,31 @@ def approve_claims(customers: int) -> str:
     return str(total)
 
 
+def write_payments(path: str) -> int:
+    from addcom.billing.models import Statement
+
+    unpaid = Statement.objects.unpaid().order_by("-pk")[:PAYMENTS]
+    rows = [f"{one},MADE-UP-{one.pk},{one.balance},{BILLED}-28\n" for one in unpaid]
+    Path(path).write_text("statement,reference,amount,paid_on\n" + "".join(rows))
+    return len(rows)
+
+
+def record_payments(path: str) -> float:
+    """Returns the longest time, in seconds, for which the write lock was held."""
+    from addcom.billing.services.collection import payment_file, payments
+    from addcom.core import tallies
+
+    holds: list[float] = []
+
+    def note(name: str, seconds: float) -> None:
+        if name == tallies.LOCK_HOLD:
+            holds.append(seconds)
+
+    with timed(), mock.patch.object(tallies, "time_taken", note):
+        payments.record(None, payment_file.read(Path(path))[0])
+    return max(holds)
+
+
 def run(bench: Bench) -> None:
     customers, home = bench.scaled(CUSTOMERS), bench.home()
     claimed = bench.make("consumption.csv", write_consumption, customers)
@@ -66,6 +93,9 @@ def run(bench: Bench) -> None:
     bench.addcom(
         "", home, "ingest", claimed, later, bench.make("memberships.csv", write_memberships, customers)
     )
+    smaller = shutil.copytree(home, bench.temporary / "fewer-claims")
+    bench.call("", approve_claims, customers, CLAIMS // 4, home=smaller)
+    quarter = bench.addcom("addcom bill, a quarter of the claims", smaller, "bill", BILLED)
     approved = Decimal(bench.call("", approve_claims, customers, home=home).result)
 
     first = bench.addcom("addcom bill, with every line printed", home, "bill", BILLED)
@@ -76,6 +106,11 @@ def run(bench: Bench) -> None:
         least += amount * count - Decimal(count - 1) / 100  # A first instalment carries an odd centavo.
     bench.same("Lines", lines, CLAIMS * customers)
     bench.same("The lines account for what was approved", least <= approved <= most, True)
+    bank_file = bench.temporary / "payments.csv"
+    count = bench.call("", write_payments, bank_file, home=home).result
+    longest_hold = bench.call(f"A file of {count} payments", record_payments, bank_file, home=home).result
     bench.addcom("addcom bill, the second instalments", home, "bill", "2025-11")
     bench.addcom("addcom verify", home, "verify")
-    bench.at_most("Seconds to bill", first.wall, 30)
+    bench.at_most("Seconds to bill", first.wall, 10)
+    bench.at_most("Memory for four times the lines, as a ratio", first.peak_mb / quarter.peak_mb, 1.25)
+    bench.at_most("Longest hold of the write lock by the payments, in seconds", longest_hold, 0.25)

@@ -112,3 +112,14 @@ def test_tiles_cover_each_area_exactly_once(seed):
         used = [pieces[size * place + n] for size, place in tiling.tiles(area) for n in range(size)]
         covered = [(piece.region, slot) for piece in used for slot in range(piece.first, piece.last + 1)]
         assert covered == [(region, slot) for region, first, last in area for slot in range(first, last + 1)]
+
+
+@pytest.mark.parametrize("awards", [1, 3])
+def test_scheduling_many_customers_at_once_equals_scheduling_each(awards):
+    pick = random.Random(awards)
+    shares = [[pick.randint(1, 10 ** pick.randint(0, 6)) for _ in range(awards)] for _ in range(200)]
+    counts = [pick.choice([1, 4]) for _ in shares]
+    together = list(instalments.schedule_all(list(zip(*shares, strict=True)), counts))
+    for at, (own, count) in enumerate(zip(shares, counts, strict=True)):
+        rows = [[column[at] for column in by_award] for by_award in together]
+        assert [row for row in rows if any(row)] == instalments.schedule(own, count)

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-from django.db.models import BigIntegerField, Q
-from django.db.models.functions import Cast
+from django.db import connection
+from django.db.models import Q
 
 from addcom.billing.models import Recovery, Reduction, Statement
 from addcom.billing.rules import categories
@@ -18,6 +18,8 @@ HEADER = (
     *("claimant", "category", "claim_period", "customer", "billed_to", "member_then"),
     *("instalment", "instalments", "amount", "period", "statement"),
 )
+LINES = """SELECT statement_id, customer, member_then, instalment, instalments, amount
+    FROM billing_line WHERE recovery_id = %s ORDER BY id"""
 
 
 def _quoted(code: str) -> str:
@@ -27,28 +29,34 @@ def _quoted(code: str) -> str:
 
 
 def _pesos(centavos: int) -> str:
-    digits = str(abs(centavos)).zfill(3)
-    return f"{'-' if centavos < 0 else ''}{digits[:-2]}.{digits[-2:]}"
+    if centavos < 0:
+        return f"-{_pesos(-centavos)}"
+    digits = str(centavos).zfill(3)
+    return f"{digits[:-2]}.{digits[-2:]}"
 
 
 def issued_lines(period: str) -> Iterator[str]:
     """As CSV, a recovery at a time, without later corrections. Each code is quoted only once."""
     issued, cell = Statement.objects.filter(run=period, corrects=None), cache(_quoted)
-    statements = {pk: rest for pk, *rest in issued.values_list("pk", "member__code", "number")}
+    members = {pk: cell(code) for pk, code in issued.values_list("pk", "member__code")}
+    endings = {pk: f"{period},{number}\n" for pk, number in issued.values_list("pk", "number")}
+    if not members:
+        return
     credited = Reduction.objects.filter(credited_in=period).values("award__portion__recovery")
     recoveries = Recovery.objects.filter(
         Q(first_period__lte=period, last_period__gte=period) | Q(pk__in=credited)
     )
-    columns = ("statement_id", "customer", "member_then", "instalment", "instalments")
     for recovery in sorted(recoveries.select_related("participant"), key=lambda one: (one.key, one.pk)):
-        key, rows = ",".join(map(cell, recovery.key)), []
-        lines = recovery.lines.order_by("pk").values_list(*columns, Cast("amount", BigIntegerField()))
-        for statement, customer, then, number, count, centavos in lines:
-            if statement in statements:
-                member, name = statements[statement]
-                who = f"{cell(customer)},{cell(member)},{cell(then)}"
-                rows.append(f"{key},{who},{number},{count},{_pesos(centavos)},{period},{name}\n")
-        yield "".join(rows)
+        key = ",".join(map(cell, recovery.key))
+        with connection.cursor() as cursor:  # The ORM's conversions would double the time.
+            cursor.execute(LINES, [recovery.pk])
+            lines = cursor.fetchall()
+        yield "".join(
+            f"{key},{cell(customer)},{members[statement]},{cell(then)},{number},{count},"
+            f"{_pesos(centavos)},{endings[statement]}"
+            for statement, customer, then, number, count, centavos in lines
+            if statement in members
+        )
 
 
 class Command(commands.Command):

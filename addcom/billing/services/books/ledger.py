@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import chain, islice
 from typing import Any
 
 from django.db import connection, models
@@ -15,6 +16,7 @@ from addcom.core.manila import long_date
 from addcom.core.numbers import peso
 
 MAX_REFERENCE = 64
+ROWS_A_STATEMENT = 500  # On SQLite, a statement for each row takes half as long again.
 
 
 def checked_reference(text: str) -> str:
@@ -43,7 +45,10 @@ def insert(model: type[models.Model], columns: Sequence[str], rows: Iterable[Seq
                 for row in rows:
                     copy.write_row(row)
         else:
-            cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(columns))})", rows)  # type: ignore[arg-type]
+            row_marks, waiting = f"({', '.join(['%s'] * len(columns))})", iter(rows)
+            while chunk := list(islice(waiting, ROWS_A_STATEMENT)):
+                marks = ", ".join([row_marks] * len(chunk))
+                cursor.execute(f"INSERT INTO {target} VALUES {marks}", list(chain.from_iterable(chunk)))
 
 
 def organisations(codes: Iterable[str]) -> dict[str, Organisation]:

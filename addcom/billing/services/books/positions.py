@@ -69,3 +69,10 @@ def update_claim_states(claim_ids: Iterable[int]) -> None:
             has_begun = before or Portion.objects.filter(award__claim_id=claim_id).exists()
             if state != before and (has_begun or state == State.SETTLED):
                 settlement.record_billing_state(claim_id, state)
+
+
+def begin_billing(claim_ids: Iterable[int]) -> None:
+    """These claims each have an award that is now first billed, so none of them is settled."""
+    claims = Claim.objects.filter(pk__in=set(claim_ids)).exclude(billed_state=State.BILLING)
+    for claim_id in list(claims.order_by("pk").values_list("pk", flat=True)):
+        settlement.record_billing_state(claim_id, State.BILLING)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any
 
 from django.db.models import Sum
@@ -56,21 +57,11 @@ def _lines(plan: planning.Plan, statements: list[Statement]) -> Iterator[tuple[A
     charged = {one.member.code: one.pk for one in statements if one.amount > 0}
     credited = {one.member.code: one.pk for one in statements if one.amount < 0}
     for billed in plan.billed:
-        recovery, statement_of = billed.recovery.pk, credited if billed.reductions else charged
-        for customer, member, then, shares, mwh, number, count, parts, share_mwh in billed.charges:
-            yield (
-                statement_of[member],
-                recovery,
-                customer,
-                then,
-                str(shares),  # A list of whole numbers prints as JSON.
-                mwh,
-                number,
-                count,
-                str(parts),
-                sum(parts),
-                share_mwh,
-            )
+        columns = billed.charges.columns()
+        statement_of = credited if billed.reductions else charged
+        yield from zip(
+            [statement_of[member] for member in columns.billed_to], repeat(billed.recovery.pk), *columns[1:]
+        )
 
 
 def _statements(plan: planning.Plan, run: Run) -> list[Statement]:
@@ -127,7 +118,7 @@ def _store(plan: planning.Plan, by: User | None) -> Outcome:
         issued += f" and {counted(len(plan.credited), 'credit note')}"
     text = f"Issued the period {run.period}: {issued}, for {peso(run.amount)}."
     audit.record(by, run, "bill", text, data={"imports": run.imports}, internal=True)
-    positions.update_claim_states(started)
+    positions.begin_billing(started)
     allocations.allocate_later()
     statement_mail.send_later()
     caution = inputs.caution(run.period) if started else ""

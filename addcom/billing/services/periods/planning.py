@@ -2,11 +2,10 @@
 
 import hashlib
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from decimal import Decimal
-from functools import cache
-from itertools import groupby
+from itertools import groupby, repeat
 from typing import TypedDict
 
 from addcom.billing.models import Line, Recovery, Reduction
@@ -14,9 +13,9 @@ from addcom.billing.rules import dates, instalments
 from addcom.billing.rules.queue import Key, Turn
 from addcom.billing.services.periods import inputs as market
 from addcom.billing.services.periods.backlog import Backlog, credits_to_issue, last_reduction
-from addcom.billing.services.periods.charges import Charge, Spool, SpooledCharges
+from addcom.billing.services.periods.charges import Charge, Charges, Columns, Spool, as_json
 from addcom.billing.services.periods.schedules import Schedule
-from addcom.billing.services.periods.shares import share_out
+from addcom.billing.services.periods.shares import Shared, share_out
 from addcom.core.errors import Refusal
 from addcom.core.numbers import from_centavos
 from addcom.market import current
@@ -50,7 +49,7 @@ class Billed:
 
     key: Key
     recovery: Recovery
-    charges: Sequence[Charge]
+    charges: Charges
     turn: Turn | None = None
     schedules: list[dict[str, int]] = field(default_factory=list)  # For each award, centavos by period.
     reductions: list[int] = field(default_factory=list)  # If there are any, the lines are their credits.
@@ -113,19 +112,17 @@ class _Planner:
         self.period, self.inputs, self.plan = period, inputs, Plan(period)
         self._spool = Spool()
         self._ahead: dict[str, dict[str, int]] = defaultdict(lambda: defaultdict(int))  # Period, customer.
-        memberships, last_day = inputs.memberships, dates.last_day(period)
-        self._member_now = cache(lambda customer: memberships.member(customer, last_day))
+        self._member_now = inputs.memberships.on(dates.last_day(period))
 
-    def _add(self, billed: Billed) -> None:
-        totals = self.plan.credited if billed.reductions else self.plan.charged
-        for charge in billed.charges:
-            centavos = sum(charge.parts)
-            totals[charge.billed_to] += centavos
-            billed.centavos += centavos
-        billed.staggered = sum(charge.instalments > 1 for charge in billed.charges)
-        self.plan.lines.update(charge.billed_to for charge in billed.charges)
-        billed.charges = SpooledCharges(self._spool, billed.charges)
+    def _add(self, key: Key, recovery: Recovery, columns: Columns, *, are_credits: bool = False) -> Billed:
+        totals = self.plan.credited if are_credits else self.plan.charged
+        for member, centavos in zip(columns.billed_to, columns.amount, strict=True):
+            totals[member] += centavos
+        self.plan.lines.update(columns.billed_to)
+        billed = Billed(key, recovery, Charges(self._spool, columns), centavos=sum(columns.amount))
+        billed.staggered = len(columns.instalments) - columns.instalments.count(1)
         self.plan.billed.append(billed)
+        return billed
 
     def go_on(self, recovery: Recovery) -> None:
         schedule = Schedule(recovery, after=shift_period(self.period, -1))
@@ -139,7 +136,7 @@ class _Planner:
                     charges.append(Charge(customer, now, then, shares, mwh, number, count, parts, share_mwh))
                 else:
                     self._ahead[period][customer] += sum(parts)
-        self._add(Billed(recovery.key, recovery, charges))
+        self._add(recovery.key, recovery, Columns.of(charges))
 
     def credit(self, recovery: Recovery, reductions: Iterable[Reduction]) -> None:
         """One negative line for each customer. It does not wait for the queue."""
@@ -161,34 +158,21 @@ class _Planner:
             Charge(customer, self._member_now(customer), then[customer], [], "", 1, 1, parts, mwh[customer])
             for customer, parts in sorted(credits.items())
         ]
-        self._add(Billed(recovery.key, recovery, charges, reductions=issued))
+        billed = self._add(recovery.key, recovery, Columns.of(charges), are_credits=True)
+        billed.reductions = issued
 
     def start(self, turns: list[Turn], book: Rulebook) -> None:
         totals = self.inputs.totals(self.period)
-        consumed = {customer: f"{mwh:f}" for customer, mwh in totals.items()}
-        for turn, shares, weights in share_out(turns, self.inputs):
+        written = {customer: f"{mwh:f}" for customer, mwh in totals.items()}
+        for shared in share_out(turns, self.inputs):
+            turn, customers = shared.turn, shared.customers
             threshold = book.value("rate_impact", turn.rules_day)
             most = book.value("instalments", turn.rules_day)
-            memberships = self.inputs.memberships
+            shares = map(sum, zip(*shared.by_award, strict=True))
+            consumed = [totals.get(customer, NOTHING) for customer in customers]
+            counts = list(map(instalments.count, shares, consumed, repeat(threshold), repeat(most)))
+            first, schedules = self._schedule(shared, counts)
             began = trading_day(min(run[0] for a in turn.awards for own in a.regions.values() for run in own))
-            periods = [shift_period(self.period, number) for number in range(most)]
-            rows: list[list[list[int]]] = [[] for _ in periods]  # Every customer's parts, by instalment.
-            charges = []
-            for customer, own in shares:
-                count = instalments.count(sum(own), totals.get(customer, NOTHING), threshold, most)
-                schedule = instalments.schedule(own, count)
-                rows[0].append(schedule[0])
-                for number in range(1, len(schedule)):
-                    rows[number].append(schedule[number])
-                    self._ahead[periods[number]][customer] += sum(schedule[number])
-                now, then = self._member_now(customer), memberships.member(customer, began)
-                mwh, share_mwh = consumed.get(customer, "0"), _as_mwh(weights[customer])
-                charges.append(Charge(customer, now, then, own, mwh, 1, count, schedule[0], share_mwh))
-            schedules: list[dict[str, int]] = [{} for _ in turn.awards]
-            for period, parts in zip(periods, rows, strict=True):
-                for at, of_award in enumerate(zip(*parts, strict=True)):
-                    if any(of_award):
-                        schedules[at][period] = sum(of_award)
             recovery = Recovery(
                 category=turn.key.category,
                 claim_period=turn.key.claim_period,
@@ -197,13 +181,43 @@ class _Planner:
                 last_period=max(map(max, schedules)),
                 threshold=f"{threshold:f}",
             )
-            self._add(Billed(turn.key, recovery, charges, turn, schedules))
+            columns = Columns(
+                billed_to=list(map(self._member_now, customers)),
+                customer=customers,
+                member_then=list(map(self.inputs.memberships.on(began), customers)),
+                shares=as_json(shared.by_award),
+                consumption_mwh=[written.get(customer, "0") for customer in customers],
+                instalment=[1] * len(customers),
+                instalments=counts,
+                parts=as_json(first),
+                amount=list(map(sum, zip(*first, strict=True))),
+                share_mwh=list(map(_as_mwh, shared.weights)),
+            )
+            billed = self._add(turn.key, recovery, columns)
+            billed.turn, billed.schedules = turn, schedules
+
+    def _schedule(self, shared: Shared, counts: list[int]) -> tuple[list[list[int]], list[dict[str, int]]]:
+        """The first instalments by award and customer, and each award's centavos by period."""
+        first, *later = instalments.schedule_all(shared.by_award, counts)
+        schedules = [{self.period: sum(column)} if any(column) else {} for column in first]
+        for number, by_award in enumerate(later, start=1):
+            period = shift_period(self.period, number)
+            for schedule, column in zip(schedules, by_award, strict=True):
+                if any(column):
+                    schedule[period] = sum(column)
+            ahead = self._ahead[period]
+            for customer, centavos in zip(
+                shared.customers, map(sum, zip(*by_award, strict=True)), strict=True
+            ):
+                ahead[customer] += centavos
+        return first, schedules
 
     def finish(self) -> Plan:
         for period, by_customer in sorted(self._ahead.items()):
             day = dates.last_day(period)
             for customer, centavos in by_customer.items():
-                self.plan.ahead[self.inputs.memberships.member(customer, day)][period] += centavos
+                if centavos:
+                    self.plan.ahead[self.inputs.memberships.member(customer, day)][period] += centavos
         self.plan.billed.sort(key=lambda billed: billed.key)
         self.plan.imports = sorted(self.inputs.reader.imports)
         return self.plan

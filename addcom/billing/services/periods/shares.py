@@ -1,6 +1,7 @@
 """Splitting each award by the customers' consumption in its regions and intervals (BSM 10.4.1; house)."""
 
 from collections.abc import Iterable, Iterator
+from itertools import compress
 from typing import NamedTuple
 
 from addcom.billing.rules import tiles
@@ -13,8 +14,9 @@ AWARDS_A_QUERY = 20  # Their customers' weights are all that is in memory at one
 
 class Shared(NamedTuple):
     turn: Turn
-    shares: list[tuple[str, list[int]]]  # Each customer that has a share, with its centavos of each award.
-    weights: Weights  # In the intervals of all the awards together.
+    customers: list[str]  # Those that have a share, in order.
+    by_award: list[list[int]]  # For each award, each customer's centavos.
+    weights: list[int]  # What each consumed in the intervals of all the awards together.
 
 
 def _batches(turns: Iterable[Turn]) -> Iterator[list[Turn]]:
@@ -33,8 +35,13 @@ def _split(turn: Turn, of_awards: list[Weights], together: Weights) -> Shared:
         take(award.centavos, [weights.get(customer, 0) for customer in together])
         for award, weights in zip(turn.awards, of_awards, strict=True)
     ]
-    by_customer = zip(together, zip(*by_award, strict=True), strict=True)
-    return Shared(turn, [(customer, list(own)) for customer, own in by_customer if any(own)], together)
+    has_share = list(map(any, zip(*by_award, strict=True)))
+    return Shared(
+        turn,
+        list(compress(together, has_share)),
+        [list(compress(column, has_share)) for column in by_award],
+        list(compress(together.values(), has_share)),
+    )
 
 
 def share_out(turns: list[Turn], inputs: Inputs) -> Iterator[Shared]:
