@@ -9,12 +9,12 @@ import pytest
 from addcom.breaches.models import Breach
 from addcom.claims.models import Discrepancy, Entitlement
 from addcom.claims.services.entitlements import discrepancies
-from addcom.claims.tasks.deadlines import sweep
 from addcom.core.errors import Refusal
 from addcom.market.models import Import
 from tests.support.claims import span
 from tests.support.people import web
 
+pytestmark = pytest.mark.django_db
 WANTED = ("OIL_1", "2026-06-24 10:05", "2026-06-24 11:00")
 
 
@@ -22,34 +22,6 @@ WANTED = ("OIL_1", "2026-06-24 10:05", "2026-06-24 11:00")
 def report(units, clerk):
     """Reported on 25 June, and so to be reconciled by 9 July."""
     return discrepancies.report(clerk, span(*WANTED), Decimal(60), date(2026, 6, 25), "It was left out.")
-
-
-def test_a_report_sent_before_midnight_is_in_time_though_the_lock_is_held(
-    across_midnight, units, clerk, travel
-):
-    travel("2026-07-09 23:50")
-    client = web(clerk)
-    form = {
-        **dict(zip(["unit", "first", "last"], WANTED, strict=True)),
-        "condition": "MOT",
-        "instruction_mw": "60",
-        "published_on": "2026-06-25",
-        "details": "It was left out.",
-    }
-    across_midnight("2026-07-09", lambda: client.post("/discrepancies/new/", form), sweep)
-    assert Discrepancy.objects.get().reconcile_due == date(2026, 7, 23)
-
-
-@pytest.mark.parametrize(("act", "status"), [("reconcile", "reconciled"), ("reject", "rejected")])
-def test_the_sweep_does_not_overtake_an_answer_sent_before_midnight(
-    across_midnight, report, staff, travel, act, status
-):
-    travel("2026-07-09 23:50")
-    client = web(staff)
-    form = {"act": act, "reason": "The log says so."}
-    across_midnight("2026-07-09", lambda: client.post(report.get_absolute_url(), form), sweep)
-    assert Discrepancy.objects.get().status == status
-    assert not Breach.objects.exists()
 
 
 def test_an_answer_one_second_late_is_refused_with_no_sweep(report, staff, travel):

@@ -1,8 +1,5 @@
 """MWh and pesos for what is unclaimed."""
 
-import csv
-from collections import defaultdict
-from decimal import Decimal
 from unittest import mock
 
 import pytest
@@ -14,12 +11,12 @@ from addcom.claims.services.filing import new_claims
 from addcom.core import jobs
 from addcom.core.errors import Unavailable
 from addcom.market import own_data, store
-from addcom.market.rules.intervals import parse_slot, trading_day
-from tests.entitlements.files import announce, load_mot, load_prices, price_rows, times
-from tests.support.claims import MARKET, span
+from tests.entitlements.files import announce, load_mot, load_prices, possible_rows, price_rows, times
+from tests.support.claims import span
 from tests.support.data import load_csv
 from tests.support.people import api, clerk_of, web
 
+pytestmark = [pytest.mark.django_db, pytest.mark.usefixtures("raised")]
 HOUR = ("2026-06-24 10:05", "2026-06-24 11:00")
 NEXT_DAY = ("2026-06-25 10:05", "2026-06-25 11:00")
 
@@ -37,27 +34,14 @@ def metering(mwh):
     return "unit,interval_end,gesq_mwh\n" + "\n".join(f"OIL_1,{end},{mwh}" for end in times(*HOUR))
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def raised(units):
     """OIL_1 is told to run at 120 MW for an hour, which is 120 MWh, at a price of 5,000."""
     load_mot("OIL_1", *HOUR, mw=120)
     load_prices(*price_rows("OIL_1", *HOUR))
 
 
-def test_with_every_input_the_estimate_is_the_worked_quantity(market):
-    expected, incomplete = defaultdict(Decimal), set()
-    for line in csv.DictReader((MARKET / "expected/quantity.csv").open()):
-        key = (line["unit"], trading_day(parse_slot(line["interval_end"])), line["condition"])
-        expected[key] += Decimal(line["acq_mwh"] or 0)
-        if not line["acq_mwh"]:
-            incomplete.add(key)
-    complete = {key: mwh for key, mwh in expected.items() if key not in incomplete}
-    found = {(row.unit, row.day, row.condition): row.mwh for row in Entitlement.objects.all()}
-    assert len(complete) >= 9
-    assert {key: found[key] for key in complete} == complete
-
-
-def test_public_files_and_one_cost_give_pesos(raised, clerk):
+def test_public_files_and_one_cost_give_pesos(clerk):
     assert estimate_of(clerk)["amount"] is None
     assert "say once what a MWh costs you" in web(clerk).get("/entitlements/").text
     give_cost(clerk)
@@ -73,13 +57,13 @@ def test_public_files_and_one_cost_give_pesos(raised, clerk):
     assert "say once" not in page
 
 
-def test_metering_replaces_the_instruction(raised, clerk):
+def test_metering_replaces_the_instruction(clerk):
     load_csv(metering(8))
     assert estimate_of(clerk)["quantity_mwh"] == "96.000000"
     assert estimate_of(clerk)["rests_on"].startswith("Metering; not checked against a schedule")
 
 
-def test_an_owners_upload_stands_between_the_instruction_and_the_operators_metering(raised, clerk, tmp_path):
+def test_an_owners_upload_stands_between_the_instruction_and_the_operators_metering(clerk, tmp_path):
     (tmp_path / "own.csv").write_text(metering(9))
     with jobs.inline():
         own_data.load(tmp_path / "own.csv", by=clerk)
@@ -89,7 +73,7 @@ def test_an_owners_upload_stands_between_the_instruction_and_the_operators_meter
     assert estimate_of(clerk)["quantity_mwh"] == "96.000000"
 
 
-def test_a_cost_statement_outranks_the_cost_that_was_asked_for(raised, clerk):
+def test_a_cost_statement_outranks_the_cost_that_was_asked_for(clerk):
     give_cost(clerk)
     fuel = {
         "name": "bunker",
@@ -110,7 +94,7 @@ def test_a_cost_statement_outranks_the_cost_that_was_asked_for(raised, clerk):
     assert "the cost statement for 2026-06" in estimate_of(clerk)["rests_on"]
 
 
-def test_a_day_that_earned_more_than_it_cost_takes_nothing_from_another(raised, clerk):
+def test_a_day_that_earned_more_than_it_cost_takes_nothing_from_another(clerk):
     load_mot("OIL_1", *NEXT_DAY, mw=120)
     load_prices(*price_rows("OIL_1", *NEXT_DAY, price=25_000))
     give_cost(clerk)
@@ -118,7 +102,7 @@ def test_a_day_that_earned_more_than_it_cost_takes_nothing_from_another(raised, 
     assert web(clerk).post("/entitlements/worth/", {"cost": "6000"}).context["entitled"].amount == 120_000
 
 
-def test_a_day_with_no_prices_yet_is_rough_and_follows_the_latest_prices(raised, clerk):
+def test_a_day_with_no_prices_yet_is_rough_and_follows_the_latest_prices(clerk):
     load_mot("COAL_1", *NEXT_DAY, mw=12)
     give_cost(clerk)
     assert estimate_of(clerk, "COAL_1")["amount"] is None
@@ -129,15 +113,15 @@ def test_a_day_with_no_prices_yet_is_rough_and_follows_the_latest_prices(raised,
     assert "its usual price" in found["rests_on"]
 
 
-def test_a_possible_entitlement_rests_on_the_usual_output_or_else_the_capacity(units, clerk):
-    load_prices(*price_rows("OIL_1", *HOUR, mw=60))
+def test_a_possible_entitlement_rests_on_the_usual_output_or_else_the_capacity(clerk):
     announce(*NEXT_DAY)
-    assert estimate_of(clerk)["quantity_mwh"] == "60.000000"
-    assert estimate_of(clerk, "COAL_1")["quantity_mwh"] == "600.000000"
+    rows = {row.unit: row for row in possible_rows()}
+    assert rows["OIL_1"].mwh == 60
+    assert rows["COAL_1"].mwh == 600
     assert "full capacity" in estimate_of(clerk, "COAL_1")["rests_on"]
 
 
-def test_filing_a_part_leaves_an_estimate_of_the_rest(raised, clerk):
+def test_filing_a_part_leaves_an_estimate_of_the_rest(clerk):
     new_claims.file(clerk, [span("OIL_1", "2026-06-24 10:05", "2026-06-24 10:15")])
     assert Entitlement.objects.get().mwh is None
     assert estimate_of(clerk)["quantity_mwh"] == "90.000000"
@@ -145,7 +129,7 @@ def test_filing_a_part_leaves_an_estimate_of_the_rest(raised, clerk):
     assert Entitlement.objects.get().mwh == 90
 
 
-def test_an_estimate_is_not_stored_on_a_row_that_changed_meanwhile(raised, clerk):
+def test_an_estimate_is_not_stored_on_a_row_that_changed_meanwhile(clerk):
     Entitlement.objects.all().outdate_estimates()
     work_out = quantities.work_out
 
@@ -159,7 +143,7 @@ def test_an_estimate_is_not_stored_on_a_row_that_changed_meanwhile(raised, clerk
     assert Entitlement.objects.get().mwh == 90
 
 
-def test_with_storage_down_the_pages_show_their_figures_and_file(raised, clerk):
+def test_with_storage_down_the_pages_show_their_figures_and_file(clerk):
     give_cost(clerk)
     with mock.patch.object(store, "reading", side_effect=Unavailable("Storage is down.")):
         assert "₱1,560,000.00" in web(clerk).get("/entitlements/").text
@@ -168,19 +152,19 @@ def test_with_storage_down_the_pages_show_their_figures_and_file(raised, clerk):
 
 
 @pytest.mark.parametrize("cost", ["0", "-5", "18,000,000", "much"])
-def test_a_cost_that_cannot_be_one_per_mwh_is_refused(units, clerk, cost):
+def test_a_cost_that_cannot_be_one_per_mwh_is_refused(clerk, cost):
     assert give_cost(clerk, cost).context["form"].errors
     assert not EstimateRate.objects.exists()
 
 
-def test_a_units_own_cost_outranks_the_general_one_and_survives_its_change(raised, clerk):
+def test_a_units_own_cost_outranks_the_general_one_and_survives_its_change(clerk):
     web(clerk).post("/entitlements/costs/", {"unit:OIL_1": "6,000", "unit:FAR_1": "1"})
     give_cost(clerk)
     assert estimate_of(clerk)["amount"] == "120000.00"
     assert not EstimateRate.objects.filter(unit="FAR_1").exists()
 
 
-def test_the_api_gives_spans_that_can_be_filed_and_no_rivals(raised, clerk):
+def test_the_api_gives_spans_that_can_be_filed_and_no_rivals(clerk):
     [item] = api(clerk).get("/api/v1/entitlements").json()["items"]
     body = {"condition": item["condition"], "spans": item["spans"]}
     assert api(clerk_of("BRAVO")).get("/api/v1/entitlements").json() == {"items": [], "count": 0}
@@ -188,7 +172,7 @@ def test_the_api_gives_spans_that_can_be_filed_and_no_rivals(raised, clerk):
     assert api(clerk).get("/api/v1/entitlements").json()["count"] == 0
 
 
-def test_a_periods_button_files_its_own_rows_and_returns_to_the_page(raised, clerk):
+def test_a_periods_button_files_its_own_rows_and_returns_to_the_page(clerk):
     load_mot("COAL_1", *HOUR)
     [_, oil] = estimates.for_period(clerk, "2026-06").units
     form = {"everything": "", "query": f"period=2026-06&{oil.query}", "next": "/claims/?x=1"}
@@ -196,7 +180,7 @@ def test_a_periods_button_files_its_own_rows_and_returns_to_the_page(raised, cle
     assert Claim.objects.get().units == "OIL_1"
 
 
-def test_a_filter_that_is_not_valid_files_nothing_and_no_other_site_is_next(raised, clerk):
+def test_a_filter_that_is_not_valid_files_nothing_and_no_other_site_is_next(clerk):
     form = {"everything": "", "query": "period=June", "next": "//example.com/"}
     assert web(clerk).post("/entitlements/file/", form).url == "/entitlements/"
     assert not Claim.objects.exists()

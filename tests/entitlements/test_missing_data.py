@@ -11,17 +11,18 @@ from addcom.core import jobs
 from tests.entitlements.files import listed, load_mot, load_prices, price_rows
 from tests.support.claims import fresh, span, submit
 from tests.support.data import load_csv
-from tests.support.people import web
+from tests.support.people import clerk_of, web
 
+pytestmark = pytest.mark.django_db
 HOUR = ("2026-06-24 10:05", "2026-06-24 11:00")
 
 
-@pytest.fixture
-def claim(units, clerk):
+@pytest.fixture(scope="module")
+def claim(units):
     """Submitted on 25 June, to be decided by 15 July. The operator has loaded no metering."""
     load_mot("OIL_1", *HOUR)
     load_prices(*price_rows("OIL_1", *HOUR))
-    [filed] = new_claims.file(clerk, [span("OIL_1", *HOUR)])
+    [filed] = new_claims.file(clerk_of("ALPHA"), [span("OIL_1", *HOUR)])
     return submit(filed)
 
 

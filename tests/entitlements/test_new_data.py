@@ -14,7 +14,7 @@ from addcom.market.models import Holiday
 from tests.entitlements.files import load_mot, load_prices, price_rows
 from tests.support.claims import fresh, span
 
-pytestmark = pytest.mark.usefixtures("units")
+pytestmark = [pytest.mark.django_db, pytest.mark.usefixtures("units")]
 HOUR = ("2026-06-24 10:05", "2026-06-24 11:00")
 THREE_DAYS = ("2026-06-22 23:05", "2026-06-24 01:00")
 

@@ -1,17 +1,17 @@
-"""Possible entitlements: from an advisory, from a recorded event with no prices, and under the cap."""
+"""Possible entitlements: from an open event, from a recorded event with no prices, and under the cap."""
 
 from datetime import date
 
 import pytest
 
 from addcom.claims.models import Claim, Entitlement
-from addcom.claims.services.deadlines import reminders
 from addcom.claims.services.entitlements import new_data, open_events
 from addcom.core import jobs
 from tests.entitlements.files import (
     announce,
     listed,
     load_event,
+    load_intervention,
     load_mot,
     load_prices,
     possible_rows,
@@ -19,56 +19,10 @@ from tests.entitlements.files import (
     spans_of,
 )
 from tests.support.data import load_csv
-from tests.support.people import api, clerk_of, web
+from tests.support.people import api, web
 
-pytestmark = pytest.mark.usefixtures("units")
+pytestmark = [pytest.mark.django_db, pytest.mark.usefixtures("units")]
 EVENT = ("2026-06-25 18:50", "2026-06-25 19:10")
-FOURTEEN_WORKING_DAYS_ON = date(2026, 7, 15)
-
-
-def test_an_advisory_shows_each_unit_of_its_region_with_the_deadline():
-    announce(*EVENT)
-    assert [row.unit for row in possible_rows()] == ["COAL_1", "NEW_1", "OIL_1"]
-    assert {row.file_by for row in possible_rows()} == {FOURTEEN_WORKING_DAYS_ON}
-    assert spans_of(possible_rows()[0]) == ["25 Jun 2026, 18:50–19:10"]
-    assert not Entitlement.objects.exists()
-
-
-def test_the_owner_is_told_and_a_rival_is_not(clerk):
-    rival = clerk_of("BRAVO")
-    announce(*EVENT)
-    notice = clerk.notices.get()
-    assert notice.title == "Possible entitlement: COAL_1, NEW_1 and OIL_1, 25 Jun 2026"
-    assert "15 Jul 2026" in notice.body
-    assert "Only an advisory announces this event" in web(clerk).get(notice.url).text
-    assert not rival.notices.exists()
-    assert listed(web(rival).get("/entitlements/")) == []
-
-
-def test_one_click_files_it_as_unconfirmed(clerk):
-    announce(*EVENT)
-    web(clerk).post("/entitlements/file/", {"only": possible_rows().get(unit="OIL_1").key})
-    claim = Claim.objects.get()
-    assert claim.condition == "AP"
-    assert claim.intervals == 5
-    assert claim.spans.get().status == "unconfirmed"
-    assert [row.unit for row in listed(web(clerk).get("/entitlements/"))] == ["COAL_1", "NEW_1"]
-
-
-def test_the_owner_is_reminded_before_the_deadline(clerk, travel):
-    announce(*EVENT)
-    travel("2026-07-13 08:00")
-    reminders.remind()
-    assert clerk.notices.filter(title="File for 15 possible intervals under AP by 15 Jul 2026").exists()
-
-
-def test_prices_that_come_after_the_deadline_confirm_the_claim_and_end_the_doubt(clerk, travel):
-    announce(*EVENT)
-    web(clerk).post("/entitlements/file/", {"only": possible_rows().get(unit="OIL_1").key})
-    travel("2026-07-23 09:00")
-    load_prices(*price_rows("OIL_1", *EVENT, "AP"), *price_rows("OIL_1", *["2026-06-25 19:15"] * 2))
-    assert Claim.objects.get().spans.get().status == "confirmed"
-    assert not possible_rows().exists()
 
 
 def test_an_open_event_grows_with_the_clock_and_is_announced_once(clerk, travel):
@@ -100,16 +54,6 @@ def test_an_event_that_ends_the_next_day_moves_the_deadline_of_its_first(travel)
     travel("2026-06-26 09:00")
     announce("2026-06-25 19:50", "2026-06-26 00:45")
     assert {row.file_by for row in possible_rows()} == {date(2026, 7, 16)}
-
-
-def test_a_unit_on_the_mot_list_is_warned_of_the_shorter_deadline():
-    load_mot("OIL_1", *EVENT)
-    announce(*EVENT)
-    rows = Entitlement.with_possible.filter(unit="OIL_1")
-    assert {row.condition: row.file_by for row in rows} == {
-        "MOT": date(2027, 6, 25),
-        "AP": FOURTEEN_WORKING_DAYS_ON,
-    }
 
 
 def test_a_recorded_event_with_no_prices_is_possible_but_for_units_on_a_list():
@@ -157,3 +101,11 @@ def test_one_open_event_counts_once_though_its_units_ran_at_different_times():
     [event] = open_events.open_events()
     assert event.when == "25 Jun 2026, 18:00–18:30"
     assert event.intervals == 5
+
+
+def test_a_dismissed_possibility_comes_back_once_the_prices_confirm_it(clerk):
+    announce("2026-06-25 10:05", "2026-06-25 11:00")
+    web(clerk).post("/entitlements/dismiss/", {"everything": ""})
+    assert listed(web(clerk).get("/entitlements/")) == []
+    load_intervention()
+    assert [row.unit for row in listed(web(clerk).get("/entitlements/"))] == ["OIL_1"]

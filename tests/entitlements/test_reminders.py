@@ -15,6 +15,7 @@ from tests.entitlements.files import announce
 from tests.support.claims import fresh, span
 from tests.support.people import clerk_of, person
 
+pytestmark = pytest.mark.django_db
 EVENT = ("2026-06-25 18:50", "2026-06-25 19:10")
 
 

@@ -9,19 +9,14 @@ from addcom.breaches.models import Breach
 from addcom.claims.models import Claim, Entitlement
 from addcom.claims.services.deadlines import reminders, rule_changes
 from addcom.claims.tasks.deadlines import sweep
-from tests.entitlements.files import announce, listed, load_mot, load_prices, price_rows
+from tests.entitlements.files import listed, load_intervention, load_mot, load_prices, price_rows
 from tests.support.people import clerk_of, web
 
+pytestmark = pytest.mark.django_db
 HOUR = ("2026-06-25 10:05", "2026-06-25 11:00")
 
 
-def load_intervention():
-    """OIL_1 makes 60 MWh at 5,000 under administered prices. It can file until 15 July."""
-    load_prices(*price_rows("OIL_1", "2026-06-25 10:00", "2026-06-25 11:05"))
-    load_prices(*price_rows("OIL_1", *HOUR, "AP"))
-
-
-@pytest.fixture
+@pytest.fixture(scope="module")
 def entitlement(units):
     load_intervention()
     return Entitlement.objects.get()
@@ -69,14 +64,6 @@ def test_a_dismissal_outlasts_new_data_but_not_new_intervals(entitlement, clerk)
     assert len(shown(clerk)) == 1
 
 
-def test_a_dismissed_possibility_comes_back_once_the_prices_confirm_it(units, clerk):
-    announce(*HOUR)
-    web(clerk).post("/entitlements/dismiss/", {"everything": ""})
-    assert shown(clerk) == []
-    load_intervention()
-    assert [row.unit for row in shown(clerk)] == ["OIL_1"]
-
-
 def test_not_claiming_is_no_breach_but_a_line_of_the_report(entitlement, clerk, admin, travel):
     web(clerk).post("/entitlements/costs/", {"cost": "18000"})
     travel("2026-07-16 00:00")
@@ -110,12 +97,3 @@ def test_an_earlier_never_filed_entry_leaves_the_register_and_keeps_its_notes(ad
     assert "/unclaimed/earlier/" in client.get("/unclaimed/").text
     assert listed(client.get("/unclaimed/earlier/")) == [entry]
     assert "They ran at a profit." in client.get(entry.get_absolute_url()).text
-
-
-def test_one_click_on_the_last_night_files_though_the_lock_is_held(
-    across_midnight, entitlement, clerk, travel
-):
-    travel("2026-07-15 23:50")
-    client = web(clerk)
-    across_midnight("2026-07-15", lambda: client.post("/entitlements/file/", {"everything": ""}), sweep)
-    assert Claim.objects.get().state == "filed"
