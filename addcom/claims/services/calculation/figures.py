@@ -19,7 +19,7 @@ from addcom.claims.rules import amount
 from addcom.claims.rules.costs import Basis
 from addcom.claims.rules.quantity import Terms, terms_for
 from addcom.claims.rules.shares import Intervals
-from addcom.claims.services.calculation import batches, valuing, worksheet
+from addcom.claims.services.calculation import batches, changed_days, valuing, worksheet
 from addcom.claims.services.calculation.valuing import Valued
 from addcom.claims.services.calculation.worksheet import Worksheet
 from addcom.claims.services.workflow import guard
@@ -185,12 +185,19 @@ def _read(claim_id: int) -> Claim:
     return Claim.objects.select_related("calculation__file", "valuation").get(pk=claim_id)
 
 
+def _wanted(claim: Claim, terms: Terms) -> changed_days.Wanted:
+    last = claim.calculation
+    return changed_days.Wanted(
+        counted_jobs(claim, terms), last if last and last.terms == _stated(terms) else None
+    )
+
+
 def _calculate_together(claim_ids: list[int]) -> None:
     """A claim that fails here stays stale, and its own job then says why."""
     claims = list(Claim.objects.select_related("calculation__file", "valuation").filter(pk__in=claim_ids))
     book = current.rulebook()  # After the claims, so that a change of the rules outdates what was read.
     terms = [terms_for(claim.condition, claim.rules_day, book) for claim in claims]
-    sheets = worksheet.work_out_many(list(map(counted_jobs, claims, terms)))
+    sheets = changed_days.work_out_many(list(map(_wanted, claims, terms)))
     for seen, own_terms, sheet in zip(claims, terms, sheets, strict=True):
         try:
             store(_result(seen, own_terms, sheet))
