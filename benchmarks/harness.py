@@ -79,7 +79,7 @@ class Bench:
     def home(self) -> Path:
         """A new home, with its database set up."""
         home = Path(tempfile.mkdtemp(prefix="home-", dir=self.temporary))
-        self.addcom("", home, "migrate")
+        self.addcom("", home, "shell", "--no-imports", "--command", "pass")
         return home
 
     def make(self, name: str, maker: Callable[..., Any], *arguments: Any) -> Path:

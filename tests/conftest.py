@@ -1,6 +1,5 @@
 import os
 from datetime import datetime
-from pathlib import Path
 from unittest import mock
 
 import pytest
@@ -12,8 +11,7 @@ from hypothesis import settings as hypothesis_settings
 
 from addcom.core import outages
 from addcom.core.manila import MANILA
-from addcom.ops import audit_hashes
-from tests.support import empty_database
+from addcom.ops import audit_hashes, schema
 from tests.support.audit import audit_guard_lifted
 from tests.support.browser import browser, sign_in  # noqa: F401
 from tests.support.paths import needs_shared
@@ -47,12 +45,10 @@ def forbid_skip(report):
 
 
 @pytest.fixture(scope="session")
-def django_db_setup(request, django_test_environment):
-    if connection.vendor == "postgresql":
-        request.getfixturevalue("django_db_setup")  # pytest-django's own.
-        return
-    name = connection.settings_dict["NAME"] = connection.settings_dict["TEST"]["NAME"]
-    empty_database.copy_to(Path(name))
+def django_db_setup(django_db_setup, django_db_blocker):
+    """Made from the models, as a new site's is. tests/ops/test_schema.py compares that with migrating."""
+    with django_db_blocker.unblock():
+        schema.complete()
 
 
 @pytest.fixture(autouse=True, scope="session")

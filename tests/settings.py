@@ -21,6 +21,7 @@ if os.environ.pop("DATABASE_URL"):
 else:
     DATABASES["default"]["TEST"] = {"NAME": str(HOME / "test.sqlite3")}
     DATABASES["default"]["OPTIONS"]["init_command"] += "; PRAGMA synchronous=OFF"
+DATABASES["default"]["TEST"]["MIGRATE"] = False
 MIDDLEWARE = [
     "tests.support.jobs.run_jobs_after_request",
     "tests.support.write_lock.watch_reads",

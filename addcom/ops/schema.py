@@ -4,10 +4,13 @@ from pathlib import Path
 
 from django.apps import apps
 from django.core.management import call_command
+from django.core.management.sql import emit_post_migrate_signal
 from django.db import connection
+from django.db.migrations.recorder import MigrationRecorder
 
 from addcom.core.db import lock
 from addcom.core.errors import Refusal
+from addcom.ops import audit_guard
 
 Migrations = set[tuple[str, str]]
 
@@ -40,8 +43,32 @@ def migrate_if_needed() -> None:
     if not _missing():
         return
     with lock("migrate"):
-        if _missing():
+        if not applied():
+            create()
+        elif _missing():
             call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+
+
+def create() -> None:
+    """Set an empty database up straight from the models, in one transaction: a tenth of migrating's time.
+
+    So a migration's own Python or SQL may only convert rows. What else it does must be added here.
+    """
+    MigrationRecorder(connection).ensure_schema()
+    with connection.schema_editor() as editor:
+        for model in apps.get_models():
+            if model._meta.can_migrate(connection):
+                editor.create_model(model)
+        complete()
+    emit_post_migrate_signal(verbosity=0, interactive=False, db=connection.alias)
+
+
+def complete() -> None:
+    """Add to tables made from the models what the migrations would have, and record those as applied."""
+    audit_guard.install(connection)
+    recorder = MigrationRecorder(connection)
+    recorder.ensure_schema()
+    recorder.migration_qs.bulk_create(recorder.Migration(app=app, name=name) for app, name in sorted(known()))
 
 
 def _missing() -> Migrations:

@@ -23,7 +23,6 @@ for person in [("clerk", "participant", "{CASE["participant"]}"), ("staff", "sta
 class LiveMarket:
     def __init__(self, site):
         self.site = site
-        site.skip_migrating()
         site.travel("2026-06-01 09:00")
         self.clerk, self.staff = site.python(PEOPLE).split()
 

@@ -20,7 +20,6 @@ import requests
 
 from addcom.config.cli import OWN_VARIABLES
 from addcom.core.manila import MANILA
-from tests.support import empty_database
 from tests.support.paths import ROOT
 from tests.support.servers import PATIENCE, S3, PostgreSQL, Redis, eventually, family_of, free_port, listening
 
@@ -70,12 +69,6 @@ class Site:
 
     def now(self):
         return time.time() + float(self.env["TEST_CLOCK_OFFSET"])
-
-    def skip_migrating(self):
-        """On SQLite, start from a copy of a migrated database."""
-        database = self.home / "addcom.sqlite3"
-        if "DATABASE_URL" not in self.env and not database.exists():
-            empty_database.copy_to(database)
 
     def use_sqlite(self):
         self.env.pop("DATABASE_URL", None)
@@ -184,11 +177,9 @@ class Site:
         return self.run("shell", "--no-imports", "--command", code).strip()
 
     def seed_demo(self):
-        self.skip_migrating()
         self.python(SEED)
 
     def token(self, name, role, *options):
-        self.skip_migrating()
         self.run("adduser", name, "--role", role, *options)
         return self.run("token", name).strip()
 

@@ -1,0 +1,32 @@
+"""A new site's database is made from the models. It must be the one that the migrations would make."""
+
+import json
+
+DESCRIBE = """
+import json
+from django.db import connection
+from addcom.ops import audit_guard, schema
+
+look, tables = connection.introspection, {}
+with connection.cursor() as cursor:
+    for table in look.table_names():
+        columns = [
+            f"{column.name} {column.type_code} {column.display_size} {column.null_ok} {column.default}"
+            for column in look.get_table_description(cursor, table)
+        ]
+        constraints = [sorted(each.items()) for each in look.get_constraints(cursor, table).values()]
+        cursor.execute(f"SELECT count(*) FROM {table}")
+        tables[table] = [*sorted(columns), *sorted(map(str, constraints)), f"{cursor.fetchone()[0]} rows"]
+whole = {"triggers missing": audit_guard.missing(connection), "applied": sorted(schema.applied())}
+print(json.dumps(tables | whole))
+"""
+
+
+def test_a_new_database_equals_a_migrated_one(site, other_site):
+    other_site.run("migrate")
+    made, migrated = (json.loads(each.python(DESCRIBE)) for each in (site, other_site))
+
+    assert made["triggers missing"] == []
+    assert made.keys() == migrated.keys()
+    for table in migrated:
+        assert made[table] == migrated[table], table
