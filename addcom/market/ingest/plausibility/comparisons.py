@@ -14,7 +14,7 @@ from addcom.market.ingest.values import measures
 from addcom.market.rules.conditions import MUST_DISPATCH
 from addcom.market.rules.intervals import PER_DAY
 
-SAMPLE_FROM_ROWS = 200_000  # In a larger table, every seventh interval is enough to show a wrong measure.
+SAMPLE_FROM_ROWS = 200_000  # In a larger table, a few intervals a day are enough to show a wrong measure.
 QUARTERS_OF_SALES = 16
 LOWEST_PRICES = 100  # In pesos per MWh. Prices per kWh are all below it, and real ones seldom stay there.
 NIGHT, MIDDAY = f"(slot + 36) % {PER_DAY} <= 84", f"slot % {PER_DAY} BETWEEN 120 AND 168"  # 21–04 h, 10–14 h.
@@ -42,7 +42,9 @@ PRICE_SLIPS = [Slip(1 / 10_000, 1 / 100, "per kWh", "nearer a thousandth of", "I
 
 
 def _sample(examined: Examined) -> str:
-    return "slot % 7 = 0" if examined.size > SAMPLE_FROM_ROWS else "true"
+    if examined.size <= SAMPLE_FROM_ROWS:
+        return "true"
+    return f"slot % {7 if examined.size < 3 * SAMPLE_FROM_ROWS else 47} = 0"
 
 
 def _slipped(

@@ -1,7 +1,7 @@
 """The reader for large files: one DuckDB query, with no Python for each row.
 
 It takes only what it can read exactly as `row_by_row` would, and never explains why it cannot. At anything
-else it stops, or leaves the row out for `pieces` to hand on.
+else it stops, or marks the row for `pieces` to hand on.
 """
 
 from addcom.market.ingest import limits
@@ -24,9 +24,10 @@ def _micros(cell: str, plan: Plan) -> str:
     """The time in microseconds, or NULL. A midnight may be a bare date."""
     spelling = plan.time_format
     bare = spelling[: min(spelling.find(clock) for clock in ("%H", "%I") if clock in spelling)].rstrip(" T,")
-    ways = [f"try_strptime({cell}, '{spelling}')", f"try_strptime({cell}, '{bare}')"]
+    spellings = [spelling, bare]
     if "%b" in spelling:  # May is its own short name, so the other months may be written out.
-        ways += [way.replace("%b", "%B") for way in ways]
+        spellings += [short.replace("%b", "%B") for short in spellings]
+    ways = [f"try_strptime({cell}, {spellings})"]
     if "%H:%M" in spelling:
         ways.append(f"try_strptime({cell}, '{spelling.replace('%H:%M', '24:00')}') + INTERVAL 1 DAY")
     return f"epoch_us(coalesce({', '.join(ways)}))"
@@ -106,12 +107,11 @@ def _select(plan: Plan, files: str, stop: str, options: str) -> str:
     if plan.padded:
         tidied += [f"trim({cell}, ' ') AS {cell}" for cell, _ in given.values() if cell not in numbers]
     columns = ", ".join(f"c{at}: 'VARCHAR'" for at in range(len(header.names)))
-    is_read = [f"({name} IS NOT NULL OR {cell} = '')" for name, (cell, _) in given.items() if cell in numbers]
-    is_read += [f"{name} IS NOT NULL" for name, (cell, _) in given.items() if cell not in numbers]
+    if stop != STOP:
+        selected += [f"{cell} = '' AS blank_{column.target}" for cell, column in numbers.items()]
     return f"""
         SELECT CASE WHEN {unnamed} THEN file ELSE {stop} END AS part, {", ".join(selected)},
                {_rounded(list(numbers), stop)} AS rounded
-               {"" if stop == STOP else f", {' AND '.join(is_read)} AS is_read"}
         FROM (
             SELECT *, concat({", ".join(numbers)}) AS digits, {_micros(given["slot"][0], plan)} AS micros
             FROM (
@@ -132,7 +132,14 @@ def query(plan: Plan, files: str) -> str:
 
 
 def readable_rows(plan: Plan, pieces: str) -> str:
-    """SQL for those rows of headerless `pieces` that it can read, with the `piece` that each is in."""
+    """SQL for the rows of headerless `pieces`, with the `piece` that each is in and whether it `is_read`.
+
+    A line that is no row of the header's width is left out.
+    """
     rows = _select(plan, pieces, "NULL", "header = false, ignore_errors = true")
-    return f"""SELECT 0 AS part, part AS piece, * EXCLUDE (part, is_read) FROM ({rows})
-        WHERE is_read AND part IS NOT NULL AND rounded IS NOT NULL"""
+    given = {column.target: column for column in plan.header.columns.values()}
+    is_read = [f"({name} IS NOT NULL OR blank_{name})" for name in given if given[name].read is cells.number]
+    is_read += [f"{name} IS NOT NULL" for name in given if given[name].read is not cells.number]
+    return f"""SELECT 0 AS part, part AS piece, {", ".join(plan.header.layout.table.stored)}, rounded,
+               {" AND ".join(is_read)} AND part IS NOT NULL AND rounded IS NOT NULL AS is_read
+        FROM ({rows})"""

@@ -219,7 +219,8 @@ def readable(path: Path, spare: Path) -> Path:
         stream.seek(max(0, size - 200))
         footer = FOOTER.search(stream.read())
     in_place = size > COPY_MB * limits.MB and not footer and re.fullmatch(r"[\w /.()+-]+", str(path))
-    if path.parent != spare.parent and not in_place:
+    is_linked = path.stat().st_nlink > 1  # The original is kept under another name, and must not be cut.
+    if (path.parent != spare.parent and not in_place) or (footer and is_linked):
         path = copyfile(path, spare)
     if footer:
         with path.open("r+b") as stream:

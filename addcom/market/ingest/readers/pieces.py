@@ -51,22 +51,24 @@ def _cut(sheet: Sheet, folder: Path) -> list[Piece]:
 
 
 def _odd_pieces(stager: Stager, pieces: list[Piece], rows: str) -> set[int]:
-    """Those with a row that the bulk reader left out, or with a code or a year that it should have."""
-    read = dict(stager.rows(f"SELECT piece, count(*) FROM {rows} GROUP BY piece"))
+    """Those with a row that the bulk reader could not read, or whose code or year is wrong."""
+    read = dict(stager.rows(f"SELECT piece, count(*) FROM {rows} WHERE is_read GROUP BY piece"))
     odd = {number for number, piece in enumerate(pieces) if read.get(number) != piece.lines}
     first, last = parse_slot(f"{YEARS[0]}-01-01 00:00"), parse_slot(f"{YEARS[-1]}-12-31 23:55")
     wrong = [f"slot NOT BETWEEN {first} AND {last}"]
     for number, (name, codes) in enumerate(stager.unclean_codes().items()):
         wrong.append(f"{name} IN (SELECT unnest({engine.define(stager.connection, f'odd_{number}', codes)}))")
     found = stager.rows(f"SELECT DISTINCT piece FROM {rows} WHERE {' OR '.join(wrong)}")
-    return odd | {piece for (piece,) in found}
+    return odd | {piece for (piece,) in found if piece is not None}
 
 
 def _pieces_with(stager: Stager, rows: str, keys: str) -> set[int]:
     key = ", ".join(stager.table.key)
     return {
         piece
-        for (piece,) in stager.rows(f"SELECT DISTINCT piece FROM {rows} SEMI JOIN ({keys}) USING ({key})")
+        for (piece,) in stager.rows(
+            f"SELECT DISTINCT piece FROM {rows} SEMI JOIN ({keys}) USING ({key}) WHERE is_read"
+        )
     }
 
 
