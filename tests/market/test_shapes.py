@@ -178,6 +178,8 @@ def test_a_kind_is_never_guessed(text, words, tmp_path):
         ("Unit,Date,Interval,GESQ\nU,5/25/2026,24,9\n", "do not show how long one is"),
         ("unit,date,quantity,00:00,00:05\nU,2026-05-25,GESQ,1,2\n", "Are these their starts?"),
         (f"Unit: U_1\nTime,GESQ\n{AT},9\nUnit: V_1\n{NEXT},8\n", "Give each table a sheet"),
+        (f"Seller,Time,CITY,COOP\nU_1,{AT},n/a,2\n", "column CITY: “n/a” is not a number"),
+        (f"unit,interval_end,GESQ adjusted,il_mw\nU,{AT},9,100\n", "whether the column “GESQ adjusted”"),
         (PLAIN + ",,16\n", "The cell is blank"),
         (f"unit,interval_end,price\nU,{AT},-\n", "is not a number"),
     ],

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from addcom.market.ingest.answers import ColumnAnswer
 from addcom.market.ingest.columns import names
-from addcom.market.ingest.columns.names import ASIDE, QUANTITIES, TIME_PARTS, VALUE, Meaning
+from addcom.market.ingest.columns.names import ASIDE, CODES, QUANTITIES, TIME_PARTS, VALUE, Meaning
 from addcom.market.ingest.columns.top import Top
 from addcom.market.ingest.values import measures, times
 from addcom.market.ingest.values.cells import squash
@@ -157,9 +157,20 @@ def _settle_coded_headings(guess: Guess) -> None:
             meaning.field in NUMERIC or (not meaning.field and not has_values and top.holds_numbers(position))
         )
     ]
+    if coded and not has_values:  # A code's column may begin with blanks or errors, and must not be lost.
+        keys = guess.at(*CODES, *TIME_PARTS)
+        coded += [
+            position
+            for position, meaning in enumerate(guess.meanings)
+            if position not in coded
+            and position > max(keys, default=0)
+            and meaning.rest
+            and (names.is_like_a_code(meaning.rest) or not top.sample(position))
+        ]
     quantities = {guess.meanings[position].field or VALUE for position in coded}
     if guess.quantity:
         quantities = (quantities - {VALUE}) | {guess.quantity.field}
+    quantities |= set(guess.named_quantities())
     key = _key_in_headings(guess, quantities) if not guess.fields.isdisjoint(TIME_PARTS) else ""
     like_codes = [names.is_like_a_code(guess.meanings[position].rest) for position in coded]
     are_names = key in ("buyer", "customer") and len(coded) > 1 and not any(like_codes)
@@ -220,6 +231,7 @@ def _take_sheet_name(guess: Guess) -> None:
     if guess.fields.isdisjoint(TIME_PARTS) or not names.is_like_a_code(code):
         return
     quantities = guess.fields & set(NUMERIC) | ({guess.quantity.field} if guess.quantity else set())
+    quantities |= set(guess.named_quantities())
     has_coded_columns = any(meaning.rest and names.is_like_a_code(meaning.rest) for meaning in guess.meanings)
     key = _key_in_headings(guess, quantities)
     if key and (

@@ -11,7 +11,7 @@ from pathlib import Path
 from addcom.market.ingest import limits
 from addcom.market.ingest.columns import kinds, shapes
 from addcom.market.ingest.columns.guessing import Guess, Hints, guess_columns
-from addcom.market.ingest.columns.names import ASIDE, CODES, OWN_LAYOUTS, TIME_PARTS, meaning_of
+from addcom.market.ingest.columns.names import ASIDE, CODES, OWN_LAYOUTS, QUANTITIES, TIME_PARTS, meaning_of
 from addcom.market.ingest.columns.shapes import Shape
 from addcom.market.ingest.columns.top import SAMPLE_ROWS, WIDEST, Top, rows_of
 from addcom.market.ingest.containers import text
@@ -218,7 +218,7 @@ def _could_be_headings(top: Top) -> bool:
         keys = [pair for pair in top.pairs if _names_a_key(pair[0])]
         if keys and keys[0][1] not in ("", keys[0][0]) and not _names_a_key(" ".join(keys[0])):
             return _names_a_key(keys[0][1])
-    return any(meaning.field not in ("", ASIDE) for meaning in top.meanings)
+    return any(meaning.field not in ("", ASIDE, *QUANTITIES) for meaning in top.meanings)
 
 
 def _names_a_key(heading: str) -> bool:

@@ -104,6 +104,16 @@ def chosen(found: list[Match], hints: Hints) -> Match:
     return next(match for match in found if match.layout.name == kind)
 
 
+def _unread_quantity(guess: Guess, match: Match) -> str:
+    """A heading such as "GESQ adjusted" may be the column that matters, so it is not passed over."""
+    stands_for = STAND_FOR.get(match.layout.name, {})
+    absent = {column.header for column in match.layout.columns} - set(match.fields.values())
+    for heading, written, meaning in zip(guess.top.headings, guess.top.meanings, guess.meanings, strict=True):
+        if written.rest and not meaning.field and stands_for.get(written.field, written.field) in absent:
+            return f"Addcom cannot tell whether the column {shown(heading)} is to be read."
+    return ""
+
+
 def why_unclear(guess: Guess, found: list[Match]) -> str:
     """Why no one layout fits. Empty if one does."""
     best, *others = found
@@ -112,7 +122,7 @@ def why_unclear(guess: Guess, found: list[Match]) -> str:
         if rivals and not could_be_either(found):
             both = f"{best.layout.label} and {rivals[0].layout.label}"
             return f"The header is ambiguous: it fits both {both}. Put each in a file of its own."
-        return ""
+        return _unread_quantity(guess, best)
     lacks = " and ".join(best.lacking)
     if guess.answer and guess.answer.kind and "interval_end" in best.lacking:
         lacks += ". A time can be one column, or a date with a time, or a date with an hour and an interval"

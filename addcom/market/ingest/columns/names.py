@@ -78,10 +78,10 @@ _PESOS = r"(?:php|pesos?|₱|p)?\s*(?:/|per|_per_)\s*"
 MEASURE_WORDS = {
     rf"{_PESOS}kwh|(?:php|₱)[ _]?kwh": "per kWh",
     rf"{_PESOS}mwh|(?:php|₱)[ _]?mwh": "per MWh",
-    r"kw[ -]?h(?:rs?)?|kilowatt[ -]?hours?": "kWh",
-    r"mw[ -]?h(?:rs?)?|megawatt[ -]?hours?": "MWh",
+    r"k[ _]?w[ _-]?h(?:rs?)?|kilowatt[ -]?hours?": "kWh",
+    r"m[ _]?w[ _-]?h(?:rs?)?|megawatt[ -]?hours?": "MWh",
     r"gwh": "GWh",
-    r"kw|kilowatts?": "kW",
+    r"k[ _]?w|kilowatts?": "kW",
     r"mw|megawatts?": "MW",
 }
 HINT = re.compile(r"(?i)[(\[][^()\[\]]*(?:yy|hh|\d ?(?:-|–|to) ?\d|pht|manila)[^()\[\]]*[)\]]")

@@ -71,6 +71,7 @@ class Top:
         width = max(len(upper_row), len(lower_row))
         pairs, carried = [], ""
         for upper, lower in zip(_padded(upper_row, width), _padded(lower_row, width), strict=True):
+            lower = "" if upper_row and numbers.is_dash(lower) else lower
             is_key = names.meaning_of(lower).field in (*names.CODES, *names.TIME_PARTS, "region")
             carried = upper or ("" if is_key or not lower else carried)
             pairs.append((carried, lower))
@@ -98,8 +99,7 @@ class Top:
         return [row.cells[position] for row in below if position < len(row.cells) and row.cells[position]]
 
     def holds_numbers(self, position: int) -> bool:
-        first = self.sample(position)[:1]
-        return bool(first) and (bool(numbers.readings(first[0])) or numbers.is_dash(first[0]))
+        return any(numbers.readings(cell) or numbers.is_dash(cell) for cell in self.sample(position))
 
     @cached_property
     def titles(self) -> list[str]:
@@ -140,7 +140,7 @@ class Top:
             return False
         upper, lower = self.rows[self.at].cells, self.rows[self.at + 1].cells
         return lower != upper and all(
-            cell in ("", above) or _only_qualifies(above, cell)
+            cell in ("", "-", above) or _only_qualifies(above, cell)
             for above, cell in zip(_padded(upper, len(lower)), lower, strict=False)
         )
 
@@ -152,7 +152,9 @@ def _only_qualifies(above: str, cell: str) -> bool:
         names.meaning_of(cell).field in names.QUANTITIES and names.meaning_of(above).field not in names.CODES
     )
     is_interval = times.kind_of(cell) == "number" and (not above or names.meaning_of(above).is_for_a_time)
-    return is_format or is_interval or is_quantity or (bare != cell and not squash(bare))
+    joined = names.meaning_of(f"{above} {cell}")
+    ends_a_name = bool(above and joined.field and not joined.rest and squash(cell))
+    return is_format or is_interval or ends_a_name or is_quantity or (bare != cell and not squash(bare))
 
 
 def _padded(cells: tuple[str, ...], width: int) -> tuple[str, ...]:

@@ -51,6 +51,7 @@ class Asides:
         row = row + [""] * (self.width - len(row))
         filled = [cell[:200] for cell in dict.fromkeys(row) if cell]
         has_key = all(row[at] for at in self.keys) and all(times.kind_of(row[at]) for at in self.timed)
+        has_key = has_key and not any(SIGN_OFF_WORDS.match(row[at][:200]) for at in self.codes)
         if any(cells.is_total(row[at]) for at in self.codes):
             return TOTAL
         if not has_key and any(TOTAL_WORDS.search(cell) for cell in filled):
