@@ -17,7 +17,7 @@ from addcom.claims.services.costs import findings, statements, totals
 from addcom.claims.services.workflow import decisions, deductions
 from addcom.core.errors import Unavailable
 from addcom.market.rules.intervals import parse_slot
-from tests.support import desk
+from tests.support import costs, desk
 from tests.support.data import load_csv
 from tests.support.desk import HOURS_BILL, file_hour, plant, purchase, state, submitted, with_totals
 from tests.support.people import api, clerk_of, person, web
@@ -131,6 +131,18 @@ def test_four_totals_are_pooled_only_over_several_units_or_days(hour):
         totals.enter(desk.clerk(claim), claim.pk, desk.four_costs(HOURS_BILL))
     assert "₱2,160,000.00 in all cover 2 units and 1 trading day" in found(both)["pooled_costs"]
     assert found(alone) == {}
+
+
+def test_the_worked_plants_raise_no_finding(db, travel):
+    travel("2026-05-27 09:00")
+    costs.load_plants()
+    clerk, staff = costs.clerk_caller(), costs.staff_caller()
+    clerk.enter_statement(costs.OIL_STATEMENT)
+    clerk.enter_statement(costs.COAL_STATEMENT)
+    for case in (costs.RAISED, costs.CONSTRAINED_ON):
+        claim = clerk.submit_case(case)
+        assert staff.claim(claim)["findings"] == []
+        assert staff.act(claim, "approve")["findings"] == []
 
 
 def test_claims_of_one_honest_statement_have_no_findings(hour, staff):

@@ -1,3 +1,4 @@
+from addcom.claims.models import Document
 from tests.site.row import ADMIN, INSIDERS, OPERATORS, STAFF, USERS, Row
 
 ROWS = [
@@ -20,6 +21,10 @@ ROWS = [
     Row("ruling_copy", "@ruled", get=INSIDERS),
     Row("document", "@document", get=INSIDERS),
     Row("document_preview", "@document", get=INSIDERS),
-    Row("document_picture", "@document", "1", get=INSIDERS),
+    Row("document_picture", "@invoice", "1", get=INSIDERS),
     Row("paper", "@paper", get=INSIDERS),
 ]
+
+
+def things(owner, **_):
+    return {"invoice": Document.objects.visible_to(owner).filter(kind="invoices").first().pk}
