@@ -155,6 +155,7 @@ data_changed.connect(lambda **_: os.kill(os.getpid(), 9), weak=False)
 """
 
 
+@pytest.mark.slow
 def test_a_killed_load_stores_nothing_and_the_next_one_clears_up(tmp_path):
     (tmp_path / "a.csv").write_text(metering(1))
 
@@ -171,6 +172,7 @@ def test_a_killed_load_stores_nothing_and_the_next_one_clears_up(tmp_path):
     assert not list(scratch.iterdir())
 
 
+@pytest.mark.slow
 @needs_shared
 def test_the_operators_real_files():
     load(SHARED / "data" / "iemop")

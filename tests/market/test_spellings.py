@@ -16,11 +16,16 @@ def test_every_layout_has_a_sample():
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
-def test_a_spelling_of_every_layout(spelling, tmp_path):
-    for kind, (header, given, _) in SAMPLES.items():
+@pytest.mark.parametrize(
+    "kinds",
+    [pytest.param(["prices"], id="prices"), pytest.param(list(SAMPLES), id="all", marks=pytest.mark.slow)],
+)
+def test_a_spelling_gives_the_rows_of_the_clean_file(kinds, spelling, tmp_path):
+    for kind in kinds:
+        header, given, _ = SAMPLES[kind]
         (tmp_path / f"{kind}.csv").write_bytes(SPELLINGS[spelling](header.split(), given))
     records = load(tmp_path)
-    assert [record.kind for record in records] == sorted(SAMPLES)
+    assert [record.kind for record in records] == sorted(kinds)
     with store.reading() as reader:
         for record in records:
             expected = SAMPLES[record.kind][2]

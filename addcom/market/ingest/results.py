@@ -7,6 +7,7 @@ from typing import Any, TypedDict
 from addcom.market.ingest import outcomes, preview
 from addcom.market.ingest.checking import Checker
 from addcom.market.ingest.columns.guessing import Guess
+from addcom.market.ingest.columns.headers import ASK
 from addcom.market.ingest.containers.sources import Source
 from addcom.market.ingest.outcomes import Outcome
 from addcom.market.ingest.readers.staging import Staged
@@ -83,6 +84,7 @@ def _sketch(guess: Guess) -> Sketch:
 def _not_loadable(outcome: Outcome) -> Result:
     result = of_outcome(outcome, set())
     result["signature"] = outcome.signature
+    result["message"] = outcome.message.replace(f" {ASK}", "")  # The page has a button for that.
     result["stops"] = [
         {"key": sheet.key, "title": sheet.title, "doubts": [asdict(doubt) for doubt in sheet.doubts]}
         for sheet in outcome.doubted

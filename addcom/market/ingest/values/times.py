@@ -64,7 +64,7 @@ def _clock(parts: dict[str, str]) -> timedelta:
     if parts["half"]:
         if hour > 12 or (hour == 0 and parts["half"] == "P"):
             raise ValueError
-        hour = hour % 12 + 12 * (parts["half"] == "P")
+        hour = hour % 12 + (12 if parts["half"] == "P" else 0)
     elif parts["hour"] and not parts["minute"]:
         raise ValueError
     clock = timedelta(hours=hour, minutes=minute, seconds=second + float(f"0.{parts['fraction'] or 0}"))
@@ -89,7 +89,7 @@ def _written(plain: str, day_first: Callable[[str], bool]) -> datetime:
         day = int(found["day"])
     else:
         raise ValueError
-    year = int(found["year"]) + 2000 * (len(found["year"]) == 2)
+    year = int(found["year"]) + (2000 if len(found["year"]) == 2 else 0)
     return datetime(year, month, day) + _clock(found.groupdict(""))
 
 
