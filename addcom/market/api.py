@@ -61,13 +61,15 @@ def _visible(request: Request, import_id: int) -> Import:
 
 @router.post("imports", response={200: DeliveryOut, 201: DeliveryOut})
 def load_file(
-    request: Request, file: File[UploadedFile], interval: Form[int | None] = None
+    request: Request, file: File[UploadedFile], interval: Form[int | None] = None, as_is: Form[bool] = False
 ) -> Status[DeliveryOut]:
     """Load a file before answering. A participant's own metering and contracts count for estimates only."""
     if len(request.FILES.getlist("file")) > 1:
         raise Invalid("Send one file at a time, or zip them.")
-    load = loading.load_sent if request.user.is_operator else own_data.load_sent
-    results = load([file], request.user, minutes=interval)
+    if request.user.is_operator or as_is:
+        results = loading.load_sent([file], request.user, minutes=interval, as_is=as_is)
+    else:
+        results = own_data.load_sent([file], request.user, minutes=interval)
     records = [result.record for result in results if result.record]
     if not records or any(result.refused for result in results):
         raise Invalid(outcomes_in_words(results))

@@ -73,6 +73,16 @@ def test_what_is_not_the_participants_own_is_refused_whole(clerk, text, refusal)
     assert not Import.objects.filter(owner__isnull=False).exists()
 
 
+def test_impossible_values_are_refused_and_a_rivals_capacity_is_not_quoted(clerk):
+    load_csv("unit,capacity_mw\nA1,77\nB1,88\n")
+    own, rivals = (f"{HEADER}{unit},2026-06-25 14:00,5000\n" for unit in ("A1", "B1"))
+    client = api(clerk)
+    assert "77" in client.post("/api/v1/imports", {"file": sent(own)}).json()["detail"]
+    assert "88" not in client.post("/api/v1/imports", {"file": sent(rivals)}).json()["detail"]
+    assert client.post("/api/v1/imports", {"file": sent(own), "as_is": True}).status_code == 403
+    assert not Import.objects.filter(kind="generation").exists()
+
+
 def test_the_page_takes_contracts_and_says_when_a_file_comes_twice(clerk):
     client, contracts = web(clerk), "unit,buyer,interval_end,bcq_mwh\nA1,COOP,2026-06-25 14:00,1\n"
     client.post(reverse("own_data"), {"sent": sent(contracts)})

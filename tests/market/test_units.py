@@ -35,6 +35,7 @@ def technologies():
 def test_staff_edit_all_the_units_that_match_at_once(staff):
     client = web(staff)
     assert "3 registered units" in client.get(reverse("units")).text
+    assert "The region of" in client.get(reverse("advisories")).text
     form = client.get(reverse("unit_edit"), {"all": 1, "q": "A", "technology": "unknown"})
     client.post(
         reverse("unit_edit"), {"units": form.context["chosen"], "technology": "lng", "reason": "Permits"}

@@ -19,7 +19,7 @@ from addcom.core.web import bound, form_page
 from addcom.market.events.listing import Event, all_events
 from addcom.market.rules.intervals import describe, end_time, trading_day
 
-SOURCES = {"prices": "Price flags", "recorded": "Recorded by staff", "advisory": "Advisories"}
+SOURCES = {"prices": "Price flags", "recorded": "Staff", "advisory": "Advisories"}
 
 
 @dataclass
@@ -42,12 +42,12 @@ class EventTable(tables.Table):
     )
     condition = lists.Column()
     region = lists.Column()
-    when = lists.Column("Known intervals", order_by="first")
+    when = lists.Column("Known intervals", order_by="first", attrs=lists.PROSE)
     source = lists.Column("Known from")
     counted_from = lists.DayColumn("Filing counts from")
     waiting = lists.NumberColumn(
-        "Entitled intervals waiting",
-        meaning="Those whose filing deadline is not firm until the end is known.",
+        "Waiting",
+        meaning="Entitled intervals whose deadline is not firm until the end is known.",
     )
     record = lists.Column("Next step", accessor="step", orderable=False, exclude_from_export=True)
 
@@ -64,8 +64,9 @@ def _row(event: Event, may_record: bool) -> Row:
     if event.last is not None:
         row.counted_from = trading_day(event.resumption or event.last + 1)
     if event.source == "advisory":
-        row.status, row.tone = "Provisional, open" if event.last is None else "Provisional", "info"
-        row.step = reverse("advisories"), "Check its messages"
+        row.status, row.tone = "Provisional", "info"
+        row.when = row.when if event.last else f"{row.when}; not lifted yet"
+        row.step = reverse("advisories"), "Check it"
     elif event.last is None:
         row.status, row.tone = "Open", "warn"
         first, last = (f"{end_time(slot):%Y-%m-%dT%H:%M}" for slot in (event.first, event.through))

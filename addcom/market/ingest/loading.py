@@ -86,11 +86,14 @@ def load_paths(
             return list(load_sources(checker, unpacked, by))
 
 
-def load_sent(sent_files: Sequence[UploadedFile], by: User, *, minutes: int | None = None) -> list[Outcome]:
+def load_sent(
+    sent_files: Sequence[UploadedFile], by: User, *, minutes: int | None = None, as_is: bool = False
+) -> list[Outcome]:
     """Load what a request carries, while it waits."""
     require(by, *OPERATORS)
     sent.check_size(sent_files, SENT_MB, "Zip it, or put it in the inbox.")
     with workplace(minutes) as checker:
+        checker.answers = Answers(as_is)
         return list(load_sources(checker, sent.sources_of(sent_files, checker.finder), by))
 
 

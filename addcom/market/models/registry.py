@@ -12,6 +12,9 @@ class UnitVersionQuerySet(models.QuerySet["UnitVersion"]):
     def visible_to(self, user: User) -> "UnitVersionQuerySet":
         return self if user.is_operator else self.filter(participant_id=user.organisation_id)
 
+    def registered(self) -> "UnitVersionQuerySet":
+        return self.exclude(participant=None)
+
     def on(self, day: date) -> "UnitVersionQuerySet":
         return self.filter(first_day__lte=day, last_day__gte=day)
 

@@ -139,7 +139,7 @@ def adopt(record: Import, by: User, reason: str, *, replace: bool = False) -> Im
 
         header = ["interval_end" if name == "slot" else name for name in [*table.key, *table.values]]
         name = f"{record.name[-120:]}, adopted from {record.owner}"
-        return ingest.load_rows(name, header, rows(first_rows), by=by, then=link)
+        return ingest.load_rows(name, header, rows(first_rows), by=by, then=link, as_is=False)
 
 
 def _check_adoptable(record: Import) -> None:

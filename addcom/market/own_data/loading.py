@@ -51,6 +51,7 @@ def _load(find: Callable[[Finder], Iterable[Source]], by: User, minutes: int | N
     with lock(f"own-upload:{owner}", wait=False) as held, workplace(minutes, again=True) as checker:
         if not held:
             raise Refusal("Another upload of your company's is being read. Try again in a moment.")
+        checker.answers.as_is = True  # A doubt quotes the unit's data, so ownership is checked first.
         originals = Originals(checker.finder)
         repeats: list[Outcome] = []
         results = list(checker.check(originals.noting(_new(find(checker.finder), owner, repeats))))
@@ -62,7 +63,11 @@ def _load(find: Callable[[Finder], Iterable[Source]], by: User, minutes: int | N
             raise Invalid("No table was found.")
         for staged in pending:
             _check_is_own(checker, staged, owner)
+        for staged in pending:
             for sheet in staged.sheets:
+                doubts = [str(doubt) for doubt in sheet.doubts if doubt.stops]
+                if doubts:
+                    raise Invalid(f"{sheet.record.name}: {' '.join(doubts)} Nothing was stored.")
                 sheet.record.table, sheet.record.owner_id = OWN_TABLES[staged.table.name], owner
         return storing.store(pending, originals, by, again=True) + repeats
 

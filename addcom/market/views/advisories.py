@@ -12,13 +12,14 @@ from django.views.decorators.http import require_POST
 
 from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
+from addcom.core import clock
 from addcom.core.errors import Refusal
 from addcom.core.web import bound, form_page
 from addcom.market import current
 from addcom.market.events import reviews
 from addcom.market.forms import CorrectEventForm, DismissEventForm
 from addcom.market.ingest.loading import OPERATORS
-from addcom.market.models import Advisory, AdvisoryEvent, EventReview, Import
+from addcom.market.models import Advisory, AdvisoryEvent, EventReview, Import, UnitVersion
 from addcom.market.rules import runs
 from addcom.market.rules.events import Timeline
 from addcom.market.rules.intervals import describe, end_time
@@ -89,6 +90,7 @@ def advisory_list(request: Request) -> HttpResponse:
         .order_by("-sent_at"),
         "page": page,
         "shown": [_shown(event, timeline, event.pk in to_check) for event in page],
+        "without_region": UnitVersion.objects.on(clock.today()).registered().filter(region="").count(),
         "show_all": show_all,
         "to_check": len(to_check),
         "in_all": len(starts),

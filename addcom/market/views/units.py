@@ -39,14 +39,16 @@ MOST_PROPOSALS = 200
 
 
 class UnitFilters(django_filters.FilterSet):
-    region = django_filters.ChoiceFilter(empty_label="Any", choices=REGION_CHOICES)
+    region = django_filters.ChoiceFilter(
+        empty_label="Any", method="having", choices=[(UNKNOWN, "Not known"), *REGION_CHOICES]
+    )
     technology = django_filters.ChoiceFilter(
-        empty_label="Any", method="of_technology", choices=[(UNKNOWN, "Not known"), *TECHNOLOGY_CHOICES]
+        empty_label="Any", method="having", choices=[(UNKNOWN, "Not known"), *TECHNOLOGY_CHOICES]
     )
     day = lists.DayFilter(label="As on", method="on_day")
 
-    def of_technology(self, rows: UnitVersionQuerySet, name: str, technology: str) -> UnitVersionQuerySet:
-        return rows.filter(technology="" if technology == UNKNOWN else technology)
+    def having(self, rows: UnitVersionQuerySet, name: str, value: str) -> UnitVersionQuerySet:
+        return rows.filter(**{name: "" if value == UNKNOWN else value})
 
     def on_day(self, rows: UnitVersionQuerySet, name: str, day: date) -> UnitVersionQuerySet:
         return rows.on(day)
@@ -82,6 +84,7 @@ def unit_list(request: Request) -> HttpResponseBase:
         since=Case(When(first_day__gt=UnitVersion.EVER, then=F("first_day"))),
         until=Case(When(last_day__lt=UnitVersion.FOREVER, then=F("last_day"))),
     )
+    registered = visible.on(clock.today()).registered()
     is_operator = request.user.is_operator
     proposed = TechnologyProposal.objects.visible_to(request.user)
     return lists.list_page(
@@ -96,7 +99,8 @@ def unit_list(request: Request) -> HttpResponseBase:
         if is_operator
         else "No unit is registered to you yet. Ask the Market Operator to load your units.",
         template="market/units.html",
-        without_technology=visible.on(clock.today()).filter(technology="").exclude(participant=None).count(),
+        without_technology=registered.filter(technology="").count(),
+        without_region=registered.filter(region="").count(),
         matching=_matching(request).values("unit").distinct().count(),
         waiting=proposed.waiting().order_by("unit"),
     )

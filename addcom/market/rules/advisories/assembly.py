@@ -14,7 +14,8 @@ from addcom.market.rules.runs import Run
 
 RESENT_WITHIN = timedelta(hours=1)  # A message sent again this soon, with another time, mends the first.
 CORRECTED_WITHIN = timedelta(hours=30)
-HOUR = PER_DAY // 24  # In slots, as are the next two.
+HOUR = PER_DAY // 24  # In slots, as are the next three.
+LARGEST_SLIP = 13 * HOUR  # A correction can turn morning into evening.
 STILL_THE_SAME = 6 * HOUR  # A second start this soon, with no lifting between, is of the same event.
 LONGEST_UNHEARD = 3 * PER_DAY  # An intervention lasts longer only if every day's advisories are loaded.
 Place = tuple[str, int]  # A region and a first interval.
@@ -32,6 +33,10 @@ class Announced:
     messages: list[Message] = field(default_factory=list)
     former_firsts: set[int] = field(default_factory=set)  # Those that were corrected.
     former_lasts: set[int] = field(default_factory=set)
+
+    def move_start(self, first: int) -> None:
+        self.former_firsts.add(self.first)
+        self.first = first
 
 
 @dataclass
@@ -128,44 +133,49 @@ class Assembler:
 
     def _restated(self, message: Message, start: Start) -> Announced | None:
         """The event that this start repeats or corrects, brought up to date."""
-        reading, events = self.readings[message], self.of(start.region)
+        is_correction, events = self.readings[message].is_correction, self.of(start.region)
         for event in events:
-            if event.first == start.first or (
-                start.first in event.former_firsts and not reading.is_correction
-            ):
+            repeats_a_slip = start.first in event.former_firsts and not is_correction
+            if start.first == event.first or repeats_a_slip:
                 return event
         for event in events:
             if event.started_by == message:  # One message can list several intervals.
                 continue
-            since = message.sent_at - event.started_by.sent_at
-            ahead = start.first - event.first
-            is_over = event.last is not None and start.first > event.last
-            if reading.is_correction and since <= CORRECTED_WITHIN and abs(ahead) < PER_DAY // 2 + HOUR:
-                if is_over and event.ended_by is not None:
-                    continue
-                if is_over or event.last == event.first:
+            if is_correction and self._is_corrected_by(event, message, start):
+                if event.last is not None and (start.first > event.last or event.last == event.first):
                     event.last = start.last
-            elif (
-                is_over
-                or not -HOUR <= ahead <= STILL_THE_SAME
-                or ahead > HOUR
-                and self._unread_since(event, message)
-            ):
-                continue
-            elif start.caution or (start.last is not None and ahead > 0 and event.last is not None):
+                event.move_start(start.first)
                 return event
-            elif since > RESENT_WITHIN and ahead > 0:
-                self.doubt(message, f"The event had started at {clock_time(event.first)}, which was kept.")
+            if self._goes_on_at(event, message, start):
+                self._reconcile(event, message, start)
                 return event
-            else:
-                earlier = clock_time(event.first)
-                self.doubt(
-                    message, f"An earlier message gave {earlier}. This one was taken as correcting it."
-                )
-            event.former_firsts.add(event.first)
-            event.first = start.first
-            return event
         return None
+
+    def _is_corrected_by(self, event: Announced, message: Message, start: Start) -> bool:
+        was_lifted_before = event.ended_by is not None and start.first > (event.last or 0)
+        is_recent = message.sent_at - event.started_by.sent_at <= CORRECTED_WITHIN
+        return is_recent and abs(start.first - event.first) < LARGEST_SLIP and not was_lifted_before
+
+    def _goes_on_at(self, event: Announced, message: Message, start: Start) -> bool:
+        ahead = start.first - event.first
+        if event.last is not None and start.first > event.last:
+            return False
+        if ahead > HOUR and self._unread_since(event, message):
+            return False
+        return -HOUR <= ahead <= STILL_THE_SAME
+
+    def _reconcile(self, event: Announced, message: Message, start: Start) -> None:
+        """Two starts for one event, and neither calls itself a correction."""
+        is_later = start.first > event.first
+        is_a_part = is_later and start.last is not None and event.last is not None
+        if start.caution or is_a_part:
+            return
+        earlier = clock_time(event.first)
+        if is_later and message.sent_at - event.started_by.sent_at > RESENT_WITHIN:
+            self.doubt(message, f"The event had started at {earlier}, which was kept.")
+        else:
+            self.doubt(message, f"An earlier message gave {earlier}. This one was taken as correcting it.")
+            event.move_start(start.first)
 
     def _begin(self, event: Announced, message: Message) -> None:
         reading = self.readings[message]
