@@ -162,7 +162,7 @@ def _refuse(path: Path, why: str) -> None:
 
 def _set_aside(path: Path, message: str, record: Import | None) -> None:
     name = printable(path.name)
-    kept = _move(path, REFUSED)
+    kept, page = _move(path, REFUSED), reverse("inbox")
     with writing():
         arrival = Arrival.objects.create(
             name=name, result=Arrival.Result.REFUSED, message=message, record=record
@@ -172,15 +172,13 @@ def _set_aside(path: Path, message: str, record: Import | None) -> None:
             f"inbox-refused:{arrival.pk}",
             f"A file in the inbox was refused: {name[:120]}",
             f"{message} It is kept in the inbox, as {_name(kept)}.",
-            reverse("inbox"),
+            page,
         )
 
 
 def _tell_of_trouble(what: str) -> None:
     """Once a day. The job itself must not fail: it would then wait minutes before the next look."""
     logger.warning("The inbox is held up: %s", what)
+    readers, page = [*notices.staff(), *notices.administrators()], reverse("inbox")
     with writing():
-        readers = [*notices.staff(), *notices.administrators()]
-        notices.notify(
-            readers, f"inbox-held-up:{clock.today()}", "The inbox is held up", what, reverse("inbox")
-        )
+        notices.notify(readers, f"inbox-held-up:{clock.today()}", "The inbox is held up", what, page)

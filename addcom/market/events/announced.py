@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from django.urls import reverse
 
@@ -44,6 +44,8 @@ class Update:
     messages: list[Message]
     sources: dict[Message, Import]
     assembled: Assembled
+    # Found before the lock is taken: a process's first `reverse` imports every view.
+    page: str = field(default_factory=lambda: reverse("advisories"))
 
     def apply(self) -> list[Run]:
         """Call it under the write lock. Returns the extents, old and new, of the events that changed."""
@@ -69,7 +71,9 @@ class Update:
             links |= {(row.pk, rows[message].pk) for message in event.messages}
         AdvisoryEvent.objects.filter(pk__in=[row.pk for row in stored.values()]).delete()
         _save_links(links)
-        _tell_staff([event for event in new if (event.region, event.first) not in reviews], in_doubt)
+        _tell_staff(
+            [event for event in new if (event.region, event.first) not in reviews], in_doubt, self.page
+        )
         return changed + [extent(row) for row in stored.values()]
 
     def _save_messages(self) -> tuple[dict[Message, Advisory], list[Advisory]]:
@@ -124,7 +128,7 @@ def _key(kind: str, parts: Iterable[object]) -> str:
     return f"{kind}:{hashlib.sha256(repr(list(parts)).encode()).hexdigest()[:32]}"
 
 
-def _tell_staff(new: list[Announced], in_doubt: list[Advisory]) -> None:
+def _tell_staff(new: list[Announced], in_doubt: list[Advisory], page: str) -> None:
     if new:
         starts = [f"{event.region.title()} from {describe(event.first, event.first)}" for event in new]
         notices.notify(
@@ -132,7 +136,7 @@ def _tell_staff(new: list[Announced], in_doubt: list[Advisory]) -> None:
             _key("announced", starts),
             f"The System Operator announced {counted(len(new), 'intervention')}",
             f"{listed(starts, at_most=5)}. Check each against its messages: confirm, correct or dismiss it.",
-            reverse("advisories"),
+            page,
         )
     if in_doubt:
         notices.notify(
@@ -140,7 +144,7 @@ def _tell_staff(new: list[Announced], in_doubt: list[Advisory]) -> None:
             _key("advisories-in-doubt", [(row.digest, row.doubt) for row in in_doubt]),
             f"Read {counted(len(in_doubt), 'advisory', 'advisories')} that Addcom could not read for sure",
             "An intervention that nobody records gives its claimants no warning of their deadline.",
-            reverse("advisories"),
+            page,
         )
 
 

@@ -13,6 +13,7 @@ from typing import Any
 from django.db.models import Count, Max
 
 from addcom.accounts.models import Organisation
+from addcom.core import jobs
 from addcom.market import store
 from addcom.market.events import announced
 from addcom.market.ingest.notes import some
@@ -31,6 +32,7 @@ Sightings = Iterable[tuple[str, str, int]]
 Seen = dict[str, tuple[str, int]]  # For each node, its region and the slot in which it was last there.
 FIELDS = TABLES["units"].values
 ENTWINED = [{*PLACED, "units"}, {"events"}, {"advisories"}]  # Each set's derived rows rest on all of it.
+UPDATED_TOGETHER = 20
 NEARBY = 7 * PER_DAY
 
 
@@ -59,13 +61,8 @@ class Changes:
         RegionDay.objects.bulk_create(self.region_days)
         RecordedEvent.objects.filter(pk__in=self.events_gone).delete()
         RecordedEvent.objects.bulk_create(self.events_new)
-        Sighting.objects.filter(unit__in=self.unseen).delete()
-        Sighting.objects.bulk_create(
-            [Sighting(unit=unit, region=region, slot=slot) for unit, (region, slot) in self.seen.items()],
-            update_conflicts=True,
-            unique_fields=["unit"],
-            update_fields=["region", "slot"],
-        )
+        if self.seen or self.unseen:
+            _save_sightings(self.seen, self.unseen)
         if self.histories:
             _save_histories(self.histories)
         for record, warning in self.warnings:
@@ -167,6 +164,28 @@ def _plan_units(reader: store.Reader, seen: Seen, changes: Changes) -> None:
             changes.touched["units"] += [(first_slot(first), last_slot(last)) for first, last in stretches]
 
 
+def _save_sightings(seen: Seen, unseen: set[str]) -> None:
+    """A price file moves a thousand nodes on to one slot, which takes an update for each region."""
+    Sighting.objects.filter(unit__in=unseen).delete()
+    stored = set(Sighting.objects.values_list("unit", flat=True))
+    together = defaultdict(list)
+    for unit in seen.keys() & stored:
+        together[seen[unit]].append(unit)
+    shared = {place: units for place, units in together.items() if len(units) >= UPDATED_TOGETHER}
+    for (region, slot), units in shared.items():
+        Sighting.objects.filter(unit__in=units).update(region=region, slot=slot)
+    Sighting.objects.bulk_create(
+        [
+            Sighting(unit=unit, region=region, slot=slot)
+            for unit, (region, slot) in seen.items()
+            if unit not in stored or (region, slot) not in shared
+        ],
+        update_conflicts=True,
+        unique_fields=["unit"],
+        update_fields=["region", "slot"],
+    )
+
+
 def _save_histories(histories: dict[str, list[Version]]) -> None:
     fresh: list[tuple[str, date, date, dict[str, Any]]] = [
         (unit, *version) for unit, history in histories.items() for version in history
@@ -212,6 +231,7 @@ def _shadows(reader: store.Reader, records: dict[int, Import]) -> list[tuple[Imp
 
 
 def _begin(records: Iterable[Import]) -> Changes:
+    jobs.kinds()  # Receivers queue jobs, and a process's first job imports them all: not under the lock.
     touched: dict[str, list[Run]] = {}
     for record in records:
         if record.rows:
