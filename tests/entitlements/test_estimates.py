@@ -102,6 +102,17 @@ def test_a_day_that_earned_more_than_it_cost_takes_nothing_from_another(clerk):
     assert web(clerk).post("/entitlements/worth/", {"cost": "6000"}).context["entitled"].amount == 120_000
 
 
+def test_a_total_says_which_rows_it_has_no_pesos_for(clerk):
+    web(clerk).post("/entitlements/costs/", {"unit:OIL_1": "6,000"})
+    load_mot("COAL_1", "2026-06-23 23:05", "2026-06-24 01:00", mw=12)
+    page = web(clerk).get("/entitlements/")
+    total = page.context["summary"]["entitled"]
+    assert total.rows == 3
+    assert total.mwh == 144
+    assert total.no_data == 2
+    assert "At least ₱120,000.00" in page.text
+
+
 def test_a_day_with_no_prices_yet_is_rough_and_follows_the_latest_prices(clerk):
     load_mot("COAL_1", *NEXT_DAY, mw=12)
     give_cost(clerk)

@@ -131,10 +131,12 @@ class EntitlementTable(tables.Table):
         return ", ".join(clock_spans(value))
 
     def render_amount(self, record: Entitlement) -> str:
+        amount = self.value_amount(record)
         return format_html(
-            '<strong>{}</strong> {}<div class="hint">{}</div>',
-            ui.peso(self.value_amount(record)),
+            '<strong>{}</strong> {}<div class="hint">{}{}</div>',
+            ui.peso(amount),
             ui.badge("Rough") if record.rough else "",
+            "It earned its cost. " if amount == 0 and record.mwh else "",
             self.value_rests_on(record),
         )
 
@@ -214,7 +216,7 @@ def listed(request: Request, query: QueryDict) -> QuerySet[Entitlement]:
 
 def _own_summary(request: Request) -> dict[str, object]:
     user, rates = request.user, Rates()
-    rows = estimates.figures_of(listed(request, request.GET))
+    rows = estimates.figures_of(listed(request, request.GET), rates)
     waiting = Claim.objects.visible_to(user).filter(state=State.FILED, due__gte=clock.today())
     unplaced = UnitVersion.objects.visible_to(user).on(clock.today()).filter(region="")
     return {

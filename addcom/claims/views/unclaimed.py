@@ -52,7 +52,7 @@ def report(request: Request) -> HttpResponseBase:
     periods = never_filed.periods(request.user)
     asked = request.GET.get("period", "")
     period = asked if asked in periods else next(iter(periods), "")
-    lines = never_filed.report(never_filed.expired(request.user).in_period(period)) if period else []
+    lines = never_filed.report(request.user, period) if period else []
     shown = lists.matching(lines, SEARCH, request.GET.get("q", ""))
     return lists.list_page(
         request,

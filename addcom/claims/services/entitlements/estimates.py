@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import NamedTuple
 from urllib.parse import urlencode
 
-from django.db.models import QuerySet
+from django.db.models import BooleanField, Count, ExpressionWrapper, Max, Min, Q, QuerySet, Sum
 
 from addcom.accounts.models import User
 from addcom.claims.models import Entitlement
@@ -21,22 +21,25 @@ from addcom.claims.services.entitlements import finding, quantities
 from addcom.claims.services.entitlements.estimate_rates import Rates
 from addcom.market import current
 
+ALIKE = ("participant_id", "unit", "condition", "doubt", "dismissed", "estimated", "rough")
+
 
 class Figures(NamedTuple):
-    """The columns of an entitlement that a total needs. Many thousands of these load quickly."""
+    """What a total needs of an entitlement, or of several `rows` that are alike and get no pesos."""
 
     participant_id: int
     unit: str
-    day: date
     condition: str
     doubt: str
-    file_by: date
-    unclaimed_count: int
     dismissed: bool
     estimated: bool
     rough: bool
+    day: date
+    file_by: date
+    unclaimed_count: int
     mwh: Decimal | None
     earned: str
+    rows: int = 1
 
 
 @dataclass
@@ -53,9 +56,27 @@ class Total:
     no_rate: int = 0
     no_data: int = 0
 
+    @property
+    def incomplete(self) -> bool:
+        return bool(self.pending or self.no_rate or self.no_data)
 
-def figures_of(rows: QuerySet[Entitlement]) -> list[Figures]:
-    return [Figures._make(values) for values in rows.order_by().values_list(*Figures._fields)]
+
+def figures_of(rows: QuerySet[Entitlement], rates: Rates) -> list[Figures]:
+    """The database adds up what it can. Only a row that gets pesos is read by itself, for its floor."""
+    alike = rows.order_by().annotate(unpriced=ExpressionWrapper(Q(earned=""), BooleanField()))
+    groups = alike.values_list("unpriced", *ALIKE).annotate(
+        Min("day"), Min("file_by"), Sum("unclaimed_count"), Sum("mwh"), Max("earned"), Count("pk")
+    )
+    found, valued = [], set()
+    for unpriced, *values in groups:
+        group = Figures._make(values)
+        if unpriced or not rates.of(group.participant_id, group.unit):
+            found.append(group)
+        else:
+            valued.add((group.participant_id, group.unit))
+    priced = rows.order_by().filter(unit__in={unit for _, unit in valued}).exclude(earned="")
+    columns = [*ALIKE, "day", "file_by", "unclaimed_count", "mwh", "earned"]
+    return found + [Figures(*values) for values in priced.values_list(*columns) if values[:2] in valued]
 
 
 def amount_of(row: Entitlement, rates: Rates) -> Decimal | None:
@@ -67,21 +88,22 @@ def total_of(rows: Iterable[Figures | Entitlement], rates: Rates) -> Total:
     total = Total()
     days: dict[tuple[object, ...], tuple[Fraction, Decimal, Decimal]] = {}
     for row in rows:
-        total.rows += 1
+        count = row.rows if isinstance(row, Figures) else 1
+        total.rows += count
         total.intervals += row.unclaimed_count
         total.nearest = min(row.file_by, total.nearest or date.max)
-        total.rough += row.rough
+        total.rough += count if row.rough else 0
         if row.mwh is not None:
             total.mwh = (total.mwh or 0) + row.mwh
         if row.mwh is None or not row.earned:
-            total.no_data += row.estimated
-            total.pending += not row.estimated
+            total.no_data += count if row.estimated else 0
+            total.pending += 0 if row.estimated else count
         elif known := rates.of(row.participant_id, row.unit):
             key = (row.participant_id, row.unit, row.day, row.condition)
             _, mwh, earned = days.get(key, (None, 0, 0))
             days[key] = known.rate, mwh + row.mwh, quantity.EXACT.add(earned, Decimal(row.earned))
         else:
-            total.no_rate += 1
+            total.no_rate += count
     if days:
         total.amount = sum((amount.amount_at(*day).amount for day in days.values()), Decimal(0))
     return total
@@ -154,8 +176,9 @@ def by_unit(rows: Iterable[Figures | Entitlement], rates: Rates) -> list[UnitWor
 
 def for_period(user: User, period: str) -> PeriodWorth:
     """What the user can still file for a billing period. It does not read the interval store."""
-    rows = figures_of(finding.claimable(user).in_period(period).filter(finding.in_time(), dismissed=False))
     rates = Rates()
+    waiting = finding.claimable(user).in_period(period).filter(finding.in_time(), dismissed=False)
+    rows = figures_of(waiting, rates)
     return PeriodWorth(
         period,
         by_unit(rows, rates),

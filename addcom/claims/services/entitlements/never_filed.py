@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from django.db.models import QuerySet, Sum
+from django.db.models import Sum
 
 from addcom.accounts.models import Organisation, User
 from addcom.claims.models import Entitlement
@@ -42,20 +42,19 @@ def periods(user: User) -> list[str]:
     return sorted({period_of(day) for day in days}, reverse=True)
 
 
-def report(rows: QuerySet[Entitlement]) -> list[Unclaimed]:
-    """The latest period first, and in it the most valuable line."""
-    groups: dict[tuple[int, str, str], list[Figures]] = defaultdict(list)
-    for row in estimates.figures_of(rows):
-        groups[row.participant_id, period_of(row.day), row.condition].append(row)
+def report(user: User, period: str) -> list[Unclaimed]:
+    """The most valuable line first."""
+    rates = Rates()
+    groups: dict[tuple[int, str], list[Figures]] = defaultdict(list)
+    for row in estimates.figures_of(expired(user).in_period(period), rates):
+        groups[row.participant_id, row.condition].append(row)
     codes = dict(Organisation.objects.filter(pk__in={key[0] for key in groups}).values_list("pk", "code"))
-    rates, lines = Rates(), []
-    for (participant_id, period, condition), own in sorted(groups.items()):
+    lines = []
+    for (participant_id, condition), own in sorted(groups.items()):
         dismissed = sum(row.unclaimed_count for row in own if row.dismissed)
         total = estimates.total_of(own, rates)
         lines.append(Unclaimed(codes[participant_id], period, condition, total, dismissed))
-    return sorted(
-        lines, key=lambda line: (line.period, line.total.amount or 0, line.total.mwh or 0), reverse=True
-    )
+    return sorted(lines, key=lambda line: (line.total.amount or 0, line.total.mwh or 0), reverse=True)
 
 
 def note_unfiled() -> Iterator[str]:
