@@ -1,5 +1,6 @@
 """MWh and pesos for what is unclaimed."""
 
+from decimal import Decimal
 from unittest import mock
 
 import pytest
@@ -195,3 +196,12 @@ def test_a_filter_that_is_not_valid_files_nothing_and_no_other_site_is_next(cler
     form = {"everything": "", "query": "period=June", "next": "//example.com/"}
     assert web(clerk).post("/entitlements/file/", form).url == "/entitlements/"
     assert not Claim.objects.exists()
+
+
+def test_the_exact_worth_of_a_claim_is_also_floored_day_by_day():
+    load_mot("OIL_1", *NEXT_DAY, mw=120)
+    rows = [f"OIL_1,{end},10,120,5000" for end in times(*HOUR)]
+    rows += [f"OIL_1,{end},10,120,25000" for end in times(*NEXT_DAY)]
+    load_csv("\n".join(["unit,interval_end,gesq_mwh,il_mw,price", *rows]))
+    [claim] = estimates.worth(list(Entitlement.objects.all()), Decimal(18_000))
+    assert claim.steps.amount == 1_560_000
