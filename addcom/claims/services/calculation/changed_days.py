@@ -79,6 +79,18 @@ def _lines_by_job(last: Calculation, jobs: list[Job]) -> list[list[str]] | None:
     return None if any(lines) else found
 
 
+def _sources(lines: list[str]) -> list[int]:
+    """The imports that the last cells of these lines name. Most lines end as the one before does."""
+    found: set[int] = set()
+    ending = None
+    for line in lines:
+        if ending is None or not line.endswith(ending):
+            cells = line.rsplit(",", len(inputs.NAMES))[1:]
+            found.update(int(pk) for cell in cells for pk in cell.split())
+            ending = "," + ",".join(cells)
+    return sorted(found)
+
+
 def _spliced(jobs: list[Job], plan: Plan, fresh: Worksheet) -> Worksheet | None:
     old = _lines_by_job(plan.last, jobs)
     if old is None:
@@ -89,7 +101,6 @@ def _spliced(jobs: list[Job], plan: Plan, fresh: Worksheet) -> Worksheet | None:
         lines += islice(new, len(own)) if _day(job) in plan.changed else own
     sums = {(day.unit, day.day): day for day in [*plan.last.days, *fresh.days]}
     days = [sums[day] for day in dict.fromkeys(map(_day, jobs))]
-    cited = {tuple(line.rsplit(",", len(inputs.NAMES))[1:]) for line in lines}
     return Worksheet(
         text="\n".join([header, *lines, ""]),
         counted=len(lines),
@@ -98,7 +109,7 @@ def _spliced(jobs: list[Job], plan: Plan, fresh: Worksheet) -> Worksheet | None:
         earned=total_of(day.earned for day in days),
         missing=fresh.missing,
         imports=plan.imports,
-        sources=sorted({int(pk) for cells in cited for cell in cells for pk in cell.split()}),
+        sources=_sources(lines),
         adjusted=False,
         days=days,
         gaps=fresh.gaps,
