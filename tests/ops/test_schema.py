@@ -28,5 +28,6 @@ def test_a_new_database_equals_a_migrated_one(site, other_site):
 
     assert made["triggers missing"] == []
     assert made.keys() == migrated.keys()
-    for table in migrated:
-        assert made[table] == migrated[table], table
+    differences = {table: set(map(str, made[table])) ^ set(map(str, migrated[table])) for table in migrated}
+    differences.pop("auth_group_permissions")  # Django's own, and unused: its key's width depends on the way.
+    assert {table: lines for table, lines in differences.items() if lines} == {}

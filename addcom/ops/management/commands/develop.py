@@ -14,6 +14,7 @@ from addcom import demo
 from addcom.accounts.models import User
 from addcom.core import jobs, schedule
 from addcom.core.errors import Refusal
+from addcom.ops.management.commands.demo import PRINTING
 from addcom.ops.serving.arguments import port_number
 from addcom.ops.serving.supervisor import claim_address
 
@@ -37,7 +38,7 @@ class Command(BaseCommand):
         port = claim_address(HOST, port)
         if options["demo"] and not User.objects.exists():
             self.stderr.write("Making up a market. This takes a moment.", style_func=str)
-            with jobs.inline():
+            with jobs.inline(leave=PRINTING):
                 for name, password, role in demo.seed():
                     self.stdout.write(f"Sign in as {name} ({role}) with the password: {password}")
             self.stdout.flush()
