@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import ParamSpec
 
 from django.conf import settings
-from django.db import Error, OperationalError, connection, transaction
+from django.db import Error, InternalError, OperationalError, connection, transaction
 from django.dispatch import Signal
 
 from addcom.core import held_files, tallies, write_lock
@@ -28,6 +28,7 @@ WRITER_LOCK = write_lock.KEY
 WRITER_PATIENCE = 120  # Seconds, for a job or a command. A request has less: see `Session`.
 NAMED_PATIENCE, NAMED_PATIENCE_OF_A_REQUEST = 3600, 30
 TRY_SECONDS = 2.5  # After each try, a waiter looks at whether the holder has stalled.
+CANNOT_WRITE = (OperationalError, InternalError)  # A full disk or a read-only database must not stop reading.
 BUSY = "Addcom is too busy to save this now, so nothing was saved. Try again in a minute."
 
 write_lock_wanted = Signal()
@@ -119,7 +120,7 @@ def write_if_free(write: Callable[[], object]) -> bool:
     try:
         with _holding(write_lock.take(0)):
             write()
-    except (write_lock.Taken, OperationalError):  # A full disk must not stop reading either.
+    except (write_lock.Taken, *CANNOT_WRITE):
         return False
     return True
 
@@ -135,7 +136,7 @@ def write_aside(write: Callable[[], object]) -> bool:
         with transaction.atomic(), connection.cursor() as cursor:
             cursor.execute("SET LOCAL lock_timeout = '100ms'; SET LOCAL synchronous_commit = off")
             write()
-    except OperationalError:
+    except CANNOT_WRITE:
         return False
     return True
 

@@ -8,6 +8,7 @@ from addcom.claims.services.exports import claim_notices
 from addcom.compliance.services.reports import issuing
 from addcom.core import jobs
 from addcom.core.errors import Refusal
+from addcom.demo import advisory
 from addcom.ops.management.commands import serve
 
 # Slow, and the worker can do them once the site is up.
