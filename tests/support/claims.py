@@ -15,6 +15,7 @@ from addcom.market.rules.intervals import parse_slot
 from tests.support.data import load
 from tests.support.paths import EXAMPLES
 from tests.support.people import clerk_of, person
+from tests.support.snapshots import once
 
 MARKET = EXAMPLES / "market"
 CASES = json.loads((MARKET / "claims.json").read_text())
@@ -24,6 +25,7 @@ KINDS = {
 }
 
 
+@once
 def load_market(*leaving_out):
     load(*(path for path in sorted((MARKET / "in").iterdir()) if path.stem not in leaving_out))
 

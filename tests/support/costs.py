@@ -8,6 +8,7 @@ from tests.support.claims import KINDS, pdf_file
 from tests.support.data import load, load_csv
 from tests.support.paths import EXAMPLES
 from tests.support.people import api, clerk_of, person
+from tests.support.snapshots import once
 
 ONE_HOUR, PLANTS = EXAMPLES / "one-hour", EXAMPLES / "plants"
 OIL_STATEMENT, COAL_STATEMENT = json.loads((PLANTS / "statements.json").read_text())
@@ -30,10 +31,12 @@ def constrain_on(*times):
     return load_csv(header + "".join(f"2026-05-20 {time},LUZON,OIL_1,G,5000\n" for time in times))
 
 
+@once
 def load_one_hour():
     load(*sorted(ONE_HOUR.iterdir()))
 
 
+@once
 def load_plants():
     load(*(path for path in sorted((PLANTS / "in").iterdir()) if path.stem != "consumption"))
 

@@ -95,7 +95,7 @@ class RulingForm(ActionForm):
 
 class AssignForm(forms.Form):
     holder = forms.ModelChoiceField(
-        notices.staff().order_by("username"), required=False, empty_label="Nobody"
+        notices.staff().order_by("username"), label="Reviewer", required=False, empty_label="Nobody"
     )
 
 

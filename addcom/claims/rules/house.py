@@ -7,11 +7,14 @@ READINGS = {
         "A year from a date is the same date a year later, even on a weekend. 29 February gives 28 February.",
         "An added holiday moves every deadline that it falls in. A struck one still counts for the periods "
         "that were running when it was struck.",
+        "A holiday also moves the dates of a decided claim, but no change of the rules makes them earlier.",
         "A filing deadline follows the parameters of the interval's own trading day. A change of the rules "
         "that would put a running deadline in the past is refused.",
     ],
     "Conditions": [
         "A must-run unit outranks one raised from the merit order table.",
+        "An advisory, a recorded event with no prices, or the cap over a unit of unknown technology makes a "
+        "possible entitlement. It entitles nobody, and can be filed as unconfirmed.",
         "A recorded event overrides the price flags of its own intervals, and ends the event unless the "
         "flags show that it went on.",
         "An interval that only a validated discrepancy puts under intervention is counted from the interval "
@@ -34,6 +37,7 @@ READINGS = {
         "A snapshot is missing if any point seen in that system on that trading day has none.",
         "A decision can be disputed once, and so can each adjustment. An award on an approved claim adds "
         "only the difference, and needs a copy of the ruling.",
+        "Choosing not to claim is no breach. It is reported, with its estimated worth.",
         "Whoever recorded a paper claim cannot decide it.",
     ],
     "Quantity and amount": [
@@ -49,6 +53,8 @@ READINGS = {
         "have it and else by count.",
         "A cut is a ceiling. It lasts until staff lift it, whatever is edited, returned or moved.",
         "A surplus that staff can set off is that of the intervals left out that were priced above the rate.",
+        "In a finding, values that differ by less than ₱1 are the same, and a unit's rate is its highest "
+        "daily one.",
         "An adjustment uses today's data and the costs that were allowed. An interval that no file confirms "
         "any more counts for nothing, and what a ruling added stays.",
         "An adjustment needs a second approver if the amount before or after it would need one.",
@@ -70,6 +76,12 @@ READINGS = {
         "A period with nothing to bill stays open until a later one is issued.",
         "A statement is due on the 25th of the month after its period, or on the next working "
         "day. The date is fixed when it is issued.",
+        "A decrease is split among the customers in their shares. Each one's part lowers its instalments "
+        "still ahead, and the rest is credited to it in the period after the adjustment.",
+        "A claimant keeps what is collected for a unit up to that unit's adjusted amount. Anything above "
+        "that is set off against its next remittances.",
+        "A transfer pays the statements that it names, then the member's others, the oldest first. What is "
+        "left, like a credit note, pays its next statements.",
         "A correction moves money between members or customers, and never changes what the claimant is owed.",
     ],
     "Forecast accuracy": [

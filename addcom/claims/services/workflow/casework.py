@@ -1,4 +1,4 @@
-"""Who holds a claim, and what is written on it."""
+"""Who reviews a claim, and what is written on it."""
 
 from addcom.accounts import audit, notices
 from addcom.accounts.models import Role, User
@@ -11,14 +11,14 @@ from addcom.core.words import checked_text
 
 def assign(user: User, claim_id: int, holder: User | None) -> Claim:
     if holder and not (holder.is_active and holder.role == Role.STAFF):
-        raise Invalid("Only an active member of staff can hold a claim.")
+        raise Invalid("Only an active member of staff can review a claim.")
     expiry.catch_up(claim_id)
     with guard.lock_claim(claim_id, user, Role.STAFF, Role.ADMIN, quiet=True) as claim:
         claim.holder = holder
-        text = f"{holder} holds the claim." if holder else "Nobody holds the claim."
+        text = f"{holder} reviews the claim." if holder else "Nobody reviews the claim."
         entry = audit.record(user, claim, "assign", text, internal=True)
         if holder and holder != user:
-            title = f"{user} gave you {claim}"
+            title = f"{user} asks you to review {claim}"
             notices.notify([holder], f"entry:{entry.pk}", title, url=claim.get_absolute_url())
     return claim
 

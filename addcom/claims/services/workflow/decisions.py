@@ -10,11 +10,12 @@ from addcom.claims.services.costs import findings
 from addcom.claims.services.entitlements import finding, new_data
 from addcom.claims.services.exports import claim_notices
 from addcom.claims.services.filing import claim_spans, completeness, splitting
+from addcom.claims.services.review import doubts
 from addcom.claims.services.workflow import awards, four_eyes, guard
 from addcom.claims.services.workflow.performers import performs
 from addcom.core import receipts
 from addcom.core.db import writing
-from addcom.core.errors import Refusal
+from addcom.core.errors import Refusal, Unavailable
 from addcom.core.manila import day_of, long_date
 from addcom.core.numbers import peso
 from addcom.core.words import listed
@@ -23,11 +24,19 @@ from addcom.market import current
 GAPS_NAMED = 10
 
 
+def _doubts(claim: Claim) -> list[str]:
+    try:
+        return doubts.doubts_of(claim)
+    except Unavailable:
+        return ["Its metering cannot be read just now, so it was not checked for impossible values."]
+
+
 def _before_submitting(claim: Claim, user: User) -> list[str]:
     lacking = completeness.lacking(claim, current.rulebook())
     return [
         f"It cannot be submitted yet. It lacks: {'; '.join(lacking)}." if lacking else "",
         *completeness.warnings(claim),
+        *_doubts(claim),
         *(f"The reviewer will see: {found.text}" for found in findings.findings_for(claim, user)),
     ]
 
@@ -100,6 +109,7 @@ def _before_approving(claim: Claim, user: User) -> list[str]:
     return [
         f"You are approving {peso(claim.amount)} for {claim.quantity_mwh:,} MWh.",
         moving if completeness.unconfirmed_warning(claim) else "",
+        *_doubts(claim),
         *(f"Open finding: {found.text}" for found in findings.findings_for(claim, user)),
     ]
 
@@ -113,7 +123,7 @@ def approve(user: User, claim_id: int, reason: str = "", version: int | None = N
         guard.require_open("approve", seen, user, receipts.received_at())
         if why := why_not_approvable(seen):
             raise Refusal(f"{seen} cannot be approved. {why}")
-        open_findings = findings.findings_for(seen, user)
+        review = findings.review(seen, user)
         waiting = seen.spans.filter(status=Span.Status.UNCONFIRMED).exists()
         metering = valuing.metering_of_totals(seen) if waiting else {}
         with writing():
@@ -131,7 +141,7 @@ def approve(user: User, claim_id: int, reason: str = "", version: int | None = N
                 if waiting:
                     act.text += " " + _move_unconfirmed(act.claim, metering)
                 awards.freeze_approval(act.claim, act.now)
-                findings.record(act.claim, user, open_findings)
+                findings.record(act.claim, user, review.findings, complete=review.complete)
                 claim_notices.notify_decision(act.claim, user, act.reason)
             return act.claim
 
