@@ -15,6 +15,8 @@ READINGS = {
         "A must-run unit outranks one raised from the merit order table.",
         "An advisory, a recorded event with no prices, or the cap over a unit of unknown technology makes a "
         "possible entitlement. It entitles nobody, and can be filed as unconfirmed.",
+        "An intervention that the System Operator announces is provisional. Price flags replace it interval "
+        "by interval; a recorded event that overlaps it replaces it whole.",
         "A recorded event overrides the price flags of its own intervals, and ends the event unless the "
         "flags show that it went on.",
         "An interval that only a validated discrepancy puts under intervention is counted from the interval "
@@ -43,6 +45,7 @@ READINGS = {
     "Quantity and amount": [
         "A must-run unit is paid on its metered energy.",
         "If the snapshots at the scheduling points add up to 0, scheduled generation is not adjusted.",
+        "Contracts and consumption by the hour are spread evenly over their five-minute intervals.",
         "An interval's quantity is never below 0.",
         "Each unit and trading day is worked out by itself: its rate times its quantity, less what that "
         "quantity earned in the market, and never below 0.",
@@ -93,7 +96,9 @@ READINGS = {
         "Each interval counts once, whatever its length. A gap is counted in the length before "
         "it, and shorter intervals inside a longer one are left out.",
         "A result is on thin data if coverage is under 90%, or more intervals are excluded than "
-        "scored. The result stands all the same.",
+        "scored. The result stands, but no unit is called liable to sanction on it.",
+        "Where projections and metering differ in length, the shorter are added up to the longer, and the "
+        "interval is missing if one of them is.",
         "The written report of a significant event is due on the day after the event began.",
         "Every ended year with forecasts owes an annual report. A late transition report is a breach too.",
         "A year is free of sanctions if its last day falls in a transition period.",
