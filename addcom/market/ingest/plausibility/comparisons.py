@@ -192,7 +192,9 @@ def longer_rows(examined: Examined, among: list[str], around: str = "") -> Itera
             # A few hours of sales in every third interval can be just that, if the unit could make them.
             for_long = spacing.longer_rows(rows, table, minutes, at_least=QUARTERS_OF_SALES)
             oversold = examined.listed("oversold", _oversold(examined))
-            spaced = f"({for_long}) UNION (FROM ({spaced}) WHERE list_contains({oversold}, unit))"
+            spaced = (
+                f"({for_long}) UNION (FROM ({spaced}) WHERE list_contains({oversold}, part || ':' || unit))"
+            )
         touching = f"({spaced}) WHERE slot BETWEEN {examined.first} AND {examined.last + minutes // 5 - 1}"
         for found in examined.culprits(touching, "0"):
             if found.part not in doubted:
@@ -201,9 +203,11 @@ def longer_rows(examined: Examined, among: list[str], around: str = "") -> Itera
 
 
 def _oversold(examined: Examined) -> list[str]:
-    """The units that have a contract row above what they can make in five minutes."""
-    highs = [(one.code, float(one.high) * 12) for one in examined.ranges["bcq_mwh"]]
-    return [unit for unit, high in highs if high > (examined.plants[unit].capacity or high)]
+    """Each `part:unit` that has a contract row above what the unit can make in five minutes."""
+    rated = [one for one in examined.ranges["bcq_mwh"] if examined.plants[one.code].capacity]
+    return [
+        f"{one.part}:{one.code}" for one in rated if one.high * 12 > (examined.plants[one.code].capacity or 0)
+    ]
 
 
 def _only_on_the_hour(all_rows: str, rows: str) -> str:
