@@ -1,4 +1,4 @@
-"""The demo's customers and bills: a claim settled, one half collected, one queued, and a period to issue."""
+"""The demo's customers and bills: a claim adjusted, one half collected, one queued, and a period to issue."""
 
 from datetime import date, timedelta
 from decimal import Decimal
@@ -10,6 +10,8 @@ from addcom.billing.services import operator_details
 from addcom.billing.services.collection import payments
 from addcom.billing.services.periods import issuing
 from addcom.billing.services.periods.backlog import Backlog
+from addcom.claims.models import Claim
+from addcom.claims.services.workflow import adjustments
 from addcom.core.manila import stamp
 from addcom.core.market_operator import Details
 from addcom.demo.market import SPELLS, UNITS
@@ -26,6 +28,7 @@ CUSTOMERS = {  # The region, the MWh in an interval of a claim, and the MWh in a
     "DEMO_PORT": ("VISAYAS", 1, 280),
 }
 MEMBER, SLOW_PAYER = "DEMO_RETAIL", "DEMO_COOP"
+REVISED_PRICE = 11_500
 OPERATOR = Details(
     name="Demo Market Operator (made up)",
     address="1 Sample Street\nSample City",
@@ -76,6 +79,17 @@ def _collect(world: World, period: str, slow: bool) -> None:
         payments.record(world.staff, entries)
 
 
+def _adjust(world: World, day: date) -> None:
+    """The settled claim's prices are revised upwards, so its customers are credited and its claimant owes."""
+    spell = SPELLS["small"]
+    first, last = spell.run(world)
+    claim = Claim.objects.get(spans__unit=spell.unit, spans__first=first)
+    with world.at(_days_ago(world, day)):
+        rows = [[spell.unit, stamp(end_time(slot)), REVISED_PRICE] for slot in range(first, last + 1)]
+        world.load("revised-prices", "unit,interval_end,price", rows)
+        adjustments.adjust(world.staff, claim.pk, "The final prices of that hour were revised.")
+
+
 def seed(world: World) -> None:
     world.add_user("member", Role.PARTICIPANT, "A retailer that is billed", MEMBER)
     with world.at(BEGINNING):
@@ -95,4 +109,6 @@ def seed(world: World) -> None:
             issuing.issue(period, world.staff)
         if period <= second:
             _collect(world, period, slow=period == second)
+        if period == shift_period(second, -1):
+            _adjust(world, dates.last_day(period) + timedelta(days=27))
     issuing.announce()

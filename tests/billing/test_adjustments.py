@@ -26,20 +26,11 @@ from tests.support.billing import (
 from tests.support.claims import fresh
 from tests.support.data import load_csv
 
-JULY_TO_OCTOBER = ("2026-07", "2026-08", "2026-09", "2026-10")
-
 
 @pytest.fixture
 def claim(customers):
     yield approved("400.00")
     assert list(verification.faults()) == []
-
-
-@pytest.fixture
-def billed_to_the_end(claim, travel):
-    for period in JULY_TO_OCTOBER:
-        bill(period, travel)
-    return claim
 
 
 @pytest.fixture

@@ -1,7 +1,8 @@
+import pytest
 from django.db.models import F
 
 from addcom import demo
-from addcom.billing.models import Line, Statement
+from addcom.billing.models import Line, Reduction, Statement
 from addcom.billing.rules import dates
 from addcom.billing.services.books import outlook
 from addcom.billing.services.periods import planning
@@ -9,6 +10,7 @@ from addcom.claims.models import Claim
 from addcom.core import clock
 
 
+@pytest.mark.slow
 def test_the_demo_has_a_recovery_half_collected_one_queued_and_a_switch(db, travel):
     travel("2026-10-25 20:00")  # A period's last day.
     demo.seed()
@@ -19,4 +21,5 @@ def test_the_demo_has_a_recovery_half_collected_one_queued_and_a_switch(db, trav
     assert plan.billed
     assert any("being billed until" in turn.why_not for turn in plan.waiting)
     assert Line.objects.exclude(member_then=F("statement__member__code")).exists()
+    assert Reduction.objects.filter(owed_back__gt=0).exists()
     assert Statement.objects.overdue().exists()

@@ -5,6 +5,12 @@ import pytest
 from addcom.billing.rules import references
 
 
+def is_found(given, sought):
+    known = references.Lookalikes()
+    known.add(given, "its payment")
+    return known.find(sought) == "its payment"
+
+
 @pytest.mark.parametrize(
     ("original", "mangled"),
     [
@@ -49,8 +55,8 @@ def test_different_references_stay_different(one, other):
     ],
 )
 def test_a_reference_that_lost_something_may_be_the_original(original, mangled):
-    assert references.may_be_same(original, mangled)
-    assert references.may_be_same(mangled, original)
+    assert is_found(original, mangled)
+    assert is_found(mangled, original)
 
 
 @pytest.mark.parametrize(
@@ -64,4 +70,4 @@ def test_a_reference_that_lost_something_may_be_the_original(original, mangled):
     ],
 )
 def test_neighbouring_references_are_not_taken_for_each_other(one, other):
-    assert not references.may_be_same(one, other)
+    assert not is_found(one, other)

@@ -2,9 +2,11 @@
 
 import re
 import unicodedata
-from collections import Counter
 from decimal import Decimal
+from itertools import combinations
+from typing import Generic, TypeVar
 
+Found = TypeVar("Found")
 SPREADSHEET_DIGITS = 15  # A spreadsheet keeps this many digits of a number, and fills the rest with zeros.
 WHOLE_NUMBER = re.compile(r"\+?(\d+|\d{1,3}(?:,\d{3})+|\d{1,3}(?:\.\d{3}){2,})(?:[.,]0{1,2}|\.0+)?", re.A)
 WITH_EXPONENT = re.compile(r"(\d+(?:[.,]\d+)?)e\+?(\d{1,2})", re.A)
@@ -43,33 +45,56 @@ def has_lost_digits(reference: str) -> bool:
     return bool(SHORTENED.fullmatch(_unwrapped(reference))) and _digits_kept(reference) < len(bare(reference))
 
 
-def _may_come_from(mangled: str, original: str) -> bool:
-    short, full = bare(mangled), bare(original)
-    if not all(text.isascii() and text.isdigit() for text in (short, full)):
-        return False
-    if has_lost_digits(mangled):
-        kept = _digits_kept(mangled)
-    elif len(short) <= SPREADSHEET_DIGITS:
-        return False
-    elif short in (f"{float(full):.0f}", f"{Decimal(repr(float(full))):f}"):  # Stored in binary.
-        return True
-    else:
-        kept = SPREADSHEET_DIGITS
-    step = 10 ** (len(short) - kept)
-    cut, rounded = int(full) // step * step, (int(full) + step // 2) // step * step
-    return int(short) in (cut, rounded)
-
-
-def _date_parts(reference: str) -> Counter[int]:
-    """The day, the month and the year of its century, in any order. Empty if it is like no date."""
+def _date_parts(reference: str) -> list[int]:
+    """The day, the month and the year of its century, the lowest first. Empty if it is like no date."""
     found = LIKE_A_DATE.fullmatch(_unwrapped(reference))
     parts = re.split("[-/]", found[1]) if found else []
-    return Counter(MONTHS.index(part) + 1 if part in MONTHS else int(part) % 2000 for part in parts)
+    return sorted(MONTHS.index(part) + 1 if part in MONTHS else int(part) % 2000 for part in parts)
 
 
-def may_be_same(one: str, other: str) -> bool:
-    """Whether either could be the other with its last digits lost, or rewritten as a date."""
-    fewer, more = sorted([_date_parts(one), _date_parts(other)], key=Counter.total)
-    if fewer:
-        return fewer <= more
-    return _may_come_from(one, other) or _may_come_from(other, one)
+def what_is_left(reference: str) -> str:
+    """If it has been mangled, the original has this among its `manglings`."""
+    if parts := _date_parts(reference):
+        return f"date {parts}"
+    if has_lost_digits(reference):
+        return f"{_digits_kept(reference)} digits of {bare(reference)}"
+    return bare(reference)
+
+
+def manglings(reference: str) -> set[str]:
+    """What could be left of it once its last digits are lost, or it is rewritten as a date."""
+    if parts := _date_parts(reference):  # A spreadsheet reorders the parts, and adds or hides the year.
+        return {f"date {list(some)}" for size in (2, 3) for some in combinations(parts, size)}
+    digits = bare(reference)
+    if not (digits.isascii() and digits.isdigit()):
+        return set()
+    number, found = int(digits), set()
+    for kept in range(1, min(len(digits), SPREADSHEET_DIGITS + 1)):
+        step = 10 ** (len(digits) - kept)
+        for short in (number // step * step, (number + step // 2) // step * step):
+            found.add(f"{kept} digits of {short}")
+            if kept == SPREADSHEET_DIGITS:
+                found.add(str(short))
+    if len(digits) > SPREADSHEET_DIGITS:  # As a workbook stores it, in binary.
+        found |= {f"{float(number):.0f}", str(int(Decimal(repr(float(number)))))}
+    return found
+
+
+class Lookalikes(Generic[Found]):
+    """References, each with its record, that can be searched for a mangled form or for an original."""
+
+    def __init__(self) -> None:
+        self._as_given: dict[str, Found] = {}
+        self._as_mangled: dict[str, Found] = {}
+
+    def add(self, reference: str, record: Found) -> None:
+        self._as_given[what_is_left(reference)] = record
+        self._as_mangled |= dict.fromkeys(manglings(reference), record)
+
+    def find(self, reference: str) -> Found | None:
+        if not self._as_given:
+            return None
+        given_mangled = [form for form in manglings(reference) if form in self._as_given]
+        if given_mangled:
+            return self._as_given[min(given_mangled)]
+        return self._as_mangled.get(what_is_left(reference))

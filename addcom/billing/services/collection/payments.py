@@ -14,7 +14,7 @@ from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.billing.models import ZERO, Allocation, Payment, Statement
 from addcom.billing.rules import dates, references
-from addcom.billing.rules.references import fold
+from addcom.billing.rules.references import Lookalikes, fold
 from addcom.billing.services.books import ledger
 from addcom.billing.services.books.ledger import MAX_REFERENCE as MAX_REFERENCE
 from addcom.billing.services.collection import allocations
@@ -64,14 +64,14 @@ class _Checker:
         self.payments: dict[str, Payment] = {}  # By bare reference, like the next two.
         self.entries: dict[str, list[Entry]] = defaultdict(list)
         self.recorded: dict[str, Payment] = {}
-        self.alike: dict[tuple[int, Decimal], list[Payment]] = defaultdict(list)  # By member and amount.
+        self.alike: dict[tuple[int, Decimal], Lookalikes[Payment]] = defaultdict(Lookalikes)
         live = Payment.objects.filter(reversed_at=None).select_related("statement")
         for payment in live.filter(bare__in={references.bare(entry.reference) for entry in entries}):
             self.recorded[payment.bare] = payment
         members = {statement.member_id for statement in self.statements.values()}
         since = min((entry.paid_on for entry in entries), default=clock.today()) - LOOK_BACK
         for payment in live.filter(statement__member__in=members, paid_on__gte=since):
-            self.alike[payment.statement.member_id, payment.amount].append(payment)
+            self.alike[payment.statement.member_id, payment.amount].add(payment.reference, payment)
 
     def _named(self, entry: Entry) -> list[Statement]:
         named = []
@@ -92,11 +92,10 @@ class _Checker:
     def _require_new(self, reference: str, amount: Decimal, member_id: int) -> None:
         if earlier := self.recorded.get(references.bare(reference)):
             raise _repeated(reference, earlier)
-        for earlier in self.alike[member_id, amount]:
-            if references.may_be_same(reference, earlier.reference):
-                if earlier.pk:
-                    raise _repeated(reference, earlier)
-                raise Refusal(f"The reference {reference} is repeated: the same file has it as {earlier}.")
+        if earlier := self.alike[member_id, amount].find(reference):
+            if earlier.pk:
+                raise _repeated(reference, earlier)
+            raise Refusal(f"The reference {reference} is repeated: the same file has it as {earlier}.")
         if references.has_lost_digits(reference):
             raise Invalid(
                 f"A spreadsheet has shortened the reference to {reference}, so a repeat could not be told. "
@@ -150,7 +149,7 @@ class _Checker:
                 paid_on=entry.paid_on,
                 recorded_at=clock.now(),
             )
-            self.alike[named[0].member_id, amount].append(payment)
+            self.alike[named[0].member_id, amount].add(reference, payment)
         self.entries[bare].append(entry)
         payment.amount = payment.unused = payment.amount + amount
         for statement in named:
