@@ -1,6 +1,7 @@
 """What lies ahead: for a claimant, for a member, and for the whole market."""
 
 from collections import Counter
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -14,6 +15,7 @@ from addcom.billing.views.common import CategoryColumn, code_column
 from addcom.claims.models import Claim
 from addcom.core import lists
 from addcom.core.numbers import to_centavos
+from addcom.core.templatetags import ui
 from addcom.market.rules.intervals import shift_period
 
 SERIES = {"Collected": "good", outlook.BILLED: "series-1", outlook.SCHEDULED: "muted", outlook.QUEUED: "warn"}
@@ -32,6 +34,9 @@ class StepTable(tables.Table):
     amount = lists.MoneyColumn()
     collected = lists.MoneyColumn()
     note = lists.Column("Detail", orderable=False)
+
+    def render_due(self, value: date, record: outlook.Step) -> str:
+        return ui.day(value) if record.amount > 0 else ui.UNKNOWN
 
 
 class OwnStepTable(StepTable):

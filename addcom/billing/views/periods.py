@@ -32,7 +32,7 @@ class RunTable(tables.Table):
     period = code_column(linkify=True)
     issued_at = lists.DayColumn("Issued")
     due = lists.DayColumn()
-    count = lists.NumberColumn("Statements")
+    count = lists.NumberColumn("Statements and credit notes")
     amount = lists.MoneyColumn("Billed, less credits")
     paid = lists.MoneyColumn("Collected")
     balance = lists.MoneyColumn("Left to collect")

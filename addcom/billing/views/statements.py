@@ -23,7 +23,7 @@ from addcom.billing.services.amendments import corrections
 from addcom.billing.services.collection import allocations, payments
 from addcom.billing.services.exports import statement_files
 from addcom.billing.views.common import CategoryColumn, code_column, known_format, period_filter
-from addcom.core import clock, files, lists, market_operator
+from addcom.core import clock, exports, files, lists, market_operator
 from addcom.core.errors import Refusal
 from addcom.core.templatetags import ui
 from addcom.core.web import bound, form_page
@@ -56,15 +56,11 @@ class OverdueTable(StatementTable):
 
 
 class LineTable(tables.Table):
-    claimant = lists.Column("Claimant", accessor="recovery__participant__code")
+    claimant = code_column("Claimant", accessor="recovery__participant__code")
     category = CategoryColumn(accessor="recovery__category")
     claim_period = code_column("Period of use", accessor="recovery__claim_period")
     customer = lists.Column()
-    member_then = lists.Column(
-        "Member at time of use",
-        meaning="The Direct WESM Member that supplied the customer when the energy was used. "
-        "The bill goes to its member of today.",
-    )
+    member_then = lists.Column("Member at time of use")
     share_mwh = lists.NumberColumn(
         "MWh used",
         accessor="mwh_behind_share",
@@ -97,14 +93,43 @@ class LineTable(tables.Table):
         return format_html(link, url, record.recovery.participant, record.customer)
 
 
-class PlainLineTable(LineTable):
+class ShownLineTable(LineTable):
+    """To fit a screen, three columns stand under their neighbours. An export keeps them apart."""
+
+    customer = lists.Column(
+        meaning="The member at time of use supplied the customer when the energy was used. "
+        "It is named where that was another member."
+    )
+
     class Meta:
-        exclude = ["standing"]
+        exclude = ["claim_period", "member_then", "rate_impact"]
+        sequence = ["claimant", "category", "customer", "share_mwh", "share", "instalment", "amount", "..."]
+
+    def render_claimant(self, value: str, record: Line) -> str:
+        return _with_hint(value, f"Claims of {record.recovery.claim_period}")
+
+    def render_customer(self, value: str, record: Line) -> str:
+        if record.member_then == record.statement.member.code:
+            return value
+        return _with_hint(value, f"Member at time of use: {record.member_then}")
+
+    def render_instalment(self, record: Line) -> str:
+        impact = record.impact_in_words if record.rate_impact is None else f"₱{record.impact_in_words}/kWh"
+        return _with_hint(super().render_instalment(record), impact)
 
 
-class CreditLineTable(LineTable):
-    class Meta:
-        exclude = ["share", "rate_impact", "instalment", "standing"]
+def _with_hint(text: str, hint: str) -> str:
+    return format_html('<span>{}<br><span class="hint">{}</span></span>', text, hint)
+
+
+class PlainLineTable(ShownLineTable):
+    class Meta(ShownLineTable.Meta):
+        exclude = [*ShownLineTable.Meta.exclude, "standing"]
+
+
+class CreditLineTable(ShownLineTable):
+    class Meta(ShownLineTable.Meta):
+        exclude = [*PlainLineTable.Meta.exclude, "share", "instalment"]
 
 
 class StatementFilter(django_filters.FilterSet):
@@ -201,9 +226,13 @@ def visible(request: Request, pk: int) -> Statement:
 def statement(request: Request, pk: int) -> HttpResponseBase:
     found, user = visible(request, pk), request.user
     own = Statement.objects.visible_to(user)
-    table: type[LineTable] = LineTable if found.credited or user.role == Role.STAFF else PlainLineTable
-    if found.amount < 0 and not found.corrects_id:
+    table: type[LineTable] = PlainLineTable
+    if request.GET.get("export") in exports.WRITERS:
+        table = LineTable
+    elif found.amount < 0 and not found.corrects_id:
         table = CreditLineTable
+    elif found.credited or user.role == Role.STAFF:
+        table = ShownLineTable
     return lists.list_page(
         request,
         statement_files.lines_of(found).annotate(
