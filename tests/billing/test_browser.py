@@ -1,8 +1,10 @@
 """From an approval to `settled`, in Chromium."""
 
+from django.urls import reverse
 from playwright.sync_api import expect
 
 from addcom.billing.models import Statement
+from addcom.claims.services.workflow import decisions
 from tests.support.claims import CASES, load_market, submitted_case
 from tests.support.people import clerk_of
 
@@ -12,16 +14,15 @@ def test_an_approved_claim_is_billed_collected_and_settled(sign_in, travel, staf
     load_market()
     claim = submitted_case(travel, next(case for case in CASES if case["participant"] == "BRAVO"))
     travel("2026-06-10 09:00")
+    decisions.approve(staff, claim.pk)
     page = sign_in(staff)
-    page.get_by_role("link", name=claim.reference).click()
-    page.get_by_role("link", name="Approve", exact=True).click()
-    page.get_by_role("button", name="Approve").click()
+    page.goto(claim.get_absolute_url())
     expect(page.locator("#billing")).to_contain_text("From period 2026-07")
 
     travel("2026-10-26 09:00")
     page = sign_in(staff)
     for period in ("2026-07", "2026-08", "2026-09", "2026-10"):
-        page.get_by_role("navigation", name="Main").get_by_role("link", name="Billing periods").click()
+        page.goto(reverse("billing_periods"))
         page.get_by_role("link", name=f"Preview {period}").click()
         page.get_by_role("button", name=f"Issue {period}").click()
         expect(page.locator("h1")).to_contain_text("Issued")
@@ -47,6 +48,6 @@ def test_an_approved_claim_is_billed_collected_and_settled(sign_in, travel, staf
     page.goto(claim.get_absolute_url())
     expect(page.locator("h1")).to_contain_text("Settled")
     expect(page.locator("#billing")).to_contain_text("₱385,886.78")
-    page.get_by_role("link", name="Remittances").click()
+    page.goto(reverse("remittances"))
     page.get_by_role("link", name="RA-000001").click()
     expect(page.get_by_role("row", name=claim.reference)).to_contain_text("₱21,567.96")

@@ -8,6 +8,7 @@ from typing import Generic, TypeVar
 
 Found = TypeVar("Found")
 SPREADSHEET_DIGITS = 15  # A spreadsheet keeps this many digits of a number, and fills the rest with zeros.
+STORED_DIGITS = 17  # A workbook may write up to this many.
 WHOLE_NUMBER = re.compile(r"\+?(\d+|\d{1,3}(?:,\d{3})+|\d{1,3}(?:\.\d{3}){2,})(?:[.,]0{1,2}|\.0+)?", re.A)
 WITH_EXPONENT = re.compile(r"(\d+(?:[.,]\d+)?)e\+?(\d{1,2})", re.A)
 SHORTENED = re.compile(r"\d(?:[.,]\d+e\+?|e\+)\d{1,2}", re.A)  # As a spreadsheet writes it; 12E45 is not.
@@ -69,7 +70,7 @@ def manglings(reference: str) -> set[str]:
     if not (digits.isascii() and digits.isdigit()):
         return set()
     number, found = int(digits), set()
-    for kept in range(1, min(len(digits), SPREADSHEET_DIGITS + 1)):
+    for kept in range(1, min(len(digits), STORED_DIGITS + 1)):
         step = 10 ** (len(digits) - kept)
         for short in (number // step * step, (number + step // 2) // step * step):
             found.add(f"{kept} digits of {short}")

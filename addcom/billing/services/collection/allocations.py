@@ -53,8 +53,8 @@ class _Step:
 
     def add(self, funds: Funds, line: OpenLine, parts: list[int], *, cancels: bool = False) -> None:
         line.parts = less(line.parts, parts)
-        source = (funds.pk, None) if isinstance(funds, Payment) else (None, funds.pk)
-        self.rows.append((*source, cancels, line.pk, str(parts), sum(parts)))
+        payment, note = (funds.pk, None) if isinstance(funds, Payment) else (None, funds.pk)
+        self.rows.append((payment, note, cancels, line.pk, str(parts), sum(parts)))
 
     def settle(self, funds: Funds, statement: Statement, amount: Decimal) -> None:
         funds.unused -= amount

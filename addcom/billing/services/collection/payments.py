@@ -201,7 +201,7 @@ def record(user: User | None, entries: Sequence[Entry]) -> list[Payment]:
         for payment in payments:
             payment.recorded_by = user
         columns, rows = ledger.as_rows(payments)
-        total = peso(sum(payment.amount for payment in payments))
+        total = peso(sum((payment.amount for payment in payments), ZERO))
         text = f"Received {counted(len(payments), 'payment')}, for {total}."
         with writing():
             ledger.insert(Payment, columns, rows)

@@ -11,7 +11,7 @@ from django.db.models import Max
 from addcom.accounts import audit, notices
 from addcom.accounts.access import require
 from addcom.accounts.models import Organisation, Role, User
-from addcom.billing.models import Allocation, Payout, Portion, Remittance
+from addcom.billing.models import ZERO, Allocation, Payout, Portion, Remittance
 from addcom.billing.services.books import ledger, positions
 from addcom.claims.models import Award
 from addcom.claims.services.costs import totals
@@ -68,6 +68,10 @@ def gather(after: int) -> dict[int, Gathered]:
     return found
 
 
+def _total(payouts: list[Payout]) -> Decimal:
+    return sum((payout.amount for payout in payouts), ZERO)
+
+
 def _owed_back_rows(claimant_id: int, most: int) -> Iterator[Payout]:
     """Rows that recover up to `most` centavos of what a claimant owes back, the oldest award first."""
     awards = positions.overpaid_awards().filter(claim__participant=claimant_id)
@@ -84,7 +88,7 @@ def _issue_advice(claimant_id: int, payouts: list[Payout], summary: str, repayme
         number=f"RA-{Remittance.objects.count() + 1:06}",
         participant_id=claimant_id,
         issued_at=clock.now(),
-        amount=sum(payout.amount for payout in payouts),
+        amount=_total(payouts),
         repayment=repayment,
     )
     for payout in payouts:
@@ -96,8 +100,8 @@ def _issue_advice(claimant_id: int, payouts: list[Payout], summary: str, repayme
 
 
 def _summary(payouts: list[Payout]) -> str:
-    collected = sum(payout.collected for payout in payouts)
-    amount = sum(payout.amount for payout in payouts)
+    collected = sum((payout.collected for payout in payouts), ZERO)
+    amount = _total(payouts)
     if collected < 0:
         return f"{peso(-amount)} is taken back: a payment was reversed."
     if amount == collected:
@@ -121,7 +125,7 @@ def _advise(claimant_id: int, gathered: Gathered) -> None:
         if centavos
     ]
     if payouts:
-        payouts += _owed_back_rows(claimant_id, to_centavos(sum(payout.amount for payout in payouts)))
+        payouts += _owed_back_rows(claimant_id, to_centavos(_total(payouts)))
         advice = _issue_advice(claimant_id, payouts, _summary(payouts))
         links = ((advice.pk, pk) for pk in gathered.payments)
         ledger.insert(Remittance.payments.through, ("remittance_id", "payment_id"), links)
@@ -167,7 +171,7 @@ def record_repayment(user: User, claimant_id: int, amount: Decimal, reference: s
     if earlier := Remittance.objects.filter(repayment__iexact=reference).first():
         raise Refusal(f"The reference {reference} is repeated: {earlier} records it.")
     payouts = list(_owed_back_rows(claimant_id, to_centavos(amount)))
-    owed = -sum(payout.amount for payout in payouts)
+    owed = -_total(payouts)
     if owed < amount:
         raise Refusal(f"{peso(amount)} is more than the {peso(owed)} that is owed back.")
     text = f"{peso(amount)} was paid back, as {reference}."
