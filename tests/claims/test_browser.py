@@ -14,7 +14,7 @@ from tests.support.data import load
 from tests.support.paths import SHARED, needs_shared
 from tests.support.people import clerk_of
 
-PATIENCE = 60_000  # Milliseconds, for a part that loads by itself.
+expect.set_options(timeout=60_000)  # Some parts of a page load by themselves.
 PHONE = {"width": 390, "height": 844}
 DROP = """(input, bytes) => {
   const dataTransfer = new DataTransfer();
@@ -66,10 +66,10 @@ def test_a_real_units_claims_from_filing_to_decision(sign_in, travel, staff):
     page.get_by_role("link", name=claims[0].reference).click()
     page.get_by_role("heading", name="The quantity, interval by interval").click()
     page.locator("#intervals").scroll_into_view_if_needed()
-    expect(page.get_by_text("PSM_COG_20260625.csv")).to_be_visible(timeout=PATIENCE)
+    expect(page.get_by_text("PSM_COG_20260625.csv")).to_be_visible()
     page.get_by_role("heading", name="System Operator's instructions").click()
     page.locator("#instructions").scroll_into_view_if_needed()
-    expect(page.get_by_role("region", name="Dispatch instructions")).to_contain_text("07BIDPP_G01", timeout=PATIENCE)
+    expect(page.get_by_role("region", name="Dispatch instructions")).to_contain_text("07BIDPP_G01")
     act(page, "Approve")
     expect(page.locator("h1")).to_contain_text("Approved")
     page.get_by_role("link", name="Next claim").click()
@@ -154,7 +154,7 @@ def test_a_reviewer_reads_the_evidence_in_the_page_and_clears_the_queue(sign_in,
     desk.load_hour()
     saved = desk.state(desk.plant("OIL_1", bought=[desk.purchase("F-101")]))
     sent = [
-        ("invoices", made_up_pdf("F-101.pdf", "Invoice F-101", ["200,000 L of bunker"])),
+        ("invoices", made_up_pdf("F-101", "Invoice F-101", ["200,000 L of bunker"])),
         ("other", SimpleUploadedFile("tanks.csv", b"tank,litres\nNorth,50000\n")),
     ]
     statements.add_documents(clerk_of("ALPHA"), saved.pk, sent)
@@ -163,7 +163,7 @@ def test_a_reviewer_reads_the_evidence_in_the_page_and_clears_the_queue(sign_in,
         desk.submitted(desk.with_totals(unit, desk.HOURS_BILL))
 
     page = sign_in(staff, viewport=PHONE)
-    expect(page.get_by_role("row", name=half.reference)).to_contain_text("1 finding", timeout=PATIENCE)
+    expect(page.get_by_role("row", name=half.reference)).to_contain_text("1 finding")
     page.get_by_role("link", name="Approve those with no findings").click()
     expect(page.locator("#ticked")).to_have_text("2 ticked, for ₱720,000.00.")
     page.get_by_role("button", name="Approve the ticked claims").click()
@@ -172,14 +172,14 @@ def test_a_reviewer_reads_the_evidence_in_the_page_and_clears_the_queue(sign_in,
     assert page.evaluate("document.documentElement.scrollHeight") < 2.5 * PHONE["height"]
 
     page.get_by_role("heading", name="Costs").click()
-    page.get_by_role("link", name="Its invoice: F-101.pdf").click()
-    expect(page.get_by_alt_text("Page 1 of F-101.pdf")).to_have_js_property("complete", True, timeout=PATIENCE)
-    assert page.get_by_alt_text("Page 1 of F-101.pdf").evaluate("image => image.naturalWidth") > 1000
+    page.get_by_role("link", name="Its invoice: made-up-F-101.pdf").click()
+    expect(page.get_by_alt_text("Page 1 of made-up-F-101.pdf")).to_have_js_property("complete", True)
+    assert page.get_by_alt_text("Page 1 of made-up-F-101.pdf").evaluate("image => image.naturalWidth") > 1000
     page.locator(".document-tabs").get_by_role("link", name="tanks.csv").click()
-    expect(page.locator("#viewer")).to_contain_text("North", timeout=PATIENCE)
+    expect(page.locator("#viewer")).to_contain_text("North")
     page.get_by_role("heading", name="Rates, amounts and charts").click()
     page.locator("#intervals").scroll_into_view_if_needed()
-    expect(page.locator("canvas[data-chart][width]")).to_have_count(2, timeout=PATIENCE)
+    expect(page.locator("canvas[data-chart][width]")).to_have_count(2)
     page.evaluate(AXE_SCRIPT)
     assert page.evaluate(JUDGE) == []
 

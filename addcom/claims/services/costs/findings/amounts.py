@@ -62,8 +62,8 @@ def left_out(case: Case) -> Iterator[Finding]:
             continue
         text = (
             f"On {long_date(day.day)}, {day.unit} had other {claim.condition} intervals, which this claim "
-            f"does not count. They earned {peso(day.surplus)} more than they cost at its rate of "
-            f"{per_mwh(day.rate or Fraction(0))}."
+            f"does not count. Those priced above its rate of {per_mwh(day.rate or Fraction(0))} earned "
+            f"{peso(day.surplus)} more than they cost."
         )
         if taken:
             text += f" {peso(taken)} of that is set off, and {peso(day.surplus - taken)} is not."
