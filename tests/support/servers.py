@@ -234,6 +234,8 @@ class Nginx(Server):
         working = "".join(f"{kind}_temp_path {self.folder / kind};" for kind in kinds)
         block = block.replace("listen 443", f"listen 127.0.0.1:{self.port}")
         main = f"daemon off; master_process off; pid {self.folder / 'pid'}; events {{}}"
+        if os.geteuid() == 0:  # Its default group need not exist.
+            main = f"user root; {main}"
         (self.folder / "nginx.conf").write_text(f"{main} http {{ access_log off; {working}\n{block}\n}}")
 
     def command(self):
