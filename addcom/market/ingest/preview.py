@@ -127,7 +127,7 @@ def compare(staged: Staged, earlier: Sequence[Staged] = ()) -> list[Effects]:
                 FROM {pairs} GROUP BY ALL"""
         )
         for part, effect, count in counts.fetchall():
-            found[part][effect] = count  # type: ignore[literal-required]
+            found[part][effect] = count
         if not any("changed" in effects for effects in found):
             return found
         key, cells = ", ".join(table.key), ", ".join(f"old_{name}, {name}" for name in values)

@@ -237,8 +237,8 @@ def _marks(source: Path) -> dict[str, Marks] | None:
 def _rows(sheet: Any, marks: Marks) -> Iterator[list[str]]:
     """From the first row and the first column, with errors and codes as they are shown."""
     shown: dict[int, dict[int, str]] = defaultdict(dict)
-    for (row, column), text in marks.shown.items():
-        shown[row][column] = as_text(text)
+    for (number, column), text in marks.shown.items():
+        shown[number][column] = as_text(text)
     for number, values in enumerate(sheet.iter_rows()):
         row = [""] * (sheet.end[1] + 1 - len(values)) + list(map(as_text, values))
         for column, text in shown.pop(number, {}).items():

@@ -33,7 +33,8 @@ def _next_piece(stream: BinaryIO) -> bytes:
 
 
 def _cut(sheet: Sheet, folder: Path) -> list[Piece]:
-    header, path, pieces = sheet.header, sheet.path, []
+    header, path = sheet.header, sheet.path
+    pieces: list[Piece] = []
     is_utf8 = header.encoding.startswith("utf-8")
     if not is_utf8:
         path = bulk_plans.recoded(path, header, folder / "recoded")
