@@ -12,6 +12,7 @@ from addcom.claims.models import Entitlement
 from addcom.claims.models.entitlement import Doubt
 from addcom.claims.services.entitlements import estimates, finding, quantities
 from addcom.claims.services.entitlements.estimate_rates import Rates
+from addcom.core import clock
 from addcom.core.errors import Unavailable
 from addcom.core.manila import stamp
 from addcom.core.numbers import round_half_up
@@ -111,4 +112,7 @@ def list_entitlements(
     with suppress(Unavailable):  # A script should not have to poll. With storage down, it gets the rest.
         quantities.work_out([row for row in page if not row.estimated])
     rates = Rates()
-    return EntitlementPage(items=[_item(row, rates, row.timely) for row in page], count=rows.count())
+    return EntitlementPage(
+        items=[_item(row, rates, row.is_open or row.file_by >= clock.today()) for row in page],
+        count=rows.count(),
+    )

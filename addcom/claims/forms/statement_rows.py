@@ -74,7 +74,7 @@ class InvoiceForm(Part):
     document = forms.TypedChoiceField(label="Its document", coerce=int, empty_value=None, required=False)
 
     def plain(self) -> statement.Invoice:
-        return statement.Invoice(**{"document": None, **self.cleaned_data})
+        return statement.Invoice(**self.cleaned_data)
 
 
 class PurchaseForm(InvoiceForm):
@@ -82,7 +82,7 @@ class PurchaseForm(InvoiceForm):
     field_order = ["supplier", "invoice", "date", "quantity"]
 
     def plain(self) -> statement.Purchase:
-        return statement.Purchase(**{"document": None, **self.cleaned_data})
+        return statement.Purchase(**self.cleaned_data)
 
 
 class StartForm(Part):

@@ -21,6 +21,7 @@ from addcom.market.rules.rulebook import Rulebook
 
 if TYPE_CHECKING:
     from addcom.claims.models.records import Dispute
+    from addcom.claims.models.statements import StatementVersion
 
 
 class State(models.TextChoices):
@@ -77,7 +78,10 @@ class Claim(Transitions, models.Model):
 
     units = models.TextField(blank=True)
     intervals = models.IntegerField(default=0)
-    statement_versions = models.ManyToManyField("StatementVersion", related_name="claims")  # Once submitted.
+    # Empty until it is submitted.
+    statement_versions: "models.ManyToManyField[StatementVersion, models.Model]" = models.ManyToManyField(
+        "StatementVersion", related_name="claims"
+    )
     costs = models.JSONField(null=True)  # The four totals that it stands on, in decimal strings.
     lowered = models.JSONField(default=dict)  # What is allowed of those that staff have lowered.
     calculation = models.ForeignKey("Calculation", models.PROTECT, null=True, related_name="+")

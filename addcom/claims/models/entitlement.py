@@ -39,7 +39,7 @@ class EntitlementQuerySet(Owned["Entitlement"]):
         """As `bulk_update`, which takes so long to build its SQL that it would hog the write lock."""
         database = connections[self.db]
         fields = [field for field in self.model._meta.fields if field.name in names]
-        columns = ", ".join(f"{database.ops.quote_name(field.column)} = %s" for field in fields)
+        columns = ", ".join(f"{database.ops.quote_name(str(field.column))} = %s" for field in fields)
         values = [
             [*(field.get_db_prep_save(getattr(row, field.name), database) for field in fields), row.pk]
             for row in rows

@@ -74,4 +74,4 @@ def proportion(whole: Intervals, part: Intervals, metering: Metering) -> Fractio
     if not inside:
         return Fraction(0)
     weight = weights(whole, metering)
-    return sum(Fraction(weight[interval]) for interval in each(inside)) / sum(map(Fraction, weight.values()))
+    return Fraction(sum(weight[interval] for interval in each(inside))) / Fraction(sum(weight.values()))

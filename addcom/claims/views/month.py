@@ -70,9 +70,9 @@ def drop_documents(request: Request, period: str) -> HttpResponse:
     period_days(period)
     back = reverse("month_of", args=[period])
     statements = list(CostStatement.objects.visible_to(request.user).filter(period=period))
-    options, error = {"form_kwargs": {"statements": statements}}, ""
+    options, error = {"statements": statements}, ""
     if "form-TOTAL_FORMS" in request.POST:
-        forms = DroppedFormSet(request.POST, **options)
+        forms = DroppedFormSet(request.POST, form_kwargs=options)
         if forms.is_valid():
             try:
                 dropped_documents.attach(
@@ -99,7 +99,7 @@ def drop_documents(request: Request, period: str) -> HttpResponse:
             {"ticket": own.ticket, "name": own.name, "kind": own.kind, "plant": own.statement_id}
             for own in dropped
         ]
-        forms = DroppedFormSet(initial=initial, **options)
+        forms = DroppedFormSet(initial=initial, form_kwargs=options)
     context = {
         "title": "Say what each document is",
         "forms": forms,

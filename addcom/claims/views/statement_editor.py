@@ -26,12 +26,8 @@ LIST_NAMES = rf"{FUELS}|{VOM}|{STARTS}|{FUELS}-[0-9]{{1,4}}-buy"
 def _choices(request: Request, period: str, editing: CostStatement | None) -> dict[str, str]:
     """The user's units that no other statement of the period has, each with its technology."""
     assert request.user.organisation_id is not None
-    others = (
-        CostStatement.objects.visible_to(request.user)
-        .filter(period=period)
-        .exclude(pk=editing.pk if editing else None)
-    )
-    taken = {unit for units in others.values_list("units", flat=True) for unit in units}
+    statements_there = CostStatement.objects.visible_to(request.user).filter(period=period)
+    taken = {unit for other in statements_there if other != editing for unit in other.units}
     return {
         unit: f"{unit} ({', '.join(sorted(technologies))})" if technologies else unit
         for unit, technologies in statements.own_units(request.user.organisation_id, period).items()

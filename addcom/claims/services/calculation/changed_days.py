@@ -47,7 +47,7 @@ def _plan(wanted: Wanted, reader: store.Reader, systems: list[str]) -> Plan | No
         return None
     imports = inputs.imports_for(reader, [job[:3] for job in wanted.jobs], systems)
     different = Import.objects.filter(pk__in=set(imports) ^ set(last.imports))
-    touched = set(different.values_list("first", "last"))
+    touched = {(first or 0, end or 0) for first, end in different.values_list("first", "last")}
     changed = {
         _day(job)
         for job in wanted.jobs
@@ -96,7 +96,8 @@ def _spliced(jobs: list[Job], plan: Plan, fresh: Worksheet) -> Worksheet | None:
     if old is None:
         return None
     header, *rest = fresh.text.split("\n")
-    new, lines = iter(rest), []
+    new = iter(rest)
+    lines: list[str] = []
     for job, own in zip(jobs, old, strict=True):
         lines += islice(new, len(own)) if _day(job) in plan.changed else own
     sums = {(day.unit, day.day): day for day in [*plan.last.days, *fresh.days]}

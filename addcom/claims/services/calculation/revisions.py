@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from fractions import Fraction
 
 from django.urls import reverse
 
@@ -122,9 +123,8 @@ def _for_cause(last: Basis, working: Working, basis: Basis, lowered: Sequence[Lo
         if wanted.unit and wanted.unit not in basis.counted:
             raise Invalid(f"The claim has no interval of {wanted.unit} that counts.")
         allowed = totals.checked(COSTS[wanted.cost], wanted.allowed)
-        claimed = sum(
-            own.claimed[wanted.cost] for own in working.units if not wanted.unit or wanted.unit in own.units
-        )
+        units = [own for own in working.units if not wanted.unit or wanted.unit in own.units]
+        claimed = sum((own.claimed[wanted.cost] for own in units), Fraction(0))
         if allowed > claimed:
             raise Invalid(
                 f"A cost cannot be raised: {peso(claimed)} was claimed for {COSTS[wanted.cost].lower()}."

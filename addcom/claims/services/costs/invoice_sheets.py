@@ -150,7 +150,8 @@ def read(content: bytes, name: str, fuel: str | None, *, pasted: bool = False) -
     if len(content) > MAX_MB << 20:
         raise Invalid(f"{name} is larger than the limit of {MAX_MB} MB.")
     wanted = [column for column in PURCHASE_COLUMNS if fuel is not None or column != "quantity"]
-    notes, found = Notes(), []
+    notes = Notes()
+    found: list[Purchase] = []
     with scratch.folder() as folder:
         finder = Finder(folder)
         path = finder.fresh()

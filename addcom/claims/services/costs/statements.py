@@ -64,7 +64,7 @@ def _check_units(participant_id: int, figures: Figures, own: CostStatement | Non
             f"These units are of different technologies ({technologies}). Give each its own statement."
         )
     others = CostStatement.objects.filter(participant_id=participant_id, period=figures.period)
-    for other in others.exclude(pk=own.pk if own else None):
+    for other in others.exclude(pk=own.pk) if own else others:
         if taken := sorted(set(other.units) & set(figures.units)):
             raise Refusal(
                 f"{taken[0]} is already in cost statement {other} (id {other.pk}) for {figures.period}."

@@ -61,7 +61,7 @@ def _members(claim: Claim, user: User) -> Iterator[tuple[str, bytes]]:
         yield "inputs/imports.csv", exports.as_csv(*workbook.imports_table(claim.calculation))
         yield "amounts.csv", exports.as_csv(*_amounts(claim))
         for earlier in Calculation.objects.filter(pk__in=claim.awards.values("calculation")).exclude(
-            pk=claim.calculation_id
+            pk=claim.calculation.pk
         ):
             yield f"inputs/earlier/worksheet-{earlier.pk}.csv.gz", files.read(earlier.file)
         yield "calculation.xlsx", workbook.build(claim)

@@ -9,7 +9,7 @@ from django.urls import reverse
 
 from addcom.accounts.models import Role, User
 from addcom.claims.extension_points import ADJUSTMENT_PREVIEW, CLAIM_ADJUSTED
-from addcom.claims.models import Award, Change, Claim, Span
+from addcom.claims.models import Award, Change, Claim, Span, Valuation
 from addcom.claims.models.stored import from_json, to_json
 from addcom.claims.rules.amount import ZERO
 from addcom.claims.services.calculation import figures, revisions, valuing
@@ -143,9 +143,9 @@ def adjust(
                     claim.endorsement = {"adjustment": to_json(Pending, this)}
                 return claim
             with guard.acting("adjust", user, claim_id, reason, version) as act:
-                _store(act.claim, proposal, written)
+                valuation = _store(act.claim, proposal, written)
                 adjustment = act.claim.adjustments.create(
-                    valuation=act.claim.valuation,
+                    valuation=valuation,
                     made_at=act.now,
                     made_by=user.username,
                     first_approver=first,
@@ -160,7 +160,7 @@ def adjust(
             return claim
 
 
-def _store(claim: Claim, proposal: Proposal, written: Written) -> None:
+def _store(claim: Claim, proposal: Proposal, written: Written) -> Valuation:
     revision = proposal.revision
     if revision.spans_changed:
         old = list(claim.spans.filter(status__in=[Span.Status.CONFIRMED, Span.Status.UNCONFIRMED]))
@@ -172,3 +172,5 @@ def _store(claim: Claim, proposal: Proposal, written: Written) -> None:
         award.claim, award.calculation, award.valuation = claim, claim.calculation, claim.valuation
         award.save()
     awards.record_rates(claim, revision.valued.working)
+    assert claim.valuation is not None
+    return claim.valuation

@@ -58,7 +58,7 @@ def ask_for_second(claim: Claim, user: User, first: str, what: str, reason: str,
         raise Refusal(f"You have approved {claim} already. Another member of staff must approve it too.")
     text = f"First approval, of {what}. A second approver must agree."
     entry = audit.record(user, claim, "endorse", text, reason=checked_text(reason), internal=True)
-    others = notices.staff().exclude(pk=user.pk).exclude(pk=claim.recorded_by_id)
+    others = notices.staff().exclude(pk__in=[user.pk, claim.recorded_by_id or user.pk])
     title = f"{claim} needs a second approver"
     notices.notify(others, f"entry:{entry.pk}", title, text, url or claim.get_absolute_url())
 
