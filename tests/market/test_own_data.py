@@ -51,6 +51,7 @@ def test_an_upload_counts_for_its_own_company_alone(clerk):
     assert metered("own_generation", rival.organisation_id) == []
     assert metered() == []
     assert api(rival).get(f"/api/v1/imports/{answer['id']}").status_code == 404
+    assert web(rival).get(reverse("import_original", args=[answer["id"]])).status_code == 404
     assert "mine.csv" not in web(rival).get(reverse("own_data")).text
     with pytest.raises(Forbidden):
         withdraw(Import.objects.get(pk=answer["id"]), rival, "Spite")

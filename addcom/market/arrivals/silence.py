@@ -45,8 +45,8 @@ class Feed:
 def feeds() -> list[Feed]:
     """Rows that staff typed have no original, and are no sign that files still come."""
     is_a_file = Q(original__isnull=False, adopted_from=None)
-    latest = Import.objects.current().values_list("kind")
-    latest = latest.annotate(file=Max("loaded_at", filter=is_a_file), any=Max("loaded_at"))
+    kinds = Import.objects.current().values_list("kind")
+    latest = kinds.annotate(file=Max("loaded_at", filter=is_a_file), any=Max("loaded_at"))
     loaded = {kind: of_a_file or of_any for kind, of_a_file, of_any in latest}
     return [Feed(kind, LAYOUTS[kind].label, days, loaded.get(kind)) for kind, days in PATIENCE.items()]
 

@@ -88,10 +88,9 @@ def import_list(request: Request) -> HttpResponseBase:
 
 def _visible(request: Request, pk: int) -> Import:
     """Any import is for the operator's eyes; a participant's upload is for its own too."""
-    visible = Import.objects.visible_to(request.user)
-    if not visible.filter(pk=pk).exists():
+    if Import.objects.filter(pk=pk, owner=None).exists():
         require(request.user, *OPERATORS)
-    return get_object_or_404(visible, pk=pk)
+    return get_object_or_404(Import.objects.visible_to(request.user), pk=pk)
 
 
 def report(request: Request, pk: int) -> HttpResponseBase:
