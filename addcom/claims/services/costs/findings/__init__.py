@@ -80,6 +80,7 @@ def findings_for(claim: Claim, viewer: User) -> list[Finding]:
 
 def record(claim: Claim, user: User, open_findings: list[Finding], *, complete: bool = True) -> None:
     """Note which were open at the approval. The caller holds the lock."""
+    assert claim.valuation_id is not None
     Valuation.objects.filter(pk=claim.valuation_id).update(findings=to_json(list[Finding], open_findings))
     if open_findings:
         texts = " ".join(finding.text for finding in open_findings)

@@ -70,7 +70,7 @@ def left_out(case: Case) -> Iterator[Finding]:
         due = claim.amount if day.amount is None else day.amount
         if due == 0:
             text += " Nothing is due for that day, so there is nothing to set it against."
-        query = urlencode({"unit": day.unit, "day": day.day})
+        query = urlencode({"unit": day.unit, "day": day.day.isoformat()})
         evidence = Evidence("Those intervals", f"{reverse('claim_left_out', args=[claim.pk])}?{query}")
         remedy = f"{reverse('claim_set_off', args=[claim.pk])}?{query}" if due else ""
         yield Finding("left_out", text, [evidence], remedy_url=remedy)
