@@ -23,7 +23,7 @@ def codes_in_use() -> set[str]:
     named = Q(pk=None)
     for link in Organisation._meta.get_fields(include_hidden=True):
         if isinstance(link, ForeignObjectRel) and link.related_model is not User:
-            named |= Exists(link.related_model._base_manager.filter(**{link.field.name: OuterRef("pk")}))
+            named |= Q(Exists(link.related_model._base_manager.filter(**{link.field.name: OuterRef("pk")})))
     return set(Organisation.objects.filter(named).values_list("code", flat=True))
 
 

@@ -85,7 +85,7 @@ def check(path: Path, archive: zipfile.ZipFile) -> Contents:
         found = {}
         for name in archive.namelist():
             with archive.open(name) as member:
-                found[name] = hashlib.file_digest(member, "sha256").hexdigest()  # type: ignore[arg-type]
+                found[name] = hashlib.file_digest(member, "sha256").hexdigest()  # type: ignore[call-overload]
         for name, digest in manifest.get("tables", {}).items():  # The first release noted none.
             if found.get(name) != digest:
                 raise ValueError(f"{name} is missing or changed")

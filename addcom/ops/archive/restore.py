@@ -8,7 +8,7 @@ import zipfile
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from django.apps import apps
 from django.apps.registry import Apps
@@ -131,7 +131,7 @@ def _insert_rows(member: IO[bytes], model: type[Model]) -> None:
         f"INSERT INTO {quote(model._meta.db_table)} ({columns}) VALUES ({', '.join(['%s'] * len(fields))})"
     )
 
-    def prepared(line: bytes) -> list[object]:
+    def prepared(line: bytes) -> list[Any]:
         cells = zip(fields, json.loads(line), strict=True)
         return [field.get_db_prep_save(field.to_python(value), database) for field, value in cells]
 
