@@ -6,7 +6,7 @@ import pytest
 from django.contrib.sessions.models import Session
 
 from addcom.accounts.models import User
-from tests.support.claims import CASES, file_case, load_market, pdf_bytes
+from tests.support.claims import TWO_UNITS_RAISED, file_case, load_market, pdf_bytes
 from tests.support.people import PASSWORD, clerk_of, person
 
 
@@ -88,7 +88,7 @@ def test_never_a_password(page):
 def test_costs_outlive_a_dropped_file(sign_in, travel):
     load_market()
     travel("2026-06-01 09:00")
-    claim = file_case(CASES[0])
+    claim = file_case(TWO_UNITS_RAISED)
     page = sign_in(clerk_of(claim.participant.code))
     page.goto(claim.get_absolute_url())
     page.fill("[name=fuel]", "1,234.50")

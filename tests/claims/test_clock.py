@@ -21,7 +21,14 @@ from addcom.claims.services.workflow import casework, decisions
 from addcom.core.errors import Refusal
 from addcom.core.manila import MANILA, stamp
 from tests.support.claims import (
+    BRAVOS_DAM,
+    CAPPED,
     CASES,
+    CONSTRAINED_ON,
+    INTERVENTION,
+    MUST_RUN,
+    RAISED_IN_JUNE,
+    TWO_UNITS_RAISED,
     complete,
     file_case,
     fresh,
@@ -45,22 +52,26 @@ def succeeds(act, *arguments):
 
 def each_deadline(travel, clerk, staff):
     """Yields (last day, an act that says whether it was in time), having set the scene for each."""
-    for case, last_day in [(CASES[1], "2026-06-16"), (CASES[3], "2026-06-17"), (CASES[5], "2027-05-26")]:
+    for case, last_day in [
+        (CONSTRAINED_ON, "2026-06-16"),
+        (INTERVENTION, "2026-06-17"),
+        (MUST_RUN, "2027-05-26"),
+    ]:
         yield last_day, lambda case=case: file_case(case).state == "filed"
     travel("2026-06-01 09:00")
-    empty = file_case(CASES[4])
+    empty = file_case(RAISED_IN_JUNE)
     yield "2026-08-26", lambda: not documents.upload(clerk, empty.pk, "invoices", [pdf_file()])[0].late
     yield (
         "2026-08-26",
-        lambda: succeeds(totals.enter, clerk, empty.pk, dict.fromkeys(CASES[0]["costs"], Decimal(1))),
+        lambda: succeeds(totals.enter, clerk, empty.pk, dict.fromkeys(TWO_UNITS_RAISED["costs"], Decimal(1))),
     )
     travel("2026-06-01 09:00")
-    ready = complete(file_case(CASES[6]))
+    ready = complete(file_case(BRAVOS_DAM))
     yield "2026-08-26", lambda: succeeds(decisions.submit, clerk_of("BRAVO"), ready.pk)
     yield "2026-08-26", lambda: succeeds(decisions.send_back, staff, ready.pk, "Unsigned.")
-    raised = submitted_case(travel, CASES[0])
+    raised = submitted_case(travel, TWO_UNITS_RAISED)
     yield "2026-06-23", lambda: succeeds(decisions.approve, staff, raised.pk)
-    capped = submitted_case(travel, CASES[2])
+    capped = submitted_case(travel, CAPPED)
     yield "2026-07-15", lambda: succeeds(decisions.disapprove, staff, capped.pk, "No proof.")
     travel("2026-06-01 09:00")
     report = discrepancies.report(
@@ -96,7 +107,7 @@ def test_every_deadline_binds_in_the_act(market, server_zone, travel, clerk, sta
 
 
 def test_the_sweep_catches_up_and_dates_each_outcome_at_its_deadline(market, travel, staff):
-    empty, ready = file_case(CASES[4]), complete(file_case(CASES[0]))
+    empty, ready = file_case(RAISED_IN_JUNE), complete(file_case(TWO_UNITS_RAISED))
     casework.assign(staff, ready.pk, staff)
     travel("2026-10-20 09:00")
     call_command("sweep")
@@ -110,12 +121,12 @@ def test_the_sweep_catches_up_and_dates_each_outcome_at_its_deadline(market, tra
     assert outcomes(ready) == [("submit", "2026-08-26 23:59"), ("deem_disapproved", "2026-09-16 23:59")]
     missed = Breach.objects.get(party="operator")
     assert (missed.clause, missed.due, missed.holder) == ("BSM 10.2.4 a", date(2026, 9, 16), "staff")
-    assert missed.amount == Decimal(CASES[0]["expected"]["amount"])
+    assert missed.amount == Decimal(TWO_UNITS_RAISED["expected"]["amount"])
     assert Breach.objects.get(step="Documents").amount is None
 
 
 def test_a_late_document_does_not_save_a_claim(market, travel, clerk):
-    claim = file_case(CASES[0])
+    claim = file_case(TWO_UNITS_RAISED)
     travel("2026-08-27 00:00")
     [document] = documents.upload(clerk, claim.pk, "invoices", [pdf_file()])
     assert (document.why_unused, fresh(claim).state) == ("Late", "lapsed")
@@ -158,9 +169,9 @@ def test_two_sweeps_at_once_record_each_outcome_once(transactional_db, travel):
 
 
 def test_intervals_filed_late_enter_the_register_once(market, travel):
-    file_case(CASES[2])
+    file_case(CAPPED)
     travel("2026-06-17 00:00")
-    file_case(CASES[1])
+    file_case(CONSTRAINED_ON)
     tasks.sweep()
     assert Breach.objects.get().step == "Filing"
 
@@ -193,7 +204,7 @@ def test_a_one_year_deadline_is_also_announced_30_days_ahead(market, travel):
 
 
 def test_a_deadline_on_a_page_opens_to_its_days_and_clause(market, clerk):
-    page = web(clerk).get(file_case(CASES[0]).get_absolute_url()).content.decode()
+    page = web(clerk).get(file_case(TWO_UNITS_RAISED).get_absolute_url()).content.decode()
     assert all(text in page for text in ("BSM 10.2.2", "Skipped: Independence Day", "Day 60", "26 Aug 2026"))
     assert "Holidays skipped: Independence Day, 12 Jun; Ninoy Aquino Day, 21 Aug." in page
     counted = (
@@ -203,7 +214,7 @@ def test_a_deadline_on_a_page_opens_to_its_days_and_clause(market, clerk):
 
 
 def test_the_audit_trail_links_to_what_an_entry_is_about(market, admin):
-    claim = file_case(CASES[0])
+    claim = file_case(TWO_UNITS_RAISED)
     assert (
         f'<a href="{claim.get_absolute_url()}">Claim {claim.pk}</a>'
         in web(admin).get(reverse("audit_trail")).text

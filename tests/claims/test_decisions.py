@@ -13,17 +13,28 @@ from addcom.claims.services.workflow import casework, decisions, deductions, dis
 from addcom.core import hooks
 from addcom.core.errors import Forbidden, Invalid, Refusal
 from addcom.market.rules.intervals import parse_slot
-from tests.support.claims import CASES, file_case, fresh, pdf_file, span, submit, submitted_case
+from tests.support.claims import (
+    BRAVOS_DAM,
+    CAPPED,
+    CONSTRAINED_ON,
+    TWO_UNITS_RAISED,
+    file_case,
+    fresh,
+    pdf_file,
+    span,
+    submit,
+    submitted_case,
+)
 from tests.support.data import load_csv
 from tests.support.people import api, clerk_of, person, web
 
-AMOUNT = Decimal(CASES[1]["expected"]["amount"])
+AMOUNT = Decimal(CONSTRAINED_ON["expected"]["amount"])
 
 
 @pytest.fixture
 def claim(market, travel):
     """OIL_1's three PSM intervals, under review on 10 June."""
-    submitted = submitted_case(travel, CASES[1])
+    submitted = submitted_case(travel, CONSTRAINED_ON)
     travel("2026-06-10 09:00")
     return submitted
 
@@ -80,7 +91,7 @@ def test_a_decided_claim_takes_no_second_decision_and_keeps_its_intervals(claim,
         with pytest.raises(Refusal, match="is disapproved"):
             act(user, claim.pk)
     with pytest.raises(Refusal, match=claim.reference):
-        file_case(CASES[1])
+        file_case(CONSTRAINED_ON)
 
 
 def test_a_cost_can_be_lowered_but_not_raised(claim, staff):
@@ -121,7 +132,7 @@ def test_approval_needs_a_complete_calculation(market, staff):
 
 def test_one_missing_point_makes_the_snapshot_missing(market):
     load_csv("system,point,side,interval_end,sq_mw\nDAM,N3,node,2026-05-25 22:05,1\n")
-    assert calculate(file_case(CASES[6]).pk).calculation.missing == [
+    assert calculate(file_case(BRAVOS_DAM).pk).calculation.missing == [
         "DAM_1 lacks snapshot: 25 May 2026, 22:10–22:30."
     ]
 
@@ -178,8 +189,8 @@ def test_internal_notes_never_reach_the_claimant(claim, clerk, staff):
 
 
 def test_the_queue_is_ordered_by_time_left(market, travel, staff):
-    cap, raised = submitted_case(travel, CASES[2]), submitted_case(travel, CASES[0])
-    file_case(CASES[1])
+    cap, raised = submitted_case(travel, CAPPED), submitted_case(travel, TWO_UNITS_RAISED)
+    file_case(CONSTRAINED_ON)
     assert [row.record for row in web(staff).get("/", follow=True).context["table"].rows] == [raised, cap]
 
 
@@ -220,7 +231,7 @@ def test_a_dismissal_leaves_an_approval_standing(claim, clerk, staff):
 
 def test_a_waived_claim_cannot_dispute_intervals_that_another_holds(market, clerk, staff, travel):
     travel("2026-08-01 09:00")
-    first, second = file_case(CASES[1]), file_case(CASES[1])
+    first, second = file_case(CONSTRAINED_ON), file_case(CONSTRAINED_ON)
     assert (first.state, second.state, first.intervals) == ("waived", "waived", 0)
     disputes.dispute(clerk, first.pk, "The list came late.")
     with pytest.raises(Refusal, match=first.reference):

@@ -9,7 +9,7 @@ from addcom.claims.services.filing import new_claims
 from addcom.claims.services.workflow import decisions
 from addcom.core.errors import Forbidden, Invalid, Refusal
 from addcom.core.manila import MANILA
-from tests.support.claims import CASES, file_case, pdf_file, span
+from tests.support.claims import TWO_UNITS_RAISED, file_case, pdf_file, span
 from tests.support.data import load_csv
 from tests.support.people import api, clerk_of, web
 
@@ -52,7 +52,7 @@ def test_late_intervals_are_waived_one_by_one(clerk, travel):
 
 
 def test_an_interval_is_in_one_live_claim_until_that_is_withdrawn(clerk):
-    first = file_case(CASES[0])
+    first = file_case(TWO_UNITS_RAISED)
     with pytest.raises(Refusal, match=first.reference):
         new_claims.file(clerk, [EVENING])
     assert Claim.objects.count() == 1

@@ -15,7 +15,17 @@ from addcom.claims.services.workflow import decisions
 from addcom.core import jobs
 from addcom.core.errors import Refusal
 from addcom.market import ingest
-from tests.support.claims import CASES, approved_cases, file_case, fresh, span, submit, submitted_case
+from tests.support.claims import (
+    CONSTRAINED_ON,
+    INTERVENTION,
+    TWO_UNITS_RAISED,
+    approved_cases,
+    file_case,
+    fresh,
+    span,
+    submit,
+    submitted_case,
+)
 from tests.support.data import load_csv
 from tests.support.people import web
 
@@ -68,7 +78,7 @@ def test_an_interval_moves_with_its_time_of_receipt_and_documents(travel):
 
 def test_an_interval_is_waived_if_its_receipt_is_late_for_the_new_condition(travel):
     travel("2026-07-01 09:00")
-    claim = file_case(CASES[0])
+    claim = file_case(TWO_UNITS_RAISED)
     constrain("2026-05-25 22:05")
     assert (others(claim).get().state, fresh(claim).intervals) == ("waived", 14)
 
@@ -82,12 +92,12 @@ def test_a_claim_that_changes_condition_whole_needs_that_conditions_documents(cl
         "PSM",
         "filed",
         None,
-        CASES[0]["costs"],
+        TWO_UNITS_RAISED["costs"],
     )
 
 
 def test_a_claim_that_changes_to_the_cap_gets_its_longer_decision_period(travel):
-    submitted_case(travel, CASES[1])
+    submitted_case(travel, CONSTRAINED_ON)
     load_csv("condition,region,first_interval,last_interval\nSEC,LUZON,2026-05-25 22:50,2026-05-25 23:00\n")
     assert Claim.objects.values_list("condition", "state", "decision_due").get() == (
         "SEC",
@@ -97,9 +107,12 @@ def test_a_claim_that_changes_to_the_cap_gets_its_longer_decision_period(travel)
 
 
 def test_unconfirmed_intervals_move_to_a_new_claim_at_approval(clerk, staff):
-    wanted = [span(**CASES[1]["spans"][0], condition="PSM"), span("OIL_1", *["2026-05-25 12:00"] * 2, "PSM")]
+    wanted = [
+        span(**CONSTRAINED_ON["spans"][0], condition="PSM"),
+        span("OIL_1", *["2026-05-25 12:00"] * 2, "PSM"),
+    ]
     [claim] = new_claims.file(clerk, wanted)
-    submit(claim, CASES[1]["costs"])
+    submit(claim, CONSTRAINED_ON["costs"])
     approved = decisions.approve(staff, claim.pk)
     rest = others(claim).get()
     assert approved.intervals == 3
@@ -114,7 +127,10 @@ def test_unconfirmed_intervals_move_to_a_new_claim_at_approval(clerk, staff):
 
 
 def test_intervals_that_move_after_the_document_period_do_not_lapse(clerk, staff, travel):
-    wanted = [span(**CASES[1]["spans"][0], condition="PSM"), span("OIL_1", *["2026-05-25 12:00"] * 2, "PSM")]
+    wanted = [
+        span(**CONSTRAINED_ON["spans"][0], condition="PSM"),
+        span("OIL_1", *["2026-05-25 12:00"] * 2, "PSM"),
+    ]
     [claim] = new_claims.file(clerk, wanted)
     travel("2026-08-26 09:00")
     submit(claim, {"fuel": "400.00", "vom": "0.00", "startup": "0.00", "shutdown": "0.00"})
@@ -129,7 +145,7 @@ def test_intervals_that_move_after_the_document_period_do_not_lapse(clerk, staff
 
 
 def test_a_decided_claim_stands_and_staff_are_shown_the_difference_once(travel, staff):
-    [claim] = approved_cases(travel, [CASES[1]])
+    [claim] = approved_cases(travel, [CONSTRAINED_ON])
     for name in ("one.csv", "two.csv"):
         load_csv(f"unit,interval_end,price,{name}\nOIL_1,2026-05-25 22:55,13470,x\n", name)
     assert (fresh(claim).amount, fresh(claim).calculation_id) == (claim.amount, claim.calculation_id)
@@ -138,7 +154,7 @@ def test_a_decided_claim_stands_and_staff_are_shown_the_difference_once(travel, 
 
 
 def test_staff_hear_when_another_condition_would_govern_a_decided_claim(travel, staff):
-    [claim] = approved_cases(travel, [CASES[0]])
+    [claim] = approved_cases(travel, [TWO_UNITS_RAISED])
     constrain("2026-05-25 22:05")
     assert "PSM would govern 1 interval" in staff.notices.get(title__startswith="New data").body
     assert (fresh(claim).intervals, Claim.objects.count()) == (15, 1)
@@ -184,7 +200,7 @@ def test_a_later_days_prices_close_an_event_and_a_late_claim_is_then_waived(cler
 
 def test_an_event_that_ended_later_than_thought_can_save_a_waived_claim(admin, travel):
     travel("2026-06-18 09:00")
-    claim = file_case(CASES[3])
+    claim = file_case(INTERVENTION)
     assert claim.state == "waived"
     travel("2026-07-01 09:00")
     load_csv("condition,region,first_interval,last_interval\nAP,LUZON,2026-05-25 23:35,2026-05-28 12:00\n")

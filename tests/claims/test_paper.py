@@ -17,7 +17,15 @@ from pypdf import PdfReader
 from addcom.claims.services.deadlines import rule_changes
 from addcom.claims.services.exports import workbook
 from addcom.claims.services.workflow import casework, decisions
-from tests.support.claims import CASES, approved_cases, file_case, pdf_bytes, submitted_case
+from tests.support.claims import (
+    CASES,
+    CONSTRAINED_ON,
+    TWO_UNITS_RAISED,
+    approved_cases,
+    file_case,
+    pdf_bytes,
+    submitted_case,
+)
 from tests.support.people import web
 
 pytestmark = pytest.mark.usefixtures("market")
@@ -30,7 +38,7 @@ def text_of(response):
 
 
 def test_an_acknowledgement_says_what_held_at_filing_and_never_changes(printing, clerk, admin):
-    url = file_case(CASES[0]).papers.get().get_absolute_url()
+    url = file_case(TWO_UNITS_RAISED).papers.get().get_absolute_url()
     rule_changes.add_holiday(admin, date(2026, 6, 9), "Typhoon")
     text = text_of(web(clerk).get(url))
     assert all(fact in text for fact in ("1 Jun 2026, 09:00", "26 Aug 2026", "22:05–22:45"))
@@ -55,7 +63,7 @@ def test_only_an_approval_calls_the_costs_allowed(printing, travel, clerk, staff
 
 
 def test_without_pango_the_page_says_what_to_install(clerk):
-    claim = file_case(CASES[0])
+    claim = file_case(TWO_UNITS_RAISED)
     assert b"libpango" in web(clerk).get(claim.get_absolute_url()).content
     assert web(clerk).get(f"/claims/{claim.pk}/dossier.zip").status_code == 200
 
@@ -86,13 +94,13 @@ def test_libreoffice_recalculates_each_workbook_to_the_approved_amount(travel, t
 
 
 def test_a_dossier_holds_the_claim_its_files_and_their_hashes(printing, travel, staff):
-    [claim] = approved_cases(travel, [CASES[1]])
+    [claim] = approved_cases(travel, [CONSTRAINED_ON])
     casework.write(staff, claim.pk, "A secret doubt", internal=True)
     archive = zipfile.ZipFile(io.BytesIO(web(staff).get(f"/claims/{claim.pk}/dossier.zip").getvalue()))
     sums = dict(line.split("  ")[::-1] for line in archive.read("SHA256SUMS").decode().splitlines())
     assert sums == {name: hashlib.sha256(archive.read(name)).hexdigest() for name in archive.namelist()[:-1]}
     assert hashlib.sha256(pdf_bytes("invoices")).hexdigest() in sums.values()
-    assert json.loads(archive.read("claim.json"))["amount"] == CASES[1]["expected"]["amount"]
+    assert json.loads(archive.read("claim.json"))["amount"] == CONSTRAINED_ON["expected"]["amount"]
     assert b"5.296167" in archive.read("inputs/intervals.csv")
     assert b"constrained-on.csv" in archive.read("inputs/imports.csv")
     assert b"Approved" in archive.read("history.csv")

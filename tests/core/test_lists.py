@@ -7,7 +7,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from addcom.core import lists
-from tests.support.claims import CASES, complete, file_case, load_market
+from tests.support.claims import CASES, TWO_UNITS_RAISED, complete, file_case, load_market
 from tests.support.people import web
 
 
@@ -15,7 +15,7 @@ from tests.support.people import web
 def client(db, travel, staff):
     travel("2026-06-01 09:00")
     load_market("consumption")
-    complete(file_case(CASES[0]))
+    complete(file_case(TWO_UNITS_RAISED))
     for case in CASES[1:]:
         file_case(case)
     return web(staff)

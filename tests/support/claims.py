@@ -19,6 +19,7 @@ from tests.support.snapshots import once
 
 MARKET = EXAMPLES / "market"
 CASES = json.loads((MARKET / "claims.json").read_text())
+TWO_UNITS_RAISED, CONSTRAINED_ON, CAPPED, INTERVENTION, RAISED_IN_JUNE, MUST_RUN, BRAVOS_DAM = CASES
 KINDS = {
     **dict.fromkeys(["AP", "MRU", "MOT"], ("fuel_report", "invoices", "vom_costs")),
     **dict.fromkeys(["PSM", "SEC"], ("fuel_report_vp", "invoices", "vom_costs")),
@@ -52,7 +53,7 @@ def file_case(case):
     return claim
 
 
-def complete(claim, amounts=CASES[0]["costs"]):
+def complete(claim, amounts=TWO_UNITS_RAISED["costs"]):
     """Add the required documents and the costs."""
     clerk = clerk_of(claim.participant.code)
     for kind in KINDS[claim.condition]:
@@ -61,11 +62,11 @@ def complete(claim, amounts=CASES[0]["costs"]):
     return figures.calculate(claim.pk)
 
 
-def submit(claim, amounts=CASES[0]["costs"]):
+def submit(claim, amounts=TWO_UNITS_RAISED["costs"]):
     return decisions.submit(clerk_of(claim.participant.code), complete(claim, amounts).pk)
 
 
-def submitted_case(travel, case=CASES[0]):
+def submitted_case(travel, case=TWO_UNITS_RAISED):
     """Filed on 1 June 2026 and submitted on 2 June. The market must be loaded."""
     travel("2026-06-01 09:00")
     claim = file_case(case)
