@@ -12,7 +12,7 @@ from addcom.core.navigation import Link
 def navigation(user: User) -> Iterator[Link]:
     if user.is_operator:
         waiting = missing_data.waiting_claims().count()
-        yield Link("Claims", "Missing data", "missing_data", waiting, counts="claims wait for data", rank=25)
+        yield Link("Claims", "Missing data", "missing_data", waiting, counts="waiting for data", rank=25)
         yield Link(
             "Oversight" if user.role == Role.ADMIN else "Claims", "What went unclaimed", "unclaimed", rank=70
         )
