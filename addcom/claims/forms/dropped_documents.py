@@ -9,12 +9,17 @@ from addcom.claims.rules.evidence import DOCUMENT_KINDS
 from addcom.claims.services.costs.dropped_documents import MAX_FILES
 
 ALL_PLANTS = "all"
+# The full names of these two begin alike, and a phone would cut off the difference.
+KINDS = DOCUMENT_KINDS | {
+    "fuel_report": "Fuel report, certified",
+    "fuel_report_vp": "Fuel report, by the VP of Finance",
+}
 
 
 class DroppedForm(forms.Form):
     ticket = forms.CharField(widget=forms.HiddenInput, max_length=4000)
     name = forms.CharField(widget=forms.HiddenInput, max_length=220)
-    kind = forms.ChoiceField(label="What it is", choices=[("", "Choose…"), *DOCUMENT_KINDS.items()])
+    kind = forms.ChoiceField(label="What it is", choices=[("", "Choose…"), *KINDS.items()])
     plant = forms.ChoiceField(label="Whose cost statement")
 
     def __init__(self, *, statements: list[CostStatement], **options: Any) -> None:
