@@ -17,7 +17,7 @@ from addcom.core.manila import stamp
 from addcom.market.models import ParameterChange
 from addcom.market.rules.intervals import end_time, parse_slot
 from tests.support.billing import NOON, approved, bill, consume, pay, pay_everything, statement_of
-from tests.support.claims import fresh
+from tests.support.claims import fresh, pdf_file
 from tests.support.data import load_csv
 from tests.support.people import clerk_of
 
@@ -148,7 +148,7 @@ def test_a_disputed_claim_goes_on_being_billed_and_an_award_adds_the_difference(
     assert brief(bill("2026-07", travel), "amount") == [("3.00",), ("1.00",)]
     pay_everything()
     assert fresh(claim).state == "disputed"
-    disputes.rule(staff, claim.pk, "Upheld.", Decimal("12.00"))
+    disputes.rule(staff, claim.pk, "Upheld.", Decimal("12.00"), pdf_file("ruling.pdf"))
     assert fresh(claim).state == "billing"
     assert bill("2026-08", travel) == []
     assert brief(bill("2026-09", travel), "amount") == [("6.00",), ("2.00",)]

@@ -216,6 +216,6 @@ def test_a_deadline_on_a_page_opens_to_its_days_and_clause(market, clerk):
 def test_the_audit_trail_links_to_what_an_entry_is_about(market, admin):
     claim = file_case(TWO_UNITS_RAISED)
     assert (
-        f'<a href="{claim.get_absolute_url()}">Claim {claim.pk}</a>'
+        f'<a href="{claim.get_absolute_url()}">{claim.reference}</a>'
         in web(admin).get(reverse("audit_trail")).text
     )

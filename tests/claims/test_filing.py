@@ -122,8 +122,8 @@ def test_only_staff_record_a_paper_claim_and_never_in_the_future(staff, clerk):
         new_claims.record_paper(staff, alpha, [EVENING], tomorrow, pdf_file())
 
 
-def test_the_first_page_lists_own_entitlements_by_nearest_deadline(clerk):
-    page = web(clerk).get("/", follow=True)
+def test_what_you_can_claim_lists_own_entitlements_by_nearest_deadline(clerk):
+    page = web(clerk).get("/entitlements/")
     rows = [row.record for row in page.context["table"].rows]
     assert [row.file_by for row in rows] == sorted(row.file_by for row in rows)
     assert {row.unit for row in rows} == {"OIL_1", "BIG_1"}

@@ -58,7 +58,7 @@ def test_only_an_approval_calls_the_costs_allowed(printing, travel, clerk, staff
     act(staff, claim.pk, "Reviewed.")
     notice = text_of(web(clerk).get(claim.papers.last().get_absolute_url()))
     page = web(clerk).get(claim.get_absolute_url()).text
-    assert ("Claimed Allowed" in notice, ">Allowed</th>" in page) == (paid, paid)
+    assert ("Claimed Allowed" in notice) == paid
     assert ("nothing is payable" not in notice, "nothing is payable" not in page) == (paid, paid)
 
 

@@ -12,7 +12,7 @@ pytestmark = pytest.mark.django_db
 
 
 def test_every_layout_has_a_sample():
-    assert set(SAMPLES) == set(LAYOUTS)
+    assert set(SAMPLES) == set(LAYOUTS) - {"advisories"}  # Those are free text, and have tests of their own.
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)

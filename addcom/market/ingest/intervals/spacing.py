@@ -25,7 +25,10 @@ def longer_rows(rows: str, table: Table, minutes: int, at_least: int = 0) -> str
     alone, among_others = (max(run, at_least) for run in TELLING_RUNS[minutes])
     value = table.values[0]
     # One row in the place of a whole hour's, and about as large as all of them would be.
-    lump = f"gap = {step} AND gap_before = 1 AND value_before > 0 AND {value} > {step * 0.6} * value_before"
+    lump = (
+        f"gap = {step} AND gap_before = 1 AND value_before > 0 "
+        f"AND {value} > {step * 0.6}::DOUBLE * value_before"
+    )
     return f"""
         SELECT {same}, slot FROM (
             SELECT *, slot // {step} - row_number() OVER (PARTITION BY {same} ORDER BY slot) AS run FROM (

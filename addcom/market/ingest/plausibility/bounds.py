@@ -119,7 +119,7 @@ def _out_of_reach(examined: Examined, column: str, suspects: set[str]) -> str:
     amount = "sum(bcq_mwh) OVER (PARTITION BY part, unit, slot)" if column == "bcq_mwh" else column
     scale = "60 / minutes" if column in measures.ENERGY else "1"
     return f"""(
-        SELECT *, {amount} AS amount, amount * {scale} AS power
+        SELECT *, {amount} AS amount, amount::DOUBLE * {scale} AS power
         FROM {examined.rows} JOIN (SELECT unnest({listed}, recursive := true)) ON code = {code}
         WHERE NOT {is_stand_in(column)}
     )"""
@@ -129,8 +129,9 @@ def _is_register(examined: Examined, column: str, found: Culprits) -> bool:
     """Whether the unit's readings only ever climb, by steps that are small beside them."""
     lead, code = examined.table.lead, examined.listed("culprit", found.code, "VARCHAR")
     ((steps, least, most, top),) = examined.sql(
-        f"""SELECT count(step), min(step), max(step), max({column}) FROM (
-                SELECT {column}, {column} - lag({column}) OVER (ORDER BY slot) AS step FROM {examined.rows}
+        f"""SELECT count(step), min(step), max(step), max({column})::DOUBLE FROM (
+                SELECT {column}, {column}::DOUBLE - lag({column}) OVER (ORDER BY slot) AS step
+                FROM {examined.rows}
                 WHERE part = {found.part} AND {lead} = {code} AND {column} IS NOT NULL
             )"""
     )

@@ -242,7 +242,8 @@ def consumption_against_itself(examined: Examined) -> Iterator[Found]:
     heading = examined.headings["gesq_mwh"]
     suspects = [one.code for one in examined.ranges["gesq_mwh"] if one.size >= TELLING_ROWS]
     runs = f"""(
-        SELECT *, gesq_mwh - lag(gesq_mwh) OVER earlier AS step, slot - lag(slot) OVER earlier AS gap
+        SELECT *, gesq_mwh::DOUBLE - lag(gesq_mwh) OVER earlier AS step,
+               slot - lag(slot) OVER earlier AS gap
         FROM {examined.rows} WHERE slot < {examined.first + PER_DAY // 3} AND NOT {is_stand_in("gesq_mwh")}
         WINDOW earlier AS (PARTITION BY part, customer, region ORDER BY slot)
     )"""
@@ -312,7 +313,7 @@ def sun_at_night(examined: Examined) -> Iterator[Found]:
     listed = examined.listed("solar", solar, [{"unit": "VARCHAR", "least": "DOUBLE"}])
     # A shifted clock shows within days, so the first weeks of a long file are enough.
     rows = f"""(
-        SELECT *, {column} * 60 / minutes > least AS shines
+        SELECT *, {column}::DOUBLE * 60 / minutes > least AS shines
         FROM {examined.rows} JOIN (SELECT unnest({listed}, recursive := true)) USING (unit)
         WHERE slot < {examined.first + 14 * PER_DAY}
     )"""
