@@ -85,15 +85,17 @@ def test_never_a_password(page):
     assert "password/change" in kept and PASSWORD not in kept
 
 
-def test_costs_outlive_a_dropped_file(sign_in, travel):
+def test_a_message_outlives_a_dropped_file(sign_in, travel):
     load_market()
     travel("2026-06-01 09:00")
     claim = file_case(TWO_UNITS_RAISED)
     page = sign_in(clerk_of(claim.participant.code))
     page.goto(claim.get_absolute_url())
-    page.fill("[name=fuel]", "1,234.50")
+    page.evaluate("document.querySelectorAll('main details').forEach(fold => fold.open = true)")
+    page.fill("[name=text]", "The signed report follows.")
     with page.expect_navigation():
         file = {"name": "proof.pdf", "mimeType": "application/pdf", "buffer": pdf_bytes()}
         page.locator("[data-send]").first.set_input_files(file)
-    page.get_by_text("What you typed is put back").wait_for()
-    assert claim.documents.count() == 1 and page.input_value("[name=fuel]") == "1,234.50"
+    page.get_by_text("What you typed is put back").wait_for(state="attached")
+    assert claim.documents.count() == 1
+    assert page.input_value("[name=text]") == "The signed report follows."

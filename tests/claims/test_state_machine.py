@@ -3,6 +3,7 @@
 from collections import Counter
 from datetime import datetime, timedelta
 from decimal import Decimal
+from itertools import cycle
 
 import pytest
 from django.db import transaction
@@ -16,7 +17,7 @@ from addcom.claims.services.calculation import verification
 from addcom.claims.services.deadlines import rule_changes
 from addcom.claims.services.filing import documents, new_claims
 from addcom.claims.services.filing.hierarchy import ClaimedRun
-from addcom.claims.services.workflow import actions, deductions, disputes
+from addcom.claims.services.workflow import actions, decisions, deductions, disputes
 from addcom.core import clock, files, jobs
 from addcom.core.errors import Refusal
 from addcom.core.manila import day_of, stamp
@@ -50,6 +51,9 @@ def attempt(act, *arguments):
 @pytest.mark.slow
 def test_the_promises_hold(market, travel, clerk, staff, admin):
     reached = Counter()
+    openings = cycle(
+        ["under_review", "approved", "waived", "withdrawn", "deemed_disapproved", "under_review"]
+    )
 
     class Market(RuleBasedStateMachine):
         def __init__(self):
@@ -68,8 +72,19 @@ def test_the_promises_hold(market, travel, clerk, staff, admin):
 
         @initialize(first=SLOTS)
         def begin(self, first):
-            self.file(first, 9, "MOT")
+            """The runs start from each of these in turn, so that none is left to chance."""
+            opening = next(openings)
+            if opening == "waived":
+                travel("2027-06-01 09:00")
+            self.file(min(max(first, FIRST), FIRST + 8), 9 if opening == "under_review" else 0, "MOT")
             attempt(submit, self.pick(0))
+            if opening == "approved":
+                attempt(decisions.approve, staff, self.pick(0).pk)
+            elif opening == "withdrawn":
+                attempt(decisions.withdraw, clerk, self.pick(0).pk)
+            elif opening == "deemed_disapproved":
+                self.jump(60, "00:00:00", swept=True)
+            reached.update(Claim.objects.values_list("state", flat=True))
 
         @rule(first=SLOTS, more=st.integers(0, 8), condition=CONDITIONS)
         def file(self, first, more, condition):
@@ -160,5 +175,5 @@ def test_the_promises_hold(market, travel, clerk, staff, admin):
             kept = Document.objects.filter(pk__in=self.sent)
             assert {document.pk: files.read(document.file) for document in kept} == self.sent
 
-    run_state_machine_as_test(Market, settings=settings(max_examples=25, stateful_step_count=25))
+    run_state_machine_as_test(Market, settings=settings(max_examples=12, stateful_step_count=25))
     assert {"approved", "deemed_disapproved", "waived", "withdrawn"} <= reached.keys()

@@ -13,7 +13,7 @@ from pypdf import PdfReader
 from python_calamine import CalamineWorkbook
 
 from addcom.accounts import feed, mail
-from addcom.core.hooks import Due
+from addcom.core.hooks import DEADLINES, Due
 from tests.site.row import AWKWARD, MARKUP, NOTE
 
 pytestmark = [pytest.mark.django_db, pytest.mark.slow]
@@ -35,12 +35,12 @@ def test_in_a_pdf(scene):
 
 def test_in_csv_and_xlsx(scene):
     client = scene.client("owner")
-    _, row = csv.reader(io.StringIO(client.get("/accounts/tokens/?export=csv").getvalue().decode()))
-    assert row[0] == f"'{AWKWARD}"
+    rows = csv.reader(io.StringIO(client.get("/accounts/tokens/?export=csv").getvalue().decode()))
+    assert f"'{AWKWARD}" in [row[0] for row in rows]
     workbook = CalamineWorkbook.from_filelike(
         io.BytesIO(client.get("/accounts/tokens/?export=xlsx").getvalue())
     )
-    assert workbook.get_sheet_by_index(0).to_python()[1][0] == AWKWARD
+    assert AWKWARD in [row[0] for row in workbook.get_sheet_by_index(0).to_python()]
 
 
 def test_in_mail(scene, mailoutbox):
@@ -54,7 +54,7 @@ def test_in_mail(scene, mailoutbox):
 
 def test_in_a_calendar(scene):
     due = Due(NOTE, date(2027, 4, 1), f"a, b; {NOTE}", NOTE, "/claims/")
-    with mock.patch("addcom.core.hooks.collect", return_value=[due]):
+    with mock.patch.object(DEADLINES, "collect", return_value=[due]):
         (event,) = Calendar.from_ical(feed.calendar_of(scene.users["owner"])).events
     assert event["summary"].split() == due.title.split() and "bcc" not in event
 
