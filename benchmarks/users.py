@@ -87,7 +87,7 @@ class Clerk:
         )
         claims = [claim["id"] for claim in filed.json()["claims"]]
         self.claims += claims
-        content = b"%PDF-1.4\n" + self.random.randbytes(DOCUMENT_BYTES)
+        content = b"%PDF-1.4\n" + self.random.randbytes(DOCUMENT_BYTES) + b"\n%%EOF\n"
         form = {"data": {"kind": "invoices"}, "files": {"file": ("invoice.pdf", content)}}
         self.ask("upload", "POST", f"/api/v1/claims/{claims[0]}/documents", **form, **self.api)
         self.documents.append((claims[0], hashlib.sha256(content).hexdigest()))

@@ -12,6 +12,7 @@ from axe_playwright_python.base import AXE_SCRIPT
 from django.conf import settings as django_settings
 from django.urls import path
 from django.views.generic import TemplateView
+from playwright.sync_api import TimeoutError as BrowserTimeout
 
 from addcom.config import urls
 from tests.site.routes import ROWS
@@ -60,7 +61,7 @@ def visits(scene, clients):
         actors = [actor for actor in ("nobody", "owner", "member", "staff", "admin") if actor in allowed]
         for actor in [] if row.is_api else actors:
             answer = clients[actor].get(url)
-            if answer.status_code == 200 and answer.getvalue().lstrip().startswith(b"<!doctype html>"):
+            if answer.status_code == 200 and answer.getvalue().lstrip().startswith(b"<!DOCTYPE html>"):
                 yield f"{row}-{actor}", actor, url, None
                 if actor == "staff" or row.route not in BY_ROLE:
                     break
@@ -127,7 +128,10 @@ def test_every_page(live_server, transactional_db, browser, settings):
         visitors = {actor: Visitor(browser, live_server.url, client) for actor, client in clients.items()}
         planned = list(visits(scene, clients))
         for name, actor, url, data in planned:
-            faults += [f"{name} {fault}" for fault in visitors[actor].faults_at(name, url, data)]
+            try:
+                faults += [f"{name} {fault}" for fault in visitors[actor].faults_at(name, url, data)]
+            except BrowserTimeout:
+                faults.append(f"{name} does not finish loading: {visitors[actor].heard}")
     assert len(planned) > len(ROWS) / 2
     assert not faults, "\n".join(faults)
 

@@ -41,7 +41,7 @@ class LiveMarket:
         return claim["id"]
 
     def upload(self, claim, kind="other", content=b"Made up"):
-        files = {"file": (f"{kind}.pdf", b"%PDF-1.4\n" + content)}
+        files = {"file": (f"{kind}.pdf", b"%PDF-1.4\n" + content + b"\n%%EOF\n")}
         return self.call(self.clerk, "POST", f"claims/{claim}/documents", data={"kind": kind}, files=files)
 
     def act(self, token, claim, action):
