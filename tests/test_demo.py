@@ -1,3 +1,5 @@
+import pytest
+
 from addcom import demo
 from addcom.accounts.models import User
 from addcom.claims.models import Claim, Entitlement, State
@@ -5,6 +7,7 @@ from addcom.core import hooks
 from tests.support.people import web
 
 
+@pytest.mark.slow
 def test_the_demo_has_every_role_condition_and_state(db, travel, settings):
     settings.DEMO = True
     travel("2027-03-26 08:00")  # Good Friday, and a billing period's first day.

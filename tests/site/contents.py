@@ -28,7 +28,7 @@ def text_of(content):
         return "\n".join(text_of(archive.read(name)) for name in archive.namelist())
 
 
-def faults_in(answer, actor, client=None, with_exports=True):
+def faults_in(answer, actor, client=None):
     """With `client`, a list's exports are fetched and judged too."""
     text, kind = text_of(answer.getvalue()), answer.get("Content-Type", "")
     if set(answer["Content-Security-Policy"].split("; ")) != POLICY:
@@ -48,7 +48,7 @@ def faults_in(answer, actor, client=None, with_exports=True):
     path = answer.request["PATH_INFO"]
     if actor in ("rival", "nobody") and client and not path.startswith(("/public/", "/feed/")):
         yield from (f"names {code}, which is another's" for code in OTHERS_CODES if code in text)
-    for query in re.findall(r'href="(\?[^"]*export=[^"]*)"', text) if client and with_exports else []:
+    for query in re.findall(r'href="(\?[^"]*export=[^"]*)"', text) if client else []:
         export = client.get(path + unescape(query))
         if export.status_code != 200:
             yield f"has an export that answers {export.status_code}"

@@ -14,10 +14,10 @@ from addcom.accounts.models import AuditEntry
 from addcom.config.api import api
 from tests.site.contents import faults_in
 from tests.site.routes import ROWS
-from tests.site.row import ANYONE, PARTICIPANTS, RIVAL
+from tests.site.row import ANYONE, PARTICIPANTS
 from tests.support.claims import pdf_file
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 METHODS = ["get", "post", "put", "delete"]
 ACCEPTED = {200, 201, 302, 409, 422}  # The last two are past the check of who is asking.
 
@@ -50,14 +50,14 @@ def expected(row, method, actor):
     return {404} if actor in PARTICIPANTS and allowed & PARTICIPANTS else {403, 404}
 
 
-def faults_of(scene, row, actor, method, *, with_exports):
+def faults_of(scene, row, actor, method):
     cache.clear()  # All come from one address, and some pages allow it few tries.
     url, client = row.url(scene.things), scene.client(actor, with_token=row.is_api)
     entries = AuditEntry.objects.count()
     with undone():
         answer = send(client, method, url, row)
         acted = AuditEntry.objects.count() != entries
-        found = list(faults_in(answer, actor, client if method == "get" else None, with_exports))
+        found = list(faults_in(answer, actor, client if method == "get" else None))
     status = "sign in" if answer.get("Location", "").startswith("/accounts/login/") else answer.status_code
     if status not in expected(row, method, actor):
         found.append(f"answers {status}")
@@ -70,25 +70,11 @@ def faults_of(scene, row, actor, method, *, with_exports):
 
 
 @pytest.mark.parametrize("row", ROWS, ids=str)
-def test_whoever_may_not_is_refused(scene, row):
-    """One who may is tried too, a rival if it is one, so that the address is known to be live."""
-    faults = []
-    for method, allowed in row.allowed.items():
-        for actor in sorted(ANYONE - allowed):
-            faults += faults_of(scene, row, actor, method, with_exports=False)
-    method, allowed = next(iter(row.allowed.items()))
-    for actor in allowed & RIVAL or sorted(allowed)[:1]:
-        faults += faults_of(scene, row, actor, method, with_exports=False)
-    assert not faults, "\n".join(faults)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("row", ROWS, ids=str)
 def test_who_may_use(scene, row):
     faults = []
     for actor in sorted(ANYONE):
         for method in METHODS:
-            faults += faults_of(scene, row, actor, method, with_exports=True)
+            faults += faults_of(scene, row, actor, method)
     assert not faults, "\n".join(faults)
 
 
