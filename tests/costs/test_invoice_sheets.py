@@ -21,7 +21,7 @@ BOUGHT = [
 ]
 AS_KEPT = {
     "pasted without a header": "Made-up Fuels, Inc.\tF-101\t5/4/2026\t150,000\t₱1,201,427,665.68\n"
-    "Made-up Fuels, Inc.\t0102\t5/19/2026\t30.5\t2,000.50\n",
+    "Made-up\xa0Fuels,  Inc.\t0102\t5/19/2026\t30.5\t2,000.50\n",
     "titles, other columns, a total and a sign-off": "Purchases, May 2026\n\n"
     "Date,SI No.,Vendor,Unit price,Qty (L),Amount (PHP)\n"
     '4-May-26,F-101,"Made-up Fuels, Inc.",1,150000,1201427665.68\n'

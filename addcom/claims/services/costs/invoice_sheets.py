@@ -1,6 +1,7 @@
 """Reading a list of invoices as a clerk keeps it: pasted from a spreadsheet, or the file itself."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
@@ -72,7 +73,7 @@ def _rows(path: Path, wanted: list[str], notes: Notes, *, pasted: bool) -> Itera
     else:
         return
     for line, cells, _ in text.rows(path, encoding, delimiter, number, notes):
-        cells = [cell.strip() for cell in cells]
+        cells = [" ".join(unicodedata.normalize("NFKC", cell).split()) for cell in cells]
         if any(cells[len(columns) :]):
             raise Fault(
                 f"It has more cells than the {len(columns)} columns: {listed(filter(None, columns))}.", line
