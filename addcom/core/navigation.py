@@ -56,7 +56,8 @@ class Section:
 
 
 def menu(request: HttpRequest) -> list[Entry]:
-    if not request.user.is_authenticated:
+    # A request for an unknown host is refused before it is given a user.
+    if not (hasattr(request, "user") and request.user.is_authenticated):
         return []
     links = sorted(
         hooks.NAVIGATION.collect(request.user), key=lambda link: (SECTIONS.index(link.section), link.rank)

@@ -66,5 +66,7 @@ def claim_due_link(claim: Claim) -> str:
 
 def condition_filter() -> django_filters.ChoiceFilter:
     return django_filters.ChoiceFilter(
-        label="Condition", choices=[(name, f"{name}: {IN_WORDS[name]}") for name in CONDITIONS], empty_label="Any"
+        label="Condition",
+        choices=[(name, f"{name}: {IN_WORDS[name]}") for name in CONDITIONS],
+        empty_label="Any",
     )
