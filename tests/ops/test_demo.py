@@ -6,7 +6,7 @@ import pytest
 import requests
 
 from tests.support.paths import ROOT
-from tests.support.processes import free_port
+from tests.support.processes import INSTRUMENTS, free_port
 
 
 def tour(site, demo):
@@ -43,6 +43,7 @@ def test_a_wheel_and_a_git_url_work_outside_the_checkout(site):
     pip = [venv / "bin" / "pip", "--quiet"]
     subprocess.check_call([*pip, "wheel", "--no-deps", "--wheel-dir", site.folder, ROOT])
     site.command = [venv / "bin" / "addcom"]
+    site.env["PYTHONPATH"] = str(INSTRUMENTS)  # Without the checkout.
     for source in (*site.folder.glob("addcom-*.whl"), f"git+file://{ROOT}"):
         subprocess.check_call([*pip, "install", "--constraint", ROOT / "requirements.txt", source])
         assert site.python("import addcom; print(addcom.__file__)").startswith(str(venv))
