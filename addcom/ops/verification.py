@@ -59,7 +59,7 @@ def storage_fault() -> str:
         return files.storage_fault()
     folder = default_storage.path("")
     if StoredFile.objects.exists() and not Path(folder).is_dir():
-        return f"The folder of files, {folder}, does not exist. Are ADDCOM_HOME and ADDCOM_S3_BUCKET set?"
+        return f"The folder of files, {folder}, does not exist. Check ADDCOM_HOME and ADDCOM_S3_BUCKET."
     return ""
 
 

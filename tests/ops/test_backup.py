@@ -104,11 +104,13 @@ def test_wrong_files_are_refused_and_an_earlier_versions_backup_is_not(site, oth
 
 
 def test_a_file_that_is_already_missing_is_named_and_the_rest_is_kept(site, other_site):
-    path = site.python("from addcom.core import files; print(files.write('documents', b'x').record().path)")
+    store = "from addcom.core import files; print(files.write('documents', b'x').record().path)"
+    path, kept = site.python(store), site.python(store)
     (site.home / "files" / path).unlink()
     assert path in refusal(site.attempt("backup", site.folder / "backup.zip"))
     other_site.run("restore", site.folder / "backup.zip")
     assert f"{path} is missing" in refusal(other_site.attempt("verify"))
+    assert (other_site.home / "files" / kept).read_bytes() == b"x"
 
 
 @pytest.mark.parametrize("command", [["backup", "backup.zip"], ["verify"]], ids=["backup", "verify"])

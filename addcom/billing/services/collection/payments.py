@@ -59,14 +59,16 @@ class _Checker:
     """Turns entries into unsaved payments. Entries with one reference, member and date are one transfer."""
 
     def __init__(self, entries: Sequence[Entry]) -> None:
-        numbers = {number for entry in entries for number in entry.numbers}
+        # PostgreSQL cannot be asked for text with a NUL in it. Such an entry is refused further on.
+        numbers = {number for entry in entries for number in entry.numbers if "\0" not in number}
+        given = {references.bare(entry.reference) for entry in entries if "\0" not in entry.reference}
         self.statements = Statement.objects.select_related("member").in_bulk(numbers, field_name="number")
         self.payments: dict[str, Payment] = {}  # By bare reference, like the next two.
         self.entries: dict[str, list[Entry]] = defaultdict(list)
         self.recorded: dict[str, Payment] = {}
         self.alike: dict[tuple[int, Decimal], Lookalikes[Payment]] = defaultdict(Lookalikes)
         live = Payment.objects.filter(reversed_at=None).select_related("statement")
-        for payment in live.filter(bare__in={references.bare(entry.reference) for entry in entries}):
+        for payment in live.filter(bare__in=given):
             self.recorded[payment.bare] = payment
         members = {statement.member_id for statement in self.statements.values()}
         since = min((entry.paid_on for entry in entries), default=clock.today()) - LOOK_BACK
