@@ -50,7 +50,7 @@ def test_claims_without_findings_are_approved_together_each_with_its_record(staf
     clean = [submitted(with_totals(unit, HOURS_BILL)) for unit in ("OIL_1", "COAL_1")]
     dear = submitted(with_totals("RIVAL_1", 12_000_000))
     offered = web(staff).get("/queue/approve/")
-    assert re.findall(r'name="claims" value="([^"]+)"', offered.text) == ticks(*clean)["claims"]
+    assert re.findall(r'name="claims"\s+value="([^"]+)"', offered.text) == ticks(*clean)["claims"]
 
     told = words(web(staff).post("/queue/approve/", ticks(*clean, dear), follow=True))
     assert "Approved 2 claims, for ₱720,000.00" in told

@@ -44,7 +44,7 @@ def obstacle(claim: Claim, user: User) -> str:
 
 def _approve_one(user: User, claim: Claim, version: int) -> Outcome:
     try:
-        claim = figures.calculate(claim.pk)
+        claim = figures.calculate(claim.pk, alone=True)
         if why_not := obstacle(claim, user):
             return Outcome(claim, why_not)
         if doubts.doubts_of(claim):
