@@ -96,8 +96,10 @@ def visit() -> dict[str, tuple[float, int]]:
     for name in ("clerk", "staff", "admin"):
         client = Client(headers={"host": "localhost"})
         client.force_login(User.objects.get(username=name))
-        for label, url in [("first page", client.get("/").url), ("claim list", "/claims/"), ("claim", claim)]:
-            assert client.get(url).status_code == 200
+        first_page, _ = client.get("/", follow=True).redirect_chain[-1]
+        for label, url in [("first page", first_page), ("claim list", "/claims/"), ("claim", claim)]:
+            status = client.get(url).status_code
+            assert status == 200, f"{url} answered {status} to {name}"
             with CaptureQueriesContext(connection) as queries:
                 client.get(url)
             count, times = len(queries), []
