@@ -99,6 +99,14 @@ def failure(function: Callable[..., Any], **arguments: Any) -> Job | None:
     return last if last and last.error else None
 
 
+def failures(function: Callable[..., Any]) -> list[Job]:
+    """Each `failure` of this function, whatever its arguments."""
+    erred = Job.objects.filter(kind=kind_of(function), state__in=[*UNFINISHED, Job.State.FAILED]).exclude(
+        error=""
+    )
+    return [job for job in erred if failure(function, **job.arguments) == job]
+
+
 @writing()
 def retry(failed: Job) -> Job:
     """Queue a failed job again, in place of its record, or end its wait for the next try."""
@@ -244,7 +252,7 @@ def _causes(error: BaseException | None) -> Iterator[BaseException]:
         error = error.__cause__
 
 
-def _after_failure(failed: Job, error: Exception) -> dict[str, Any]:
+def _after_failure(failed: Job, error: Exception) -> dict[str, object]:
     causes = list(_causes(error))
     words, root = str(error) or type(error).__name__, causes[-1]
     record = {

@@ -11,9 +11,10 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from addcom.claims.models import Claim, State
-from addcom.claims.services.calculation import worksheet
+from addcom.claims.services.calculation import figures, worksheet
 from addcom.claims.services.costs import statements
 from addcom.claims.services.filing import documents
+from addcom.claims.services.review import queue
 from addcom.claims.services.workflow import decisions, deductions, four_eyes
 from addcom.core import files, jobs
 from addcom.core.errors import Unavailable
@@ -98,9 +99,9 @@ def test_the_queue_names_the_data_that_a_claim_waits_for(staff):
     header = "TIME_INTERVAL,REGION,RESOURCE_NAME,SO_MW_INSTRUCTION,CATEGORY,MO_REMARKS"
     load_csv(f"{header}\n05/20/2026 11:05,CLUZ,OIL_1,120,MOT RAISE,SO INSTRUCTION\n")
     submitted(with_totals("OIL_1", HOURS_BILL, last="11:05"))
-    queue = words(web(staff).get("/queue/"))
-    assert "Missing data metered energy (GESQ), initial loading (IL) and price" in queue
-    assert "the missing data of 1 undecided claim" in queue
+    listed = words(web(staff).get("/queue/"))
+    assert "Missing data metered energy (GESQ), initial loading (IL) and price" in listed
+    assert "the missing data of 1 undecided claim" in listed
 
 
 def test_a_failed_calculation_says_so_and_staff_can_retry_it(staff, monkeypatch):
@@ -115,8 +116,11 @@ def test_a_failed_calculation_says_so_and_staff_can_retry_it(staff, monkeypatch)
     assert "The calculation failed. A made-up file cannot be read." in page_of(claim, staff)
     assert "The calculation failed." in words(web(staff).get(f"/claims/{claim.pk}/progress/"))
     assert "Calculate it again" not in page_of(claim, desk.clerk(claim))
+    assert queue.waiting_for(fresh(claim)).detail == "its calculation failed"
+    assert "Calculating the amounts" not in web(desk.clerk(claim)).get("/month/2026-05/").text
     web(staff).post(f"/claims/{claim.pk}/retry/")
     assert fresh(claim).quantity_mwh == 120
+    assert figures.failing() == set()
 
 
 def test_with_storage_down_the_page_opens_and_each_part_says_what_it_lacks(staff, monkeypatch):

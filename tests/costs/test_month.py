@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 import pytest
+from django.urls import reverse
 
 from addcom.claims.forms.statement import data_of
 from addcom.claims.models import Claim, CostStatement
@@ -95,6 +96,27 @@ def load_five_conditions():
         "TIME_INTERVAL,REGION,RESOURCE_NAME,SO_MW_INSTRUCTION,CATEGORY,MO_REMARKS\n"
         f"{times[4]},CLUZ,OIL_1,120,SYSTEM VOLTAGE,SO\n{times[5]},CLUZ,OIL_1,120,MOT RAISE,SO\n"
     )
+
+
+def test_a_long_month_is_shown_in_part_but_filed_and_counted_whole(travel, clerk, monkeypatch):
+    monkeypatch.setattr("addcom.claims.views.month.LINES_SHOWN", 3)
+    monkeypatch.setattr("addcom.claims.views.month.PAGE_SIZE", 3)
+    travel("2026-06-01 09:00")
+    load_five_conditions()
+    browser = web(clerk.user)
+
+    unfiled = browser.get("/month/2026-05/").text
+    assert unfiled.count('aria-label="File OIL_1 under') == 3
+    assert "Not shown: 2 more rows" in unfiled
+
+    browser.post(reverse("file_entitlements"), {"everything": "", "query": "period=2026-05"})
+    references = list(Claim.objects.order_by("pk").values_list("reference", flat=True))
+    first, second = (browser.get(f"/month/2026-05/?page={number}") for number in (1, 2))
+
+    assert [own.claim.reference for own in first.context["page"]] == references[:3]
+    assert [own.claim.reference for own in second.context["page"]] == references[3:]
+    assert "4–5 of 5" in second.text
+    assert "besides 5 claims with no amount yet" in second.text
 
 
 @pytest.mark.slow

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from django.db.models import Count
 from django.urls import reverse
 
 from addcom.accounts.models import Role, User
@@ -41,9 +42,11 @@ def _operator_links(user: User) -> Iterator[Link]:
 
 
 def _claimant_links(user: User) -> Iterator[Link]:
-    unsubmitted = Claim.objects.visible_to(user).filter(state=State.FILED).count()
+    filed = Claim.objects.visible_to(user).filter(state=State.FILED)
+    counts = filed.aggregate(unsubmitted=Count("pk"), returned=Count("returned_at"))
+    yield Link(DAILY, "Your month", "month", counts["returned"], "returned to you", rank=10)
     yield Link(DAILY, "What you can claim", "entitlements", rank=20)
-    yield Link(DAILY, "Your claims", "claims", unsubmitted, "to submit", rank=30)
+    yield Link(DAILY, "Your claims", "claims", counts["unsubmitted"], "to submit", rank=30)
     yield Link("Claims", "File by unit and time", "file_by_time")
     yield Link("Claims", "Discrepancies", "discrepancies")
 

@@ -101,7 +101,7 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name='entitlement',
-            index=models.Index(fields=['doubt'], name='entitlements_in_doubt'),
+            index=models.Index(condition=models.Q(('doubt', 'advisory')), fields=['day'], name='entitlements_by_advisory'),
         ),
         migrations.AddField(
             model_name='dismissal',

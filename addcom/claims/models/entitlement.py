@@ -103,7 +103,10 @@ class Entitlement(models.Model):
             models.Index(fields=["is_open", "expiry_noted", "file_by"]),
             models.Index(fields=["estimated", "unclaimed_count"], name="entitlements_to_estimate"),
             models.Index(fields=["unannounced"], name="entitlements_to_announce"),
-            models.Index(fields=["doubt"], name="entitlements_in_doubt"),
+            # Not of `doubt` itself, which SQLite would use for every query of the true entitlements.
+            models.Index(
+                fields=["day"], condition=models.Q(doubt="advisory"), name="entitlements_by_advisory"
+            ),
         ]
 
     @property

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import timedelta
+from functools import cached_property
 
 import django_filters
 import django_tables2 as tables
@@ -16,6 +17,7 @@ from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.claims.models import Claim, Discrepancy, State
 from addcom.claims.models.claim import UNDECIDED
+from addcom.claims.services.calculation import figures
 from addcom.claims.services.costs import findings
 from addcom.claims.services.deadlines import expiry
 from addcom.claims.services.entitlements import finding, missing_data, open_events
@@ -78,9 +80,13 @@ class QueueTable(ClaimTable):
         exclude = ["state_name", "units", "intervals"]
         sequence = ["reference", "participant", "due", "waiting", "amount", "..."]
 
+    @cached_property
+    def failing(self) -> set[int]:
+        return figures.failing()
+
     def render_waiting(self, record: Claim) -> str:
         """`queue_findings` fills the empty span."""
-        waiting = review_queue.waiting_for(record)
+        waiting = review_queue.waiting_for(record, self.failing)
         return format_html(
             '{} <span id="findings-{}"></span><span class="hint block">{}</span>',
             ui.badge(waiting.label, waiting.tone),
@@ -89,7 +95,7 @@ class QueueTable(ClaimTable):
         )
 
     def value_waiting(self, record: Claim) -> str:
-        waiting = review_queue.waiting_for(record)
+        waiting = review_queue.waiting_for(record, self.failing)
         return f"{waiting.label}: {waiting.detail}" if waiting.detail else waiting.label
 
     def render_amount(self, record: Claim) -> str:

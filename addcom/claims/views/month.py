@@ -1,6 +1,7 @@
 """The clerk's page for one billing period: from what can be claimed to submitting it."""
 
 from django.contrib import messages
+from django.core.paginator import Paginator
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
@@ -19,10 +20,12 @@ from addcom.claims.services.filing import month
 from addcom.claims.services.workflow import actions
 from addcom.core import uploads
 from addcom.core.errors import Invalid, Refusal
+from addcom.core.lists import PAGE_SIZE
 from addcom.core.words import counted, listed
 from addcom.market.rules.intervals import period_days
 
 PERIODS_SHOWN = 8
+LINES_SHOWN = 40
 
 
 @roles(Role.PARTICIPANT)
@@ -37,7 +40,7 @@ def month_page(request: Request, period: str) -> HttpResponse:
     expiry.catch_up_some_if_free(Claim.objects.visible_to(user).filter(period=period))
     standings = month.standings(user, period)
     if "HX-Request" in request.headers:  # Polled while some claim is being calculated.
-        still = any(own.claim.stale and not figures.failure(own.claim) for own in standings)
+        still = month.is_calculating(standings)
         return HttpResponse(status=204) if still else render(request, "claims/month/calculated.html")
     worth = estimates.for_period(user, period)
     plants = month.plants(user.organisation_id, period, {line.unit for line in worth.units if not line.doubt})
@@ -50,12 +53,14 @@ def month_page(request: Request, period: str) -> HttpResponse:
         "days": days,
         "periods": periods[start : start + PERIODS_SHOWN],
         "worth": worth,
+        "lines": worth.units[:LINES_SHOWN],
+        "more_lines": len(worth.units[LINES_SHOWN:]),
         "plants": plants,
         "has_statement": any(plant.statement for plant in plants),
-        "standings": standings,
+        "page": Paginator(standings, PAGE_SIZE).get_page(request.GET.get("page")),
         "returned": [own.claim for own in standings if own.claim.returned],
         "ready": [own for own in standings if own.ready],
-        "calculating": any(own.claim.stale and not figures.failure(own.claim) for own in standings),
+        "calculating": month.is_calculating(standings),
         "total": total,
         "unknown": unknown,
         "accepted": uploads.ACCEPTED,

@@ -1,14 +1,17 @@
 """How figures, dates, states and terms appear. Loaded in every template."""
 
+from collections.abc import Iterator
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from html import unescape
 
 from django import template
-from django.utils.html import format_html
+from django.utils.html import conditional_escape, format_html, strip_tags
+from django_tables2 import Table
 
 from addcom.core import clock, glossary, numbers
+from addcom.core.charts import ChartSpec
 from addcom.core.glossary import TERMS
 from addcom.core.manila import day_of, long_date, long_time
 from addcom.core.words import counted
@@ -48,6 +51,21 @@ def moment(value: datetime | None) -> str:
 def blank(cell: object) -> bool:
     """Whether a table's cell shows nothing, so that a phone can leave it out."""
     return str(cell).strip() in ("", UNKNOWN)
+
+
+def _as_text(heading: str) -> str:
+    return unescape(strip_tags(conditional_escape(heading)))
+
+
+@register.filter
+def cells(table: Table) -> Iterator[list[tuple[str, str, object]]]:
+    """For each row of the page: its cells' classes, labels and contents. A column is asked only once."""
+    columns = [(one.name, one.attrs["td"].get("class") or "", _as_text(one.header)) for one in table.columns]
+    for row in table.paginated_rows:
+        contents = [(classes, label, row.get_cell(name)) for name, classes, label in columns]
+        yield [
+            (f"blank {classes}" if blank(cell) else classes, label, cell) for classes, label, cell in contents
+        ]
 
 
 @register.simple_tag
@@ -90,6 +108,6 @@ register.filter(counted)
 
 
 @register.inclusion_tag("components/chart.html")
-def chart(name: str, label: str, spec: dict[str, Any]) -> dict[str, Any]:
+def chart(name: str, label: str, spec: ChartSpec) -> dict[str, object]:
     """Draw `spec`, a Chart.js configuration. static/js/charts.js adds the colours."""
     return {"name": name, "label": label, "spec": spec}

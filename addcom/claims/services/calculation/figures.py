@@ -258,6 +258,11 @@ def failure(claim: Claim) -> str:
     return failed.error if failed else ""
 
 
+def failing() -> set[int]:
+    """The claims whose last calculation failed, for a page that lists many."""
+    return {failed.arguments["claim_id"] for failed in jobs.failures(calculate)}
+
+
 def retry(user: User, claim_id: int) -> Claim:
     require(user, Role.STAFF, Role.ADMIN)
     with guard.lock_claim(claim_id, None, quiet=True) as claim:

@@ -26,21 +26,29 @@ def units_of(claim: Claim) -> set[str]:
     return set(claim.spans.order_by().values_list("unit", flat=True).distinct())
 
 
-def latest_in_time(claim: Claim) -> list[StatementVersion]:
-    """Of each statement of the claim's units and period, the last version saved by the claim's deadline."""
+def versions_of_period(participant_id: int, period: str) -> list[StatementVersion]:
     versions = StatementVersion.objects.filter(
-        statement__participant_id=claim.participant_id,
-        statement__period=claim.period,
-        saved_at__lte=last_moment(claim.documents_due),
+        statement__participant_id=participant_id, statement__period=period
     )
-    latest = {version.statement_id: version for version in versions.defer("content")}
+    return list(versions.defer("content"))
+
+
+def latest_in_time(claim: Claim, of_period: list[StatementVersion] | None = None) -> list[StatementVersion]:
+    """Of each statement of the claim's units and period, the last version saved by the claim's deadline.
+
+    Whoever asks about many claims of one period gives `versions_of_period`.
+    """
+    if of_period is None:
+        of_period = versions_of_period(claim.participant_id, claim.period)
+    deadline = last_moment(claim.documents_due)
+    latest = {version.statement_id: version for version in of_period if version.saved_at <= deadline}
     units = units_of(claim) if latest else set()
     return [version for version in latest.values() if units.intersection(version.units)]
 
 
-def versions_for(claim: Claim) -> list[StatementVersion]:
+def versions_for(claim: Claim, of_period: list[StatementVersion] | None = None) -> list[StatementVersion]:
     """Submitting fixes the versions that a claim uses. Until then it follows the claimant's edits."""
-    return list(claim.statement_versions.all()) if claim.submitted_at else latest_in_time(claim)
+    return list(claim.statement_versions.all()) if claim.submitted_at else latest_in_time(claim, of_period)
 
 
 def claims_of(found: CostStatement, units: Iterable[str] | None = None) -> QuerySet[Claim]:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
 
+from django.db.models import Value
 from django.urls import reverse
 
 from addcom.accounts import notices
@@ -34,8 +35,8 @@ class OpenEvent:
 def open_events() -> list[OpenEvent]:
     """Each event with entitled intervals whose filing deadline has not started: once, however many units."""
     entitled: dict[tuple[str, str], list[tuple[int, int, date]]] = defaultdict(list)
-    rows = Entitlement.objects.filter(is_open=True).values_list("condition", "region", "runs", "file_by")
-    for condition, region, held, file_by in rows:
+    rows = Entitlement.objects.filter(is_open=Value(True))  # SQLite uses no index for a bare True.
+    for condition, region, held, file_by in rows.values_list("condition", "region", "runs", "file_by"):
         entitled[condition, region] += [(first, last, file_by) for first, last in held]
     known = current.timeline().events if entitled else {}
     events = []

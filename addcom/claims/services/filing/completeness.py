@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from addcom.claims.models import Claim, Span, StatementDocument
+from addcom.claims.models import Claim, Span, StatementDocument, StatementVersion
 from addcom.claims.rules import shares
 from addcom.claims.rules.evidence import DOCUMENT_KINDS, required_documents, serves_as
 from addcom.claims.services.calculation import figures, valuing
@@ -26,11 +26,11 @@ def lacking_documents(claim: Claim, book: Rulebook) -> list[str]:
     return _kinds_missing(required_documents(claim.condition, claim.rules_day, book), there)
 
 
-def lacking_costs(claim: Claim) -> list[str]:
+def lacking_costs(claim: Claim, of_period: list[StatementVersion] | None = None) -> list[str]:
     """Each interval that can count needs totals that cover it, or else its unit needs a cost statement."""
     wanted = valuing.intervals_of(claim.spans.all(), Span.Status.CONFIRMED, Span.Status.UNCONFIRMED)
     totalled = shares.union(*(row.intervals for row in claim.totals.all()))
-    stated = {unit for version in serving.versions_for(claim) for unit in version.units}
+    stated = {unit for version in serving.versions_for(claim, of_period) for unit in version.units}
     if not (totalled or stated):
         return [THE_COSTS]
     found = []
@@ -42,13 +42,15 @@ def lacking_costs(claim: Claim) -> list[str]:
     return found
 
 
-def lacking(claim: Claim, book: Rulebook, *, codes: bool = False) -> list[str]:
+def lacking(
+    claim: Claim, book: Rulebook, *, codes: bool = False, of_period: list[StatementVersion] | None = None
+) -> list[str]:
     """What stands between the claim and its submission (BSM 10.2.2). `codes` adds the API's names."""
     names = [
         f"{DOCUMENT_KINDS[kind]} ({kind})" if codes else DOCUMENT_KINDS[kind]
         for kind in lacking_documents(claim, book)
     ]
-    return names + lacking_costs(claim)
+    return names + lacking_costs(claim, of_period)
 
 
 def needs(claim: Claim, book: Rulebook) -> set[str]:

@@ -14,7 +14,8 @@ from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, CostStatement, Span, State
 from addcom.claims.rules.evidence import serves_as
-from addcom.claims.services.costs import rates, statements
+from addcom.claims.services.calculation import figures
+from addcom.claims.services.costs import rates, serving, statements
 from addcom.claims.services.entitlements import finding
 from addcom.claims.services.filing import completeness
 from addcom.claims.services.workflow import decisions
@@ -126,13 +127,21 @@ def plants(participant_id: int, period: str, unclaimed: set[str]) -> list[Plant]
 
 def standings(user: User, period: str) -> list[Standing]:
     """Returned claims come first, then the others that wait for the claimant."""
+    assert user.organisation_id is not None
     claims = Claim.objects.visible_to(user).filter(period=period).exclude(state=State.WITHDRAWN)
-    book = current.rulebook()
-    found = [
-        Standing(claim, completeness.lacking(claim, book) if claim.state == State.FILED else [])
-        for claim in claims.select_related("calculation").order_by("pk")
-    ]
-    return sorted(found, key=lambda own: (not own.claim.returned, own.claim.state != State.FILED))
+    claims = claims.select_related("calculation").defer("calculation__stored_days").order_by("pk")
+    filed = claims.filter(state=State.FILED).prefetch_related(
+        "documents", "spans", "totals", "statement_versions"
+    )
+    book, versions = current.rulebook(), serving.versions_of_period(user.organisation_id, period)
+    waiting = [Standing(claim, completeness.lacking(claim, book, of_period=versions)) for claim in filed]
+    waiting.sort(key=lambda own: not own.claim.returned)
+    return waiting + [Standing(claim, []) for claim in claims.exclude(state=State.FILED)]
+
+
+def is_calculating(found: list[Standing]) -> bool:
+    stale = {own.claim.pk for own in found if own.claim.stale}
+    return bool(stale and stale - figures.failing())
 
 
 def total_of(found: list[Standing]) -> tuple[Decimal, int]:

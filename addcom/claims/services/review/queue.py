@@ -33,10 +33,10 @@ def _missing_inputs(claim: Claim) -> str:
     return listed(spelled(words) for name, words in INPUT_NAMES.items() if name in lacking)
 
 
-def waiting_for(claim: Claim) -> Waiting:
-    """It reads only the claim and its calculation, but for a claim whose figures are behind."""
+def waiting_for(claim: Claim, failing: set[int] | None = None) -> Waiting:
+    """A list of claims gives `figures.failing()`, and then only each claim and its calculation are read."""
     if claim.stale or claim.calculation is None:
-        if figures.failure(claim):
+        if claim.stale and claim.pk in (figures.failing() if failing is None else failing):
             return Waiting("A retry", "bad", "its calculation failed")
         return Waiting("Its calculation", "")
     if not claim.calculation.counted:
