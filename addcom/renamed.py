@@ -61,6 +61,7 @@ RENAMED = {
     "addcom.claims.services.expiry:note_unfiled": "addcom.claims.services.entitlements.never_filed:note_unfiled",
     "addcom.claims.models:Paper": "addcom.claims.models:ClaimNotice",
     "addcom.claims.models.records:Paper": "addcom.claims.models.records:ClaimNotice",
+    "addcom.compliance.views.charts:Spec": "addcom.core.charts:ChartSpec",
     "addcom.compliance.urls:Paper": "addcom.compliance.urls:ReportFormat",
     "addcom.claims.hooks": "addcom.claims.hooks.menu",
     "addcom.claims.hooks:deadlines": "addcom.claims.services.deadlines.reminders:deadlines",

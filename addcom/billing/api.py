@@ -1,6 +1,8 @@
 """The billing API. Lists are oldest first, and `count` is the number on all pages."""
 
-from typing import Any, Literal
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any, Literal, TypedDict
 
 from django.db.models import QuerySet
 from django.http.response import HttpResponseBase
@@ -22,7 +24,17 @@ from addcom.market.rules.intervals import parse_day, period_days
 router = Router(tags=["billing"])
 
 
-def page(rows: QuerySet[Any], paging: schemas.Paging) -> dict[str, Any]:
+class Page(TypedDict):
+    items: Iterable[object]
+    count: int
+
+
+class Timeline(TypedDict):
+    items: list[dict[str, object]]
+    owed_back: Decimal
+
+
+def page(rows: QuerySet[Any], paging: schemas.Paging) -> Page:
     return {"items": rows.order_by("pk")[paging.offset : paging.offset + paging.limit], "count": rows.count()}
 
 
@@ -33,7 +45,7 @@ def own_statement(request: Request, statement_id: int) -> Statement:
 @router.get("statements", response=schemas.StatementPage)
 def list_statements(
     request: Request, paging: Query[schemas.Paging], period: str | None = None, unpaid: bool = False
-) -> dict[str, Any]:
+) -> Page:
     rows = Statement.objects.visible_to(request.user)
     if period is not None:
         period_days(period)
@@ -65,9 +77,7 @@ def record_payment(request: Request, statement_id: int, body: schemas.PaymentIn)
 @router.post(
     "statements/{int:statement_id}/lines/{int:line_id}/corrections", response={201: schemas.StatementPage}
 )
-def correct_line(
-    request: Request, statement_id: int, line_id: int, body: schemas.CorrectionIn
-) -> dict[str, Any]:
+def correct_line(request: Request, statement_id: int, line_id: int, body: schemas.CorrectionIn) -> Page:
     """For staff. Answers with the credit note, then the new statements."""
     line = get_object_or_404(Line, statement=own_statement(request, statement_id), pk=line_id)
     issued = corrections.correct(request.user, line.pk, **body.model_dump())
@@ -75,7 +85,7 @@ def correct_line(
 
 
 @router.get("payments", response=schemas.PaymentPage)
-def list_payments(request: Request, paging: Query[schemas.Paging]) -> dict[str, Any]:
+def list_payments(request: Request, paging: Query[schemas.Paging]) -> Page:
     return page(Payment.objects.visible_to(request.user).select_related("statement"), paging)
 
 
@@ -91,7 +101,7 @@ def reverse_payment(request: Request, payment_id: int, body: schemas.ReasonIn) -
 
 
 @router.get("remittances", response=schemas.RemittancePage)
-def list_remittances(request: Request, paging: Query[schemas.Paging]) -> dict[str, Any]:
+def list_remittances(request: Request, paging: Query[schemas.Paging]) -> Page:
     return page(Remittance.objects.visible_to(request.user).select_related("participant"), paging)
 
 
@@ -101,7 +111,7 @@ def get_remittance(request: Request, remittance_id: int) -> Remittance:
 
 
 @router.get("claims/{int:claim_id}/billing", response=schemas.Timeline)
-def get_timeline(request: Request, claim_id: int) -> dict[str, Any]:
+def get_timeline(request: Request, claim_id: int) -> Timeline:
     """When a claim's money is billed, and how much of it is collected."""
     claim = Claim.objects.visible_to(request.user).filter(pk=claim_id)
     steps = outlook.of_claim(get_object_or_404(claim))
@@ -112,7 +122,7 @@ def get_timeline(request: Request, claim_id: int) -> dict[str, Any]:
 
 
 @router.get("journal/{slug:period}", response=schemas.PostingPage)
-def get_journal(request: Request, period: str, paging: Query[schemas.Paging]) -> dict[str, Any]:
+def get_journal(request: Request, period: str, paging: Query[schemas.Paging]) -> Page:
     """For staff and administrators: an issued period's journal, in double entry."""
     require(request.user, Role.STAFF, Role.ADMIN)
     postings = journal.of_period(period)

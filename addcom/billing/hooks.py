@@ -1,7 +1,6 @@
 """What billing offers the rest of the site. See `core.hooks`."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from django.urls import reverse
 
@@ -10,7 +9,7 @@ from addcom.billing.models import Payment, Remittance, Statement
 from addcom.billing.rules import references
 from addcom.billing.services.amendments import adjustments
 from addcom.billing.services.books import outlook, positions, verification
-from addcom.claims.extension_points import ADJUSTMENT_PREVIEW, CLAIM_ADJUSTED, CLAIM_PANELS
+from addcom.claims.extension_points import ADJUSTMENT_PREVIEW, CLAIM_ADJUSTED, CLAIM_PANELS, Panel
 from addcom.claims.models import Award, Claim
 from addcom.core import clock, hooks
 from addcom.core.hooks import Due, Found
@@ -98,11 +97,11 @@ def claim_adjusted(claim: Claim, awards: list[Award]) -> Iterator[str]:
 
 
 @CLAIM_PANELS.offer
-def claim_panels(user: User, claim: Claim) -> Iterator[tuple[str, dict[str, Any]]]:
+def claim_panels(user: User, claim: Claim) -> Iterator[Panel]:
     if claim.awards.exists():
         steps = outlook.of_claim(claim)
         owed_back = positions.owed_back(Claim.objects.filter(pk=claim.pk)).get(claim.pk)
-        yield (
+        yield Panel(
             "billing/claim_panel.html",
             {"steps": steps, "totals": outlook.totals(steps), "owed_back": owed_back},
         )

@@ -1,7 +1,6 @@
 """The administrator's breach register."""
 
 from functools import partial
-from typing import Any
 
 import django_filters
 import django_tables2 as tables
@@ -22,7 +21,7 @@ from addcom.accounts.models import Role
 from addcom.breaches import services
 from addcom.breaches.models import Breach, Party
 from addcom.core import lists
-from addcom.core.forms import TextField
+from addcom.core.forms import Cleaned, TextField
 from addcom.core.web import bound, form_page
 from addcom.core.words import counted
 
@@ -145,7 +144,7 @@ def close(request: Request) -> HttpResponse:
         return redirect(back)
     form = NoteForm(request.POST if "note" in request.POST else None)
 
-    def close_them(data: dict[str, Any]) -> None:
+    def close_them(data: Cleaned) -> None:
         closed = services.close_all(request.user, [found.pk for found in chosen], data["note"])
         messages.success(request, f"Closed {counted(closed, 'breach', 'breaches')}.")
 
@@ -167,7 +166,7 @@ def close(request: Request) -> HttpResponse:
 def breach(request: Request, pk: int) -> HttpResponse:
     found = get_object_or_404(Breach, pk=pk)
 
-    def annotate(data: dict[str, Any]) -> None:
+    def annotate(data: Cleaned) -> None:
         services.annotate(request.user, found, data["note"], close="close" in request.POST)
 
     return form_page(

@@ -3,6 +3,7 @@
 import time
 from contextlib import suppress
 from typing import Any
+from wsgiref.types import WSGIEnvironment
 
 from django.conf import settings
 from django.core.cache import cache
@@ -47,7 +48,7 @@ def allowance(request: HttpRequest) -> tuple[int, str]:
     return form + files * MB, f"{MAX_DOCUMENT_MB} MB for a document and {files} MB at once"
 
 
-def discard_body(environ: dict[str, Any]) -> None:
+def discard_body(environ: WSGIEnvironment) -> None:
     """Some clients read the answer only once they have sent all, and would see a broken pipe instead."""
     socket, deadline = environ["gunicorn.socket"], time.monotonic() + DISCARD_SECONDS
     usual = socket.gettimeout()

@@ -14,6 +14,8 @@ from addcom.core.words import MAX_TEXT
 
 MAX_MONEY = Decimal("999999999999.99")
 
+Cleaned = dict[str, Any]  # A valid form's values, by field. The form's own fields give their types.
+
 
 class Renderer(TemplatesSetting):
     form_template_name = "components/form.html"
@@ -82,7 +84,7 @@ class DocumentField(forms.FileField):
         super().__init__(**{"help_text": f"{ACCEPTED}.", **options})
 
 
-def attempt(form: forms.BaseForm, act: Callable[[dict[str, Any]], Any]) -> Any:
+def attempt(form: forms.BaseForm, act: Callable[[Cleaned], Any]) -> Any:
     """Run `act` on a valid form. A refusal becomes the form's error, so what was typed is kept.
 
     Returns None if the form is unbound, invalid or refused, else the act's result (True for none).

@@ -2,8 +2,8 @@
 
 import contextlib
 import io
+from collections.abc import Mapping
 from functools import cache
-from typing import Any
 
 from django.conf import settings
 from django.template.loader import render_to_string
@@ -28,7 +28,7 @@ def available() -> bool:
     return True
 
 
-def render(template: str, context: dict[str, Any]) -> bytes:
+def render(template: str, context: Mapping[str, object]) -> bytes:
     if not available():
         raise Unavailable(INSTALL_PANGO)
     from weasyprint import HTML

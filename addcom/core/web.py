@@ -1,17 +1,28 @@
 """What pages share: the plain form page, and how a refusal is shown."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypedDict
 
 from django import forms
 from django.contrib import messages
-from django.http import HttpRequest, HttpResponse
+from django.core.files.uploadedfile import UploadedFile
+from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import redirect, render
+from django.utils.datastructures import MultiValueDict
 from django.utils.deprecation import MiddlewareMixin
 
 from addcom.core.errors import Refusal
-from addcom.core.forms import attempt
+from addcom.core.forms import Cleaned, attempt
 from addcom.core.reasons import reason_for
+
+
+class Binding(TypedDict, total=False):
+    data: QueryDict
+    files: MultiValueDict[str, UploadedFile]
+
+
+class FormArguments(Binding):
+    initial: dict[str, object]
 
 
 class RefusalMiddleware(MiddlewareMixin):
@@ -21,7 +32,7 @@ class RefusalMiddleware(MiddlewareMixin):
         return None
 
 
-def bound(request: HttpRequest) -> dict[str, Any]:
+def bound(request: HttpRequest) -> Binding:
     """Arguments that bind a form on POST: `MyForm(**bound(request))`."""
     return {"data": request.POST, "files": request.FILES} if request.method == "POST" else {}
 
@@ -29,7 +40,7 @@ def bound(request: HttpRequest) -> dict[str, Any]:
 def form_page(
     request: HttpRequest,
     form: forms.BaseForm,
-    act: Callable[[dict[str, Any]], Any],
+    act: Callable[[Cleaned], Any],
     *,
     title: str,
     button: str,

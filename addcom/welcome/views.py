@@ -2,7 +2,6 @@
 
 import base64
 from collections.abc import Sequence
-from typing import Any
 
 from django import forms
 from django.http import HttpResponse
@@ -15,7 +14,7 @@ from addcom.accounts.access import Request, require_user_manager, roles
 from addcom.accounts.models import Role, User
 from addcom.accounts.sign_in import passwords
 from addcom.core import exports, market_operator
-from addcom.core.forms import attempt
+from addcom.core.forms import Cleaned, attempt
 from addcom.core.web import bound
 from addcom.welcome import user_list
 from addcom.welcome.steps import progress
@@ -59,7 +58,7 @@ class ListForm(forms.Form):
             raise forms.ValidationError("Either paste the rows or choose a file.")
 
 
-def _invite_listed(by: User, form: ListForm, data: dict[str, Any]) -> invitations.Outcome | bool:
+def _invite_listed(by: User, form: ListForm, data: Cleaned) -> invitations.Outcome | bool:
     """False if rows are wrong. The form then lists them."""
     upload = data["file"]
     content = upload.read((user_list.MAX_MB << 20) + 1) if upload else data["text"].encode(errors="replace")

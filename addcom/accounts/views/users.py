@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import django_filters
 import django_tables2 as tables
@@ -25,7 +24,7 @@ from addcom.accounts.forms import InvitationForm, SecondFactorRuleForm, UserForm
 from addcom.accounts.models import Organisation, Role, User
 from addcom.accounts.sign_in import passwords, second_factor, single_sign_on
 from addcom.core import lists
-from addcom.core.forms import attempt
+from addcom.core.forms import Cleaned, attempt
 from addcom.core.templatetags import ui
 from addcom.core.web import bound, form_page
 
@@ -138,7 +137,7 @@ def user_list(request: Request) -> HttpResponseBase:
     )
 
 
-def _with_company(manager: User, data: dict[str, Any]) -> dict[str, Any]:
+def _with_company(manager: User, data: Cleaned) -> Cleaned:
     if manager.is_operator:
         return data
     return {**data, "role": Role.PARTICIPANT, "participant": str(manager.organisation)}
@@ -189,7 +188,7 @@ def user_page(request: Request, pk: int) -> HttpResponse:
     form = UserForm(**bound(request), initial=present)
     form.limit_to(manager)
 
-    def change(data: dict[str, Any]) -> User | None:
+    def change(data: Cleaned) -> User | None:
         users.change(manager, pk, **_with_company(manager, data))
         return None if person == manager else person  # Who stepped down cannot see this page.
 

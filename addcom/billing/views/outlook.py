@@ -3,7 +3,6 @@
 from collections import Counter
 from datetime import date
 from decimal import Decimal
-from typing import Any
 
 import django_tables2 as tables
 from django.http.response import HttpResponseBase
@@ -14,6 +13,7 @@ from addcom.billing.services.books import outlook, positions
 from addcom.billing.views.common import CategoryColumn, code_column
 from addcom.claims.models import Claim
 from addcom.core import lists
+from addcom.core.charts import ChartSpec
 from addcom.core.numbers import to_centavos
 from addcom.core.templatetags import ui
 from addcom.market.rules.intervals import shift_period
@@ -56,7 +56,7 @@ class InstalmentTable(tables.Table):
     amount = lists.MoneyColumn()
 
 
-def _chart(steps: list[outlook.Step]) -> dict[str, Any]:
+def _chart(steps: list[outlook.Step]) -> ChartSpec:
     centavos: Counter[tuple[str, str]] = Counter()
     for step in steps:
         for name, amount in outlook.amounts(step).items():

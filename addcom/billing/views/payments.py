@@ -1,7 +1,5 @@
 """Payments, and the remittance advices that pass them on."""
 
-from typing import Any
-
 import django_filters
 import django_tables2 as tables
 from django.contrib import messages
@@ -23,6 +21,7 @@ from addcom.billing.views import statements
 from addcom.billing.views.common import CategoryColumn, code_column, known_format
 from addcom.claims.models import Claim
 from addcom.core import clock, exports, files, lists
+from addcom.core.forms import Cleaned
 from addcom.core.numbers import peso
 from addcom.core.web import bound, form_page
 from addcom.core.words import counted
@@ -147,7 +146,7 @@ def record(request: Request, pk: int) -> HttpResponse:
     unpaid = list(Statement.objects.filter(member=statement.member).unpaid().order_by("due", "pk"))
     owed = sum((one.balance for one in unpaid), ZERO)
 
-    def act(values: dict[str, Any]) -> None:
+    def act(values: Cleaned) -> None:
         entry = payments.Entry(
             f"{statement} {values['others']}", values["reference"], values["amount"], values["paid_on"]
         )
@@ -175,7 +174,7 @@ def record(request: Request, pk: int) -> HttpResponse:
 
 @roles(Role.STAFF)
 def upload(request: Request) -> HttpResponse:
-    def act(values: dict[str, Any]) -> None:
+    def act(values: Cleaned) -> None:
         entries, notes = payment_file.read_upload(values["file"])
         recorded = payments.record(request.user, entries)
         level = messages.WARNING if any(payment.unused for payment in recorded) else messages.SUCCESS

@@ -28,7 +28,7 @@ class CostsForm(forms.Form):
                 label=f"{label} (₱)", initial=None if name in ("fuel", "vom") else "0.00"
             )
 
-    def costs(self) -> dict[str, Any]:
+    def costs(self) -> dict[str, Decimal]:
         return {name: self.cleaned_data[name] for name in COSTS}
 
 

@@ -1,7 +1,5 @@
 """Forms with which an administrator changes the rules."""
 
-from typing import Any
-
 from django import forms
 
 from addcom.claims.rules.evidence import DOCUMENT_KINDS
@@ -9,6 +7,7 @@ from addcom.claims.rules.quantity import FORMULAS
 from addcom.core.forms import DayField, MomentField, PesoField
 from addcom.market.rules.conditions import TECHNOLOGIES
 from addcom.market.rules.parameters import PARAMETERS, PERIOD_UNITS
+from addcom.market.rules.rulebook import IssuanceTerms
 
 
 class HolidayForm(forms.Form):
@@ -56,9 +55,11 @@ class IssuanceForm(forms.Form):
         required=False,
     )
 
-    def terms(self) -> dict[str, Any]:
+    def terms(self) -> IssuanceTerms:
         data = self.cleaned_data
-        terms = {name: str(data[name]) for name in ("filing_SEC", "decision_SEC") if data[name] is not None}
+        terms: IssuanceTerms = {
+            name: str(data[name]) for name in ("filing_SEC", "decision_SEC") if data[name] is not None
+        }
         terms |= {name: data[name] for name in ("documents_SEC", "formula_SEC") if data[name]}
         if data["sec_technologies"]:
             terms["sec_technologies"] = ", ".join(data["sec_technologies"])

@@ -67,7 +67,7 @@ def terms_for(condition: str, on: date, book: Rulebook) -> Terms:
     formula = condition
     if condition == "SEC":
         measure = book.measure("formula_SEC", on)
-        formula = measure.terms["formula_SEC"] if measure else "PSM"
+        formula = str(measure.terms["formula_SEC"]) if measure else "PSM"
     return Terms(formula, book.value("deviation_mwh", on), book.value("deviation_percent", on))
 
 

@@ -13,8 +13,9 @@ from addcom.claims.models import Claim, State
 from addcom.claims.rules.actions import TABLE
 from addcom.claims.services.workflow import actions, casework, disputes, guard
 from addcom.claims.views.common import own_claim
+from addcom.core.forms import Cleaned
 from addcom.core.numbers import peso
-from addcom.core.web import bound, form_page
+from addcom.core.web import FormArguments, bound, form_page
 
 CONSEQUENCES = {action.slug: action.consequence for action in TABLE if action.consequence}
 
@@ -23,11 +24,11 @@ def page(
     request: Request,
     claim: Claim,
     form: forms.Form,
-    act: Callable[[dict[str, Any]], Any],
+    act: Callable[[Cleaned], Any],
     title: str,
     **options: Any,
 ) -> HttpResponse:
-    def act_and_return(data: dict[str, Any]) -> None:
+    def act_and_return(data: Cleaned) -> None:
         act(data)
 
     back = claim.get_absolute_url() + options.pop("anchor", "")
@@ -35,7 +36,7 @@ def page(
     return form_page(request, form, act_and_return, title=title, back=back, claim=claim, **options)
 
 
-def seen(request: Request, claim: Claim) -> dict[str, Any]:
+def seen(request: Request, claim: Claim) -> FormArguments:
     """Binds a form to the version of the claim that staff were looking at."""
     version = request.GET.get("version", claim.version) if request.user.is_operator else None
     return {"initial": {"version": version}, **bound(request)}

@@ -14,9 +14,7 @@ from django.shortcuts import redirect, render
 from addcom.accounts.access import Request
 from addcom.claims.services.calculation.working import UnitWorking
 from addcom.core.errors import Refusal
-from addcom.core.forms import attempt
-
-Data = dict[str, Any]  # A form's cleaned data.
+from addcom.core.forms import Cleaned, attempt
 
 
 @dataclass(frozen=True)
@@ -46,12 +44,12 @@ class Preview:
 def change_page(
     request: Request,
     form: forms.Form,
-    preview: Callable[[Data], Preview],
-    carry_out: Callable[[Data], str | None],
+    preview: Callable[[Cleaned], Preview],
+    carry_out: Callable[[Cleaned], str | None],
     *,
     title: str,
     back: str,
-    at_once: Data | None = None,
+    at_once: Cleaned | None = None,
     **context: Any,
 ) -> HttpResponse:
     """`at_once` is data to preview on opening, where the link has said it all.
@@ -62,7 +60,7 @@ def change_page(
     shown: Preview | None = None
     refusal = ""
 
-    def preview_or_act(data: Data) -> str | bool:
+    def preview_or_act(data: Cleaned) -> str | bool:
         nonlocal shown
         shown = preview(data)
         if request.POST.get("shown", shown.fingerprint) != shown.fingerprint or "preview" in request.POST:

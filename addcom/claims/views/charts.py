@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 from django.http import Http404, HttpResponse
 
@@ -11,13 +10,13 @@ from addcom.accounts.access import Request
 from addcom.claims.models import Calculation
 from addcom.claims.services.calculation import valuing, worksheet
 from addcom.claims.views.common import own_claim, part
+from addcom.core.charts import ChartSpec
 from addcom.core.errors import Unavailable
 from addcom.core.numbers import round_half_up
 from addcom.market.rules.intervals import clock_time, parse_slot, trading_day
 
 DOTTED_UP_TO = 60  # With more points than these, dots would hide the line.
 Series = list[str | None]  # Decimal strings, which Chart.js reads. None leaves a gap.
-ChartSpec = dict[str, Any]
 
 
 @dataclass(frozen=True)

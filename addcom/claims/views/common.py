@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from datetime import date, datetime
-from typing import Any
 from urllib.parse import urlencode
 
 import django_filters
@@ -44,7 +43,7 @@ def part(
 
 def count_url(rule: str, start: date, on: date, began: datetime | None = None) -> str:
     """The page that shows the days counted and skipped for a deadline."""
-    query: dict[str, Any] = {"rule": rule, "start": start, "on": on}
+    query: dict[str, object] = {"rule": rule, "start": start, "on": on}
     return f"{reverse('deadline')}?{urlencode(query | ({'began': began.isoformat()} if began else {}))}"
 
 

@@ -19,21 +19,23 @@ from addcom.claims.services.costs import serving
 from addcom.claims.services.workflow import adjustments, deductions
 from addcom.claims.services.workflow.deductions import Planner
 from addcom.claims.views.acts import seen
-from addcom.claims.views.changes import Data, Preview, Row, change_page
+from addcom.claims.views.changes import Preview, Row, change_page
 from addcom.claims.views.common import own_claim
+from addcom.core.forms import Cleaned
 from addcom.core.numbers import peso
+from addcom.core.web import FormArguments
 
 SPANS_SHOWN = 20
 
 
-def _from_link(request: Request, claim: Claim, *names: str) -> dict[str, Any]:
+def _from_link(request: Request, claim: Claim, *names: str) -> FormArguments:
     """The arguments of a form, which starts with these fields as the link gives them."""
     options = seen(request, claim)
     options["initial"] |= {name: request.GET[name] for name in names if name in request.GET}
     return options
 
 
-def _linked(form: forms.Form, *names: str) -> Data | None:
+def _linked(form: forms.Form, *names: str) -> Cleaned | None:
     """The cleaned values of these fields, if the link gave them all."""
     try:
         return {name: form.fields[name].clean(form.initial.get(name)) for name in names}
@@ -42,13 +44,13 @@ def _linked(form: forms.Form, *names: str) -> Data | None:
 
 
 def _deduction_page(
-    request: Request, claim: Claim, form: forms.Form, planner: Callable[[Data], Planner], **page: Any
+    request: Request, claim: Claim, form: forms.Form, planner: Callable[[Cleaned], Planner], **page: Any
 ) -> HttpResponse:
-    def preview(data: Data) -> Preview:
+    def preview(data: Cleaned) -> Preview:
         plan = deductions.preview(request.user, claim.pk, planner(data))
         return Preview(plan.text, [Row(claim.reference, plan.before, plan.after)])
 
-    def carry_out(data: Data) -> None:
+    def carry_out(data: Cleaned) -> None:
         deductions.carry_out(request.user, claim.pk, planner(data), data["reason"], data["version"])
 
     return change_page(request, form, preview, carry_out, back=claim.get_absolute_url(), claim=claim, **page)
@@ -171,7 +173,7 @@ def adjust(request: Request, pk: int) -> HttpResponse:
         earlier = waiting.lowered if waiting else []
         return earlier if not form.is_bound or form.lowered() == earlier[:1] else form.lowered()
 
-    def preview(_: Data) -> Preview:
+    def preview(_: Cleaned) -> Preview:
         proposal = adjustments.propose(request.user, claim, lowered())
         revision = proposal.revision
         before = {own.unit: own for own in revision.last.units}
@@ -188,7 +190,7 @@ def adjust(request: Request, pk: int) -> HttpResponse:
             units,
         )
 
-    def carry_out(data: Data) -> str:
+    def carry_out(data: Cleaned) -> str:
         adjusted = adjustments.adjust(request.user, pk, data["reason"], data["version"], lowered())
         if adjustments.pending(adjusted):
             return "Your approval is recorded. The adjustment is made once a second approver agrees."

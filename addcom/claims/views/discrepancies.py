@@ -1,7 +1,5 @@
 """The pages of discrepancy reports."""
 
-from typing import Any
-
 import django_filters
 import django_tables2 as tables
 from django.http import HttpResponse
@@ -18,6 +16,7 @@ from addcom.claims.services.entitlements import discrepancies
 from addcom.claims.views.common import count_url, due_link
 from addcom.core import lists, receipts
 from addcom.core.errors import Invalid
+from addcom.core.forms import Cleaned
 from addcom.core.manila import day_of
 from addcom.core.templatetags import ui
 from addcom.core.web import bound, form_page
@@ -95,7 +94,7 @@ def discrepancy(request: Request, pk: int) -> HttpResponse:
     if "reconcile" not in acts:
         del form.fields["instruction_mw"]
 
-    def act(data: dict[str, Any]) -> Discrepancy:
+    def act(data: Cleaned) -> Discrepancy:
         if (name := request.POST.get("act", "")) not in discrepancies.ACTS:
             raise Invalid("Choose one of the buttons.")
         return discrepancies.act(request.user, pk, name, data["reason"], data.get("instruction_mw"))

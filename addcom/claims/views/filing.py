@@ -1,7 +1,7 @@
 """Filing by unit and time, on the day strip; and recording a claim that came on paper."""
 
 from datetime import date
-from typing import Any, TypedDict
+from typing import TypedDict
 
 from django.http import HttpResponse
 from django.shortcuts import render
@@ -14,7 +14,7 @@ from addcom.claims.models import Claim, Entitlement, Span
 from addcom.claims.services.filing import new_claims
 from addcom.claims.views.entitlements import filed
 from addcom.core import clock
-from addcom.core.forms import attempt
+from addcom.core.forms import Cleaned, attempt
 from addcom.core.web import bound
 from addcom.market.rules.conditions import CONDITIONS
 from addcom.market.rules.intervals import clock_time, end_time, first_slot, last_slot
@@ -95,7 +95,7 @@ def file_by_time(request: Request) -> HttpResponse:
 def record_paper(request: Request) -> HttpResponse:
     form = PaperForm(**bound(request))
 
-    def record(data: dict[str, Any]) -> list[Claim]:
+    def record(data: Cleaned) -> list[Claim]:
         return new_claims.record_paper(
             request.user, data["participant"], form.wanted(), data["received_at"], data["letter"]
         )

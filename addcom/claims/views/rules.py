@@ -18,7 +18,7 @@ from addcom.claims.services.deadlines import rule_changes
 from addcom.claims.services.deadlines.moved_dates import Move
 from addcom.claims.services.workflow import four_eyes
 from addcom.core import clock
-from addcom.core.forms import attempt
+from addcom.core.forms import Cleaned, attempt
 from addcom.core.glossary import TERMS
 from addcom.core.web import bound, form_page
 from addcom.core.words import counted
@@ -72,7 +72,7 @@ def rules(request: Request) -> HttpResponse:
 def previewed(
     request: Request,
     form: forms.Form,
-    change: Callable[[dict[str, Any], bool], list[Move]],
+    change: Callable[[Cleaned, bool], list[Move]],
     back: str,
     **page: Any,
 ) -> HttpResponse:

@@ -16,8 +16,9 @@ from addcom.claims.rules import statement
 from addcom.claims.rules.evidence import DOCUMENT_KINDS, OPTIONAL
 from addcom.claims.services.calculation.working import per_mwh
 from addcom.claims.services.costs import serving, statement_cuts, statement_working, statements
-from addcom.claims.views.changes import Data, Preview, Row, change_page
+from addcom.claims.views.changes import Preview, Row, change_page
 from addcom.core import files, pdf, uploads
+from addcom.core.forms import Cleaned
 from addcom.core.web import bound, form_page
 from addcom.market.rules.intervals import period_days
 
@@ -135,7 +136,7 @@ def lower(request: Request, pk: int) -> HttpResponse:
     found = own_statement(request, pk)
     version = _version(request, found)
 
-    def carry_out(data: Data) -> None:
+    def carry_out(data: Cleaned) -> None:
         statement_cuts.lower(request.user, version, data["line"], data["allowed"], data["reason"])
 
     return change_page(
@@ -154,7 +155,7 @@ def lower(request: Request, pk: int) -> HttpResponse:
 def lift_cut(request: Request, pk: int) -> HttpResponse:
     cut = get_object_or_404(StatementCut, pk=pk)
 
-    def carry_out(data: Data) -> None:
+    def carry_out(data: Cleaned) -> None:
         statement_cuts.lift(request.user, cut, data["reason"])
 
     return change_page(

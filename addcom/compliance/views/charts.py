@@ -9,9 +9,9 @@ from addcom.compliance.rules.accuracy import Standard
 from addcom.compliance.rules.diagnosis import Slice, fails_on_perc95_alone
 from addcom.compliance.rules.score import Score
 from addcom.compliance.services.scoring.detail import BIN, BINS
+from addcom.core.charts import ChartSpec
 from addcom.market.rules.intervals import PER_DAY, clock_time, trading_day
 
-Spec = dict[str, Any]  # Chart.js's own JSON.
 SHADES = (Decimal("0.25"), Decimal("0.5"), Decimal("0.75"), Decimal(1), Decimal("1.5"))  # Of the standard.
 
 
@@ -20,7 +20,9 @@ def _day(slot: int) -> str:
     return f"{day.day} {day:%b}"
 
 
-def _chart(kind: str, labels: list[str], datasets: list[Spec], unit: str, **more_axes: Spec) -> Spec:
+def _chart(
+    kind: str, labels: list[str], datasets: list[ChartSpec], unit: str, **more_axes: ChartSpec
+) -> ChartSpec:
     scales = {
         "x": {
             "ticks": {"maxTicksLimit": 8, "maxRotation": 0, "autoSkipPadding": 16},
@@ -37,7 +39,7 @@ def _chart(kind: str, labels: list[str], datasets: list[Spec], unit: str, **more
     return {"type": kind, "data": {"labels": labels, "datasets": datasets}, "options": options}
 
 
-def output(size: int, points: Sequence[tuple[int, Any, Any, Any]]) -> Spec:
+def output(size: int, points: Sequence[tuple[int, Any, Any, Any]]) -> ChartSpec:
     slots, projected, metered, excluded = zip(*points, strict=True)
     labels = [_day(slot) if size == PER_DAY else f"{_day(slot)} {clock_time(slot)}" for slot in slots]
     shading = {
@@ -55,9 +57,9 @@ def output(size: int, points: Sequence[tuple[int, Any, Any, Any]]) -> Spec:
     return _chart("line", labels, datasets, "MW", share={"display": False, "min": 0, "max": 100})
 
 
-def running(points: Sequence[tuple[int, Decimal, Decimal]], standard: Standard) -> Spec:
+def running(points: Sequence[tuple[int, Decimal, Decimal]], standard: Standard) -> ChartSpec:
     slots, mapes, percentiles = zip(*points, strict=True)
-    datasets: list[Spec] = []
+    datasets: list[ChartSpec] = []
     for name, values, limit, tone in [
         ("MAPE", mapes, standard.mape, "series-1"),
         ("Perc95", percentiles, standard.perc95, "series-3"),
@@ -75,14 +77,14 @@ def running(points: Sequence[tuple[int, Decimal, Decimal]], standard: Standard) 
     return _chart("line", [_day(slot) for slot in slots], datasets, "%")
 
 
-def by_hour(hours: Sequence[Slice], score: Score) -> Spec:
+def by_hour(hours: Sequence[Slice], score: Score) -> ChartSpec:
     """The bars are of the figure that fails, or else of the MAPE."""
     if fails_on_perc95_alone(score):
         name, limit, figures = "Perc95", score.standard.perc95, [hour.perc95 for hour in hours]
     else:
         name, limit, figures = "MAPE", score.standard.mape, [hour.mape for hour in hours]
     line = {"type": "line", "order": -1}
-    datasets: list[Spec] = [
+    datasets: list[ChartSpec] = [
         {"label": name, "tone": "series-1", "data": [round(float(figure), 2) for figure in figures]},
         {
             "label": "Bias (line)",
@@ -103,7 +105,7 @@ def by_hour(hours: Sequence[Slice], score: Score) -> Spec:
     return _chart("bar", [f"{hour.number:02}:00" for hour in hours], datasets, "% of capacity")
 
 
-def spread(counts: Sequence[int], limit: Decimal) -> Spec:
+def spread(counts: Sequence[int], limit: Decimal) -> ChartSpec:
     """A bar that the limit cuts through is drawn with those below it."""
     labels = [f"{n * BIN}–{(n + 1) * BIN}%" for n in range(BINS)] + [f"{BINS * BIN}% or more"]
     datasets = [
@@ -124,8 +126,8 @@ def spread(counts: Sequence[int], limit: Decimal) -> Spec:
     return _chart("bar", labels, datasets, "Intervals")
 
 
-def heat(means: dict[tuple[int, int], float], limit: Decimal) -> list[tuple[str, list[Spec | None]]]:
-    def cell(mean: float | None) -> Spec | None:
+def heat(means: dict[tuple[int, int], float], limit: Decimal) -> list[tuple[str, list[ChartSpec | None]]]:
+    def cell(mean: float | None) -> ChartSpec | None:
         return None if mean is None else {"mean": mean, "shade": sum(mean >= limit * step for step in SHADES)}
 
     months = sorted({month for month, _ in means})

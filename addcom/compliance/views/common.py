@@ -17,6 +17,7 @@ from addcom.compliance.rules.accuracy import APPLIES, meets, printed
 from addcom.compliance.services.scoring import results
 from addcom.core import clock, lists
 from addcom.core.errors import Invalid
+from addcom.core.forms import Cleaned
 from addcom.core.templatetags import ui
 from addcom.market.rules.intervals import YEARS
 
@@ -48,7 +49,7 @@ def choice(label: str, options: Iterable[tuple[str, str]], blank: str = "Any") -
     return forms.ChoiceField(label=label, choices=[("", blank), *options], required=False)
 
 
-def filters(request: Request, **fields: forms.Field) -> tuple[forms.Form, dict[str, Any]]:
+def filters(request: Request, **fields: forms.Field) -> tuple[forms.Form, Cleaned]:
     """A form for `list_page` to show, and the values that were validly chosen in it."""
     form = forms.Form(request.GET)
     form.fields.update(fields)

@@ -1,7 +1,5 @@
 """The pages of significant events."""
 
-from typing import Any
-
 import django_filters
 import django_tables2 as tables
 from django.forms import Form
@@ -17,6 +15,7 @@ from addcom.compliance import forms
 from addcom.compliance.models import SignificantEvent
 from addcom.compliance.services import events
 from addcom.core import clock, files, lists
+from addcom.core.forms import Cleaned
 from addcom.core.templatetags import ui
 from addcom.core.web import bound, form_page
 
@@ -94,7 +93,7 @@ def event_page(request: Request, pk: int) -> HttpResponse:
     else:
         form = forms.WrittenReportForm(**bound(request))
 
-    def act(data: dict[str, Any]) -> SignificantEvent:
+    def act(data: Cleaned) -> SignificantEvent:
         if not user.is_operator:
             return events.send_report(user, pk, data["text"], data["attached"])
         if "reject" in request.POST:

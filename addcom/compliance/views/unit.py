@@ -32,7 +32,7 @@ from addcom.compliance.views.fleet import (
 )
 from addcom.core import lists
 from addcom.core.errors import Unavailable
-from addcom.core.forms import DayField
+from addcom.core.forms import Cleaned, DayField
 from addcom.core.templatetags import ui
 from addcom.market.rules import runs
 from addcom.market.rules.intervals import PER_DAY, end_time, first_slot, last_slot, period_days, trading_day
@@ -112,9 +112,7 @@ def unit_view(body: Callable[[Request, UnitPage], HttpResponseBase]) -> Callable
     return view
 
 
-def _days(
-    request: Request, year: int, usual: Run, **more: forms.Field
-) -> tuple[forms.Form, dict[str, Any], Run]:
+def _days(request: Request, year: int, usual: Run, **more: forms.Field) -> tuple[forms.Form, Cleaned, Run]:
     """The trading days asked for, within the year. An end that is not given is the usual one."""
     form, chosen = common.filters(
         request,
@@ -164,11 +162,14 @@ def _errors_in_detail(own: detail.UnitYear, extent: Run) -> dict[str, object]:
     }
 
 
-def _from_intervals(request: Request, page: UnitPage) -> dict[str, Any]:
+def _from_intervals(request: Request, page: UnitPage) -> dict[str, object]:
     """The part of the overview's context that needs the stored intervals."""
     with detail.opened(page["year"], page["score"]) as own:
         gaps = sorted(own.gaps(page["scoring"].until), key=lambda gap: -gap["count"])
-        shown = {"gap_count": len(gaps), "gaps": [_gap_row(gap) for gap in gaps[:GAPS_SHOWN]]}
+        shown: dict[str, object] = {
+            "gap_count": len(gaps),
+            "gaps": [_gap_row(gap) for gap in gaps[:GAPS_SHOWN]],
+        }
         extent = own.extent()
         if extent is None:
             return shown

@@ -7,7 +7,6 @@ withdraws the imports, unless another one has changed what they rest on.
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from datetime import date
 from typing import Any
 
 from django.db.models import Count, Max
@@ -187,9 +186,7 @@ def _save_sightings(seen: Seen, unseen: set[str]) -> None:
 
 
 def _save_histories(histories: dict[str, list[Version]]) -> None:
-    fresh: list[tuple[str, date, date, dict[str, Any]]] = [
-        (unit, *version) for unit, history in histories.items() for version in history
-    ]
+    fresh = [(unit, *version) for unit, history in histories.items() for version in history]
     codes = sorted({values["participant"] for *_, values in fresh if "participant" in values})
     Organisation.objects.bulk_create([Organisation(code=code) for code in codes], ignore_conflicts=True)
     owners = dict(Organisation.objects.values_list("code", "pk"))

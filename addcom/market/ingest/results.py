@@ -1,14 +1,14 @@
 """What an upload's page tells of each file. It is kept with the upload, so the page reads no file."""
 
 from collections.abc import Iterable
-from dataclasses import asdict
-from typing import Any, TypedDict
+from typing import TypedDict
 
 from addcom.market.ingest import outcomes, preview
 from addcom.market.ingest.checking import Checker
 from addcom.market.ingest.columns.guessing import Guess
 from addcom.market.ingest.columns.headers import ASK
 from addcom.market.ingest.containers.sources import Source
+from addcom.market.ingest.doubts import Doubt
 from addcom.market.ingest.outcomes import Outcome
 from addcom.market.ingest.readers.staging import Staged
 
@@ -26,12 +26,23 @@ class Sketch(TypedDict):
     has_merged_cells: bool
 
 
+class ShownFix(TypedDict):
+    name: str
+    label: str
+
+
+class ShownDoubt(TypedDict):
+    text: str
+    advice: str
+    fixes: list[ShownFix]
+
+
 class Stop(TypedDict):
-    """A sheet's doubts, each with its `text`, `advice` and `fixes`."""
+    """Why a sheet is not loaded."""
 
     key: str
     title: str
-    doubts: list[dict[str, Any]]
+    doubts: list[ShownDoubt]
 
 
 # `import` is a word of Python's, so this one cannot be written as a class.
@@ -81,12 +92,17 @@ def _sketch(guess: Guess) -> Sketch:
     }
 
 
+def _shown(doubt: Doubt) -> ShownDoubt:
+    fixes = [ShownFix(name=fix.name, label=fix.label) for fix in doubt.fixes]
+    return ShownDoubt(text=doubt.text, advice=doubt.advice, fixes=fixes)
+
+
 def _not_loadable(outcome: Outcome) -> Result:
     result = of_outcome(outcome, set())
     result["signature"] = outcome.signature
     result["message"] = outcome.message.replace(f" {ASK}", "")  # The page has a button for that.
     result["stops"] = [
-        {"key": sheet.key, "title": sheet.title, "doubts": [asdict(doubt) for doubt in sheet.doubts]}
+        {"key": sheet.key, "title": sheet.title, "doubts": [_shown(doubt) for doubt in sheet.doubts]}
         for sheet in outcome.doubted
     ]
     result["fixed"] = [sheet.key for sheet in outcome.doubted if sheet.fixes]

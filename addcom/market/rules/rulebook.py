@@ -8,6 +8,9 @@ from typing import Any
 from addcom.market.rules.calendar import Calendar, Deadline, Period
 from addcom.market.rules.parameters import AMENDMENTS, PARAMETERS
 
+# By name: each parameter that it replaces, and perhaps "formula_SEC" and the list "documents_SEC".
+IssuanceTerms = dict[str, str | list[str]]
+
 
 @dataclass(frozen=True)
 class Measure:
@@ -16,7 +19,7 @@ class Measure:
     reference: str
     first_day: date
     last_day: date | None
-    terms: dict[str, Any]  # Parameters that it replaces, and perhaps "documents_SEC" and "formula_SEC".
+    terms: IssuanceTerms
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class Rulebook:
     def value(self, name: str, on: date) -> Any:
         parameter = PARAMETERS[name]
         if measure := self.measure(name, on):
-            return parameter.parse(measure.terms[name])
+            return parameter.parse(str(measure.terms[name]))
         changes = sorted([*(row[:3] for row in AMENDMENTS), *self.changes], key=lambda change: change[1])
         values = [value for changed, since, value in changes if changed == name and since <= on]
         return parameter.parse(values[-1] if values else parameter.default)

@@ -10,6 +10,7 @@ from django.shortcuts import get_object_or_404, redirect
 
 from addcom.accounts.access import Request, roles
 from addcom.core.errors import Invalid
+from addcom.core.forms import Cleaned
 from addcom.core.web import bound, form_page
 from addcom.market import uploads
 from addcom.market.ingest.answers import Answers, ColumnAnswer
@@ -134,7 +135,7 @@ def say_columns(request: Request, pk: int, signature: str) -> HttpResponseBase:
     guess = guess_columns(top, replace(hints, metering_kind=kind if kind == "generation" else ""))
     form = ColumnsForm(guess, initial={"kind": guess.answer.kind if guess.answer else kind}, **bound(request))
 
-    def act(_: dict[str, Any]) -> Upload:
+    def act(_: Cleaned) -> Upload:
         answer = form.answer()
         fault = headers.recognise_among([top], replace(hints, answers={top.signature: answer})).fault
         if fault:

@@ -14,7 +14,7 @@ from addcom.accounts.access import Request, require, roles
 from addcom.accounts.models import Role, User
 from addcom.core import exports, files, lists
 from addcom.core.errors import Invalid, Unavailable
-from addcom.core.forms import attempt
+from addcom.core.forms import Cleaned, attempt
 from addcom.core.manila import stamp
 from addcom.core.web import bound, form_page
 from addcom.market import own_data
@@ -57,7 +57,7 @@ def _uploads(user: User) -> QuerySet[Import]:
 
 @roles(Role.PARTICIPANT)
 def own_uploads(request: Request) -> HttpResponseBase:
-    def load(data: dict[str, Any]) -> list[Outcome]:
+    def load(data: Cleaned) -> list[Outcome]:
         try:
             return own_data.load_sent(data["sent"], request.user, minutes=data["minutes"])
         except NotYours as refusal:  # A slip in a file belongs beside the form, not on a page of its own.

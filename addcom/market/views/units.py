@@ -2,7 +2,6 @@
 
 from datetime import date
 from decimal import Decimal
-from typing import Any
 
 import django_filters
 import django_tables2 as tables
@@ -17,7 +16,7 @@ from django.utils.html import format_html
 from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.core import clock, lists
-from addcom.core.forms import attempt
+from addcom.core.forms import Cleaned, attempt
 from addcom.core.web import bound, form_page
 from addcom.core.words import counted
 from addcom.market import units
@@ -127,7 +126,7 @@ def edit(request: Request) -> HttpResponseBase:
         messages.warning(request, "Tick the units to edit first.")
         return redirect("units")
 
-    def save(data: dict[str, Any]) -> None:
+    def save(data: Cleaned) -> None:
         since, reason = data.pop("since"), data.pop("reason")
         units.edit(chosen, units.Edit(**data), since, reason, request.user)
 
@@ -169,7 +168,7 @@ def proposals(request: Request) -> HttpResponseBase:
     visible = TechnologyProposal.objects.visible_to(request.user).select_related("participant")
     ticked = [int(pk) for pk in request.POST.getlist("proposal") if pk.isdecimal() and len(pk) < 10]
 
-    def answer(data: dict[str, Any]) -> str:
+    def answer(data: Cleaned) -> str:
         chosen = list(visible.filter(pk__in=ticked).order_by("pk"))
         if "accept" in request.POST:
             units.accept(chosen, request.user)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from ipaddress import ip_address
 from typing import Any
+from wsgiref.types import WSGIEnvironment
 
 from django.conf import settings
 
@@ -38,7 +39,7 @@ class Arrival:
         return max(LEAST_PATIENCE, whole - (time.monotonic() - self.since))
 
 
-def of(environ: dict[str, Any]) -> Arrival:
+def of(environ: WSGIEnvironment) -> Arrival:
     """Taken once for a request, by whichever layer asks first."""
     if KEY not in environ:
         now = clock.now()

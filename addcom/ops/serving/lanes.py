@@ -11,6 +11,7 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from queue import Empty, LifoQueue
 from typing import Any
+from wsgiref.types import StartResponse, WSGIEnvironment
 
 from django.db import DEFAULT_DB_ALIAS, connections
 from django.db.backends.base.base import BaseDatabaseWrapper
@@ -23,7 +24,7 @@ from addcom.core.errors import Busy
 from addcom.ops.serving import arrival, silent_database
 from addcom.ops.serving.arrival import Arrival
 
-Application = Callable[[dict[str, Any], Callable[..., Any]], Any]
+Application = Callable[[WSGIEnvironment, StartResponse], Any]
 SEATS = {"filing": 3, "changes": 4, "pages": 6, "probes": 1}
 WAITING = 64  # In each lane. Any more are turned away at once.
 SEAT_PATIENCE = 15
@@ -89,7 +90,7 @@ class Lanes:
         self.application = application
         self.lanes = {name: Lane(seats) for name, seats in SEATS.items()}
 
-    def __call__(self, environ: dict[str, Any], start_response: Callable[..., Any]) -> Iterable[bytes]:
+    def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         came = arrival.of(environ)
         environ.pop("wsgi.file_wrapper", None)  # So that Django hands over the response itself.
         with ExitStack() as admitted:

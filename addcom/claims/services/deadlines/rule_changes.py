@@ -4,7 +4,6 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any
 
 from django.urls import reverse
 
@@ -23,7 +22,7 @@ from addcom.market import current
 from addcom.market.models import Holiday, Issuance, ParameterChange, UnitVersion
 from addcom.market.rules.calendar import Calendar
 from addcom.market.rules.parameters import PARAMETERS
-from addcom.market.rules.rulebook import Measure, Rulebook
+from addcom.market.rules.rulebook import IssuanceTerms, Measure, Rulebook
 
 logger = logging.getLogger(__name__)
 CHANGE_FIGURES = ("sec_technologies", "deviation_mwh", "deviation_percent")
@@ -121,7 +120,7 @@ def record_issuance(
     reference: str,
     first: date,
     last: date | None,
-    terms: dict[str, Any],
+    terms: IssuanceTerms,
     *,
     preview: bool = False,
 ) -> list[Move]:
@@ -135,7 +134,7 @@ def record_issuance(
         if not terms:
             raise Invalid("State at least one thing that the issuance replaces.")
         for name in terms.keys() & PARAMETERS.keys():
-            PARAMETERS[name].parse(terms[name])
+            PARAMETERS[name].parse(str(terms[name]))
         until = f" to {long_date(last)}" if last else ""
         cause = f"The issuance {reference} applies from {long_date(first)}{until}."
         measures = [*book.measures, Measure(reference, first, last, terms)]
