@@ -77,3 +77,8 @@ class Originals:
 
     def of(self, sha256: str) -> Original | None:
         return self._by_table.get(sha256)
+
+    def unwritten(self, digests: Iterable[str]) -> list[Original]:
+        """The originals of these tables that are not in storage yet, each once."""
+        found = {original.path: original for digest in digests if (original := self.of(digest))}
+        return [original for original in found.values() if not original.written]

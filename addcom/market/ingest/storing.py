@@ -1,7 +1,11 @@
 """From checked segments to imports. Files go to storage first; the write lock is only for the rows."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from contextvars import copy_context
+from functools import partial
+from threading import Event
 
 from django.core.files.storage import default_storage
 
@@ -22,6 +26,8 @@ from addcom.market.store.prospect import Coming
 
 TRIES = 25  # Each try that fails means that another load has gone through.
 CONTESTED = "Other files were being loaded all the while, so nothing was stored. Try again."
+WRITES_AT_ONCE = 8
+Write = Callable[[], files.Written | None]
 Then = Callable[[list[Import]], object]
 
 
@@ -31,19 +37,39 @@ def store(
     """`then` is called with the new imports in the transaction that saves them, and can undo it."""
     written: list[files.Written] = []
     try:
-        coming: list[Coming] = []
-        for staged in pending:
-            segment = _write_segment(staged)
-            written += [segment] if segment else []
-            coming += [(sheet.record, segment) for sheet in staged.sheets]
-        for record, _ in coming:
-            original = originals.of(record.sha256)
-            if original and not original.written:
-                written.append(original.write())
-                original.check_unchanged()
+        unwritten = originals.unwritten(sheet.record.sha256 for staged in pending for sheet in staged.sheets)
+        writes = [partial(_write_segment, staged) for staged in pending]
+        results = _side_by_side([*writes, *(original.write for original in unwritten)], written)
+        for original in unwritten:
+            original.check_unchanged()
+        coming: list[Coming] = [
+            (sheet.record, segment)
+            for staged, segment in zip(pending, results, strict=False)
+            for sheet in staged.sheets
+        ]
         return _commit(pending, coming, originals, by, again, then) if coming else []
     finally:
         _delete_unrecorded(written)
+
+
+def _side_by_side(writes: list[Write], written: list[files.Written]) -> list[files.Written | None]:
+    """A write mostly waits, for disk or network. `written` gets those that succeed, even if one fails."""
+    failed = Event()
+
+    def attempt(write: Write) -> files.Written | None:
+        if failed.is_set():
+            return None
+        try:
+            file = write()
+        except BaseException:
+            failed.set()
+            raise
+        written.extend([file] if file else [])
+        return file
+
+    with ThreadPoolExecutor(WRITES_AT_ONCE) as threads:
+        begun = [threads.submit(copy_context().run, attempt, write) for write in writes]
+    return [one.result() for one in begun]
 
 
 def _write_segment(staged: Staged) -> files.Written | None:
