@@ -11,7 +11,6 @@ import uuid
 from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
-from unittest import mock
 
 from benchmarks.consumption import CUSTOMERS, FIRST_DAY, INTERVALS, write_consumption
 from benchmarks.harness import Bench, duck, timed
@@ -70,20 +69,11 @@ def write_payments(path: str) -> int:
     return len(rows)
 
 
-def record_payments(path: str) -> float:
-    """Returns the longest time, in seconds, for which the write lock was held."""
+def record_payments(path: str) -> None:
     from addcom.billing.services.collection import payment_file, payments
-    from addcom.core import tallies
 
-    holds: list[float] = []
-
-    def note(name: str, seconds: float) -> None:
-        if name == tallies.LOCK_HOLD:
-            holds.append(seconds)
-
-    with timed(), mock.patch.object(tallies, "time_taken", note):
+    with timed():
         payments.record(None, payment_file.read(Path(path))[0])
-    return max(holds)
 
 
 def run(bench: Bench) -> None:
@@ -108,9 +98,9 @@ def run(bench: Bench) -> None:
     bench.same("The lines account for what was approved", least <= approved <= most, True)
     bank_file = bench.temporary / "payments.csv"
     count = bench.call("", write_payments, bank_file, home=home).result
-    longest_hold = bench.call(f"A file of {count} payments", record_payments, bank_file, home=home).result
+    paying = bench.call(f"A file of {count} payments", record_payments, bank_file, home=home)
     bench.addcom("addcom bill, the second instalments", home, "bill", "2025-11")
     bench.addcom("addcom verify", home, "verify")
     bench.at_most("Seconds to bill", first.wall, 10)
     bench.at_most("Memory for four times the lines, as a ratio", first.peak_mb / quarter.peak_mb, 1.25)
-    bench.at_most("Longest hold of the write lock by the payments, in seconds", longest_hold, 0.25)
+    bench.at_most("Longest hold of the write lock by the payments, in seconds", paying.longest_hold, 0.25)

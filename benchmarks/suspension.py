@@ -131,6 +131,7 @@ def file_claims() -> int:
     from addcom.claims.services.filing import new_claims
     from addcom.core import jobs
 
+    jobs.load_routes()  # As the web server has.
     with _on(TODAY):
         clerks = [
             add_user(f"clerk{firm.pk}", "participant", firm.code) for firm in Organisation.objects.all()
@@ -159,6 +160,7 @@ def upload_until(stop: str) -> float:
     from addcom.core import jobs
 
     claims, waits = list(Claim.objects.all()), []
+    jobs.load_routes()
     with _on(TODAY), jobs.inline():
         while len(waits) < 2 or not Path(stop).exists():
             began = time.perf_counter()
@@ -191,6 +193,7 @@ def approve_all() -> None:
     from addcom.claims.services.workflow import decisions
     from addcom.core import jobs
 
+    jobs.load_routes()
     with _on(DECIDED), timed(), jobs.inline(leave=["paper"]):
         staff = add_user("reviewer", "staff")
         for claim in Claim.objects.all():
@@ -209,6 +212,7 @@ def adjust_some() -> None:
     from addcom.claims.services.workflow import adjustments
     from addcom.core import jobs
 
+    jobs.load_routes()
     with _on(ADJUSTED), timed(), jobs.inline(leave=["paper"]):
         staff = User.objects.get(username="reviewer")
         for claim_id in list(Claim.objects.order_by("pk").values_list("pk", flat=True))[::10]:
@@ -289,3 +293,8 @@ def run(bench: Bench) -> None:
         bench.call(f"Bill {period}, after the adjustments", bill, period, home=home)
     ours = [found for label, found in bench.measured.items() if label != JOIN]
     bench.at_most("Peak memory, MB", max(found.peak_mb for found in ours), 1000)
+    holds = {
+        label: found.longest_hold for label, found in bench.measured.items() if not label.startswith("Bill")
+    }
+    longest = max(holds, key=holds.__getitem__)
+    bench.at_most(f"The longest hold of the write lock, in seconds ({longest.lower()})", holds[longest], 0.25)

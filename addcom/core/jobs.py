@@ -20,6 +20,7 @@ from typing import Any, ParamSpec, TypeVar
 from django.conf import settings
 from django.db import Error, InterfaceError, OperationalError, connection, transaction
 from django.db.models import QuerySet
+from django.urls import get_resolver
 
 from addcom.core import clock, hooks
 from addcom.core.db import break_lock, lock, writing
@@ -187,7 +188,13 @@ def _has_stalled(running: Job) -> bool:
     return running.alive_at is not None and clock.now() - running.alive_at > STALLED_AFTER
 
 
+def load_routes() -> None:
+    """A notice's link would else import every page under the write lock, which takes most of a second."""
+    get_resolver().reverse_dict  # noqa: B018
+
+
 def _run_alone(job_id: int, strict: bool) -> bool:
+    load_routes()
     row = unfinished().filter(pk=job_id)
     with writing():  # So that it sees all that was stored by whoever found it already queued.
         found = row.first()

@@ -47,6 +47,7 @@ def _prepare() -> None:
 def run_worker() -> None:
     _prepare()
     jobs.kinds()
+    jobs.load_routes()
     parent = os.getpid()
     signals.worker_process_init.connect(lambda **_: liveness.die_with(parent), weak=False)
     app.steps["consumer"].add(SignOfLife)

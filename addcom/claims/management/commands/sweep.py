@@ -12,6 +12,7 @@ class Command(commands.Command):
     help = "Apply every deadline that has passed, warn of those to come, and finish any waiting job."
 
     def handle(self, **_: Any) -> None:
+        jobs.load_routes()
         try:
             run_apart(
                 [new_data.keep_up, new_data.refresh, self.record_deadlines, reminders.remind, jobs.drain]

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import islice
+from typing import TypeVar
 
 from django.db.models import F
 
@@ -9,6 +11,7 @@ from addcom.claims.models import Claim
 from addcom.claims.models.claim import UNDECIDED
 from addcom.core.db import lock
 
+Item = TypeVar("Item")
 MOST_INTERVALS = 1_000_000  # About 400 MB while they are worked out.
 MOST_CLAIMS = 200
 FEWEST_CLAIMS = 8
@@ -35,3 +38,12 @@ def taking_along(claim: Claim) -> Iterator[list[int]]:
                 taken.append(claim_id)
                 room -= intervals
         yield taken
+
+
+def one_ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """The same items, each given only once the next has been begun."""
+    held = list(islice(items, 1))
+    for item in items:
+        yield held.pop()
+        held.append(item)
+    yield from held

@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -146,14 +147,17 @@ def work_out(seen: Claim) -> Result:
     terms, last = terms_of(seen), seen.calculation
     if last and last.stored_days is not None and not seen.quantity_is_stale:
         return Result(seen, valuing.value(seen, valuing.basis_of(seen), last.days), None, terms, None)
-    return _result(seen, terms, worksheet.work_out(counted_jobs(seen, terms)))
+    sheet = worksheet.work_out(counted_jobs(seen, terms))
+    return _result(seen, terms, sheet, _write_if_changed(last, terms, sheet))
 
 
-def _result(seen: Claim, terms: Terms, sheet: Worksheet) -> Result:
-    last = seen.calculation
+def _write_if_changed(last: Calculation | None, terms: Terms, sheet: Worksheet) -> Written | None:
     packed = sheet.packed()
     same = last and (last.file.sha256, last.terms) == (hashlib.sha256(packed).hexdigest(), _stated(terms))
-    written = None if same else files.write("calculations", packed, ".csv.gz")
+    return None if same else files.write("calculations", packed, ".csv.gz")
+
+
+def _result(seen: Claim, terms: Terms, sheet: Worksheet, written: Written | None) -> Result:
     return Result(seen, valuing.value(seen, valuing.basis_of(seen), sheet.days), sheet, terms, written)
 
 
@@ -194,17 +198,23 @@ def _wanted(claim: Claim, terms: Terms) -> changed_days.Wanted:
 
 def _calculate_together(claim_ids: list[int]) -> None:
     """A claim that fails here stays stale, and its own job then says why."""
-    claims = list(Claim.objects.select_related("calculation__file", "valuation").filter(pk__in=claim_ids))
+    chosen = Claim.objects.select_related("calculation__file").filter(pk__in=claim_ids)
+    claims = list(chosen.prefetch_related("spans", "totals", "cuts", "set_offs"))
     book = current.rulebook()  # After the claims, so that a change of the rules outdates what was read.
     terms = [terms_for(claim.condition, claim.rules_day, book) for claim in claims]
     sheets = changed_days.work_out_many(list(map(_wanted, claims, terms)))
-    for seen, own_terms, sheet in zip(claims, terms, sheets, strict=True):
-        try:
-            store(_result(seen, own_terms, sheet))
-        except ServiceDown:
-            raise
-        except Exception:
-            logger.exception("A claim could not be calculated in its batch", extra={"claim": seen.pk})
+    with ThreadPoolExecutor(1) as thread:  # It packs and writes a worksheet while the one before is stored.
+        begun = (
+            (seen, own_terms, sheet, thread.submit(_write_if_changed, seen.calculation, own_terms, sheet))
+            for seen, own_terms, sheet in zip(claims, terms, sheets, strict=True)
+        )
+        for seen, own_terms, sheet, written in batches.one_ahead(begun):
+            try:
+                store(_result(seen, own_terms, sheet, written.result()))
+            except ServiceDown:
+                raise
+            except Exception:
+                logger.exception("A claim could not be calculated in its batch", extra={"claim": seen.pk})
 
 
 def _calculate_in_a_batch(seen: Claim) -> None:

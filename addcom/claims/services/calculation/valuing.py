@@ -42,8 +42,8 @@ def basis_of(claim: Claim) -> Basis:
         unconfirmed=intervals_of(spans, Span.Status.UNCONFIRMED),
         totals=[row.plain() for row in claim.totals.all()],
         statements=[serving.costs_of(version) for version in serving.versions_for(claim)],
-        cuts=[row.plain() for row in claim.cuts.filter(lifted_at=None).order_by("pk")],
-        set_offs=[row.plain() for row in claim.set_offs.filter(lifted_at=None)],
+        cuts=[row.plain() for row in claim.cuts.all() if not row.lifted_at],
+        set_offs=[row.plain() for row in claim.set_offs.all() if not row.lifted_at],
     )
 
 
@@ -64,8 +64,10 @@ def metering_of_totals(claim: Claim) -> Metering:
 
 def _left_out(claim: Claim, basis: Basis, days: list[DaySums]) -> LeftOut:
     """On each counted day, the unit's other intervals of this condition."""
-    terms = quantity.terms_for(claim.condition, claim.rules_day, current.rulebook())
     costed = [(day.unit, day.day) for day in days if costs.source_of(day.unit, basis) != NO_COSTS]
+    if not costed:
+        return {}
+    terms = quantity.terms_for(claim.condition, claim.rules_day, current.rulebook())
     jobs = [
         (row.unit, first, last, terms)
         for row in finding.of_unit_days(costed)
