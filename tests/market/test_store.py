@@ -1,5 +1,6 @@
 from datetime import date, datetime
 from decimal import Decimal
+from pathlib import Path
 
 import duckdb
 import pytest
@@ -12,6 +13,7 @@ from addcom.market import store
 from addcom.market.ingest import load_rows, withdraw
 from addcom.market.models import Import, UnitVersion
 from addcom.market.rules.intervals import end_time, parse_slot
+from addcom.market.store import engine
 from addcom.market.store.tables import TABLES
 from tests.market.stored import rows
 from tests.support.data import load, load_csv
@@ -77,6 +79,38 @@ def test_a_reader_reaches_no_other_file(tmp_path):
             reader.sql("FROM read_csv(?)", [str(tmp_path / "other.csv")])
         with pytest.raises(duckdb.InvalidInputException):
             reader.sql("SET memory_limit = '9GB'")
+
+
+def test_a_reader_sees_nothing_of_the_one_before_or_of_one_beside_it():
+    def left_behind(reader):
+        tables = reader.sql("SHOW TABLES").fetchall()
+        return tables + reader.sql("SELECT name FROM duckdb_variables()").fetchall()
+
+    load_csv(f"{HEADER}U,{AT},1,\n")
+    with store.reading() as first:
+        first.view("generation", keys=["U"])
+        assert ("generation",) in left_behind(first)
+        with store.reading() as beside:
+            assert left_behind(beside) == []
+    with store.reading() as second, store.reading() as third:
+        assert left_behind(second) == left_behind(third) == []
+
+
+@pytest.mark.slow
+def test_a_database_that_serves_again_can_spill_again_and_leaves_nothing(settings, tmp_path, monkeypatch):
+    settings.SCRATCH = tmp_path
+    monkeypatch.setattr(engine, "MEMORY_LIMIT", "60MB")
+    monkeypatch.setattr(engine, "BRIEF_SECONDS", 600)
+    spill_folders = set()
+    for _ in range(2):
+        with engine.connect([]) as connection:
+            connection.execute("CREATE TEMP TABLE many AS SELECT md5(n::TEXT) FROM range(2000000) AS r(n)")
+            spilled = connection.execute("SELECT path FROM duckdb_temporary_files()").fetchall()
+            spill_folders |= {Path(path).parent for (path,) in spilled}
+            assert spilled
+            assert connection.execute("SELECT count(*) FROM many").fetchall() == [(2_000_000,)]
+    assert len(spill_folders) == 1
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_days_come_from_the_catalogue_and_midnight_is_the_day_before():

@@ -2,8 +2,8 @@
 
 import fcntl
 import os
+import secrets
 import shutil
-import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -31,14 +31,19 @@ def sweep(root: Path) -> None:
                 os.close(descriptor)
 
 
+def new_name() -> str:
+    return f"{PREFIX}{secrets.token_hex(8)}"
+
+
 @contextmanager
-def folder() -> Iterator[Path]:
+def folder(name: str = "") -> Iterator[Path]:
     """A new folder, locked while it is in use."""
     root: Path = settings.SCRATCH
     root.mkdir(parents=True, exist_ok=True)
     if root not in _swept_at or time.monotonic() - _swept_at[root] > SWEEP_SECONDS:
         sweep(root)
-    path = Path(tempfile.mkdtemp(prefix=PREFIX, dir=root))
+    path = root / (name or new_name())
+    path.mkdir(mode=0o700, exist_ok=True)
     held = os.open(path, os.O_RDONLY)
     try:
         fcntl.flock(held, fcntl.LOCK_EX | fcntl.LOCK_NB)
