@@ -1,3 +1,4 @@
+import gc
 import os
 from datetime import datetime
 from unittest import mock
@@ -42,6 +43,12 @@ def forbid_skip(report):
         if needs_shared.kwargs["reason"] not in reason:
             report.outcome, report.longrepr = "failed", f"Nothing may be skipped in CI: {reason}"
     return report
+
+
+def pytest_collection_finish():
+    """As the command does: what has been imported is no garbage, and need not be scanned again."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")

@@ -193,7 +193,14 @@ def pay_at_random(pick, staff):
         payments.reverse(staff, pick.choice(live).pk, "A reason.")
 
 
-@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(n, marks=pytest.mark.slow) for n in range(2, 12))])
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(0, marks=pytest.mark.thorough),
+        1,
+        *(pytest.param(n, marks=pytest.mark.slow) for n in range(2, 12)),
+    ],
+)
 def test_billed_credited_and_owed_add_up_after_any_adjustments_and_payments(db, travel, staff, seed):
     market, pick = Market(seed), random.Random(seed)
     market.claims = []

@@ -60,6 +60,7 @@ def states():
     return set(Claim.objects.values_list("state", flat=True))
 
 
+@pytest.mark.thorough
 def test_the_worked_market_is_billed_line_for_line_and_settles(db, travel):
     travel("2026-06-01 09:00")
     load_market()

@@ -93,6 +93,7 @@ def read_quickly(checker, path):
     return next(filter(None, tries), None)
 
 
+@pytest.mark.thorough
 @settings(max_examples=120)
 @given(st.sampled_from(CLEAN), edits)
 @example(b"unit,interval_end,price\nU,2026-06-25 14:05,-1.25e-9\n", [])

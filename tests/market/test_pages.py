@@ -49,6 +49,7 @@ def test_an_upload_shows_what_it_would_do_and_loads_only_when_confirmed(staff):
     assert decide(client, "confirm").status_code == 409
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("layout", OWN_LAYOUTS.values(), ids=OWN_LAYOUTS)
 def test_each_template_loads_as_its_kind_and_so_does_its_example(layout, staff):
     client = web(staff)

@@ -15,17 +15,14 @@ def test_every_layout_has_a_sample():
     assert set(SAMPLES) == set(LAYOUTS) - {"advisories"}  # Those are free text, and have tests of their own.
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spelling", SPELLINGS)
-@pytest.mark.parametrize(
-    "kinds",
-    [pytest.param(["prices"], id="prices"), pytest.param(list(SAMPLES), id="all", marks=pytest.mark.slow)],
-)
-def test_a_spelling_gives_the_rows_of_the_clean_file(kinds, spelling, tmp_path):
-    for kind in kinds:
+def test_a_spelling_gives_the_rows_of_the_clean_file(spelling, tmp_path):
+    for kind in SAMPLES:
         header, given, _ = SAMPLES[kind]
         (tmp_path / f"{kind}.csv").write_bytes(SPELLINGS[spelling](header.split(), given))
     records = load(tmp_path)
-    assert [record.kind for record in records] == sorted(kinds)
+    assert [record.kind for record in records] == sorted(SAMPLES)
     with store.reading() as reader:
         for record in records:
             expected = SAMPLES[record.kind][2]

@@ -148,6 +148,7 @@ file = st.dictionaries(
 )
 
 
+@pytest.mark.thorough
 @settings(max_examples=12)
 @given(st.lists(file, max_size=4))
 def test_the_merge_agrees_with_applying_the_files_in_turn(files):

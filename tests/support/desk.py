@@ -17,6 +17,7 @@ from addcom.claims.services.workflow import decisions
 from tests.support.claims import KINDS, pdf_file, span
 from tests.support.data import load
 from tests.support.people import clerk_of
+from tests.support.snapshots import once
 
 OWNERS = {"OIL_1": "ALPHA", "COAL_1": "ALPHA", "RIVAL_1": "BRAVO"}
 ENDS = [f"{10 + minutes // 60}:{minutes % 60:02}" for minutes in range(5, 65, 5)]
@@ -28,6 +29,7 @@ RIVAL_1,BRAVO,LUZON,oil,120
 """
 
 
+@once
 def load_hour():
     generation = ["unit,interval_end,gesq_mwh,il_mw,price"]
     raised = ["TIME_INTERVAL,REGION,RESOURCE_NAME,SO_MW_INSTRUCTION,CATEGORY,MO_REMARKS"]

@@ -206,6 +206,8 @@ def _save_histories(histories: dict[str, list[Version]]) -> None:
 def _shadows(reader: store.Reader, records: dict[int, Import]) -> list[tuple[Import, str]]:
     """An undated value holds only until a dated one, whichever was loaded first."""
     reader.view("units", sources=True)
+    if not reader.sql(f"SELECT 1 FROM units WHERE from_date > DATE '{EVER}' LIMIT 1").fetchall():
+        return []
     shadowed = defaultdict(list)
     for name in FIELDS:
         found = reader.sql(
