@@ -7,7 +7,7 @@ from decimal import Decimal
 import pytest
 
 from addcom.claims.rules.quantity import LEVELS, Terms
-from addcom.claims.services.calculation import worksheet
+from addcom.claims.services.calculation import in_sets, worksheet
 from addcom.core.manila import stamp
 from addcom.market.ingest.loading import load_rows
 from addcom.market.rules.intervals import end_time, parse_slot
@@ -68,8 +68,10 @@ def without_negative_zeros(sheet):
     return replace(sheet, text=sheet.text.replace("-0.000000,", "0.000000,"))
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_sets_and_the_pure_rule_agree_on_every_cell_and_sum(db, monkeypatch, seed):
+@pytest.mark.parametrize("many", [0, 10**6], ids=["as for many", "as for few"])
+@pytest.mark.parametrize("seed", [1, pytest.param(2, marks=pytest.mark.slow)])
+def test_sets_and_the_pure_rule_agree_on_every_cell_and_sum(db, monkeypatch, seed, many):
+    monkeypatch.setattr(in_sets, "MANY_INTERVALS", many)
     chance = random.Random(seed)
     load_random_inputs(chance)
     sheets = [[], [("NO_DATA", FIRST, FIRST + 3, USUAL)]]

@@ -18,6 +18,7 @@ from addcom.market.store import engine
 
 BILLION = 10**9
 PLACES = 9
+MANY_INTERVALS = 10_000
 
 
 class WholeTerms(TypedDict):
@@ -69,13 +70,14 @@ def _figures(over: str, under: str) -> dict[str, str]:
     }
 
 
-def _trimmed(name: str) -> str:
-    """An input as text, with no trailing zero. Choosing its scale is far quicker than trimming text."""
+def _trimmed(name: str, *, for_many: bool) -> str:
+    """An input as text, with no trailing zero. Counting the zeros is slower to plan, and quicker to run."""
+    if not for_many:
+        return f"rtrim(rtrim({name}::VARCHAR, '0'), '.')"
     cases = [
-        f"WHEN {name}_n % {10 ** (PLACES - places)} = 0 THEN {name}::DECIMAL(18, {places})::VARCHAR"
-        for places in range(PLACES)
+        f"WHEN {name}_n % {10**zeros} = 0 THEN -{zeros + (zeros == PLACES)}" for zeros in range(PLACES, 0, -1)
     ]
-    return f"CASE WHEN {name} IS NULL THEN NULL {' '.join(cases)} ELSE {name}::VARCHAR END"
+    return f"left({name}::VARCHAR, CASE {' '.join(cases)} ELSE 99 END)"
 
 
 # BSM 10.3.3, and 10.3.4 for a unit that is scheduled away from its node. Only that needs 128 bits.
@@ -119,27 +121,32 @@ ASSESSED = f"""
             FROM (SELECT *, {", ".join(f"{_billionths(name)} AS {name}_n" for name in NAMES)} FROM {GIVEN})
         )
     )"""
-# A row of the worksheet's file, in the order of `worksheet.COLUMNS`. NULL is an empty cell.
-CELLS = [
-    "quoted",
-    "left((TIMESTAMP '1970-01-01' + to_minutes(5 * slot))::VARCHAR, 16)",
-    "if(remote, 'yes', NULL)",
-    *(_trimmed(name) for name in NAMES),
-    "sg::DECIMAL(18, 0) * 0.000001",
-    "allowed::DECIMAL(18, 0) * 0.000001",
-    "CASE WHEN NOT is_known THEN NULL WHEN is_capped = 1 THEN 'SG' ELSE 'GESQ' END",
-    "acq::DECIMAL(18, 0) * 0.000001",
-    "missing",
-    f"if(is_scheduled AND remote AND scheduling_n = 0, $${NOT_ADJUSTED}$$, NULL)",
-    "sources",
-]
 SOURCES = [f"if({name} IS NULL, NULL, {name}_src)" for name in NAMES]
 COMMA = ", ',', "
-ASSESS = f"""
-    CREATE TEMP TABLE assessed AS
-    SELECT span, slot, gesq_n AS gesq, acq, price_n AS price, missing, sources,
-           concat({COMMA.join(CELLS)}) AS line
-    FROM (SELECT *, concat({COMMA.join(SOURCES)}) AS sources FROM ({ASSESSED}))"""
+
+
+def _assess_query(*, for_many: bool) -> str:
+    """Its `line` is a row of the worksheet's file, in the order of `worksheet.COLUMNS`."""
+    cells = [
+        "quoted",
+        "strftime(make_timestamp(slot * 300000000::BIGINT), '%Y-%m-%d %H:%M')",
+        "if(remote, 'yes', NULL)",
+        *(_trimmed(name, for_many=for_many) for name in NAMES),
+        "sg::DECIMAL(18, 0) * 0.000001",
+        "allowed::DECIMAL(18, 0) * 0.000001",
+        "CASE WHEN NOT is_known THEN NULL WHEN is_capped = 1 THEN 'SG' ELSE 'GESQ' END",
+        "acq::DECIMAL(18, 0) * 0.000001",
+        "missing",
+        f"if(is_scheduled AND remote AND scheduling_n = 0, $${NOT_ADJUSTED}$$, NULL)",
+        "sources",
+    ]
+    return f"""
+        CREATE TEMP TABLE assessed AS
+        SELECT span, slot, gesq_n AS gesq, acq, price_n AS price, missing, sources,
+               concat({COMMA.join(cells)}) AS line
+        FROM (SELECT *, concat({COMMA.join(SOURCES)}) AS sources FROM ({ASSESSED}))"""
+
+
 SUMS = """
     SELECT span, count(*), if(count(gesq) = count(*), sum(gesq), NULL),
            if(count(acq) = count(*), sum(acq), NULL),
@@ -205,7 +212,7 @@ def assess(
     ]
     listed = engine.define(reader.connection, "span_rows", spans, [SPAN_SHAPE])
     reader.sql(f"CREATE TEMP TABLE spans AS SELECT unnest({listed}, recursive := true)")
-    reader.sql(ASSESS)
+    reader.sql(_assess_query(for_many=sum(job[2] - job[1] + 1 for job in jobs) >= MANY_INTERVALS))
     results = {
         span: SpanResult(count, _decimal(gesq, 9, 0), _decimal(acq, 6, 6), _decimal(earned, 15, 6))
         for span, count, gesq, acq, earned in reader.sql(SUMS).fetchall()
