@@ -19,7 +19,7 @@ from django.conf import settings
 from django.db import Error, InternalError, OperationalError, connection, transaction
 from django.dispatch import Signal
 
-from addcom.core import held_files, tallies, write_lock
+from addcom.core import held_files, right_of_way, tallies, write_lock
 from addcom.core.errors import Busy
 
 logger = logging.getLogger(__name__)
@@ -106,7 +106,7 @@ def _wait_for_write_lock(current: Session) -> AbstractContextManager[object]:
 @contextmanager
 def _holding(taken: AbstractContextManager[object]) -> Iterator[None]:
     started = time.monotonic()
-    with taken:
+    with taken, right_of_way.taken():
         token = _writing.set(True)
         try:
             yield

@@ -19,7 +19,7 @@ from django.http import FileResponse, StreamingHttpResponse
 from django.urls import reverse
 
 from addcom.config import limits
-from addcom.core import in_flight, receipts
+from addcom.core import in_flight, receipts, right_of_way
 from addcom.core.errors import Busy
 from addcom.ops.serving import arrival, silent_database
 from addcom.ops.serving.arrival import Arrival
@@ -41,6 +41,7 @@ class Lane:
         for _ in range(seats):
             connection = connections.create_connection(DEFAULT_DB_ALIAS)
             connection.inc_thread_sharing()
+            connection.execute_wrappers.append(right_of_way.give_way)
             self.seats.put(connection)
 
     @contextmanager

@@ -1,7 +1,6 @@
 """Gunicorn, as Addcom runs it."""
 
 import logging
-import sys
 from typing import Any
 
 from django.conf import settings
@@ -10,7 +9,7 @@ from django.urls import get_resolver
 from gunicorn import glogging
 from gunicorn.app.base import BaseApplication
 
-from addcom.core import logs
+from addcom.core import logs, pdf
 from addcom.ops.monitoring import watchdog
 from addcom.ops.serving import arrival, lanes, liveness, silent_database, standing_mark
 
@@ -59,8 +58,8 @@ class WebServer(BaseApplication):
 
         logs.start()
         get_resolver().check()  # Imports every page once, before the processes fork.
+        pdf.available()
         connections.close_all()
         if connection.vendor == "sqlite":  # For the writes that Django makes by itself, such as a sign-in.
             connection.settings_dict["OPTIONS"]["timeout"] = arrival.PATIENCE
-        sys.setswitchinterval(0.001)  # The thread that has the write lock regains the interpreter sooner.
         return lanes.Lanes(application)
