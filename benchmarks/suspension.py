@@ -136,7 +136,7 @@ def file_claims() -> int:
         clerks = [
             add_user(f"clerk{firm.pk}", "participant", firm.code) for firm in Organisation.objects.all()
         ]
-        with timed(), jobs.inline(leave=["paper"]):
+        with timed(), jobs.inline():
             for clerk in clerks:
                 new_claims.file(clerk, new_claims.unclaimed_in(list(finding.unclaimed(clerk))))
     return Claim.objects.count()

@@ -8,6 +8,7 @@ from django.urls import reverse
 
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, Discrepancy, State
+from addcom.claims.services.filing import month
 from addcom.core import hooks
 from addcom.core.hooks import Found
 from addcom.core.navigation import DAILY, Link
@@ -24,7 +25,7 @@ def landing(user: User) -> Iterator[str]:
     if user.role == Role.STAFF:
         yield reverse("queue")
     elif user.role == Role.PARTICIPANT and generates(user):
-        yield reverse("month")
+        yield reverse("month_of", args=[month.period_that_matters(user)])
 
 
 def _operator_links(user: User) -> Iterator[Link]:

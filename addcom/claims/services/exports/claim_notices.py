@@ -20,7 +20,7 @@ from addcom.market import current
 MAX_SPANS_SHOWN = 400
 
 
-def _issue(claim: Claim, title: str, facts: list[tuple[str, str]], **sections: Any) -> None:
+def _record(claim: Claim, title: str, facts: list[tuple[str, str]], **sections: Any) -> ClaimNotice:
     spans = list(claim.spans.all())
     content = {
         "reference": claim.reference,
@@ -37,17 +37,21 @@ def _issue(claim: Claim, title: str, facts: list[tuple[str, str]], **sections: A
         "more_spans": max(len(spans) - MAX_SPANS_SHOWN, 0),
         **sections,
     }
-    paper = ClaimNotice.objects.create(claim=claim, title=title, issued_at=clock.now(), content=content)
-    jobs.queue(print_paper, paper_id=paper.pk)
+    return ClaimNotice.objects.create(claim=claim, title=title, issued_at=clock.now(), content=content)
+
+
+def _issue(claim: Claim, title: str, facts: list[tuple[str, str]], **sections: Any) -> None:
+    jobs.queue(print_paper, paper_id=_record(claim, title, facts, **sections).pk)
 
 
 def acknowledge(claim: Claim) -> None:
+    """It is printed at its first download: filings come in floods, and printing costs more than filing."""
     if claim.state == State.WAIVED:
         outcome = "Every interval was claimed after its filing deadline, so the claim is waived (BSM 10.2.1)."
-        _issue(claim, "Acknowledgement of filing", [], outcome=outcome, may_dispute=True)
+        _record(claim, "Acknowledgement of filing", [], outcome=outcome, may_dispute=True)
         return
     needed = required_documents(claim.condition, claim.rules_day, current.rulebook())
-    _issue(
+    _record(
         claim,
         "Acknowledgement of filing",
         [("Documents and costs due", f"24:00 on {long_date(claim.documents_due)} (BSM 10.2.2)")],
