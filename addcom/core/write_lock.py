@@ -3,12 +3,13 @@
 `db.writing` is the way to use it. A holder that is cut off loses its transaction whole.
 """
 
+import fcntl
 import logging
 import os
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 
 from django.conf import settings
 from django.db import OperationalError, connection, transaction
@@ -26,6 +27,7 @@ TAKE = """
     SELECT pg_advisory_xact_lock(%s);
     SELECT set_config('lock_timeout', %s, true)
 """
+TURN_SECONDS = 0.1
 ROW_LOCK_TIMEOUT = "30s"
 HOLDERS = """
     FROM pg_locks JOIN pg_stat_activity USING (pid)
@@ -63,13 +65,32 @@ def take(seconds: float) -> AbstractContextManager[object]:
             else:
                 label = f"{os.getpid()}.{int(time.monotonic())}"
                 stack.enter_context(held_files.hold(settings.RUN / "writers", label))
-                with _sqlite_waiting(seconds):
+                with _next_in_line(min(seconds, TURN_SECONDS)), _sqlite_waiting(seconds):
                     stack.enter_context(transaction.atomic())  # BEGIN IMMEDIATE.
         except OperationalError as error:
             if is_contention(error):
                 raise Taken from error
             raise
         return stack.pop_all()
+
+
+@contextmanager
+def _next_in_line(seconds: float) -> Iterator[None]:
+    """SQLite keeps no queue, so a job that writes in a loop would win every time. This lets a waiter in.
+
+    It is only a courtesy: after `seconds` a writer goes on without it.
+    """
+    descriptor = os.open(settings.RUN, os.O_RDONLY)
+    until = time.monotonic() + seconds
+    try:
+        while time.monotonic() < until:
+            with suppress(BlockingIOError):
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            time.sleep(0.001)
+        yield
+    finally:
+        os.close(descriptor)
 
 
 @contextmanager

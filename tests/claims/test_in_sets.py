@@ -4,6 +4,7 @@ import random
 from dataclasses import replace
 from decimal import Decimal
 
+import duckdb
 import pytest
 
 from addcom.claims.rules.quantity import LEVELS, Terms
@@ -86,6 +87,21 @@ def test_sets_and_the_pure_rule_agree_on_every_cell_and_sum(db, monkeypatch, see
     for found, reference in zip(worksheet.work_out_many(sheets), expected, strict=True):
         assert found.text.splitlines() == reference.text.splitlines()
         assert found == reference
+
+
+def test_a_batch_that_exhausts_the_memory_is_halved(db, monkeypatch):
+    header = ["unit", "interval_end", "gesq_mwh", "il_mw", "di_mw", "price"]
+    load_rows("generation", header, [[unit, stamp(end_time(FIRST)), 5, 60, 60, 2] for unit in "AB"])
+    assess = in_sets.assess
+
+    def one_at_a_time(reader, jobs, *others):
+        if len(jobs) > 1:
+            raise duckdb.OutOfMemoryException
+        return assess(reader, jobs, *others)
+
+    monkeypatch.setattr(in_sets, "assess", one_at_a_time)
+    sheets = worksheet.work_out_many([[(unit, FIRST, FIRST, USUAL)] for unit in "AB"])
+    assert [(sheet.acq, sheet.earned) for sheet in sheets] == [(5, 10), (5, 10)]
 
 
 def test_numbers_too_large_for_sets_are_worked_out_by_the_pure_rule(db):

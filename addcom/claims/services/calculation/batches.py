@@ -12,7 +12,7 @@ from addcom.claims.models.claim import UNDECIDED
 from addcom.core.db import lock
 
 Item = TypeVar("Item")
-MOST_INTERVALS = 1_000_000  # About 400 MB while they are worked out.
+MOST_INTERVALS = 600_000  # With revised prices on top of the first, a million can exhaust DuckDB's memory.
 MOST_CLAIMS = 200
 FEWEST_CLAIMS = 8
 

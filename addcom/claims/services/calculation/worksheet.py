@@ -169,10 +169,10 @@ def work_out_many(sheets: Sequence[list[Job]], imports: Iterable[int] | None = N
         return
     try:
         yield from _in_sets(sheets, chosen)
-    except (duckdb.OutOfRangeException, duckdb.ConversionException):
+    except (duckdb.OutOfRangeException, duckdb.ConversionException, duckdb.OutOfMemoryException):
         if len(sheets) == 1:
             yield row_by_row(sheets[0], chosen)
-        else:  # Halving finds the sheets with the huge numbers.
+        else:  # Halving needs less memory, and finds the sheets with the huge numbers.
             half = len(sheets) // 2
             yield from work_out_many(sheets[:half], chosen)
             yield from work_out_many(sheets[half:], chosen)
