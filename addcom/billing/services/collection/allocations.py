@@ -196,6 +196,7 @@ def billing_lock() -> Iterator[None]:
 
     The block calls `allocate_later` in the transaction that makes that necessary.
     """
+    jobs.load_routes()
     with lock("billing"):
         _catch_up()
         yield
