@@ -18,6 +18,7 @@ from addcom.claims.services.deadlines import reminders
 from addcom.claims.services.entitlements import discrepancies
 from addcom.claims.services.filing import documents
 from addcom.claims.services.workflow import casework, decisions
+from addcom.core.db import writing
 from addcom.core.errors import Refusal
 from addcom.core.manila import MANILA, stamp
 from tests.support.claims import (
@@ -219,3 +220,9 @@ def test_the_audit_trail_links_to_what_an_entry_is_about(market, admin):
         f'<a href="{claim.get_absolute_url()}">{claim.reference}</a>'
         in web(admin).get(reverse("audit_trail")).text
     )
+
+
+def test_the_audit_trail_names_a_setting_in_words(admin):
+    with writing():
+        audit.record(admin, "market_operator", "change", "Set the details.")
+    assert "<div>Market operator</div>" in web(admin).get(reverse("audit_trail")).text

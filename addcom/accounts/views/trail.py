@@ -31,7 +31,7 @@ class EntryTable(tables.Table):
     def render_subject(self, value: str) -> str:
         found = self.subjects.get(value)
         if found is None:
-            return capfirst(value.replace(":", " "))
+            return capfirst(value.replace(":", " ").replace("_", " "))
         has_a_name = type(found).__str__ is not Model.__str__
         name = str(found) if has_a_name else f"{capfirst(found._meta.verbose_name)} {found.pk}"
         url = found.get_absolute_url() if hasattr(found, "get_absolute_url") else ""
