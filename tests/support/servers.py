@@ -9,6 +9,7 @@ import socket
 import subprocess
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -163,11 +164,16 @@ class S3(Server):
         try:
             if not self.client.list_buckets().get("Buckets"):
                 self.client.create_bucket(Bucket=self.bucket)
-            self.client.put_object(Bucket=self.bucket, Key="ready", Body=b"Made up" * 1000)
-            self.client.delete_object(Bucket=self.bucket, Key="ready")
+            # In its first 20 seconds it takes one write at a time, and stalls or fails on several.
+            with ThreadPoolExecutor(8) as writers:
+                list(writers.map(self.write_and_delete, range(128)))
         except (BotoCoreError, ClientError):
             return False
         return True
+
+    def write_and_delete(self, number):
+        self.client.put_object(Bucket=self.bucket, Key=f"ready-{number}", Body=b"Made up" * 1000)
+        self.client.delete_object(Bucket=self.bucket, Key=f"ready-{number}")
 
 
 class Redis(Server):
