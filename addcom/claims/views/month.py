@@ -47,6 +47,8 @@ def month_page(request: Request, period: str) -> HttpResponse:
     periods = sorted({*month.periods_of(user), period})
     start = max(0, min(periods.index(period) - PERIODS_SHOWN // 2, len(periods) - PERIODS_SHOWN))
     total, unknown = month.total_of(standings)
+    page = Paginator(standings, PAGE_SIZE).get_page(request.GET.get("page"))
+    month.add_calculations(page)
     context = {
         "title": f"Billing period {period}",
         "period": period,
@@ -57,7 +59,7 @@ def month_page(request: Request, period: str) -> HttpResponse:
         "more_lines": len(worth.units[LINES_SHOWN:]),
         "plants": plants,
         "has_statement": any(plant.statement for plant in plants),
-        "page": Paginator(standings, PAGE_SIZE).get_page(request.GET.get("page")),
+        "page": page,
         "returned": [own.claim for own in standings if own.claim.returned],
         "ready": [own for own in standings if own.ready],
         "calculating": month.is_calculating(standings),

@@ -2,17 +2,18 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
-from django.db.models import Max
+from django.db.models import Max, Prefetch, prefetch_related_objects
 from django.urls import reverse
 from django.utils.http import urlencode
 
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
-from addcom.claims.models import Claim, CostStatement, Span, State
+from addcom.claims.models import Calculation, Claim, CostStatement, Span, State
 from addcom.claims.rules.evidence import serves_as
 from addcom.claims.services.calculation import figures
 from addcom.claims.services.costs import rates, serving, statements
@@ -25,6 +26,9 @@ from addcom.market import current
 from addcom.market.rules.intervals import period_of
 
 NEEDED = {"fuel_report": "Fuel report", "invoices": "Invoices", "vom_costs": "Variable O&M"}
+# All that the month needs of a claim that no longer waits for the claimant.
+LISTED = ["reference", "condition", "state", "units", "due", "amount", "calculation"]
+VERSIONS = ["inputs_version", "calculated_version", "costs_version", "valued_version"]
 
 
 @dataclass(frozen=True)
@@ -129,14 +133,21 @@ def standings(user: User, period: str) -> list[Standing]:
     """Returned claims come first, then the others that wait for the claimant."""
     assert user.organisation_id is not None
     claims = Claim.objects.visible_to(user).filter(period=period).exclude(state=State.WITHDRAWN)
-    claims = claims.select_related("calculation").defer("calculation__stored_days").order_by("pk")
+    claims = claims.order_by("pk")
     filed = claims.filter(state=State.FILED).prefetch_related(
         "documents", "spans", "totals", "statement_versions"
     )
     book, versions = current.rulebook(), serving.versions_of_period(user.organisation_id, period)
     waiting = [Standing(claim, completeness.lacking(claim, book, of_period=versions)) for claim in filed]
     waiting.sort(key=lambda own: not own.claim.returned)
-    return waiting + [Standing(claim, []) for claim in claims.exclude(state=State.FILED)]
+    others = claims.exclude(state=State.FILED).only(*LISTED, *VERSIONS)
+    return waiting + [Standing(claim, []) for claim in others]
+
+
+def add_calculations(shown: Iterable[Standing]) -> None:
+    """A claim's calculation says why it has no amount. Only the page that is shown needs them."""
+    calculations = Prefetch("calculation", Calculation.objects.defer("stored_days"))
+    prefetch_related_objects([own.claim for own in shown if own.claim.amount is None], calculations)
 
 
 def is_calculating(found: list[Standing]) -> bool:
