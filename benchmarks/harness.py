@@ -145,7 +145,7 @@ def serve() -> None:
     module, name, arguments = json.loads(sys.argv[1])
     holds: list[float] = []
     if "ADDCOM_HOME" in os.environ:
-        import_module("django").setup()
+        import_module("addcom.config.cli").start_django()
         _note_holds(holds)
     result = getattr(import_module(module), name)(*arguments)
     print("\n" + json.dumps([result, _timed, max(holds, default=0)], default=str))

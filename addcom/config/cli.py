@@ -118,15 +118,20 @@ def overview() -> str:
     return "\n".join(["Usage: addcom COMMAND [ARGUMENTS]", "", *lines, "", "For more: addcom COMMAND --help"])
 
 
-def execute(command: str) -> None:
+def start_django() -> None:
     import django
-    from django.core.management import execute_from_command_line, get_commands
 
     gc.disable()  # Nothing that start-up makes is garbage, and looking costs a fifth of its time.
     django.setup()
     gc.freeze()
     gc.set_threshold(50_000)  # Billing keeps millions of small lists, and the default rescans them often.
     gc.enable()
+
+
+def execute(command: str) -> None:
+    from django.core.management import execute_from_command_line, get_commands
+
+    start_django()
     if command in get_commands() and not asks_for_help():
         prepare_database(command, get_commands()[command])
     if sys.argv[1:] in ([], ["help"], ["--help"], ["-h"]):
