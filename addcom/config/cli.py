@@ -124,7 +124,9 @@ def start_django() -> None:
     gc.disable()  # Nothing that start-up makes is garbage, and looking costs a fifth of its time.
     django.setup()
     gc.freeze()
-    gc.set_threshold(50_000)  # Billing keeps millions of small lists, and the default rescans them often.
+    # Billing keeps millions of small lists, and the default rescans them often. A much higher threshold
+    # lets the garbage of many pages pile up, and then one page pauses for all of it.
+    gc.set_threshold(10_000)
     gc.enable()
 
 

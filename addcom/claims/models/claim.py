@@ -98,7 +98,12 @@ class Claim(Transitions, models.Model):
     objects = Owned.as_manager()
 
     class Meta:
-        indexes = [models.Index(fields=["state", "due"]), models.Index(fields=["period"])]
+        indexes = [
+            models.Index(fields=["state", "due"]),
+            models.Index(fields=["period"]),
+            models.Index(fields=["participant", "period", "state"], name="claims_of_a_month"),
+            models.Index(fields=["participant", "state", "returned_at"], name="claims_of_a_claimant"),
+        ]
 
     def __str__(self) -> str:
         return self.reference

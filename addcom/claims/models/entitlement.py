@@ -100,6 +100,10 @@ class Entitlement(models.Model):
             models.Index(
                 fields=["participant", "file_by", "unit", "day", "condition", "is_open", "unclaimed_count"]
             ),
+            models.Index(
+                fields=["participant", "day", "dismissed", "is_open", "file_by", "unclaimed_count"],
+                name="entitlements_of_a_month",
+            ),
             models.Index(fields=["is_open", "expiry_noted", "file_by"]),
             models.Index(fields=["estimated", "unclaimed_count"], name="entitlements_to_estimate"),
             models.Index(fields=["unannounced"], name="entitlements_to_announce"),
