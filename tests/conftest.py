@@ -1,4 +1,3 @@
-import gc
 import os
 from datetime import datetime
 from unittest import mock
@@ -10,6 +9,7 @@ from django.db import connection
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
+from addcom.config.cli import tune_garbage_collection
 from addcom.core import outages
 from addcom.core.manila import MANILA
 from addcom.ops import audit_hashes, schema
@@ -46,9 +46,7 @@ def forbid_skip(report):
 
 
 def pytest_collection_finish():
-    """As the command does: what has been imported is no garbage, and need not be scanned again."""
-    gc.freeze()
-    gc.set_threshold(50_000)
+    tune_garbage_collection()
 
 
 @pytest.fixture(scope="session")

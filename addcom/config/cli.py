@@ -118,15 +118,20 @@ def overview() -> str:
     return "\n".join(["Usage: addcom COMMAND [ARGUMENTS]", "", *lines, "", "For more: addcom COMMAND --help"])
 
 
+def tune_garbage_collection() -> None:
+    """Call it after start-up: what has been imported by then is never scanned again."""
+    gc.freeze()
+    # Billing keeps millions of small lists, and the default rescans them often. A much higher threshold
+    # lets the garbage of many pages pile up, and then one page pauses for all of it.
+    gc.set_threshold(10_000)
+
+
 def start_django() -> None:
     import django
 
     gc.disable()  # Nothing that start-up makes is garbage, and looking costs a fifth of its time.
     django.setup()
-    gc.freeze()
-    # Billing keeps millions of small lists, and the default rescans them often. A much higher threshold
-    # lets the garbage of many pages pile up, and then one page pauses for all of it.
-    gc.set_threshold(10_000)
+    tune_garbage_collection()
     gc.enable()
 
 

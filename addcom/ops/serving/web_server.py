@@ -58,7 +58,7 @@ class WebServer(BaseApplication):
 
         logs.start()
         get_resolver().check()  # Imports every page once, before the processes fork.
-        pdf.available()
+        pdf.available()  # And WeasyPrint, or the first download in each process would wait for it.
         connections.close_all()
         if connection.vendor == "sqlite":  # For the writes that Django makes by itself, such as a sign-in.
             connection.settings_dict["OPTIONS"]["timeout"] = arrival.PATIENCE
