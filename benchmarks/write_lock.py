@@ -22,7 +22,7 @@ PRICES = """SELECT t AS TIME_INTERVAL, 'LUZON' AS REGION_NAME, unit AS RESOURCE_
 TABLES = {
     "units": "SELECT DISTINCT unit, 'ALPHA' AS participant, 'LUZON' AS region FROM cells",
     "prices": PRICES.format(price=3000),
-    "generation": "SELECT unit, t AS interval_end, 7.5 + n % 2011 * 0.0001 AS gesq_mwh, mw AS il_mw FROM cells",
+    "generation": "SELECT unit, t AS interval_end, 7.5 + n % 2011 * 0.0001 AS gesq_mwh, mw il_mw FROM cells",
     "mot": LIST.format(category="MOT RAISE"),
     "mru": LIST.format(category="REAL POWER BALANCING") + " AND unit = 'UNIT_0'",
     "revised": PRICES.format(price=2900),

@@ -106,13 +106,15 @@ def _wait_for_write_lock(current: Session) -> AbstractContextManager[object]:
 @contextmanager
 def _holding(taken: AbstractContextManager[object]) -> Iterator[None]:
     started = time.monotonic()
-    with taken, right_of_way.taken():
-        token = _writing.set(True)
-        try:
-            yield
-        finally:
-            _writing.reset(token)  # Before the commit, so that what runs after it counts as outside.
-            tallies.time_taken(tallies.LOCK_HOLD, time.monotonic() - started)
+    with ExitStack() as timing:
+        timing.callback(lambda: tallies.time_taken(tallies.LOCK_HOLD, time.monotonic() - started))
+        with taken, right_of_way.taken():
+            transaction.on_commit(timing.close)  # The commit is part of the hold. What follows it is not.
+            token = _writing.set(True)
+            try:
+                yield
+            finally:
+                _writing.reset(token)  # Before the commit, so that what runs after it counts as outside.
 
 
 def write_if_free(write: Callable[[], object]) -> bool:

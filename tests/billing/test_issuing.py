@@ -8,10 +8,10 @@ from django.core.management import CommandError
 from addcom.accounts.models import Notice
 from addcom.billing.models import Line, Portion, Run, Statement
 from addcom.billing.rules.queue import Key, Pending
-from addcom.billing.services.books import ledger, outlook
+from addcom.billing.services.books import outlook
 from addcom.billing.services.periods import inputs, issuing, planning
 from addcom.claims.services.workflow import disputes
-from addcom.core import hooks
+from addcom.core import bulk, hooks
 from addcom.core.errors import Forbidden, Refusal
 from addcom.core.manila import stamp
 from addcom.market.models import ParameterChange
@@ -178,7 +178,7 @@ def test_a_recovery_keeps_the_parameters_of_its_first_trading_day(customers, tra
 
 def test_a_failure_half_way_leaves_nothing_and_the_next_try_bills_once(customers, travel):
     claim = approved("400.00")
-    with mock.patch.object(ledger, "insert", side_effect=OSError), pytest.raises(OSError):
+    with mock.patch.object(bulk, "insert", side_effect=OSError), pytest.raises(OSError):
         bill("2026-07", travel)
     assert not any(model.objects.exists() for model in (Run, Statement, Portion, Line))
     assert fresh(claim).state == "approved"

@@ -122,7 +122,11 @@ def test_a_failed_calculation_says_why_and_can_be_tried_again(one_hour, clerk, r
 def test_one_claim_that_raises_does_not_hold_up_the_sweep(one_hour, clerk, travel, monkeypatch):
     broken, sound = clerk.file(on_20_may(HOUR)), clerk.file(on_20_may(HOUR, "COAL_1"))
     expire = expiry._expire
-    monkeypatch.setattr(expiry, "_expire", lambda claim: 1 / 0 if claim.pk == broken["id"] else expire(claim))
+    monkeypatch.setattr(
+        expiry,
+        "_expire",
+        lambda claim, grounds: 1 / 0 if claim.pk == broken["id"] else expire(claim, grounds),
+    )
     travel("2026-08-27 00:00")
 
     assert [claim.pk for claim in expiry.catch_up_all()] == [sound["id"]]

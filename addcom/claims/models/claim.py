@@ -1,5 +1,6 @@
 """The claim and its intervals."""
 
+from collections import Counter
 from datetime import date, datetime
 from decimal import Decimal
 from typing import TYPE_CHECKING
@@ -11,7 +12,9 @@ from django_fsm import FSMField
 from addcom.accounts.models import Organisation, User
 from addcom.claims.models.owned import Owned
 from addcom.claims.models.transitions import Transitions
+from addcom.claims.rules import shares
 from addcom.claims.rules.deadlines import parameter_for
+from addcom.claims.rules.shares import Intervals
 from addcom.core.fields import MoneyField, QuantityField
 from addcom.core.manila import day_of, stamp
 from addcom.market.rules import intervals
@@ -179,6 +182,24 @@ class Claim(Transitions, models.Model):
         return extended if extended.last_day > ordinary.last_day else ordinary
 
 
+class SpanQuerySet(models.QuerySet["Span"]):
+    """A claim can have 20,000 spans. These sum them up without building a model of each."""
+
+    def runs_by_unit(self) -> Intervals:
+        rows = self.order_by().values_list("unit", "first", "last")
+        return shares.collect((unit, (first, last)) for unit, first, last in rows)
+
+    def sizes_by_status(self) -> Counter[str]:
+        size = models.Sum(models.F("last") - models.F("first") + 1)
+        return Counter(dict(self.order_by().values_list("status").annotate(size=size)))
+
+    def size(self) -> int:
+        return self.sizes_by_status().total()
+
+    def unit_days(self) -> set[tuple[str, date]]:
+        return set(self.order_by().values_list("unit", "day").distinct())
+
+
 class Span(models.Model):
     """A run of one unit's intervals in a claim, within one trading day."""
 
@@ -198,6 +219,8 @@ class Span(models.Model):
     reason = models.TextField(blank=True)
     counted_from = models.DateField(null=True)  # Null, like `file_by`, while the event is open.
     file_by = models.DateField(null=True)
+
+    objects = SpanQuerySet.as_manager()
 
     class Meta:
         ordering = ["unit", "first"]

@@ -30,7 +30,9 @@ def common(one: Intervals, other: Intervals) -> Intervals:
 
 
 def without(one: Intervals, other: Intervals) -> Intervals:
-    found = {unit: runs.subtract(own, other.get(unit, [])) for unit, own in one.items()}
+    found = {
+        unit: runs.subtract(own, other.get(unit, [])) for unit, own in one.items() if own != other.get(unit)
+    }
     return {unit: own for unit, own in found.items() if own}
 
 

@@ -11,11 +11,11 @@ Runs = Iterable[Sequence[int]]
 def merge(runs: Runs) -> list[Run]:
     """The same set as the fewest runs, in order."""
     merged: list[Run] = []
-    for first, last in sorted((run[0], run[1]) for run in runs):
-        if merged and first <= merged[-1][1] + 1:
-            merged[-1] = (merged[-1][0], max(last, merged[-1][1]))
-        else:
+    for first, last in sorted([(run[0], run[1]) for run in runs]):
+        if not merged or first > merged[-1][1] + 1:
             merged.append((first, last))
+        elif last > merged[-1][1]:
+            merged[-1] = (merged[-1][0], last)
     return merged
 
 

@@ -1,11 +1,7 @@
-"""What the services that move money share: numbering, references, and storing many rows."""
+"""What the services that move money share: numbering, references and members."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from itertools import chain, islice
-from typing import Any
-
-from django.db import connection, models
+from collections.abc import Iterable
 
 from addcom.accounts import notices
 from addcom.accounts.models import Notice, Organisation, User
@@ -16,7 +12,6 @@ from addcom.core.manila import long_date
 from addcom.core.numbers import peso
 
 MAX_REFERENCE = 64
-ROWS_A_STATEMENT = 500  # On SQLite, a statement for each row takes half as long again.
 
 
 def checked_reference(text: str) -> str:
@@ -24,31 +19,6 @@ def checked_reference(text: str) -> str:
     if not reference or len(reference) > MAX_REFERENCE or not reference.isprintable():
         raise Invalid(f"A payment needs a reference of up to {MAX_REFERENCE} characters, on one line.")
     return reference
-
-
-def as_rows(records: Sequence[models.Model]) -> tuple[list[str], list[list[Any]]]:
-    """The columns and rows for `insert`, so that the converting is done before the write lock is taken."""
-    fields = [field for field in records[0]._meta.concrete_fields if not field.primary_key]
-    rows = [
-        [field.get_db_prep_save(getattr(record, field.attname), connection) for field in fields]
-        for record in records
-    ]
-    return [str(field.column) for field in fields], rows
-
-
-def insert(model: type[models.Model], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Store rows of database values. A period can have 600,000 lines, too many for `bulk_create`."""
-    target = f"{model._meta.db_table} ({', '.join(columns)})"
-    with connection.cursor() as cursor:
-        if connection.vendor == "postgresql":
-            with connection.wrap_database_errors, cursor.copy(f"COPY {target} FROM STDIN") as copy:
-                for row in rows:
-                    copy.write_row(row)
-        else:
-            row_marks, waiting = f"({', '.join(['%s'] * len(columns))})", iter(rows)
-            while chunk := list(islice(waiting, ROWS_A_STATEMENT)):
-                marks = ", ".join([row_marks] * len(chunk))
-                cursor.execute(f"INSERT INTO {target} VALUES {marks}", list(chain.from_iterable(chunk)))
 
 
 def organisations(codes: Iterable[str]) -> dict[str, Organisation]:

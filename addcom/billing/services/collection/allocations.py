@@ -16,9 +16,8 @@ from addcom.accounts import audit
 from addcom.accounts.models import AuditEntry
 from addcom.billing.models import ZERO, Allocation, Line, Payment, Statement
 from addcom.billing.rules.instalments import less, take
-from addcom.billing.services.books import ledger
 from addcom.billing.services.collection import remittances
-from addcom.core import jobs
+from addcom.core import bulk, jobs
 from addcom.core.db import lock, writing
 from addcom.core.errors import Unavailable
 from addcom.core.manila import long_date
@@ -78,7 +77,7 @@ class _Step:
         with writing():
             if self.rows:
                 remittances.expect_allocations()
-                ledger.insert(Allocation, COLUMNS, self.rows)
+                bulk.insert(Allocation, COLUMNS, self.rows)
             for statement in self.statements.values():
                 statement.save(update_fields=RUNNING_TOTALS)
             for payment in self.payments.values():
@@ -222,7 +221,7 @@ def undo(allocations: QuerySet[Allocation]) -> list[Statement]:
             amounts[note, statement] -= sum(parts)
     if rows:
         remittances.expect_allocations()
-        ledger.insert(Allocation, COLUMNS, rows)
+        bulk.insert(Allocation, COLUMNS, rows)
     statements = Statement.objects.in_bulk({pk for pair in amounts for pk in pair if pk})
     for (note, statement), centavos in amounts.items():
         amount = from_centavos(centavos)

@@ -19,7 +19,7 @@ from addcom.billing.services.books import ledger
 from addcom.billing.services.books.ledger import MAX_REFERENCE as MAX_REFERENCE
 from addcom.billing.services.collection import allocations
 from addcom.claims.services.costs import totals
-from addcom.core import clock
+from addcom.core import bulk, clock
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.manila import long_date
@@ -202,11 +202,11 @@ def record(user: User | None, entries: Sequence[Entry]) -> list[Payment]:
             return []
         for payment in payments:
             payment.recorded_by = user
-        columns, rows = ledger.as_rows(payments)
+        columns, rows = bulk.as_rows(payments)
         total = peso(sum((payment.amount for payment in payments), ZERO))
         text = f"Received {counted(len(payments), 'payment')}, for {total}."
         with writing():
-            ledger.insert(Payment, columns, rows)
+            bulk.insert(Payment, columns, rows)
             audit.record(user, "payments", "receive", text, internal=True)
             allocations.allocate_later()
     stored = Payment.objects.filter(reversed_at=None, folded__in=[payment.folded for payment in payments])

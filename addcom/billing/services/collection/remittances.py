@@ -15,7 +15,7 @@ from addcom.billing.models import ZERO, Allocation, Payout, Portion, Remittance
 from addcom.billing.services.books import ledger, positions
 from addcom.claims.models import Award
 from addcom.claims.services.costs import totals
-from addcom.core import clock
+from addcom.core import bulk, clock
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.models import Option
@@ -128,7 +128,7 @@ def _advise(claimant_id: int, gathered: Gathered) -> None:
         payouts += _owed_back_rows(claimant_id, to_centavos(_total(payouts)))
         advice = _issue_advice(claimant_id, payouts, _summary(payouts))
         links = ((advice.pk, pk) for pk in gathered.payments)
-        ledger.insert(Remittance.payments.through, ("remittance_id", "payment_id"), links)
+        bulk.insert(Remittance.payments.through, ("remittance_id", "payment_id"), links)
 
 
 def _note_cancelled(gathered: Gathered) -> None:

@@ -19,7 +19,7 @@ from addcom.billing.services.exports import statement_mail
 from addcom.billing.services.periods import inputs, planning
 from addcom.billing.services.periods.backlog import WAITS, Backlog, last_issued, last_reduction
 from addcom.claims.models import Claim
-from addcom.core import clock, jobs
+from addcom.core import bulk, clock, jobs
 from addcom.core.db import writing
 from addcom.core.errors import Refusal
 from addcom.core.manila import day_of, long_date, start_of
@@ -112,7 +112,7 @@ def _store(plan: planning.Plan, by: User | None) -> Outcome:
             started += [award.claim_id for award in billed.turn.awards]
     statements = _statements(plan, run)
     ledger.issue_statements(run, statements)
-    ledger.insert(Line, LINE_COLUMNS, _lines(plan, statements))
+    bulk.insert(Line, LINE_COLUMNS, _lines(plan, statements))
     issued = counted(len(plan.charged), "statement")
     if plan.credited:
         issued += f" and {counted(len(plan.credited), 'credit note')}"

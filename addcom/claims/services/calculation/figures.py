@@ -103,7 +103,7 @@ def jobs_for(intervals: Intervals, terms: Terms) -> list[worksheet.Job]:
 
 
 def counted_jobs(claim: Claim, terms: Terms) -> list[worksheet.Job]:
-    return jobs_for(valuing.intervals_of(claim.spans.all(), Span.Status.CONFIRMED), terms)
+    return jobs_for(valuing.intervals_in(claim, Span.Status.CONFIRMED), terms)
 
 
 def amount_with(claim: Claim, basis: Basis) -> Decimal | None:
@@ -146,7 +146,7 @@ def record_calculation(claim: Claim, sheet: Worksheet, terms: Terms, written: Wr
 def work_out(seen: Claim) -> Result:
     terms, last = terms_of(seen), seen.calculation
     if last and last.stored_days is not None and not seen.quantity_is_stale:
-        return Result(seen, valuing.value(seen, valuing.basis_of(seen), last.days), None, terms, None)
+        return Result(seen, valuing.value(seen, valuing.basis_of(seen), last.days).ready(), None, terms, None)
     sheet = worksheet.work_out(counted_jobs(seen, terms))
     return _result(seen, terms, sheet, _write_if_changed(last, terms, sheet))
 
@@ -158,19 +158,21 @@ def _write_if_changed(last: Calculation | None, terms: Terms, sheet: Worksheet) 
 
 
 def _result(seen: Claim, terms: Terms, sheet: Worksheet, written: Written | None) -> Result:
-    return Result(seen, valuing.value(seen, valuing.basis_of(seen), sheet.days), sheet, terms, written)
+    return Result(
+        seen, valuing.value(seen, valuing.basis_of(seen), sheet.days).ready(), sheet, terms, written
+    )
 
 
 def store(result: Result) -> None:
     """Does nothing if the claim has changed since it was read."""
     seen = result.seen
+    before = seen.valuation.working.amount if seen.valuation else None
     with guard.lock_claim(seen.pk, None, quiet=True) as claim:
         if not claim.stale or (claim.inputs_version, claim.costs_version) != (
             seen.inputs_version,
             seen.costs_version,
         ):
             return
-        before = claim.valuation.working.amount if claim.valuation else None
         outdated = claim.calculation_id is not None and result.written is not None
         if outdated or (before is not None and before != result.valued.working.amount):
             claim.version += 1  # What a reviewer saw is now out of date.
@@ -198,7 +200,7 @@ def _wanted(claim: Claim, terms: Terms) -> changed_days.Wanted:
 
 def _calculate_together(claim_ids: list[int]) -> None:
     """A claim that fails here stays stale, and its own job then says why."""
-    chosen = Claim.objects.select_related("calculation__file").filter(pk__in=claim_ids)
+    chosen = Claim.objects.select_related("calculation__file", "valuation").filter(pk__in=claim_ids)
     claims = list(chosen.prefetch_related("spans", "totals", "cuts", "set_offs"))
     book = current.rulebook()  # After the claims, so that a change of the rules outdates what was read.
     terms = [terms_for(claim.condition, claim.rules_day, book) for claim in claims]

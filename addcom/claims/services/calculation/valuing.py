@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
+from typing import Self
 
 from addcom.claims.models import Calculation, Claim, Span, Valuation
 from addcom.claims.models.stored import to_json
@@ -21,6 +23,8 @@ from addcom.market import current
 from addcom.market.rules import runs
 from addcom.market.rules.intervals import parse_slot, trading_day
 
+FourTotals = tuple[dict[str, Decimal], dict[str, Decimal]]  # As claimed, and as allowed.
+
 
 @dataclass(frozen=True)
 class Valued:
@@ -28,18 +32,37 @@ class Valued:
     working: Working
     metering: Metering
 
+    @cached_property
+    def stored(self) -> dict[str, object]:
+        return {"stored_basis": to_json(Basis, self.basis), "stored_working": to_json(Working, self.working)}
+
+    @cached_property
+    def four_totals(self) -> FourTotals | None:
+        return amount.four_totals(self.working, self.basis, self.metering)
+
+    def ready(self) -> Self:
+        """Work out now what storing it needs, so that this is not done under the lock."""
+        _ = self.stored, self.four_totals
+        return self
+
 
 def intervals_of(spans: Iterable[Span], *statuses: Span.Status) -> Intervals:
     """With no status named, those of all the spans."""
     return shares.collect((span.unit, span.run) for span in spans if not statuses or span.status in statuses)
 
 
+def intervals_in(claim: Claim, *statuses: Span.Status) -> Intervals:
+    """From the claim's prefetched spans, if a list has fetched them."""
+    if "spans" in getattr(claim, "_prefetched_objects_cache", ()):
+        return intervals_of(claim.spans.all(), *statuses)
+    return claim.spans.filter(status__in=statuses).runs_by_unit()
+
+
 def basis_of(claim: Claim) -> Basis:
     """What an undecided claim's amount rests on now."""
-    spans = list(claim.spans.all())
     return Basis(
-        counted=intervals_of(spans, Span.Status.CONFIRMED),
-        unconfirmed=intervals_of(spans, Span.Status.UNCONFIRMED),
+        counted=intervals_in(claim, Span.Status.CONFIRMED),
+        unconfirmed=intervals_in(claim, Span.Status.UNCONFIRMED),
         totals=[row.plain() for row in claim.totals.all()],
         statements=[serving.costs_of(version) for version in serving.versions_for(claim)],
         cuts=[row.plain() for row in claim.cuts.all() if not row.lifted_at],
@@ -103,9 +126,9 @@ def claimed_costs(claim: Claim, basis: Basis, unit: str = "") -> dict[str, Decim
     return found[0] if found else None
 
 
-def set_costs(claim: Claim, working: Working, basis: Basis, metered: Metering) -> None:
+def set_costs(claim: Claim, valued: Valued) -> None:
     """Bring the four totals on the claim into line with this working."""
-    claimed, allowed = amount.four_totals(working, basis, metered) or ({}, {})
+    claimed, allowed = valued.four_totals or ({}, {})
     claim.costs = {cost: str(value) for cost, value in claimed.items()} or None
     claim.lowered = {cost: str(value) for cost, value in allowed.items() if value < claimed[cost]}
 
@@ -113,26 +136,19 @@ def set_costs(claim: Claim, working: Working, basis: Basis, metered: Metering) -
 def store(claim: Claim, valued: Valued) -> None:
     """The caller holds the claim's lock, and has set its calculation."""
     assert claim.calculation is not None
-    outdated = claim.valuation_id if claim.undecided else None
-    stored = {
-        "stored_basis": to_json(Basis, valued.basis),
-        "stored_working": to_json(Working, valued.working),
-    }
-    if outdated:
-        Valuation.objects.filter(pk=outdated).update(calculation=claim.calculation, **stored)
-    claim.valuation = (
-        Valuation.objects.get(pk=outdated)
-        if outdated
-        else claim.valuations.create(calculation=claim.calculation, **stored)
-    )
-    set_costs(claim, valued.working, valued.basis, valued.metering)
+    valuation = Valuation(claim=claim, calculation=claim.calculation, **valued.stored)
+    valuation.pk = claim.valuation_id if claim.undecided else None  # Only a decided one is kept.
+    valuation.save()
+    valuation.basis, valuation.working = valued.basis, valued.working
+    claim.valuation = valuation
+    set_costs(claim, valued)
 
 
 def of_format_one(
     claim: Claim, calculation: Calculation, costs_claimed: dict[str, str], lowered: dict[str, str]
 ) -> tuple[Basis, Working]:
     """A claim decided under stored format 1 has four pooled totals and one sum of each kind."""
-    counted = intervals_of(claim.spans.all(), Span.Status.CONFIRMED)
+    counted = intervals_in(claim, Span.Status.CONFIRMED)
     claimed = {cost: Decimal(costs_claimed[cost]) for cost in COSTS}
     allowed = claimed | {cost: Decimal(value) for cost, value in lowered.items()}
     cuts = [

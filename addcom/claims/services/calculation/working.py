@@ -198,17 +198,17 @@ def _strikes(claim: Claim) -> Iterator[Deduction]:
         )
 
 
-def _cuts(claim: Claim, basis: Basis, working: Working) -> Iterator[Deduction]:
+def _cuts(claim: Claim, basis: Basis, working: Working, decided: bool) -> Iterator[Deduction]:
     """A cut that lowers nothing is shown only until the decision, so that no notice cites it."""
     applied = {cut.id: cut for cut in working.cuts}
     for cut in basis.cuts:
         whose = f"{COSTS[cut.cost]} of {listed(cut.intervals, at_most=3)}"
-        url = reverse("claim_lift_cut", args=[claim.pk, cut.id]) if claim.undecided else ""
+        url = reverse("claim_lift_cut", args=[claim.pk, cut.id]) if not decided else ""
         if cut.id in applied:
             found = applied[cut.id]
             text = f"{whose}: allowed {peso(found.after)} of the {peso(found.before)} claimed."
             yield Deduction("cut", cut.id, text, cut.reason, url)
-        elif claim.undecided:
+        elif not decided:
             text = f"{whose}: at most {peso(cut.allowed)} is allowed, which lowers nothing at present."
             yield Deduction("cut", cut.id, text, cut.reason, url)
 
@@ -227,12 +227,12 @@ def _statement_cuts(basis: Basis, working: Working) -> Iterator[Deduction]:
                     yield Deduction("statement_cut", found.cut.id, found.text, found.cut.reason, url)
 
 
-def _set_offs(claim: Claim, basis: Basis, working: Working) -> Iterator[Deduction]:
+def _set_offs(claim: Claim, basis: Basis, working: Working, decided: bool) -> Iterator[Deduction]:
     left = {(day.unit, day.day): day.set_off for day in working.days}
     for own in basis.set_offs:
         taken = min(own.amount, left.get((own.unit, own.day), Decimal(0)))
         left[own.unit, own.day] = left.get((own.unit, own.day), Decimal(0)) - taken
-        if taken or claim.undecided:
+        if taken or not decided:
             text = (
                 f"Set off {peso(taken)} that {own.unit} earned above its rate on {long_date(own.day)}, "
                 "in intervals left out."
@@ -242,11 +242,19 @@ def _set_offs(claim: Claim, basis: Basis, working: Working) -> Iterator[Deductio
             )
 
 
-def deductions(claim: Claim) -> list[Deduction]:
+def deductions_on(claim: Claim, standing: tuple[Basis, Working] | None, *, decided: bool) -> list[Deduction]:
     found = list(_strikes(claim))
-    if standing := valuing.standing(claim):
-        found += [*_cuts(claim, *standing), *_statement_cuts(*standing), *_set_offs(claim, *standing)]
-    return found if claim.undecided else [replace(own, undo_url="") for own in found]
+    if standing:
+        found += [
+            *_cuts(claim, *standing, decided),
+            *_statement_cuts(*standing),
+            *_set_offs(claim, *standing, decided),
+        ]
+    return [replace(own, undo_url="") for own in found] if decided else found
+
+
+def deductions(claim: Claim) -> list[Deduction]:
+    return deductions_on(claim, valuing.standing(claim), decided=not claim.undecided)
 
 
 def changes_since_approved(claim: Claim) -> list[tuple[StatementVersion, StatementVersion, list[str]]]:

@@ -1,6 +1,7 @@
 """Costs given as totals on a claim, and how they follow its intervals (BSM 10.2.2)."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from decimal import Decimal
 from uuid import uuid4
 
@@ -10,7 +11,7 @@ from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, CostTotals, Cut, Span, State
 from addcom.claims.rules import shares
 from addcom.claims.rules.evidence import COSTS
-from addcom.claims.rules.shares import Intervals, Metering
+from addcom.claims.rules.shares import Intervals
 from addcom.claims.services.calculation import figures, valuing
 from addcom.claims.services.deadlines import expiry
 from addcom.claims.services.workflow import guard
@@ -38,7 +39,7 @@ def _checked_costs(costs: Amounts) -> dict[str, Decimal]:
 
 def intervals_to_cost(claim: Claim) -> Intervals:
     """What totals entered now are for. That includes struck intervals, which take their share out."""
-    return valuing.intervals_of(claim.spans.exclude(status=Span.Status.WAIVED))
+    return claim.spans.exclude(status=Span.Status.WAIVED).runs_by_unit()
 
 
 def _store(user: User, claim_id: int, by_unit: Mapping[str, Amounts], note: str) -> None:
@@ -114,28 +115,49 @@ def spread(user: User, claim_ids: list[int], totals: Amounts) -> list[Claim]:
 
 def note_sums(claim: Claim) -> None:
     """Until it is calculated again, the locked claim shows the sums of the totals that it has."""
-    if rows := list(claim.totals.all()):
+    if rows := list(claim.totals.defer("runs")):
         claim.costs = {cost: str(sum(row.amounts[cost] for row in rows)) for cost in COSTS}
 
 
-def hand_over(source: Claim, target: Claim, moved: Intervals, metering: Metering) -> None:
-    """Moved intervals bring their share of the totals, and of staff's cuts. The caller holds the lock."""
+@dataclass(frozen=True)
+class Share:
+    """What moved intervals take of a claim's totals, or of one of staff's cuts."""
+
+    row: CostTotals | Cut
+    leaving: Intervals
+    staying: Intervals
+    taken: dict[str, Decimal]
+    kept: dict[str, Decimal]
+
+
+def shares_of(source: Claim, moves: list[Intervals]) -> list[list[Share]]:
+    """For each move, made in this order. It reads the interval store, so it must not hold the lock."""
     rows: list[CostTotals | Cut] = [*source.totals.all(), *source.cuts.all()]
+    metering = valuing.metering_of_totals(source) if moves else {}
+    found: list[list[Share]] = [[] for _ in moves]
     for row in rows:
         whole = row.intervals
-        leaving, staying = shares.common(whole, moved), shares.without(whole, moved)
-        if not leaving:
-            continue
-        names = list(COSTS) if isinstance(row, CostTotals) else ["allowed"]
-        taken = {name: shares.share(getattr(row, name), whole, leaving, metering) for name in names}
+        left = {name: getattr(row, name) for name in (COSTS if isinstance(row, CostTotals) else ["allowed"])}
+        for own, moved in zip(found, moves, strict=True):
+            if leaving := shares.common(whole, moved):
+                taken = {name: shares.share(value, whole, leaving, metering) for name, value in left.items()}
+                left = {name: value - taken[name] for name, value in left.items()}
+                whole = shares.without(whole, moved)
+                own.append(Share(row, leaving, whole, taken, left))
+    return found
+
+
+def hand_over(target: Claim, brought: list[Share]) -> None:
+    """The caller holds the lock, and the source is as it was when the shares were worked out."""
+    for share in brought:
+        row = share.row
         original = type(row).objects.filter(pk=row.pk)
-        if staying:
-            original.update(runs=staying, **{name: getattr(row, name) - taken[name] for name in names})
+        if share.staying:
+            original.update(runs=share.staying, **share.kept)
         else:
             original.delete()
+        moved = {"unit": row.unit, "runs": share.leaving, **share.taken}
         if isinstance(row, CostTotals):
-            target.totals.create(unit=row.unit, runs=leaving, entry=row.entry, **taken)
+            target.totals.create(entry=row.entry, **moved)
         elif row.lifted_at is None:
-            target.cuts.create(
-                unit=row.unit, runs=leaving, cost=row.cost, reason=row.reason, made_at=row.made_at, **taken
-            )
+            target.cuts.create(cost=row.cost, reason=row.reason, made_at=row.made_at, **moved)

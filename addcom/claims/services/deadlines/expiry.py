@@ -11,10 +11,12 @@ from addcom.breaches import services as breaches
 from addcom.breaches.models import Party
 from addcom.claims.models import Claim, State
 from addcom.claims.models.claim import UNDECIDED
+from addcom.claims.services.calculation import figures
 from addcom.claims.services.exports import claim_notices
+from addcom.claims.services.exports.claim_notices import Grounds
 from addcom.claims.services.filing import completeness
 from addcom.claims.services.workflow import guard
-from addcom.core import clock, receipts
+from addcom.core import clock, jobs, receipts
 from addcom.core.db import write_if_free, writing
 from addcom.core.errors import Unavailable
 from addcom.core.manila import day_of, last_moment, long_date
@@ -40,17 +42,16 @@ def _breach(claim: Claim, step: str, party: Party, summary: str) -> None:
     )
 
 
-def _expire(claim: Claim) -> Claim:
+def _expire(claim: Claim, grounds: Grounds | None) -> Claim:
     """One outcome, dated at the deadline; for a claim that was opened after it, at its opening."""
     assert claim.due is not None
     at, ended = max(last_moment(claim.due), claim.opened_at), long_date(claim.due)
-    lacking = completeness.lacking(claim, current.rulebook())
 
     def deem(claim: Claim) -> str:
         claim.decided_at = at
         text = f"No decision was made by {ended}, so the claim is deemed disapproved."
         _breach(claim, "decision", Party.OPERATOR, text)
-        claim_notices.notify_decision(claim, None, text)
+        claim_notices.notify_decision(claim, None, text, grounds)
         return f"{text} The claimant may dispute it."
 
     def lapse(claim: Claim) -> str:
@@ -67,6 +68,7 @@ def _expire(claim: Claim) -> Claim:
 
     if claim.state == State.UNDER_REVIEW:
         return guard.transition(claim.pk, "deem_disapproved", None, deem, now=at)
+    lacking = completeness.lacking(claim, current.rulebook())
     return guard.transition(
         claim.pk, "lapse" if lacking else "submit", None, lapse if lacking else submit, now=at
     )
@@ -84,15 +86,19 @@ def is_overdue(claim: Claim, now: datetime | None = None) -> bool:
 
 def catch_up(claim_id: int, now: datetime | None = None) -> Claim:
     """The claim as the clock has left it. Safe to call from any act or job, any number of times."""
+    jobs.load_routes()  # Every act on a claim begins here.
     claim = Claim.objects.get(pk=claim_id)
     if not is_overdue(claim, now):
         return claim
     today = _recordable_before(now)
     if claim.due and claim.due < today:
+        seen = claim
+        grounds = claim_notices.present_grounds(seen) if seen.state == State.UNDER_REVIEW else None
         with writing():
+            is_current = figures.still_current(seen)
             claim = Claim.objects.get(pk=claim_id)
             while claim.due and claim.due < today:
-                claim = _expire(claim)
+                claim = _expire(claim, grounds if is_current else None)
     return claim
 
 

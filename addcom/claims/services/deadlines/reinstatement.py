@@ -1,17 +1,21 @@
 """Reinstating what expired under a deadline that has since moved, or during an outage."""
 
 from collections import defaultdict
+from copy import copy
+from dataclasses import dataclass
+from datetime import date
 
-from django.db.models import QuerySet
 from django.urls import reverse
 
 from addcom.accounts import notices
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, Span, State
-from addcom.claims.rules.shares import Metering
-from addcom.claims.services.calculation import valuing
+from addcom.claims.models.claim import SpanQuerySet
+from addcom.claims.rules.shares import Intervals
+from addcom.claims.services.calculation import figures, valuing
 from addcom.claims.services.costs import serving
-from addcom.claims.services.filing import claim_spans, completeness, hierarchy, splitting
+from addcom.claims.services.filing import claim_spans, completeness, hierarchy, span_changes, splitting
+from addcom.claims.services.filing.span_changes import SpanChange
 from addcom.claims.services.workflow import guard
 from addcom.claims.services.workflow.performers import performs
 from addcom.core import clock, outages
@@ -25,25 +29,23 @@ from addcom.market import current
 PAST_SAVING = (State.WITHDRAWN, State.DISPUTED, State.DISMISSED)
 
 
-def _waived(claim: Claim) -> QuerySet[Span]:
+def _waived(claim: Claim) -> SpanQuerySet:
     return claim.spans.filter(status=Span.Status.WAIVED, held=False)
 
 
-def _saved_spans(claim: Claim) -> list[Span]:
+def _saved_spans(claim: Claim) -> SpanQuerySet:
     """The waived intervals that a moved deadline would have saved."""
-    return list(_waived(claim).exclude(file_by__lt=day_of(claim.timely_at)))
+    return _waived(claim).exclude(file_by__lt=day_of(claim.timely_at))
 
 
-def _lost_to_an_outage(claim: Claim) -> dict[Outage, list[Span]]:
+def _lost_to_an_outage(claim: Claim) -> dict[Outage, SpanQuerySet]:
     """The waived intervals whose filing deadline ended while Addcom could not take a filing."""
-    spans = list(_waived(claim).filter(file_by__lt=day_of(claim.timely_at)))
-    covering = {day: outages.covering(day) for day in {span.file_by for span in spans} if day}
-    found: dict[Outage, list[Span]] = defaultdict(list)
-    for span in spans:
-        outage = covering[span.file_by] if span.file_by else None
-        if outage:
-            found[outage].append(span)
-    return found
+    late = _waived(claim).filter(file_by__lt=day_of(claim.timely_at))
+    days: dict[Outage, list[date]] = defaultdict(list)
+    for day in late.order_by("file_by").values_list("file_by", flat=True).distinct():
+        if day and (outage := outages.covering(day)):
+            days[outage].append(day)
+    return {outage: late.filter(file_by__in=own) for outage, own in days.items()}
 
 
 def _period_reopened(claim: Claim) -> str:
@@ -72,11 +74,11 @@ def ground(claim: Claim) -> str:
     if claim.state in PAST_SAVING:
         return ""
     grounds = []
-    if spans := _saved_spans(claim):
-        count = counted(sum(span.size for span in spans), "waived interval")
+    if size := _saved_spans(claim).size():
+        count = counted(size, "waived interval")
         grounds.append(f"The filing deadline has moved: {count} would have been in time.")
     for outage, spans in _lost_to_an_outage(claim).items():
-        count = counted(sum(span.size for span in spans), "waived interval")
+        count = counted(spans.size(), "waived interval")
         grounds.append(
             f"The filing deadline of {count} ended during the {outage}. "
             f"The claim was received on {long_time(claim.received_at)}."
@@ -92,48 +94,88 @@ def tell_if_saved(claim: Claim) -> None:
         )
 
 
-@writing()
+def _with_moved_deadlines(claim: Claim, waived: list[Span]) -> list[Span]:
+    """Copies of those that are still wholly under the claim's condition, with one deadline that is new."""
+    wanted = hierarchy.runs_claimed_in(claim, waived)
+    pieces: dict[tuple[str, date], list[tuple[str, Span]]] = defaultdict(list)
+    for condition, spans in hierarchy.resolve_hierarchy(
+        claim.participant_id, wanted, claim.timely_at
+    ).items():
+        for piece in spans:
+            pieces[piece.unit, piece.day].append((condition, piece))
+    moved = []
+    for span in waived:
+        found = {
+            (condition, piece.counted_from, piece.file_by)
+            for condition, piece in pieces[span.unit, span.day]
+            if piece.first <= span.last and span.first <= piece.last
+        }
+        if len(found) == 1:
+            [(condition, *dates)] = found
+            if condition == claim.condition and dates != [span.counted_from, span.file_by]:
+                moved.append(copy(span))
+                moved[-1].counted_from, moved[-1].file_by = dates
+    return moved
+
+
 def update_waived_deadlines(claim_id: int) -> None:
     """An event that turns out to have ended later moves the deadline of intervals already waived."""
-    found = Claim.objects.get(pk=claim_id)
-    moved = []
-    for span in _waived(found):
-        placed = hierarchy.resolve_hierarchy(
-            found.participant_id, hierarchy.runs_claimed_in(found, [span]), found.timely_at
-        )
-        dates = {(piece.counted_from, piece.file_by) for piece in placed.get(found.condition, [])}
-        if len(placed) == len(dates) == 1 and dates != {(span.counted_from, span.file_by)}:
-            [(span.counted_from, span.file_by)] = dates
-            span.save()
-            moved.append(span)
-    if moved:
-        with guard.lock_claim(claim_id, None) as claim:
-            count = counted(sum(span.size for span in moved), "waived interval")
-            guard.tell_claimant(
-                claim, None, "deadline", f"New data has moved the filing deadline of {count}."
-            )
-        tell_if_saved(claim)
+    while True:
+        seen = Claim.objects.get(pk=claim_id)
+        waived = list(_waived(seen))
+        moved = _with_moved_deadlines(seen, waived)
+        if not moved:
+            return
+        ids = {span.pk for span in moved}
+        change = span_changes.between([span for span in waived if span.pk in ids], moved)
+        count = counted(sum(span.size for span in moved), "waived interval")
+        with writing():
+            if not figures.still_current(seen):
+                continue
+            with guard.lock_claim(claim_id, None) as claim:
+                span_changes.write(claim, change)
+                guard.tell_claimant(
+                    claim, None, "deadline", f"New data has moved the filing deadline of {count}."
+                )
+            tell_if_saved(claim)
+            return
 
 
-def _restore(claim: Claim, saved: list[Span], metering: Metering) -> int:
-    """Into the claim itself if it is undecided, else into a new one: a decided claim does not change.
+@dataclass(frozen=True)
+class _Restoration:
+    intervals: Intervals
+    deadline: date | None  # The earliest that was missed.
+    change: SpanChange
+    moves: list[splitting.Move]
 
-    Returns the id of the claim that now has them.
-    """
-    hierarchy.require_free(claim.participant_id, saved)
-    deadlines = [last_moment(span.file_by) for span in saved if span.file_by]
-    if deadlines and min(deadlines) < claim.timely_at:
-        claim.excused_at = min(deadlines)
-    claim_spans.replace_spans(claim, saved, [])
-    for span in saved:
+
+def _plan_restoration(claim: Claim, *, in_place: bool) -> _Restoration | None:
+    """Into the claim itself if it is undecided or reopens, else into a new one: a decision stands."""
+    saved = [span for spans in (_saved_spans(claim), *_lost_to_an_outage(claim).values()) for span in spans]
+    if not saved:
+        return None
+    restored = list(map(copy, saved))
+    for span in restored:
         span.status, span.held, span.reason = Span.Status.UNCONFIRMED, True, ""
-    if claim.undecided:
-        claim_spans.replace_spans(claim, [], saved)
+    return _Restoration(
+        valuing.intervals_of(saved),
+        min((span.file_by for span in saved if span.file_by), default=None),
+        span_changes.between(saved, restored if in_place else []),
+        splitting.plan_moves(claim, {} if in_place else {claim.condition: restored}),
+    )
+
+
+def _restore(claim: Claim, plan: _Restoration | None) -> int:
+    """Returns the id of the claim that now has the intervals."""
+    if plan is None:
         return claim.pk
-    why = "they were reinstated."
-    return splitting.split_claim(
-        claim, claim.condition, saved, 0, why, metering=metering, needed_before=None
-    ).pk
+    hierarchy.require_unheld(claim.participant_id, plan.intervals)
+    if plan.deadline and last_moment(plan.deadline) < claim.timely_at:
+        claim.excused_at = last_moment(plan.deadline)
+    claim_spans.change_spans(claim, plan.change)
+    for move in plan.moves:
+        return splitting.make_move(claim, move, "they were reinstated.", needed_before=None).pk
+    return claim.pk
 
 
 def _reopen(claim: Claim, why: str) -> str:
@@ -152,32 +194,32 @@ def _reopen(claim: Claim, why: str) -> str:
 @performs("reinstate", notes=lambda claim, user: [ground(claim)])
 def reinstate(user: User, claim_id: int, reason: str = "", version: int | None = None) -> Claim:
     reason = checked_text(reason, needed="Give a reason.")
-    seen = Claim.objects.get(pk=claim_id)
-    metering = valuing.metering_of_totals(seen) if _waived(seen).exists() and not seen.undecided else {}
-    with writing():
-        found = Claim.objects.get(pk=claim_id)
-        why = ground(found)
+    while True:
+        seen = Claim.objects.get(pk=claim_id)
+        why = ground(seen)
         if not why:
             raise Refusal(
-                f"{found} cannot be reinstated: no deadline has moved in a way that would have saved it, "
+                f"{seen} cannot be reinstated: no deadline has moved in a way that would have saved it, "
                 "and none ended during an outage."
             )
-        saved = _saved_spans(found) + [span for spans in _lost_to_an_outage(found).values() for span in spans]
-        holder = claim_id
-        if found.state == State.WAIVED or _period_reopened(found):
-            name = "resume_review" if found.state == State.DEEMED_DISAPPROVED else "reinstate"
-            with guard.acting(name, user, claim_id, reason, version) as act:
-                if saved:
-                    _restore(act.claim, saved, metering)
-                act.text = _reopen(act.claim, why)
-                act.claim.inputs_version += 1
-        else:
-            with guard.lock_claim(claim_id, user, Role.ADMIN, version=version) as claim:
-                holder = _restore(claim, saved, metering)
-                if claim.undecided:
-                    completeness.extend_for_delay(claim)
-                guard.tell_claimant(claim, user, "reinstate", f"Reinstated the intervals. {why}", reason)
-        if saved:
-            splitting.return_if_incomplete(Claim.objects.get(pk=holder), "With the reinstated intervals")
-    splitting.apply_new_data(holder)
-    return Claim.objects.get(pk=claim_id)
+        reopens = seen.state == State.WAIVED or bool(_period_reopened(seen))
+        plan = _plan_restoration(seen, in_place=reopens or seen.undecided)
+        with writing():
+            if not figures.still_current(seen):
+                continue
+            if reopens:
+                name = "resume_review" if seen.state == State.DEEMED_DISAPPROVED else "reinstate"
+                with guard.acting(name, user, claim_id, reason, version) as act:
+                    holder = _restore(act.claim, plan)
+                    act.text = _reopen(act.claim, why)
+                    act.claim.inputs_version += 1
+            else:
+                with guard.lock_claim(claim_id, user, Role.ADMIN, version=version) as claim:
+                    holder = _restore(claim, plan)
+                    if claim.undecided:
+                        completeness.extend_for_delay(claim)
+                    guard.tell_claimant(claim, user, "reinstate", f"Reinstated the intervals. {why}", reason)
+            if plan:
+                splitting.return_if_incomplete(Claim.objects.get(pk=holder), "With the reinstated intervals")
+        splitting.apply_new_data(holder)
+        return Claim.objects.get(pk=claim_id)

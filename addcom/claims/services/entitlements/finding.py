@@ -1,4 +1,4 @@
-"""Finding entitlements in the store, and keeping track of which are unclaimed."""
+"""Finding entitlements in the store, and counting which are unclaimed."""
 
 import re
 from collections import defaultdict
@@ -14,10 +14,9 @@ from addcom.claims.models import Entitlement, Span
 from addcom.claims.models.entitlement import Dismissal, Doubt, EntitlementQuerySet
 from addcom.claims.rules import hierarchy
 from addcom.claims.rules.deadlines import filing_starts, parameter_for
-from addcom.claims.services.entitlements import quantities
 from addcom.claims.services.entitlements.ownership import Units
 from addcom.claims.services.entitlements.possible import Stretch, unpriced_stretches
-from addcom.core import clock, jobs
+from addcom.core import clock
 from addcom.market import store
 from addcom.market.rules import runs
 from addcom.market.rules.conditions import EVENT_CONDITIONS
@@ -202,21 +201,6 @@ def among(rows: QuerySet[Entitlement], unit_days: Iterable[UnitDay]) -> list[Ent
 
 def of_unit_days(unit_days: Iterable[UnitDay]) -> list[Entitlement]:
     return among(Entitlement.objects.all(), unit_days)
-
-
-def recount(spans: Iterable[Span]) -> None:
-    """Call under the write lock, after these spans were taken or freed."""
-    rows = among(Entitlement.with_possible.all(), ((span.unit, span.day) for span in spans))
-    before = {row.pk: runs.merge(row.unclaimed) for row in rows}
-    count_unclaimed(rows)
-    changed = [row for row in rows if row.unclaimed != before[row.pk]]
-    for row in changed:
-        quantities.forget(row)
-    Entitlement.with_possible.save_fields(
-        changed, ["unclaimed", "unclaimed_count", "dismissed", *quantities.FIELDS]
-    )
-    if any(row.unclaimed for row in changed):
-        jobs.queue(quantities.estimate_pending)
 
 
 def claimable(user: User) -> EntitlementQuerySet:

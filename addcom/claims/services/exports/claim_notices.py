@@ -1,11 +1,13 @@
 """The acknowledgement of a filing, and the notices of what is decided. Their words are fixed at the act."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from decimal import Decimal
 from typing import Any
 
 from addcom.accounts.models import User
 from addcom.claims.models import Adjustment, Claim, ClaimNotice, State
+from addcom.claims.rules.amount import Working
+from addcom.claims.rules.costs import Basis
 from addcom.claims.rules.evidence import DOCUMENT_KINDS, required_documents
 from addcom.claims.services.calculation import valuing, working
 from addcom.core import clock, files, jobs, pdf
@@ -21,7 +23,6 @@ MAX_SPANS_SHOWN = 400
 
 
 def _record(claim: Claim, title: str, facts: list[tuple[str, str]], **sections: Any) -> ClaimNotice:
-    spans = list(claim.spans.all())
     content = {
         "reference": claim.reference,
         "facts": [
@@ -32,9 +33,10 @@ def _record(claim: Claim, title: str, facts: list[tuple[str, str]], **sections: 
             *facts,
         ],
         "spans": [
-            [s.unit, s.when, s.size, s.get_status_display(), s.reason] for s in spans[:MAX_SPANS_SHOWN]
+            [s.unit, s.when, s.size, s.get_status_display(), s.reason]
+            for s in claim.spans.all()[:MAX_SPANS_SHOWN]
         ],
-        "more_spans": max(len(spans) - MAX_SPANS_SHOWN, 0),
+        "more_spans": max(claim.spans.count() - MAX_SPANS_SHOWN, 0),
         **sections,
     }
     return ClaimNotice.objects.create(claim=claim, title=title, issued_at=clock.now(), content=content)
@@ -60,17 +62,38 @@ def acknowledge(claim: Claim) -> None:
     )
 
 
-def _calculation(claim: Claim) -> dict[str, Any]:
+@dataclass(frozen=True)
+class Grounds:
+    """What a notice says of the amount. It is long for a large claim, so it is written before the lock."""
+
+    units: list[dict[str, Any]]
+    deductions: list[str]
+
+
+def grounds_of(claim: Claim, standing: tuple[Basis, Working] | None, intervals: int) -> Grounds:
+    """As they read once the claim is decided on these figures."""
+    return Grounds(
+        [asdict(unit) for unit in working.explain(*standing, intervals)] if standing else [],
+        [f"{found.text} {found.reason}" for found in working.deductions_on(claim, standing, decided=True)],
+    )
+
+
+def present_grounds(claim: Claim) -> Grounds:
+    return grounds_of(claim, valuing.standing(claim), claim.calculation.counted if claim.calculation else 0)
+
+
+def _calculation(claim: Claim, grounds: Grounds) -> dict[str, Any]:
     """The sections that show how the amount comes about, as text."""
     frozen = claim.calculation if claim.amount is not None else None
     return {
         "costs": [[row.label, peso(row.claimed), peso(row.allowed)] for row in working.cost_rows(claim)],
-        "units": [asdict(unit) for unit in working.by_unit(claim)] if frozen else [],
+        "units": grounds.units if frozen else [],
         "worksheet": frozen.file.sha256 if frozen else "",
     }
 
 
-def notify_decision(claim: Claim, user: User | None, reason: str) -> None:
+def notify_decision(claim: Claim, user: User | None, reason: str, grounds: Grounds | None = None) -> None:
+    grounds = grounds or present_grounds(claim)
     approved = claim.state == State.APPROVED
     by = f", by {user}" if user else ""
     facts = [
@@ -78,23 +101,24 @@ def notify_decision(claim: Claim, user: User | None, reason: str) -> None:
         ("Decided", f"{long_time(claim.decided_at or clock.now())}{by} (BSM 10.2.4)"),
     ]
     amount = f": {peso(claim.amount)}" if approved else ""
-    deductions = [f"{found.text} {found.reason}" for found in working.deductions(claim)]
     _issue(
         claim,
         "Notice of decision",
         facts,
         outcome=f"The claim is {claim.state_name.lower()}{amount}.",
-        reasons=[text for text in (reason, *deductions) if text],
+        reasons=[text for text in (reason, *grounds.deductions) if text],
         not_payable=not approved,
         documents=[
             [d.name, d.file.sha256] for d in claim.documents.select_related("file") if not d.why_unused
         ],
         may_dispute=True,
-        **_calculation(claim),
+        **_calculation(claim, grounds),
     )
 
 
-def notify_adjustment(claim: Claim, adjustment: Adjustment, notes: list[str], billing: list[str]) -> None:
+def notify_adjustment(
+    claim: Claim, adjustment: Adjustment, notes: list[str], billing: list[str], grounds: Grounds
+) -> None:
     by = listed(name for name in (adjustment.first_approver, adjustment.made_by) if name)
     change = adjustment.after - adjustment.before
     facts = [
@@ -104,16 +128,15 @@ def notify_adjustment(claim: Claim, adjustment: Adjustment, notes: list[str], bi
         ("Decrease" if change < 0 else "Increase", peso(abs(change))),
         ("Payable in all", peso(adjustment.after)),
     ]
-    deductions = [f"{found.text} {found.reason}" for found in working.deductions(claim)]
     _issue(
         claim,
         "Notice of adjustment",
         facts,
         outcome=f"The claim is adjusted. {valuing.describe_change(adjustment.before, adjustment.after)}",
-        reasons=[adjustment.reason, *notes, *deductions],
+        reasons=[adjustment.reason, *notes, *grounds.deductions],
         billing=billing,
         may_dispute=True,
-        **_calculation(claim),
+        **_calculation(claim, grounds),
     )
 
 

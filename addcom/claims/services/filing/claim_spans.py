@@ -1,7 +1,7 @@
 """Opening a claim, and putting intervals into one. Callers hold the writer's lock."""
 
 from collections import Counter
-from datetime import datetime
+from datetime import date, datetime
 from uuid import UUID
 
 from addcom.accounts.models import User
@@ -10,7 +10,9 @@ from addcom.breaches.models import Party
 from addcom.claims.models import Claim, Span
 from addcom.claims.rules.deadlines import parameter_for
 from addcom.claims.services.costs import serving
-from addcom.claims.services.entitlements import finding
+from addcom.claims.services.entitlements import recounting
+from addcom.claims.services.filing import span_changes
+from addcom.claims.services.filing.span_changes import SpanChange
 from addcom.claims.services.workflow import guard
 from addcom.core import clock
 from addcom.core.manila import day_of, long_date
@@ -24,6 +26,11 @@ def describe_spans(spans: list[Span]) -> str:
     counts: Counter[str] = Counter()
     for span in spans:
         counts[span.status] += span.size
+    return describe_sizes(counts)
+
+
+def describe_sizes(counts: Counter[str]) -> str:
+    """`counts` has the number of intervals of each status."""
     if set(counts) == {Span.Status.CONFIRMED}:
         return counted(counts.total(), "interval")
     return (
@@ -52,26 +59,26 @@ def draft(
     return claim
 
 
-def replace_spans(claim: Claim, old: list[Span], new: list[Span]) -> None:
-    """Take some spans out of a claim and put others in. The claim's figures then need calculating."""
-    Span.objects.filter(pk__in=[span.pk for span in old]).delete()
-    for span in new:
-        span.pk, span.claim = None, claim
-    Span.objects.bulk_create(new, batch_size=500)
-    finding.recount([*old, *new])
-    spans = list(claim.spans.all())
-    claim.units = ", ".join(sorted({span.unit for span in spans}))
-    claim.intervals = sum(span.size for span in spans if span.status != Span.Status.WAIVED)
+def change_spans(claim: Claim, change: SpanChange) -> None:
+    """The claim's figures then need calculating."""
+    span_changes.write(claim, change)
+    recounting.recount_unit_days(change.unit_days)
+    claim.units = ", ".join(sorted(serving.units_of(claim)))
+    claim.intervals = claim.spans.exclude(status=Span.Status.WAIVED).size()
     claim.inputs_version += 1
     if claim.undecided:
         claim.quantity_mwh = claim.amount = None
         serving.link_documents(claim)
-    _record_late_filing(claim, [span for span in new if span.status == Span.Status.WAIVED])
+    _record_late_filing(claim, change.waived)
 
 
-def _record_late_filing(claim: Claim, waived: list[Span]) -> None:
-    for due in sorted({span.file_by for span in waived if span.file_by}):
-        count = sum(span.size for span in waived if span.file_by == due)
+def replace_spans(claim: Claim, old: list[Span], new: list[Span]) -> None:
+    """`change_spans`, for a few: the change is worked out under the lock."""
+    change_spans(claim, span_changes.between(old, new))
+
+
+def _record_late_filing(claim: Claim, waived: Counter[date]) -> None:
+    for due, count in sorted(waived.items()):
         received = long_date(day_of(claim.received_at))
         breaches.record(
             f"filing:{claim.pk}:{due}",
@@ -97,9 +104,13 @@ def waive_if_empty(claim: Claim) -> Claim:
     return guard.transition(claim.pk, "waive", None, effect)
 
 
-def open_draft(claim: Claim, spans: list[Span], user: User | None, text: str, now: datetime) -> Claim:
+def open_with(claim: Claim, change: SpanChange, user: User | None, text: str, now: datetime) -> Claim:
     def effect(claim: Claim) -> str:
-        replace_spans(claim, [], spans)
+        change_spans(claim, change)
         return f"{text} Documents are due by {long_date(claim.documents_due)}." if claim.intervals else text
 
     return waive_if_empty(guard.transition(claim.pk, "file", user, effect, now=now))
+
+
+def open_draft(claim: Claim, spans: list[Span], user: User | None, text: str, now: datetime) -> Claim:
+    return open_with(claim, span_changes.between([], spans), user, text, now)

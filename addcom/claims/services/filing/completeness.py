@@ -28,8 +28,9 @@ def lacking_documents(claim: Claim, book: Rulebook) -> list[str]:
 
 def lacking_costs(claim: Claim, of_period: list[StatementVersion] | None = None) -> list[str]:
     """Each interval that can count needs totals that cover it, or else its unit needs a cost statement."""
-    wanted = valuing.intervals_of(claim.spans.all(), Span.Status.CONFIRMED, Span.Status.UNCONFIRMED)
-    totalled = shares.union(*(row.intervals for row in claim.totals.all()))
+    wanted = valuing.intervals_in(claim, Span.Status.CONFIRMED, Span.Status.UNCONFIRMED)
+    covered = [row.intervals for row in claim.totals.all()]
+    totalled = covered[0] if len(covered) == 1 else shares.union(*covered)
     stated = {unit for version in serving.versions_for(claim, of_period) for unit in version.units}
     if not (totalled or stated):
         return [THE_COSTS]
@@ -65,7 +66,7 @@ def extend_for_delay(claim: Claim) -> None:
 
 
 def unconfirmed_warning(claim: Claim) -> str:
-    count = sum(span.size for span in claim.spans.all() if span.status == Span.Status.UNCONFIRMED)
+    count = shares.size(valuing.intervals_in(claim, Span.Status.UNCONFIRMED))
     if not (count and claim.undecided):
         return ""
     return (

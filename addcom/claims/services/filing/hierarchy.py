@@ -1,18 +1,24 @@
 """Hierarchy resolution for claimed intervals: their governing condition, and whether they were in time."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date, datetime
+from functools import cache
 from typing import NamedTuple
 
+from django.db.models import Count, Max
+
 from addcom.claims.models import Claim, Entitlement, Span
+from addcom.claims.rules import shares
 from addcom.claims.rules.deadlines import filing_starts, parameter_for
+from addcom.claims.rules.shares import Intervals
 from addcom.claims.services.entitlements import finding
 from addcom.claims.services.entitlements.finding import UnitDay
 from addcom.claims.services.entitlements.ownership import Units
 from addcom.core.errors import Refusal
 from addcom.core.manila import day_of, long_date
 from addcom.market import current
+from addcom.market.models import UnitVersion
 from addcom.market.rules import runs
 from addcom.market.rules.conditions import EVENT_CONDITIONS
 from addcom.market.rules.events import Timeline
@@ -70,6 +76,7 @@ def resolve_hierarchy(
             for run, start in filing_starts(named, units.on(unit, day).region, left, timeline):
                 yield named, run, start, Span.Status.UNCONFIRMED
 
+    deadline_of = cache(book.deadline)
     placed: dict[str, list[Span]] = defaultdict(list)
     for unit, day in sorted(days):
         for condition, (first, last), start, status in pieces(unit, day):
@@ -77,7 +84,7 @@ def resolve_hierarchy(
                 unit=unit, day=day, first=first, last=last, status=status, held=True, counted_from=start
             )
             if start:
-                deadline = book.deadline(parameter_for("filing", condition), start, day)
+                deadline = deadline_of(parameter_for("filing", condition), start, day)
                 span.file_by = deadline.last_day
                 if day_of(received_at) > deadline.last_day:
                     span.status, span.held = Span.Status.WAIVED, False
@@ -90,17 +97,32 @@ def resolve_hierarchy(
     return placed
 
 
-def require_free(participant_id: int, spans: list[Span]) -> None:
-    """An interval is in at most one live claim."""
-    mine: dict[UnitDay, list[Run]] = defaultdict(list)
-    for span in spans:
-        mine[span.unit, span.day].append(span.run)
-    others = Span.objects.filter(
-        held=True, unit__in={unit for unit, _ in mine}, day__in={day for _, day in mine}
+def grounds(unit_days: Collection[UnitDay], *, with_events: bool) -> object:
+    """What `resolve_hierarchy` reads, in a form that is quick to read again and compare."""
+    units, days = {unit for unit, _ in unit_days}, {day for _, day in unit_days}
+    return (
+        list(UnitVersion.objects.filter(unit__in=units).order_by("pk").values_list()),
+        current.rulebook(),
+        # New data replaces an entitlement's row, and no id is used twice.
+        Entitlement.objects.filter(unit__in=units, day__in=days).aggregate(Count("pk"), Max("pk")),
+        vars(current.timeline()) if with_events else None,
     )
-    for other in others:
-        if clash := runs.intersect([other.run], mine.get((other.unit, other.day), [])):
-            holder = other.claim
-            ours = holder.participant_id == participant_id
-            name = f"claim {holder} (id {holder.pk})" if ours else "a claim of the unit's other owner"
-            raise Refusal(f"{other.unit}, {describe(*clash[0])} is already in {name}.")
+
+
+def require_unheld(participant_id: int, wanted: Intervals) -> None:
+    """An interval is in at most one live claim."""
+    if not wanted:
+        return
+    first, last = min(own[0][0] for own in wanted.values()), max(own[-1][1] for own in wanted.values())
+    others = Span.objects.filter(
+        held=True, unit__in=wanted, day__range=(trading_day(first), trading_day(last))
+    )
+    for unit, taken in shares.common(others.runs_by_unit(), wanted).items():
+        other = others.get(unit=unit, first__lte=taken[0][0], last__gte=taken[0][0])
+        ours = other.claim.participant_id == participant_id
+        name = f"claim {other.claim} (id {other.claim_id})" if ours else "a claim of the unit's other owner"
+        raise Refusal(f"{unit}, {describe(*runs.intersect([other.run], taken)[0])} is already in {name}.")
+
+
+def require_free(participant_id: int, spans: list[Span]) -> None:
+    require_unheld(participant_id, shares.collect((span.unit, span.run) for span in spans))

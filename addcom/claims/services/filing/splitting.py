@@ -1,14 +1,14 @@
 """Following new data: intervals of an undecided claim are confirmed, waived, or moved to another claim."""
 
-from collections.abc import Set
+from collections.abc import Mapping, Set
+from dataclasses import dataclass
 
-from addcom.claims.models import Claim, Document, Span, State
-from addcom.claims.rules import shares
-from addcom.claims.rules.shares import Intervals, Metering
+from addcom.claims.models import Claim, CostTotals, Document, Span, State
 from addcom.claims.services.calculation import figures, valuing
 from addcom.claims.services.costs import totals
 from addcom.claims.services.deadlines import expiry
-from addcom.claims.services.filing import claim_spans, completeness, hierarchy
+from addcom.claims.services.filing import claim_spans, completeness, hierarchy, span_changes
+from addcom.claims.services.filing.span_changes import SpanChange
 from addcom.claims.services.workflow import four_eyes, guard
 from addcom.core import clock
 from addcom.core.db import writing
@@ -30,12 +30,32 @@ def _copy_documents(source: Claim, target: Claim) -> None:
             document.save()
 
 
-def _open_sibling(source: Claim, condition: str, moved: Intervals) -> Claim | None:
+@dataclass(frozen=True)
+class Move:
+    """Spans on their way to a claim of `condition`, with all that can be worked out before the lock."""
+
+    condition: str
+    spans: list[Span]
+    described: str
+    change: SpanChange
+    shares: list[totals.Share]
+
+
+def plan_moves(source: Claim, placed: Mapping[str, list[Span]]) -> list[Move]:
+    """They must be made in this order, while the source is still as it was read."""
+    brought = totals.shares_of(source, [valuing.intervals_of(spans) for spans in placed.values()])
+    return [
+        Move(condition, spans, claim_spans.describe_spans(spans), span_changes.between([], spans), own)
+        for (condition, spans), own in zip(placed.items(), brought, strict=True)
+    ]
+
+
+def _open_sibling(source: Claim, move: Move) -> Claim | None:
     """A claim of the same filing that can take the intervals without mixing totals with other costs."""
-    brings_totals = any(shares.common(row.intervals, moved) for row in source.totals.all())
+    brings_totals = any(isinstance(share.row, CostTotals) for share in move.shares)
     siblings = Claim.objects.filter(
         filing=source.filing,
-        condition=condition,
+        condition=move.condition,
         period=source.period,
         state=State.FILED,
         due__gte=clock.today(),
@@ -51,35 +71,25 @@ def _extend_if_it_needs_more(claim: Claim, needed_before: Set[str] | None) -> st
     return f"You have until {long_date(claim.documents_due)} to send what it needs."
 
 
-def split_claim(
-    source: Claim,
-    condition: str,
-    spans: list[Span],
-    total: int,
-    why: str,
-    *,
-    metering: Metering | None = None,
-    needed_before: Set[str] | None = frozenset(),
-) -> Claim:
-    """Put spans in a claim of `condition`, with the source's time of receipt, documents and share of costs.
+def make_move(source: Claim, move: Move, why: str, needed_before: Set[str] | None = frozenset()) -> Claim:
+    """Put the spans in another claim, with the source's time of receipt, documents and share of costs.
 
-    The spans are already out of the source, which the caller has locked. `metering` is read beforehand,
-    by `valuing.metering_of_totals`. `needed_before` is what the source lacked. `total` is not used.
+    They are already out of the source, which the caller has locked. `needed_before` is what it lacked.
     """
-    text = f"{claim_spans.describe_spans(spans)} moved here from {source}: {why}"
-    moved = valuing.intervals_of(spans)
-    metering = valuing.metering_of_totals(source) if metering is None else metering
-    if sibling := _open_sibling(source, condition, moved):
+    text = f"{move.described} moved here from {source}: {why}"
+    if sibling := _open_sibling(source, move):
         with guard.lock_claim(sibling.pk, None) as target:
             before = completeness.needs(target, current.rulebook())
-            totals.hand_over(source, target, moved, metering)
+            totals.hand_over(target, move.shares)
             totals.note_sums(target)
-            claim_spans.replace_spans(target, [], spans)
+            claim_spans.change_spans(target, move.change)
             _copy_documents(source, target)
             more_time = _extend_if_it_needs_more(target, None if needed_before is None else before)
             guard.tell_claimant(target, None, "move", f"{text} {more_time}".strip())
         return target
-    target = claim_spans.draft(source.participant_id, condition, spans, source.received_at, source.filing)
+    target = claim_spans.draft(
+        source.participant_id, move.condition, move.spans, source.received_at, source.filing
+    )
     target.opened_at = clock.now()
     for name in INHERITED:
         setattr(target, name, getattr(source, name))
@@ -87,10 +97,10 @@ def split_claim(
         target.deadline("documents", current.rulebook()).last_day, source.documents_due
     )
     target.save()
-    totals.hand_over(source, target, moved, metering)
+    totals.hand_over(target, move.shares)
     _copy_documents(source, target)
     with guard.acting("file", None, target.pk, now=clock.now()) as act:
-        claim_spans.replace_spans(act.claim, [], spans)
+        claim_spans.change_spans(act.claim, move.change)
         totals.note_sums(act.claim)
         act.text = text
         if act.claim.intervals:
@@ -100,6 +110,12 @@ def split_claim(
             act.text += f" Documents are due by {long_date(act.claim.documents_due)}."
     four_eyes.report_if_backdated(act.claim)
     return expiry.catch_up(claim_spans.waive_if_empty(act.claim).pk)
+
+
+def split_claim(source: Claim, condition: str, spans: list[Span], total: int, why: str) -> Claim:
+    """Plan a move and make it. `total` is not used."""
+    [move] = plan_moves(source, {condition: spans})
+    return make_move(source, move, why)
 
 
 def return_if_incomplete(claim: Claim, cause: str) -> bool:
@@ -133,34 +149,49 @@ def _signature(spans: list[Span]) -> set[tuple[object, ...]]:
     return {(span.unit, span.run, span.status, span.file_by) for span in spans}
 
 
-def _rearrange(found: Claim, old: list[Span], placed: dict[str, list[Span]], metering: Metering) -> None:
-    needed_before = completeness.needs(found, current.rulebook())
+@dataclass(frozen=True)
+class _Rearrangement:
+    condition: str  # Of the claim itself.
+    change: SpanChange
+    moves: list[Move]
+    needed_before: set[str]
+
+
+def _plan_rearrangement(found: Claim, old: list[Span], placed: dict[str, list[Span]]) -> _Rearrangement:
+    condition = found.condition
+    if condition not in placed and found.spans.count() == len(old):
+        condition = min(
+            placed, key=lambda name: (not any(s.held for s in placed[name]), CONDITIONS.index(name))
+        )
+    leaving = {name: spans for name, spans in placed.items() if name != condition}
+    return _Rearrangement(
+        condition,
+        span_changes.between(old, placed.get(condition, [])),
+        plan_moves(found, leaving),
+        completeness.needs(found, current.rulebook()),
+    )
+
+
+def _rearrange(found: Claim, plan: _Rearrangement) -> None:
     with guard.lock_claim(found.pk, None) as claim:
-        total = claim.intervals
-        if claim.condition not in placed and claim.spans.count() == len(old):
-            claim.condition = min(
-                placed, key=lambda name: (not any(s.held for s in placed[name]), CONDITIONS.index(name))
-            )
+        if plan.condition != claim.condition:
+            claim.condition = plan.condition
             text = f"New data: {claim.condition} governs this claim, no longer {found.condition}."
             guard.tell_claimant(claim, None, "resolve", text)
-        claim_spans.replace_spans(claim, old, placed.pop(claim.condition, []))
-        news = [f"This claim now has {claim_spans.describe_spans(list(claim.spans.all()))}."]
-        for condition, spans in placed.items():
-            why = f"new data shows that {condition} governs them."
-            target = split_claim(
-                claim, condition, spans, total, why, metering=metering, needed_before=needed_before
-            )
-            news.append(
-                f"{claim_spans.describe_spans(spans)} moved to {target}, because {condition} governs them."
-            )
-        if placed and claim.totals.exists():
+        claim_spans.change_spans(claim, plan.change)
+        news = [f"This claim now has {claim_spans.describe_sizes(claim.spans.sizes_by_status())}."]
+        for move in plan.moves:
+            why = f"new data shows that {move.condition} governs them."
+            target = make_move(claim, move, why, plan.needed_before)
+            news.append(f"{move.described} moved to {target}, because {move.condition} governs them.")
+        if plan.moves and claim.totals.exists():
             totals.note_sums(claim)
             news.append("They took their share of the totals with them.")
         guard.tell_claimant(claim, None, "resolve", " ".join(["New data.", *news]))
     four_eyes.report_if_backdated(claim)
     claim = claim_spans.waive_if_empty(claim)
     if claim.undecided and claim.condition != found.condition:
-        _follow_new_condition(claim, needed_before)
+        _follow_new_condition(claim, plan.needed_before)
 
 
 def apply_new_data(claim_id: int) -> None:
@@ -175,10 +206,10 @@ def apply_new_data(claim_id: int) -> None:
             with guard.lock_claim(claim_id, None, quiet=True) as claim:
                 claim.inputs_version += 1
             return
-        metering = valuing.metering_of_totals(found) if moving else {}
+        plan = _plan_rearrangement(found, old, placed)
         with writing():
             if figures.still_current(found):
-                _rearrange(found, old, placed, metering)
+                _rearrange(found, plan)
                 expiry.catch_up(claim_id)
                 return
         found = expiry.catch_up(claim_id)

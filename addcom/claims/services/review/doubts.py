@@ -13,7 +13,7 @@ RUNS_TOLD_APART = 12
 
 def _examine(claim: Claim, imports: list[int] | None) -> list[str]:
     """One look covers all. If it finds something, a look at each run leaves out what lies between them."""
-    counted = valuing.intervals_of(claim.spans.all(), Span.Status.CONFIRMED)
+    counted = valuing.intervals_in(claim, Span.Status.CONFIRMED)
     spans = [(unit, first, last) for unit, own in counted.items() for first, last in own]
     if not spans:
         return []

@@ -16,7 +16,8 @@ from addcom.claims.services.calculation import figures, revisions, valuing
 from addcom.claims.services.calculation.revisions import Lowering, Revision
 from addcom.claims.services.entitlements import new_data
 from addcom.claims.services.exports import claim_notices
-from addcom.claims.services.filing import claim_spans
+from addcom.claims.services.filing import claim_spans, span_changes
+from addcom.claims.services.filing.span_changes import SpanChange
 from addcom.claims.services.workflow import awards, decisions, four_eyes, guard
 from addcom.claims.services.workflow.performers import performs
 from addcom.core import receipts
@@ -76,9 +77,7 @@ def _awards(claim: Claim, revision: Revision, now: datetime) -> list[Award]:
         own = after.get(unit)
         difference = ((own.amount or ZERO) if own else ZERO) - before.get(unit, ZERO)
         if difference:
-            counted = [
-                s for s in revision.spans if own and s.unit in own.units and s.status == Span.Status.CONFIRMED
-            ]
+            counted = {name: revision.valued.basis.counted[name] for name in own.units} if own else {}
             found.append(
                 Award(
                     claim=claim,
@@ -86,7 +85,7 @@ def _awards(claim: Claim, revision: Revision, now: datetime) -> list[Award]:
                     unit=unit,
                     amount=difference,
                     approved_at=now,
-                    regions=awards.regions_of(counted),
+                    regions=awards.regions_in(counted),
                     costs=round_half_up(own.allowed_total, 2) if own else ZERO,
                 )
             )
@@ -131,6 +130,11 @@ def adjust(
             this.worksheet,
         )
         first = waiting.by if waiting and agrees else ""
+        valued = proposal.revision.valued.ready()
+        grounds = claim_notices.grounds_of(
+            seen, (valued.basis, valued.working), proposal.revision.sheet.counted
+        )
+        change = _span_change(seen, proposal.revision)
         with writing():
             if not figures.still_current(seen) or Change.objects.exists():
                 continue
@@ -143,7 +147,7 @@ def adjust(
                     claim.endorsement = {"adjustment": to_json(Pending, this)}
                 return claim
             with guard.acting("adjust", user, claim_id, reason, version) as act:
-                valuation = _store(act.claim, proposal, written)
+                valuation = _store(act.claim, proposal, change, written)
                 adjustment = act.claim.adjustments.create(
                     valuation=valuation,
                     made_at=act.now,
@@ -156,15 +160,21 @@ def adjust(
                 act.text = " ".join(["Adjusted.", proposal.amounts, *proposal.revision.notes])
             billing = list(CLAIM_ADJUSTED.collect(act.claim, proposal.awards)) if proposal.awards else []
             claim = Claim.objects.get(pk=claim_id)  # Billing may have changed its state.
-            claim_notices.notify_adjustment(claim, adjustment, proposal.revision.notes, billing)
+            claim_notices.notify_adjustment(claim, adjustment, proposal.revision.notes, billing, grounds)
             return claim
 
 
-def _store(claim: Claim, proposal: Proposal, written: Written) -> Valuation:
+def _span_change(claim: Claim, revision: Revision) -> SpanChange | None:
+    if not revision.spans_changed:
+        return None
+    old = list(claim.spans.filter(status__in=[Span.Status.CONFIRMED, Span.Status.UNCONFIRMED]))
+    return span_changes.between(old, revision.spans)
+
+
+def _store(claim: Claim, proposal: Proposal, change: SpanChange | None, written: Written) -> Valuation:
     revision = proposal.revision
-    if revision.spans_changed:
-        old = list(claim.spans.filter(status__in=[Span.Status.CONFIRMED, Span.Status.UNCONFIRMED]))
-        claim_spans.replace_spans(claim, old, revision.spans)
+    if change:
+        claim_spans.change_spans(claim, change)
     claim.calculation = figures.record_calculation(claim, revision.sheet, revision.terms, written)
     valuing.store(claim, revision.valued)
     claim.quantity_mwh, claim.amount, claim.endorsement = revision.sheet.acq or ZERO, proposal.after, None

@@ -4,12 +4,11 @@ from datetime import datetime
 
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Change, Claim, Span
-from addcom.claims.rules.shares import Metering
-from addcom.claims.services.calculation import figures, valuing
+from addcom.claims.services.calculation import figures
 from addcom.claims.services.costs import findings
-from addcom.claims.services.entitlements import finding, new_data
+from addcom.claims.services.entitlements import new_data, recounting
 from addcom.claims.services.exports import claim_notices
-from addcom.claims.services.filing import claim_spans, completeness, splitting
+from addcom.claims.services.filing import claim_spans, completeness, span_changes, splitting
 from addcom.claims.services.review import doubts
 from addcom.claims.services.workflow import awards, four_eyes, guard
 from addcom.claims.services.workflow.performers import performs
@@ -70,18 +69,21 @@ def send_back(user: User, claim_id: int, reason: str = "", version: int | None =
 def withdraw(user: User, claim_id: int, reason: str = "", version: int | None = None) -> Claim:
     with guard.acting("withdraw", user, claim_id, reason, version) as act:
         act.claim.spans.update(held=False)
-        finding.recount(act.claim.spans.all())
+        recounting.recount_unit_days(act.claim.spans.unit_days())
         act.text = "Withdrawn. Its intervals can be claimed again until their filing deadline."
     return act.claim
 
 
 @performs("disapprove", unless=four_eyes.recorded_it)
 def disapprove(user: User, claim_id: int, reason: str = "", version: int | None = None) -> Claim:
-    figures.calculate_if_possible(claim_id)  # The notice shows what was at stake.
-    with guard.acting("disapprove", user, claim_id, reason, version) as act:
-        act.claim.decided_at = act.now
-        claim_notices.notify_decision(act.claim, user, act.reason)
-        act.text = "Disapproved."
+    seen = figures.calculate_if_possible(claim_id)  # The notice shows what was at stake.
+    grounds = claim_notices.present_grounds(seen)
+    with writing():
+        is_current = figures.still_current(seen)
+        with guard.acting("disapprove", user, claim_id, reason, version) as act:
+            act.claim.decided_at = act.now
+            claim_notices.notify_decision(act.claim, user, act.reason, grounds if is_current else None)
+            act.text = "Disapproved."
     return act.claim
 
 
@@ -124,8 +126,11 @@ def approve(user: User, claim_id: int, reason: str = "", version: int | None = N
         if why := why_not_approvable(seen):
             raise Refusal(f"{seen} cannot be approved. {why}")
         review = findings.review(seen, user)
-        waiting = seen.spans.filter(status=Span.Status.UNCONFIRMED).exists()
-        metering = valuing.metering_of_totals(seen) if waiting else {}
+        assert seen.valuation is not None
+        approved, grounds = awards.as_approved(seen.valuation), claim_notices.present_grounds(seen)
+        waiting = list(seen.spans.filter(status=Span.Status.UNCONFIRMED))
+        leaving = span_changes.between(waiting, [])
+        moves = splitting.plan_moves(seen, {seen.condition: waiting} if waiting else {})
         with writing():
             if not figures.still_current(seen) or Change.objects.exists():
                 continue
@@ -138,17 +143,11 @@ def approve(user: User, claim_id: int, reason: str = "", version: int | None = N
             with guard.acting("approve", user, claim_id, reason, version) as act:
                 act.claim.decided_at = act.now
                 act.text = f"Approved {peso(act.claim.amount)} for {act.claim.quantity_mwh:,} MWh."
-                if waiting:
-                    act.text += " " + _move_unconfirmed(act.claim, metering)
-                awards.freeze_approval(act.claim, act.now)
+                for move in moves:
+                    claim_spans.change_spans(act.claim, leaving)
+                    target = splitting.make_move(act.claim, move, "no file had confirmed them.")
+                    act.text += f" {move.described} moved to {target}."
+                awards.freeze_approval(act.claim, approved, act.now)
                 findings.record(act.claim, user, review.findings, complete=review.complete)
-                claim_notices.notify_decision(act.claim, user, act.reason)
+                claim_notices.notify_decision(act.claim, user, act.reason, grounds)
             return act.claim
-
-
-def _move_unconfirmed(claim: Claim, metering: Metering) -> str:
-    waiting, total = list(claim.spans.filter(status=Span.Status.UNCONFIRMED)), claim.intervals
-    claim_spans.replace_spans(claim, waiting, [])
-    why = "no file had confirmed them."
-    target = splitting.split_claim(claim, claim.condition, waiting, total, why, metering=metering)
-    return f"{claim_spans.describe_spans(waiting)} moved to {target}."

@@ -10,12 +10,12 @@ from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Award, Claim, Dispute, Span, State
 from addcom.claims.services.costs import totals
-from addcom.claims.services.entitlements import finding
+from addcom.claims.services.entitlements import recounting
 from addcom.claims.services.exports import claim_notices
 from addcom.claims.services.filing import hierarchy
 from addcom.claims.services.workflow import awards, four_eyes, guard, settlement
 from addcom.claims.services.workflow.performers import performs
-from addcom.core import receipts, uploads
+from addcom.core import jobs, receipts, uploads
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.files import Written
@@ -34,10 +34,9 @@ def dispute(user: User, claim_id: int, reason: str = "", version: int | None = N
     with guard.acting("dispute", user, claim_id, reason, version) as act:
         claim, adjustment = act.claim, act.claim.adjustments.last()
         if act.state_before == State.WAIVED:
-            spans = list(claim.spans.all())
-            hierarchy.require_free(claim.participant_id, spans)
+            hierarchy.require_unheld(claim.participant_id, claim.spans.runs_by_unit())
             claim.spans.update(held=True)
-            finding.recount(spans)
+            recounting.recount_unit_days(claim.spans.unit_days())
         claim.endorsement = None
         claim.disputes.create(
             against=act.state_before, adjustment=adjustment, grounds=act.reason, filed_at=act.now
@@ -54,8 +53,10 @@ def _keep_ruling(record: Dispute, ruling: str, copy: tuple[str, Written] | None)
 
 
 def _award(claim: Claim, total: Decimal, before: Decimal, now: datetime) -> str:
-    held = list(claim.spans.filter(held=True))
-    regions = awards.regions_of([span for span in held if span.status == Span.Status.CONFIRMED] or held)
+    held = claim.spans.filter(held=True)
+    regions = awards.regions_in(
+        held.filter(status=Span.Status.CONFIRMED).runs_by_unit() or held.runs_by_unit()
+    )
     Award.objects.create(
         claim=claim, kind=Award.Kind.RULING, amount=total - before, approved_at=now, regions=regions
     )
@@ -107,6 +108,7 @@ def rule(
     total = None if award is None else totals.checked("The award", award)
     ruling = checked_text(ruling, needed="Give a reason: say what the ruling is.")
     accepted = uploads.accept(copy, "documents") if copy else None
+    jobs.load_routes()
     with writing():
         claim = Claim.objects.get(pk=claim_id)
         earlier = list(claim.awards.values_list("amount", flat=True))

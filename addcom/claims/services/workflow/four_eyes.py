@@ -3,6 +3,8 @@
 from datetime import datetime
 from decimal import Decimal
 
+from django.db.models import Min
+
 from addcom.accounts import audit, notices
 from addcom.accounts.access import require
 from addcom.accounts.models import AuditEntry, Role, User
@@ -67,14 +69,17 @@ def report_if_backdated(claim: Claim) -> None:
     """Tell the administrators, once, if only its recorded time of receipt makes a paper claim timely."""
     if claim.recorded_at is None:
         return
-    saved = list(claim.spans.filter(held=True, file_by__lt=day_of(claim.recorded_at)))
-    if not saved or AuditEntry.objects.filter(subject=audit.subject_of(claim), action="backdated").exists():
+    saved = claim.spans.filter(held=True, file_by__lt=day_of(claim.recorded_at))
+    deadline = saved.aggregate(first=Min("file_by"))["first"]
+    if (
+        not deadline
+        or AuditEntry.objects.filter(subject=audit.subject_of(claim), action="backdated").exists()
+    ):
         return
-    deadline = min(span.file_by for span in saved if span.file_by)
     text = (
         f"{claim.recorded_by} recorded it on {long_time(claim.recorded_at)}, as received on paper on "
         f"{long_time(claim.received_at)}. Only that earlier time makes "
-        f"{counted(sum(span.size for span in saved), 'interval')} timely: the filing deadline was "
+        f"{counted(saved.size(), 'interval')} timely: the filing deadline was "
         f"{long_date(deadline)}. Check the letter."
     )
     entry = audit.record(None, claim, "backdated", text, internal=True)

@@ -112,6 +112,7 @@ def lock_claim(
     A `quiet` change alters nothing that a decision rests on, so it keeps the version.
     """
     now = now or receipts.received_at()
+    jobs.load_routes()
     with writing():
         claim = Claim.objects.select_for_update().get(pk=claim_id)
         if user is not None:

@@ -1,0 +1,53 @@
+"""The fewest writes that turn some of a claim's spans into others, worked out before the lock is taken."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from datetime import date
+from operator import attrgetter
+
+from addcom.claims.models import Claim, Span
+from addcom.claims.services.entitlements.finding import UnitDay
+from addcom.core import bulk
+
+PLACE = ("unit", "day", "first", "last")
+STANDING = ("status", "held", "reason", "counted_from", "file_by")
+_place, _standing = attrgetter(*PLACE), attrgetter(*STANDING)
+
+
+@dataclass(frozen=True)
+class SpanChange:
+    removed: list[int]
+    amended: dict[tuple[object, ...], list[int]]  # By their new `STANDING`.
+    added: list[list[object]]  # Each is a `PLACE` and a `STANDING`, as the database takes them.
+    unit_days: set[UnitDay]  # Where intervals are taken or freed.
+    waived: Counter[date]  # How many of the new intervals missed each filing deadline.
+
+
+def between(old: list[Span], new: list[Span]) -> SpanChange:
+    """`old` are as they are stored. A span that keeps its place keeps its row."""
+    unmatched = {_place(span): span for span in old}
+    amended: dict[tuple[object, ...], list[int]] = defaultdict(list)
+    added, unit_days, waived = [], set(), Counter[date]()
+    for span in new:
+        before = unmatched.pop(_place(span), None)
+        if before is None:
+            values = (*_place(span), *_standing(span))
+            added.append([value.isoformat() if isinstance(value, date) else value for value in values])
+        elif _standing(before) != _standing(span):
+            amended[_standing(span)].append(before.pk)
+        if before is None or before.held != span.held:
+            unit_days.add((span.unit, span.day))
+        if span.status == Span.Status.WAIVED and span.file_by:
+            waived[span.file_by] += span.size
+    unit_days.update((span.unit, span.day) for span in unmatched.values())
+    return SpanChange([span.pk for span in unmatched.values()], dict(amended), added, unit_days, waived)
+
+
+def write(claim: Claim, change: SpanChange) -> None:
+    """Only the rows. The caller holds the lock, and the old spans are still as they were read."""
+    if change.removed:
+        Span.objects.filter(pk__in=bulk.ids(change.removed)).delete()
+    for standing, ids in change.amended.items():
+        Span.objects.filter(pk__in=bulk.ids(ids)).update(**dict(zip(STANDING, standing, strict=True)))
+    if change.added:
+        bulk.insert(Span, ("claim_id", *PLACE, *STANDING), ([claim.pk, *row] for row in change.added))

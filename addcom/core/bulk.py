@@ -1,0 +1,40 @@
+"""Storing and naming thousands of rows, where the ORM's work for each would hog the write lock."""
+
+from collections.abc import Iterable, Sequence
+from itertools import chain, islice
+from typing import Any
+
+from django.db import connection, models
+from django.db.models.expressions import RawSQL
+
+ROWS_A_STATEMENT = 500  # On SQLite, a statement for each row takes half as long again.
+
+
+def as_rows(records: Sequence[models.Model]) -> tuple[list[str], list[list[Any]]]:
+    """The columns and rows for `insert`, so that the converting is done before the write lock is taken."""
+    fields = [field for field in records[0]._meta.concrete_fields if not field.primary_key]
+    rows = [
+        [field.get_db_prep_save(getattr(record, field.attname), connection) for field in fields]
+        for record in records
+    ]
+    return [str(field.column) for field in fields], rows
+
+
+def insert(model: type[models.Model], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Store rows of database values. A period can have 600,000 lines, too many for `bulk_create`."""
+    target = f"{model._meta.db_table} ({', '.join(columns)})"
+    with connection.cursor() as cursor:
+        if connection.vendor == "postgresql":
+            with connection.wrap_database_errors, cursor.copy(f"COPY {target} FROM STDIN") as copy:
+                for row in rows:
+                    copy.write_row(row)
+        else:
+            row_marks, waiting = f"({', '.join(['%s'] * len(columns))})", iter(rows)
+            while chunk := list(islice(waiting, ROWS_A_STATEMENT)):
+                marks = ", ".join([row_marks] * len(chunk))
+                cursor.execute(f"INSERT INTO {target} VALUES {marks}", list(chain.from_iterable(chunk)))
+
+
+def ids(numbers: Iterable[int]) -> RawSQL:
+    """For `pk__in`. There must be at least one."""
+    return RawSQL(", ".join(map(str, map(int, numbers))), [])
