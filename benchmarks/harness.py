@@ -7,7 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
@@ -17,6 +17,7 @@ ROOT = Path(__file__).resolve().parents[1]
 ADDCOM = [sys.executable, "-c", "from addcom.config.cli import main; main()"]
 ROUNDS = 3  # Addcom and a peer take turns, so that a busy spell of the machine decides no ratio.
 _timed: list[float] = []
+_databases: dict[Path, str] = {}  # Of the homes that are not on SQLite.
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,8 @@ def _execute(command: Sequence[object], home: Path | None) -> Measurement:
     environment = {name: value for name, value in os.environ.items() if not name.startswith(own)}
     if home:
         environment |= {"ADDCOM_HOME": str(home), "DJANGO_SETTINGS_MODULE": "addcom.config.settings"}
+    if home in _databases:
+        environment["DATABASE_URL"] = _databases[home]
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         start = time.perf_counter()
         process = subprocess.Popen(
@@ -82,6 +85,17 @@ class Bench:
         home = Path(tempfile.mkdtemp(prefix="home-", dir=self.temporary))
         self.addcom("", home, "shell", "--no-imports", "--command", "pass")
         return home
+
+    @contextmanager
+    def home_on_either_database(self) -> Iterator[Path]:
+        """As `home`, but on the PostgreSQL server that TEST_DATABASE_URL names, if it is set."""
+        from tests.support.processes import Site
+
+        with closing(Site(Path(tempfile.mkdtemp(prefix="site-", dir=self.temporary)))) as site:
+            if site.server:
+                _databases[site.home] = site.env["DATABASE_URL"]
+            self.addcom("", site.home, "shell", "--no-imports", "--command", "pass")
+            yield site.home
 
     def make(self, name: str, maker: Callable[..., Any], *arguments: Any) -> Path:
         """A file or folder of data, made by `maker(path, *arguments)` unless it is already there."""

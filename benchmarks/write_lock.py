@@ -1,19 +1,21 @@
 """How long each act holds the write lock, for a claim as large as one filing may be.
 
 One claim has 56 units for a whole billing period: 499,968 intervals. The other has as many separate
-spans as a filing may have. Each goes from filing to a ruling, with late lists and revised prices.
+spans as a filing may have. Each is taken through two stories: filed in time and ruled on, with late lists
+and revised prices; and filed late, reinstated and deemed disapproved. With TEST_DATABASE_URL it runs on
+that PostgreSQL server, in databases of its own.
 """
 
 from collections.abc import Callable
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from benchmarks.harness import Bench, duck, timed
 
 UNITS, INTERVALS, FIRST = 56, 31 * 288, "2026-05-26 00:05"
-TODAY = datetime(2026, 7, 1, 9)
 SHAPES = {"Whole": (INTERVALS, INTERVALS), "Scattered": (12, 25)}  # So many intervals out of every so many.
 LIST = """SELECT t AS TIME_INTERVAL, 'CLUZ' AS REGION, unit AS RESOURCE_NAME, mw AS SO_MW_INSTRUCTION,
           '{category}' AS CATEGORY, 'SO INSTRUCTION' AS MO_REMARKS FROM cells WHERE is_claimed"""
@@ -23,9 +25,19 @@ TABLES = {
     "units": "SELECT DISTINCT unit, 'ALPHA' AS participant, 'LUZON' AS region FROM cells",
     "prices": PRICES.format(price=3000),
     "generation": "SELECT unit, t AS interval_end, 7.5 + n % 2011 * 0.0001 AS gesq_mwh, mw il_mw FROM cells",
-    "mot": LIST.format(category="MOT RAISE"),
+    "mot": LIST.format(category="MOT RAISE") + " AND unit <> 'UNIT_2'",
     "mru": LIST.format(category="REAL POWER BALANCING") + " AND unit = 'UNIT_0'",
     "revised": PRICES.format(price=2900),
+}
+STORIES = {  # The acts of each day.
+    "in time": {
+        "2026-07-01": "load, file, confirm, withdraw, file again, complete, move a unit, submit",
+        "2026-07-02": "strike, approve, revise prices, adjust, dispute, rule",
+    },
+    "late": {
+        "2027-06-28": "load, confirm, file, move the deadline, reinstate, complete, submit",
+        "2027-09-01": "deem disapproved, dispute, rule",
+    },
 }
 
 
@@ -54,6 +66,7 @@ def _acts(folder: Path, units: int, shape: str) -> dict[str, Callable[[], Any]]:
     from addcom.accounts.users import add_user
     from addcom.claims.models import Claim
     from addcom.claims.services.costs import totals
+    from addcom.claims.services.deadlines import expiry, reinstatement, rule_changes
     from addcom.claims.services.filing import documents, new_claims
     from addcom.claims.services.filing.hierarchy import ClaimedRun
     from addcom.claims.services.workflow import adjustments, decisions, deductions, disputes
@@ -61,8 +74,8 @@ def _acts(folder: Path, units: int, shape: str) -> dict[str, Callable[[], Any]]:
     from addcom.market.rules.intervals import parse_slot
 
     people = {user.username: user for user in User.objects.all()}
-    clerk, staff = people.get("clerk"), people.get("reviewer")
-    claim = Claim.objects.filter(condition="MOT").last()
+    clerk, staff, admin = map(people.get, ("clerk", "reviewer", "administrator"))
+    claim = Claim.objects.exclude(state="withdrawn").order_by("pk").first()
     start, spans = parse_slot(FIRST), _spans_of_a_unit(shape)
     wanted = [ClaimedRun(f"UNIT_{n}", start + a, start + b, "MOT") for n in range(units) for a, b in spans]
 
@@ -74,6 +87,7 @@ def _acts(folder: Path, units: int, shape: str) -> dict[str, Callable[[], Any]]:
         load("units", "prices", "generation")
         add_user("clerk", "participant", "ALPHA")
         add_user("reviewer", "staff")
+        add_user("administrator", "admin")
 
     def paper(name: str) -> SimpleUploadedFile:
         return SimpleUploadedFile(f"{name}.csv", f"made,up\n{name},1\n".encode())
@@ -87,35 +101,34 @@ def _acts(folder: Path, units: int, shape: str) -> dict[str, Callable[[], Any]]:
         )
 
     return {
-        "load the market's files": begin,
-        "file, ahead of the list": lambda: new_claims.file(clerk, wanted),
-        "the list confirms it": lambda: load("mot"),
+        "load": begin,
+        "file": lambda: new_claims.file(clerk, wanted),
+        "confirm": lambda: load("mot"),
         "withdraw": lambda: decisions.withdraw(clerk, claim.pk),
         "file again": lambda: new_claims.file(clerk, wanted),
-        "give documents and totals": complete,
-        "a late list moves one unit": lambda: load("mru"),
+        "complete": complete,
+        "move a unit": lambda: load("mru"),
         "submit": lambda: decisions.submit(clerk, claim.pk),
-        "strike a unit": lambda: deductions.strike(
-            staff, claim.pk, "UNIT_1", (start, start + INTERVALS), "Made up"
-        ),
+        "strike": lambda: deductions.strike(staff, claim.pk, "UNIT_1", (start, start + INTERVALS), "Made up"),
         "approve": lambda: decisions.approve(staff, claim.pk),
-        "prices are revised": lambda: load("revised"),
+        "revise prices": lambda: load("revised"),
         "adjust": lambda: adjustments.adjust(staff, claim.pk, "The prices were revised"),
         "dispute": lambda: disputes.dispute(clerk, claim.pk, "Made up"),
         "rule": lambda: disputes.rule(staff, claim.pk, "Made up", claim.amount + 1, paper("ruling")),
+        "move the deadline": lambda: rule_changes.supersede(
+            admin, "filing_MOT", "2", date(2026, 5, 1), "Made up"
+        ),
+        "reinstate": lambda: reinstatement.reinstate(admin, claim.pk, "Made up"),
+        "deem disapproved": expiry.catch_up_all,
     }
 
 
-def names() -> list[str]:
-    return list(_acts(Path(), 1, "Whole"))
-
-
-def act(name: str, folder: str, units: int, shape: str) -> None:
+def act(name: str, day: str, folder: str, units: int, shape: str) -> None:
     """One act, and the jobs that follow it. No PDF is printed."""
     from addcom.core import clock, jobs
     from addcom.core.manila import MANILA
 
-    with clock.pinned(TODAY.replace(tzinfo=MANILA)):
+    with clock.pinned(datetime.fromisoformat(f"{day} 09:00").replace(tzinfo=MANILA)):
         perform = _acts(Path(folder), units, shape)[name]
         with timed(), jobs.inline(leave=["paper"]):
             perform()
@@ -128,16 +141,21 @@ def awarded_intervals() -> int:
 
 
 def run(bench: Bench) -> None:
-    units = bench.scaled(UNITS)
-    for shape in SHAPES:
-        home, folder = bench.home(), bench.make(shape, make, units, shape)
-        holds = {}
-        for name in bench.call("", names, home=home).result:
-            done = bench.call(f"{shape}: {name}", act, name, folder, units, shape, home=home)
-            holds[name] = done.longest_hold
-        each = sum(last - first + 1 for first, last in _spans_of_a_unit(shape))
-        bench.same(
-            "Intervals awarded", bench.call("", awarded_intervals, home=home).result, (units - 2) * each
-        )
-        for name, seconds in holds.items():
-            bench.at_most(f"{shape}: the longest hold in seconds, {name}", seconds, 0.25)
+    units, holds = bench.scaled(UNITS), {}
+    for shape, (story, days) in product(SHAPES, STORIES.items()):
+        folder = bench.make(shape, make, units, shape)
+        with bench.home_on_either_database() as home:
+            for day, names in days.items():
+                for name in names.split(", "):
+                    label = f"{shape}, {story}: {name}"
+                    holds[label] = bench.call(
+                        label, act, name, day, folder, units, shape, home=home
+                    ).longest_hold
+            # UNIT_2 is never confirmed. In time, UNIT_0 moves to another claim and UNIT_1 is struck.
+            awarded = units - (3 if story == "in time" else 1)
+            each = sum(last - first + 1 for first, last in _spans_of_a_unit(shape))
+            bench.same(
+                "Intervals awarded", bench.call("", awarded_intervals, home=home).result, awarded * each
+            )
+    for label, seconds in holds.items():
+        bench.at_most(f"The longest hold in seconds. {label}", seconds, 0.25)

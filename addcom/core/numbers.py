@@ -1,6 +1,6 @@
 """Exact rounding, and how money is written."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from math import lcm
@@ -24,20 +24,32 @@ def from_centavos(centavos: int) -> Decimal:
     return Decimal(centavos).scaleb(-2)
 
 
-def split(centavos: int, weights: Mapping[Key, int | Decimal]) -> dict[Key, int]:
-    """Share out centavos by largest remainder, ties to the lower key, so the parts add up exactly.
+def whole_weights(weights: Iterable[int | Decimal]) -> list[int]:
+    """Whole numbers in the same proportions."""
+    ratios = [weight.as_integer_ratio() for weight in weights]
+    scale = lcm(*{denominator for _, denominator in ratios})
+    return [numerator * (scale // denominator) for numerator, denominator in ratios]
+
+
+def split_in_order(centavos: int, weights: list[int]) -> list[int]:
+    """Share out centavos by largest remainder, ties to the earlier weight, so the parts add up exactly.
 
     No weight may be negative, and at least one must be positive.
     """
-    ratios = {key: weight.as_integer_ratio() for key, weight in weights.items()}
-    scale = lcm(*{denominator for _, denominator in ratios.values()})
-    whole = {key: numerator * (scale // denominator) for key, (numerator, denominator) in ratios.items()}
-    total = sum(whole.values())
-    exact = {key: divmod(centavos * weight, total) for key, weight in whole.items()}
-    parts = {key: part for key, (part, _) in exact.items()}
-    for key in sorted(exact, key=lambda key: (-exact[key][1], key))[: centavos - sum(parts.values())]:
-        parts[key] += 1
+    total = sum(weights)
+    parts = [centavos * weight // total for weight in weights]
+    remainders = [centavos * weight % total for weight in weights]
+    largest_first = sorted(range(len(parts)), key=remainders.__getitem__, reverse=True)  # The sort is stable.
+    for position in largest_first[: centavos - sum(parts)]:
+        parts[position] += 1
     return parts
+
+
+def split(centavos: int, weights: Mapping[Key, int | Decimal]) -> dict[Key, int]:
+    """`split_in_order`, with ties to the lower key."""
+    keys = sorted(weights)
+    parts = split_in_order(centavos, whole_weights(weights[key] for key in keys))
+    return dict.fromkeys(weights, 0) | dict(zip(keys, parts, strict=True))
 
 
 def peso(amount: Decimal | Fraction) -> str:

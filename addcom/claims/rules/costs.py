@@ -109,9 +109,9 @@ def source_of(unit: str, basis: Basis) -> str:
 def _from_totals(intervals: Intervals, basis: Basis, metering: Metering) -> Iterator[Part]:
     for totals in basis.totals:
         if inside := shares.common(totals.intervals, intervals):
+            amounts = shares.share_each(totals.amounts, totals.intervals, inside, metering)
             for cost in COSTS:
-                amount = Fraction(shares.share(totals.amounts[cost], totals.intervals, inside, metering))
-                yield Part(cost, inside, amount, amount)
+                yield Part(cost, inside, Fraction(amounts[cost]), Fraction(amounts[cost]))
 
 
 def _from_statement(unit: str, intervals: Intervals, costs: StatementCosts, gesq: Decimal) -> Iterator[Part]:

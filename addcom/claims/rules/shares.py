@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from fractions import Fraction
+from itertools import compress, repeat
 
-from addcom.core.numbers import from_centavos, split, to_centavos
+from addcom.core.numbers import from_centavos, split_in_order, to_centavos, whole_weights
 from addcom.market.rules import runs
 from addcom.market.rules.runs import Run
 
@@ -41,39 +42,47 @@ def size(intervals: Intervals) -> int:
 
 
 def each(intervals: Intervals) -> Iterator[Interval]:
-    for unit, own in intervals.items():
+    """In order of unit, then time."""
+    for unit, own in sorted(intervals.items()):
         for first, last in own:
-            for slot in range(first, last + 1):
-                yield unit, slot
+            yield from zip(repeat(unit), range(first, last + 1))
 
 
-def weights(whole: Intervals, metering: Metering) -> dict[Interval, Decimal]:
+def _weights(whole: Intervals, metering: Metering) -> list[int]:
     """By GESQ where every interval has it, else by count. An interval that drew power weighs nothing."""
-    intervals = list(each(whole))
-    if all(interval in metering for interval in intervals):
-        metered = {interval: max(metering[interval], Decimal(0)) for interval in intervals}
-        if any(metered.values()):
-            return metered
-    return dict.fromkeys(intervals, Decimal(1))
+    known = [gesq for gesq in map(metering.get, each(whole)) if gesq is not None]
+    metered = [weight if weight > 0 else 0 for weight in whole_weights(known)]
+    return metered if len(metered) == size(whole) and any(metered) else [1] * size(whole)
+
+
+def _is_inside(whole: Intervals, part: Intervals) -> list[bool]:
+    return list(map(set(each(part)).__contains__, each(whole)))
+
+
+def share_each(
+    amounts: Mapping[str, Decimal], whole: Intervals, part: Intervals, metering: Metering
+) -> dict[str, Decimal]:
+    """What falls to the intervals of `part`, when each amount is split over `whole` by largest remainder."""
+    if not any(amounts.values()) or not without(whole, part):
+        return dict(amounts)
+    if not common(whole, part):
+        return dict.fromkeys(amounts, from_centavos(0))
+    weights, is_inside = _weights(whole, metering), _is_inside(whole, part)
+    return {
+        name: from_centavos(sum(compress(split_in_order(to_centavos(amount), weights), is_inside)))
+        for name, amount in amounts.items()
+    }
 
 
 def share(amount: Decimal, whole: Intervals, part: Intervals, metering: Metering) -> Decimal:
-    """What falls to the intervals of `part`, when `amount` is split over `whole` by largest remainder."""
-    if not amount or not without(whole, part):
-        return amount
-    inside = common(whole, part)
-    if not inside:
-        return from_centavos(0)
-    centavos = split(to_centavos(amount), weights(whole, metering))
-    return from_centavos(sum(centavos[interval] for interval in each(inside)))
+    return share_each({"": amount}, whole, part, metering)[""]
 
 
 def proportion(whole: Intervals, part: Intervals, metering: Metering) -> Fraction:
     """How much of `whole` lies in `part`, by the same weights."""
     if not without(whole, part):
         return Fraction(1)
-    inside = common(whole, part)
-    if not inside:
+    if not common(whole, part):
         return Fraction(0)
-    weight = weights(whole, metering)
-    return Fraction(sum(weight[interval] for interval in each(inside))) / Fraction(sum(weight.values()))
+    weights = _weights(whole, metering)
+    return Fraction(sum(compress(weights, _is_inside(whole, part))), sum(weights))

@@ -140,7 +140,7 @@ def shares_of(source: Claim, moves: list[Intervals]) -> list[list[Share]]:
         left = {name: getattr(row, name) for name in (COSTS if isinstance(row, CostTotals) else ["allowed"])}
         for own, moved in zip(found, moves, strict=True):
             if leaving := shares.common(whole, moved):
-                taken = {name: shares.share(value, whole, leaving, metering) for name, value in left.items()}
+                taken = shares.share_each(left, whole, leaving, metering)
                 left = {name: value - taken[name] for name, value in left.items()}
                 whole = shares.without(whole, moved)
                 own.append(Share(row, leaving, whole, taken, left))

@@ -25,6 +25,7 @@ from addcom.core import jobs, receipts, uploads
 from addcom.core.db import writing
 from addcom.core.errors import Invalid
 from addcom.core.manila import long_time
+from addcom.market.rules.calendar import national_holidays
 from addcom.market.rules.conditions import CONDITIONS, EVENT_CONDITIONS
 from addcom.market.rules.intervals import PER_DAY, describe, period_of, slot_before
 
@@ -94,6 +95,7 @@ class _Filing:
     def locked(self) -> Iterator[list[_Draft]]:
         """Hold the lock, with a plan that is current. Data that keeps arriving cannot keep a filing out."""
         jobs.load_routes()
+        national_holidays(self.received_at.year)  # Their first use in a process is slow too.
         for _ in range(PLANS_WITHOUT_THE_LOCK):
             grounds, drafts = self._grounds(), self._plan()
             with writing():
