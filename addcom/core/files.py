@@ -16,6 +16,11 @@ from addcom.core.errors import ServiceDown, Unavailable
 from addcom.core.models import Outage, StoredFile
 
 logger = logging.getLogger(__name__)
+BLOCK_BYTES = 1 << 20
+
+
+class _InBlocks(File):
+    DEFAULT_CHUNK_SIZE = BLOCK_BYTES
 
 
 @dataclass(frozen=True)
@@ -42,19 +47,22 @@ def storage_fault() -> str:
     return default_storage.fault()  # type: ignore[attr-defined]
 
 
-def write(folder: str, content: bytes | IO[bytes], suffix: str = "") -> Written:
+def write(folder: str, content: bytes | IO[bytes], suffix: str = "", *, sha256: str = "") -> Written:
+    """A caller that has just hashed the content gives its `sha256`."""
     stream = io.BytesIO(content) if isinstance(content, bytes) else content
+    if not sha256:
+        stream.seek(0)
+        digest = hashlib.sha256()
+        while block := stream.read(BLOCK_BYTES):
+            digest.update(block)
+        sha256 = digest.hexdigest()
+    stream.seek(0, io.SEEK_END)
+    size = stream.tell()
     stream.seek(0)
-    digest, size = hashlib.sha256(), 0
-    while block := stream.read(1 << 20):
-        digest.update(block)
-        size += len(block)
-    stream.seek(0)
-    sha256 = digest.hexdigest()
     name = f"{folder}/{sha256[:2]}/{sha256}-{secrets.token_hex(4)}{suffix}"
     started_at = clock.now()
     try:
-        return Written(default_storage.save(name, File(stream)), sha256, size)
+        return Written(default_storage.save(name, _InBlocks(stream)), sha256, size)
     except Exception as error:
         logger.warning("A file could not be stored: %s", error)
         outages.notice(Outage.Cause.STORAGE, started_at)

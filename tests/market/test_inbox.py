@@ -1,5 +1,7 @@
 """The watched folder, the originals that are kept, and noticing that files have stopped."""
 
+import gzip
+import hashlib
 import io
 import zipfile
 from unittest import mock
@@ -12,12 +14,13 @@ from django.urls import reverse
 
 from addcom.accounts.models import Notice
 from addcom.core import jobs
-from addcom.core.errors import ServiceDown
+from addcom.core.errors import Refusal, ServiceDown
 from addcom.core.models import StoredFile
 from addcom.demo import advisory
 from addcom.market import ingest, uploads
 from addcom.market.arrivals import inbox, silence
 from addcom.market.ingest import derived
+from addcom.market.ingest.containers import advisory_file
 from addcom.market.models import Arrival, Import, UnitVersion
 from tests.support.data import load_csv
 from tests.support.people import api, clerk_of, web
@@ -163,6 +166,32 @@ def test_the_tables_of_an_uploaded_zip_share_it_as_their_original_and_verify_cov
     default_storage.delete(one.original.path)
     with pytest.raises(CommandError):
         call_command("verify", stderr=io.StringIO())
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [("units.csv", UNITS), ("units.csv.gz", gzip.compress(UNITS)), ("units.zip", zipped(units=UNITS))],
+    ids=["plain", "gzip", "zip"],
+)
+def test_an_original_has_the_digest_and_size_of_the_file_as_it_came(tmp_path, name, content):
+    (tmp_path / name).write_bytes(content)
+    ingest.load_paths([tmp_path / name])
+    kept = Import.objects.get().original
+    assert (kept.sha256, kept.size) == (hashlib.sha256(content).hexdigest(), len(content))
+
+
+def test_a_file_that_grows_once_it_is_opened_is_not_loaded(tmp_path):
+    path = tmp_path / "units.csv"
+    path.write_bytes(UNITS)
+
+    def grow(sheet, spare):
+        path.write_bytes(UNITS + b"V,A\n")
+        return sheet
+
+    with mock.patch.object(advisory_file, "requoted", grow), pytest.raises(Refusal, match="changed while"):
+        ingest.load_paths([path])
+    assert not Import.objects.exists()
+    assert not StoredFile.objects.exists()
 
 
 def post(user, content, name="sent.csv"):

@@ -11,7 +11,7 @@ from django.http import FileResponse, Http404
 from addcom.core import files
 from addcom.core.errors import Refusal
 from addcom.core.models import StoredFile
-from addcom.market.ingest.containers.sources import Finder, Source
+from addcom.market.ingest.containers.sources import Finder, Source, Stamp, stamp_of
 from addcom.market.models import Import
 
 FOLDER = "originals"
@@ -24,26 +24,22 @@ def download(record: Import) -> FileResponse:
     return files.attachment(record.original, record.original_name.rpartition("/")[2])
 
 
-def _stamp(path: Path) -> tuple[int, int]:
-    status = path.stat()
-    return status.st_size, status.st_mtime_ns
-
-
 @dataclass
 class Original:
     name: str
     path: Path
-    stamp: tuple[int, int]
+    stamp: Stamp
+    sha256: str = ""
     written: files.Written | None = None
     stored: StoredFile | None = None
 
     def write(self) -> files.Written:
         with self.path.open("rb") as stream:
-            self.written = files.write(FOLDER, stream)
+            self.written = files.write(FOLDER, stream, sha256=self.sha256)
         return self.written
 
     def check_unchanged(self) -> None:
-        if _stamp(self.path) != self.stamp:
+        if stamp_of(self.path) != self.stamp:
             raise Refusal(f"{self.name} changed while it was being read. Load it again once it is complete.")
 
 
@@ -59,21 +55,20 @@ class Originals:
         for source in sources:
             if source.original and source.sha256 and not source.fault:
                 if source.original not in self._by_path:
-                    path = self._held(source.original)
-                    self._by_path[source.original] = Original(source.original_name, path, _stamp(path))
+                    self._by_path[source.original] = self._held(source, source.original)
                 self._by_table.setdefault(source.sha256, self._by_path[source.original])
             yield source
 
-    def _held(self, path: Path) -> Path:
+    def _held(self, source: Source, path: Path) -> Original:
         """The checker deletes what it has read in its own folder, so such a file gets a second name."""
         if not path.is_relative_to(self._finder.folder.resolve()):
-            return path
+            return Original(source.original_name, path, source.original_stamp, source.original_sha256)
         second = self._finder.folder / f"original-{len(self._by_path)}"
         try:
             os.link(path, second)
         except OSError:
             shutil.copyfile(path, second)
-        return second
+        return Original(source.original_name, second, stamp_of(second), source.original_sha256)
 
     def of(self, sha256: str) -> Original | None:
         return self._by_table.get(sha256)

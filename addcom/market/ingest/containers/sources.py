@@ -21,6 +21,7 @@ BLIND_TO_ERRORS = (
     " formats cannot be told. Save it as XLSX to have them checked"
 )
 BATCH_MB, BATCH_FILES = 96, 200  # How much is unpacked ahead, and read in one query.
+Stamp = tuple[int, int]  # A file's size and time, which show that it has changed.
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,13 @@ class Source:
     merged_sheets: frozenset[str] = frozenset()  # Those that have merged cells.
     original: Path | None = None  # The file that was given or found: for a table in a zip, the zip.
     original_name: str = ""
+    original_stamp: Stamp = (0, 0)  # From before any of it was read.
+    original_sha256: str = ""  # Known only if it was not unpacked.
+
+
+def stamp_of(path: Path) -> Stamp:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
 
 
 def printable(name: str) -> str:
@@ -86,8 +94,9 @@ class Finder:
     def _entry(self, source: Source, path: Path, root: Path, above: tuple[Path, ...]) -> Iterator[Source]:
         path.stat()  # Raises if there is no such file, or links go in a circle.
         if path.is_file():
-            source = replace(source, original=path.resolve(), original_name=source.name)
-            yield from self._file(source, path.resolve(), 0, None)
+            real = path.resolve()
+            source = replace(source, original=real, original_name=source.name, original_stamp=stamp_of(real))
+            yield from self._file(source, real, 0, None)
         elif not path.is_dir() or path.resolve() in above:
             raise NoTable("It is not an ordinary file.")
         elif not (entries := sorted(path.iterdir())) and path == root:
@@ -135,10 +144,11 @@ class Finder:
                 warning="" if all(marked.known for marked in marks.values()) else BLIND_TO_ERRORS,
             )
         sheets = {title: advisory_file.requoted(sheet, self.fresh()) for title, sheet in sheets.items()}
-        with path.open("rb") as stream:
-            digest = source.sha256 or hashlib.file_digest(stream, "sha256").hexdigest()
-        size = sum(sheet.stat().st_size for sheet in sheets.values())
-        yield replace(source, sha256=digest, sheets=sheets, size=size)
+        if not source.sha256:
+            with path.open("rb") as stream:
+                digest = hashlib.file_digest(stream, "sha256").hexdigest()
+            source = replace(source, sha256=digest, original_sha256=digest)
+        yield replace(source, sheets=sheets, size=sum(sheet.stat().st_size for sheet in sheets.values()))
 
     def _members(
         self, outer: Source, archive: zipfile.ZipFile, depth: int, left: archives.Allowance
@@ -154,8 +164,8 @@ class Finder:
         for member in sorted(members, key=lambda member: member.filename):
             path = PurePosixPath(member.filename)
             alone = len(members) == 1 and path.stem == PurePosixPath(outer.name).stem
-            source = _found(outer.name if alone else f"{outer.name}/{path}", path)
-            source = replace(source, original=outer.original, original_name=outer.original_name)
+            found = _found(outer.name if alone else f"{outer.name}/{path}", path)
+            source = replace(outer, name=found.name, must_load=found.must_load, fault=found.fault, sha256="")
             yield from _guarded(source, unpacked(source, member))
 
 

@@ -27,7 +27,7 @@ def _micros(cell: str, plan: Plan) -> str:
     spellings = [spelling, bare]
     if "%b" in spelling:  # May is its own short name, so the other months may be written out.
         spellings += [short.replace("%b", "%B") for short in spellings]
-    ways = [f"try_strptime({cell}, {spellings})"]
+    ways = [f"try_strptime({cell}, '{one}')" for one in spellings]
     if "%H:%M" in spelling:
         ways.append(f"try_strptime({cell}, '{spelling.replace('%H:%M', '24:00')}') + INTERVAL 1 DAY")
     return f"epoch_us(coalesce({', '.join(ways)}))"
@@ -85,7 +85,9 @@ def _value(cell: str, column: Column, stop: str) -> str:
         return cell
     meanings = column.read.meanings if isinstance(column.read, cells.Choice) else {f: f for f in cells.FLAGS}
     spellings = {spelt: meaning for word, meaning in meanings.items() for spelt in (word, word.title())}
-    cases = " ".join(f"WHEN '{word}' THEN '{meaning}'" for word, meaning in spellings.items())
+    # Parquet stores an ENUM as text too, but without looking each value up in its dictionary.
+    kind = f"ENUM({', '.join(map(repr, sorted(set(meanings.values()))))})" if stop == STOP else "VARCHAR"
+    cases = " ".join(f"WHEN '{word}' THEN '{meaning}'::{kind}" for word, meaning in spellings.items())
     return f"CASE {cell} {cases} ELSE {stop} END"
 
 
