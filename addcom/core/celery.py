@@ -16,6 +16,9 @@ def broker() -> dict[str, Any]:
     if settings.REDIS_URL:
         prefix = f"{settings.REDIS_PREFIX}:"
         options = {"socket_connect_timeout": 2, "socket_timeout": 10, "global_keyprefix": prefix}
+        # An acknowledgement that fails to reach Redis takes a worker's place for a message for good, and
+        # with no place left it never listens again. So none is sent: beat makes up for a lost message.
+        options["ack_emulation"] = False
         return {
             "broker_url": settings.REDIS_URL,
             "broker_transport_options": options,

@@ -1,11 +1,20 @@
 """Real workers on a Redis that each test starts, and then stops or empties."""
 
+import os
+import signal
+
 import pytest
 
 from tests.support.live_market import RECEIVED
 from tests.support.processes import eventually
+from tests.support.servers import family_of
 
 pytestmark = pytest.mark.redis
+
+
+def waiting(site):
+    """Whether Redis has a message that no worker has taken."""
+    return bool(site.redis().keys("addcom:*:celery"))
 
 
 def test_a_whole_claim_through_two_workers(live_market, site):
@@ -39,6 +48,35 @@ def test_a_filing_stands_while_redis_is_down(live_market, site):
     live_market.calculated(claim)
 
 
+def test_a_worker_goes_on_after_redis_stops_under_a_full_load(live_market, site):
+    """With a message in hand for each process, a worker is not listening, and so sees no connection drop."""
+    redis = site.start_redis()
+    site.serve_web()
+    worker = site.start("worker", env={**site.env, "ADDCOM_JOB_PROCESSES": "1"})
+    first = live_market.file()
+    live_market.calculated(first)
+    eventually(lambda: not site.count("core_job WHERE state <> 'done'") and not waiting(site))
+
+    pool = family_of(worker.pid)[1:]
+    for pid in pool:
+        os.kill(pid, signal.SIGSTOP)
+    assert live_market.act(live_market.clerk, first, "withdraw").ok
+    second = live_market.file()
+    site.python("from addcom.core.celery import work; work.delay(); work.delay()")
+    assert waiting(site)
+    redis.stop()
+    done = site.count("core_job WHERE state = 'done'")
+    for pid in pool:
+        os.kill(pid, signal.SIGCONT)
+    eventually(lambda: site.count("core_job WHERE state = 'done'") > done)
+
+    redis.start()
+    site.start("beat")
+    live_market.calculated(second)
+    assert live_market.act(live_market.clerk, second, "withdraw").ok
+    live_market.calculated(live_market.file())
+
+
 def test_serve_starts_without_redis_and_catches_up(live_market, site):
     redis = site.start_redis()
     redis.stop()
@@ -52,7 +90,7 @@ def test_jobs_run_after_redis_is_emptied(live_market, site):
     site.start_redis()
     site.serve_web()
     claim = live_market.file()
-    eventually(lambda: site.redis().keys("addcom:*:celery"))
+    eventually(lambda: waiting(site))
     site.redis().flushall()
     site.start("worker")
     site.start("beat")
