@@ -1,6 +1,6 @@
 """Exact rounding, and how money is written."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from math import lcm
@@ -31,17 +31,18 @@ def whole_weights(weights: Iterable[int | Decimal]) -> list[int]:
     return [numerator * (scale // denominator) for numerator, denominator in ratios]
 
 
-def split_in_order(centavos: int, weights: list[int]) -> list[int]:
+def split_in_order(centavos: int, weights: Sequence[int]) -> list[int]:
     """Share out centavos by largest remainder, ties to the earlier weight, so the parts add up exactly.
 
     No weight may be negative, and at least one must be positive.
     """
     total = sum(weights)
     parts = [centavos * weight // total for weight in weights]
-    remainders = [centavos * weight % total for weight in weights]
-    largest_first = sorted(range(len(parts)), key=remainders.__getitem__, reverse=True)  # The sort is stable.
-    for position in largest_first[: centavos - sum(parts)]:
-        parts[position] += 1
+    if odd := centavos - sum(parts):
+        remainders = [centavos * weight % total for weight in weights]
+        largest_first = sorted(range(len(parts)), key=remainders.__getitem__, reverse=True)  # A stable sort.
+        for position in largest_first[:odd]:
+            parts[position] += 1
     return parts
 
 

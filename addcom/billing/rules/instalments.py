@@ -10,6 +10,8 @@ from functools import lru_cache
 from itertools import zip_longest
 from math import ceil
 
+from addcom.core.numbers import split_in_order
+
 CENTAVO_KWH = 100 * 1000  # From PhP/kWh to centavos/MWh.
 
 
@@ -49,16 +51,9 @@ def take(amount: int, parts: Sequence[int]) -> list[int]:
     """
     if len(parts) == 1:
         return [amount]
-    total = sum(parts)
-    if amount == total:
+    if amount == sum(parts):
         return list(parts)
-    taken = [amount * part // total for part in parts]
-    odd = amount - sum(taken)
-    if odd:
-        remainders = [amount * part % total for part in parts]
-        for at in sorted(range(len(parts)), key=remainders.__getitem__, reverse=True)[:odd]:
-            taken[at] += 1
-    return taken
+    return split_in_order(amount, parts)
 
 
 def less(parts: Sequence[int], taken: Sequence[int]) -> list[int]:
