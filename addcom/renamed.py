@@ -149,6 +149,7 @@ RENAMED = {
     "addcom.billing.services.payments:LINE_ORDER": "addcom.billing.services.collection.allocations:LINE_ORDER",
     "addcom.billing.services.papers": "addcom.billing.services.exports.statement_files",
     "addcom.claims.services.actions:Act": "addcom.claims.services.workflow.performers:Performer",
+    "addcom.market.ingest.plausibility.bounds:impossible_forecast": "addcom.market.rules.reach:impossible_forecast",
     "addcom.claims.views.claim:ROWS": "addcom.claims.views.intervals:ROWS",
     "addcom.claims.views.claim:INPUT_TERMS": "addcom.claims.views.intervals:INPUT_TERMS",
     "addcom.claims.views.claim:interval_rows": "addcom.claims.views.intervals:interval_rows",

@@ -12,6 +12,8 @@ from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
+from addcom.core import digests
+
 CHECKOUT = Path(__file__).resolve().parents[2]
 NEEDS_NO_DATABASE = {"help", "version", "check", "makemigrations", "migrate", "showmigrations"}
 NEEDS_NO_DATABASE |= {"healthy", "restore", "dbshell", "sqlmigrate", "diffsettings", "sendtestemail"}
@@ -174,6 +176,8 @@ def main() -> None:
         run_tests(sys.argv[2:])
     if command == "demo":
         enter_demo_home()
+    if command == "ingest":
+        digests.begin(sys.argv[2:])
     forget("CELERY_")  # Celery would put these above the settings.
     try:
         os.environ.update(DJANGO_SETTINGS_MODULE=choose_settings(command), CELERY_SKIP_CHECKS="1")

@@ -4,7 +4,10 @@ import hashlib
 import io
 import logging
 import secrets
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import IO
 
 from django.core.files import File
@@ -21,6 +24,13 @@ BLOCK_BYTES = 1 << 20
 
 class _InBlocks(File):
     DEFAULT_CHUNK_SIZE = BLOCK_BYTES
+
+
+class _Spare(_InBlocks):
+    """A storage on the same disk moves such a file, and does not copy it."""
+
+    def temporary_file_path(self) -> str:
+        return str(self.name)
 
 
 @dataclass(frozen=True)
@@ -50,6 +60,16 @@ def storage_fault() -> str:
 def write(folder: str, content: bytes | IO[bytes], suffix: str = "", *, sha256: str = "") -> Written:
     """A caller that has just hashed the content gives its `sha256`."""
     stream = io.BytesIO(content) if isinstance(content, bytes) else content
+    return _save(folder, _InBlocks(stream), suffix, sha256)
+
+
+def hand_over(folder: str, path: Path, suffix: str = "") -> Written:
+    """As `write`, for a scratch file. The storage may take it away."""
+    with path.open("rb") as stream:
+        return _save(folder, _Spare(stream), suffix, "")
+
+
+def _save(folder: str, stream: File, suffix: str, sha256: str) -> Written:
     if not sha256:
         stream.seek(0)
         digest = hashlib.sha256()
@@ -62,7 +82,7 @@ def write(folder: str, content: bytes | IO[bytes], suffix: str = "", *, sha256: 
     name = f"{folder}/{sha256[:2]}/{sha256}-{secrets.token_hex(4)}{suffix}"
     started_at = clock.now()
     try:
-        return Written(default_storage.save(name, _InBlocks(stream)), sha256, size)
+        return Written(default_storage.save(name, stream), sha256, size)
     except Exception as error:
         logger.warning("A file could not be stored: %s", error)
         outages.notice(Outage.Cause.STORAGE, started_at)
@@ -70,6 +90,13 @@ def write(folder: str, content: bytes | IO[bytes], suffix: str = "", *, sha256: 
             f"The file could not be stored, so nothing was saved: {cause(error)}. "
             "Try again shortly, and tell an administrator."
         ) from error
+
+
+def delete_unrecorded(written: Iterable[Written]) -> None:
+    with suppress(Exception):  # Storage may be what failed. A file that nothing names does no harm.
+        paths = {file.path for file in written}
+        for path in paths - set(StoredFile.objects.filter(path__in=paths).values_list("path", flat=True)):
+            default_storage.delete(path)
 
 
 def open_stored(stored: StoredFile) -> IO[bytes]:

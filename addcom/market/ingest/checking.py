@@ -130,6 +130,9 @@ class Checker:
     def _known(self) -> set[str]:
         return set(Import.objects.current().values_list("sha256", flat=True))
 
+    def is_loaded(self, sha256: str) -> bool:
+        return sha256 in self._known
+
     @cached_property
     def _said_of_columns(self) -> dict[str, ColumnAnswer]:
         return remembered.answers() | self.answers.columns
@@ -137,7 +140,9 @@ class Checker:
     def _repeated(self, source: Source) -> Outcome | None:
         if self.again or source.fault:
             return None
-        loaded = Import.objects.current().filter(sha256=source.sha256) if source.sha256 in self._known else []
+        loaded = (
+            Import.objects.current().filter(sha256=source.sha256) if self.is_loaded(source.sha256) else []
+        )
         return repeated(source.name, [*loaded, *self._passed.get(source.sha256, [])])
 
     def _sheet(self, source: Source, title: str, known: Knowledge | None) -> Sheet:

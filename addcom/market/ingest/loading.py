@@ -53,16 +53,17 @@ def load_sources(
 ) -> Iterator[Outcome]:
     originals = Originals(checker.finder)
     pending: list[Staged] = []
-    for result in checker.check(originals.noting(sources)):
-        if isinstance(result, Outcome):
-            yield result
-            continue
-        full = sum(len(staged.sheets) for staged in pending) >= COMMIT_FILES
-        if full and result.sheets[0].record.sha256 != pending[-1].sheets[-1].record.sha256:
-            yield from storing.store(pending, originals, by, again=checker.again, then=then)
-            pending = []
-        pending.append(result)
-    yield from storing.store(pending, originals, by, again=checker.again, then=then)
+    with originals.written_ahead(sources, checker.is_loaded) as noted:
+        for result in checker.check(noted):
+            if isinstance(result, Outcome):
+                yield result
+                continue
+            full = sum(len(staged.sheets) for staged in pending) >= COMMIT_FILES
+            if full and result.sheets[0].record.sha256 != pending[-1].sheets[-1].record.sha256:
+                yield from storing.store(pending, originals, by, again=checker.again, then=then)
+                pending = []
+            pending.append(result)
+        yield from storing.store(pending, originals, by, again=checker.again, then=then)
 
 
 def load_paths(

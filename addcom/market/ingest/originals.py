@@ -2,19 +2,25 @@
 
 import os
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import copy_context
 from dataclasses import dataclass
 from pathlib import Path
 
 from django.http import FileResponse, Http404
 
 from addcom.core import files
+from addcom.core.digests import Stamp, stamp_of
 from addcom.core.errors import Refusal
 from addcom.core.models import StoredFile
-from addcom.market.ingest.containers.sources import Finder, Source, Stamp, stamp_of
+from addcom.market.ingest import limits
+from addcom.market.ingest.containers.sources import Finder, Source
 from addcom.market.models import Import
 
 FOLDER = "originals"
+AHEAD_FROM_MB = 32  # A smaller file is checked before it goes to storage.
 
 
 def download(record: Import) -> FileResponse:
@@ -32,10 +38,18 @@ class Original:
     sha256: str = ""
     written: files.Written | None = None
     stored: StoredFile | None = None
+    begun: Future[files.Written] | None = None  # Its copy, if that was begun before it passed the checks.
+
+    @property
+    def size(self) -> int:
+        return self.stamp[0]
+
+    def copy(self) -> files.Written:
+        with self.path.open("rb") as stream:
+            return files.write(FOLDER, stream, sha256=self.sha256)
 
     def write(self) -> files.Written:
-        with self.path.open("rb") as stream:
-            self.written = files.write(FOLDER, stream, sha256=self.sha256)
+        self.written = self.begun.result() if self.begun else self.copy()
         return self.written
 
     def check_unchanged(self) -> None:
@@ -58,6 +72,33 @@ class Originals:
                     self._by_path[source.original] = self._held(source, source.original)
                 self._by_table.setdefault(source.sha256, self._by_path[source.original])
             yield source
+
+    @contextmanager
+    def written_ahead(
+        self, sources: Iterable[Source], is_loaded: Callable[[str], bool]
+    ) -> Iterator[Iterator[Source]]:
+        """As `noting`, but a large original goes to storage while it is being read.
+
+        Those that no import has taken by the end are deleted again.
+        """
+
+        def noted(threads: ThreadPoolExecutor) -> Iterator[Source]:
+            for source in self.noting(sources):
+                original = self.of(source.sha256)
+                is_new = original and not original.begun and not is_loaded(source.sha256)
+                if original and is_new and original.size > AHEAD_FROM_MB * limits.MB:
+                    original.begun = threads.submit(copy_context().run, original.copy)
+                yield source
+
+        threads = ThreadPoolExecutor(1)
+        try:
+            yield noted(threads)
+        finally:
+            threads.shutdown(cancel_futures=True)
+            spare = [one.begun for one in self._by_path.values() if one.begun and not one.written]
+            files.delete_unrecorded(
+                copy.result() for copy in spare if not copy.cancelled() and not copy.exception()
+            )
 
     def _held(self, source: Source, path: Path) -> Original:
         """The checker deletes what it has read in its own folder, so such a file gets a second name."""

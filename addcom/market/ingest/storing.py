@@ -2,16 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from contextvars import copy_context
 from functools import partial
 from threading import Event
 
-from django.core.files.storage import default_storage
-
 from addcom.accounts import audit
 from addcom.accounts.models import User
-from addcom.core import clock, files
+from addcom.core import clock, files, jobs
 from addcom.core.db import writing
 from addcom.core.errors import Unavailable
 from addcom.core.models import StoredFile
@@ -49,7 +46,7 @@ def store(
         ]
         return _commit(pending, coming, originals, by, again, then) if coming else []
     finally:
-        _delete_unrecorded(written)
+        files.delete_unrecorded(written)
 
 
 def _side_by_side(writes: list[Write], written: list[files.Written]) -> list[files.Written | None]:
@@ -69,23 +66,16 @@ def _side_by_side(writes: list[Write], written: list[files.Written]) -> list[fil
 
     with ThreadPoolExecutor(WRITES_AT_ONCE) as threads:
         begun = [threads.submit(copy_context().run, attempt, write) for write in writes]
+        jobs.kinds()  # Planning would import them next, and this thread has only to wait.
     return [one.result() for one in begun]
 
 
 def _write_segment(staged: Staged) -> files.Written | None:
     if not any(sheet.record.rows for sheet in staged.sheets):
         return None
-    with staged.path.open("rb") as stream:
-        segment = files.write(segments.FOLDER, stream, ".parquet")
+    segment = files.hand_over(segments.FOLDER, staged.path, ".parquet")
     segments.keep(staged.path, segment.sha256)
     return segment
-
-
-def _delete_unrecorded(written: list[files.Written]) -> None:
-    with suppress(Exception):  # Storage may be what failed. A file that nothing names does no harm.
-        paths = {file.path for file in written}
-        for path in paths - set(StoredFile.objects.filter(path__in=paths).values_list("path", flat=True)):
-            default_storage.delete(path)
 
 
 def _twins(coming: list[Coming]) -> list[Import]:

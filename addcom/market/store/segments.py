@@ -81,7 +81,7 @@ def keep(staged: Path, sha256: str) -> None:
         _cache().mkdir(parents=True, exist_ok=True)
         staged.rename(_cache() / f"{sha256}.parquet")
     else:
-        staged.unlink()
+        staged.unlink(missing_ok=True)
 
 
 def trim_cache() -> None:

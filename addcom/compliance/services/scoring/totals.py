@@ -12,17 +12,20 @@ from addcom.compliance.rules.headroom import TREND_DAYS, Tally, headroom
 from addcom.compliance.rules.score import Score
 from addcom.compliance.services.scoring import exclusions, fleet, intervals
 from addcom.market import current, store
-from addcom.market.ingest.plausibility import impossible_forecast
 from addcom.market.models import Import
 from addcom.market.rules import runs
 from addcom.market.rules.intervals import PER_DAY, trading_day
+from addcom.market.rules.reach import impossible_forecast
 from addcom.market.store.engine import define
 
+STAND_IN = " OR ".join(f"{value} <= -999" for value in ("il_mw", "po_mw", "dt_mw", "mq_mwh"))
+# An aggregate over a CASE is quicker than one with a FILTER.
 TOTALS = f"""
-    SELECT number, count(counted), coalesce(fsum(counted), 0), count(fpe), count(fpe) FILTER (slot <= $until),
-           max(slot) FILTER (fpe IS NOT NULL), min(width), coalesce(max(counted, $kept), []),
+    SELECT number, count(counted), coalesce(fsum(counted), 0), count(fpe),
+           count(CASE WHEN slot <= $until THEN fpe END), max(CASE WHEN fpe IS NOT NULL THEN slot END),
+           min(width), coalesce(max(counted, $kept), []),
            coalesce(sum(CASE WHEN NOT excluded THEN overshoot END), 0),
-           count(fpe) FILTER ({impossible_forecast()} OR least(il_mw, po_mw, dt_mw, mq_mwh) <= -999)
+           count(CASE WHEN {impossible_forecast()} OR {STAND_IN} THEN fpe END)
     FROM (SELECT *, CASE WHEN NOT excluded THEN fpe END AS counted FROM errors) GROUP BY number"""
 RECENT = """
     SELECT number, count(fpe), coalesce(fsum(fpe), 0), count(fpe) FILTER (fpe >= wanted.ceiling)

@@ -1,7 +1,6 @@
 """Finding the files to read, in folders and archives."""
 
 import gzip
-import hashlib
 import zipfile
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -9,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from itertools import count, islice
 from pathlib import Path, PurePath, PurePosixPath
 
+from addcom.core.digests import Stamp, sha256_of, stamp_of
 from addcom.core.uploads import OLE_SIGNATURE
 from addcom.market.ingest import limits
 from addcom.market.ingest.containers import advisory_file, archives
@@ -21,7 +21,6 @@ BLIND_TO_ERRORS = (
     " formats cannot be told. Save it as XLSX to have them checked"
 )
 BATCH_MB, BATCH_FILES = 96, 200  # How much is unpacked ahead, and read in one query.
-Stamp = tuple[int, int]  # A file's size and time, which show that it has changed.
 
 
 @dataclass(frozen=True)
@@ -41,11 +40,6 @@ class Source:
     original_name: str = ""
     original_stamp: Stamp = (0, 0)  # From before any of it was read.
     original_sha256: str = ""  # Known only if it was not unpacked.
-
-
-def stamp_of(path: Path) -> Stamp:
-    status = path.stat()
-    return status.st_size, status.st_mtime_ns
 
 
 def printable(name: str) -> str:
@@ -145,8 +139,7 @@ class Finder:
             )
         sheets = {title: advisory_file.requoted(sheet, self.fresh()) for title, sheet in sheets.items()}
         if not source.sha256:
-            with path.open("rb") as stream:
-                digest = hashlib.file_digest(stream, "sha256").hexdigest()
+            digest = sha256_of(path)
             source = replace(source, sha256=digest, original_sha256=digest)
         yield replace(source, sheets=sheets, size=sum(sheet.stat().st_size for sheet in sheets.values()))
 

@@ -16,10 +16,6 @@ ASK = "State it: --interval on the command line, or the field on the upload page
 TELLING_ROWS = 6  # Fewer rows can be evenly spaced by chance, as when those between them were lost.
 CHANGES_NAMED = 8
 
-# A unit with a row for every interval of one length needs no sorting. Nearly every unit is such a one.
-EXTENTS = """
-    SELECT unit, min(slot), max(slot), count(*), bit_or(1 << (slot % 12))
-    FROM {rows} GROUP BY unit ORDER BY unit"""
 # A row has room for a length if it ends such an interval and follows the row before by that much.
 # After a gap in the data it is the next row that must keep that distance.
 ROOM = " ".join(
@@ -81,7 +77,7 @@ class Length:
 
 def _fitting(grid: int) -> list[int]:
     """The lengths whose intervals end at these times. `grid` has a bit for each five minutes of an hour."""
-    past = [5 * place for place in range(12) if grid >> place & 1]
+    past = [5 * (place + 1) for place in range(12) if grid >> place & 1]
     return [length for length in MINUTES if all(minute % length == 0 for minute in past)]
 
 
@@ -116,7 +112,8 @@ class Finder:
         self.rows = engine.parquet(connection, "segment", [staged.path])
         self.fitting: dict[str, list[int]] = {}
         self.stretches: dict[str, list[Stretch]] = {}
-        for unit, first, last, count, grid in connection.execute(EXTENTS.format(rows=self.rows)).fetchall():
+        # A unit with a row for every interval of one length needs no sorting. Nearly every unit is one.
+        for unit, first, last, count, grid in staged.extents:
             self.fitting[unit] = _fitting(grid)
             room = self.fitting[unit][-1]
             whole = (last - first) * 5 == (count - 1) * room

@@ -9,8 +9,8 @@ from decimal import Decimal
 from addcom.market.ingest.doubts import BLANK_STAND_INS, Doubt, Fix
 from addcom.market.ingest.plausibility.evidence import Culprits, Examined, Found, Plant, Range, figure
 from addcom.market.ingest.values import measures
+from addcom.market.rules.reach import MARGIN_MW, OVERLOAD
 
-OVERLOAD, MARGIN_MW = 1.5, 1
 OVERSOLD = 2  # A seller may buy in what it cannot make.
 STATION_USE = 0.25  # The share of its capacity that an idle plant may draw.
 STORAGE = {"battery", "hydro"}  # These draw as much as they make.
@@ -35,13 +35,6 @@ TELLING_ROWS = 6
 def is_stand_in(column: str, among: tuple[str, ...] = STAND_INS) -> str:
     """SQL. Prices near the floor of −10,000 are real, so a price is never taken for a stand-in here."""
     return "false" if column in measures.PRICES else f"{column} IN ({', '.join(among)})"
-
-
-def impossible_forecast(capacity: str = "capacity_mw", hours: str = "hours") -> str:
-    """SQL, never NULL, for a forecast row that a unit of this capacity cannot have made."""
-    most = f"({capacity} * {OVERLOAD} + {MARGIN_MW})"
-    power = " OR ".join(f"abs({name}) > {most}" for name in ("il_mw", "po_mw", "dt_mw"))
-    return f"coalesce({power} OR abs(mq_mwh) > {most} * {hours}, false)"
 
 
 def stand_in_doubt(heading: str, found: Culprits) -> Doubt:

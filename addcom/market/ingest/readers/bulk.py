@@ -17,6 +17,7 @@ NEVER = "chr(1)"
 STEP = 300_000_000  # Microseconds.
 SHORT = 10  # A number of up to this many characters cannot have ten decimals.
 LONG = 60
+BUFFER_MB = 8
 NO_NUMBER = "'_'"
 
 
@@ -98,9 +99,7 @@ def _select(plan: Plan, files: str, stop: str, options: str) -> str:
     selected = []
     for name, kind in header.layout.table.stored.items():
         if name == "slot":
-            selected.append(
-                f"CASE WHEN micros % {STEP} = 0 THEN (micros // {STEP})::INTEGER ELSE {stop} END AS slot"
-            )
+            selected.append(f"CASE WHEN steps * {STEP} = micros THEN steps::INTEGER ELSE {stop} END AS slot")
         else:
             selected.append(f"{_value(*given[name], stop) if name in given else f'NULL::{kind}'} AS {name}")
     unnamed = " AND ".join(f"c{at} = ''" for at in range(header.width, len(header.names))) or "true"
@@ -115,14 +114,15 @@ def _select(plan: Plan, files: str, stop: str, options: str) -> str:
         SELECT CASE WHEN {unnamed} THEN file ELSE {stop} END AS part, {", ".join(selected)},
                {_rounded(list(numbers), stop)} AS rounded
         FROM (
-            SELECT *, concat({", ".join(numbers)}) AS digits, {_micros(given["slot"][0], plan)} AS micros
+            SELECT *, concat({", ".join(numbers)}) AS digits, {_micros(given["slot"][0], plan)} AS micros,
+                   micros // {STEP} AS steps
             FROM (
                 SELECT * REPLACE ({", ".join(tidied)}), file_index::INTEGER AS file
                 FROM read_csv(
                     {files}, columns = {{{columns}}}, {options}, auto_detect = false, strict_mode = true,
                     delim = '{header.delimiter}', quote = '"', escape = '"', compression = 'none',
                     hive_partitioning = false, max_line_size = {limits.LINE_CHARACTERS},
-                    buffer_size = {4 * limits.MB}, nullstr = {NEVER}
+                    buffer_size = {BUFFER_MB * limits.MB}, nullstr = {NEVER}
                 )
             )
         )"""

@@ -4,7 +4,7 @@ import json
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from addcom.core import clock
 from addcom.core.words import counted
@@ -28,6 +28,7 @@ OF_REGISTERED_UNITS = ("constrained_on", "dispatch", "generation", "contracts", 
 PARQUET = "FORMAT parquet, PARQUET_VERSION v2, DICTIONARY_SIZE_LIMIT 8192"
 QUARTERS, HOUR_END = 0b100100100100, 0b100000000000  # Of an hour's twelve bits.
 BLOCK = 48  # Slots to a bit mask: it fits 64 bits, and divides a day.
+HOURS = [f"(mask >> {12 * hour})" for hour in range(BLOCK // 12)]
 
 
 @dataclass
@@ -52,6 +53,16 @@ class Sheet:
         return f"{self.record.sha256}:{self.title}"
 
 
+class Extent(NamedTuple):
+    """The times of one unit's rows."""
+
+    unit: str
+    first: int
+    last: int
+    rows: int
+    grid: int  # A bit for each of an hour's twelve intervals, set if a row ends with it in any hour.
+
+
 @dataclass
 class Staged:
     """A segment, whose part N holds the rows of `sheets[N]`."""
@@ -59,9 +70,8 @@ class Staged:
     path: Path
     sheets: list[Sheet]
     sightings: list[tuple[str, str, int]] = field(default_factory=list)
-    spaced: list[str] = field(
-        default_factory=list
-    )  # The codes whose rows may be further apart than five minutes.
+    spaced: list[str] = field(default_factory=list)  # Codes whose rows may be over five minutes apart.
+    extents: list[Extent] = field(default_factory=list)  # Of forecasts only.
 
     @property
     def table(self) -> Table:
@@ -145,11 +155,17 @@ class Stager:
 
     def _spaced(self) -> list[str]:
         """The codes that have an hour in which rows end only on the quarters."""
-        hours = [f"(mask >> {12 * hour})" for hour in range(BLOCK // 12)]
-        sparse = " OR ".join(f"{hour} & {0xFFF - QUARTERS + HOUR_END} = {HOUR_END}" for hour in hours)
+        sparse = " OR ".join(f"{hour} & {0xFFF - QUARTERS + HOUR_END} = {HOUR_END}" for hour in HOURS)
         return [
             code for (code,) in self.rows(f"SELECT DISTINCT {self.table.lead} FROM blocks WHERE {sparse}")
         ]
+
+    def _extents(self) -> list[Extent]:
+        found = self.rows(
+            f"""SELECT unit, min(first), max(last), sum(size), bit_or({" | ".join(HOURS)}) & {0xFFF}
+                FROM blocks GROUP BY unit ORDER BY unit"""
+        )
+        return list(map(Extent._make, found))
 
     def _warn_of_lookalikes(self) -> None:
         for column in self.staged.sheets[0].header.columns.values():
@@ -193,6 +209,8 @@ class Stager:
         self._warn_of_lookalikes()
         if table.name in spacing.FIVE_MINUTE_TABLES:
             self.staged.spaced = self._spaced()
+        if table.name == "forecasts":
+            self.staged.extents = self._extents()
         for part, sheet in enumerate(self.staged.sheets):
             sheet.record.part, sheet.record.parts = part, len(found)
         if table.name in PLACED:
