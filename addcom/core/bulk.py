@@ -29,10 +29,11 @@ def insert(model: type[models.Model], columns: Sequence[str], rows: Iterable[Seq
                 for row in rows:
                     copy.write_row(row)
         else:
-            row_marks, waiting = f"({', '.join(['%s'] * len(columns))})", iter(rows)
+            row_marks, waiting = f"({', '.join('?' * len(columns))})", iter(rows)
             while chunk := list(islice(waiting, ROWS_A_STATEMENT)):
-                marks = ", ".join([row_marks] * len(chunk))
-                cursor.execute(f"INSERT INTO {target} VALUES {marks}", list(chain.from_iterable(chunk)))
+                statement = f"INSERT INTO {target} VALUES {', '.join([row_marks] * len(chunk))}"
+                with connection.wrap_database_errors:  # Django's cursor would rewrite every mark.
+                    connection.connection.execute(statement, list(chain.from_iterable(chunk)))
 
 
 def ids(numbers: Iterable[int]) -> RawSQL:

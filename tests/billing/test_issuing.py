@@ -9,7 +9,7 @@ from addcom.accounts.models import Notice
 from addcom.billing.models import Line, Portion, Run, Statement
 from addcom.billing.rules.queue import Key, Pending
 from addcom.billing.services.books import outlook
-from addcom.billing.services.periods import inputs, issuing, planning
+from addcom.billing.services.periods import inputs, issuing, planning, weighing
 from addcom.claims.services.workflow import disputes
 from addcom.core import bulk, hooks
 from addcom.core.errors import Forbidden, Refusal
@@ -219,7 +219,9 @@ def test_a_code_stays_text_in_the_commands_output(db, travel):
     assert brief(bill("2026-07", travel), "customer", "billed_to") == [("'=A1,B", "'=A1,B")]
 
 
-def test_weights_are_exact_over_many_overlapping_claims(db):
+@pytest.mark.parametrize("pieces_a_pass", [1000, 7])
+def test_weights_are_exact_over_many_overlapping_claims(db, monkeypatch, pieces_a_pass):
+    monkeypatch.setattr(weighing, "FEWEST_PIECES", pieces_a_pass)
     first = parse_slot(NOON)
     consume(
         *(

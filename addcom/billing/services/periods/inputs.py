@@ -1,23 +1,19 @@
 """What billing reads of the interval store: consumption and memberships."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
 from addcom.billing.rules import tiles
 from addcom.billing.rules.members import Memberships
 from addcom.billing.rules.queue import Pending
+from addcom.billing.services.periods.weighing import COUNTED, Weigher, Weights
 from addcom.market import store
 from addcom.market.rules import runs
 from addcom.market.rules.intervals import describe, first_slot, last_slot, period_days
-from addcom.market.store import engine
-
-COUNTED = "sum(greatest(gesq_mwh, 0))"  # A negative reading counts as 0.
-Weights = dict[str, int]  # Each customer's consumption, if any, in billionths of a MWh.
 
 
 class Coverage(NamedTuple):
@@ -80,8 +76,7 @@ class Inputs:
             return "No customer consumed anything in the intervals of one of its claims, so none has a share."
         return ""
 
-    def weigher(self, period: str, areas: Collection[tiles.Area]) -> "Weigher":
-        """It is good until the next one is made."""
+    def weigher(self, period: str, areas: Collection[tiles.Area]) -> Weigher:
         self._view(period)
         return Weigher(self.reader, areas)
 
@@ -92,48 +87,6 @@ class Inputs:
             weigher = self.weigher(period, own.values())
             for award, area in own.items():
                 yield award, weigher.weigh([area])[area]
-
-
-class Weigher:
-    """Reads a period's consumption once, and then sums it over any of the areas that it was made for."""
-
-    def __init__(self, reader: store.Reader, areas: Iterable[tiles.Area]) -> None:
-        self.reader, self.tiling = reader, tiles.Tiling(areas)
-        shape = [{"number": "INTEGER", "region": "VARCHAR", "first": "INTEGER", "last": "INTEGER"}]
-        rows = [piece._asdict() for piece in self.tiling.pieces]
-        pieces = engine.define(reader.connection, "pieces", rows, shape)
-        reader.sql(
-            f"""CREATE OR REPLACE TEMP TABLE tile AS
-                WITH wanted AS (
-                    SELECT number, region, unnest(range(first, last + 1))::INTEGER AS slot
-                    FROM (SELECT unnest({pieces}, max_depth := 2))
-                )
-                SELECT 1 AS size, number AS place, customer, ({COUNTED} * 1000000000)::HUGEINT AS weight
-                FROM consumption JOIN wanted USING (region, slot) GROUP BY 2, 3 HAVING weight > 0"""
-        )
-        for smaller, size in pairwise(tiles.SIZES):
-            reader.sql(
-                f"""INSERT INTO tile SELECT {size}, place // {size // smaller}, customer, sum(weight)
-                    FROM tile WHERE size = {smaller} GROUP BY 2, 3"""
-            )
-
-    def weigh(self, areas: Iterable[tiles.Area]) -> dict[tiles.Area, Weights]:
-        """The customers are in the order of their codes."""
-        distinct = list(set(areas))
-        rows = [(at, *tile) for at, area in enumerate(distinct) for tile in self.tiling.tiles(area)]
-        wanted = engine.define(self.reader.connection, "wanted_tiles", rows, [["INTEGER"]])
-        # As text, because DuckDB hands 128-bit numbers to Python slowly.
-        found = self.reader.sql(
-            f"""SELECT area, list(customer), string_agg(weight::VARCHAR, ' ') FROM (
-                    SELECT wanted[1] AS area, customer, sum(weight) AS weight
-                    FROM tile JOIN (SELECT unnest({wanted}) AS wanted)
-                    ON size = wanted[2] AND place = wanted[3] GROUP BY ALL
-                ) GROUP BY area"""
-        )
-        weights: dict[tiles.Area, Weights] = {area: {} for area in distinct}
-        for at, customers, numbers in found.fetchall():
-            weights[distinct[at]] = dict(sorted(zip(customers, map(int, numbers.split()), strict=True)))
-        return weights
 
 
 def caution(period: str) -> str:

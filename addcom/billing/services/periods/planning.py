@@ -103,8 +103,11 @@ class Plan:
 
 
 def _as_mwh(billionths: int) -> str:
-    digits = str(billionths).zfill(10)
-    return f"{digits[:-9]}.{digits[-9:]}"
+    return "%d.%09d" % divmod(billionths, 10**9)  # noqa: UP031
+
+
+def _by_customer(by_award: list[list[int]]) -> list[int]:
+    return by_award[0] if len(by_award) == 1 else list(map(sum, zip(*by_award, strict=True)))
 
 
 class _Planner:
@@ -168,7 +171,7 @@ class _Planner:
             turn, customers = shared.turn, shared.customers
             threshold = book.value("rate_impact", turn.rules_day)
             most = book.value("instalments", turn.rules_day)
-            shares = map(sum, zip(*shared.by_award, strict=True))
+            shares = _by_customer(shared.by_award)
             consumed = [totals.get(customer, NOTHING) for customer in customers]
             counts = list(map(instalments.count, shares, consumed, repeat(threshold), repeat(most)))
             first, schedules = self._schedule(shared, counts)
@@ -190,7 +193,7 @@ class _Planner:
                 instalment=[1] * len(customers),
                 instalments=counts,
                 parts=as_json(first),
-                amount=list(map(sum, zip(*first, strict=True))),
+                amount=_by_customer(first),
                 share_mwh=list(map(_as_mwh, shared.weights)),
             )
             billed = self._add(turn.key, recovery, columns)
@@ -206,9 +209,7 @@ class _Planner:
                 if any(column):
                     schedule[period] = sum(column)
             ahead = self._ahead[period]
-            for customer, centavos in zip(
-                shared.customers, map(sum, zip(*by_award, strict=True)), strict=True
-            ):
+            for customer, centavos in zip(shared.customers, _by_customer(by_award), strict=True):
                 ahead[customer] += centavos
         return first, schedules
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from addcom.billing.rules import tiles
 from addcom.billing.rules.instalments import take
 from addcom.billing.rules.queue import Turn
-from addcom.billing.services.periods.inputs import Inputs, Weights
+from addcom.billing.services.periods.inputs import Inputs
+from addcom.billing.services.periods.weighing import Weights
 
 AWARDS_A_QUERY = 20  # Their customers' weights are all that is in memory at one time.
 
