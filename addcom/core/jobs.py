@@ -136,6 +136,14 @@ def enqueue(kind: str, **arguments: Any) -> Job:
     return queued
 
 
+def mark_done(function: Callable[..., Any], **arguments: Any) -> None:
+    """Call it under the lock, having done the work of a job that may still be waiting."""
+    waiting = Job.objects.filter(state=Job.State.QUEUED, kind=kind_of(function))
+    waiting.filter(arguments=_in_order(arguments)).update(
+        state=Job.State.DONE, error="", explanation="", retry_at=None, finished_at=clock.now()
+    )
+
+
 @writing()
 def note_done(kind: str) -> None:
     """For a job's work that a command did itself, so that the status page knows of it."""

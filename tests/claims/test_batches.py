@@ -7,6 +7,7 @@ import pytest
 from addcom.claims.models import Claim
 from addcom.claims.services.calculation import batches, figures, valuing, worksheet
 from addcom.claims.services.filing import new_claims
+from addcom.core import jobs
 from tests.support.claims import span
 from tests.support.data import load_csv
 from tests.support.people import clerk_of
@@ -55,3 +56,16 @@ def test_a_batch_is_bounded_and_leaves_the_next_jobs_to_another_worker(waiting, 
     monkeypatch.setattr(batches, "MOST_INTERVALS", 3)
     with batches.taking_along(waiting[0]) as taken:
         assert taken == [waiting[0].pk, waiting[-1].pk, waiting[-2].pk]
+
+
+def test_the_jobs_of_claims_that_were_taken_along_are_done(waiting):
+    def waiting_ids():
+        return {job.arguments["claim_id"] for job in jobs.unfinished().filter(kind="calculate")}
+
+    assert waiting_ids() == {claim.pk for claim in waiting}
+    figures.calculate(waiting[0].pk)
+    assert waiting_ids() == set()
+
+    load_csv(f"unit,interval_end,gesq_mwh\nU1,{AT},7\n")
+    jobs.drain()
+    assert quantities() == [7, *NUMBERS[1:]]

@@ -1,7 +1,11 @@
 """Keeping the untouched days of a worksheet gives what working out the whole claim gives."""
 
-import pytest
+import gzip
 
+import pytest
+from django.db.models import F
+
+from addcom.claims.models import Claim
 from addcom.claims.services.calculation import changed_days, figures, worksheet
 from addcom.claims.services.filing import new_claims
 from addcom.core.manila import stamp
@@ -68,3 +72,12 @@ def test_other_intervals_than_the_last_time_are_worked_out_whole(claim):
     (unit, first, last, terms), *rest = jobs_of(claim)
     for jobs in [[(unit, first + 1, last, terms), *rest], [(unit, first, last, terms), *rest[:-1]]]:
         assert again(claim, jobs) == worksheet.work_out(jobs)
+
+
+def test_the_same_rows_packed_another_way_are_no_new_calculation(claim, monkeypatch):
+    """Else an upgrade, or a worker on another processor, would outdate what a reviewer has seen."""
+    monkeypatch.setattr(worksheet.Worksheet, "packed", lambda sheet: gzip.compress(sheet.text.encode(), 9))
+    Claim.objects.update(inputs_version=F("inputs_version") + 1)
+    after = figures.calculate(claim.pk)
+    assert not after.stale
+    assert (after.calculation_id, after.version) == (claim.calculation_id, claim.version)

@@ -3,8 +3,6 @@
 The result is the same, byte for byte, as working out the whole claim. In doubt, the whole is done.
 """
 
-import gzip
-import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -13,8 +11,6 @@ from addcom.claims.models import Calculation
 from addcom.claims.rules.amount import UnitDay, total_of
 from addcom.claims.services.calculation import in_sets, inputs, worksheet
 from addcom.claims.services.calculation.worksheet import Job, Worksheet
-from addcom.core import files
-from addcom.core.errors import ServiceDown, Unavailable
 from addcom.market import store
 from addcom.market.models import Import
 from addcom.market.rules.intervals import end_time, trading_day
@@ -58,15 +54,10 @@ def _plan(wanted: Wanted, reader: store.Reader, systems: list[str]) -> Plan | No
 
 def _lines_by_job(last: Calculation, jobs: list[Job]) -> list[list[str]] | None:
     """None unless the stored file is unaltered, and has the intervals of these very jobs."""
-    try:
-        packed = files.read(last.file)
-    except ServiceDown:
-        raise
-    except Unavailable:  # It is lost, which `verify` reports. The claim can be worked out without it.
+    text = worksheet.stored_text(last)
+    if text is None:
         return None
-    if hashlib.sha256(packed).hexdigest() != last.file.sha256:
-        return None
-    lines = iter(gzip.decompress(packed).decode().split("\n")[1:-1])
+    lines = iter(text.split("\n")[1:-1])
     found = []
     for unit, first, end, _ in jobs:
         own = list(islice(lines, end - first + 1))

@@ -151,10 +151,18 @@ def work_out(seen: Claim) -> Result:
     return _result(seen, terms, sheet, _write_if_changed(last, terms, sheet))
 
 
+def _is_unchanged(last: Calculation, terms: Terms, sheet: Worksheet, packed: bytes) -> bool:
+    if (last.terms, last.counted, last.sources) != (_stated(terms), sheet.counted, sheet.sources):
+        return False
+    # Another version or processor can pack the same text into other bytes.
+    return last.file.sha256 == hashlib.sha256(packed).hexdigest() or worksheet.stored_text(last) == sheet.text
+
+
 def _write_if_changed(last: Calculation | None, terms: Terms, sheet: Worksheet) -> Written | None:
     packed = sheet.packed()
-    same = last and (last.file.sha256, last.terms) == (hashlib.sha256(packed).hexdigest(), _stated(terms))
-    return None if same else files.write("calculations", packed, ".csv.gz")
+    if last and _is_unchanged(last, terms, sheet, packed):
+        return None
+    return files.write("calculations", packed, ".csv.gz")
 
 
 def _result(seen: Claim, terms: Terms, sheet: Worksheet, written: Written | None) -> Result:
@@ -185,6 +193,7 @@ def store(result: Result) -> None:
         claim.calculated_version, claim.valued_version = claim.inputs_version, claim.costs_version
         valuing.store(claim, result.valued)
         update_figures(claim)
+        jobs.mark_done(calculate, claim_id=claim.pk)
 
 
 def _read(claim_id: int) -> Claim:

@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+import hashlib
 import io
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,12 +10,15 @@ from dataclasses import dataclass, field
 from decimal import Decimal, localcontext
 from itertools import islice
 
+from isal import igzip
+
 from addcom.claims.models import Calculation
 from addcom.claims.rules import quantity
 from addcom.claims.rules.amount import DaySums, UnitDay, total_of
 from addcom.claims.rules.quantity import Inputs, Terms
 from addcom.claims.services.calculation import in_sets, inputs
 from addcom.core import files
+from addcom.core.errors import ServiceDown, Unavailable
 from addcom.core.glossary import spelled
 from addcom.core.words import counted, listed
 from addcom.market import store
@@ -50,7 +54,7 @@ class Worksheet:
         return csv.DictReader(io.StringIO(self.text))
 
     def packed(self) -> bytes:
-        return gzip.compress(self.text.encode(), compresslevel=1, mtime=0)
+        return igzip.compress(self.text.encode(), compresslevel=1, mtime=0)
 
 
 def _name_gaps(gaps: Lacking) -> list[str]:
@@ -181,6 +185,18 @@ def work_out_many(sheets: Sequence[list[Job]], imports: Iterable[int] | None = N
 def work_out(jobs: list[Job], imports: Iterable[int] | None = None) -> Worksheet:
     (sheet,) = work_out_many([jobs], imports)
     return sheet
+
+
+def stored_text(calculation: Calculation) -> str | None:
+    """None if the file is lost or altered, which `verify` reports. A claim can be worked out without it."""
+    try:
+        packed = files.read(calculation.file)
+    except ServiceDown:
+        raise
+    except Unavailable:
+        return None
+    is_whole = hashlib.sha256(packed).hexdigest() == calculation.file.sha256
+    return igzip.decompress(packed).decode() if is_whole else None
 
 
 def stored_rows(calculation: Calculation) -> Iterator[dict[str, str]]:

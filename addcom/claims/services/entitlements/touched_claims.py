@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 
-from django.db.models import Q
+from django.db.models import F, Q
 
 from addcom.claims.models import Claim, Entitlement, Span, State
 from addcom.claims.models.claim import UNDECIDED
@@ -14,12 +14,14 @@ from addcom.claims.services.deadlines import reinstatement
 from addcom.claims.services.filing import splitting
 from addcom.claims.services.workflow import guard
 from addcom.core import jobs
+from addcom.core.db import writing
 from addcom.core.errors import ServiceDown
 from addcom.market.models import UnitVersion
 from addcom.market.rules import runs
 from addcom.market.rules.runs import Run
 
 logger = logging.getLogger(__name__)
+CLAIMS_A_WRITE = 20
 Days = tuple[date, date]
 
 
@@ -62,10 +64,14 @@ def resolve_claim(claim_id: int) -> None:
     splitting.apply_new_data(claim_id)
 
 
-def _recalculate(claim_id: int) -> None:
-    with guard.lock_claim(claim_id, None, quiet=True) as claim:
-        if claim.undecided:
-            claim.inputs_version += 1
+def _recalculate(claim_ids: list[int]) -> None:
+    for start in range(0, len(claim_ids), CLAIMS_A_WRITE):
+        with writing():
+            claims = Claim.objects.filter(pk__in=claim_ids[start : start + CLAIMS_A_WRITE])
+            undecided = list(claims.filter(state__in=UNDECIDED).order_by("pk").values_list("pk", flat=True))
+            Claim.objects.filter(pk__in=undecided).update(inputs_version=F("inputs_version") + 1)
+            for claim_id in undecided:
+                guard.queue_calculation(claim_id)
 
 
 def update(reach: list[Days], inputs: list[Days], *, units_changed: bool) -> None:
@@ -76,13 +82,13 @@ def update(reach: list[Days], inputs: list[Days], *, units_changed: bool) -> Non
     """
     at_odds = {claim_id for days in reach for claim_id in _at_odds(days)}
     new_inputs = _with_new_inputs(inputs, units_changed)
-    failed = []
+    failed, outdated = [], []
     for pk, state in Claim.objects.exclude(state=State.WITHDRAWN).order_by("pk").values_list("pk", "state"):
         try:
             if pk in at_odds:
                 resolve_claim(pk)
             elif pk in new_inputs and state in UNDECIDED:
-                _recalculate(pk)
+                outdated.append(pk)
         except ServiceDown:  # No fault of this claim: the whole job is tried again.
             raise
         except Exception:
@@ -90,5 +96,6 @@ def update(reach: list[Days], inputs: list[Days], *, units_changed: bool) -> Non
             failed.append(pk)
         if state not in UNDECIDED and (pk in at_odds or pk in new_inputs):
             jobs.queue(revisions.compare, claim_id=pk, figures=pk in new_inputs)
+    _recalculate(outdated)
     for pk in failed:
         jobs.queue(resolve_claim, claim_id=pk)
