@@ -312,18 +312,19 @@ def sun_at_night(examined: Examined) -> Iterator[Found]:
         return
     listed = examined.listed("solar", solar, [{"unit": "VARCHAR", "least": "DOUBLE"}])
     # A shifted clock shows within days, so the first weeks of a long file are enough.
-    rows = f"""(
-        SELECT *, {column}::DOUBLE * 60 / minutes > least AS shines
-        FROM {examined.rows} JOIN (SELECT unnest({listed}, recursive := true)) USING (unit)
-        WHERE slot < {examined.first + 14 * PER_DAY}
-    )"""
-    nights = f"""(
-        SELECT part, unit, count_if({MIDDAY}) > 0 AND count_if(shines AND {MIDDAY}) = 0 AS shifted
-        FROM {rows} GROUP BY part, unit HAVING count_if(shines AND {NIGHT}) >= 3
-    )"""
-    examined.sql(f"CREATE OR REPLACE TEMP TABLE nights AS {nights}")
+    examined.sql(
+        f"""CREATE OR REPLACE TEMP TABLE sunlit AS
+            SELECT part, unit, slot, {column}, {column}::DOUBLE * 60 / minutes > least AS shines
+            FROM {examined.rows} JOIN (SELECT unnest({listed}, recursive := true)) USING (unit)
+            WHERE slot < {examined.first + 14 * PER_DAY}"""
+    )
+    examined.sql(
+        f"""CREATE OR REPLACE TEMP TABLE nights AS
+            SELECT part, unit, count_if({MIDDAY}) > 0 AND count_if(shines AND {MIDDAY}) = 0 AS shifted
+            FROM sunlit GROUP BY part, unit HAVING count_if(shines AND {NIGHT}) >= 3"""
+    )
     for (shifted,) in examined.sql("SELECT DISTINCT shifted FROM nights"):
-        lit = f"{rows} JOIN nights USING (part, unit) WHERE shines AND {NIGHT} AND shifted = {shifted}"
+        lit = f"sunlit JOIN nights USING (part, unit) WHERE shines AND {NIGHT} AND shifted = {shifted}"
         for found in examined.culprits(lit, column):
             text = f"Solar units make power at night: {some(found.codes)}, from {found.place}."
             if shifted:

@@ -92,12 +92,14 @@ class Stager:
         table, path = self.table, str(self.staged.path)
         self.connection.execute(f"COPY ({query}) TO $path ({PARQUET})", {"path": path})
         key, mask = list(table.key), "1"
+        part = "part" if len(self.staged.sheets) > 1 else "0 AS part"  # A constant is not grouped by.
         if table.by_slot and table.values:  # A bit for each slot: far smaller than a set of all keys.
-            key[key.index("slot")] = f"(slot - 1) // {BLOCK} AS block"
-            mask = f"bit_or(1::BIGINT << ((slot - 1) % {BLOCK}))"
+            block = f"(slot - 1) // {BLOCK}"
+            key[key.index("slot")] = f"{block} AS block"
+            mask = f"bit_or(1::BIGINT << (slot - 1 - {block} * {BLOCK}))"
         self.connection.execute(
             f"""CREATE OR REPLACE TEMP TABLE blocks AS
-                SELECT part, {", ".join(key)}, count(*) AS size,
+                SELECT {part}, {", ".join(key)}, count(*) AS size,
                        {mask} AS mask, bit_count({mask}) AS different,
                        count_if(rounded) AS rounded,
                        min({table.extent[0]}) AS first, max({table.extent[1]}) AS last
