@@ -1,6 +1,7 @@
 """Values that cannot be true stop their file, and values that are only unusual do not."""
 
 import io
+from datetime import datetime, timedelta
 from decimal import Decimal
 
 import pytest
@@ -35,6 +36,18 @@ def contracts(values):
 
 def consumption(values):
     return hour_of("customer,region,interval_end,gesq_mwh", "CITY,LUZON,{time},{value}", values)
+
+
+def every(minutes, count, last="2026-05-25 23:00"):
+    """Contracts that are small enough for five minutes."""
+    ends = (datetime.fromisoformat(last) - timedelta(minutes=minutes * step) for step in range(count))
+    return "unit,buyer,interval_end,bcq_mwh\n" + "".join(f"OIL_1,B,{end},3\n" for end in sorted(ends))
+
+
+def with_another(text, name, values):
+    """More rows of the same layout, for another buyer or customer."""
+    first = text(values[:1] * 12)
+    return first + text(values[1:] * 12).replace("CITY", name).partition("\n")[2]
 
 
 def forecasts(values):
@@ -93,6 +106,23 @@ IMPOSSIBLE = {
         + "".join(f"OIL_1,B,2026-05-25 10:{m},15\n" for m in ("00", 15, 30, 45)),
         "--interval 15",
     ),
+    "hours_named_by_their_first_interval": (every(60, 4, "2026-05-25 22:05"), "each named by its end"),
+    "ten_minutes": (every(10, 24), "look 10 minutes apart: 24 rows"),
+    "two_hours": (every(120, 3), "look 120 minutes apart"),
+    "daily_totals": (every(24 * 60, 3, "2026-05-25"), "look daily"),
+    "one_span_of_an_hour": ("unit,buyer,date,time,BCQ\nOIL_1,B,2026-05-25,22:00-23:00,3\n", "--interval 60"),
+    "one_hour_from_and_to": (
+        "unit,buyer,Interval Start,Interval End,BCQ\nOIL_1,B,2026-05-25 22:00,2026-05-25 23:00,3\n",
+        "--interval 60",
+    ),
+    "a_block_of_hours": ("unit,buyer,date,From,To,BCQ\nOIL_1,B,2026-05-25,22:00,24:00,3\n", "120 minutes"),
+    "a_total_among_buyers": (with_another(contracts, "Total BCQ", [5, 5]), "for the buyer Total BCQ"),
+    "a_total_among_customers": (with_another(consumption, "ALL LUZON", [9, 9]), "Is it their total?"),
+    "negative_incidental_energy": (metering([8.5], ",asie_mwh", ",-2"), "A negative quantity raises a claim"),
+    "instruction_in_mwh": (metering([8.5] * 12, ",il_mw,di_mw", ",102,8.5"), "a twelfth of the 102 MW"),
+    "target_in_mwh_alone": (metering([8.5] * 12).replace("gesq_mwh", "dt_mw"), "Is it MWh?"),
+    "zero_for_no_price": (metering([8.5] * 12, ",price", ",0"), "Does 0 stand for no value?"),
+    "amount_for_price": (metering([8.5] * 12, ",price", ",42500"), "Is it the amount in pesos?"),
     "capacity_in_kw": ("unit,capacity_mw\nOIL_1,120000\n", "Are they kW?"),
     "forecast_stand_in": (forecasts([3, -9999, 3]), "when it has no reading"),
     "forecast_mw_as_mwh": (forecasts([36] * 12), "Is it MW"),
@@ -133,6 +163,14 @@ UNUSUAL = {
     + "".join(
         f"OIL_1,2026-05-24 {time},8\n" for time in ["10:15", "10:30", "10:45", "12:40", "14:00", "15:00"]
     ),
+    "one_interval_of_each_day": every(24 * 60, 5),
+    "a_few_sales_ten_minutes_apart": every(10, 23),
+    "a_buyer_that_is_called_total": with_another(contracts, "TOTAL ENERGIES", [5, 3]),
+    "two_buyers_of_equal_halves": with_another(contracts, "COOP", [4, 4]),
+    "starts_and_ends_around_midnight": "unit,buyer,Interval Start,Interval End,BCQ\n"
+    "OIL_1,B,5/25/2026 11:55 PM,5/26/2026,3\nOIL_1,B,5/26/2026,5/26/2026 12:05 AM,3\n",
+    "told_to_come_down": metering([8.5] * 12, ",il_mw,di_mw", ",102,40"),
+    "one_price_of_zero": metering([8.5] * 12, ",price", ",5000").replace("5000", "0", 1),
     "a_price_that_was_revised": metering([8.5] * 12, ",price", ",1200"),
 }
 
@@ -214,6 +252,11 @@ def test_only_the_hourly_customer_is_spread():
     loaded(CASES / "wrong" / "consumption-one-customer-hourly.csv", minutes=60)
     hour = rows("consumption", "customer, gesq_mwh", "2026-05-25 22:05", "2026-05-25 23:00")
     assert hour == [("CITY", 10)] * 12 + [("COOP", 10)] * 12
+
+
+def test_a_row_that_spans_an_hour_is_spread_once_that_is_stated():
+    loaded("unit,buyer,date,From,To,BCQ\nOIL_1,B,2026-05-25,22:00,23:00,60\n", minutes=60)
+    assert rows("contracts", "slot, bcq_mwh") == [(slot, 5) for slot in range(FIRST, LAST + 1)]
 
 
 def test_an_interval_that_the_rows_contradict_is_refused():

@@ -252,3 +252,26 @@ def test_an_error_cell_is_named(saved_as):
 
     path = saved_as(workbook(broken, Data=[["unit", "interval_end", "gesq_mwh"], ["U", HOUR[0]]]))
     assert "line 2, column gesq_mwh: “#DIV/0!”" in refusal(path)
+
+
+def test_from_and_to_over_times_are_an_intervals_start_and_end():
+    loaded("Resource ID,Date,From,To,GESQ\nOIL_1,5/25/2026,22:00,22:05,8.5\n")
+    assert rows("generation", "gesq_mwh", "2026-05-25 22:05", "2026-05-25 22:05") == [(Decimal("8.5"),)]
+
+
+def test_a_total_after_a_column_for_each_buyer_is_no_buyer():
+    loaded("Seller,Time Interval,CITY BCQ,COOP BCQ,Total BCQ\nOIL_1,2026-05-25 22:05,3,2,5\n")
+    assert rows("contracts", "buyer, bcq_mwh") == [("CITY", 3), ("COOP", 2)]
+
+
+@pytest.mark.parametrize("heading", ["BCQ (%)", "BCQ %", "BCQ (₱)", "Value (₱)", "Energy, $"])
+def test_a_share_or_a_sum_of_money_is_not_read_as_energy(heading):
+    sheet = f'Seller,Buyer,Time Interval,"{heading}"\nOIL_1,CITY,2026-05-25 22:05,5\n'
+    assert "lacks bcq_mwh" in refusal(sheet)
+
+
+def test_a_price_is_read_in_pesos_only():
+    loaded("Resource ID,Time Interval,GESQ,Price (₱)\nA,2026-05-25 22:05,8,4000\n")
+    record = loaded("Resource ID,Time Interval,GESQ,Price ($/MWh)\nB,2026-05-25 22:05,8,70\n")
+    assert rows("generation", "unit, price") == [("A", 4000), ("B", None)]
+    assert "were not read: “Price ($/MWh)”" in " ".join(record.warnings)

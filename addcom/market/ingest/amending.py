@@ -5,8 +5,9 @@ from addcom.market.ingest import doubts
 from addcom.market.ingest.doubts import Doubt, Fix
 from addcom.market.ingest.intervals import spacing
 from addcom.market.ingest.notes import Fault, some
-from addcom.market.ingest.plausibility import bounds, comparisons
+from addcom.market.ingest.plausibility import bounds
 from addcom.market.ingest.plausibility.evidence import culprits
+from addcom.market.ingest.plausibility.lengths import length_doubt
 from addcom.market.ingest.readers.staging import PARQUET, Sheet, Staged, Stager
 from addcom.market.ingest.values import measures
 from addcom.market.rules.intervals import PER_DAY
@@ -41,9 +42,9 @@ def _doubts_of_shape(sheet: Sheet, minutes: int | None) -> list[Doubt]:
         )
     if table not in spacing.FIVE_MINUTE_TABLES:
         return found
-    length = minutes or (60 if shape.is_by_hour else 5)
+    length = minutes or (60 if shape.is_by_hour else shape.long_rows or 5)
     if length > 5 and not (minutes and table in spacing.SPREAD):
-        found.append(comparisons.length_doubt(table, length))
+        found.append(length_doubt(table, length))
     by_number = "interval" in shape.targets and "hour" not in shape.targets
     if by_number and not minutes and ((sheet.record.last or 0) - 1) % PER_DAY < NUMBERED_UP_TO:
         lengths = (5, 15, 30, 60) if table in spacing.SPREAD else (5,)
@@ -132,7 +133,7 @@ def amend(connection: engine.Connection, staged: Staged) -> None:
         return
     minutes = row_minutes(sheet)
     sheet.doubts += _doubts_of_shape(sheet, minutes)
-    sheet.has_known_length = bool(minutes) or sheet.header.shape.is_by_hour
+    sheet.has_known_length = bool(minutes or sheet.header.shape.is_by_hour or sheet.header.shape.long_rows)
     spreads = table.name in spacing.SPREAD and minutes not in (None, 5)
     conversions = _conversions(sheet)
     if not (spreads or conversions or doubts.BLANK_STAND_INS in sheet.fixes):

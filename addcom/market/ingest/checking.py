@@ -97,10 +97,8 @@ class Checker:
 
     def _plan_to_share(self, sheets: list[Sheet]) -> bulk_plans.Plan | None:
         """Small files that need no more than reading are read many at a time."""
-        sheet = sheets[0]
-        is_special = (
-            sheet.fixes or sheet.hidden_rows or sheet.header.shape.measured_in or sheet.header.shape.either
-        )
+        sheet, shape = sheets[0], sheets[0].header.shape
+        is_special = sheet.fixes or sheet.hidden_rows or shape.measured_in or shape.either or shape.long_rows
         is_stated = sheet.minutes and sheet.header.layout.example
         if len(sheets) > 1 or is_special or is_stated or sheet.record.table == "forecasts":
             return None

@@ -7,7 +7,7 @@ from addcom.market.ingest.columns import names
 from addcom.market.ingest.columns.names import ASIDE, CODES, QUANTITIES, TIME_PARTS, VALUE, Meaning
 from addcom.market.ingest.columns.top import Top
 from addcom.market.ingest.values import measures, times
-from addcom.market.ingest.values.cells import squash
+from addcom.market.ingest.values.cells import is_total, squash
 
 NUMERIC = (*QUANTITIES, "consumption", VALUE)
 
@@ -167,6 +167,11 @@ def _settle_coded_headings(guess: Guess) -> None:
             and meaning.rest
             and (names.is_like_a_code(meaning.rest) or not top.sample(position))
         ]
+    totals = [position for position in coded if is_total(guess.meanings[position].rest)]
+    if len(coded) - len(totals) > 1:  # "Total BCQ", after a column for each buyer.
+        coded = [position for position in coded if position not in totals]
+        for position in totals:
+            guess.meanings[position] = Meaning(ASIDE)
     quantities = {guess.meanings[position].field or VALUE for position in coded}
     if guess.quantity:
         quantities = (quantities - {VALUE}) | {guess.quantity.field}
@@ -209,6 +214,14 @@ def _settle_ambiguous_names(guess: Guess) -> None:
         first = guess.top.sample(position)[:1]
         if first and squash(first[0]) in ("kwh", "mwh", "gwh", "mw", "kw"):
             guess.change(position, field="measure")
+
+
+def _settle_from_and_to(guess: Guess) -> None:
+    """Over times, they are an interval's start and end. Over anything else, they say nothing."""
+    places = {squash(heading): position for position, heading in enumerate(guess.top.headings)}
+    if {"from", "to"} <= places.keys() and _content(guess.top, places["to"]) in ("clock", "moment"):
+        guess.meanings[places["from"]] = Meaning(ASIDE)
+        guess.meanings[places["to"]] = Meaning("interval_end", rank=9)
 
 
 def _take_from_outside(guess: Guess) -> None:
@@ -285,6 +298,7 @@ def guess_columns(top: Top, hints: Hints) -> Guess:
         _take_sheet_name(guess)
     else:
         _settle_ambiguous_names(guess)
+        _settle_from_and_to(guess)
         _settle_times(guess)
         _take_from_outside(guess)
         _take_sheet_name(guess)

@@ -85,6 +85,7 @@ MEASURE_WORDS = {
     r"mw|megawatts?": "MW",
 }
 HINT = re.compile(r"(?i)[(\[][^()\[\]]*(?:yy|hh|\d ?(?:-|–|to) ?\d|pht|manila)[^()\[\]]*[)\]]")
+OTHER_MEASURE = re.compile("[%$₱]")  # A name is matched without its signs, but these change what it means.
 NUMBERED = re.compile(
     r"(?i)(?:(?P<hour>h|he|hr|hour(?: ending)?)|(?P<interval>i|int|interval))?[ _.#]*(?P<n>\d{1,3})"
 )
@@ -136,12 +137,10 @@ def without_measure(text: str) -> tuple[str, str]:
 
 def _known(text: str) -> Meaning | None:
     name = squash(text)
-    if name in OWN_COLUMNS:
-        return Meaning(OWN_COLUMNS[name])
-    if name in RANKED:
-        field, rank = RANKED[name]
-        return Meaning(field, rank=rank)
-    return None
+    field, rank = (OWN_COLUMNS[name], 0) if name in OWN_COLUMNS else RANKED.get(name, ("", 0))
+    if not field or OTHER_MEASURE.search(text.replace("₱", "") if field == "price" else text):
+        return None
+    return Meaning(field, rank=rank)
 
 
 def _tidy(text: str) -> str:
@@ -184,7 +183,7 @@ def meaning_of(heading: str) -> Meaning:
     known = own or _known(bare)
     if known:
         return replace(known, measure=measure, rank=known.rank or int(not own))
-    if not squash(bare):
+    if not squash(bare) and not OTHER_MEASURE.search(bare):
         return Meaning(VALUE if measure in measures.allowed("gesq_mwh") else "", measure, rank=9)
     field, rest = quantity_in(_tidy(bare))
     return Meaning(field, measure, rest=rest, rank=9)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from addcom.market.ingest import limits
-from addcom.market.ingest.columns import names
+from addcom.market.ingest.columns import names, row_spans
 from addcom.market.ingest.columns.guessing import NUMERIC, Guess, Hints
 from addcom.market.ingest.columns.kinds import STAND_FOR, Match
 from addcom.market.ingest.columns.names import ASIDE, TIME_PARTS, VALUE
@@ -75,6 +75,7 @@ class Shape:
     may_be_starts: bool = False  # The headings run from 00:00 to 23:55.
     either: bool = False  # It is metering or forecasts, as its units will tell.
     remarks: tuple[str, ...] = ()
+    long_rows: int = 0  # The minutes from a row's start to its end, if it gives both and they are over five.
 
     @property
     def targets(self) -> set[str]:
@@ -249,6 +250,7 @@ def build(guess: Guess, match: Match, hints: Hints, either: bool = False) -> Sha
         for column, measure in builder.measured_in().items()
         if measure != measures.allowed(column)[0]
     }
+    spanned = row_spans.longest(guess) if match.layout.table.name in spacing.FIVE_MINUTE_TABLES else 0
     return Shape(
         columns=tuple(builder.column(name, position, "date" in order) for name, position in order.items()),
         picks=tuple(
@@ -267,4 +269,5 @@ def build(guess: Guess, match: Match, hints: Hints, either: bool = False) -> Sha
         and times.DAY_MINUTES not in builder.heading_times.values(),
         either=either,
         remarks=tuple(dict.fromkeys(builder.remarks)),
+        long_rows=spanned if spanned > 5 else 0,
     )

@@ -211,19 +211,27 @@ def beyond_reach(examined: Examined) -> Iterator[Found]:
             )
 
 
-def negative_sales(examined: Examined) -> Iterator[Found]:
-    """A negative contract would add to the quantity that is paid for."""
-    if any(one.low < 0 for one in examined.ranges["bcq_mwh"]):
-        rows = f"{examined.rows} WHERE bcq_mwh < 0 AND NOT {is_stand_in('bcq_mwh')}"
-        for found in examined.culprits(rows, "bcq_mwh"):
+def _negative_deduction(examined: Examined, column: str, question: str) -> Iterator[Found]:
+    """It would add to the quantity that is paid for."""
+    if any(one.low < 0 for one in examined.ranges[column]):
+        rows = f"{examined.rows} WHERE {column} < 0 AND NOT {is_stand_in(column)}"
+        for found in examined.culprits(rows, column):
             text = (
-                f"{examined.headings['bcq_mwh']} of {found.place} is {figure(found.value)}.{found.others}"
-                " A negative quantity raises a claim. Are sales written as negatives?"
+                f"{examined.headings[column]} of {found.place} is {figure(found.value)}.{found.others}"
+                f" A negative quantity raises a claim. {question}"
             )
             yield (
                 found.part,
-                Doubt(text, *measure_fix(examined, "bcq_mwh", found, measures.NEGATED), found.first),
+                Doubt(text, *measure_fix(examined, column, found, measures.NEGATED), found.first),
             )
+
+
+def negative_sales(examined: Examined) -> Iterator[Found]:
+    return _negative_deduction(examined, "bcq_mwh", "Are sales written as negatives?")
+
+
+def negative_incidental_energy(examined: Examined) -> Iterator[Found]:
+    return _negative_deduction(examined, "asie_mwh", "Is the deduction written as a negative?")
 
 
 def negative_consumption(examined: Examined) -> Iterator[Found]:

@@ -4,9 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from addcom.core.words import counted
 from addcom.market.ingest.doubts import Doubt, Fix
-from addcom.market.ingest.intervals import spacing
 from addcom.market.ingest.notes import some
 from addcom.market.ingest.plausibility.bounds import GRID_MW, TELLING_ROWS, is_stand_in, measure_fix
 from addcom.market.ingest.plausibility.evidence import Culprits, Examined, Found, figure
@@ -15,7 +13,6 @@ from addcom.market.rules.conditions import MUST_DISPATCH
 from addcom.market.rules.intervals import PER_DAY
 
 SAMPLE_FROM_ROWS = 200_000  # In a larger table, a few intervals a day are enough to show a wrong measure.
-QUARTERS_OF_SALES = 16
 LOWEST_PRICES = 100  # In pesos per MWh. Prices per kWh are all below it, and real ones seldom stay there.
 NIGHT, MIDDAY = f"(slot + 36) % {PER_DAY} <= 84", f"slot % {PER_DAY} BETWEEN 120 AND 168"  # 21–04 h, 10–14 h.
 
@@ -39,6 +36,8 @@ ENERGY_SLIPS = [
     Slip(-1.2, -0.8, measures.NEGATED, "the opposite of", "Is output written as a negative?", rows=3),
 ]
 PRICE_SLIPS = [Slip(1 / 10_000, 1 / 100, "per kWh", "nearer a thousandth of", "Is it in pesos per kWh?")]
+LEVEL_SLIPS = [Slip(1 / 13.5, 1 / 10.5, "MWh", "a twelfth of", "Is it MWh?", rows=TELLING_ROWS)]
+LEVELS = ("il_mw", "di_mw", "dt_mw")
 
 
 def _sample(examined: Examined) -> str:
@@ -71,11 +70,15 @@ def _slipped(
             yield slips[number], found
 
 
-def _slip_doubt(examined: Examined, column: str, slip: Slip, found: Culprits, against: str) -> Found:
-    text = (
+def _slip_text(examined: Examined, column: str, slip: Slip, found: Culprits, against: str) -> str:
+    return (
         f"{examined.headings[column]} of {found.place} is {figure(found.value)}: {slip.times} the"
         f" {figure(found.other or 0)} {against}.{found.others} {slip.cause}"
     )
+
+
+def _slip_doubt(examined: Examined, column: str, slip: Slip, found: Culprits, against: str) -> Found:
+    text = _slip_text(examined, column, slip, found, against)
     # Of a large file only a sample was counted, so its units decide whether one fix serves.
     counted_as = found._replace(size=examined.size) if examined.size > SAMPLE_FROM_ROWS else found
     return found.part, Doubt(text, *measure_fix(examined, column, counted_as, slip.measure), found.first)
@@ -98,6 +101,24 @@ def metering_against_loading(examined: Examined) -> Iterator[Found]:
     pairs = f"(SELECT *, {level} / 12 AS expected FROM {rows} WHERE {level} > 0)"
     for slip, found in _slipped(examined, pairs, "gesq_mwh", ENERGY_SLIPS):
         yield _slip_doubt(examined, "gesq_mwh", slip, found, "MWh that its loading or schedule gives")
+
+
+def levels_against_metering(examined: Examined) -> Iterator[Found]:
+    """For the levels that `metering_against_loading` has not compared with the file's own metering."""
+    given = [column for column in LEVELS if examined.ranges[column]]
+    rows = f"(FROM {examined.rows} WHERE {_sample(examined)})"
+    if examined.ranges["gesq_mwh"]:
+        given, pairs = given[1:], f"(SELECT *, gesq_mwh * 12 AS expected FROM {rows} WHERE gesq_mwh > 0)"
+    elif given:
+        pairs = f"""(FROM {rows} JOIN (
+            SELECT unit, slot, max(gesq_mwh) * 12 AS expected
+            FROM {examined.beside("generation", "unit, slot, gesq_mwh")}
+            WHERE gesq_mwh > 0 AND {_sample(examined)} GROUP BY ALL
+        ) USING (unit, slot))"""
+    for column in given:
+        for slip, found in _slipped(examined, pairs, column, LEVEL_SLIPS):
+            text = _slip_text(examined, column, slip, found, "MW that its metering gives")
+            yield found.part, Doubt(text, "Give the level in MW.", first=found.first)
 
 
 def metering_against_projections(examined: Examined) -> Iterator[Found]:
@@ -133,6 +154,7 @@ def price_against_price_file(examined: Examined) -> Iterator[Found]:
     for slip, found in _slipped(examined, pairs, "price", PRICE_SLIPS):
         doubted.add(found.part)
         yield _slip_doubt(examined, "price", slip, found, "in the price file")
+    yield from _no_prices(examined, pairs)
     # The one stand-in that is also a real price: the price file tells which it is.
     unpublished = f"{examined.rows} LEFT JOIN {published} USING (unit, slot)"
     if any(one.low <= -9999 for one in examined.ranges["price"]):
@@ -149,6 +171,28 @@ def price_against_price_file(examined: Examined) -> Iterator[Found]:
     for part, doubt in low_prices(examined, f"{unpublished} WHERE expected IS NULL"):
         if part not in doubted:
             yield part, doubt
+
+
+def _no_prices(examined: Examined, pairs: str) -> Iterator[Found]:
+    """A price may differ from the price file's. Most of a day's are not 0, or that price times the energy."""
+    causes = {
+        "price = 0": "Does 0 stand for no value? Leave the cell blank to use the price file's.",
+        "abs(gesq_mwh - 1) > 0.05 AND abs(price - expected::DOUBLE * gesq_mwh) < abs(price) / 1000": (
+            "That is this price times the energy. Is it the amount in pesos? Give the price per MWh."
+        ),
+    }
+    day = f"OVER (PARTITION BY part, unit, (slot - 1) // {PER_DAY})"
+    for test, cause in causes.items():
+        rows = f"""(
+            SELECT *, {test} AS is_odd FROM {pairs} WHERE price IS NOT NULL
+            QUALIFY is_odd AND count_if(is_odd) {day} >= greatest(3, 0.8 * count(*) {day})
+        )"""
+        for found in examined.culprits(rows, "price", "expected"):
+            text = (
+                f"{examined.headings['price']} of {found.place} is {figure(found.value)},"
+                f" but {figure(found.other or 0)} in the price file. {cause}"
+            )
+            yield found.part, Doubt(text, first=found.first)
 
 
 def low_prices(examined: Examined, rows: str = "") -> Iterator[Found]:
@@ -175,66 +219,6 @@ def low_prices(examined: Examined, rows: str = "") -> Iterator[Found]:
             )
             fix = Fix(f"{column}:per kWh", f"Read {heading} as pesos per kWh")
             yield found.part, Doubt(text, "Give prices per MWh.", (fix,), found.first)
-
-
-def longer_rows(examined: Examined, among: list[str], around: str = "") -> Iterator[Found]:
-    """`among` are the codes whose rows may be spaced. `around` is SQL for the rows with their neighbours."""
-    table, rows = examined.table, around or examined.rows
-    if not among:
-        return
-    rows = f"(FROM {rows} WHERE {table.lead} IN (SELECT unnest({examined.listed('spaced', among)})))"
-    doubted = set()
-    for minutes in spacing.TELLING_RUNS:
-        spaced = spacing.longer_rows(rows, table, minutes)
-        if minutes == 60 and table.name == "consumption":
-            spaced = f"({spaced}) UNION ({_only_on_the_hour(examined.rows, rows)})"
-        if minutes == 15 and table.name == "contracts":
-            # A few hours of sales in every third interval can be just that, if the unit could make them.
-            for_long = spacing.longer_rows(rows, table, minutes, at_least=QUARTERS_OF_SALES)
-            oversold = examined.listed("oversold", _oversold(examined))
-            spaced = (
-                f"({for_long}) UNION (FROM ({spaced}) WHERE list_contains({oversold}, part || ':' || unit))"
-            )
-        touching = f"({spaced}) WHERE slot BETWEEN {examined.first} AND {examined.last + minutes // 5 - 1}"
-        for found in examined.culprits(touching, "0"):
-            if found.part not in doubted:
-                doubted.add(found.part)
-                yield found.part, length_doubt(table.name, minutes, found)
-
-
-def _oversold(examined: Examined) -> list[str]:
-    """Each `part:unit` that has a contract row above what the unit can make in five minutes."""
-    rated = [one for one in examined.ranges["bcq_mwh"] if examined.plants[one.code].capacity]
-    return [
-        f"{one.part}:{one.code}" for one in rated if one.high * 12 > (examined.plants[one.code].capacity or 0)
-    ]
-
-
-def _only_on_the_hour(all_rows: str, rows: str) -> str:
-    """SQL for the rows of customers that have only the hour's last interval, where another has all twelve."""
-    return f"""
-        SELECT part, customer, region, slot FROM (
-            FROM {rows} QUALIFY bool_and(slot % 12 = 0) OVER (PARTITION BY part, customer)
-        ) SEMI JOIN (
-            SELECT part, slot + 11 - (slot - 1) % 12 AS slot FROM {all_rows} WHERE slot % 12 <> 0
-            GROUP BY ALL HAVING count(DISTINCT slot) = 11
-        ) USING (part, slot)"""
-
-
-def length_doubt(table: str, minutes: int, found: Culprits | None = None) -> Doubt:
-    length = "hourly" if minutes == 60 else f"{minutes} minutes apart"
-    text = f"The rows are {length}."
-    if found:
-        text = f"The rows of {some(found.codes)} look {length}:"
-        text += f" {counted(found.size, 'row')}, from {found.place}."
-    text += " Read as five-minute rows, each would fall in one interval and leave the others empty."
-    first = found.first if found else None
-    if table not in spacing.SPREAD:
-        return Doubt(
-            text, "A claim needs five-minute metering, so load the five-minute readings.", first=first
-        )
-    advice = f"To spread them evenly, state their interval: --interval {minutes}."
-    return Doubt(text, advice, (Fix.of_length(minutes),), first)
 
 
 def consumption_against_itself(examined: Examined) -> Iterator[Found]:

@@ -6,7 +6,7 @@ from addcom.market import store
 from addcom.market.ingest.doubts import Doubt, Fix
 from addcom.market.ingest.intervals import spacing
 from addcom.market.ingest.notes import some
-from addcom.market.ingest.plausibility import bounds, comparisons
+from addcom.market.ingest.plausibility import bounds, comparisons, lengths, totals
 from addcom.market.ingest.plausibility.evidence import Examined, Found, Knowledge, figure
 from addcom.market.ingest.readers.staging import Staged
 from addcom.market.store import engine
@@ -22,13 +22,19 @@ CHECKS: dict[str, list[Check]] = {
     "dispatch": [bounds.beyond_reach],
     "generation": [
         bounds.beyond_reach,
+        bounds.negative_incidental_energy,
         comparisons.metering_against_loading,
+        comparisons.levels_against_metering,
         comparisons.price_against_price_file,
         comparisons.sun_at_night,
     ],
-    "contracts": [bounds.beyond_reach, bounds.negative_sales],
+    "contracts": [bounds.beyond_reach, bounds.negative_sales, totals.among_buyers],
     "snapshots": [bounds.beyond_reach],
-    "consumption": [bounds.negative_consumption, comparisons.consumption_against_itself],
+    "consumption": [
+        bounds.negative_consumption,
+        comparisons.consumption_against_itself,
+        totals.among_customers,
+    ],
     "forecasts": [
         bounds.beyond_reach,
         comparisons.metering_against_projections,
@@ -99,7 +105,7 @@ def doubts_in(staged: Staged, known: Knowledge) -> Iterator[Found]:
     unstated = (
         table.name in spacing.FIVE_MINUTE_TABLES and staged.spaced and not staged.sheets[0].has_known_length
     )
-    yield from _doubts(examined, comparisons.longer_rows(examined, staged.spaced) if unstated else [])
+    yield from _doubts(examined, lengths.longer_rows(examined, staged.spaced) if unstated else [])
 
 
 def doubts_about(
@@ -128,7 +134,7 @@ def doubts_about(
             examined = Examined(Knowledge(reader), name, rows, first_slot, last_slot, size, headings)
             spaced: Iterable[Found] = []
             if name in spacing.FIVE_MINUTE_TABLES:
-                spaced = comparisons.longer_rows(examined, _with_gaps(examined), "around")
+                spaced = lengths.longer_rows(examined, _with_gaps(examined), "around")
             sentences += [
                 f"{name.capitalize()}: {doubt.text}" for _, doubt in _doubts(examined, spaced) if doubt.stops
             ]

@@ -156,11 +156,13 @@ class Stager:
         self.write(f"SELECT 0 AS part, *, false AS rounded FROM ({merged})")
 
     def _spaced(self) -> list[str]:
-        """The codes that have an hour in which rows end only on the quarters."""
+        """The codes with an hour in which rows end only on the quarters, or a series with no two in a row."""
         sparse = " OR ".join(f"{hour} & {0xFFF - QUARTERS + HOUR_END} = {HOUR_END}" for hour in HOURS)
-        return [
-            code for (code,) in self.rows(f"SELECT DISTINCT {self.table.lead} FROM blocks WHERE {sparse}")
-        ]
+        found = self.rows(
+            f"""SELECT DISTINCT {self.table.lead} FROM blocks GROUP BY {spacing.series(self.table)}
+                HAVING bool_or({sparse}) OR (sum(size) > 1 AND bit_or(mask & (mask >> 1)) = 0)"""
+        )
+        return [code for (code,) in found]
 
     def _extents(self) -> list[Extent]:
         found = self.rows(
