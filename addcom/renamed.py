@@ -153,6 +153,7 @@ RENAMED = {
     "addcom.market.ingest.plausibility.comparisons:longer_rows": "addcom.market.ingest.plausibility.lengths:longer_rows",
     "addcom.market.ingest.plausibility.comparisons:length_doubt": "addcom.market.ingest.plausibility.lengths:length_doubt",
     "addcom.market.ingest.plausibility.comparisons:QUARTERS_OF_SALES": "addcom.market.ingest.plausibility.lengths:QUARTERS_OF_SALES",
+    "addcom.market.ingest.plausibility.comparisons:consumption_against_itself": "addcom.market.ingest.plausibility.consumption:against_itself",
     "addcom.claims.views.claim:ROWS": "addcom.claims.views.intervals:ROWS",
     "addcom.claims.views.claim:INPUT_TERMS": "addcom.claims.views.intervals:INPUT_TERMS",
     "addcom.claims.views.claim:interval_rows": "addcom.claims.views.intervals:interval_rows",

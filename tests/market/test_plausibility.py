@@ -123,6 +123,12 @@ IMPOSSIBLE = {
     "target_in_mwh_alone": (metering([8.5] * 12).replace("gesq_mwh", "dt_mw"), "Is it MWh?"),
     "zero_for_no_price": (metering([8.5] * 12, ",price", ",0"), "Does 0 stand for no value?"),
     "amount_for_price": (metering([8.5] * 12, ",price", ",42500"), "Is it the amount in pesos?"),
+    "zero_for_no_instruction": (metering([8.5] * 12, ",il_mw,di_mw", ",102,0"), "but the unit made 102 MW"),
+    "dash_for_no_loading": (metering(["-"] * 12).replace("gesq_mwh", "il_mw"), "a dash stand for no value?"),
+    "one_reading_in_kwh": (consumption([5, 5, 5000, 5]), "line 4: gesq_mwh of CITY at 2026-05-25 22:15"),
+    "an_error_for_a_customer": (consumption([5]).replace("CITY", "#N/A"), "an error that a spreadsheet"),
+    "a_rounded_customer": (consumption([5]).replace("CITY", "1.23457E+11"), "a spreadsheet has rounded"),
+    "ditto_for_a_buyer": (contracts([5]).replace("CITY", "-do-"), "a mark for the cell above"),
     "capacity_in_kw": ("unit,capacity_mw\nOIL_1,120000\n", "Are they kW?"),
     "forecast_stand_in": (forecasts([3, -9999, 3]), "when it has no reading"),
     "forecast_mw_as_mwh": (forecasts([36] * 12), "Is it MW"),
@@ -169,10 +175,28 @@ UNUSUAL = {
     "two_buyers_of_equal_halves": with_another(contracts, "COOP", [4, 4]),
     "starts_and_ends_around_midnight": "unit,buyer,Interval Start,Interval End,BCQ\n"
     "OIL_1,B,5/25/2026 11:55 PM,5/26/2026,3\nOIL_1,B,5/26/2026,5/26/2026 12:05 AM,3\n",
+    "runs_with_no_target": metering([8.5] * 12, ",il_mw,di_mw,dt_mw", ",102,102,0"),
+    "stands_idle": metering([0.01] * 12, ",il_mw,di_mw", ",0,0"),
+    "a_customer_starts_up": consumption([0.001, 4, 4]),
+    "a_numbered_customer": consumption([5]).replace("CITY", "#12"),
     "told_to_come_down": metering([8.5] * 12, ",il_mw,di_mw", ",102,40"),
     "one_price_of_zero": metering([8.5] * 12, ",price", ",5000").replace("5000", "0", 1),
     "a_price_that_was_revised": metering([8.5] * 12, ",price", ",1200"),
 }
+
+
+def test_the_largest_numbers_that_can_be_stored_break_no_check(base, tmp_path):
+    most = ["999999999.9", "-999999999.9"]
+    files = {
+        f"{name}{number}": text
+        for number, value in enumerate(most)
+        for name, text in {
+            "metering": metering([value] * 12, ",il_mw,di_mw,asie_mwh,price", f",0,{value},{value},{value}"),
+            "contracts": with_another(contracts, "ALL", [value, value]),
+            "consumption": with_another(consumption, "ALL", [value, value]),
+        }.items()
+    }
+    assert all("--as-is" in message for message in messages(tmp_path, files).values())
 
 
 def test_values_that_are_only_unusual_load(base, tmp_path):

@@ -275,3 +275,9 @@ def test_a_price_is_read_in_pesos_only():
     record = loaded("Resource ID,Time Interval,GESQ,Price ($/MWh)\nB,2026-05-25 22:05,8,70\n")
     assert rows("generation", "unit, price") == [("A", 4000), ("B", None)]
     assert "were not read: “Price ($/MWh)”" in " ".join(record.warnings)
+
+
+def test_a_fuel_report_does_not_change_a_units_owner():
+    loaded("Plant,Owner,Fuel,Town\nOIL_1,ALPHA,oil,Limay\n")
+    assert "cannot tell what kind" in refusal("Plant,Owner,Fuel,Litres,Cost\nOIL_1,BETA,oil,12,5000\n")
+    assert UnitVersion.objects.get().participant.code == "ALPHA"

@@ -48,11 +48,15 @@ def _is_only_about_units(guess: Guess, fields: dict[str, str]) -> bool:
     if not guess.fields.isdisjoint([*NUMERIC, *TIME_PARTS, "buyer", "customer"]):
         return False
     others = [
-        heading
-        for heading, meaning in zip(guess.top.headings, guess.meanings, strict=True)
-        if heading and meaning.field not in (*fields, ASIDE)
+        position
+        for position, meaning in enumerate(guess.meanings)
+        if guess.top.headings[position] and meaning.field not in (*fields, ASIDE)
     ]
-    return not others or not fields.keys().isdisjoint(["technology", "capacity_mw"])
+    if not others or "capacity_mw" in fields:
+        return True
+    is_own_name = any(not guess.meanings[position].rank for position in guess.at("technology"))
+    has_figures = any(map(guess.top.holds_numbers, others))  # As a fuel report has, beside its "Fuel".
+    return "technology" in fields and (is_own_name or not has_figures)
 
 
 def _match(layout: Layout, guess: Guess) -> Match:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from addcom.market.ingest.doubts import Doubt, Fix
 from addcom.market.ingest.notes import some
-from addcom.market.ingest.plausibility.bounds import GRID_MW, TELLING_ROWS, is_stand_in, measure_fix
+from addcom.market.ingest.plausibility.bounds import TELLING_ROWS, is_stand_in, measure_fix
 from addcom.market.ingest.plausibility.evidence import Culprits, Examined, Found, figure
 from addcom.market.ingest.values import measures
 from addcom.market.rules.conditions import MUST_DISPATCH
@@ -37,6 +37,7 @@ ENERGY_SLIPS = [
 ]
 PRICE_SLIPS = [Slip(1 / 10_000, 1 / 100, "per kWh", "nearer a thousandth of", "Is it in pesos per kWh?")]
 LEVEL_SLIPS = [Slip(1 / 13.5, 1 / 10.5, "MWh", "a twelfth of", "Is it MWh?", rows=TELLING_ROWS)]
+RUNNING_MW = 1
 LEVELS = ("il_mw", "di_mw", "dt_mw")
 
 
@@ -103,22 +104,48 @@ def metering_against_loading(examined: Examined) -> Iterator[Found]:
         yield _slip_doubt(examined, "gesq_mwh", slip, found, "MWh that its loading or schedule gives")
 
 
-def levels_against_metering(examined: Examined) -> Iterator[Found]:
-    """For the levels that `metering_against_loading` has not compared with the file's own metering."""
-    given = [column for column in LEVELS if examined.ranges[column]]
+def _beside_metering(examined: Examined) -> str:
+    """SQL for the rows in which the unit ran, with the MW `expected` from their own or stored metering."""
     rows = f"(FROM {examined.rows} WHERE {_sample(examined)})"
     if examined.ranges["gesq_mwh"]:
-        given, pairs = given[1:], f"(SELECT *, gesq_mwh * 12 AS expected FROM {rows} WHERE gesq_mwh > 0)"
-    elif given:
-        pairs = f"""(FROM {rows} JOIN (
-            SELECT unit, slot, max(gesq_mwh) * 12 AS expected
-            FROM {examined.beside("generation", "unit, slot, gesq_mwh")}
-            WHERE gesq_mwh > 0 AND {_sample(examined)} GROUP BY ALL
-        ) USING (unit, slot))"""
-    for column in given:
-        for slip, found in _slipped(examined, pairs, column, LEVEL_SLIPS):
+        return f"(SELECT *, gesq_mwh::DOUBLE * 12 AS expected FROM {rows} WHERE gesq_mwh > 0)"
+    return f"""(FROM {rows} JOIN (
+        SELECT unit, slot, max(gesq_mwh)::DOUBLE * 12 AS expected
+        FROM {examined.beside("generation", "unit, slot, gesq_mwh")}
+        WHERE gesq_mwh > 0 AND {_sample(examined)} GROUP BY ALL
+    ) USING (unit, slot))"""
+
+
+def _most_of_a_day(rows: str, column: str, test: str, at_least: int) -> str:
+    """SQL for the `rows` that pass the test, on each day on which most of the unit's values do."""
+    day = f"OVER (PARTITION BY part, unit, (slot - 1) // {PER_DAY})"
+    return f"""(
+        SELECT *, {test} AS is_odd FROM {rows} WHERE {column} IS NOT NULL
+        QUALIFY is_odd AND count_if(is_odd) {day} >= greatest({at_least}, 0.8 * count(*) {day})
+    )"""
+
+
+def levels_against_metering(examined: Examined) -> Iterator[Found]:
+    """`metering_against_loading` has compared the first of the levels with the file's own metering."""
+    given = [column for column in LEVELS if examined.ranges[column]]
+    for column in given[1:] if examined.ranges["gesq_mwh"] else given:
+        for slip, found in _slipped(examined, _beside_metering(examined), column, LEVEL_SLIPS):
             text = _slip_text(examined, column, slip, found, "MW that its metering gives")
             yield found.part, Doubt(text, "Give the level in MW.", first=found.first)
+
+
+def zero_levels(examined: Examined) -> Iterator[Found]:
+    """A dispatch target can be 0 while the unit runs on an instruction. These two cannot."""
+    for column in ("il_mw", "di_mw"):
+        if any(one.low <= 0 for one in examined.ranges[column]):
+            running = f"(FROM {_beside_metering(examined)} WHERE expected > {RUNNING_MW})"
+            rows = _most_of_a_day(running, column, f"{column} = 0", TELLING_ROWS)
+            for found in examined.culprits(rows, column, "expected"):
+                text = (
+                    f"{examined.headings[column]} of {found.place} is 0, but the unit made"
+                    f" {figure(found.other or 0)} MW. Does 0 or a dash stand for no value?"
+                )
+                yield found.part, Doubt(text, "Leave the cell blank if there is none.", first=found.first)
 
 
 def metering_against_projections(examined: Examined) -> Iterator[Found]:
@@ -175,19 +202,15 @@ def price_against_price_file(examined: Examined) -> Iterator[Found]:
 
 def _no_prices(examined: Examined, pairs: str) -> Iterator[Found]:
     """A price may differ from the price file's. Most of a day's are not 0, or that price times the energy."""
+    is_amount = "abs(price - expected::DOUBLE * gesq_mwh) < abs(price) / 1000"
     causes = {
         "price = 0": "Does 0 stand for no value? Leave the cell blank to use the price file's.",
-        "abs(gesq_mwh - 1) > 0.05 AND abs(price - expected::DOUBLE * gesq_mwh) < abs(price) / 1000": (
+        f"{is_amount} AND gesq_mwh NOT BETWEEN 0.95 AND 1.05": (
             "That is this price times the energy. Is it the amount in pesos? Give the price per MWh."
         ),
     }
-    day = f"OVER (PARTITION BY part, unit, (slot - 1) // {PER_DAY})"
     for test, cause in causes.items():
-        rows = f"""(
-            SELECT *, {test} AS is_odd FROM {pairs} WHERE price IS NOT NULL
-            QUALIFY is_odd AND count_if(is_odd) {day} >= greatest(3, 0.8 * count(*) {day})
-        )"""
-        for found in examined.culprits(rows, "price", "expected"):
+        for found in examined.culprits(_most_of_a_day(pairs, "price", test, 3), "price", "expected"):
             text = (
                 f"{examined.headings['price']} of {found.place} is {figure(found.value)},"
                 f" but {figure(found.other or 0)} in the price file. {cause}"
@@ -219,69 +242,6 @@ def low_prices(examined: Examined, rows: str = "") -> Iterator[Found]:
             )
             fix = Fix(f"{column}:per kWh", f"Read {heading} as pesos per kWh")
             yield found.part, Doubt(text, "Give prices per MWh.", (fix,), found.first)
-
-
-def consumption_against_itself(examined: Examined) -> Iterator[Found]:
-    """A customer has no capacity, and one large reading may stand for a period. A run of rows says more."""
-    heading = examined.headings["gesq_mwh"]
-    suspects = [one.code for one in examined.ranges["gesq_mwh"] if one.size >= TELLING_ROWS]
-    runs = f"""(
-        SELECT *, gesq_mwh::DOUBLE - lag(gesq_mwh) OVER earlier AS step,
-               slot - lag(slot) OVER earlier AS gap
-        FROM {examined.rows} WHERE slot < {examined.first + PER_DAY // 3} AND NOT {is_stand_in("gesq_mwh")}
-        WINDOW earlier AS (PARTITION BY part, customer, region ORDER BY slot)
-    )"""
-    if not suspects:
-        return
-    # Beyond the first hours, only what the ranges have already shown to be huge is worth a look.
-    huge = [one.code for one in examined.ranges["gesq_mwh"] if one.high > GRID_MW / 12]
-    before = examined.known.rows(
-        "consumption", "customer, gesq_mwh", examined.first - 2 * PER_DAY, examined.first - 1, suspects
-    )
-    examined.sql(
-        f"""CREATE OR REPLACE TEMP TABLE customers AS
-            SELECT part, customer, count(*) AS size, median(gesq_mwh) AS usual, any_value(earlier) AS earlier,
-                   min(step) > 0 AND (count(*) >= 72 OR (count(*) >= 12 AND min(gesq_mwh) > 100 * max(step)
-                       AND min(gesq_mwh) > {GRID_MW / 12})) AS climbs
-            FROM {runs} LEFT JOIN (
-                SELECT customer, avg(gesq_mwh) AS earlier FROM {before} WHERE gesq_mwh > 0
-                GROUP BY customer HAVING count(*) >= {TELLING_ROWS}
-            ) USING (customer) WHERE coalesce(gap, 1) = 1 GROUP BY part, customer"""
-    )
-    doubted = set()
-    if examined.sql("FROM customers WHERE climbs LIMIT 1"):
-        never_falls = f"""(
-            SELECT *, gesq_mwh < lag(gesq_mwh) OVER (PARTITION BY part, customer ORDER BY slot) AS falls
-            FROM {examined.rows} JOIN customers USING (part, customer) WHERE climbs
-        ) QUALIFY NOT bool_or(falls) OVER (PARTITION BY part, customer)"""
-        for found in examined.culprits(f"(FROM {never_falls})", "gesq_mwh"):
-            doubted.add(found.part)
-            text = f"{heading} of {some(found.codes)} only ever climbs,"
-            text += f" from {figure(found.value)} for {found.place}."
-            advice = "Give each interval's own energy: the difference."
-            yield found.part, Doubt(f"{text} Are these register readings?", advice, first=found.first)
-    jumped = f"size >= {TELLING_ROWS} AND usual > 200 * earlier AND earlier > 0.001"
-    if not huge and not examined.sql(f"FROM customers WHERE {jumped} LIMIT 1"):
-        return
-    too_much = f"""(
-        FROM {examined.rows} LEFT JOIN customers USING (part, customer)
-        WHERE NOT {is_stand_in("gesq_mwh")} AND (gesq_mwh > {GRID_MW / 12} OR ({jumped}))
-        QUALIFY count(*) OVER (PARTITION BY part, customer, (slot - 1) // {PER_DAY})
-            >= {max(TELLING_ROWS, 2 * examined.spread_over)}
-    )"""
-    for found in examined.culprits(too_much, "gesq_mwh", "earlier"):
-        if found.part not in doubted:
-            than = (
-                "the whole grid carries"
-                if found.value > GRID_MW / 12
-                else "the customer took the days before"
-            )
-            text = f"{heading} of {found.place} is {figure(found.value)} MWh, far more than {than}."
-            text += found.others
-            yield (
-                found.part,
-                Doubt(f"{text} Is it kWh?", *measure_fix(examined, "gesq_mwh", found, "kWh"), found.first),
-            )
 
 
 def sun_at_night(examined: Examined) -> Iterator[Found]:

@@ -6,7 +6,7 @@ from addcom.market import store
 from addcom.market.ingest.doubts import Doubt, Fix
 from addcom.market.ingest.intervals import spacing
 from addcom.market.ingest.notes import some
-from addcom.market.ingest.plausibility import bounds, comparisons, lengths, totals
+from addcom.market.ingest.plausibility import bounds, codes, comparisons, consumption, lengths
 from addcom.market.ingest.plausibility.evidence import Examined, Found, Knowledge, figure
 from addcom.market.ingest.readers.staging import Staged
 from addcom.market.store import engine
@@ -25,15 +25,17 @@ CHECKS: dict[str, list[Check]] = {
         bounds.negative_incidental_energy,
         comparisons.metering_against_loading,
         comparisons.levels_against_metering,
+        comparisons.zero_levels,
         comparisons.price_against_price_file,
         comparisons.sun_at_night,
     ],
-    "contracts": [bounds.beyond_reach, bounds.negative_sales, totals.among_buyers],
+    "contracts": [bounds.beyond_reach, bounds.negative_sales, codes.among_buyers],
     "snapshots": [bounds.beyond_reach],
     "consumption": [
         bounds.negative_consumption,
-        comparisons.consumption_against_itself,
-        totals.among_customers,
+        consumption.against_itself,
+        consumption.spikes,
+        codes.among_customers,
     ],
     "forecasts": [
         bounds.beyond_reach,
