@@ -249,7 +249,8 @@ def _work_out(
     touched = changes.touched
     changes.marked = runs.merge(touched.get("prices", []))
     for first, last in changes.marked:
-        changes.region_days += _mark_regions(reader, first, last)
+        for days in runs.by_few_days(first, last):
+            changes.region_days += _mark_regions(reader, *days)
     if "events" in touched:
         _plan_recorded_events(reader, changes)
     if "advisories" in touched:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from addcom.market.rules.intervals import last_slot, trading_day
+from addcom.market.rules.intervals import PER_DAY, last_slot, trading_day
 
 Run = tuple[int, int]
 Runs = Iterable[Sequence[int]]
@@ -50,3 +50,13 @@ def by_day(runs: Runs) -> Iterator[Run]:
             cut = min(last, last_slot(trading_day(first)))
             yield first, cut
             first = cut + 1
+
+
+def by_few_days(first: int, last: int) -> list[Run]:
+    """The run, cut at midnights into at most a hundred pieces of four days or more.
+
+    Revised prices are merged several times faster in such pieces than a month at a time.
+    """
+    days = range((first - 1) // PER_DAY, (last - 1) // PER_DAY + 1)
+    step = max(4, -(-len(days) // 100))
+    return [(max(first, day * PER_DAY + 1), min(last, (day + step) * PER_DAY)) for day in days[::step]]

@@ -61,3 +61,10 @@ def test_an_interval_outside_any_event_is_counted_from_the_next_known_one():
     assert timeline("--").resumption("AP", "LUZON", START) == START + 1
     assert timeline("-AA-").resumption("AP", "LUZON", START) == START + 3
     assert timeline("--A-").resumption("AP", "LUZON", START) == START + 1
+
+
+def test_a_run_is_cut_into_a_few_days_at_midnight():
+    assert runs.by_few_days(5, 9) == [(5, 9)]
+    assert runs.by_few_days(288, 8 * 288 + 1) == [(288, 1152), (1153, 2304), (2305, 2305)]
+    decades = runs.by_few_days(1, 10_000 * 288)
+    assert (len(decades), runs.merge(decades)) == (100, [(1, 10_000 * 288)])

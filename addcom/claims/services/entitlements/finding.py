@@ -65,9 +65,11 @@ def _read(first: int, last: int, timeline: Timeline) -> dict[UnitDay, set[tuple[
         reader.view("constrained_on", first, last)
         for unit, condition, start, end in reader.sql(RUNS_BY_DAY.format(rows=LISTED)).fetchall():
             found[unit, trading_day(start)].add((condition, (start, end)))
-        if events:
-            reader.view("prices", events[0][0], events[-1][1])
-            slots = [slot for start, end in events for slot in range(start, end + 1)]
+        for days in runs.by_few_days(first, last):
+            if not (during := runs.intersect([days], events)):
+                continue
+            reader.view("prices", during[0][0], during[-1][1])
+            slots = [slot for start, end in during for slot in range(start, end + 1)]
             for unit, number, bits in reader.sql(BITS_BY_DAY, {"slots": slots}).fetchall():
                 midnight = number * PER_DAY
                 found[unit, trading_day(midnight + 1)].update(
