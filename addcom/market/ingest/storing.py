@@ -32,6 +32,8 @@ def store(
     pending: Sequence[Staged], originals: Originals, by: User | None, *, again: bool, then: Then | None = None
 ) -> list[Outcome]:
     """`then` is called with the new imports in the transaction that saves them, and can undo it."""
+    if not pending:
+        return []
     written: list[files.Written] = []
     try:
         unwritten = originals.unwritten(sheet.record.sha256 for staged in pending for sheet in staged.sheets)
@@ -44,7 +46,7 @@ def store(
             for staged, segment in zip(pending, results, strict=False)
             for sheet in staged.sheets
         ]
-        return _commit(pending, coming, originals, by, again, then) if coming else []
+        return _commit(pending, coming, originals, by, again, then)
     finally:
         files.delete_unrecorded(written)
 

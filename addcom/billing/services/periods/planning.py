@@ -103,7 +103,8 @@ class Plan:
 
 
 def _as_mwh(billionths: int) -> str:
-    return "%d.%09d" % divmod(billionths, 10**9)  # noqa: UP031
+    digits = str(billionths).zfill(10)
+    return f"{digits[:-9]}.{digits[-9:]}"
 
 
 def _by_customer(by_award: list[list[int]]) -> list[int]:

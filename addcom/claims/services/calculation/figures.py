@@ -14,7 +14,6 @@ from addcom.accounts import audit
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Calculation, Claim, Span
-from addcom.claims.models.claim import UNDECIDED
 from addcom.claims.models.stored import to_json
 from addcom.claims.rules import amount
 from addcom.claims.rules.costs import Basis
@@ -25,7 +24,7 @@ from addcom.claims.services.calculation.valuing import Valued
 from addcom.claims.services.calculation.worksheet import Worksheet
 from addcom.claims.services.workflow import guard
 from addcom.core import clock, files, jobs
-from addcom.core.db import write_if_free, writing
+from addcom.core.db import write_if_free
 from addcom.core.errors import Refusal, ServiceDown
 from addcom.core.files import Written
 from addcom.market import current
@@ -80,12 +79,8 @@ def mark_costs_changed(claim: Claim) -> None:
     claim.amount = None
 
 
-@writing()
 def mark_all_costs_changed(claims: QuerySet[Claim]) -> None:
-    ids = list(claims.filter(state__in=UNDECIDED).values_list("pk", flat=True))
-    Claim.objects.filter(pk__in=ids).update(costs_version=F("costs_version") + 1, amount=None)
-    for claim_id in ids:
-        guard.queue_calculation(claim_id)
+    guard.mark_stale(claims, costs_version=F("costs_version") + 1, amount=None)
 
 
 def still_current(seen: Claim) -> bool:

@@ -14,7 +14,6 @@ from addcom.claims.services.deadlines import reinstatement
 from addcom.claims.services.filing import splitting
 from addcom.claims.services.workflow import guard
 from addcom.core import jobs
-from addcom.core.db import writing
 from addcom.core.errors import ServiceDown
 from addcom.market.models import UnitVersion
 from addcom.market.rules import runs
@@ -66,12 +65,8 @@ def resolve_claim(claim_id: int) -> None:
 
 def _recalculate(claim_ids: list[int]) -> None:
     for start in range(0, len(claim_ids), CLAIMS_A_WRITE):
-        with writing():
-            claims = Claim.objects.filter(pk__in=claim_ids[start : start + CLAIMS_A_WRITE])
-            undecided = list(claims.filter(state__in=UNDECIDED).order_by("pk").values_list("pk", flat=True))
-            Claim.objects.filter(pk__in=undecided).update(inputs_version=F("inputs_version") + 1)
-            for claim_id in undecided:
-                guard.queue_calculation(claim_id)
+        claims = Claim.objects.filter(pk__in=claim_ids[start : start + CLAIMS_A_WRITE]).order_by("pk")
+        guard.mark_stale(claims, inputs_version=F("inputs_version") + 1)
 
 
 def update(reach: list[Days], inputs: list[Days], *, units_changed: bool) -> None:

@@ -5,12 +5,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 
+from django.db.models import QuerySet
 from django_fsm import Transition
 
 from addcom.accounts import audit, notices
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, State
+from addcom.claims.models.claim import UNDECIDED
 from addcom.claims.rules.actions import BY_NAME, TABLE, Action
 from addcom.core import jobs, receipts
 from addcom.core.db import writing
@@ -94,6 +96,15 @@ def queue_calculation(claim_id: int) -> None:
     from addcom.claims.services.calculation import figures  # It stores its result through this module.
 
     jobs.queue(figures.calculate, claim_id=claim_id)
+
+
+@writing()
+def mark_stale(claims: QuerySet[Claim], **changes: object) -> None:
+    """Make changes that raise a version of the undecided ones, and queue their calculations."""
+    ids = list(claims.filter(state__in=UNDECIDED).values_list("pk", flat=True))
+    Claim.objects.filter(pk__in=ids).update(**changes)
+    for claim_id in ids:
+        queue_calculation(claim_id)
 
 
 @contextmanager

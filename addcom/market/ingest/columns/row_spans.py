@@ -35,10 +35,9 @@ def longest(guess: Guess) -> int:
     for row in top.rows[top.at + 1 : top.at + 1 + SAMPLE_ROWS]:
         cells = dict(enumerate(row.cells))
         for end in (cells.get(position, "") for position in guess.at("time", "interval_end")):
-            pairs = [[cells.get(position, ""), end] for position in starts]
-            if times.kind_of(end) == "clock":
+            kind = times.kind_of(end)
+            pairs = [[cells.get(position, ""), end] for position in starts if kind != "date"]
+            if kind == "clock":
                 pairs.append(BETWEEN.split(end))
-            found += [
-                _minutes_between(*pair) for pair in pairs if len(pair) == 2 and times.kind_of(end) != "date"
-            ]
+            found += [_minutes_between(*pair) for pair in pairs if len(pair) == 2]
     return max(found)
