@@ -1,6 +1,7 @@
 """The SHA-256 of a file on disk. A command can have it worked out on another core while Django starts."""
 
 import hashlib
+import sys
 import threading
 from collections.abc import Iterable
 from contextlib import suppress
@@ -8,6 +9,7 @@ from pathlib import Path
 
 Stamp = tuple[int, int]  # A file's size and time, which show that it has changed.
 BLOCK_BYTES = 16 << 20  # Large, since after each block the thread waits its turn at the interpreter.
+TURN_SECONDS = 0.0002  # The usual turn would make those waits as long as the hashing.
 
 _begun: dict[Path, threading.Thread] = {}
 _found: dict[Path, tuple[Stamp, str]] = {}
@@ -28,8 +30,11 @@ def _read(path: Path) -> str:
 
 
 def _note(path: Path) -> None:
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(TURN_SECONDS)
     with suppress(OSError):  # Whoever asks for the digest meets the fault again, and reports it.
         _found[path] = stamp_of(path), _read(path)
+    sys.setswitchinterval(usual)
 
 
 def begin(arguments: Iterable[str]) -> None:

@@ -1,7 +1,10 @@
 """A large file is hashed and copied to storage while other work goes on. Here every file counts as large."""
 
+import errno
 import hashlib
+import mmap
 import os
+import random
 
 import pytest
 from django.core.files.storage import default_storage
@@ -14,6 +17,7 @@ from addcom.market.models import Import
 
 pytestmark = pytest.mark.django_db(transaction=True)
 GOOD = b"unit,interval_end,gesq_mwh\nU,2026-06-25 14:05,1\n"
+WINDOW = mmap.ALLOCATIONGRANULARITY
 
 
 @pytest.fixture(autouse=True)
@@ -21,7 +25,7 @@ def every_file_is_large(monkeypatch):
     monkeypatch.setattr(originals, "AHEAD_FROM_MB", 0)
     monkeypatch.setattr(digests, "BLOCK_BYTES", 7)
     monkeypatch.setattr(files._InBlocks, "DEFAULT_CHUNK_SIZE", 5)
-    monkeypatch.setattr(folder, "UNFLUSHED_BYTES", 10)
+    monkeypatch.setattr(folder, "WINDOW_BYTES", WINDOW)
 
 
 @pytest.fixture
@@ -82,6 +86,38 @@ def test_a_copy_that_fails_fails_the_load(path, monkeypatch):
     with pytest.raises(Unavailable, match="could not be stored"):
         load_paths([path])
     assert not Import.objects.exists()
+
+
+@pytest.mark.parametrize("size", [WINDOW, WINDOW + 1, 3 * WINDOW, 4 * WINDOW - 1])
+@pytest.mark.parametrize("windows_taken", [0, 1, 9])
+def test_a_large_file_is_copied_whole_however_much_of_it_can_go_past_the_cache(
+    tmp_path, monkeypatch, size, windows_taken
+):
+    content, write, taken = random.Random(size).randbytes(size), os.write, []
+    (tmp_path / "large").write_bytes(content)
+
+    def choosy(descriptor, window):
+        taken.append(len(window))
+        if len(taken) > windows_taken:
+            raise OSError(errno.EINVAL, "Invalid argument")
+        return write(descriptor, window)
+
+    with monkeypatch.context() as patch, (tmp_path / "large").open("rb") as stream:
+        patch.setattr(os, "write", choosy)
+        written = files.write(originals.FOLDER, stream)
+    assert files.read(written.record()) == content
+
+
+def test_a_large_copy_that_runs_out_of_room_leaves_nothing(tmp_path, monkeypatch, saved):
+    def full(descriptor, window):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    (tmp_path / "large").write_bytes(bytes(2 * WINDOW))
+    with monkeypatch.context() as patch, (tmp_path / "large").open("rb") as stream:
+        patch.setattr(os, "write", full)
+        with pytest.raises(Unavailable, match="No space left"):
+            files.write(originals.FOLDER, stream)
+    assert not default_storage.exists(saved[0])
 
 
 def test_an_early_digest_does_not_stand_for_a_file_that_has_changed_since(path):

@@ -1,41 +1,59 @@
 """Files in the home folder."""
 
+import errno
+import fcntl
+import io
+import mmap
 import os
+import shutil
 import tempfile
-from collections.abc import Iterator
 from pathlib import Path
+from typing import IO
 
 from django.core.files import File
+from django.core.files.base import ContentFile
 from django.core.files.storage import FileSystemStorage
 
-UNFLUSHED_BYTES = 16 << 20
+WINDOW_BYTES = 16 << 20
 
 
-def _flush(path: Path, *, forget: bool = False) -> None:
+def _flush(path: str) -> None:
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
-        if forget and hasattr(os, "posix_fadvise"):
-            os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
     finally:
         os.close(descriptor)
 
 
-class _WrittenThrough(File):
-    """A large file goes to the disk as it is copied, and does not crowd the rest out of the page cache."""
+def _is_large_file(content: File) -> bool:
+    """Whether it is a plain file on a disk. A stream that unpacks one has a descriptor too."""
+    return isinstance(getattr(content.file, "raw", None), io.FileIO) and content.size > WINDOW_BYTES
 
-    def __init__(self, content: File, target: Path) -> None:
-        super().__init__(content)
-        self._content, self._target = content, target
 
-    def chunks(self, chunk_size: int | None = None) -> Iterator[bytes]:
-        unflushed = 0
-        for chunk in self._content.chunks(chunk_size):
-            yield chunk
-            unflushed += len(chunk)
-            if unflushed >= UNFLUSHED_BYTES:
-                _flush(self._target, forget=True)
-                unflushed = 0
+def _copy_directly(source: int, target: int) -> int:
+    """Copy whole windows past the page cache, as far as the file system lets it. Returns how many bytes.
+
+    That takes a tenth of the processor's time, and does not crowd other files out of the cache.
+    """
+    copied, usual = 0, fcntl.fcntl(target, fcntl.F_GETFL)
+    try:
+        fcntl.fcntl(target, fcntl.F_SETFL, usual | getattr(os, "O_DIRECT", 0))
+        while copied % WINDOW_BYTES == 0 and os.fstat(source).st_size - copied >= WINDOW_BYTES:
+            with mmap.mmap(source, WINDOW_BYTES, offset=copied, access=mmap.ACCESS_READ) as window:
+                copied += os.write(target, window)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENODEV):
+            raise
+    finally:
+        fcntl.fcntl(target, fcntl.F_SETFL, usual)
+    return copied
+
+
+def _copy(source: IO[bytes], path: str) -> None:
+    source.flush()
+    with Path(path).open("wb") as target:
+        source.seek(_copy_directly(source.fileno(), target.fileno()))
+        shutil.copyfileobj(source, target)
 
 
 class Folder(FileSystemStorage):
@@ -54,13 +72,15 @@ class Folder(FileSystemStorage):
         return ""
 
     def _save(self, name: str, content: File) -> str:
-        if not hasattr(content, "temporary_file_path"):  # Such a one is moved, not copied.
-            content = _WrittenThrough(content, Path(self.path(name)))
+        is_moved = hasattr(content, "temporary_file_path")
+        is_large = not is_moved and _is_large_file(content)
         try:
-            name = super()._save(name, content)  # type: ignore[misc]
-            path = Path(self.path(name))
+            name = super()._save(name, ContentFile(b"") if is_large else content)  # type: ignore[misc]
+            path = self.path(name)
+            if is_large:
+                _copy(content, path)
             _flush(path)
-            _flush(path.parent)
+            _flush(path.rpartition(os.sep)[0])
         except OSError:
             if self.exists(name):
                 self.delete(name)

@@ -20,7 +20,7 @@ from addcom.market.ingest.containers.sources import Finder, Source
 from addcom.market.models import Import
 
 FOLDER = "originals"
-AHEAD_FROM_MB = 32  # A smaller file is checked before it goes to storage.
+AHEAD_FROM_MB = 32  # A smaller load is checked before any of it goes to storage.
 
 
 def download(record: Import) -> FileResponse:
@@ -49,7 +49,7 @@ class Original:
             return files.write(FOLDER, stream, sha256=self.sha256)
 
     def write(self) -> files.Written:
-        self.written = self.begun.result() if self.begun else self.copy()
+        self.written = self.begun.result() if self.begun and not self.begun.cancel() else self.copy()
         return self.written
 
     def check_unchanged(self) -> None:
@@ -77,16 +77,18 @@ class Originals:
     def written_ahead(
         self, sources: Iterable[Source], is_loaded: Callable[[str], bool]
     ) -> Iterator[Iterator[Source]]:
-        """As `noting`, but a large original goes to storage while it is being read.
+        """As `noting`, but the originals of a large load go to storage while it is being read.
 
         Those that no import has taken by the end are deleted again.
         """
 
         def noted(threads: ThreadPoolExecutor) -> Iterator[Source]:
+            size = 0
             for source in self.noting(sources):
+                size += source.size
                 original = self.of(source.sha256)
                 is_new = original and not original.begun and not is_loaded(source.sha256)
-                if original and is_new and original.size > AHEAD_FROM_MB * limits.MB:
+                if original and is_new and size > AHEAD_FROM_MB * limits.MB:
                     original.begun = threads.submit(copy_context().run, original.copy)
                 yield source
 
