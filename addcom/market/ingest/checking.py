@@ -1,6 +1,7 @@
 """Taking files as far as checked segments, in the order given. Loading and previewing both start here."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -15,7 +16,8 @@ from addcom.market.ingest.intervals import forecasts
 from addcom.market.ingest.notes import Fault, NoTable
 from addcom.market.ingest.outcomes import Outcome
 from addcom.market.ingest.plausibility.evidence import Knowledge
-from addcom.market.ingest.readers import bulk_plans, choosing, staging
+from addcom.market.ingest.readers import bulk_plans, choosing
+from addcom.market.ingest.readers.batches import Batches, Member, Read
 from addcom.market.ingest.readers.staging import Sheet, Staged
 from addcom.market.models import Import
 from addcom.market.store import engine
@@ -50,7 +52,7 @@ class Checker:
     minutes: int | None = None
     again: bool = False  # Take a file even if the same one is loaded.
     _passed: dict[str, list[Import]] = field(default_factory=dict)  # By SHA-256.
-    _batch: list[tuple[Source, Sheet]] = field(default_factory=list)
+    _batch: list[Member] = field(default_factory=list)
     _batch_size: int = 0
     _plan: bulk_plans.Plan | None = None
     answers: Answers = field(default_factory=Answers)
@@ -60,17 +62,18 @@ class Checker:
 
     def check(self, sources: Iterable[Source]) -> Iterator[Staged | Outcome]:
         """An outcome for each file that does not pass, and then a segment for those that do."""
-        for source in sources:
-            yield from self._take(source)
-        yield from self._flush()
+        with closing(Batches(self.connection, self.finder.fresh)) as batches:
+            for source in sources:
+                yield from self._take(source, batches)
+            yield from self._flush(batches)
         yield from self._read_waiting()
         groups, self._read = [group for group in self._read if isinstance(group, list)], []
         if groups:
             yield from judging.judge(self.connection, groups, self.answers.as_is)
 
-    def _take(self, source: Source) -> Iterator[Outcome]:
-        if any(source.sha256 == waiting.sha256 for waiting, _ in self._batch):
-            yield from self._flush()
+    def _take(self, source: Source, batches: Batches) -> Iterator[Outcome]:
+        if any(source.sha256 == waiting.sha256 for waiting, _ in [*self._batch, *batches.under_way()]):
+            yield from self._flush(batches)
         try:
             if outcome := self._repeated(source):
                 self._discard(source.sheets.values())
@@ -83,17 +86,17 @@ class Checker:
             yield _failed(source, fault)
             return
         if plan != self._plan:
-            yield from self._flush()
+            yield from self._flush(batches)
+        self._plan = plan
         if any(sheet.header.shape.either for sheet in sheets):
             self._read.append(source)
         elif plan is None:
             yield from self._alone(source, sheets)
         else:
-            self._plan = plan
             self._batch.append((source, sheets[0]))
             self._batch_size += source.size
-        if self._batch_size > BATCH_MB * limits.MB or len(self._batch) >= BATCH_FILES:
-            yield from self._flush()
+            if self._batch_size > BATCH_MB * limits.MB or len(self._batch) >= BATCH_FILES:
+                yield from self._from_batches(batches.begin(self._gathered(), plan))
 
     def _plan_to_share(self, sheets: list[Sheet]) -> bulk_plans.Plan | None:
         """Small files that need no more than reading are read many at a time."""
@@ -215,23 +218,19 @@ class Checker:
             raise NoTable("The workbook has no sheets.")
         return sheets
 
-    def _flush(self) -> Iterator[Outcome]:
-        batch, plan = self._batch, self._plan
-        self._batch, self._batch_size, self._plan = [], 0, None
-        if plan:
-            yield from self._together(batch, plan)
+    def _gathered(self) -> list[Member]:
+        batch, self._batch, self._batch_size = self._batch, [], 0
+        return batch
 
-    def _together(self, batch: list[tuple[Source, Sheet]], plan: bulk_plans.Plan) -> Iterator[Outcome]:
-        """If the batch fails, halve it until the file that is not clean stands alone."""
-        if len(batch) == 1:
-            yield from self._alone(batch[0][0], [batch[0][1]])
-        elif staged := staging.quickly(
-            self.connection, [sheet for _, sheet in batch], plan, self.finder.fresh()
-        ):
-            self._keep([staged])
-        else:
-            yield from self._together(batch[: len(batch) // 2], plan)
-            yield from self._together(batch[len(batch) // 2 :], plan)
+    def _flush(self, batches: Batches) -> Iterator[Outcome]:
+        return self._from_batches(batches.finish(self._gathered(), self._plan))
+
+    def _from_batches(self, results: Iterable[Read]) -> Iterator[Outcome]:
+        for result in results:
+            if isinstance(result, Staged):
+                self._keep([result])
+            else:
+                yield from self._alone(result[0], [result[1]])
 
     def _alone(self, source: Source, sheets: list[Sheet]) -> Iterator[Outcome]:
         """One file: all of its sheets pass, or none."""

@@ -92,13 +92,17 @@ def _outside_scratch(paths: Iterable[Path]) -> tuple[Path, ...]:
     return tuple(path for path in paths if not path.is_relative_to(settings.SCRATCH))
 
 
+def another(connection: Connection) -> Connection:
+    """A connection with the same reach and with temporary tables of its own, as each thread needs."""
+    return connection.cursor().execute("SET enable_progress_bar = false")
+
+
 @contextmanager
 def connect(folders: Iterable[Path], files: Iterable[Path] = ()) -> Iterator[Connection]:
     reach = Reach((settings.SCRATCH, *_outside_scratch(folders)), _outside_scratch(files))
     database, began, can_serve_again = _take(reach), time.monotonic(), False
     try:
-        with scratch.folder(database.spill_name), database.handle.cursor() as connection:
-            connection.execute("SET enable_progress_bar = false")
+        with scratch.folder(database.spill_name), another(database.handle) as connection:
             yield connection
         can_serve_again = not reach.files and time.monotonic() - began < BRIEF_SECONDS
     finally:

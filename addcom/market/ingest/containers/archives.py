@@ -35,6 +35,7 @@ DAMAGE = (
 )
 EXHAUSTED = re.compile(rb"(?i)memory|limit exceeded")
 NAME_LENGTH_AT = 26  # In the header before a member's data.
+BLOCK_BYTES = 256 << 10  # Each larger one would be new memory, which costs nearly as much as inflating it.
 INDEX_MB = 8  # Room for the names of as many files as a zip may hold.
 TOO_MANY = f"It holds more than the limit of {limits.ZIP_FILES:,} files."
 
@@ -132,7 +133,7 @@ def unpack(packed: IO[bytes] | gzip.GzipFile, target: Path, left: Allowance | No
     """Returns the content's SHA-256."""
     digest = hashlib.sha256()
     with target.open("wb") as copy:
-        while block := packed.read(2 * limits.MB):
+        while block := packed.read(BLOCK_BYTES):
             if left:
                 left.spend(len(block))
             digest.update(block)

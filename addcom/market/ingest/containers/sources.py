@@ -2,6 +2,7 @@
 
 import gzip
 import zipfile
+from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
@@ -21,6 +22,7 @@ BLIND_TO_ERRORS = (
     " formats cannot be told. Save it as XLSX to have them checked"
 )
 BATCH_MB, BATCH_FILES = 96, 200  # How much is unpacked ahead, and read in one query.
+STEPS = 8  # A batch is unpacked in so many, so that reading can begin early.
 
 
 @dataclass(frozen=True)
@@ -167,15 +169,18 @@ def ahead(sources: Iterator[Source]) -> Generator[Source, None, None]:
 
     def take() -> list[Source]:
         batch, size = [], 0
-        for source in islice(sources, BATCH_FILES):
+        for source in islice(sources, BATCH_FILES // STEPS):
             batch.append(source)
             size += source.size
-            if size > BATCH_MB * limits.MB:
+            if size > BATCH_MB * limits.MB / STEPS:
                 break
         return batch
 
-    with ThreadPoolExecutor(1) as thread:
-        coming = thread.submit(take)
-        while batch := coming.result():
-            coming = thread.submit(take)
+    thread = ThreadPoolExecutor(1)
+    try:
+        coming = deque(thread.submit(take) for _ in range(STEPS))
+        while batch := coming.popleft().result():
+            coming.append(thread.submit(take))
             yield from batch
+    finally:
+        thread.shutdown(cancel_futures=True)

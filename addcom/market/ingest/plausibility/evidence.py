@@ -159,8 +159,7 @@ class Examined:
         )
         found: dict[str, list[Range]] = {name: [] for name in self.table.values}
         for part, whose, length, *columns in self.sql(
-            f"""SELECT part, {code} AS code, {minutes} AS length, {sums} FROM {self.rows}
-                GROUP BY part, code, length"""
+            f"SELECT part, {code} AS code, {minutes} AS length, {sums} FROM {self.rows} GROUP BY ALL"
         ):
             for name, (low, high, size, total) in zip(self.numbers, columns, strict=True):
                 if size:

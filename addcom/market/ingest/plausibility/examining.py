@@ -98,6 +98,8 @@ def doubts_in(staged: Staged, known: Knowledge) -> Iterator[Found]:
     if table.name == "units":
         yield from _capacities(known, rows)
         return
+    if len(staged.sheets) == 1:  # A constant is not read, or grouped by.
+        rows = f"(SELECT * REPLACE (0 AS part) FROM {rows})"
     if table.name != "forecasts" or records[0].minutes:  # Else each row has its own.
         rows = f"(SELECT *, {records[0].minutes or 5} AS minutes FROM {rows})"
     first, last = min(record.first or 0 for record in records), max(record.last or 0 for record in records)

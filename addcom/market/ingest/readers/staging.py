@@ -91,20 +91,22 @@ class Stager:
     def write(self, query: str) -> None:
         table, path = self.table, str(self.staged.path)
         self.connection.execute(f"COPY ({query}) TO $path ({PARQUET})", {"path": path})
-        key, mask = list(table.key), "1"
+        key = list(table.key)
         part = "part" if len(self.staged.sheets) > 1 else "0 AS part"  # A constant is not grouped by.
+        sums, derived = f"min({table.extent[0]}) AS first, max({table.extent[1]}) AS last", "1 AS different"
         if table.by_slot and table.values:  # A bit for each slot: far smaller than a set of all keys.
             block = f"(slot - 1) // {BLOCK}"
             key[key.index("slot")] = f"{block} AS block"
-            mask = f"bit_or(1::BIGINT << (slot - 1 - {block} * {BLOCK}))"
+            sums = f"bit_or(1::BIGINT << (slot - 1 - {block} * {BLOCK})) AS mask"
+            derived = f"""bit_count(mask) AS different,
+                block * {BLOCK} + bit_count(xor(mask, mask - 1)) AS first,
+                block * {BLOCK} + strlen(bin(mask))::INTEGER AS last"""
         self.connection.execute(
-            f"""CREATE OR REPLACE TEMP TABLE blocks AS
-                SELECT {part}, {", ".join(key)}, count(*) AS size,
-                       {mask} AS mask, bit_count({mask}) AS different,
-                       count_if(rounded) AS rounded,
-                       min({table.extent[0]}) AS first, max({table.extent[1]}) AS last
-                       {", any_value(region) AS region" if table.name in PLACED else ""}
-                FROM {self._segment} GROUP BY ALL"""
+            f"""CREATE OR REPLACE TEMP TABLE blocks AS SELECT *, {derived} FROM (
+                    SELECT {part}, {", ".join(key)}, count(*) AS size, {sums}
+                           {", any_value(region) AS region" if table.name in PLACED else ""}
+                    FROM {self._segment} GROUP BY ALL
+                )"""
         )
 
     def repeats(self) -> int:
@@ -208,7 +210,7 @@ class Stager:
             record.days = [[start * PER_DAY + 1, (end + 1) * PER_DAY] for start, end in dated]
             if last is not None and last > slot_before(clock.now()) + 1:
                 sheet.notes.add(f"Some rows are dated in the future, up to {end_time(last):%Y-%m-%d}")
-        for part, count in self.rows("SELECT part, sum(rounded) FROM blocks WHERE rounded > 0 GROUP BY part"):
+        for part, count in self.rows(f"SELECT part, count(*) FROM {self._segment} WHERE rounded GROUP BY 1"):
             self.staged.sheets[part].notes.add(f"{numbers.ROUNDED}, in {counted(count, 'row')}")
         self._warn_of_lookalikes()
         if table.name in spacing.FIVE_MINUTE_TABLES:
