@@ -46,6 +46,7 @@ class Kind:
     every: timedelta | None
     title: str = ""
     bulk: bool = False
+    routes: bool = True
 
 
 _kinds: dict[str, Kind] = {}
@@ -55,15 +56,16 @@ _senders = threading.BoundedSemaphore(4)
 
 
 def job(
-    kind: str, title: str = "", *, every: timedelta | None = None, bulk: bool = False
+    kind: str, title: str = "", *, every: timedelta | None = None, bulk: bool = False, routes: bool = True
 ) -> Callable[[Function], Function]:
     """Declare a job. The status page shows its `title`. With `every`, beat queues it that often.
 
     `bulk` is for work that comes by the hundred: it goes after the rest, and never fills a worker.
+    Without `routes`, the job calls `load_routes` itself if it comes to need them.
     """
 
     def register(function: Function) -> Function:
-        _kinds[kind] = Kind(function, every, title, bulk)
+        _kinds[kind] = Kind(function, every, title, bulk, routes)
         return function
 
     return register
@@ -202,7 +204,6 @@ def load_routes() -> None:
 
 
 def _run_alone(job_id: int, strict: bool) -> bool:
-    load_routes()
     row = unfinished().filter(pk=job_id)
     with writing():  # So that it sees all that was stored by whoever found it already queued.
         found = row.first()
@@ -216,7 +217,10 @@ def _run_alone(job_id: int, strict: bool) -> bool:
     this_try = row.filter(attempts=found.attempts + 1)  # If it is cut off, the row is another's.
     try:
         with _collecting() as followers, _showing_life(this_try):
-            kinds()[found.kind].function(**found.arguments)
+            kind = kinds()[found.kind]
+            if kind.routes:
+                load_routes()
+            kind.function(**found.arguments)
     except Exception as error:
         logger.log(
             logging.INFO if strict else logging.ERROR,

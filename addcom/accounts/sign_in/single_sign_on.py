@@ -11,8 +11,10 @@ from typing import Any, NoReturn
 from allauth.core.exceptions import ImmediateHttpResponse
 from allauth.socialaccount.adapter import DefaultSocialAccountAdapter
 from allauth.socialaccount.models import SocialAccount, SocialLogin
+from allauth.socialaccount.providers import registry
 from allauth.socialaccount.providers.base import AuthError
 from allauth.socialaccount.providers.oauth2.client import OAuth2Error
+from allauth.socialaccount.providers.openid_connect.provider import OpenIDConnectProvider
 from allauth.socialaccount.providers.openid_connect.views import OpenIDConnectOAuth2Adapter
 from django.conf import settings
 from django.contrib import messages
@@ -27,6 +29,8 @@ from addcom.core.errors import Refusal
 
 logger = logging.getLogger(__name__)
 FAILED = "Single sign-on did not work. Try again, or sign in with your password."
+
+registry.register(OpenIDConnectProvider)  # As an installed app, every command would have to import it.
 
 
 def back_to_sign_in(request: HttpRequest, reason: str) -> HttpResponse:

@@ -6,7 +6,7 @@ from addcom.claims.services.exports import claim_notices
 from addcom.core import jobs
 from addcom.core.jobs import job
 
-job("resolve", "Find entitlements")(new_data.refresh)
+job("resolve", "Find entitlements", routes=False)(new_data.refresh)
 job("calculate", "Calculate a claim", bulk=True)(figures.calculate)
 job("compare_claim", "Compare a decided claim with new data", bulk=True)(revisions.compare)
 job("paper", "Print a claim's PDF", bulk=True)(claim_notices.print_paper)

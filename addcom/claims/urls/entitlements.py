@@ -1,9 +1,10 @@
 from django.urls import path
 
+from addcom.claims import links
 from addcom.claims.views import discrepancies, entitlements, filing, missing_data, unclaimed
 
 urlpatterns = [
-    path("entitlements/", entitlements.entitlement_list, name="entitlements"),
+    path(links.ENTITLEMENTS, entitlements.entitlement_list, name="entitlements"),
     path("entitlements/file/", entitlements.file_entitlements, name="file_entitlements"),
     path("entitlements/dismiss/", entitlements.dismiss, name="dismiss_entitlements"),
     path("entitlements/restore/", entitlements.restore, name="restore_entitlements"),

@@ -25,8 +25,7 @@ INSTALLED_APPS = [
     "allauth",
     "allauth.account",
     "allauth.mfa",
-    "allauth.socialaccount",
-    "allauth.socialaccount.providers.openid_connect",
+    "allauth.socialaccount",  # Its provider is registered by `accounts.sign_in.single_sign_on`.
     "django_htmx",
 ]
 ROOT_URLCONF = "addcom.config.urls"

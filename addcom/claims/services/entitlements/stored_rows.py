@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 
 from django.db.models import Max, Min, Sum
-from django.urls import reverse
 
 from addcom.accounts import notices
 from addcom.accounts.models import User
+from addcom.claims import links
 from addcom.claims.models import Entitlement
 from addcom.claims.models.entitlement import Doubt, EntitlementQuerySet
 from addcom.claims.services.entitlements import finding
@@ -71,7 +71,7 @@ def tell_of(rows: EntitlementQuerySet, users: Iterable[User], key: str, *, only_
     waiting = rows.filter(finding.in_time(), unclaimed_count__gt=0, dismissed=False)
     count = Sum("unannounced" if only_new else "unclaimed_count")
     for group in waiting.values("doubt").annotate(count=count, nearest=Min("file_by")).order_by("doubt"):
-        doubt, url = group["doubt"], reverse("entitlements")
+        doubt, url = group["doubt"], links.to(links.ENTITLEMENTS)
         body = f"The nearest filing deadline can be as early as {long_date(group['nearest'])}."
         title = f"You can claim {counted(group['count'], 'more interval' if only_new else 'interval')}"
         if doubt:

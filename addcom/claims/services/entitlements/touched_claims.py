@@ -58,6 +58,7 @@ def _with_new_inputs(inputs: list[Days], units_changed: bool) -> set[int]:
 
 
 def resolve_claim(claim_id: int) -> None:
+    jobs.load_routes()
     if Span.objects.filter(claim_id=claim_id, status=Span.Status.WAIVED).exists():
         reinstatement.update_waived_deadlines(claim_id)
     splitting.apply_new_data(claim_id)
