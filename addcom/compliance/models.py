@@ -1,5 +1,7 @@
 """Scores as last computed, significant events, transition periods and reports."""
 
+import json
+from dataclasses import asdict
 from datetime import date
 from functools import cached_property
 
@@ -28,6 +30,10 @@ class Scoring(models.Model):
     @cached_property
     def scores(self) -> list[Score]:
         return shapes.load(list[Score], self.rows)
+
+    def keep(self, scores: list[Score]) -> None:
+        """Without `shapes`, which takes longer to import than a small fleet takes to score."""
+        self.scores, self.rows = scores, json.loads(json.dumps(list(map(asdict, scores)), default=str))
 
 
 class EventQuerySet(models.QuerySet["SignificantEvent"]):

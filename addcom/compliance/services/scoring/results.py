@@ -7,7 +7,6 @@ from django.core.cache import cache
 from django.db.models import Count, Max, QuerySet, Sum
 
 from addcom.accounts.models import User
-from addcom.compliance import shapes
 from addcom.compliance.models import Report, Scoring
 from addcom.compliance.rules import years
 from addcom.compliance.rules.score import Score
@@ -126,10 +125,12 @@ def _still_good(year: int, kept: Scoring | None) -> Scoring | None:
     if ahead or kept.until > until or trading_day(kept.until) != day:
         return None
     units, since = fleet.fleet(day, day), [(kept.until + 1, until)]
-    kept.scores = [
-        replace(s, missing=s.missing + years.count_intervals(s.lengths, since)) if s.unit in units else s
-        for s in kept.scores
-    ]
+    kept.keep(
+        [
+            replace(s, missing=s.missing + years.count_intervals(s.lengths, since)) if s.unit in units else s
+            for s in kept.scores
+        ]
+    )
     kept.until = until
     return kept
 
@@ -144,10 +145,8 @@ def _worked_out(year: int) -> Scoring:
         return cached
     (digest, look_ahead), until = _state(year), due_until(year)
     found = totals.score(year, until, look_ahead=look_ahead)
-    rows = shapes.dump(list[Score], found.scores)
-    scoring = Scoring(
-        year=year, basis=digest, until=until, scored_at=clock.now(), rows=rows, notes=found.notes
-    )
+    scoring = Scoring(year=year, basis=digest, until=until, scored_at=clock.now(), notes=found.notes)
+    scoring.keep(found.scores)
     cache.set(f"scoring:{year}", scoring, CACHE_SECONDS)
     return scoring
 
@@ -159,15 +158,11 @@ def fresh(year: int) -> Scoring:
             return kept
         found = _worked_out(year)
         warnings.send(year, found.scores)
-        values = {
-            "basis": found.basis,
-            "until": found.until,
-            "scored_at": found.scored_at,
-            "rows": shapes.dump(list[Score], found.scores),
-            "notes": found.notes,
-        }
+        values = {name: getattr(found, name) for name in ("basis", "until", "scored_at", "rows", "notes")}
         with writing():
-            return Scoring.objects.update_or_create(year=year, defaults=values)[0]
+            stored = Scoring.objects.update_or_create(year=year, defaults=values)[0]
+        stored.scores = found.scores
+        return stored
 
 
 def as_of_now(year: int) -> Scoring:
