@@ -2,8 +2,8 @@
 
 One claim has 56 units for a whole billing period: 499,968 intervals. The other has as many separate
 spans as a filing may have. Each is taken through two stories: filed in time and ruled on, with late lists
-and revised prices; and filed late, reinstated and deemed disapproved. With TEST_DATABASE_URL it runs on
-that PostgreSQL server, in databases of its own.
+and revised prices; and filed late, reinstated and deemed disapproved. Then a filing that makes a claim for
+each period of a year. With TEST_DATABASE_URL it runs on that PostgreSQL server, in databases of its own.
 """
 
 from collections.abc import Callable
@@ -16,6 +16,7 @@ from typing import Any
 from benchmarks.harness import Bench, duck, timed
 
 UNITS, INTERVALS, FIRST = 56, 31 * 288, "2026-05-26 00:05"
+YEAR = 365 * 288
 SHAPES = {"Whole": (INTERVALS, INTERVALS), "Scattered": (12, 25)}  # So many intervals out of every so many.
 LIST = """SELECT t AS TIME_INTERVAL, 'CLUZ' AS REGION, unit AS RESOURCE_NAME, mw AS SO_MW_INSTRUCTION,
           '{category}' AS CATEGORY, 'SO INSTRUCTION' AS MO_REMARKS FROM cells WHERE is_claimed"""
@@ -105,6 +106,7 @@ def _acts(folder: Path, units: int, shape: str) -> dict[str, Callable[[], Any]]:
         "file": lambda: new_claims.file(clerk, wanted),
         "confirm": lambda: load("mot"),
         "withdraw": lambda: decisions.withdraw(clerk, claim.pk),
+        "file a year": lambda: new_claims.file(clerk, [ClaimedRun("UNIT_0", start, start + YEAR, "MOT")]),
         "file again": lambda: new_claims.file(clerk, wanted),
         "complete": complete,
         "move a unit": lambda: load("mru"),
@@ -157,5 +159,10 @@ def run(bench: Bench) -> None:
             bench.same(
                 "Intervals awarded", bench.call("", awarded_intervals, home=home).result, awarded * each
             )
+    with bench.home_on_either_database() as home:
+        for name in ("load", "file a year"):
+            holds["A claim for each of 13 periods"] = bench.call(
+                f"Many claims: {name}", act, name, "2027-05-27", folder, units, shape, home=home
+            ).longest_hold
     for label, seconds in holds.items():
         bench.at_most(f"The longest hold in seconds. {label}", seconds, 0.25)

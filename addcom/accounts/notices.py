@@ -1,11 +1,20 @@
 """Telling users. A notice is stored with the act that causes it, and mailed later in a digest."""
 
 from collections.abc import Iterable
+from itertools import product
+from typing import NamedTuple
 
 from django.db.models import QuerySet
 
 from addcom.accounts.models import Notice, Role, User
 from addcom.core import clock
+
+
+class News(NamedTuple):
+    key: str
+    title: str
+    body: str = ""
+    url: str = ""
 
 
 def users_of(organisation_id: int) -> QuerySet[User]:
@@ -20,11 +29,14 @@ def administrators() -> QuerySet[User]:
     return User.objects.filter(is_active=True, role=Role.ADMIN)
 
 
+def notify_all(users: Iterable[User], news: Iterable[News]) -> None:
+    """Tell each user each piece, unless a notice with its key has reached them already."""
+    rows = [Notice(user=user, **one._asdict()) for one, user in product(news, users)]
+    Notice.objects.bulk_create(rows, ignore_conflicts=True)
+
+
 def notify(users: Iterable[User], key: str, title: str, body: str = "", url: str = "") -> None:
-    """Tell each user, unless a notice with this key has reached them already."""
-    Notice.objects.bulk_create(
-        [Notice(user=user, key=key, title=title, body=body, url=url) for user in users], ignore_conflicts=True
-    )
+    notify_all(users, [News(key, title, body, url)])
 
 
 def unread(user: User) -> QuerySet[Notice]:

@@ -1,11 +1,13 @@
 """Storing and naming thousands of rows, where the ORM's work for each would hog the write lock."""
 
-from collections.abc import Iterable, Sequence
+import json
+from collections.abc import Collection, Iterable, Sequence
 from itertools import chain, islice
 from typing import Any
 
 from django.db import connection, models
 from django.db.models.expressions import RawSQL
+from django.db.models.functions import Cast
 
 ROWS_A_STATEMENT = 500  # On SQLite, a statement for each row takes half as long again.
 
@@ -39,3 +41,16 @@ def insert(model: type[models.Model], columns: Sequence[str], rows: Iterable[Seq
 def ids(numbers: Iterable[int]) -> RawSQL:
     """For `pk__in`. There must be at least one."""
     return RawSQL(", ".join(map(str, map(int, numbers))), [])
+
+
+def among(numbers: Collection[int]) -> models.Q:
+    """For the rows with these ids. Rows that were stored together have no gaps, and are quicker to find."""
+    first, last = min(numbers), max(numbers)
+    if len(set(numbers)) == last - first + 1:
+        return models.Q(pk__range=(first, last))
+    return models.Q(pk__in=ids(numbers))
+
+
+def as_json(value: object) -> Cast:
+    """For a large value of a `JSONField`, so that it is written out before the write lock is taken."""
+    return Cast(models.Value(json.dumps(value, separators=(",", ":"))), models.JSONField())

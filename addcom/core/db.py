@@ -4,6 +4,7 @@ Every wait here has an end, at which it raises `Busy`.
 """
 
 import fcntl
+import gc
 import hashlib
 import logging
 import os
@@ -28,6 +29,7 @@ WRITER_LOCK = write_lock.KEY
 WRITER_PATIENCE = 120  # Seconds, for a job or a command. A request has less: see `Session`.
 NAMED_PATIENCE, NAMED_PATIENCE_OF_A_REQUEST = 3600, 30
 TRY_SECONDS = 2.5  # After each try, a waiter looks at whether the holder has stalled.
+NEVER = 10**9
 CANNOT_WRITE = (OperationalError, InternalError)  # A full disk or a read-only database must not stop reading.
 BUSY = "Addcom is too busy to save this now, so nothing was saved. Try again in a minute."
 
@@ -104,6 +106,17 @@ def _wait_for_write_lock(current: Session) -> AbstractContextManager[object]:
 
 
 @contextmanager
+def _no_full_collection() -> Iterator[None]:
+    """Python's collector goes through all that a large act has planned, in one pause of 0.1 s or more."""
+    young, middle, old = gc.get_threshold()
+    gc.set_threshold(young, middle, NEVER)
+    try:
+        yield
+    finally:
+        gc.set_threshold(young, middle, old)
+
+
+@contextmanager
 def _holding(taken: AbstractContextManager[object]) -> Iterator[None]:
     started = time.monotonic()
     with ExitStack() as timing:
@@ -112,7 +125,8 @@ def _holding(taken: AbstractContextManager[object]) -> Iterator[None]:
             transaction.on_commit(timing.close)  # The commit is part of the hold. What follows it is not.
             token = _writing.set(True)
             try:
-                yield
+                with _no_full_collection():
+                    yield
             finally:
                 _writing.reset(token)  # Before the commit, so that what runs after it counts as outside.
 

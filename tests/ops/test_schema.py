@@ -17,6 +17,9 @@ with connection.cursor() as cursor:
         constraints = [sorted(each.items()) for each in look.get_constraints(cursor, table).values()]
         cursor.execute(f"SELECT count(*) FROM {table}")
         tables[table] = [*sorted(columns), *sorted(map(str, constraints)), f"{cursor.fetchone()[0]} rows"]
+        if connection.vendor == "postgresql":
+            cursor.execute("SELECT reloptions FROM pg_class WHERE relname = %s", [table])
+            tables[table] += cursor.fetchone()[0] or []
 whole = {"triggers missing": audit_guard.missing(connection), "applied": sorted(schema.applied())}
 print(json.dumps(tables | whole))
 """

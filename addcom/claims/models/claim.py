@@ -209,7 +209,10 @@ class Span(models.Model):
         STRUCK = "struck"
         WAIVED = "waived"
 
-    claim = models.ForeignKey(Claim, models.PROTECT, related_name="spans")
+    # PostgreSQL takes as long to check this key as to store the row. So `verify` checks it.
+    claim = models.ForeignKey(
+        Claim, models.PROTECT, related_name="spans", db_constraint=False, db_index=False
+    )
     unit = models.CharField(max_length=64)
     day = models.DateField()
     first = models.IntegerField()
@@ -224,7 +227,10 @@ class Span(models.Model):
 
     class Meta:
         ordering = ["unit", "first"]
-        indexes = [models.Index(fields=["day", "unit"]), models.Index(fields=["status"])]
+        indexes = [  # Of no column that changes: see `span_pages`.
+            models.Index(fields=["day", "unit"]),
+            models.Index(fields=["claim", "day"], name="spans_of_a_claim"),
+        ]
 
     def __str__(self) -> str:
         return f"{self.unit}, {self.when}"

@@ -247,6 +247,7 @@ def calculate(claim_id: int, *, alone: bool = False) -> Claim:
 
 
 def _store_if_free(result: Result) -> bool:
+    _ = result.seen.valuation and result.seen.valuation.working  # Slow to read, so not under the lock.
     for _ in range(TRIES_FOR_THE_LOCK):
         if write_if_free(lambda: store(result)):
             return True

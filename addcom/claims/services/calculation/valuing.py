@@ -18,6 +18,7 @@ from addcom.claims.rules.shares import Intervals, Metering
 from addcom.claims.services.calculation import metering, worksheet
 from addcom.claims.services.costs import serving
 from addcom.claims.services.entitlements import finding
+from addcom.core import bulk
 from addcom.core.numbers import peso
 from addcom.market import current
 from addcom.market.rules import runs
@@ -37,12 +38,16 @@ class Valued:
         return {"stored_basis": to_json(Basis, self.basis), "stored_working": to_json(Working, self.working)}
 
     @cached_property
+    def written_out(self) -> dict[str, object]:
+        return {name: bulk.as_json(value) for name, value in self.stored.items()}
+
+    @cached_property
     def four_totals(self) -> FourTotals | None:
         return amount.four_totals(self.working, self.basis, self.metering)
 
     def ready(self) -> Self:
         """Work out now what storing it needs, so that this is not done under the lock."""
-        _ = self.stored, self.four_totals
+        _ = self.written_out, self.four_totals
         return self
 
 
@@ -136,9 +141,10 @@ def set_costs(claim: Claim, valued: Valued) -> None:
 def store(claim: Claim, valued: Valued) -> None:
     """The caller holds the claim's lock, and has set its calculation."""
     assert claim.calculation is not None
-    valuation = Valuation(claim=claim, calculation=claim.calculation, **valued.stored)
+    valuation = Valuation(claim=claim, calculation=claim.calculation, **valued.written_out)
     valuation.pk = claim.valuation_id if claim.undecided else None  # Only a decided one is kept.
     valuation.save()
+    vars(valuation).update(valued.stored)
     valuation.basis, valuation.working = valued.basis, valued.working
     claim.valuation = valuation
     set_costs(claim, valued)

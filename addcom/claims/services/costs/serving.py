@@ -116,7 +116,9 @@ def link_documents(claim: Claim) -> None:
     Until it is submitted, it also loses those that were removed or no longer serve it.
     """
     statements = CostStatement.objects.filter(participant_id=claim.participant_id, period=claim.period)
-    units = units_of(claim) if statements else set()
+    if not statements:
+        return
+    units = units_of(claim)
     serving = [found.pk for found in statements if units.intersection(found.units)]
     offered = StatementDocument.objects.filter(statement__in=serving, removed_at=None)
     linked = claim.documents.filter(source__isnull=False, replaced_at=None)

@@ -133,18 +133,18 @@ def moves_under(book: Rulebook) -> list[Move]:
 @writing()
 def _move_claim(claim_id: int, cause: str) -> None:
     recount = Recount(current.rulebook())
-    spans = _dated_spans().filter(claim_id=claim_id)
-    dates = _filing_dates(spans)[claim_id]
+    dates = _filing_dates(_dated_spans().filter(claim_id=claim_id))[claim_id]
     moves = recount.claim_moves(Claim.objects.get(pk=claim_id), dates)
     if not moves:  # Another process has moved it.
         return
     with guard.lock_claim(claim_id, None) as claim:
         for step, last_day in recount.claim_dates(claim).items():
             setattr(claim, f"{step}_due", last_day)
+        spans = claim.spans.all() if claim.undecided else claim.spans.filter(status=Span.Status.WAIVED)
         for day, start, before in dates:
             after = recount.filing(claim.condition, start, day)
             if after != before:
-                spans.filter(day=day, counted_from=start).update(file_by=after)
+                spans.filter(day=day, counted_from=start, file_by=before).update(file_by=after)
         sentences = [
             f"The {move.step.lower()} deadline moved "
             f"from {long_date(move.before)} to {long_date(move.after)}."

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime
 
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.urls import reverse
 
 from addcom.accounts import notices
@@ -59,9 +59,9 @@ class Wait:
 
 
 def waiting_claims() -> QuerySet[Claim]:
-    unconfirmed = Span.objects.filter(status=Span.Status.UNCONFIRMED).values("claim")
+    unconfirmed = Span.objects.filter(claim=OuterRef("pk"), status=Span.Status.UNCONFIRMED)
     incomplete = Q(calculation__counted__gt=0, calculation__earned="")
-    return Claim.objects.filter(incomplete | Q(pk__in=unconfirmed), state__in=UNDECIDED)
+    return Claim.objects.filter(incomplete | Q(Exists(unconfirmed)), state__in=UNDECIDED)
 
 
 def waits() -> list[Wait]:

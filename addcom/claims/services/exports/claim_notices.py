@@ -23,6 +23,7 @@ MAX_SPANS_SHOWN = 400
 
 
 def _record(claim: Claim, title: str, facts: list[tuple[str, str]], **sections: Any) -> ClaimNotice:
+    shown = list(claim.spans.all()[:MAX_SPANS_SHOWN])
     content = {
         "reference": claim.reference,
         "facts": [
@@ -32,11 +33,8 @@ def _record(claim: Claim, title: str, facts: list[tuple[str, str]], **sections: 
             ("Received", f"{long_time(claim.received_at)}, Manila time"),
             *facts,
         ],
-        "spans": [
-            [s.unit, s.when, s.size, s.get_status_display(), s.reason]
-            for s in claim.spans.all()[:MAX_SPANS_SHOWN]
-        ],
-        "more_spans": max(claim.spans.count() - MAX_SPANS_SHOWN, 0),
+        "spans": [[s.unit, s.when, s.size, s.get_status_display(), s.reason] for s in shown],
+        "more_spans": claim.spans.count() - len(shown) if len(shown) == MAX_SPANS_SHOWN else 0,
         **sections,
     }
     return ClaimNotice.objects.create(claim=claim, title=title, issued_at=clock.now(), content=content)

@@ -6,7 +6,7 @@ from uuid import UUID
 
 from addcom.accounts.models import User
 from addcom.breaches import services as breaches
-from addcom.breaches.models import Party
+from addcom.breaches.models import Breach, Party
 from addcom.claims.models import Claim, Span
 from addcom.claims.rules.deadlines import parameter_for
 from addcom.claims.services.costs import serving
@@ -78,10 +78,10 @@ def replace_spans(claim: Claim, old: list[Span], new: list[Span]) -> None:
 
 
 def _record_late_filing(claim: Claim, waived: Counter[date]) -> None:
-    for due, count in sorted(waived.items()):
-        received = long_date(day_of(claim.received_at))
-        breaches.record(
-            f"filing:{claim.pk}:{due}",
+    received = long_date(day_of(claim.received_at))
+    missed = [
+        Breach(
+            key=f"filing:{claim.pk}:{due}",
             party=Party.CLAIMANT,
             step="Filing",
             clause=PARAMETERS[parameter_for("filing", claim.condition)].clause,
@@ -91,6 +91,10 @@ def _record_late_filing(claim: Claim, waived: Counter[date]) -> None:
             url=claim.get_absolute_url(),
             participant_id=claim.participant_id,
         )
+        for due, count in sorted(waived.items())
+    ]
+    if missed:
+        breaches.record_all(missed)
 
 
 def waive_if_empty(claim: Claim) -> Claim:

@@ -12,12 +12,13 @@ from addcom.core import bulk
 PLACE = ("unit", "day", "first", "last")
 STANDING = ("status", "held", "reason", "counted_from", "file_by")
 _place, _standing = attrgetter(*PLACE), attrgetter(*STANDING)
+Amendment = tuple[tuple[str, object], ...]  # Those of `STANDING` that change, with their new values.
 
 
 @dataclass(frozen=True)
 class SpanChange:
     removed: list[int]
-    amended: dict[tuple[object, ...], list[int]]  # By their new `STANDING`.
+    amended: dict[Amendment, list[int]]
     added: list[list[object]]  # Each is a `PLACE` and a `STANDING`, as the database takes them.
     unit_days: set[UnitDay]  # Where intervals are taken or freed.
     waived: Counter[date]  # How many of the new intervals missed each filing deadline.
@@ -26,7 +27,7 @@ class SpanChange:
 def between(old: list[Span], new: list[Span]) -> SpanChange:
     """`old` are as they are stored. A span that keeps its place keeps its row."""
     unmatched = {_place(span): span for span in old}
-    amended: dict[tuple[object, ...], list[int]] = defaultdict(list)
+    amended: dict[Amendment, list[int]] = defaultdict(list)
     added, unit_days, waived = [], set(), Counter[date]()
     for span in new:
         before = unmatched.pop(_place(span), None)
@@ -34,7 +35,8 @@ def between(old: list[Span], new: list[Span]) -> SpanChange:
             values = (*_place(span), *_standing(span))
             added.append([value.isoformat() if isinstance(value, date) else value for value in values])
         elif _standing(before) != _standing(span):
-            amended[_standing(span)].append(before.pk)
+            pairs = zip(STANDING, _standing(before), _standing(span), strict=True)
+            amended[tuple((name, now) for name, was, now in pairs if was != now)].append(before.pk)
         if before is None or before.held != span.held:
             unit_days.add((span.unit, span.day))
         if span.status == Span.Status.WAIVED and span.file_by:
@@ -46,8 +48,8 @@ def between(old: list[Span], new: list[Span]) -> SpanChange:
 def write(claim: Claim, change: SpanChange) -> None:
     """Only the rows. The caller holds the lock, and the old spans are still as they were read."""
     if change.removed:
-        Span.objects.filter(pk__in=bulk.ids(change.removed)).delete()
-    for standing, ids in change.amended.items():
-        Span.objects.filter(pk__in=bulk.ids(ids)).update(**dict(zip(STANDING, standing, strict=True)))
+        Span.objects.filter(bulk.among(change.removed)).delete()
+    for amendment, ids in change.amended.items():
+        Span.objects.filter(bulk.among(ids)).update(**dict(amendment))
     if change.added:
         bulk.insert(Span, ("claim_id", *PLACE, *STANDING), ([claim.pk, *row] for row in change.added))
