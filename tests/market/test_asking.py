@@ -9,7 +9,7 @@ from addcom.core import jobs
 from addcom.core.models import Job
 from addcom.market import uploads
 from addcom.market.models import Import, Insistence, RememberedColumns, Upload
-from tests.market.sheets import CASES, loaded, refusal, workbook
+from tests.market.sheets import CASES, hour_of, loaded, refusal, workbook
 from tests.market.stored import rows
 from tests.support.people import web
 
@@ -63,6 +63,28 @@ def test_unknown_columns_are_mapped_shown_and_remembered_for_the_command(client)
     record = loaded("MAKINA;PETSA;ORAS;BASA\nOIL_1;5/25/2026;22:10;9000\n")
     assert "The columns were read as staff said" in record.warnings[0]
     assert rows("generation", "gesq_mwh") == [(8.5,), (9,)]
+
+
+def test_a_remembered_answer_does_not_hold_for_a_heading_with_another_sign(client):
+    send(client, sheet=UNKNOWN)
+    say_columns(client, **MEANINGS, remember="on")
+    decide(client, confirm="")
+    assert "cannot tell" in refusal(UNKNOWN.replace("Basa", "Basa (%)"))
+    assert rows("generation", "gesq_mwh") == [(8.5,)]
+
+
+def test_metering_of_forecasts_can_be_read_as_gwh(client):
+    send(
+        client, sheet=hour_of("unit,interval_end,il_mw,po_mw,mq_mwh", "U,{time},36,36,{value}", [0.003] * 12)
+    )
+    take(client, "mq_mwh:GWh")
+    decide(client, confirm="")
+    assert rows("forecasts", "min(mq_mwh), max(mq_mwh)") == [(3, 3)]
+
+
+def test_an_hour_with_a_minute_is_refused_since_it_can_be_read_in_two_ways():
+    sheet = "Unit,Date,Hour,Minute,GESQ\nOIL_1,5/25/2026,15,5,8\nOIL_1,5/25/2026,15,10,8\n"
+    assert "may be 15:05, or 14:05" in refusal(sheet)
 
 
 def test_an_answer_that_is_not_to_be_remembered_holds_once(client):

@@ -56,6 +56,16 @@ def forecasts(values):
     )
 
 
+def three_hours(projection, energy, projected_every=5, metered_every=5):
+    """Of a 50 MW plant, from 10:05."""
+    lines = ["unit,interval_end,il_mw,po_mw,mq_mwh"]
+    for minutes in range(5, 181, 5):
+        level = "" if minutes % projected_every else projection
+        end = datetime(2026, 5, 25, 10) + timedelta(minutes=minutes)
+        lines.append(f"SUN_1,{end},{level},{level},{'' if minutes % metered_every else energy}")
+    return "\n".join([*lines, ""])
+
+
 def messages(folder, files):
     """What becomes of each text, loaded in one call."""
     for name, text in files.items():
@@ -132,6 +142,13 @@ IMPOSSIBLE = {
     "capacity_in_kw": ("unit,capacity_mw\nOIL_1,120000\n", "Are they kW?"),
     "forecast_stand_in": (forecasts([3, -9999, 3]), "when it has no reading"),
     "forecast_mw_as_mwh": (forecasts([36] * 12), "Is it MW"),
+    "forecast_metered_in_gwh": (three_hours(36, 0.003), "Is it GWh?"),
+    "projections_as_shares": (three_hours(0.72, 3), "Is it a share?"),
+    "hourly_projections_beside_metering": (
+        three_hours(36, 3, 60),
+        "po_mw of SUN_1 is given at a longer step",
+    ),
+    "metering_by_the_quarter": (three_hours(12, 3, 5, 15), "mq_mwh of SUN_1 is given at a longer step"),
     "price_file_per_kwh": (
         hour_of(
             "TIME_INTERVAL,REGION_NAME,RESOURCE_NAME,PRICING_FLAG,LMP,SCHED_MW",
@@ -157,6 +174,9 @@ def test_impossible_values_are_named_with_their_likely_cause(base, tmp_path):
 
 
 UNUSUAL = {
+    "a_forecast_that_is_far_too_low": three_hours(0.9, 0.5).replace("SUN_1", "OIL_1"),
+    "a_plant_that_tripped": three_hours(36, 0),
+    "metering_with_gaps": three_hours(36, 3, 5, 25),
     "a_little_over_its_rating": metering([11.5] * 12, ",il_mw", ",138"),
     "draws_power_at_night": metering([-0.2] * 12, ",il_mw", ",0"),
     "starts_up": metering([0, 0.01, 0.4, 1.5, 4, 8.5]),

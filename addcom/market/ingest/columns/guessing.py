@@ -288,8 +288,18 @@ def _as_answered(guess: Guess, answer: ColumnAnswer) -> None:
     guess.constants = {name: value for name, value in answer.constants.items() if name not in guess.fields}
 
 
+def _answer_for(top: Top, hints: Hints) -> ColumnAnswer | None:
+    """A signature ignores signs, but what was said of `BCQ` does not hold for `BCQ (%)`."""
+    answer = hints.answers.get(top.signature)
+    if answer and answer.said:
+        for then, now in zip(answer.headings, top.headings, strict=False):
+            if names.OTHER_MEASURE.findall(then) != names.OTHER_MEASURE.findall(now):
+                return None
+    return answer
+
+
 def guess_columns(top: Top, hints: Hints) -> Guess:
-    guess = Guess(top, hints, list(top.meanings), answer=hints.answers.get(top.signature))
+    guess = Guess(top, hints, list(top.meanings), answer=_answer_for(top, hints))
     guess.quantity = _quantity_said(guess)
     _settle_numbered_headings(guess)
     if guess.answer:

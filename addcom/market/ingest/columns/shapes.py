@@ -234,6 +234,17 @@ class _Builder:
         return "{:02}:{:02}".format(*divmod(self.heading_times[text], 60)) if name == "time" else text
 
 
+def _refuse_minutes(guess: Guess) -> None:
+    for heading in guess.top.headings:
+        if cells.squash(heading) in ("minute", "minutes"):
+            raise Fault(
+                "Hour 15 and minute 5 may be 15:05, or 14:05 in the hour that ends at 15:00."
+                " Give the time in one column.",
+                guess.top.line,
+                heading,
+            )
+
+
 def build(guess: Guess, match: Match, hints: Hints, either: bool = False) -> Shape:
     builder = _Builder(guess, match, hints)
     records = builder.records()
@@ -241,6 +252,8 @@ def build(guess: Guess, match: Match, hints: Hints, either: bool = False) -> Sha
     order = dict(sorted(order.items(), key=lambda item: item[1]))
     if any(name not in (*builder.layout_columns, *builder.fields.values()) for name in order):
         raise Fault(f"Its headings do not fit the layout {match.layout.label}.", guess.top.line)
+    if "hour" in order and order.keys().isdisjoint(["interval", "time"]):
+        _refuse_minutes(guess)
     minutes = _length_shown(guess, builder.heading_times)
     stated = hints.minutes if match.layout.name in (*spacing.SPREAD, "forecasts") else None
     length = minutes or stated or 5

@@ -6,7 +6,7 @@ from addcom.market import store
 from addcom.market.ingest.doubts import Doubt, Fix
 from addcom.market.ingest.intervals import spacing
 from addcom.market.ingest.notes import some
-from addcom.market.ingest.plausibility import bounds, codes, comparisons, consumption, lengths
+from addcom.market.ingest.plausibility import bounds, codes, comparisons, consumption, lengths, projections
 from addcom.market.ingest.plausibility.evidence import Examined, Found, Knowledge, figure
 from addcom.market.ingest.readers.staging import Staged
 from addcom.market.store import engine
@@ -40,6 +40,8 @@ CHECKS: dict[str, list[Check]] = {
     "forecasts": [
         bounds.beyond_reach,
         comparisons.metering_against_projections,
+        projections.other_scales,
+        projections.other_steps,
         comparisons.sun_at_night,
         comparisons.forecasts_of_other_plants,
     ],
