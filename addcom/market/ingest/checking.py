@@ -20,7 +20,7 @@ from addcom.market.ingest.readers import bulk_plans, choosing
 from addcom.market.ingest.readers.batches import Batches, Member, Read
 from addcom.market.ingest.readers.staging import Sheet, Staged
 from addcom.market.models import Import
-from addcom.market.store import engine
+from addcom.market.store import engine, scratch
 
 GUESSES = 50  # The different headers of one upload that can be asked about.
 KEPT_BYTES = 256 * 1024  # A sheet up to this size is kept until it is judged, to name a doubted row's line.
@@ -95,7 +95,8 @@ class Checker:
         else:
             self._batch.append((source, sheets[0]))
             self._batch_size += source.size
-            if self._batch_size > BATCH_MB * limits.MB or len(self._batch) >= BATCH_FILES:
+            most = BATCH_MB if batches.is_busy else BATCH_MB / 4  # So that no core waits for the first.
+            if self._batch_size > most * limits.MB or len(self._batch) >= BATCH_FILES:
                 yield from self._from_batches(batches.begin(self._gathered(), plan))
 
     def _plan_to_share(self, sheets: list[Sheet]) -> bulk_plans.Plan | None:
@@ -267,6 +268,8 @@ class Checker:
             for sheet in sheets
             if sheet.path.stat().st_size > KEPT_BYTES or not sheet.header.layout.example
         )
+        for staged in group:
+            scratch.flush_meanwhile(staged.path)
         self._read.append(group)
 
     def _discard(self, paths: Iterable[Path]) -> None:

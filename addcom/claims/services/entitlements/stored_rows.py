@@ -13,13 +13,14 @@ from addcom.claims.models import Entitlement
 from addcom.claims.models.entitlement import Doubt, EntitlementQuerySet
 from addcom.claims.services.entitlements import finding
 from addcom.claims.services.entitlements.finding import UnitDay
+from addcom.core import bulk
 from addcom.core.db import writing
 from addcom.core.manila import long_date
 from addcom.core.words import counted, listed
 from addcom.market.rules import runs
 from addcom.market.rules.runs import Run
 
-UNIT_DAYS_A_WRITE = 100
+UNIT_DAYS_A_WRITE, OWNERS_A_WRITE = 200, 8
 FOUND = ("participant_id", "region", "condition", "doubt", "is_open", "counted_from", "file_by")
 Chunk = dict[UnitDay, list[Entitlement]]
 
@@ -63,7 +64,8 @@ def replace(chunk: Chunk) -> None:
         row.unannounced = runs.size(runs.subtract(row.unclaimed, told))
         row.expiry_noted = any(other.expiry_noted and other.file_by == row.file_by for other in before)
     Entitlement.with_possible.filter(pk__in=[row.pk for row in old]).delete()
-    Entitlement.with_possible.bulk_create(new)
+    if new:
+        bulk.insert(Entitlement, *bulk.as_rows(new))
 
 
 def tell_of(rows: EntitlementQuerySet, users: Iterable[User], key: str, *, only_new: bool) -> None:
@@ -86,9 +88,12 @@ def tell_of(rows: EntitlementQuerySet, users: Iterable[User], key: str, *, only_
 
 def announce(change_id: int) -> None:
     new = Entitlement.with_possible.filter(unannounced__gt=0)
-    for participant_id in set(new.values_list("participant_id", flat=True)):
+    owners = sorted(set(new.values_list("participant_id", flat=True)))
+    for start in range(0, len(owners), OWNERS_A_WRITE):
+        some = owners[start : start + OWNERS_A_WRITE]
         with writing():
-            own = new.filter(participant_id=participant_id)
-            if users := list(notices.users_of(participant_id)):
-                tell_of(own, users, f"entitled:{change_id}", only_new=True)
-            own.update(unannounced=0)
+            for participant_id in some:
+                if users := list(notices.users_of(participant_id)):
+                    own = new.filter(participant_id=participant_id)
+                    tell_of(own, users, f"entitled:{change_id}", only_new=True)
+            new.filter(participant_id__in=some).update(unannounced=0)

@@ -29,6 +29,10 @@ class Batches:
     def close(self) -> None:
         self._threads.shutdown()
 
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._begun)
+
     def under_way(self) -> list[Member]:
         return [member for batch, _, _ in self._begun for member in batch]
 
