@@ -4,6 +4,8 @@ It takes only what it can read exactly as `row_by_row` would, and never explains
 else it stops, or marks the row for `pieces` to hand on.
 """
 
+from datetime import datetime
+
 from addcom.market.ingest import limits
 from addcom.market.ingest.layouts import Column
 from addcom.market.ingest.readers.bulk_plans import Plan
@@ -21,7 +23,7 @@ BUFFER_MB = 8
 NO_NUMBER = "'_'"
 
 
-def _micros(cell: str, plan: Plan) -> str:
+def _micros(cell: str, plan: Plan, known_from: datetime | None) -> str:
     """The time in microseconds, or NULL. A midnight may be a bare date."""
     spelling = plan.time_format
     bare = spelling[: min(spelling.find(clock) for clock in ("%H", "%I") if clock in spelling)].rstrip(" T,")
@@ -31,7 +33,11 @@ def _micros(cell: str, plan: Plan) -> str:
     ways = [f"try_strptime({cell}, '{one}')" for one in spellings]
     if "%H:%M" in spelling:
         ways.append(f"try_strptime({cell}, '{spelling.replace('%H:%M', '24:00')}') + INTERVAL 1 DAY")
-    return f"epoch_us(coalesce({', '.join(ways)}))"
+    parsed = f"epoch_us(coalesce({', '.join(ways)}))"
+    if known_from is None:
+        return parsed
+    steps = f"enum_code(TRY_CAST({cell} AS known_time))::BIGINT"
+    return f"coalesce(epoch_us(TIMESTAMP '{known_from}') + {steps} * {STEP}, {parsed})"
 
 
 def _is_unusual(text: str) -> str:
@@ -92,7 +98,7 @@ def _value(cell: str, column: Column, stop: str) -> str:
     return f"CASE {cell} {cases} ELSE {stop} END"
 
 
-def _select(plan: Plan, files: str, stop: str, options: str) -> str:
+def _select(plan: Plan, files: str, stop: str, options: str, known_from: datetime | None = None) -> str:
     """Whatever cannot be read becomes `stop`."""
     header = plan.header
     given = {column.target: (f"c{at}", column) for at, column in header.columns.items()}
@@ -114,8 +120,8 @@ def _select(plan: Plan, files: str, stop: str, options: str) -> str:
         SELECT CASE WHEN {unnamed} THEN file ELSE {stop} END AS part, {", ".join(selected)},
                {_rounded(list(numbers), stop)} AS rounded
         FROM (
-            SELECT *, concat({", ".join(numbers)}) AS digits, {_micros(given["slot"][0], plan)} AS micros,
-                   micros // {STEP} AS steps
+            SELECT *, concat({", ".join(numbers)}) AS digits,
+                   {_micros(given["slot"][0], plan, known_from)} AS micros, micros // {STEP} AS steps
             FROM (
                 SELECT * REPLACE ({", ".join(tidied)}), file_index::INTEGER AS file
                 FROM read_csv(
@@ -128,9 +134,12 @@ def _select(plan: Plan, files: str, stop: str, options: str) -> str:
         )"""
 
 
-def query(plan: Plan, files: str) -> str:
-    """SQL for the rows of `files`, each numbered as a `part`. Nothing in it comes from the files."""
-    return _select(plan, files, STOP, "header = true")
+def query(plan: Plan, files: str, known_from: datetime | None = None) -> str:
+    """SQL for the rows of `files`, each numbered as a `part`. No text in it comes from the files.
+
+    `known_from` is what `known_times.define` returned.
+    """
+    return _select(plan, files, STOP, "header = true", known_from)
 
 
 def readable_rows(plan: Plan, pieces: str) -> str:

@@ -87,6 +87,18 @@ class Plan:
         return [said for said in (self.warning, *self.remarks) if said]
 
 
+def first_time(path: Path, header: Header) -> str:
+    """The first cell of times that has a clock in it, if one comes soon enough."""
+    at = next(at for at, column in header.columns.items() if column.read is cells.interval)
+    rows, found = text.rows(path, header.encoding, header.delimiter, header.line, Notes()), ""
+    with suppress(Fault):
+        for _, row, _ in islice(rows, SAMPLE_LINES):
+            found = row[at].strip() if at < len(row) else found
+            if ":" in found:
+                break
+    return found
+
+
 def _time_format(path: Path, header: Header) -> str | None:
     layout = header.layout
     if (
@@ -96,13 +108,7 @@ def _time_format(path: Path, header: Header) -> str | None:
         or not header.shape.is_tall
     ):
         return None
-    at = next(at for at, column in header.columns.items() if column.read is cells.interval)
-    rows, sample = text.rows(path, header.encoding, header.delimiter, header.line, Notes()), ""
-    with suppress(Fault):
-        for _, row, _ in islice(rows, SAMPLE_LINES):
-            sample = row[at].strip() if at < len(row) else sample
-            if ":" in sample:
-                break
+    sample = first_time(path, header)
     return next((found for pattern, found in TIME_FORMATS.items() if re.fullmatch(pattern, sample)), None)
 
 

@@ -14,7 +14,7 @@ from addcom.market.ingest.containers import text
 from addcom.market.ingest.doubts import SKIP_HIDDEN, Doubt, Fix
 from addcom.market.ingest.intervals import spacing
 from addcom.market.ingest.notes import Fault, Notes, some
-from addcom.market.ingest.readers import bulk, bulk_plans, repeats, row_by_row
+from addcom.market.ingest.readers import bulk, bulk_plans, known_times, repeats, row_by_row
 from addcom.market.ingest.values import cells, numbers, times
 from addcom.market.models import Import
 from addcom.market.rules import runs
@@ -259,7 +259,8 @@ def quickly(
             outside = [path for path in paths if path.parent != target.parent]
             connection = stack.enter_context(engine.connect([target.parent], outside)) if outside else shared
             stager = Stager(connection, Staged(target, sheets))
-            stager.write(bulk.query(plan, engine.define(connection, "files", list(map(str, paths)))))
+            files = engine.define(connection, "files", list(map(str, paths)))
+            stager.write(bulk.query(plan, files, known_times.define(connection, paths, plan)))
         except unclean:
             return None
         if not stager.is_clean():
