@@ -61,7 +61,7 @@ class Originals:
     """Notes where each table came from, as the sources go by on their way to the checker."""
 
     def __init__(self, finder: Finder) -> None:
-        self._finder = finder
+        self._folder = finder.folder.resolve()
         self._by_path: dict[Path, Original] = {}
         self._by_table: dict[str, Original] = {}
 
@@ -104,9 +104,9 @@ class Originals:
 
     def _held(self, source: Source, path: Path) -> Original:
         """The checker deletes what it has read in its own folder, so such a file gets a second name."""
-        if not path.is_relative_to(self._finder.folder.resolve()):
+        if not path.is_relative_to(self._folder):
             return Original(source.original_name, path, source.original_stamp, source.original_sha256)
-        second = self._finder.folder / f"original-{len(self._by_path)}"
+        second = self._folder / f"original-{len(self._by_path)}"
         try:
             os.link(path, second)
         except OSError:

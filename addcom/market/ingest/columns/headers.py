@@ -147,8 +147,9 @@ def _published(names: tuple[str, ...]) -> Fit:
     return max(fits, key=lambda fit: fit.rank)
 
 
-def _as_published(fit: Fit, encoding: str, delimiter: str, line: int, names: tuple[str, ...]) -> Header:
-    squashed = list(map(squash, names))
+@lru_cache(maxsize=64)
+def _as_published(encoding: str, delimiter: str, line: int, names: tuple[str, ...]) -> Header:
+    fit, squashed = _published(names), list(map(squash, names))
     for name in sorted(fit.present):
         if squashed.count(name) > 1 and fit.layout.known[name].read is not prose:
             raise Fault("The header has this column twice.", line, fit.layout.known[name].header)
@@ -288,7 +289,7 @@ def recognise(path: Path, hints: Hints) -> Recognition:
                 for delimiter, names in ways.items():
                     fit = _published(names)
                     if not fit.lacking:
-                        return Recognition(_as_published(fit, encoding, delimiter, number, names))
+                        return Recognition(_as_published(encoding, delimiter, number, names))
                     if fit.is_related:
                         lacks = " and ".join(fit.lacking)
                         cause = f"The nearest layout is {fit.layout.label}, for which it lacks {lacks}."
