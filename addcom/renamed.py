@@ -150,6 +150,7 @@ RENAMED = {
     "addcom.billing.services.papers": "addcom.billing.services.exports.statement_files",
     "addcom.claims.services.actions:Act": "addcom.claims.services.workflow.performers:Performer",
     "addcom.market.ingest.plausibility.bounds:impossible_forecast": "addcom.market.rules.reach:impossible_forecast",
+    "addcom.market.ingest.plausibility.comparisons:metering_against_projections": "addcom.market.ingest.plausibility.projections:metering_against_projections",
     "addcom.market.ingest.plausibility.comparisons:longer_rows": "addcom.market.ingest.plausibility.lengths:longer_rows",
     "addcom.market.ingest.plausibility.comparisons:length_doubt": "addcom.market.ingest.plausibility.lengths:length_doubt",
     "addcom.market.ingest.plausibility.comparisons:QUARTERS_OF_SALES": "addcom.market.ingest.plausibility.lengths:QUARTERS_OF_SALES",

@@ -17,7 +17,7 @@ from django.core.files.storage import FileSystemStorage
 WINDOW_BYTES = 16 << 20
 
 
-def _flush(path: str) -> None:
+def _flush(path: Path) -> None:
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
@@ -49,9 +49,9 @@ def _copy_directly(source: int, target: int) -> int:
     return copied
 
 
-def _copy(source: IO[bytes], path: str) -> None:
+def _copy(source: IO[bytes], path: Path) -> None:
     source.flush()
-    with Path(path).open("wb") as target:
+    with path.open("wb") as target:
         source.seek(_copy_directly(source.fileno(), target.fileno()))
         shutil.copyfileobj(source, target)
 
@@ -76,11 +76,11 @@ class Folder(FileSystemStorage):
         is_large = not is_moved and _is_large_file(content)
         try:
             name = super()._save(name, ContentFile(b"") if is_large else content)  # type: ignore[misc]
-            path = self.path(name)
+            path = Path(self.path(name))
             if is_large:
                 _copy(content, path)
             _flush(path)
-            _flush(path.rpartition(os.sep)[0])
+            _flush(path.parent)
         except OSError:
             if self.exists(name):
                 self.delete(name)

@@ -125,12 +125,10 @@ def _still_good(year: int, kept: Scoring | None) -> Scoring | None:
     if ahead or kept.until > until or trading_day(kept.until) != day:
         return None
     units, since = fleet.fleet(day, day), [(kept.until + 1, until)]
-    kept.keep(
-        [
-            replace(s, missing=s.missing + years.count_intervals(s.lengths, since)) if s.unit in units else s
-            for s in kept.scores
-        ]
-    )
+    kept.scores = [
+        replace(s, missing=s.missing + years.count_intervals(s.lengths, since)) if s.unit in units else s
+        for s in kept.scores
+    ]
     kept.until = until
     return kept
 
@@ -158,6 +156,7 @@ def fresh(year: int) -> Scoring:
             return kept
         found = _worked_out(year)
         warnings.send(year, found.scores)
+        found.keep(found.scores)  # If they come from the cache, the clock may have added to them.
         values = {name: getattr(found, name) for name in ("basis", "until", "scored_at", "rows", "notes")}
         with writing():
             stored = Scoring.objects.update_or_create(year=year, defaults=values)[0]

@@ -1,6 +1,5 @@
 """Values that could be true alone, but not beside the unit's loading, the prices or the other rows."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -146,25 +145,6 @@ def zero_levels(examined: Examined) -> Iterator[Found]:
                     f" {figure(found.other or 0)} MW. Does 0 or a dash stand for no value?"
                 )
                 yield found.part, Doubt(text, "Leave the cell blank if there is none.", first=found.first)
-
-
-def metering_against_projections(examined: Examined) -> Iterator[Found]:
-    """No forecast is so bad that over all its rows the meter reads as if each interval were an hour."""
-    projected = {one[:3]: one for one in examined.ranges["po_mw"]}
-    alike: dict[int, set[str]] = defaultdict(set)
-    for metered in examined.ranges["mq_mwh"]:
-        projection = projected.get(metered[:3])
-        if projection and projection.total > 0 and metered.minutes <= 15 and metered.size >= TELLING_ROWS:
-            ratio = (metered.total / metered.size) / (projection.total / projection.size)
-            if 0.85 < ratio < 1.15:
-                alike[metered.part].add(metered.code)
-    heading = examined.headings.get("mq_mwh")
-    for part, units in alike.items():
-        text = f"{heading} of {some(sorted(units))} is about equal to the projected output in MW,"
-        text += " though a row covers only part of an hour. Is it MW?"
-        is_all = units == {one.code for one in examined.ranges["mq_mwh"] if one.part == part and one.high > 0}
-        fixes = (Fix("mq_mwh:MW", f"Read {heading} as MW"),) if is_all else ()
-        yield part, Doubt(text, "If so, say “MW” in the column's heading.", fixes)
 
 
 def price_against_price_file(examined: Examined) -> Iterator[Found]:

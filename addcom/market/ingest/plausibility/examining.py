@@ -39,7 +39,7 @@ CHECKS: dict[str, list[Check]] = {
     ],
     "forecasts": [
         bounds.beyond_reach,
-        comparisons.metering_against_projections,
+        projections.metering_against_projections,
         projections.other_scales,
         projections.other_steps,
         comparisons.sun_at_night,

@@ -24,12 +24,39 @@ def _pairs(examined: Examined) -> Iterator[tuple[Range, Range]]:
             yield projected[metered[:3]], metered
 
 
+def _measure_doubt(examined: Examined, part: int, units: set[str], measure: str, sign: str) -> Found:
+    """One fix serves only if it is every metered unit's fault."""
+    heading = examined.headings["mq_mwh"]
+    text = f"{heading} of {some(sorted(units))} {sign}. Is it {measure}?"
+    is_all = units == {one.code for one in examined.ranges["mq_mwh"] if one.part == part and one.high > 0}
+    fixes = (Fix(f"mq_mwh:{measure}", f"Read {heading} as {measure}"),) if is_all else ()
+    return part, Doubt(text, f"If so, say “{measure}” in the column's heading.", fixes)
+
+
+def _ratio_of_means(projected: Range, metered: Range) -> float:
+    return (metered.total / metered.size) / (projected.total / projected.size)
+
+
+def metering_against_projections(examined: Examined) -> Iterator[Found]:
+    """No forecast is so bad that over all its rows the meter reads as if each interval were an hour."""
+    alike: dict[int, set[str]] = defaultdict(set)
+    for projected, metered in _pairs(examined):
+        if (
+            projected.total > 0
+            and metered.minutes <= 15
+            and 0.85 < _ratio_of_means(projected, metered) < 1.15
+        ):
+            alike[metered.part].add(metered.code)
+    sign = "is about equal to the projected output in MW, though a row covers only part of an hour"
+    for part, units in alike.items():
+        yield _measure_doubt(examined, part, units, "MW", sign)
+
+
 def _is_about(times: float, projected: Range, metered: Range) -> bool:
     """Whether the meter shows so many times the projected power, on average and at its peak."""
     if projected.total <= 0:
         return False
-    mean = (metered.total / metered.size) / (projected.total / projected.size)
-    peak = float(metered.high / projected.high)
+    mean, peak = _ratio_of_means(projected, metered), float(metered.high / projected.high)
     return all(0.6 < ratio * 60 / metered.minutes / times < 1.6 for ratio in (mean, peak))
 
 
@@ -43,11 +70,7 @@ def other_scales(examined: Examined) -> Iterator[Found]:
         elif capacity >= TELLING_MW and projected.high <= 1 and _is_about(capacity, projected, metered):
             as_shares[metered.part].add(metered.code)
     for part, units in in_gwh.items():
-        heading = examined.headings["mq_mwh"]
-        text = f"{heading} of {some(sorted(units))} is a thousandth of what was projected. Is it GWh?"
-        is_all = units == {one.code for one in examined.ranges["mq_mwh"] if one.part == part and one.high > 0}
-        fixes = (Fix("mq_mwh:GWh", f"Read {heading} as GWh"),) if is_all else ()
-        yield part, Doubt(text, "If so, say “GWh” in the column's heading.", fixes)
+        yield _measure_doubt(examined, part, units, "GWh", "is a thousandth of what was projected")
     for part, units in as_shares.items():
         text = f"{examined.headings['po_mw']} of {some(sorted(units))} is never above 1, and fits the"
         yield (
