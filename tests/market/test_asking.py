@@ -87,6 +87,21 @@ def test_an_hour_with_a_minute_is_refused_since_it_can_be_read_in_two_ways():
     assert "may be 15:05, or 14:05" in refusal(sheet)
 
 
+def test_minutes_that_are_a_whole_hour_are_no_part_of_the_time():
+    loaded("Unit,Buyer,Date,Hour,Minutes,BCQ\nOIL_1,DU_1,5/25/2026,15,60,24\n", minutes=60)
+    assert rows("contracts", "count(*), sum(bcq_mwh)") == [(12, 24)]
+
+
+def test_a_person_can_say_that_minutes_are_no_part_of_the_time(client):
+    sheet = "Unit,Buyer,Date,Hour,Minutes,BCQ\nOIL_1,DU_1,5/25/2026,15,45,24\n"
+    assert "Say what the columns are" in send(client, sheet=sheet).text
+    meanings = ["unit", "buyer", "date", "hour", "", "bcq_mwh"]
+    say_columns(client, kind="contracts", **{f"column_{at}": one for at, one in enumerate(meanings)})
+    take(client, "minutes:60")
+    decide(client, confirm="")
+    assert rows("contracts", "count(*), sum(bcq_mwh)") == [(12, 24)]
+
+
 def test_an_answer_that_is_not_to_be_remembered_holds_once(client):
     send(client, sheet=UNKNOWN)
     say_columns(client, **MEANINGS)

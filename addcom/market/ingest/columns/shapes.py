@@ -235,11 +235,15 @@ class _Builder:
 
 
 def _refuse_minutes(guess: Guess) -> None:
-    for heading in guess.top.headings:
-        if cells.squash(heading) in ("minute", "minutes"):
+    """Beside an hour, minutes may be part of the time. Not if they are a whole hour, or a person says not."""
+    if guess.answer and guess.answer.meanings:
+        return
+    for position, heading in enumerate(guess.top.headings):
+        is_whole_hours = set(guess.top.sample(position)) <= {"0", "00", "60"}
+        if cells.squash(heading) in ("minute", "minutes") and not is_whole_hours:
             raise Fault(
                 "Hour 15 and minute 5 may be 15:05, or 14:05 in the hour that ends at 15:00."
-                " Give the time in one column.",
+                " Give the time in one column. If the minutes are no part of it, say what the columns are.",
                 guess.top.line,
                 heading,
             )
@@ -252,8 +256,6 @@ def build(guess: Guess, match: Match, hints: Hints, either: bool = False) -> Sha
     order = dict(sorted(order.items(), key=lambda item: item[1]))
     if any(name not in (*builder.layout_columns, *builder.fields.values()) for name in order):
         raise Fault(f"Its headings do not fit the layout {match.layout.label}.", guess.top.line)
-    if "hour" in order and order.keys().isdisjoint(["interval", "time"]):
-        _refuse_minutes(guess)
     minutes = _length_shown(guess, builder.heading_times)
     stated = hints.minutes if match.layout.name in (*spacing.SPREAD, "forecasts") else None
     length = minutes or stated or 5
@@ -264,7 +266,7 @@ def build(guess: Guess, match: Match, hints: Hints, either: bool = False) -> Sha
         if measure != measures.allowed(column)[0]
     }
     spanned = row_spans.longest(guess) if match.layout.table.name in spacing.FIVE_MINUTE_TABLES else 0
-    return Shape(
+    shape = Shape(
         columns=tuple(builder.column(name, position, "date" in order) for name, position in order.items()),
         picks=tuple(
             tuple(record[name] if name in record else builder.constant("") for name in order)
@@ -284,3 +286,6 @@ def build(guess: Guess, match: Match, hints: Hints, either: bool = False) -> Sha
         remarks=tuple(dict.fromkeys(builder.remarks)),
         long_rows=spanned if spanned > 5 else 0,
     )
+    if shape.is_by_hour:
+        _refuse_minutes(guess)
+    return shape
