@@ -146,7 +146,7 @@ def _merged_file(reader: store.Reader, entries: list[Entry], period: str, slots:
     try:
         query = _merged(reader, entries, f"slot BETWEEN {slots[0]} AND {slots[1]}")
         reader.sql(
-            f"""COPY (SELECT * EXCLUDE (dt_mw_src) FROM ({query}))
+            f"""COPY (SELECT * EXCLUDE (dt_mw_src) FROM ({query}) ORDER BY unit, slot)
                 TO $path (FORMAT parquet, DICTIONARY_SIZE_LIMIT 8192)""",
             {"path": str(unfinished)},
         )
