@@ -10,6 +10,7 @@ import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from functools import cache
 
 from django.conf import settings
 from django.db import OperationalError, connection, transaction
@@ -27,6 +28,9 @@ TAKE = """
     SELECT pg_advisory_xact_lock(%s);
     SELECT set_config('lock_timeout', %s, true)
 """
+# The default compression takes three times as long as all else to store a claim's intervals as JSON.
+COMPRESS_QUICKLY = "SET LOCAL default_toast_compression = lz4;"
+HAS_LZ4 = "SELECT 1 FROM pg_settings WHERE name = 'default_toast_compression' AND 'lz4' = ANY(enumvals)"
 TURN_SECONDS = 0.1
 ROW_LOCK_TIMEOUT = "30s"
 HOLDERS = """
@@ -54,6 +58,14 @@ def is_contention(error: OperationalError) -> bool:
     return getattr(cause, "sqlstate", None) == LOCK_NOT_AVAILABLE
 
 
+@cache
+def _take_on_postgresql() -> str:
+    """A server may have been built without LZ4."""
+    with connection.cursor() as cursor:
+        cursor.execute(HAS_LZ4)
+        return COMPRESS_QUICKLY + TAKE if cursor.fetchall() else TAKE
+
+
 def take(seconds: float) -> AbstractContextManager[object]:
     """Begin a transaction that has the lock, within that time. Leaving the result ends the transaction."""
     with ExitStack() as stack:
@@ -61,7 +73,8 @@ def take(seconds: float) -> AbstractContextManager[object]:
             if connection.vendor == "postgresql":
                 stack.enter_context(transaction.atomic())
                 with connection.cursor() as cursor:
-                    cursor.execute(TAKE, [f"{max(1, round(seconds * 1000))}ms", KEY, ROW_LOCK_TIMEOUT])
+                    patience = f"{max(1, round(seconds * 1000))}ms"
+                    cursor.execute(_take_on_postgresql(), [patience, KEY, ROW_LOCK_TIMEOUT])
             else:
                 label = f"{os.getpid()}.{int(time.monotonic())}"
                 stack.enter_context(held_files.hold(settings.RUN / "writers", label))
