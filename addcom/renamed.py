@@ -128,6 +128,9 @@ RENAMED = {
     "addcom.claims.views.acts:strike": "addcom.claims.views.deductions:strike",
     "addcom.claims.forms.casework:LowerForm": "addcom.claims.forms.deductions:LowerForm",
     "addcom.claims.forms.casework:StrikeForm": "addcom.claims.forms.deductions:StrikeForm",
+    "addcom.claims.services.costs.serving:link_documents": (
+        "addcom.claims.services.costs.document_links:link_documents"
+    ),
     "addcom.accounts.adapter": "addcom.accounts.sign_in.adapter",
     "addcom.accounts.passwords": "addcom.accounts.sign_in.passwords",
     "addcom.accounts.receivers": "addcom.accounts.sign_in.receivers",

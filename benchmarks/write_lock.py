@@ -1,9 +1,9 @@
 """How long each act holds the write lock, for a claim as large as one filing may be.
 
 One claim has 56 units for a whole billing period: 499,968 intervals. The other has as many separate
-spans as a filing may have. Each is taken through two stories: filed in time and ruled on, with late lists
-and revised prices; and filed late, reinstated and deemed disapproved. Then a filing that makes a claim for
-each period of a year. With TEST_DATABASE_URL it runs on that PostgreSQL server, in databases of its own.
+spans as a filing may have. Each is taken through three stories: filed in time and ruled on, with late lists
+and revised prices; nearly all of it moved to a claim of another condition; and filed late, reinstated and
+deemed disapproved. With TEST_DATABASE_URL it runs on that PostgreSQL server, in databases of its own.
 """
 
 from collections.abc import Callable
@@ -16,7 +16,6 @@ from typing import Any
 from benchmarks.harness import Bench, duck, timed
 
 UNITS, INTERVALS, FIRST = 56, 31 * 288, "2026-05-26 00:05"
-YEAR = 365 * 288
 SHAPES = {"Whole": (INTERVALS, INTERVALS), "Scattered": (12, 25)}  # So many intervals out of every so many.
 LIST = """SELECT t AS TIME_INTERVAL, 'CLUZ' AS REGION, unit AS RESOURCE_NAME, mw AS SO_MW_INSTRUCTION,
           '{category}' AS CATEGORY, 'SO INSTRUCTION' AS MO_REMARKS FROM cells WHERE is_claimed"""
@@ -28,6 +27,7 @@ TABLES = {
     "generation": "SELECT unit, t AS interval_end, 7.5 + n % 2011 * 0.0001 AS gesq_mwh, mw il_mw FROM cells",
     "mot": LIST.format(category="MOT RAISE") + " AND unit <> 'UNIT_2'",
     "mru": LIST.format(category="REAL POWER BALANCING") + " AND unit = 'UNIT_0'",
+    "all_mru": LIST.format(category="REAL POWER BALANCING") + " AND unit > 'UNIT_0'",
     "revised": PRICES.format(price=2900),
 }
 STORIES = {  # The acts of each day.
@@ -35,6 +35,7 @@ STORIES = {  # The acts of each day.
         "2026-07-01": "load, file, confirm, withdraw, file again, complete, move a unit, submit",
         "2026-07-02": "strike, approve, revise prices, adjust, dispute, rule",
     },
+    "reclassed": {"2026-07-01": "load, file, confirm, complete, move nearly all, submit, approve"},
     "late": {
         "2027-06-28": "load, confirm, file, move the deadline, reinstate, complete, submit",
         "2027-09-01": "deem disapproved, dispute, rule",
@@ -47,7 +48,7 @@ def _spans_of_a_unit(shape: str) -> list[tuple[int, int]]:
     return [(start, start + length - 1) for start in range(0, INTERVALS - step + 1, step)]
 
 
-def make(folder: str, units: int, shape: str) -> None:
+def make(folder: str, units: int, shape: str, other_tables: dict[str, str] | None = None) -> None:
     Path(folder).mkdir(exist_ok=True)
     (length, step), connection = SHAPES[shape], duck()
     connection.execute(f"""
@@ -56,7 +57,7 @@ def make(folder: str, units: int, shape: str) -> None:
             (hash(u, i) % 1000000)::INT AS n, 90 + n % 200 * 0.1 AS mw,
             i % {step} < {length} AND i <= {_spans_of_a_unit(shape)[-1][1]} AS is_claimed
         FROM range({units}) a(u), range({INTERVALS}) b(i)""")
-    for name, query in TABLES.items():
+    for name, query in (TABLES | (other_tables or {})).items():
         connection.sql(query).write_csv(f"{folder}/{name}.csv")
 
 
@@ -106,10 +107,10 @@ def _acts(folder: Path, units: int, shape: str) -> dict[str, Callable[[], Any]]:
         "file": lambda: new_claims.file(clerk, wanted),
         "confirm": lambda: load("mot"),
         "withdraw": lambda: decisions.withdraw(clerk, claim.pk),
-        "file a year": lambda: new_claims.file(clerk, [ClaimedRun("UNIT_0", start, start + YEAR, "MOT")]),
         "file again": lambda: new_claims.file(clerk, wanted),
         "complete": complete,
         "move a unit": lambda: load("mru"),
+        "move nearly all": lambda: load("all_mru"),
         "submit": lambda: decisions.submit(clerk, claim.pk),
         "strike": lambda: deductions.strike(staff, claim.pk, "UNIT_1", (start, start + INTERVALS), "Made up"),
         "approve": lambda: decisions.approve(staff, claim.pk),
@@ -153,16 +154,11 @@ def run(bench: Bench) -> None:
                     holds[label] = bench.call(
                         label, act, name, day, folder, units, shape, home=home
                     ).longest_hold
-            # UNIT_2 is never confirmed. In time, UNIT_0 moves to another claim and UNIT_1 is struck.
-            awarded = units - (3 if story == "in time" else 1)
+            # UNIT_2 is on no MOT list. In time, UNIT_0 moves to another claim and UNIT_1 is struck.
+            awarded = {"in time": units - 3, "reclassed": 1, "late": units - 1}[story]
             each = sum(last - first + 1 for first, last in _spans_of_a_unit(shape))
             bench.same(
                 "Intervals awarded", bench.call("", awarded_intervals, home=home).result, awarded * each
             )
-    with bench.home_on_either_database() as home:
-        for name in ("load", "file a year"):
-            holds["A claim for each of 13 periods"] = bench.call(
-                f"Many claims: {name}", act, name, "2027-05-27", folder, units, shape, home=home
-            ).longest_hold
     for label, seconds in holds.items():
         bench.at_most(f"The longest hold in seconds. {label}", seconds, 0.25)

@@ -130,8 +130,7 @@ def invite_all(
     with writing():
         if _named([user.username for user in added]):
             raise Refusal("Some of these users were added a moment ago. Send the list again.")
-        for code in sorted(codes - by_code.keys()):
-            by_code[code] = users.company_for(by, code)
+        by_code |= companies.add_all(sorted(codes - by_code.keys()))
         for user, code in drafts:
             user.organisation = by_code.get(code)
         User.objects.bulk_create(added)

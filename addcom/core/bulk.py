@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from itertools import chain, islice
 from typing import Any
 
-from django.db import connection, models
+from django.db import DEFAULT_DB_ALIAS, connection, connections, models
 from django.db.models.expressions import RawSQL
 from django.db.models.functions import Cast
 
@@ -15,11 +15,41 @@ ROWS_A_STATEMENT = 500  # On SQLite, a statement for each row takes half as long
 def as_rows(records: Sequence[models.Model]) -> tuple[list[str], list[list[Any]]]:
     """The columns and rows for `insert`, so that the converting is done before the write lock is taken."""
     fields = [field for field in records[0]._meta.concrete_fields if not field.primary_key]
-    rows = [
-        [field.get_db_prep_save(getattr(record, field.attname), connection) for field in fields]
+    return [str(field.column) for field in fields], _values(records, fields)
+
+
+def _values(records: Sequence[models.Model], fields: Sequence[models.Field]) -> list[list[Any]]:
+    database = connections[DEFAULT_DB_ALIAS]  # `connection` would look it up again for every value.
+    return [
+        [field.get_db_prep_save(getattr(record, field.attname), database) for field in fields]
         for record in records
     ]
-    return [str(field.column) for field in fields], rows
+
+
+def save_fields(records: Sequence[models.Model], names: Collection[str]) -> None:
+    """As `bulk_update`, which takes so long to build its SQL that it would hog the write lock."""
+    if not records:
+        return
+    meta = records[0]._meta
+    fields = [field for field in meta.concrete_fields if field.name in names]
+    columns = [connection.ops.quote_name(str(field.column)) for field in fields]
+    rows = _values(records, [*fields, meta.pk])
+    with connection.cursor() as cursor:
+        if connection.vendor == "postgresql":  # It would plan a statement for each row.
+            # Without its length, or the cast would cut a text short in silence.
+            kinds = [str(field.db_type(connection)).partition("(")[0] for field in fields]
+            changes = (
+                f"{column} = new.{column}::{kind}" for column, kind in zip(columns, kinds, strict=True)
+            )
+            marks = ", ".join([f"({', '.join(['%s'] * len(rows[0]))})"] * len(rows))
+            cursor.execute(
+                f"""UPDATE {meta.db_table} AS stored SET {", ".join(changes)}
+                    FROM (VALUES {marks}) AS new({", ".join(columns)}, id) WHERE stored.id = new.id""",
+                list(chain.from_iterable(rows)),
+            )
+        else:
+            changes = (f"{column} = %s" for column in columns)
+            cursor.executemany(f"UPDATE {meta.db_table} SET {', '.join(changes)} WHERE id = %s", rows)
 
 
 def insert(model: type[models.Model], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -6,7 +6,7 @@ import logging
 import secrets
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import IO
 
@@ -43,6 +43,14 @@ class Written:
 
     def record(self) -> StoredFile:
         return StoredFile.objects.create(path=self.path, sha256=self.sha256, size=self.size)
+
+
+def record_all(written: Iterable[Written]) -> dict[str, StoredFile]:
+    """By path. A file that is already on record is not recorded again."""
+    by_path = {file.path: file for file in written}
+    stored = {file.path: file for file in StoredFile.objects.filter(path__in=by_path)}
+    new = (StoredFile(**asdict(file)) for path, file in by_path.items() if path not in stored)
+    return stored | {file.path: file for file in StoredFile.objects.bulk_create(new)}
 
 
 def cause(error: Exception) -> str:

@@ -9,7 +9,7 @@ import json
 import logging
 import threading
 import time
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -122,17 +122,33 @@ def _in_order(arguments: dict[str, Any]) -> dict[str, Any]:
     return dict(sorted(arguments.items()))
 
 
-@writing()
 def enqueue(kind: str, **arguments: Any) -> Job:
     """Queue a job in the caller's transaction, unless the same one is already waiting."""
-    arguments = _in_order(arguments)
-    queued = Job.objects.filter(state=Job.State.QUEUED, kind=kind, arguments=arguments).first()
-    if queued is None:
-        queued = Job.objects.create(kind=kind, arguments=arguments)
-    elif queued.retry_at:
-        Job.objects.filter(pk=queued.pk).update(retry_at=None)
+    [queued] = _enqueue_each(kind, [arguments])
+    return queued
+
+
+def queue_each(function: Callable[..., Any], calls: Iterable[dict[str, Any]]) -> None:
+    """`queue`, for hundreds of calls in a few queries. Each is given by its arguments."""
+    if wanted := list(calls):
+        _enqueue_each(kind_of(function), wanted)
+
+
+@writing()
+def _enqueue_each(kind: str, calls: list[dict[str, Any]]) -> list[Job]:
+    wanted = {json.dumps(arguments, sort_keys=True): _in_order(arguments) for arguments in calls}
+    waiting = Job.objects.filter(state=Job.State.QUEUED, kind=kind)
+    if len(calls) == 1:
+        waiting = waiting.filter(arguments=_in_order(calls[0]))
+    there = {json.dumps(job.arguments, sort_keys=True): job for job in waiting}
+    queued = [there[call] for call in wanted if call in there]
+    if resting := [job.pk for job in queued if job.retry_at]:
+        Job.objects.filter(pk__in=resting).update(retry_at=None)
+    queued += Job.objects.bulk_create(
+        Job(kind=kind, arguments=arguments) for call, arguments in wanted.items() if call not in there
+    )
     if (collected := _queued.get()) is not None:
-        collected.append(queued.pk)
+        collected.extend(job.pk for job in queued)
     if settings.WAKE_WORKERS and not _inline.get():
         transaction.on_commit(wake_worker)
     return queued

@@ -50,7 +50,8 @@ def receive(sent: Sequence[UploadedFile], minutes: int | None, by: User) -> Uplo
     named = sorted(((printable(file.name or "file"), file) for file in sent), key=lambda pair: pair[0])
     written = [(name, files.write("uploads", file)) for name, file in named]
     with writing():
-        held = [[name, file.record().pk] for name, file in written]
+        stored = files.record_all(file for _, file in written)
+        held = [[name, stored[file.path].pk] for name, file in written]
         upload = Upload.objects.create(by=by, minutes=minutes, files=held)
         audit.record(by, upload, "upload", f"Sent {some([name for name, _ in named])}", internal=True)
         _queue_check(upload)
@@ -137,12 +138,15 @@ def discard(upload: Upload, by: User) -> None:
     audit.record(by, upload, "discard", "Discarded the upload", internal=True)
 
 
-@writing()
 def discard_stale() -> None:
     old = Upload.objects.filter(created_at__lt=clock.now() - timedelta(days=KEPT_DAYS))
-    for upload in old.filter(Q(state=State.READY) | (Q(state=State.CHECKING) & ~Q(error=""))):
-        _end(upload, State.DISCARDED)
-        audit.record(None, upload, "discard", f"Discarded after {KEPT_DAYS} days unconfirmed", internal=True)
+    stale = old.filter(Q(state=State.READY) | (Q(state=State.CHECKING) & ~Q(error="")))
+    for upload_id in list(stale.values_list("pk", flat=True)):
+        with writing():
+            if upload := stale.filter(pk=upload_id).first():
+                _end(upload, State.DISCARDED)
+                text = f"Discarded after {KEPT_DAYS} days unconfirmed"
+                audit.record(None, upload, "discard", text, internal=True)
 
 
 @writing()

@@ -80,6 +80,12 @@ def test_a_list_can_be_sent_again_with_more_in_it(admin, mailoutbox):
     assert len(mailoutbox) == 3
 
 
+def test_a_new_company_that_is_spelt_in_two_cases_is_added_once(admin):
+    rows = ",bo@example.com,NEWCO\n,cy@example.com,Newco"
+    web(admin).post(PAGE, {"text": LIST + rows, "new_companies": "on"})
+    assert [row[3] for row in invited()[2:]] == ["NEWCO", "NEWCO"]
+
+
 def test_those_who_have_not_joined_are_invited_again_from_an_export(admin, mailoutbox):
     client = web(admin)
     client.post(PAGE, {"text": LIST})

@@ -66,6 +66,13 @@ def test_the_same_job_waits_only_once(done):
     assert done == ["a", "b"]
 
 
+def test_many_calls_are_queued_at_once_but_none_that_waits_already(done):
+    jobs.enqueue("note", text="b")
+    with jobs.inline():
+        jobs.queue_each(jobs.kinds()["note"].function, [{"text": text} for text in "abca"])
+    assert sorted(done) == ["a", "b", "c"]
+
+
 def test_a_job_is_dropped_with_its_transaction(done):
     with jobs.inline(), pytest.raises(Invalid), writing():
         jobs.enqueue("note")

@@ -1,6 +1,6 @@
 """The claim and its intervals."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from datetime import date, datetime
 from decimal import Decimal
 from typing import TYPE_CHECKING
@@ -188,6 +188,12 @@ class SpanQuerySet(models.QuerySet["Span"]):
     def runs_by_unit(self) -> Intervals:
         rows = self.order_by().values_list("unit", "first", "last")
         return shares.collect((unit, (first, last)) for unit, first, last in rows)
+
+    def runs_by_claim(self) -> dict[int, Intervals]:
+        found = defaultdict(list)
+        for claim_id, unit, first, last in self.order_by().values_list("claim", "unit", "first", "last"):
+            found[claim_id].append((unit, (first, last)))
+        return {claim_id: shares.collect(own) for claim_id, own in found.items()}
 
     def sizes_by_status(self) -> Counter[str]:
         size = models.Sum(models.F("last") - models.F("first") + 1)

@@ -2,11 +2,12 @@
 
 from typing import Self
 
-from django.db import connections, models
+from django.db import models
 from django.db.models import F
 
 from addcom.accounts.models import Organisation
 from addcom.claims.models.owned import Owned
+from addcom.core import bulk
 from addcom.core.fields import MoneyField, QuantityField
 from addcom.market.rules.intervals import period_days, period_of
 
@@ -36,16 +37,7 @@ class EntitlementQuerySet(Owned["Entitlement"]):
         return self.update(estimated=False, revision=F("revision") + 1)
 
     def save_fields(self, rows: list["Entitlement"], names: list[str]) -> None:
-        """As `bulk_update`, which takes so long to build its SQL that it would hog the write lock."""
-        database = connections[self.db]
-        fields = [field for field in self.model._meta.fields if field.name in names]
-        columns = ", ".join(f"{database.ops.quote_name(str(field.column))} = %s" for field in fields)
-        values = [
-            [*(field.get_db_prep_save(getattr(row, field.name), database) for field in fields), row.pk]
-            for row in rows
-        ]
-        with database.cursor() as cursor:
-            cursor.executemany(f"UPDATE {self.model._meta.db_table} SET {columns} WHERE id = %s", values)
+        bulk.save_fields(rows, names)
 
 
 EntitlementManager = models.Manager.from_queryset(EntitlementQuerySet)

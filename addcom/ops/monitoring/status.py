@@ -56,15 +56,18 @@ def freshness() -> list[Freshness]:
     return [Freshness(layout.label, *found.get(name, ())) for name, layout in LAYOUTS.items()]
 
 
-@writing()
 def retry(chosen: QuerySet[Job], by: User) -> int:
     """Queue those of these jobs that have failed. Several failures of the same job become one try."""
     require(by, Role.ADMIN)
-    failed = list(chosen.filter(state=Job.State.FAILED))
-    for job in failed:
-        audit.record(by, job, "retry", f"Queued the job {job.kind} again", reason=job.error, internal=True)
-        jobs.retry(job)
-    return len(failed)
+    failed, count = chosen.filter(state=Job.State.FAILED), 0
+    for job_id in list(failed.values_list("pk", flat=True)):
+        with writing():
+            if job := failed.filter(pk=job_id).first():
+                text = f"Queued the job {job.kind} again"
+                audit.record(by, job, "retry", text, reason=job.error, internal=True)
+                jobs.retry(job)
+                count += 1
+    return count
 
 
 def deadlines_during(outage: Outage) -> str:

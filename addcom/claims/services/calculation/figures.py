@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
 from decimal import Decimal
 from fractions import Fraction
+from operator import attrgetter
 
 from django.db.models import F, QuerySet
 
@@ -85,8 +86,13 @@ def mark_all_costs_changed(claims: QuerySet[Claim]) -> None:
 
 def still_current(seen: Claim) -> bool:
     """Whether the claim is as it was when it was read. Ask under the lock."""
-    versions = ("version", "inputs_version", "costs_version", "calculated_version", "valued_version")
-    return Claim.objects.filter(pk=seen.pk, **{name: getattr(seen, name) for name in versions}).exists()
+    return all_still_current([seen])
+
+
+def all_still_current(seen: list[Claim]) -> bool:
+    versions = ("pk", "version", "inputs_version", "costs_version", "calculated_version", "valued_version")
+    stored = Claim.objects.filter(pk__in=[claim.pk for claim in seen]).values_list(*versions)
+    return set(stored) == set(map(attrgetter(*versions), seen))
 
 
 def terms_of(claim: Claim) -> Terms:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 
+from django.db.models import QuerySet
 from django.urls import reverse
 
 from addcom.accounts import audit, notices
@@ -24,6 +25,7 @@ from addcom.claims.services.calculation.worksheet import Worksheet
 from addcom.claims.services.costs import serving, totals
 from addcom.claims.services.entitlements import finding
 from addcom.claims.services.filing import claim_spans, hierarchy
+from addcom.core import jobs
 from addcom.core.db import writing
 from addcom.core.errors import Invalid
 from addcom.core.numbers import peso, round_half_up
@@ -230,3 +232,10 @@ def compare(claim_id: int, figures: bool) -> None:
         if told.order_by("pk").values_list("text", flat=True).last() != text:
             entry = audit.record(None, claim, "difference", text, internal=True)
             notices.notify(notices.staff(), f"entry:{entry.pk}", f"New data would change {claim}", text, url)
+
+
+def queue_comparisons(claims: QuerySet[Claim]) -> None:
+    """Of their figures too."""
+    jobs.queue_each(
+        compare, ({"claim_id": pk, "figures": True} for pk in claims.values_list("pk", flat=True))
+    )

@@ -1,6 +1,7 @@
 """Documents that are dropped together: stored at once, and attached when the clerk has said what each is."""
 
 import re
+from collections import defaultdict
 from dataclasses import asdict, dataclass
 from datetime import timedelta
 
@@ -14,7 +15,6 @@ from addcom.claims.rules.statement import letters_and_digits, lines
 from addcom.claims.services.costs import statement_working, statements
 from addcom.claims.services.filing import documents
 from addcom.core import uploads
-from addcom.core.db import writing
 from addcom.core.errors import Invalid
 from addcom.core.files import Written
 
@@ -86,13 +86,11 @@ def redeem(user: User, ticket: str) -> tuple[str, Written]:
     return facts.pop("name"), Written(**facts)
 
 
-@writing()
 def attach(user: User, chosen: list[tuple[str, str, int]]) -> None:
     """All of them or none. Each is (ticket, kind, the statement's id)."""
     require(user, Role.PARTICIPANT)
-    for statement_id in dict.fromkeys(own[2] for own in chosen):
-        accepted = []
-        for ticket, kind, _ in (own for own in chosen if own[2] == statement_id):
-            documents.check_kind(kind)
-            accepted.append((kind, *redeem(user, ticket)))
-        statements.keep_documents(user, statement_id, accepted)
+    accepted = defaultdict(list)
+    for ticket, kind, statement_id in chosen:
+        documents.check_kind(kind)
+        accepted[statement_id].append((kind, *redeem(user, ticket)))
+    statements.keep_documents_of_each(user, accepted)

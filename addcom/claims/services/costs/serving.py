@@ -8,17 +8,14 @@ from django.db.models import QuerySet
 from addcom.claims.models import (
     Claim,
     CostStatement,
-    Document,
     State,
     StatementCut,
-    StatementDocument,
     StatementVersion,
 )
 from addcom.claims.rules import line_cuts, statement
 from addcom.claims.rules.costs import StatementCosts
 from addcom.claims.rules.line_cuts import LineCut
 from addcom.claims.services.calculation import metering
-from addcom.core import clock
 from addcom.core.manila import last_moment
 
 
@@ -108,30 +105,3 @@ def costs_of(version: StatementVersion, also: Iterable[LineCut] = ()) -> Stateme
     """With today's metering and cuts. `also` are cuts that hold even if they have since been lifted."""
     cuts = {cut.id: cut for cut in [*also, *cuts_in_force(version)]}
     return costs_with(version, list(cuts.values()))
-
-
-def link_documents(claim: Claim) -> None:
-    """Give the claim the documents of the statements of its units. The caller holds the lock.
-
-    Until it is submitted, it also loses those that were removed or no longer serve it.
-    """
-    statements = CostStatement.objects.filter(participant_id=claim.participant_id, period=claim.period)
-    if not statements:
-        return
-    units = units_of(claim)
-    serving = [found.pk for found in statements if units.intersection(found.units)]
-    offered = StatementDocument.objects.filter(statement__in=serving, removed_at=None)
-    linked = claim.documents.filter(source__isnull=False, replaced_at=None)
-    if claim.state == State.FILED:
-        linked.exclude(source__in=offered).update(replaced_at=clock.now())
-    Document.objects.bulk_create(
-        Document(
-            claim=claim,
-            source=own,
-            kind=own.kind,
-            name=own.name,
-            file_id=own.file_id,
-            received_at=own.received_at,
-        )
-        for own in offered.exclude(pk__in=linked.values("source"))
-    )

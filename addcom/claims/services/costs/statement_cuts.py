@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 
-from addcom.accounts import audit
+from addcom.accounts import audit, notices
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, CostStatement, StatementCut, StatementVersion
@@ -15,10 +15,12 @@ from addcom.claims.rules.costs import StatementCosts
 from addcom.claims.services.calculation import figures, revisions, valuing
 from addcom.claims.services.costs import serving
 from addcom.claims.services.workflow import guard
-from addcom.core import jobs, receipts
+from addcom.core import receipts
 from addcom.core.db import writing
 from addcom.core.errors import Invalid
 from addcom.core.words import checked_text
+
+TOLD_APART = 10  # Claims.
 
 
 @dataclass(frozen=True)
@@ -107,31 +109,36 @@ def lifting(cut: StatementCut) -> Plan:
     return _plan("lift", text, cut.version, [*in_force.exclude(pk=cut.pk), *earlier], store)
 
 
+def _tell_claimant(plan: Plan, user: User, reason: str, key: str) -> None:
+    """Each claim's history has its own figures. Of many, the claimant gets one notice."""
+    cause = f"Cost statement {plan.statement}. {plan.text}"
+    texts = {own.claim: f"{cause} {valuing.describe_change(own.before, own.after)}" for own in plan.effects}
+    in_all = notices.News(
+        key,
+        f"{len(texts):,} claims {guard.EVENT_HEADLINES[plan.action]}",
+        f"{cause} {reason} Each claim's history shows what this does to its amount.",
+        plan.statement.get_absolute_url(),
+    )
+    guard.count_change([claim.pk for claim in texts])
+    guard.tell_claimant_of_each(texts, user, plan.action, reason, in_all if len(texts) > TOLD_APART else None)
+
+
 def carry_out(user: User, planner: Callable[[], Plan], reason: str) -> Plan:
     """A decided claim stays as it is. Staff are told what an adjustment would make of it."""
     require(user, Role.STAFF)
     reason = checked_text(reason, needed="Give a reason.")
+    guard.warm_up()
     while True:
         plan = planner()
         with writing():
-            if not all(figures.still_current(effect.claim) for effect in plan.effects):
+            if not figures.all_still_current([effect.claim for effect in plan.effects]):
                 continue
             plan.store(reason)
-            audit.record(user, plan.statement, plan.action, plan.text, reason=reason)
-            for effect in plan.effects:
-                with guard.lock_claim(effect.claim.pk, None) as claim:
-                    change = valuing.describe_change(effect.before, effect.after)
-                    guard.tell_claimant(
-                        claim,
-                        user,
-                        plan.action,
-                        f"Cost statement {plan.statement}. {plan.text} {change}",
-                        reason,
-                    )
+            entry = audit.record(user, plan.statement, plan.action, plan.text, reason=reason)
+            _tell_claimant(plan, user, reason, f"entry:{entry.pk}")
             claims = serving.claims_of(plan.statement)
             figures.mark_all_costs_changed(claims)
-            for claim_id in claims.filter(state__in=AWARDED).values_list("pk", flat=True):
-                jobs.queue(revisions.compare, claim_id=claim_id, figures=True)
+            revisions.queue_comparisons(claims.filter(state__in=AWARDED))
         for effect in plan.effects:
             figures.calculate_if_possible(effect.claim.pk)
         return plan

@@ -41,8 +41,7 @@ def follow_new_metering(first: str, last: str) -> None:
         found.refresh_from_db()
         changed = energy_before != max(found.latest.figures.energy_mwh, found.loaded_mwh)
         if changed:
-            for claim_id in serving.claims_of(found).filter(state__in=AWARDED).values_list("pk", flat=True):
-                jobs.queue(revisions.compare, claim_id=claim_id, figures=True)
+            revisions.queue_comparisons(serving.claims_of(found).filter(state__in=AWARDED))
         for claim in Claim.objects.filter(
             participant_id=found.participant_id, period=found.period, state__in=UNDECIDED
         ):

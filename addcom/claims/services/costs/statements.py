@@ -2,10 +2,12 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
 
 from django.core.files.uploadedfile import UploadedFile
+from django.db.models import QuerySet
 
 from addcom.accounts import audit
 from addcom.accounts.access import require
@@ -24,15 +26,14 @@ from addcom.claims.rules import statement_checks
 from addcom.claims.rules.statement import Figures, Fuel, Stock, VariableCosts
 from addcom.claims.services.calculation import figures as claim_figures
 from addcom.claims.services.calculation import metering
-from addcom.claims.services.costs import serving, statement_energy
+from addcom.claims.services.costs import document_links, serving, statement_energy
 from addcom.claims.services.filing import documents
 from addcom.claims.services.workflow import guard
-from addcom.core import jobs, receipts, uploads
+from addcom.core import files, jobs, receipts, uploads
 from addcom.core.db import writing
 from addcom.core.errors import Forbidden, Invalid, Refusal
 from addcom.core.files import Written
 from addcom.core.manila import day_of
-from addcom.core.models import StoredFile
 from addcom.core.numbers import round_half_up
 from addcom.core.words import listed
 from addcom.market.models import UnitVersion
@@ -101,18 +102,24 @@ def _lock(user: User, statement_id: int) -> CostStatement:
     return found
 
 
-def _follow(claims: list[Claim], user: User, text: str, *, costs_changed: bool) -> None:
-    """Bring the claims' documents, and the costs of those not yet submitted, into line."""
-    for seen in claims:
-        if not (seen.undecided or seen.state in (State.LAPSED, State.DISPUTED)):
-            continue
-        affected = seen.state == State.FILED or not costs_changed
-        with guard.lock_claim(seen.pk, None, quiet=not affected) as claim:
-            serving.link_documents(claim)
-            if costs_changed and claim.state == State.FILED:
-                claim_figures.mark_costs_changed(claim)
-            if affected:
-                audit.record(user, claim, "statement", text)
+def _served(found: CostStatement) -> QuerySet[Claim]:
+    claims = serving.claims_of(found).filter(state__in=document_links.TAKING_DOCUMENTS)
+    return claims.only("participant", "period", "state")
+
+
+def _follow(told: list[tuple[Claim, str]], user: User, *, costs_changed: bool) -> None:
+    """Bring the claims' documents, and the costs of those not yet submitted, into line.
+
+    Each comes with a text for its history, once for each statement that has changed.
+    """
+    document_links.update_soon(list(dict.fromkeys(claim for claim, _ in told)))
+    if costs_changed:
+        told = [(claim, text) for claim, text in told if claim.state == State.FILED]
+    claim_ids = {claim.pk for claim, _ in told}
+    guard.count_change(claim_ids)
+    audit.append([audit.draft(user, claim, "statement", text) for claim, text in told])
+    if costs_changed:
+        claim_figures.mark_all_costs_changed(Claim.objects.filter(pk__in=claim_ids))
 
 
 def save(
@@ -142,7 +149,7 @@ def save(
             if last.number >= MAX_VERSIONS:
                 raise Refusal(f"A cost statement can have at most {MAX_VERSIONS} versions.")
             _check_change(found, figures)
-            claims = {claim.pk: claim for claim in serving.claims_of(found)}
+            claims = {claim.pk: claim for claim in _served(found)}
         else:
             found = CostStatement(participant_id=user.organisation_id)
         found.period, found.units = figures.period, figures.units
@@ -162,8 +169,8 @@ def save(
         jobs.queue(statement_energy.add_up_metering, statement_id=found.pk)
         text = f"Saved cost statement {saved}, for {found.plant}."
         audit.record(user, found, "save", text, data={"version": saved.pk, "digest": digest(saved)})
-        claims |= {claim.pk: claim for claim in serving.claims_of(found)}
-        _follow(list(claims.values()), user, text, costs_changed=True)
+        claims |= {claim.pk: claim for claim in _served(found)}
+        _follow([(claim, text) for claim in claims.values()], user, costs_changed=True)
     return found
 
 
@@ -186,23 +193,51 @@ def keep_documents(
     user: User, statement_id: int, accepted: list[tuple[str, str, Written]]
 ) -> list[StatementDocument]:
     """Attach files that are already in storage: (kind, name, file)."""
-    kept, added, now = [], [], receipts.received_at()
-    with writing():
+    return keep_documents_of_each(user, {statement_id: accepted})
+
+
+def _keep(
+    found: CostStatement, accepted: list[tuple[str, str, Written]]
+) -> tuple[list[StatementDocument], list[StatementDocument]]:
+    """The document that each file now is, and those of them that are new."""
+    earlier = list(found.documents.select_related("file"))
+    there = {(own.kind, own.file.sha256): own for own in earlier if not own.removed_at}
+    new: dict[tuple[str, str], tuple[str, Written]] = {}
+    for kind, name, written in accepted:
+        if (kind, written.sha256) not in there:
+            new.setdefault((kind, written.sha256), (name, written))
+    if new and len(earlier) + len(new) > documents.MAX_DOCUMENTS:
+        raise Refusal(f"A cost statement can have at most {documents.MAX_DOCUMENTS} documents.")
+    stored, now = files.record_all(written for _, written in new.values()), receipts.received_at()
+    added = StatementDocument.objects.bulk_create(
+        StatementDocument(statement=found, kind=kind, name=name, file=stored[written.path], received_at=now)
+        for (kind, _), (name, written) in new.items()
+    )
+    there.update(zip(new, added, strict=True))
+    return [there[kind, written.sha256] for kind, _, written in accepted], added
+
+
+@writing()
+def keep_documents_of_each(
+    user: User, accepted: Mapping[int, list[tuple[str, str, Written]]]
+) -> list[StatementDocument]:
+    """`keep_documents`, by the ids of several statements."""
+    kept, history, told = [], [], []
+    for statement_id, own in accepted.items():
         found = _lock(user, statement_id)
-        for kind, name, written in accepted:
-            document = found.documents.filter(kind=kind, file__sha256=written.sha256, removed_at=None).first()
-            if document is None:
-                if found.documents.count() >= documents.MAX_DOCUMENTS:
-                    raise Refusal(f"A cost statement can have at most {documents.MAX_DOCUMENTS} documents.")
-                stored = StoredFile.objects.filter(path=written.path).first() or written.record()
-                document = found.documents.create(kind=kind, name=name, file=stored, received_at=now)
-                data = {"statement_document": document.pk, "sha256": written.sha256}
-                audit.record(user, found, "document", f"Added {name} as “{document.kind_name}”.", data=data)
-                added.append(name)
-            kept.append(document)
+        standing, added = _keep(found, own)
+        kept += standing
+        for document in added:
+            data = {"statement_document": document.pk, "sha256": document.file.sha256}
+            text = f"Added {document.name} as “{document.kind_name}”."
+            history.append(audit.draft(user, found, "document", text, data=data))
         if added:
-            text = f"Added {listed(added, at_most=5)} to cost statement {found}."
-            _follow(list(serving.claims_of(found)), user, text, costs_changed=False)
+            text = (
+                f"Added {listed([document.name for document in added], at_most=5)} to cost statement {found}."
+            )
+            told += [(claim, text) for claim in _served(found)]
+    audit.append(history)
+    _follow(told, user, costs_changed=False)
     return kept
 
 
@@ -215,7 +250,8 @@ def remove_document(user: User, document: StatementDocument) -> None:
         raise Refusal(f"{document.name} has been removed already.")
     text = f"Removed {document.name} from cost statement {found}. It is kept on record."
     audit.record(user, found, "remove", text)
-    _follow(list(serving.claims_of(found).filter(state=State.FILED)), user, text, costs_changed=False)
+    filed = _served(found).filter(state=State.FILED)
+    _follow([(claim, text) for claim in filed], user, costs_changed=False)
 
 
 def earlier_statements(participant_id: int, period: str) -> list[CostStatement]:

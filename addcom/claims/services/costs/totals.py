@@ -15,7 +15,7 @@ from addcom.claims.rules.shares import Intervals
 from addcom.claims.services.calculation import figures, valuing
 from addcom.claims.services.deadlines import expiry
 from addcom.claims.services.workflow import guard
-from addcom.core.db import writing
+from addcom.core import bulk
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.forms import MAX_MONEY
 from addcom.core.numbers import from_centavos, peso, round_half_up, split, to_centavos
@@ -23,6 +23,7 @@ from addcom.core.words import counted
 
 Amounts = Mapping[str, Decimal]  # The four costs.
 ALL_UNITS = ""
+REMOVED = "Removed the totals. Its costs now come from the cost statements."
 
 
 def checked(label: str, value: Decimal) -> Decimal:
@@ -42,26 +43,40 @@ def intervals_to_cost(claim: Claim) -> Intervals:
     return claim.spans.exclude(status=Span.Status.WAIVED).runs_by_unit()
 
 
-def _store(user: User, claim_id: int, by_unit: Mapping[str, Amounts], note: str) -> None:
-    with guard.lock_claim(claim_id, user, Role.PARTICIPANT) as claim:
-        guard.require_state(claim, State.FILED, "Costs can be entered only before submitting.")
-        held, entry, told = intervals_to_cost(claim), uuid4(), []
-        claim.totals.all().delete()
-        for unit, amounts in by_unit.items():
-            if unit != ALL_UNITS and unit not in held:
-                raise Invalid(f"{claim} has no interval of {unit[:64]}. Its units are {', '.join(held)}.")
-            intervals = held if unit == ALL_UNITS else {unit: held[unit]}
-            claim.totals.create(unit=unit, runs=intervals, entry=entry, **amounts)
-            listed = ", ".join(f"{COSTS[name]} {peso(value)}" for name, value in amounts.items())
-            whose = f" of {unit}" if unit else ""
-            told.append(
-                f"Entered the costs{whose} for {counted(shares.size(intervals), 'interval')}: {listed}."
-            )
-        claim.costs, claim.lowered = None, {}
-        note_sums(claim)
-        figures.mark_costs_changed(claim)
-        text = " ".join(told) or "Removed the totals. Its costs now come from the cost statements."
-        audit.record(user, claim, "costs", f"{text} {note}".strip(), data=claim.costs)
+def _rows_for(claim: Claim, held: Intervals, by_unit: Mapping[str, Amounts]) -> list[CostTotals]:
+    if stranger := next((unit for unit in by_unit if unit != ALL_UNITS and unit not in held), None):
+        raise Invalid(f"{claim} has no interval of {stranger[:64]}. Its units are {', '.join(held)}.")
+    entry = uuid4()
+    return [
+        CostTotals(claim=claim, unit=unit, runs={unit: held[unit]} if unit else held, entry=entry, **amounts)
+        for unit, amounts in by_unit.items()
+    ]
+
+
+def _describe(row: CostTotals) -> str:
+    listed = ", ".join(f"{COSTS[name]} {peso(value)}" for name, value in row.amounts.items())
+    whose = f" of {row.unit}" if row.unit else ""
+    return f"Entered the costs{whose} for {counted(shares.size(row.runs), 'interval')}: {listed}."
+
+
+def _store(user: User, entered: Mapping[int, tuple[Mapping[str, Amounts], str]]) -> None:
+    """By claim: its totals by unit, and a note for its history. All are stored, or none."""
+    with guard.lock_for_costs(entered, user, Role.PARTICIPANT) as claims:
+        held = Span.objects.filter(claim__in=entered).exclude(status=Span.Status.WAIVED).runs_by_claim()
+        rows, history = [], []
+        for claim in claims:
+            guard.require_state(claim, State.FILED, "Costs can be entered only before submitting.")
+            by_unit, note = entered[claim.pk]
+            own = _rows_for(claim, held.get(claim.pk, {}), by_unit)
+            claim.costs, claim.lowered = _sums(own) if own else None, {}
+            figures.mark_costs_changed(claim)
+            text = " ".join(map(_describe, own)) or REMOVED
+            history.append(audit.draft(user, claim, "costs", f"{text} {note}".strip(), data=claim.costs))
+            rows += own
+        CostTotals.objects.filter(claim__in=entered).delete()
+        if rows:
+            bulk.insert(CostTotals, *bulk.as_rows(rows))
+        audit.append(history)
 
 
 def enter_by_unit(user: User, claim_id: int, by_unit: Mapping[str, Amounts]) -> Claim:
@@ -70,7 +85,7 @@ def enter_by_unit(user: User, claim_id: int, by_unit: Mapping[str, Amounts]) -> 
         raise Invalid("Name the unit of each set of totals.")
     amounts = {unit: _checked_costs(costs) for unit, costs in by_unit.items()}
     expiry.catch_up(claim_id)
-    _store(user, claim_id, amounts, "")
+    _store(user, {claim_id: (amounts, "")})
     return figures.calculate_if_possible(claim_id)
 
 
@@ -78,7 +93,7 @@ def enter(user: User, claim_id: int, costs: Amounts, note: str = "") -> Claim:
     """Four totals for the whole claim: its units and days then share one rate, one floor and one rounding."""
     amounts = _checked_costs(costs)
     expiry.catch_up(claim_id)
-    _store(user, claim_id, {ALL_UNITS: amounts}, note)
+    _store(user, {claim_id: ({ALL_UNITS: amounts}, note)})
     return figures.calculate_if_possible(claim_id)
 
 
@@ -101,22 +116,22 @@ def spread(user: User, claim_ids: list[int], totals: Amounts) -> list[Claim]:
         raise Refusal("These claims have no metered energy to spread the costs by.")
     parts = {name: split(to_centavos(value), energy) for name, value in amounts.items()}
     whole = peso(sum(amounts.values(), Decimal(0)))
-    with writing():
-        for claim_id, own in energy.items():
-            note = f"They are this claim's share of {whole}, by {own:,f} of {sum(energy.values()):,f} MWh."
-            _store(
-                user,
-                claim_id,
-                {ALL_UNITS: {name: from_centavos(parts[name][claim_id]) for name in COSTS}},
-                note,
-            )
+    entered, all_energy = {}, sum(energy.values())
+    for claim_id, own in energy.items():
+        note = f"They are this claim's share of {whole}, by {own:,f} of {all_energy:,f} MWh."
+        entered[claim_id] = {ALL_UNITS: {name: from_centavos(parts[name][claim_id]) for name in COSTS}}, note
+    _store(user, entered)
     return [figures.calculate_if_possible(claim_id) for claim_id in energy]
+
+
+def _sums(rows: list[CostTotals]) -> dict[str, str]:
+    return {cost: str(sum(row.amounts[cost] for row in rows)) for cost in COSTS}
 
 
 def note_sums(claim: Claim) -> None:
     """Until it is calculated again, the locked claim shows the sums of the totals that it has."""
     if rows := list(claim.totals.defer("runs")):
-        claim.costs = {cost: str(sum(row.amounts[cost] for row in rows)) for cost in COSTS}
+        claim.costs = _sums(rows)
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,12 @@ from addcom.breaches.models import Party
 from addcom.claims.models import Claim, State
 from addcom.claims.models.claim import UNDECIDED
 from addcom.claims.services.calculation import figures
+from addcom.claims.services.costs import document_links
 from addcom.claims.services.exports import claim_notices
 from addcom.claims.services.exports.claim_notices import Grounds
 from addcom.claims.services.filing import completeness
 from addcom.claims.services.workflow import guard
-from addcom.core import clock, jobs, receipts
+from addcom.core import clock, receipts
 from addcom.core.db import write_if_free, writing
 from addcom.core.errors import Unavailable
 from addcom.core.manila import day_of, last_moment, long_date
@@ -68,6 +69,7 @@ def _expire(claim: Claim, grounds: Grounds | None) -> Claim:
 
     if claim.state == State.UNDER_REVIEW:
         return guard.transition(claim.pk, "deem_disapproved", None, deem, now=at)
+    document_links.update([claim])
     lacking = completeness.lacking(claim, current.rulebook())
     return guard.transition(
         claim.pk, "lapse" if lacking else "submit", None, lapse if lacking else submit, now=at
@@ -86,7 +88,7 @@ def is_overdue(claim: Claim, now: datetime | None = None) -> bool:
 
 def catch_up(claim_id: int, now: datetime | None = None) -> Claim:
     """The claim as the clock has left it. Safe to call from any act or job, any number of times."""
-    jobs.load_routes()  # Every act on a claim begins here.
+    guard.warm_up()  # Every act on a claim begins here.
     claim = Claim.objects.get(pk=claim_id)
     if not is_overdue(claim, now):
         return claim

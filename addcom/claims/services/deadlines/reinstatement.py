@@ -13,7 +13,7 @@ from addcom.claims.models import Claim, Span, State
 from addcom.claims.models.claim import SpanQuerySet
 from addcom.claims.rules.shares import Intervals
 from addcom.claims.services.calculation import figures, valuing
-from addcom.claims.services.costs import serving
+from addcom.claims.services.costs import document_links
 from addcom.claims.services.filing import claim_spans, completeness, hierarchy, span_changes, splitting
 from addcom.claims.services.filing.span_changes import SpanChange
 from addcom.claims.services.workflow import guard
@@ -181,7 +181,7 @@ def _restore(claim: Claim, plan: _Restoration | None) -> int:
 def _reopen(claim: Claim, why: str) -> str:
     claim.decided_at, claim.opened_at = None, clock.now()
     completeness.extend_for_delay(claim)
-    serving.link_documents(claim)
+    document_links.link_documents(claim)
     if claim.state == State.FILED:
         claim.statement_versions.clear()
         claim.submitted_at = claim.decision_due = None

@@ -50,18 +50,21 @@ def save(user: User, rates: Mapping[str, Decimal | None]) -> None:
     require(user, Role.PARTICIPANT)
     assert user.organisation is not None
     own = {EVERY_UNIT, *UnitVersion.objects.visible_to(user).values_list("unit", flat=True)}
-    before, changes = given_by(user.organisation.pk), []
+    before, changes = given_by(user.organisation.pk), {}
     for unit, rate in rates.items():
         if unit not in own:
             raise Invalid(f"{unit} is not a unit registered to {user.organisation}.")
         if rate is not None and not 0 < rate <= HIGHEST:
             raise Invalid(f"A cost per MWh must be above 0, and at most {peso(HIGHEST)}.")
-        if rate == before.get(unit):
-            continue
-        EstimateRate.objects.filter(participant=user.organisation, unit=unit).delete()
-        if rate is not None:
-            EstimateRate.objects.create(participant=user.organisation, unit=unit, rate=rate)
-        changes.append(f"{unit or 'any unit'}: {'none' if rate is None else peso(rate)}")
+        if rate != before.get(unit):
+            changes[unit] = rate
     if changes:
-        text = f"Set the cost per MWh for estimates ({'; '.join(changes)})"
+        EstimateRate.objects.filter(participant=user.organisation, unit__in=changes).delete()
+        EstimateRate.objects.bulk_create(
+            EstimateRate(participant=user.organisation, unit=unit, rate=rate)
+            for unit, rate in changes.items()
+            if rate is not None
+        )
+        each = (f"{unit or 'any unit'}: {peso(rate) if rate else 'none'}" for unit, rate in changes.items())
+        text = f"Set the cost per MWh for estimates ({'; '.join(each)})"
         audit.record(user, user.organisation, "estimate_rate", text)

@@ -20,7 +20,7 @@ from addcom.market.rules import runs
 from addcom.market.rules.runs import Run
 
 logger = logging.getLogger(__name__)
-CLAIMS_A_WRITE = 20
+CLAIMS_A_WRITE = 200
 Days = tuple[date, date]
 
 
@@ -58,7 +58,7 @@ def _with_new_inputs(inputs: list[Days], units_changed: bool) -> set[int]:
 
 
 def resolve_claim(claim_id: int) -> None:
-    jobs.load_routes()
+    guard.warm_up()
     if Span.objects.filter(claim_id=claim_id, status=Span.Status.WAIVED).exists():
         reinstatement.update_waived_deadlines(claim_id)
     splitting.apply_new_data(claim_id)

@@ -9,7 +9,7 @@ from addcom.breaches import services as breaches
 from addcom.breaches.models import Breach, Party
 from addcom.claims.models import Claim, Span
 from addcom.claims.rules.deadlines import parameter_for
-from addcom.claims.services.costs import serving
+from addcom.claims.services.costs import document_links, serving
 from addcom.claims.services.entitlements import recounting
 from addcom.claims.services.filing import span_changes
 from addcom.claims.services.filing.span_changes import SpanChange
@@ -68,7 +68,7 @@ def change_spans(claim: Claim, change: SpanChange) -> None:
     claim.inputs_version += 1
     if claim.undecided:
         claim.quantity_mwh = claim.amount = None
-        serving.link_documents(claim)
+        document_links.link_documents(claim)
     _record_late_filing(claim, change.waived)
 
 

@@ -1,12 +1,14 @@
 """What a claim still lacks, and starting and stopping its decision clock."""
 
 from datetime import datetime
+from typing import NamedTuple
 
 from addcom.claims.models import Claim, Span, StatementDocument, StatementVersion
 from addcom.claims.rules import shares
 from addcom.claims.rules.evidence import DOCUMENT_KINDS, required_documents, serves_as
+from addcom.claims.rules.shares import Intervals
 from addcom.claims.services.calculation import figures, valuing
-from addcom.claims.services.costs import serving
+from addcom.claims.services.costs import document_links, serving
 from addcom.core import clock
 from addcom.core.manila import long_date
 from addcom.core.words import counted, listed
@@ -14,6 +16,7 @@ from addcom.market import current
 from addcom.market.rules.rulebook import Rulebook
 
 THE_COSTS = "the costs"
+CAN_COUNT = (Span.Status.CONFIRMED, Span.Status.UNCONFIRMED)
 
 
 def _kinds_missing(needed: list[str], there: set[str]) -> list[str]:
@@ -26,16 +29,33 @@ def lacking_documents(claim: Claim, book: Rulebook) -> list[str]:
     return _kinds_missing(required_documents(claim.condition, claim.rules_day, book), there)
 
 
-def lacking_costs(claim: Claim, of_period: list[StatementVersion] | None = None) -> list[str]:
-    """Each interval that can count needs totals that cover it, or else its unit needs a cost statement."""
-    wanted = valuing.intervals_in(claim, Span.Status.CONFIRMED, Span.Status.UNCONFIRMED)
-    covered = [row.intervals for row in claim.totals.all()]
+class Coverage(NamedTuple):
+    """How far a claim's totals reach."""
+
+    totalled_units: set[str]
+    uncovered: Intervals
+
+
+def coverage(wanted: Intervals, covered: list[Intervals]) -> Coverage:
     totalled = covered[0] if len(covered) == 1 else shares.union(*covered)
+    return Coverage(set(totalled), shares.without(wanted, totalled))
+
+
+def lacking_costs(
+    claim: Claim, of_period: list[StatementVersion] | None = None, known: Coverage | None = None
+) -> list[str]:
+    """Each interval that can count needs totals that cover it, or else its unit needs a cost statement.
+
+    The coverage of a large claim is slow to read, so a caller that has it gives it as `known`.
+    """
+    totalled, uncovered = known or coverage(
+        valuing.intervals_in(claim, *CAN_COUNT), [row.intervals for row in claim.totals.all()]
+    )
     stated = {unit for version in serving.versions_for(claim, of_period) for unit in version.units}
     if not (totalled or stated):
         return [THE_COSTS]
     found = []
-    for unit, own in shares.without(wanted, totalled).items():
+    for unit, own in uncovered.items():
         if unit in totalled:
             found.append(f"the costs of {counted(shares.size({unit: own}), 'more interval')} of {unit}")
         elif unit not in stated:
@@ -54,9 +74,9 @@ def lacking(
     return names + lacking_costs(claim, of_period)
 
 
-def needs(claim: Claim, book: Rulebook) -> set[str]:
+def needs(claim: Claim, book: Rulebook, known: Coverage | None = None) -> set[str]:
     """What it lacks, in a form that can be compared before and after a change."""
-    return {*lacking_documents(claim, book), *([THE_COSTS] if lacking_costs(claim) else [])}
+    return {*lacking_documents(claim, book), *([THE_COSTS] if lacking_costs(claim, known=known) else [])}
 
 
 def extend_for_delay(claim: Claim) -> None:
@@ -131,5 +151,5 @@ def stop_review(claim: Claim, text: str) -> str:
     claim.returned_at = clock.now()
     if fixed != set(serving.latest_in_time(claim)):
         figures.mark_costs_changed(claim)
-    serving.link_documents(claim)
+    document_links.link_documents(claim)
     return f"{text} Documents are due by {long_date(claim.documents_due)}."

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from django.db.models import Count, Max
 
 from addcom.claims.models import Claim, Entitlement, Span
+from addcom.claims.models.claim import SpanQuerySet
 from addcom.claims.rules import shares
 from addcom.claims.rules.deadlines import filing_starts, parameter_for
 from addcom.claims.rules.shares import Intervals
@@ -22,7 +23,7 @@ from addcom.market.models import UnitVersion
 from addcom.market.rules import runs
 from addcom.market.rules.conditions import EVENT_CONDITIONS
 from addcom.market.rules.events import Timeline
-from addcom.market.rules.intervals import describe, trading_day
+from addcom.market.rules.intervals import describe, period_of, trading_day
 from addcom.market.rules.runs import Run
 
 
@@ -35,19 +36,46 @@ class ClaimedRun(NamedTuple):
     condition: str
 
 
-def by_unit_day(wanted: Iterable[ClaimedRun]) -> dict[UnitDay, dict[str, list[Run]]]:
-    """Merged, and cut into trading days. An interval that is named twice keeps its first name."""
+def _by_unit_and_name(wanted: Iterable[ClaimedRun]) -> dict[str, dict[str, list[Run]]]:
     named: dict[str, dict[str, list[Run]]] = defaultdict(lambda: defaultdict(list))
     for unit, first, last, condition in wanted:
         named[unit][condition].append((first, last))
+    return named
+
+
+def by_unit_day(wanted: Iterable[ClaimedRun]) -> dict[UnitDay, dict[str, list[Run]]]:
+    """Merged, and cut into trading days. An interval that is named twice keeps its first name."""
     days: dict[UnitDay, dict[str, list[Run]]] = defaultdict(lambda: defaultdict(list))
-    for unit, conditions in named.items():
+    for unit, conditions in _by_unit_and_name(wanted).items():
         seen: list[Run] = []
         for condition, found in conditions.items():
             for run in runs.by_day(runs.subtract(found, seen)):
                 days[unit, trading_day(run[0])][condition].append(run)
             seen += found
     return days
+
+
+def intervals_of(wanted: Iterable[ClaimedRun]) -> Intervals:
+    return shares.collect((run.unit, (run.first, run.last)) for run in wanted)
+
+
+def by_period(wanted: Iterable[ClaimedRun]) -> list[list[ClaimedRun]]:
+    """Cut into trading days, and grouped by billing period, in order."""
+    periods: dict[str, list[ClaimedRun]] = defaultdict(list)
+    for (unit, day), named in by_unit_day(wanted).items():
+        for condition, own in named.items():
+            periods[period_of(day)] += [ClaimedRun(unit, *run, condition) for run in own]
+    return [own for _, own in sorted(periods.items())]
+
+
+def without(wanted: Iterable[ClaimedRun], taken: Intervals) -> list[ClaimedRun]:
+    """An interval that is named twice still has its first name first."""
+    return [
+        ClaimedRun(unit, *run, condition)
+        for unit, conditions in _by_unit_and_name(wanted).items()
+        for condition, own in conditions.items()
+        for run in runs.subtract(own, taken.get(unit, []))
+    ]
 
 
 def runs_claimed_in(claim: Claim, spans: Iterable[Span]) -> list[ClaimedRun]:
@@ -109,14 +137,17 @@ def grounds(unit_days: Collection[UnitDay], *, with_events: bool) -> object:
     )
 
 
+def spans_near(wanted: Intervals) -> SpanQuerySet:
+    """Those of these units, from the first of their days to the last."""
+    first, last = min(own[0][0] for own in wanted.values()), max(own[-1][1] for own in wanted.values())
+    return Span.objects.filter(unit__in=wanted, day__range=(trading_day(first), trading_day(last)))
+
+
 def require_unheld(participant_id: int, wanted: Intervals) -> None:
     """An interval is in at most one live claim."""
     if not wanted:
         return
-    first, last = min(own[0][0] for own in wanted.values()), max(own[-1][1] for own in wanted.values())
-    others = Span.objects.filter(
-        held=True, unit__in=wanted, day__range=(trading_day(first), trading_day(last))
-    )
+    others = spans_near(wanted).filter(held=True)
     for unit, taken in shares.common(others.runs_by_unit(), wanted).items():
         other = others.get(unit=unit, first__lte=taken[0][0], last__gte=taken[0][0])
         ours = other.claim.participant_id == participant_id

@@ -39,13 +39,23 @@ class Move:
     described: str
     change: SpanChange
     shares: list[totals.Share]
+    coverage: completeness.Coverage | None = None  # Of a claim that has only these spans.
+
+
+def _plan_move(condition: str, spans: list[Span], brought: list[totals.Share]) -> Move:
+    coverage = completeness.coverage(
+        valuing.intervals_of(spans, *completeness.CAN_COUNT),
+        [share.leaving for share in brought if isinstance(share.row, CostTotals)],
+    )
+    described, change = claim_spans.describe_spans(spans), span_changes.between([], spans)
+    return Move(condition, spans, described, change, brought, coverage)
 
 
 def plan_moves(source: Claim, placed: Mapping[str, list[Span]]) -> list[Move]:
     """They must be made in this order, while the source is still as it was read."""
     brought = totals.shares_of(source, [valuing.intervals_of(spans) for spans in placed.values()])
     return [
-        Move(condition, spans, claim_spans.describe_spans(spans), span_changes.between([], spans), own)
+        _plan_move(condition, spans, own)
         for (condition, spans), own in zip(placed.items(), brought, strict=True)
     ]
 
@@ -63,9 +73,11 @@ def _open_sibling(source: Claim, move: Move) -> Claim | None:
     return next((own for own in siblings.exclude(pk=source.pk) if own.totals.exists() == brings_totals), None)
 
 
-def _extend_if_it_needs_more(claim: Claim, needed_before: Set[str] | None) -> str:
+def _extend_if_it_needs_more(
+    claim: Claim, needed_before: Set[str] | None, known: completeness.Coverage | None = None
+) -> str:
     """With None, it gets the time whatever it needs."""
-    if needed_before is not None and completeness.needs(claim, current.rulebook()) <= needed_before:
+    if needed_before is not None and completeness.needs(claim, current.rulebook(), known) <= needed_before:
         return ""
     completeness.extend_for_delay(claim)
     return f"You have until {long_date(claim.documents_due)} to send what it needs."
@@ -106,7 +118,7 @@ def make_move(source: Claim, move: Move, why: str, needed_before: Set[str] | Non
         if act.claim.intervals:
             if act.claim.totals.exists():
                 act.text += " They bring their share of the totals."
-            _extend_if_it_needs_more(act.claim, needed_before)
+            _extend_if_it_needs_more(act.claim, needed_before, move.coverage)
             act.text += f" Documents are due by {long_date(act.claim.documents_due)}."
     four_eyes.report_if_backdated(act.claim)
     return expiry.catch_up(claim_spans.waive_if_empty(act.claim).pk)

@@ -5,7 +5,7 @@ from datetime import datetime
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Change, Claim, Span
 from addcom.claims.services.calculation import figures
-from addcom.claims.services.costs import findings
+from addcom.claims.services.costs import document_links, findings
 from addcom.claims.services.entitlements import new_data, recounting
 from addcom.claims.services.exports import claim_notices
 from addcom.claims.services.filing import claim_spans, completeness, span_changes, splitting
@@ -42,11 +42,14 @@ def _before_submitting(claim: Claim, user: User) -> list[str]:
 
 @performs("submit", notes=_before_submitting)
 def submit(user: User, claim_id: int, reason: str = "", version: int | None = None) -> Claim:
-    with guard.acting("submit", user, claim_id, reason, version) as act:
-        if lacking := completeness.lacking(act.claim, current.rulebook(), codes=True):
-            raise Refusal(f"{act.claim} cannot be submitted yet. It lacks: {'; '.join(lacking)}.")
-        started = completeness.start_review(act.claim, act.now)
-        act.text = " ".join(["Submitted.", started, *completeness.warnings(act.claim)])
+    guard.warm_up()
+    with writing():
+        document_links.update([Claim.objects.get(pk=claim_id)])
+        with guard.acting("submit", user, claim_id, reason, version) as act:
+            if lacking := completeness.lacking(act.claim, current.rulebook(), codes=True):
+                raise Refusal(f"{act.claim} cannot be submitted yet. It lacks: {'; '.join(lacking)}.")
+            started = completeness.start_review(act.claim, act.now)
+            act.text = " ".join(["Submitted.", started, *completeness.warnings(act.claim)])
     return act.claim
 
 

@@ -15,7 +15,7 @@ from addcom.claims.services.exports import claim_notices
 from addcom.claims.services.filing import hierarchy
 from addcom.claims.services.workflow import awards, four_eyes, guard, settlement
 from addcom.claims.services.workflow.performers import performs
-from addcom.core import jobs, receipts, uploads
+from addcom.core import receipts, uploads
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.files import Written
@@ -108,7 +108,7 @@ def rule(
     total = None if award is None else totals.checked("The award", award)
     ruling = checked_text(ruling, needed="Give a reason: say what the ruling is.")
     accepted = uploads.accept(copy, "documents") if copy else None
-    jobs.load_routes()
+    guard.warm_up()
     with writing():
         claim = Claim.objects.get(pk=claim_id)
         earlier = list(claim.awards.values_list("amount", flat=True))

@@ -1,11 +1,11 @@
 """The one way to change a claim: every action passes its checks, and leaves its history and notices."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet
 from django_fsm import Transition
 
 from addcom.accounts import audit, notices
@@ -14,11 +14,12 @@ from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, State
 from addcom.claims.models.claim import UNDECIDED
 from addcom.claims.rules.actions import BY_NAME, TABLE, Action
-from addcom.core import jobs, receipts
+from addcom.core import bulk, clock, jobs, receipts
 from addcom.core.db import writing
 from addcom.core.errors import Forbidden, Refusal
 from addcom.core.manila import day_of, long_date
 from addcom.core.words import checked_text
+from addcom.market.rules.calendar import national_holidays
 
 STAFF_HEAR_OF = {State.UNDER_REVIEW, State.DISPUTED, State.DEEMED_DISAPPROVED, State.WITHDRAWN}
 HEADLINES = {action.name: action.headline for action in TABLE if action.headline}
@@ -35,6 +36,7 @@ EVENT_HEADLINES = {
     "set_off": "had a surplus set off",
     "strike": "had intervals left out by staff",
 }
+COST_FIELDS = ("version", "costs_version", "costs", "lowered", "amount")
 Objection = Callable[[Claim, User, datetime], str]
 OBJECTIONS: dict[str, Objection] = {}  # By action: why it is not open, beyond state and role.
 
@@ -92,10 +94,21 @@ def require_open(name: str, claim: Claim, user: User | None, now: datetime) -> N
         raise Refusal(why)
 
 
-def queue_calculation(claim_id: int) -> None:
+def warm_up() -> None:
+    """Load what an act on a claim would else import under the write lock, the first time in a process."""
+    jobs.load_routes()
+    jobs.kinds()
+    national_holidays(clock.today().year)
+
+
+def queue_calculations(claim_ids: Iterable[int]) -> None:
     from addcom.claims.services.calculation import figures  # It stores its result through this module.
 
-    jobs.queue(figures.calculate, claim_id=claim_id)
+    jobs.queue_each(figures.calculate, ({"claim_id": claim_id} for claim_id in claim_ids))
+
+
+def queue_calculation(claim_id: int) -> None:
+    queue_calculations([claim_id])
 
 
 @writing()
@@ -103,8 +116,23 @@ def mark_stale(claims: QuerySet[Claim], **changes: object) -> None:
     """Make changes that raise a version of the undecided ones, and queue their calculations."""
     ids = list(claims.filter(state__in=UNDECIDED).values_list("pk", flat=True))
     Claim.objects.filter(pk__in=ids).update(**changes)
-    for claim_id in ids:
-        queue_calculation(claim_id)
+    queue_calculations(ids)
+
+
+def count_change(claim_ids: Collection[int]) -> None:
+    """Under the lock, for a change that reaches many claims: whoever has one open must look at it again."""
+    Claim.objects.filter(pk__in=claim_ids).update(version=F("version") + 1)
+
+
+def _require_access(claim: Claim, user: User, roles: tuple[Role, ...]) -> None:
+    if not (user.is_operator or user.organisation_id == claim.participant_id):
+        raise Forbidden("This is another participant's claim.")
+    require(user, *roles)
+
+
+def _require_in_time(claim: Claim, now: datetime) -> None:
+    if claim.due and day_of(now) > claim.due:
+        raise Refusal(f"The deadline of {claim} passed at the end of {long_date(claim.due)}.")
 
 
 @contextmanager
@@ -123,15 +151,13 @@ def lock_claim(
     A `quiet` change alters nothing that a decision rests on, so it keeps the version.
     """
     now = now or receipts.received_at()
-    jobs.load_routes()
+    warm_up()
     with writing():
         claim = Claim.objects.select_for_update().get(pk=claim_id)
         if user is not None:
-            if not (user.is_operator or user.organisation_id == claim.participant_id):
-                raise Forbidden("This is another participant's claim.")
-            require(user, *roles)
-            if claim.due and day_of(now) > claim.due and not even_late:
-                raise Refusal(f"The deadline of {claim} passed at the end of {long_date(claim.due)}.")
+            _require_access(claim, user, roles)
+            if not even_late:
+                _require_in_time(claim, now)
         if version is not None and version != claim.version:
             raise Refusal(f"{where_it_stands(claim)} It has changed since you opened it: look at it again.")
         if not quiet:
@@ -147,6 +173,24 @@ def lock_claim(
         claim.save()
         if claim.stale and versions != (claim.inputs_version, claim.costs_version):
             queue_calculation(claim.pk)
+
+
+@contextmanager
+def lock_for_costs(claim_ids: Collection[int], user: User, *roles: Role) -> Iterator[list[Claim]]:
+    """`lock_claim`, for a change of costs that reaches hundreds of claims. It saves only `COST_FIELDS`."""
+    now = receipts.received_at()
+    with writing():
+        claims = list(Claim.objects.filter(pk__in=claim_ids).order_by("pk"))
+        if len(claims) < len(set(claim_ids)):
+            raise Claim.DoesNotExist
+        for claim in claims:
+            _require_access(claim, user, roles)
+            _require_in_time(claim, now)
+            claim.version += 1
+        before = {claim.pk: claim.costs_version for claim in claims}
+        yield claims
+        bulk.save_fields(claims, COST_FIELDS)
+        queue_calculations(own.pk for own in claims if own.stale and own.costs_version != before[own.pk])
 
 
 @contextmanager
@@ -198,9 +242,29 @@ def transition(
 
 def tell_claimant(claim: Claim, user: User | None, action: str, text: str, reason: str = "") -> None:
     """Put an event in the claim's history, and in the claimant's notices."""
-    entry = audit.record(user, claim, action, text, reason=reason)
-    title = f"{claim} {EVENT_HEADLINES.get(action, 'has changed')}"
-    body = f"{text} {reason}".strip()
-    notices.notify(
-        notices.users_of(claim.participant_id), f"entry:{entry.pk}", title, body, claim.get_absolute_url()
+    tell_claimant_of_each({claim: text}, user, action, reason)
+
+
+def tell_claimant_of_each(
+    texts: Mapping[Claim, str],
+    user: User | None,
+    action: str,
+    reason: str,
+    in_all: notices.News | None = None,
+) -> None:
+    """`tell_claimant`, for claims of one claimant. It is told `in_all`, if given, and not of each claim."""
+    entries = {claim: audit.draft(user, claim, action, text, reason=reason) for claim, text in texts.items()}
+    if not entries:
+        return
+    audit.append(list(entries.values()))
+    headline = EVENT_HEADLINES.get(action, "has changed")
+    of_each = (
+        notices.News(
+            f"entry:{entry.pk}",
+            f"{claim} {headline}",
+            f"{entry.text} {reason}".strip(),
+            claim.get_absolute_url(),
+        )
+        for claim, entry in entries.items()
     )
+    notices.notify_all(notices.users_of(next(iter(texts)).participant_id), [in_all] if in_all else of_each)
