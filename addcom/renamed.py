@@ -131,6 +131,9 @@ RENAMED = {
     "addcom.claims.services.costs.serving:link_documents": (
         "addcom.claims.services.costs.document_links:link_documents"
     ),
+    "addcom.claims.services.filing.new_claims:PLANS_WITHOUT_THE_LOCK": (
+        "addcom.claims.services.filing.storing:PLANS_WITHOUT_THE_LOCK"
+    ),
     "addcom.accounts.adapter": "addcom.accounts.sign_in.adapter",
     "addcom.accounts.passwords": "addcom.accounts.sign_in.passwords",
     "addcom.accounts.receivers": "addcom.accounts.sign_in.receivers",

@@ -32,24 +32,11 @@ def save_fields(records: Sequence[models.Model], names: Collection[str]) -> None
         return
     meta = records[0]._meta
     fields = [field for field in meta.concrete_fields if field.name in names]
-    columns = [connection.ops.quote_name(str(field.column)) for field in fields]
-    rows = _values(records, [*fields, meta.pk])
+    columns = ", ".join(f"{connection.ops.quote_name(str(field.column))} = %s" for field in fields)
     with connection.cursor() as cursor:
-        if connection.vendor == "postgresql":  # It would plan a statement for each row.
-            # Without its length, or the cast would cut a text short in silence.
-            kinds = [str(field.db_type(connection)).partition("(")[0] for field in fields]
-            changes = (
-                f"{column} = new.{column}::{kind}" for column, kind in zip(columns, kinds, strict=True)
-            )
-            marks = ", ".join([f"({', '.join(['%s'] * len(rows[0]))})"] * len(rows))
-            cursor.execute(
-                f"""UPDATE {meta.db_table} AS stored SET {", ".join(changes)}
-                    FROM (VALUES {marks}) AS new({", ".join(columns)}, id) WHERE stored.id = new.id""",
-                list(chain.from_iterable(rows)),
-            )
-        else:
-            changes = (f"{column} = %s" for column in columns)
-            cursor.executemany(f"UPDATE {meta.db_table} SET {', '.join(changes)} WHERE id = %s", rows)
+        cursor.executemany(
+            f"UPDATE {meta.db_table} SET {columns} WHERE id = %s", _values(records, [*fields, meta.pk])
+        )
 
 
 def insert(model: type[models.Model], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -70,31 +70,39 @@ def is_writing() -> bool:
 
 
 @contextmanager
-def writing() -> Iterator[None]:
+def writing(first: Callable[[], object] | None = None) -> Iterator[None]:
     """One writer at a time, on either database. Works as a decorator too: `@writing()`.
 
     The audit chain needs a single order of events anyway, and one lock cannot deadlock. SQLite
     takes it with its immediate transaction. Do slow work first, and only store its result in here.
+
+    The transaction begins with `first`, which may only insert new rows. PostgreSQL runs it ahead of the
+    lock, and again at each try for the lock.
     """
+    first = first or write_lock.nothing
     if is_writing():
         with transaction.atomic():
+            first()
             yield
         return
     write_lock_wanted.send(None)
     current = _session.get() or Session(WRITER_PATIENCE)
-    with _holding(_wait_for_write_lock(current)):
+    on_postgresql = connection.vendor == "postgresql"
+    with _holding(_wait_for_write_lock(current, first if on_postgresql else write_lock.nothing)):
+        if not on_postgresql:
+            first()
         yield
-        current.saved |= connection.vendor == "postgresql"  # There a commit can succeed unheard.
+        current.saved |= on_postgresql  # There a commit can succeed unheard.
     current.saved = True
 
 
-def _wait_for_write_lock(current: Session) -> AbstractContextManager[object]:
+def _wait_for_write_lock(current: Session, ahead: Callable[[], object]) -> AbstractContextManager[object]:
     started = time.monotonic()
     left = current.patience
     try:
         while left > 0:
             try:
-                return write_lock.take(min(left, TRY_SECONDS))
+                return write_lock.take(min(left, TRY_SECONDS), ahead)
             except write_lock.Taken:
                 write_lock.cut_off_stalled_holder()
                 left = current.patience - (time.monotonic() - started)

@@ -8,7 +8,7 @@ import logging
 import os
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import cache
 
@@ -66,12 +66,20 @@ def _take_on_postgresql() -> str:
         return COMPRESS_QUICKLY + TAKE if cursor.fetchall() else TAKE
 
 
-def take(seconds: float) -> AbstractContextManager[object]:
-    """Begin a transaction that has the lock, within that time. Leaving the result ends the transaction."""
+def nothing() -> None:
+    pass
+
+
+def take(seconds: float, ahead: Callable[[], object] = nothing) -> AbstractContextManager[object]:
+    """Begin a transaction that has the lock, within that time. Leaving the result ends the transaction.
+
+    `ahead` is for PostgreSQL, where a transaction can insert rows before it has the lock.
+    """
     with ExitStack() as stack:
         try:
             if connection.vendor == "postgresql":
                 stack.enter_context(transaction.atomic())
+                ahead()
                 with connection.cursor() as cursor:
                     patience = f"{max(1, round(seconds * 1000))}ms"
                     cursor.execute(_take_on_postgresql(), [patience, KEY, ROW_LOCK_TIMEOUT])

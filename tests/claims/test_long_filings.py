@@ -5,7 +5,7 @@ from datetime import datetime
 import pytest
 
 from addcom.claims.models import Claim
-from addcom.claims.services.filing import new_claims
+from addcom.claims.services.filing import new_claims, storing
 from addcom.core import jobs
 from addcom.core.errors import Busy, Invalid, Refusal
 from addcom.core.manila import MANILA
@@ -25,9 +25,10 @@ ITS_CLAIMS = [
 ]
 
 
-@pytest.fixture(autouse=True)
-def a_claim_a_write(monkeypatch):
-    monkeypatch.setattr(new_claims, "SPANS_A_WRITE", 1)
+@pytest.fixture(autouse=True, params=[100, 1], ids=["under the lock", "ahead of the lock"])
+def a_claim_a_write(request, monkeypatch):
+    monkeypatch.setattr(storing, "INSERTED_AHEAD_FROM", request.param)
+    monkeypatch.setattr(storing, "SPANS_A_WRITE", 1)
 
 
 def stored():
@@ -41,7 +42,7 @@ def too_busy(*_):
 def cut_short(monkeypatch, act):
     """The act gets no further than its first write."""
     with monkeypatch.context() as patch, pytest.raises(Busy):
-        patch.setattr(new_claims, "_store_rest", too_busy)
+        patch.setattr(storing, "_store_rest", too_busy)
         act()
 
 
@@ -70,7 +71,7 @@ def test_after_a_crash_its_job_files_the_rest_as_of_the_time_of_receipt(clerk, m
 
 
 def test_a_claimant_is_not_told_that_nothing_was_saved(clerk, monkeypatch):
-    monkeypatch.setattr(new_claims, "_store_rest", too_busy)
+    monkeypatch.setattr(storing, "_store_rest", too_busy)
     spans = [{"unit": "OIL_1", "first": "2026-05-25 22:05", "last": "2026-05-26 00:30"}]
     answer = api(clerk).post("/api/v1/claims", {"condition": "MOT", "spans": spans}, "application/json")
     assert answer.status_code == 503
@@ -90,6 +91,21 @@ def test_what_another_filing_takes_meanwhile_is_not_claimed_twice(clerk, monkeyp
     assert [size for period, _, size in stored() if period == "2026-06"] == [2, 4]
 
 
+def test_nor_is_what_it_takes_between_a_later_plan_and_its_write(clerk, monkeypatch):
+    cut_short(monkeypatch, lambda: new_claims.file(clerk, [EVENING]))
+    plan, rivals = storing._Filing._plan, [span("OIL_1", "2026-05-26 00:05", "2026-05-26 00:10")]
+
+    def plan_then_be_overtaken(filing):
+        write = plan(filing)
+        if rivals and write.drafts[0].spans[0].day.day == 26:
+            new_claims.file(clerk, [rivals.pop()])
+        return write
+
+    monkeypatch.setattr(storing._Filing, "_plan", plan_then_be_overtaken)
+    jobs.drain("finish_filing")
+    assert [size for period, _, size in stored() if period == "2026-06"] == [2, 4]
+
+
 def test_an_interval_of_a_later_write_that_is_held_refuses_all_of_it(clerk):
     first = file_case(TWO_UNITS_RAISED)
     with pytest.raises(Refusal, match=first.reference):
@@ -98,13 +114,13 @@ def test_an_interval_of_a_later_write_that_is_held_refuses_all_of_it(clerk):
 
 
 def test_if_the_unit_is_sold_between_two_writes_the_claimant_hears_what_was_filed(clerk, monkeypatch):
-    store_rest = new_claims._store_rest
+    store_rest = storing._store_rest
 
     def sell_then_store(*arguments):
         load_csv("unit,participant,region,from_date\nOIL_1,BRAVO,LUZON,2026-05-26\n")
         store_rest(*arguments)
 
-    monkeypatch.setattr(new_claims, "_store_rest", sell_then_store)
+    monkeypatch.setattr(storing, "_store_rest", sell_then_store)
     with pytest.raises(Invalid, match=r"Only AC-.* could be filed. OIL_1 is not a unit registered"):
         new_claims.file(clerk, [EVENING])
     assert stored() == ITS_CLAIMS[:4]

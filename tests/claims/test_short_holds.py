@@ -7,12 +7,12 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from addcom.claims.models import Claim, Entitlement
+from addcom.claims.models import Claim, Entitlement, Span
 from addcom.claims.rules import shares
 from addcom.claims.services.costs import totals
 from addcom.claims.services.deadlines import reinstatement, rule_changes
 from addcom.claims.services.entitlements import recounting
-from addcom.claims.services.filing import hierarchy, new_claims
+from addcom.claims.services.filing import hierarchy, new_claims, storing
 from addcom.claims.services.workflow import awards, decisions
 from addcom.core import db, jobs
 from addcom.core.errors import Invalid, Refusal
@@ -31,10 +31,12 @@ def list_as(category, *times):
     load_csv(LIST + "".join(f"2026-05-28 {time},CLUZ,OIL_1,90,{category},SO INSTRUCTION\n" for time in times))
 
 
-@pytest.fixture
-def after_planning(monkeypatch):
+@pytest.fixture(params=["under the lock", "ahead of the lock"])
+def after_planning(request, monkeypatch):
     """`after_planning(act, times)` makes it happen between a filing's plan and its lock."""
-    plan = new_claims._Filing._plan
+    if request.param == "ahead of the lock":
+        monkeypatch.setattr(storing, "INSERTED_AHEAD_FROM", 1)
+    plan = storing._Filing._plan
 
     def arrange(act, times=1):
         left = list(range(times))
@@ -46,7 +48,7 @@ def after_planning(monkeypatch):
                 act()
             return drafts
 
-        monkeypatch.setattr(new_claims._Filing, "_plan", plan_then_act)
+        monkeypatch.setattr(storing._Filing, "_plan", plan_then_act)
 
     return arrange
 
@@ -55,6 +57,7 @@ def test_a_list_that_arrives_during_a_filing_governs_it(clerk, after_planning):
     after_planning(lambda: list_as("SYSTEM VOLTAGE", "10:00", "10:05", "10:10"))
     [claim] = new_claims.file(clerk, [ON_28_MAY])
     assert (claim.condition, claim.spans.sizes_by_status()) == ("MRU", {"confirmed": 3})
+    assert (Claim.objects.count(), Span.objects.count()) == (1, 1)
 
 
 def test_a_rule_that_changes_during_a_filing_sets_its_deadline(clerk, after_planning):
@@ -80,7 +83,7 @@ def test_a_filing_that_is_overtaken_by_its_twin_is_refused(clerk, after_planning
 
 def test_data_that_keeps_arriving_cannot_keep_a_filing_out(clerk, after_planning):
     times = iter(["10:00", "10:05", "10:10"])
-    after_planning(lambda: list_as("MOT RAISE", next(times)), times=new_claims.PLANS_WITHOUT_THE_LOCK)
+    after_planning(lambda: list_as("MOT RAISE", next(times)), times=storing.PLANS_WITHOUT_THE_LOCK)
     [claim] = new_claims.file(clerk, [ON_28_MAY])
     assert claim.spans.sizes_by_status() == {"confirmed": 3}
 

@@ -143,11 +143,11 @@ def spans_near(wanted: Intervals) -> SpanQuerySet:
     return Span.objects.filter(unit__in=wanted, day__range=(trading_day(first), trading_day(last)))
 
 
-def require_unheld(participant_id: int, wanted: Intervals) -> None:
+def require_unheld(participant_id: int, wanted: Intervals, besides: Claim | None = None) -> None:
     """An interval is in at most one live claim."""
     if not wanted:
         return
-    others = spans_near(wanted).filter(held=True)
+    others = spans_near(wanted).filter(held=True).exclude(claim=besides)
     for unit, taken in shares.common(others.runs_by_unit(), wanted).items():
         other = others.get(unit=unit, first__lte=taken[0][0], last__gte=taken[0][0])
         ours = other.claim.participant_id == participant_id
