@@ -15,7 +15,7 @@ from pathlib import Path
 from benchmarks.consumption import CUSTOMERS, FIRST_DAY, INTERVALS, write_consumption
 from benchmarks.harness import Bench, duck, timed
 
-CLAIMS, MEMBERS, PAYMENTS = 200, 300, 300
+CLAIMS, MEMBERS, PAYMENTS, PLANT_UNITS = 200, 300, 300, 13
 CLAIM_PERIOD, APPROVED, BILLED, DAYS_LATER = "2025-08", "2025-09-10 10:00+08:00", "2025-10", 62
 
 
@@ -55,7 +55,11 @@ def approve_claims(customers: int, claims: int = CLAIMS) -> str:
             amount=amount,
         )
         regions = dict.fromkeys(REGIONS, [[first, first + chance.randrange(12, 288)]])
-        Award.objects.create(claim=claim, amount=amount, approved_at=at, regions=regions)
+        units = [f"UNIT_{n}" for n in range(PLANT_UNITS)] if number == 0 else [""]
+        each = round(amount / len(units), 2)
+        for unit in units:
+            own = each if unit != units[0] else amount - each * (len(units) - 1)
+            Award.objects.create(claim=claim, unit=unit, amount=own, approved_at=at, regions=regions)
         total += amount
     return str(total)
 
@@ -74,6 +78,34 @@ def record_payments(path: str) -> None:
 
     with timed():
         payments.record(None, payment_file.read(Path(path))[0])
+
+
+def lower_a_plant() -> None:
+    """Billing's part of an adjustment that halves each unit's award, once all customers have a share."""
+    from addcom.billing.services.amendments import adjustments
+    from addcom.claims.models import Award, Claim
+    from addcom.core import clock, jobs
+    from addcom.core.db import writing
+
+    jobs.load_routes()
+    claim = Claim.objects.earliest("pk")
+    same = {"claim": claim, "kind": Award.Kind.ADJUSTMENT, "approved_at": clock.now(), "regions": {}}
+    halves = [Award(unit=own.unit, amount=-round(own.amount / 2, 2), **same) for own in claim.awards.all()]
+    with timed():
+        adjustments.preview(claim, halves)
+        with writing():
+            adjustments.apply(claim, Award.objects.bulk_create(halves))
+    Claim.objects.filter(pk=claim.pk).update(amount=claim.amount + sum(half.amount for half in halves))
+
+
+def reverse_a_payment() -> None:
+    from addcom.accounts.users import add_user
+    from addcom.billing.models import Payment
+    from addcom.billing.services.collection import payments
+
+    staff, largest = add_user("cashier", "staff"), Payment.objects.latest("amount")
+    with timed():
+        payments.reverse(staff, largest.pk, "Made up")
 
 
 def run(bench: Bench) -> None:
@@ -99,8 +131,14 @@ def run(bench: Bench) -> None:
     bank_file = bench.temporary / "payments.csv"
     count = bench.call("", write_payments, bank_file, home=home).result
     paying = bench.call(f"A file of {count} payments", record_payments, bank_file, home=home)
+    amending = [
+        bench.call("Reverse the largest payment", reverse_a_payment, home=home),
+        bench.call(f"Lower the awards of {PLANT_UNITS} units", lower_a_plant, home=home),
+    ]
     bench.addcom("addcom bill, the second instalments", home, "bill", "2025-11")
     bench.addcom("addcom verify", home, "verify")
     bench.at_most("Seconds to bill", first.wall, 10)
     bench.at_most("Memory for four times the lines, as a ratio", first.peak_mb / quarter.peak_mb, 1.25)
     bench.at_most("Longest hold of the write lock by the payments, in seconds", paying.longest_hold, 0.25)
+    for label, measured in zip(("the reversal", "the decrease"), amending, strict=True):
+        bench.at_most(f"Longest hold of the write lock by {label}, in seconds", measured.longest_hold, 0.25)

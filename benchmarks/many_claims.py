@@ -6,7 +6,7 @@ With TEST_DATABASE_URL it runs on that PostgreSQL server, in a database of its o
 
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -19,13 +19,17 @@ MARKET_UNITS, INVITED, COMPANIES, PERIODS = 520, 300, 250, 60
 ACTS = (
     "load, file each day, save the statement, add its documents, drop 60 documents, remove a document,"
     " revise the statement, spread totals, submit all, lower a line, lift the cut, retry failed jobs,"
-    " set rates for estimates, invite users, file five years"
+    " set rates for estimates, invite users, file five years, upload 100 documents, insist on 150 files"
 )
 
 
 def make(folder: str, units: int) -> None:
     write_lock.make(folder, units, "Whole", {"mot": write_lock.LIST.format(category="MOT RAISE")})
     fleet = "".join(f"FLEET_{n},ALPHA,LUZON\n" for n in range(MARKET_UNITS))
+    Path(folder, "doubtful").mkdir(exist_ok=True)
+    for number in range(150):
+        row = f"UNIT_0,{date(2025, 1, 1) + timedelta(days=2 * number)} 10:05,-9999"
+        Path(folder, "doubtful", f"{number}.csv").write_text(f"unit,interval_end,gesq_mwh\n{row}\n")
     Path(folder, "fleet.csv").write_text(f"unit,participant,region\n{fleet}")
 
 
@@ -40,7 +44,7 @@ def _acts(folder: Path, units: int) -> dict[str, Callable[[], Any]]:
     from addcom.claims.rules.statement import VOM_RATE, Figures, Fuel, Purchase, Stock, VariableCosts
     from addcom.claims.services.costs import dropped_documents, statement_cuts, statements, totals
     from addcom.claims.services.entitlements import estimate_rates
-    from addcom.claims.services.filing import month, new_claims
+    from addcom.claims.services.filing import documents, month, new_claims
     from addcom.claims.services.filing.hierarchy import ClaimedRun
     from addcom.core.models import Job
     from addcom.market.ingest import load_paths
@@ -120,6 +124,10 @@ def _acts(folder: Path, units: int) -> dict[str, Callable[[], Any]]:
             clerk, {f"FLEET_{n}": Decimal(9000) for n in range(MARKET_UNITS)}
         ),
         "invite users": invite,
+        "upload 100 documents": lambda: documents.upload(
+            clerk, claims[-1].pk, "other", list(map(paper, range(100)))
+        ),
+        "insist on 150 files": lambda: load_paths([folder / "doubtful"], as_is=True),
         "file five years": lambda: new_claims.file(
             clerk, [ClaimedRun("UNIT_0", first, first + 11, "MOT") for first in earlier]
         ),

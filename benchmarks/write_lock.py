@@ -1,9 +1,10 @@
 """How long each act holds the write lock, for a claim as large as one filing may be.
 
 One claim has 56 units for a whole billing period: 499,968 intervals. The other has as many separate
-spans as a filing may have. Each is taken through three stories: filed in time and ruled on, with late lists
-and revised prices; nearly all of it moved to a claim of another condition; and filed late, reinstated and
-deemed disapproved. With TEST_DATABASE_URL it runs on that PostgreSQL server, in databases of its own.
+spans as a filing may have. Each is taken through four stories: filed in time and ruled on, with late lists
+and revised prices; costed unit by unit; nearly all moved to a claim of another condition; and filed late,
+reinstated and deemed disapproved.
+With TEST_DATABASE_URL it runs on that PostgreSQL server, in databases of its own.
 """
 
 from collections.abc import Callable
@@ -34,6 +35,9 @@ STORIES = {  # The acts of each day.
     "in time": {
         "2026-07-01": "load, file, confirm, withdraw, file again, complete, move a unit, submit",
         "2026-07-02": "strike, approve, revise prices, adjust, dispute, rule",
+    },
+    "by unit": {
+        "2026-07-01": "load, file, confirm, complete, cost each unit, submit, approve, revise prices, adjust"
     },
     "reclassed": {"2026-07-01": "load, file, confirm, complete, move nearly all, submit, approve"},
     "late": {
@@ -67,6 +71,7 @@ def _acts(folder: Path, units: int, shape: str) -> dict[str, Callable[[], Any]]:
     from addcom.accounts.models import User
     from addcom.accounts.users import add_user
     from addcom.claims.models import Claim
+    from addcom.claims.rules.evidence import COSTS
     from addcom.claims.services.costs import totals
     from addcom.claims.services.deadlines import expiry, reinstatement, rule_changes
     from addcom.claims.services.filing import documents, new_claims
@@ -109,6 +114,9 @@ def _acts(folder: Path, units: int, shape: str) -> dict[str, Callable[[], Any]]:
         "withdraw": lambda: decisions.withdraw(clerk, claim.pk),
         "file again": lambda: new_claims.file(clerk, wanted),
         "complete": complete,
+        "cost each unit": lambda: totals.enter_by_unit(
+            clerk, claim.pk, {f"UNIT_{n}": dict.fromkeys(COSTS, Decimal(10**8)) for n in range(units)}
+        ),
         "move a unit": lambda: load("mru"),
         "move nearly all": lambda: load("all_mru"),
         "submit": lambda: decisions.submit(clerk, claim.pk),
@@ -155,7 +163,7 @@ def run(bench: Bench) -> None:
                         label, act, name, day, folder, units, shape, home=home
                     ).longest_hold
             # UNIT_2 is on no MOT list. In time, UNIT_0 moves to another claim and UNIT_1 is struck.
-            awarded = {"in time": units - 3, "reclassed": 1, "late": units - 1}[story]
+            awarded = {"in time": units - 3, "by unit": units - 1, "reclassed": 1, "late": units - 1}[story]
             each = sum(last - first + 1 for first, last in _spans_of_a_unit(shape))
             bench.same(
                 "Intervals awarded", bench.call("", awarded_intervals, home=home).result, awarded * each

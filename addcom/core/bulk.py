@@ -35,7 +35,8 @@ def save_fields(records: Sequence[models.Model], names: Collection[str]) -> None
     columns = ", ".join(f"{connection.ops.quote_name(str(field.column))} = %s" for field in fields)
     with connection.cursor() as cursor:
         cursor.executemany(
-            f"UPDATE {meta.db_table} SET {columns} WHERE id = %s", _values(records, [*fields, meta.pk])
+            f"UPDATE {meta.db_table} SET {columns} WHERE {meta.pk.column} = %s",
+            _values(records, [*fields, meta.pk]),
         )
 
 

@@ -32,6 +32,7 @@ Seen = dict[str, tuple[str, int]]  # For each node, its region and the slot in w
 FIELDS = TABLES["units"].values
 ENTWINED = [{*PLACED, "units"}, {"events"}, {"advisories"}]  # Each set's derived rows rest on all of it.
 UPDATED_TOGETHER = 20
+STRETCHES_ANNOUNCED = 10  # Each costs queries under the lock. Days between are only looked at in vain.
 NEARBY = 7 * PER_DAY
 
 
@@ -70,7 +71,7 @@ class Changes:
         if self.advisories:
             self.touched["advisories"] += self.advisories.apply()
         for table, extents in self.touched.items():
-            for first, last in runs.merge(extents):
+            for first, last in runs.at_most(STRETCHES_ANNOUNCED, extents):
                 data_changed.send(sender=None, table=table, first=trading_day(first), last=trading_day(last))
 
 

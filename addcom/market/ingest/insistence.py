@@ -10,9 +10,17 @@ from addcom.market.models import Insistence
 
 def record(sheets: Iterable[Sheet], by: User | None) -> None:
     """Call it in the transaction that stores the sheets' imports."""
-    for sheet in sheets:
-        if sheet.doubts and sheet.record.pk:
-            doubts = [doubt.text for doubt in sheet.doubts]
-            Insistence.objects.create(record=sheet.record, by=by, doubts=doubts)
-            text = f"Insisted on loading {sheet.record.name} as it is"
-            audit.record(by, sheet.record, "insist", text, data={"doubts": doubts}, internal=True)
+    insisted = [
+        Insistence(record=sheet.record, by=by, doubts=[doubt.text for doubt in sheet.doubts])
+        for sheet in sheets
+        if sheet.doubts and sheet.record.pk
+    ]
+    if not insisted:
+        return
+    history = []
+    for one in Insistence.objects.bulk_create(insisted):
+        text = f"Insisted on loading {one.record.name} as it is"
+        history.append(
+            audit.draft(by, one.record, "insist", text, data={"doubts": one.doubts}, internal=True)
+        )
+    audit.append(history)

@@ -1,6 +1,7 @@
 """Sets of intervals, held as runs of slots with both ends included."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 
 from addcom.market.rules.intervals import PER_DAY, last_slot, trading_day
 
@@ -41,6 +42,14 @@ def intersect(runs: Runs, others: Runs) -> list[Run]:
 
 def size(runs: Runs) -> int:
     return sum(run[1] - run[0] + 1 for run in runs)
+
+
+def at_most(count: int, runs: Runs) -> list[Run]:
+    """Runs that cover these. Where there are too many, the narrowest gaps are closed."""
+    merged = merge(runs)
+    gaps = [(before[1] + 1, after[0] - 1) for before, after in pairwise(merged)]
+    gaps.sort(key=lambda gap: gap[1] - gap[0], reverse=True)
+    return merge([*merged, *gaps[count - 1 :]])
 
 
 def by_day(runs: Runs) -> Iterator[Run]:

@@ -32,6 +32,13 @@ def test_runs_behave_as_sets(one, other):
     assert all(trading_day(first) == trading_day(last) for first, last in cut)
 
 
+def test_too_many_runs_are_joined_across_their_narrowest_gaps():
+    scattered = [(1, 2), (5, 5), (20, 21), (23, 30), (40, 40)]
+    assert runs.at_most(3, scattered) == [(1, 5), (20, 30), (40, 40)]
+    assert runs.at_most(1, scattered) == [(1, 40)]
+    assert runs.at_most(5, scattered) == scattered
+
+
 def timeline(marks, *recorded):
     flags = [("LUZON", DAY, marks[:288]), ("LUZON", NEXT_DAY, marks[288:])]
     return Timeline(

@@ -16,7 +16,7 @@ from addcom.billing.services.books import positions
 from addcom.billing.services.periods.backlog import last_issued
 from addcom.billing.services.periods.schedules import Schedule
 from addcom.claims.models import Award, Claim
-from addcom.core import clock
+from addcom.core import bulk, clock
 from addcom.core.db import snapshot, writing
 from addcom.core.errors import Refusal
 from addcom.core.manila import day_of
@@ -208,12 +208,11 @@ def _lower_schedules(reductions: list[Reduction]) -> None:
     for reduction in reductions:
         for period, by_customer in reduction.lowered_instalments.items():
             lowered[reduction.award_id][period] += sum(by_customer.values())
-    recoveries = set()
-    for portion in Portion.objects.filter(award__in=lowered):
+    portions = list(Portion.objects.filter(award__in=lowered))
+    for portion in portions:
         portion.schedule = dict(Counter(portion.schedule) - lowered[portion.pk])
-        portion.save(update_fields=["schedule"])
-        recoveries.add(portion.recovery_id)
-    for pk in recoveries:
+    bulk.save_fields(portions, ["schedule"])
+    for pk in {portion.recovery_id for portion in portions}:
         schedules = Portion.objects.filter(recovery=pk).values_list("schedule", flat=True)
         last = max(period for schedule in schedules for period in schedule)
         Recovery.objects.filter(pk=pk).update(last_period=last)

@@ -75,11 +75,11 @@ def _total(payouts: list[Payout]) -> Decimal:
 def _owed_back_rows(claimant_id: int, most: int) -> Iterator[Payout]:
     """Rows that recover up to `most` centavos of what a claimant owes back, the oldest award first."""
     awards = positions.overpaid_awards().filter(claim__participant=claimant_id)
+    first_periods = dict(Portion.objects.filter(award__in=awards).values_list("pk", "recovery__first_period"))
     for pk, position in positions.of_awards(awards).items():
         recovered = min(most, position.owed_back)
         if recovered > 0:
-            first_period = Portion.objects.values_list("recovery__first_period", flat=True).get(pk=pk)
-            yield Payout(award_id=pk, run_id=first_period, amount=-from_centavos(recovered))
+            yield Payout(award_id=pk, run_id=first_periods[pk], amount=-from_centavos(recovered))
             most -= recovered
 
 
@@ -135,7 +135,7 @@ def _note_cancelled(gathered: Gathered) -> None:
     portions = Portion.objects.in_bulk({pk for pk, _ in gathered.cancelled})
     for (pk, period), centavos in gathered.cancelled.items():
         portions[pk].cancelled[period] = portions[pk].cancelled.get(period, 0) + centavos
-    Portion.objects.bulk_update(portions.values(), ["cancelled"])
+    bulk.save_fields(list(portions.values()), ["cancelled"])
 
 
 def pass_on() -> None:

@@ -11,23 +11,32 @@ from addcom.claims.models import Claim, Document, State
 from addcom.claims.rules.evidence import DOCUMENT_KINDS
 from addcom.claims.services.deadlines import expiry
 from addcom.claims.services.workflow import guard
-from addcom.core import receipts, uploads
+from addcom.core import files, receipts, uploads
 from addcom.core.errors import Invalid, Refusal
+from addcom.core.files import Written
 from addcom.core.models import StoredFile
 
 MAX_DOCUMENTS = 500
 
 
-def _attach(user: User, claim: Claim, kind: str, name: str, file: StoredFile, now: datetime) -> Document:
+def _attach(
+    user: User, claim: Claim, kind: str, named: list[tuple[str, StoredFile]], now: datetime
+) -> list[Document]:
     if claim.state == State.WITHDRAWN:
         raise Refusal(f"{guard.where_it_stands(claim)} It takes no more documents.")
-    if claim.documents.count() >= MAX_DOCUMENTS:
+    if claim.documents.count() + len(named) > MAX_DOCUMENTS:
         raise Refusal(f"A claim can have at most {MAX_DOCUMENTS} documents.")
-    document = Document.objects.create(claim=claim, kind=kind, name=name, file=file, received_at=now)
-    unused = f" {document.why_unused}: it is kept, but does not count." if document.why_unused else ""
-    text = f"Added {name} as “{document.kind_name}”.{unused}"
-    audit.record(user, claim, "document", text, data={"document": document.pk, "sha256": file.sha256})
-    return document
+    added = Document.objects.bulk_create(
+        Document(claim=claim, kind=kind, name=name, file=file, received_at=now) for name, file in named
+    )
+    history = []
+    for document in added:
+        unused = f" {document.why_unused}: it is kept, but does not count." if document.why_unused else ""
+        text = f"Added {document.name} as “{document.kind_name}”.{unused}"
+        data = {"document": document.pk, "sha256": document.file.sha256}
+        history.append(audit.draft(user, claim, "document", text, data=data))
+    audit.append(history)
+    return added
 
 
 def check_kind(kind: str) -> None:
@@ -35,8 +44,10 @@ def check_kind(kind: str) -> None:
         raise Invalid(f"The kind of document must be one of {', '.join(DOCUMENT_KINDS)}.")
 
 
-def _already_there(claim: Claim, kind: str, sha256: str) -> Document | None:
-    return claim.documents.filter(kind=kind, file__sha256=sha256, replaced_at=None, source=None).first()
+def _already_there(claim: Claim, kind: str, digests: list[str]) -> dict[str, Document]:
+    """By their SHA-256."""
+    found = claim.documents.filter(kind=kind, file__sha256__in=digests, replaced_at=None, source=None)
+    return {document.file.sha256: document for document in found.select_related("file").reverse()}
 
 
 def upload(user: User, claim_id: int, kind: str, sent: list[UploadedFile]) -> list[Document]:
@@ -47,11 +58,17 @@ def upload(user: User, claim_id: int, kind: str, sent: list[UploadedFile]) -> li
     accepted = [uploads.accept(file, "documents") for file in sent]
     expiry.catch_up(claim_id, now)
     with guard.lock_claim(claim_id, user, Role.PARTICIPANT, now=now, even_late=True) as claim:
-        return [
-            _already_there(claim, kind, written.sha256)
-            or _attach(user, claim, kind, name, written.record(), now)
-            for name, written in accepted
-        ]
+        digests = [written.sha256 for _, written in accepted]
+        there = _already_there(claim, kind, digests)
+        new: dict[str, tuple[str, Written]] = {}
+        for name, written in accepted:
+            if written.sha256 not in there:
+                new.setdefault(written.sha256, (name, written))
+        if new:
+            stored = files.record_all(written for _, written in new.values())
+            named = [(name, stored[written.path]) for name, written in new.values()]
+            there.update(zip(new, _attach(user, claim, kind, named, now), strict=True))
+        return [there[digest] for digest in digests]
 
 
 def replace(user: User, old: Document, sent: UploadedFile) -> Document:
@@ -70,7 +87,7 @@ def replace(user: User, old: Document, sent: UploadedFile) -> Document:
         audit.record(
             user, claim, "replace", f"Replaced {old.name}, which is kept.", data={"document": old.pk}
         )
-        return _attach(user, claim, old.kind, name, written.record(), now)
+        return _attach(user, claim, old.kind, [(name, written.record())], now)[0]
 
 
 def reuse(user: User, claim_id: int, source: Document) -> Document:
@@ -81,5 +98,5 @@ def reuse(user: User, claim_id: int, source: Document) -> Document:
     with guard.lock_claim(claim_id, user, Role.PARTICIPANT, now=now) as claim:
         if source.claim.participant_id != claim.participant_id:
             raise Invalid("That is not one of your documents.")
-        found = _already_there(claim, source.kind, source.file.sha256)
-        return found or _attach(user, claim, source.kind, source.name, source.file, now)
+        found = _already_there(claim, source.kind, [source.file.sha256]).get(source.file.sha256)
+        return found or _attach(user, claim, source.kind, [(source.name, source.file)], now)[0]

@@ -24,10 +24,11 @@ INHERITED = ("holder_id", "recorded_by_id", "recorded_at", "excused_at", "extend
 def _copy_documents(source: Claim, target: Claim) -> None:
     """Those of a cost statement are linked anew, where it serves the target."""
     there = set(target.documents.values_list("kind", "file_id"))
-    for document in Document.objects.filter(claim=source, source=None):
-        if (document.kind, document.file_id) not in there:
-            document.pk, document.claim = None, target
-            document.save()
+    own = Document.objects.filter(claim=source, source=None)
+    copies = [document for document in own if (document.kind, document.file_id) not in there]
+    for document in copies:
+        document.pk, document.claim = None, target
+    Document.objects.bulk_create(copies)
 
 
 @dataclass(frozen=True)

@@ -180,7 +180,7 @@ def _store(claim: Claim, proposal: Proposal, change: SpanChange | None, written:
     claim.quantity_mwh, claim.amount, claim.endorsement = revision.sheet.acq or ZERO, proposal.after, None
     for award in proposal.awards:
         award.claim, award.calculation, award.valuation = claim, claim.calculation, claim.valuation
-        award.save()
+    Award.objects.bulk_create(proposal.awards)
     awards.record_rates(claim, revision.valued.working)
     assert claim.valuation is not None
     return claim.valuation

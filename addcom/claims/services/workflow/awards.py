@@ -18,9 +18,9 @@ from addcom.market.rules.intervals import first_slot, last_slot
 from addcom.market.rules.runs import Run
 
 
-def regions_in(intervals: Intervals) -> dict[str, list[Run]]:
+def regions_in(intervals: Intervals, units: Units | None = None) -> dict[str, list[Run]]:
     """The distinct (region, interval) pairs, whose consumption shares the amount."""
-    units = Units(intervals)
+    units = units or Units(intervals)
     found: dict[str, set[Run]] = defaultdict(set)
     for unit, own in intervals.items():
         placed = 0
@@ -45,12 +45,16 @@ def record_rates(claim: Claim, working: Working) -> None:
     """A rate that several units share says nothing of any of them, and is left out."""
     claim.approved_rates.all().delete()
     units = Units(unit for own in working.units for unit in own.units)
-    for own in working.units:
-        if len(own.units) == 1 and own.rate and own.rate < LARGEST:
-            technology = units.on(own.units[0], claim.rules_day).technology
-            ApprovedRate.objects.create(
-                claim=claim, unit=own.units[0], technology=technology, rate=round_half_up(own.rate, 6)
-            )
+    ApprovedRate.objects.bulk_create(
+        ApprovedRate(
+            claim=claim,
+            unit=own.units[0],
+            technology=units.on(own.units[0], claim.rules_day).technology,
+            rate=round_half_up(own.rate, 6),
+        )
+        for own in working.units
+        if len(own.units) == 1 and own.rate and own.rate < LARGEST
+    )
 
 
 def as_approved(valuation: Valuation) -> Valued:
@@ -69,10 +73,17 @@ def freeze_approval(claim: Claim, approved: Valued, now: datetime) -> None:
         "valuation_id": claim.valuation_id,
     }
     due: list[UnitAmount] = [own for own in approved.working.units if own.amount]
-    for own in due:
-        regions = regions_in({unit: counted[unit] for unit in own.units})
-        costs = round_half_up(own.allowed_total, 2)
-        Award.objects.create(unit=own.unit, amount=own.amount, regions=regions, costs=costs, **frozen)
+    units = Units(counted)
+    Award.objects.bulk_create(
+        Award(
+            unit=own.unit,
+            amount=own.amount,
+            regions=regions_in({unit: counted[unit] for unit in own.units}, units),
+            costs=round_half_up(own.allowed_total, 2),
+            **frozen,
+        )
+        for own in due
+    )
     if not due:
         Award.objects.create(amount=0, regions=regions_in(counted), costs=claim.allowed_total, **frozen)
     record_rates(claim, approved.working)
