@@ -126,7 +126,9 @@ def _with_metering_apart(bench: Bench) -> None:
         file = bench.make(f"{name}.csv", forecast_data.write_forecasts, count, columns)
         bench.addcom(f"Metering apart: ingest the {name}", home, "ingest", file)
     first = bench.addcom("Metering apart: addcom accuracy, which merges", home, "accuracy", YEAR)
-    again = bench.call(APART, score_again, home=home)
+    for _ in range(ROUNDS):
+        bench.call(APART, score_again, home=home)
+    again = bench.measured[APART]
     _agree(bench, "Metering apart", _printed(first.result), bench.measured[QUERY].result)
     _agree(bench, APART, again.result, bench.measured[QUERY].result)
     bench.at_most(

@@ -51,7 +51,8 @@ def insert(model: type[models.Model], columns: Sequence[str], rows: Iterable[Seq
         else:
             row_marks, waiting = f"({', '.join('?' * len(columns))})", iter(rows)
             while chunk := list(islice(waiting, ROWS_A_STATEMENT)):
-                statement = f"INSERT INTO {target} VALUES {', '.join([row_marks] * len(chunk))}"
+                # The caller's transaction undoes a failure, so SQLite need keep no journal for the statement.
+                statement = f"INSERT OR FAIL INTO {target} VALUES {', '.join([row_marks] * len(chunk))}"
                 with connection.wrap_database_errors:  # Django's cursor would rewrite every mark.
                     connection.connection.execute(statement, list(chain.from_iterable(chunk)))
 
