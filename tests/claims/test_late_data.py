@@ -57,7 +57,7 @@ def test_a_file_confirms_what_was_filed_before_it_and_its_withdrawal_undoes_that
     assert {status for status, _ in statuses(claim)} == {"unconfirmed"}
 
 
-def test_an_interval_moves_with_its_time_of_receipt_and_documents(travel):
+def test_an_interval_moves_with_its_time_of_receipt_and_documents(travel, either_way):
     claim = submitted_case(travel)
     travel("2026-06-20 09:00")  # Too late to file for PSM now, but the receipt was in time.
     constrain("2026-05-25 22:05")
@@ -106,7 +106,7 @@ def test_a_claim_that_changes_to_the_cap_gets_its_longer_decision_period(travel)
     )
 
 
-def test_unconfirmed_intervals_move_to_a_new_claim_at_approval(clerk, staff):
+def test_unconfirmed_intervals_move_to_a_new_claim_at_approval(clerk, staff, either_way):
     wanted = [
         span(**CONSTRAINED_ON["spans"][0], condition="PSM"),
         span("OIL_1", *["2026-05-25 12:00"] * 2, "PSM"),

@@ -25,9 +25,8 @@ ITS_CLAIMS = [
 ]
 
 
-@pytest.fixture(autouse=True, params=[100, 1], ids=["under the lock", "ahead of the lock"])
-def a_claim_a_write(request, monkeypatch):
-    monkeypatch.setattr(storing, "INSERTED_AHEAD_FROM", request.param)
+@pytest.fixture(autouse=True)
+def a_claim_a_write(either_way, monkeypatch):
     monkeypatch.setattr(storing, "SPANS_A_WRITE", 1)
 
 

@@ -130,7 +130,9 @@ def test_a_waived_claim_is_reinstated_unless_its_intervals_were_taken(travel, ad
         reinstatement.reinstate(admin, second.pk, "The office was shut.")
 
 
-def test_waived_intervals_of_a_decided_claim_are_reinstated_in_a_new_one(travel, admin, clerk, staff):
+def test_waived_intervals_of_a_decided_claim_are_reinstated_in_a_new_one(
+    travel, admin, clerk, staff, either_way
+):
     travel("2026-06-16 08:00")
     wanted = [span(**PSM_CASE["spans"][0], condition="PSM"), span("OIL_1", *["2026-05-22 12:00"] * 2, "PSM")]
     [claim] = new_claims.file(clerk, wanted)

@@ -13,7 +13,7 @@ from addcom.claims.services.costs import totals
 from addcom.claims.services.deadlines import reinstatement, rule_changes
 from addcom.claims.services.entitlements import recounting
 from addcom.claims.services.filing import hierarchy, new_claims, storing
-from addcom.claims.services.workflow import awards, decisions
+from addcom.claims.services.workflow import awards, decisions, four_eyes
 from addcom.core import db, jobs
 from addcom.core.errors import Invalid, Refusal
 from addcom.market.rules.intervals import parse_slot
@@ -31,11 +31,9 @@ def list_as(category, *times):
     load_csv(LIST + "".join(f"2026-05-28 {time},CLUZ,OIL_1,90,{category},SO INSTRUCTION\n" for time in times))
 
 
-@pytest.fixture(params=["under the lock", "ahead of the lock"])
-def after_planning(request, monkeypatch):
+@pytest.fixture
+def after_planning(either_way, monkeypatch):
     """`after_planning(act, times)` makes it happen between a filing's plan and its lock."""
-    if request.param == "ahead of the lock":
-        monkeypatch.setattr(storing, "INSERTED_AHEAD_FROM", 1)
     plan = storing._Filing._plan
 
     def arrange(act, times=1):
@@ -123,7 +121,7 @@ def test_confirming_a_span_keeps_its_row(clerk):
     assert list(claim.spans.values_list("pk", "status")) == [(row, "confirmed")]
 
 
-def test_two_moves_at_once_share_the_totals_to_the_centavo(clerk, tmp_path):
+def test_two_moves_at_once_share_the_totals_to_the_centavo(clerk, tmp_path, either_way):
     [claim] = new_claims.file(clerk, [ON_28_MAY])
     totals.enter(
         clerk, claim.pk, {"fuel": Decimal(100), **dict.fromkeys(["vom", "startup", "shutdown"], Decimal(0))}
@@ -155,6 +153,21 @@ def test_totals_are_never_shared_out_under_the_lock(clerk, staff, monkeypatch):
     decisions.approve(staff, submit(fresh(claim)).pk)
     assert Claim.objects.count() == 3
     assert set(locked) == {False}
+
+
+def test_unconfirmed_intervals_move_only_with_the_second_of_two_approvals(clerk, staff, admin, either_way):
+    four_eyes.set_second_approval_limit(admin, Decimal(0))
+    raised = span("OIL_1", "2026-05-25 22:05", "2026-05-25 22:45")
+    [claim] = new_claims.file(clerk, [raised, span("OIL_1", "2026-05-20 10:00", "2026-05-20 10:10")])
+    complete(claim)
+    decisions.approve(staff, submit(fresh(claim)).pk)
+    assert (Claim.objects.count(), Span.objects.size()) == (1, 12)
+    decisions.approve(person("second", "staff"), claim.pk)
+    assert list(Claim.objects.order_by("pk").values_list("state", "intervals")) == [
+        ("approved", 9),
+        ("filed", 3),
+    ]
+    assert Span.objects.size() == 12
 
 
 def test_the_queries_for_waived_spans_do_not_grow_with_their_number(clerk, travel):

@@ -9,8 +9,10 @@ from addcom.accounts.models import AuditEntry
 from addcom.claims.models import Claim, CostStatement, Document
 from addcom.claims.rules.statement import lines
 from addcom.claims.services.costs import document_links, statement_cuts, statements, totals
+from addcom.claims.services.workflow import guard
 from addcom.core import db, jobs
 from addcom.core.errors import Refusal
+from addcom.core.models import Job
 from tests.costs.test_statements import ROUND
 from tests.support.claims import KINDS, pdf_file
 from tests.support.costs import fuel, on_20_may
@@ -78,6 +80,13 @@ def test_a_statement_reaches_each_claims_amount_history_and_documents(claims, cl
     assert list(map(clerk.amount, claims)) == [130_000] * 6 + [0] * 6
     assert [documents_of(claim) for claim in claims] == [3] * 12
     assert AuditEntry.objects.filter(action="statement").count() == 12 * 4
+
+
+def test_one_job_queues_the_calculations_of_many(claims, clerk, monkeypatch):
+    monkeypatch.setattr(guard, "JOBS_A_WRITE", 5)
+    clerk.enter_statement(ROUND)
+    assert Job.objects.filter(kind="queue_calculations").count() == 1
+    assert list(Claim.objects.order_by("pk").values_list("amount", flat=True)) == [130_000] * 6 + [0] * 6
 
 
 def test_totals_are_spread_over_all_of_the_claims_or_none(claims, clerk):

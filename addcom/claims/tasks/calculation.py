@@ -3,11 +3,13 @@
 from addcom.claims.services.calculation import figures, revisions
 from addcom.claims.services.entitlements import new_data
 from addcom.claims.services.exports import claim_notices
+from addcom.claims.services.workflow import guard
 from addcom.core import jobs
 from addcom.core.jobs import job
 
 job("resolve", "Find entitlements", routes=False)(new_data.refresh)
 job("calculate", "Calculate a claim", bulk=True)(figures.calculate)
+job("queue_calculations", "Queue many claims to be calculated")(guard.queue_in_steps)
 job("compare_claim", "Compare a decided claim with new data", bulk=True)(revisions.compare)
 job("paper", "Print a claim's PDF", bulk=True)(claim_notices.print_paper)
 

@@ -135,6 +135,7 @@ def save(
     if not figures.energy_mwh and not metering.loaded_energy(figures.units, figures.period):
         raise Invalid("Enter the energy that the units generated in the period. It must be above 0 MWh.")
     content = to_json(Figures, figures)
+    guard.warm_up()
     with writing():
         found = _lock(user, statement_id) if statement_id else None
         _check_units(user.organisation_id, figures, found)

@@ -169,7 +169,8 @@ def _restore(claim: Claim, plan: _Restoration | None) -> int:
     """Returns the id of the claim that now has the intervals."""
     if plan is None:
         return claim.pk
-    hierarchy.require_unheld(claim.participant_id, plan.intervals)
+    inserted = next((own for move in plan.moves for own in move.inserted), None)
+    hierarchy.require_unheld(claim.participant_id, plan.intervals, besides=inserted)
     if plan.deadline and last_moment(plan.deadline) < claim.timely_at:
         claim.excused_at = last_moment(plan.deadline)
     claim_spans.change_spans(claim, plan.change)
@@ -204,7 +205,7 @@ def reinstate(user: User, claim_id: int, reason: str = "", version: int | None =
             )
         reopens = seen.state == State.WAIVED or bool(_period_reopened(seen))
         plan = _plan_restoration(seen, in_place=reopens or seen.undecided)
-        with writing():
+        with splitting.writing_for(seen, plan.moves if plan else []):
             if not figures.still_current(seen):
                 continue
             if reopens:

@@ -20,7 +20,7 @@ from addcom.market.rules import runs
 from addcom.market.rules.runs import Run
 
 logger = logging.getLogger(__name__)
-CLAIMS_A_WRITE = 200
+CLAIMS_A_WRITE = guard.JOBS_A_WRITE
 Days = tuple[date, date]
 
 

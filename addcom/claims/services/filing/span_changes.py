@@ -11,6 +11,8 @@ from addcom.core import bulk
 
 PLACE = ("unit", "day", "first", "last")
 STANDING = ("status", "held", "reason", "counted_from", "file_by")
+# So many spans of a new claim go in ahead of the lock. If it is then not made, its number stays unused.
+INSERTED_AHEAD_FROM = 5_000
 _place, _standing = attrgetter(*PLACE), attrgetter(*STANDING)
 Amendment = tuple[tuple[str, object], ...]  # Those of `STANDING` that change, with their new values.
 

@@ -1,7 +1,8 @@
 """Following new data: intervals of an undecided claim are confirmed, waived, or moved to another claim."""
 
-from collections.abc import Mapping, Set
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Set
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 
 from addcom.claims.models import Claim, CostTotals, Document, Span, State
 from addcom.claims.services.calculation import figures, valuing
@@ -41,6 +42,7 @@ class Move:
     change: SpanChange
     shares: list[totals.Share]
     coverage: completeness.Coverage | None = None  # Of a claim that has only these spans.
+    inserted: list[Claim] = field(default_factory=list)  # Its new claim, if that went in ahead of the lock.
 
 
 def _plan_move(condition: str, spans: list[Span], brought: list[totals.Share]) -> Move:
@@ -74,6 +76,31 @@ def _open_sibling(source: Claim, move: Move) -> Claim | None:
     return next((own for own in siblings.exclude(pk=source.pk) if own.totals.exists() == brings_totals), None)
 
 
+def _new_claim(source: Claim, move: Move) -> Claim:
+    return claim_spans.draft(
+        source.participant_id, move.condition, move.spans, source.received_at, source.filing
+    )
+
+
+@contextmanager
+def writing_for(source: Claim, moves: list[Move]) -> Iterator[None]:
+    """The write lock, for a block that may make these moves. A large one's spans go in ahead of it."""
+
+    def insert() -> None:
+        for move in moves:
+            if len(move.spans) >= span_changes.INSERTED_AHEAD_FROM and not _open_sibling(source, move):
+                move.inserted[:] = [_new_claim(source, move)]
+                span_changes.write(move.inserted[0], move.change)
+            else:
+                move.inserted.clear()
+
+    with writing(insert):
+        yield
+        for unused in (claim for move in moves for claim in move.inserted):
+            unused.spans.all().delete()
+            unused.delete()
+
+
 def _extend_if_it_needs_more(
     claim: Claim, needed_before: Set[str] | None, known: completeness.Coverage | None = None
 ) -> str:
@@ -90,7 +117,7 @@ def make_move(source: Claim, move: Move, why: str, needed_before: Set[str] | Non
     They are already out of the source, which the caller has locked. `needed_before` is what it lacked.
     """
     text = f"{move.described} moved here from {source}: {why}"
-    if sibling := _open_sibling(source, move):
+    if not move.inserted and (sibling := _open_sibling(source, move)):
         with guard.lock_claim(sibling.pk, None) as target:
             before = completeness.needs(target, current.rulebook())
             totals.hand_over(target, move.shares)
@@ -100,9 +127,8 @@ def make_move(source: Claim, move: Move, why: str, needed_before: Set[str] | Non
             more_time = _extend_if_it_needs_more(target, None if needed_before is None else before)
             guard.tell_claimant(target, None, "move", f"{text} {more_time}".strip())
         return target
-    target = claim_spans.draft(
-        source.participant_id, move.condition, move.spans, source.received_at, source.filing
-    )
+    change = replace(move.change, added=[]) if move.inserted else move.change
+    target = move.inserted.pop() if move.inserted else _new_claim(source, move)
     target.opened_at = clock.now()
     for name in INHERITED:
         setattr(target, name, getattr(source, name))
@@ -113,7 +139,7 @@ def make_move(source: Claim, move: Move, why: str, needed_before: Set[str] | Non
     totals.hand_over(target, move.shares)
     _copy_documents(source, target)
     with guard.acting("file", None, target.pk, now=clock.now()) as act:
-        claim_spans.change_spans(act.claim, move.change)
+        claim_spans.change_spans(act.claim, change)
         totals.note_sums(act.claim)
         act.text = text
         if act.claim.intervals:
@@ -220,7 +246,7 @@ def apply_new_data(claim_id: int) -> None:
                 claim.inputs_version += 1
             return
         plan = _plan_rearrangement(found, old, placed)
-        with writing():
+        with writing_for(found, plan.moves):
             if figures.still_current(found):
                 _rearrange(found, plan)
                 expiry.catch_up(claim_id)

@@ -35,7 +35,6 @@ from addcom.market.rules.intervals import period_of
 
 PLANS_WITHOUT_THE_LOCK = 3
 SPANS_A_WRITE, SPANS_LIKE_A_CLAIM = 20_000, 3_600  # Opening a claim takes as long as storing so many spans.
-INSERTED_AHEAD_FROM = 5_000  # Spans. If such a filing is then refused, its claim's number stays unused.
 
 
 @dataclass(frozen=True)
@@ -115,7 +114,9 @@ class _Filing:
         guard.warm_up()
         for _ in range(PLANS_WITHOUT_THE_LOCK):
             grounds, write = self._grounds(), self._plan()
-            is_one_large = len(write.drafts) == 1 and len(write.drafts[0].spans) >= INSERTED_AHEAD_FROM
+            is_one_large = (
+                len(write.drafts) == 1 and len(write.drafts[0].spans) >= span_changes.INSERTED_AHEAD_FROM
+            )
             with writing(partial(self._insert, write.drafts[0]) if is_one_large else None):
                 if self._grounds() == grounds:
                     yield write

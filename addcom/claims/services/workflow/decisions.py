@@ -134,7 +134,7 @@ def approve(user: User, claim_id: int, reason: str = "", version: int | None = N
         waiting = list(seen.spans.filter(status=Span.Status.UNCONFIRMED))
         leaving = span_changes.between(waiting, [])
         moves = splitting.plan_moves(seen, {seen.condition: waiting} if waiting else {})
-        with writing():
+        with splitting.writing_for(seen, moves):
             if not figures.still_current(seen) or Change.objects.exists():
                 continue
             first = four_eyes.endorser(seen)

@@ -36,6 +36,7 @@ EVENT_HEADLINES = {
     "set_off": "had a surplus set off",
     "strike": "had intervals left out by staff",
 }
+JOBS_A_WRITE = 100
 COST_FIELDS = ("version", "costs_version", "costs", "lowered", "amount")
 Objection = Callable[[Claim, User, datetime], str]
 OBJECTIONS: dict[str, Objection] = {}  # By action: why it is not open, beyond state and role.
@@ -104,7 +105,17 @@ def warm_up() -> None:
 def queue_calculations(claim_ids: Iterable[int]) -> None:
     from addcom.claims.services.calculation import figures  # It stores its result through this module.
 
-    jobs.queue_each(figures.calculate, ({"claim_id": claim_id} for claim_id in claim_ids))
+    wanted = list(claim_ids)
+    if len(wanted) > JOBS_A_WRITE:
+        jobs.queue(queue_in_steps, claim_ids=wanted)
+    else:
+        jobs.queue_each(figures.calculate, ({"claim_id": claim_id} for claim_id in wanted))
+
+
+def queue_in_steps(claim_ids: list[int]) -> None:
+    """A job, which takes the place of hundreds in the write that made them necessary."""
+    for start in range(0, len(claim_ids), JOBS_A_WRITE):
+        queue_calculations(claim_ids[start : start + JOBS_A_WRITE])
 
 
 def queue_calculation(claim_id: int) -> None:
@@ -179,6 +190,7 @@ def lock_claim(
 def lock_for_costs(claim_ids: Collection[int], user: User, *roles: Role) -> Iterator[list[Claim]]:
     """`lock_claim`, for a change of costs that reaches hundreds of claims. It saves only `COST_FIELDS`."""
     now = receipts.received_at()
+    warm_up()
     with writing():
         claims = list(Claim.objects.filter(pk__in=claim_ids).order_by("pk"))
         if len(claims) < len(set(claim_ids)):
