@@ -19,7 +19,8 @@ MARKET_UNITS, INVITED, COMPANIES, PERIODS = 520, 300, 250, 60
 ACTS = (
     "load, file each day, save the statement, add its documents, drop 60 documents, remove a document,"
     " revise the statement, spread totals, submit all, lower a line, lift the cut, retry failed jobs,"
-    " set rates for estimates, invite users, file five years, upload 100 documents, insist on 150 files"
+    " set rates for estimates, invite users, file five years, upload 100 documents, insist on 150 files,"
+    " drop one on each of 60 statements"
 )
 
 
@@ -84,6 +85,15 @@ def _acts(folder: Path, units: int) -> dict[str, Callable[[], Any]]:
         dropped = dropped_documents.receive(clerk, sent, [statement], needs_vp=False)
         dropped_documents.attach(clerk, [(one.ticket, "invoices", statement.pk) for one in dropped])
 
+    def drop_on_many() -> None:
+        plants = [
+            statements.save(clerk, replace(figures, units=[f"FLEET_{number}"], energy_mwh=Decimal(1000)))
+            for number in range(dropped_documents.MAX_FILES)
+        ]
+        dropped = dropped_documents.receive(clerk, [paper(own) for own in plants], plants, needs_vp=False)
+        chosen = zip(dropped, plants, strict=True)
+        dropped_documents.attach(clerk, [(one.ticket, "invoices", own.pk) for one, own in chosen])
+
     def retry() -> None:
         Job.objects.bulk_create(
             Job(kind="calculate", arguments={"claim_id": claim.pk}, state="failed") for claim in claims
@@ -107,6 +117,7 @@ def _acts(folder: Path, units: int) -> dict[str, Callable[[], Any]]:
             clerk, statement.pk, [(kind, paper(kind)) for kind in kinds]
         ),
         "drop 60 documents": drop,
+        "drop one on each of 60 statements": drop_on_many,
         "remove a document": lambda: statements.remove_document(clerk, statement.documents.last()),
         "revise the statement": lambda: statements.save(
             clerk, replace(figures, vom=VariableCosts(Decimal(250))), statement.pk

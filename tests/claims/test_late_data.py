@@ -10,7 +10,7 @@ from addcom.claims import tasks
 from addcom.claims.models import Claim, Entitlement
 from addcom.claims.services.deadlines import reinstatement
 from addcom.claims.services.entitlements import discrepancies
-from addcom.claims.services.filing import new_claims
+from addcom.claims.services.filing import new_claims, span_changes
 from addcom.claims.services.workflow import decisions
 from addcom.core import jobs
 from addcom.core.errors import Refusal
@@ -57,7 +57,7 @@ def test_a_file_confirms_what_was_filed_before_it_and_its_withdrawal_undoes_that
     assert {status for status, _ in statuses(claim)} == {"unconfirmed"}
 
 
-def test_an_interval_moves_with_its_time_of_receipt_and_documents(travel, either_way):
+def test_an_interval_moves_with_its_time_of_receipt_and_documents(travel):
     claim = submitted_case(travel)
     travel("2026-06-20 09:00")  # Too late to file for PSM now, but the receipt was in time.
     constrain("2026-05-25 22:05")
@@ -74,6 +74,16 @@ def test_an_interval_moves_with_its_time_of_receipt_and_documents(travel, either
     assert (fresh(claim).intervals, fresh(claim).quantity_mwh) == (14, Decimal("496.898899") - 10)
     constrain("2026-05-25 22:10")
     assert others(claim).get().intervals == 2
+
+
+def test_each_large_move_makes_a_claim_of_its_own(travel, monkeypatch):
+    monkeypatch.setattr(span_changes, "INSERTED_AHEAD_FROM", 1)
+    claim = submitted_case(travel)
+    constrain("2026-05-25 22:05")
+    constrain("2026-05-25 22:10")
+    moved = [(own.condition, own.intervals, own.received_at, own.documents.count()) for own in others(claim)]
+    assert moved == [("PSM", 1, claim.received_at, 3)] * 2
+    assert fresh(claim).intervals == 13
 
 
 def test_an_interval_is_waived_if_its_receipt_is_late_for_the_new_condition(travel):

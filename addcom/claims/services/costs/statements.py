@@ -2,12 +2,12 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from decimal import Decimal
 
 from django.core.files.uploadedfile import UploadedFile
-from django.db.models import QuerySet
 
 from addcom.accounts import audit
 from addcom.accounts.access import require
@@ -95,16 +95,34 @@ def _check_pointers(found: CostStatement | None, figures: Figures) -> None:
             raise Invalid(f"{line.label}: document {line.invoice.document} is not one of this statement's.")
 
 
-def _lock(user: User, statement_id: int) -> CostStatement:
-    found = CostStatement.objects.get(pk=statement_id)
-    if found.participant_id != user.organisation_id:
+def _lock_all(user: User, statement_ids: Collection[int]) -> dict[int, CostStatement]:
+    found = CostStatement.objects.in_bulk(list(statement_ids))
+    if len(found) < len(statement_ids):
+        raise CostStatement.DoesNotExist
+    if any(own.participant_id != user.organisation_id for own in found.values()):
         raise Forbidden("This is another participant's cost statement.")
     return found
 
 
-def _served(found: CostStatement) -> QuerySet[Claim]:
-    claims = serving.claims_of(found).filter(state__in=document_links.TAKING_DOCUMENTS)
-    return claims.only("participant", "period", "state")
+def _lock(user: User, statement_id: int) -> CostStatement:
+    return _lock_all(user, [statement_id])[statement_id]
+
+
+def _served(found: list[CostStatement]) -> dict[int, list[Claim]]:
+    """The claims that follow each of one participant's statements, by its id."""
+    claims = Claim.objects.filter(
+        participant_id__in={own.participant_id for own in found},
+        period__in={own.period for own in found},
+        state__in=document_links.TAKING_DOCUMENTS,
+    )
+    by_id = claims.only("participant", "period", "state").in_bulk()
+    of_unit = defaultdict(set)
+    for claim_id, unit in claims.order_by().values_list("pk", "spans__unit").distinct():
+        of_unit[by_id[claim_id].period, unit].add(claim_id)
+    return {
+        own.pk: [by_id[pk] for pk in sorted({pk for unit in own.units for pk in of_unit[own.period, unit]})]
+        for own in found
+    }
 
 
 def _follow(told: list[tuple[Claim, str]], user: User, *, costs_changed: bool) -> None:
@@ -150,7 +168,7 @@ def save(
             if last.number >= MAX_VERSIONS:
                 raise Refusal(f"A cost statement can have at most {MAX_VERSIONS} versions.")
             _check_change(found, figures)
-            claims = {claim.pk: claim for claim in _served(found)}
+            claims = {claim.pk: claim for claim in _served([found])[found.pk]}
         else:
             found = CostStatement(participant_id=user.organisation_id)
         found.period, found.units = figures.period, figures.units
@@ -170,7 +188,7 @@ def save(
         jobs.queue(statement_energy.add_up_metering, statement_id=found.pk)
         text = f"Saved cost statement {saved}, for {found.plant}."
         audit.record(user, found, "save", text, data={"version": saved.pk, "digest": digest(saved)})
-        claims |= {claim.pk: claim for claim in _served(found)}
+        claims |= {claim.pk: claim for claim in _served([found])[found.pk]}
         _follow([(claim, text) for claim in claims.values()], user, costs_changed=True)
     return found
 
@@ -197,25 +215,19 @@ def keep_documents(
     return keep_documents_of_each(user, {statement_id: accepted})
 
 
-def _keep(
-    found: CostStatement, accepted: list[tuple[str, str, Written]]
-) -> tuple[list[StatementDocument], list[StatementDocument]]:
-    """The document that each file now is, and those of them that are new."""
-    earlier = list(found.documents.select_related("file"))
-    there = {(own.kind, own.file.sha256): own for own in earlier if not own.removed_at}
-    new: dict[tuple[str, str], tuple[str, Written]] = {}
-    for kind, name, written in accepted:
-        if (kind, written.sha256) not in there:
-            new.setdefault((kind, written.sha256), (name, written))
-    if new and len(earlier) + len(new) > documents.MAX_DOCUMENTS:
-        raise Refusal(f"A cost statement can have at most {documents.MAX_DOCUMENTS} documents.")
-    stored, now = files.record_all(written for _, written in new.values()), receipts.received_at()
-    added = StatementDocument.objects.bulk_create(
-        StatementDocument(statement=found, kind=kind, name=name, file=stored[written.path], received_at=now)
-        for (kind, _), (name, written) in new.items()
-    )
-    there.update(zip(new, added, strict=True))
-    return [there[kind, written.sha256] for kind, _, written in accepted], added
+def _tell_of_documents(user: User, added: list[StatementDocument]) -> None:
+    history, names = [], defaultdict(list)
+    for document in added:
+        text = f"Added {document.name} as “{document.kind_name}”."
+        data = {"statement_document": document.pk, "sha256": document.file.sha256}
+        history.append(audit.draft(user, document.statement, "document", text, data=data))
+        names[document.statement].append(document.name)
+    audit.append(history)
+    served, told = _served(list(names)), []
+    for found, own in names.items():
+        text = f"Added {listed(own, at_most=5)} to cost statement {found}."
+        told += [(claim, text) for claim in served[found.pk]]
+    _follow(told, user, costs_changed=False)
 
 
 @writing()
@@ -223,23 +235,36 @@ def keep_documents_of_each(
     user: User, accepted: Mapping[int, list[tuple[str, str, Written]]]
 ) -> list[StatementDocument]:
     """`keep_documents`, by the ids of several statements."""
-    kept, history, told = [], [], []
-    for statement_id, own in accepted.items():
-        found = _lock(user, statement_id)
-        standing, added = _keep(found, own)
-        kept += standing
-        for document in added:
-            data = {"statement_document": document.pk, "sha256": document.file.sha256}
-            text = f"Added {document.name} as “{document.kind_name}”."
-            history.append(audit.draft(user, found, "document", text, data=data))
-        if added:
-            text = (
-                f"Added {listed([document.name for document in added], at_most=5)} to cost statement {found}."
+    found, now = _lock_all(user, accepted), receipts.received_at()
+    earlier = list(StatementDocument.objects.filter(statement__in=found).select_related("file"))
+    there = {(own.statement_id, own.kind, own.file.sha256): own for own in earlier if not own.removed_at}
+    sent = [
+        ((statement_id, kind, written.sha256), name, written)
+        for statement_id, own in accepted.items()
+        for kind, name, written in own
+    ]
+    new: dict[tuple[int, str, str], tuple[str, Written]] = {}
+    for key, name, written in sent:
+        if key not in there:
+            new.setdefault(key, (name, written))
+    if new:
+        counts = Counter([*(own.statement_id for own in earlier), *(key[0] for key in new)])
+        if max(counts.values()) > documents.MAX_DOCUMENTS:
+            raise Refusal(f"A cost statement can have at most {documents.MAX_DOCUMENTS} documents.")
+        stored = files.record_all(written for _, written in new.values())
+        added = StatementDocument.objects.bulk_create(
+            StatementDocument(
+                statement=found[statement_id],
+                kind=kind,
+                name=name,
+                file=stored[written.path],
+                received_at=now,
             )
-            told += [(claim, text) for claim in _served(found)]
-    audit.append(history)
-    _follow(told, user, costs_changed=False)
-    return kept
+            for (statement_id, kind, _), (name, written) in new.items()
+        )
+        there.update(zip(new, added, strict=True))
+        _tell_of_documents(user, added)
+    return [there[key] for key, _, _ in sent]
 
 
 @writing()
@@ -251,7 +276,7 @@ def remove_document(user: User, document: StatementDocument) -> None:
         raise Refusal(f"{document.name} has been removed already.")
     text = f"Removed {document.name} from cost statement {found}. It is kept on record."
     audit.record(user, found, "remove", text)
-    filed = _served(found).filter(state=State.FILED)
+    filed = [claim for claim in _served([found])[found.pk] if claim.state == State.FILED]
     _follow([(claim, text) for claim in filed], user, costs_changed=False)
 
 

@@ -84,15 +84,16 @@ def _new_claim(source: Claim, move: Move) -> Claim:
 
 @contextmanager
 def writing_for(source: Claim, moves: list[Move]) -> Iterator[None]:
-    """The write lock, for a block that may make these moves. A large one's spans go in ahead of it."""
+    """The write lock, for a block that may make these moves.
+
+    A large one always makes a claim of its own, so that its spans can go in ahead of the lock.
+    """
 
     def insert() -> None:
         for move in moves:
-            if len(move.spans) >= span_changes.INSERTED_AHEAD_FROM and not _open_sibling(source, move):
+            if len(move.spans) >= span_changes.INSERTED_AHEAD_FROM:
                 move.inserted[:] = [_new_claim(source, move)]
                 span_changes.write(move.inserted[0], move.change)
-            else:
-                move.inserted.clear()
 
     with writing(insert):
         yield
