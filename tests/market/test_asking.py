@@ -87,8 +87,9 @@ def test_an_hour_with_a_minute_is_refused_since_it_can_be_read_in_two_ways():
     assert "may be 15:05, or 14:05" in refusal(sheet)
 
 
-def test_minutes_that_are_a_whole_hour_are_no_part_of_the_time():
-    loaded("Unit,Buyer,Date,Hour,Minutes,BCQ\nOIL_1,DU_1,5/25/2026,15,60,24\n", minutes=60)
+@pytest.mark.parametrize("spelt", ["60", "60.0", "00"])
+def test_minutes_that_are_a_whole_hour_are_no_part_of_the_time(spelt):
+    loaded(f"Unit,Buyer,Date,Hour,Minutes,BCQ\nOIL_1,DU_1,5/25/2026,15,{spelt},24\n", minutes=60)
     assert rows("contracts", "count(*), sum(bcq_mwh)") == [(12, 24)]
 
 

@@ -1,5 +1,6 @@
 """How a sheet's rows become a layout's rows. A wide sheet gives several for each of its own."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -16,6 +17,7 @@ from addcom.market.ingest.values import cells, measures, times
 from addcom.market.ingest.values.conventions import Style
 
 Facts = tuple[tuple[str, str], ...]
+WHOLE_HOUR = re.compile(r"(0+|60)([.,]0+)?")  # In minutes.
 PARTS = {
     "date": cells.day,
     "time": cells.time_of_day,
@@ -239,7 +241,7 @@ def _refuse_minutes(guess: Guess) -> None:
     if guess.answer and guess.answer.meanings:
         return
     for position, heading in enumerate(guess.top.headings):
-        is_whole_hours = set(guess.top.sample(position)) <= {"0", "00", "60"}
+        is_whole_hours = all(map(WHOLE_HOUR.fullmatch, guess.top.sample(position)))
         if cells.squash(heading) in ("minute", "minutes") and not is_whole_hours:
             raise Fault(
                 "Hour 15 and minute 5 may be 15:05, or 14:05 in the hour that ends at 15:00."
