@@ -193,6 +193,32 @@ def test_a_day_that_begins_at_midnight_is_left_as_it_is():
     assert rows("generation", "arg_min(gesq_mwh, slot)") == [(1,)]
 
 
+@pytest.mark.parametrize(
+    "spans, end",
+    [
+        pytest.param("25,23:55,00:00", "26 00:00", id="alone"),
+        pytest.param("25,11:55 PM,12:00 AM", "26 00:00", id="alone, by a 12-hour clock"),
+        pytest.param("25,14:00,14:05 / 25,23:55,00:00 / 26,14:00,14:05", "26 00:00", id="among few"),
+        pytest.param("25,23:55,00:00 / 26,00:00,00:05", "26 00:00", id="before the next date"),
+        pytest.param("25,23:55,00:00 / 25,23:50,23:55", "26 00:00", id="newest first"),
+        pytest.param("25,23:55,00:00 / 25,23:55,00:00", "26 00:00", id="twice"),
+        pytest.param("25,23:35,23:40 / 26,23:55,00:00", "26 00:00", id="dated by its end, last"),
+        pytest.param("25,23:55,00:00 / 25,00:00,00:05", "25 00:00", id="dated by its end, first"),
+    ],
+)
+def test_a_row_that_runs_up_to_midnight_ends_its_date_unless_its_neighbours_say_not(spans, end):
+    lines = [f"U,B,2026-05-{span},{7 if '55' in span.split(',')[1] else 1}\n" for span in spans.split(" / ")]
+    loaded("unit,buyer,date,From,To,BCQ\n" + "".join(lines))
+    at_midnight = [slot for slot, energy in rows("contracts", "slot, bcq_mwh") if energy == 7]
+    assert at_midnight == [parse_slot(f"2026-05-{end}")]
+
+
+def test_a_lone_hour_up_to_midnight_is_spread_over_the_end_of_its_date():
+    record = loaded("unit,buyer,date,From,To,BCQ\nU,B,2026-05-25,23:00,00:00,60\n", minutes=60)
+    assert rows("contracts", "count(*), sum(bcq_mwh)", "2026-05-25 23:05", "2026-05-26 00:00") == [(12, 60)]
+    assert "A row that runs up to 00:00 was read as the last of its date (line 2)." in record.warnings
+
+
 def test_mq_of_a_must_dispatch_unit_is_the_metering_of_its_forecasts():
     loaded("unit,technology\nU_1,wind\n")
     assert loaded(METERING["own_names"]).kind == "forecasts"

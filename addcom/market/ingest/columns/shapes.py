@@ -78,6 +78,7 @@ class Shape:
     either: bool = False  # It is metering or forecasts, as its units will tell.
     remarks: tuple[str, ...] = ()
     long_rows: int = 0  # The minutes from a row's start to its end, if it gives both and they are over five.
+    has_spans: bool = False  # Beside its date, a row gives its start and its end by the clock.
 
     @property
     def targets(self) -> set[str]:
@@ -267,7 +268,7 @@ def build(guess: Guess, match: Match, hints: Hints, either: bool = False) -> Sha
         for column, measure in builder.measured_in().items()
         if measure != measures.allowed(column)[0]
     }
-    spanned = row_spans.longest(guess) if match.layout.table.name in spacing.FIVE_MINUTE_TABLES else 0
+    spanned = row_spans.longest(guess)
     shape = Shape(
         columns=tuple(builder.column(name, position, "date" in order) for name, position in order.items()),
         picks=tuple(
@@ -286,7 +287,8 @@ def build(guess: Guess, match: Match, hints: Hints, either: bool = False) -> Sha
         and times.DAY_MINUTES not in builder.heading_times.values(),
         either=either,
         remarks=tuple(dict.fromkeys(builder.remarks)),
-        long_rows=spanned if spanned > 5 else 0,
+        long_rows=spanned if spanned > 5 and match.layout.table.name in spacing.FIVE_MINUTE_TABLES else 0,
+        has_spans=spanned > 0 and "time" in order,
     )
     if shape.is_by_hour:
         _refuse_minutes(guess)

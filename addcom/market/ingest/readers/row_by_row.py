@@ -14,10 +14,10 @@ from addcom.market.ingest.columns.headers import Header
 from addcom.market.ingest.containers import text
 from addcom.market.ingest.layouts import Column, Row
 from addcom.market.ingest.notes import Fault, Notes
-from addcom.market.ingest.readers import asides
+from addcom.market.ingest.readers import asides, midnights
 from addcom.market.ingest.values import cells, measures, numbers, times
 from addcom.market.ingest.values.conventions import Style
-from addcom.market.rules.intervals import PER_DAY, first_slot
+from addcom.market.rules.intervals import first_slot
 
 REMEMBERED = 120_000  # Readings kept for each column: a year's intervals, and every code.
 MARKERS = {"EOF", "RESOURCE_INACTIVE"}
@@ -26,7 +26,6 @@ PLAIN_NUMBER = re.compile(r"-?\d{1,9}\.(?:\d\d?|\d{4,9})", re.A)
 BETWEEN = "\x1f"  # Parts the cells of a row that were not read.
 SHOWN_AS = "\x1f"  # In a workbook's cell, parts a number from the code that its format makes of it.
 EXTRA_COLUMNS = {"contract": "VARCHAR", "unread": "VARCHAR"}  # In the clean CSV, after the table's own.
-MIDNIGHT = "A 00:00 that follows the last interval of the same date was read as 24:00"
 
 
 class Piece(NamedTuple):
@@ -236,21 +235,6 @@ class Rewriter:
             minutes += (row.get("hour", 1) - 1) * 60
         return first_slot(row["date"]) - 1 + int(minutes) // 5
 
-    def _ending_days(self, rows: Iterator[Row]) -> Iterator[Row]:
-        """A clerk often leaves the date as it is on the day's last row, and writes 00:00 for 24:00."""
-        names = [name for name in self.header.layout.table.key if name != "slot"] + ["contract", "quantity"]
-        latest: dict[tuple[Any, ...], tuple[int, int]] = {}  # Each series' last slot, and its step.
-        for row in rows:
-            slot, series = row["slot"], tuple(map(row.get, names))
-            before, step = latest.get(series, (slot, 0))
-            to_midnight = slot + PER_DAY - before
-            if slot % PER_DAY == 0 and to_midnight in (1, 3, 6, 12) and step in (to_midnight, 0):
-                slot = row["slot"] = slot + PER_DAY
-                self.notes.add(MIDNIGHT, row["line"])
-            if len(latest) < REMEMBERED or series in latest:
-                latest[series] = slot, slot - before
-            yield row
-
     def _completed(self) -> Iterator[Row]:
         layout, shape = self.header.layout, self.shape
         has_date, has_quantity = "date" in shape.targets, "quantity" in shape.targets
@@ -275,7 +259,8 @@ class Rewriter:
     def rows(self) -> Iterator[Row]:
         is_own = "interval_end" in (column.header for column in self.header.layout.columns)
         in_order = self.pieces is None and not self.shape.shift
-        return self._ending_days(self._completed()) if is_own and in_order else self._completed()
+        rows = self._completed()
+        return midnights.ending_days(rows, self.header, self.notes) if is_own and in_order else rows
 
     def write(self, target: Path) -> None:
         """Write `line`, the table's stored columns and `EXTRA_COLUMNS`, for DuckDB to read."""
