@@ -157,6 +157,7 @@ RENAMED = {
     "addcom.claims.services.actions:Act": "addcom.claims.services.workflow.performers:Performer",
     "addcom.market.ingest.plausibility.bounds:impossible_forecast": "addcom.market.rules.reach:impossible_forecast",
     "addcom.market.ingest.plausibility.comparisons:metering_against_projections": "addcom.market.ingest.plausibility.projections:metering_against_projections",
+    "addcom.market.ingest.plausibility.projections:other_scales": "addcom.market.ingest.plausibility.projections:metering_against_projections",
     "addcom.market.ingest.readers.row_by_row:MIDNIGHT": "addcom.market.ingest.readers.midnights:MIDNIGHT",
     "addcom.market.ingest.plausibility.comparisons:longer_rows": "addcom.market.ingest.plausibility.lengths:longer_rows",
     "addcom.market.ingest.plausibility.comparisons:length_doubt": "addcom.market.ingest.plausibility.lengths:length_doubt",

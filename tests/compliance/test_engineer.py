@@ -1,5 +1,6 @@
 """What a plant engineer sees: the year that matters, by how much a unit failed, and when."""
 
+from datetime import datetime, timedelta
 from decimal import Decimal
 
 import pytest
@@ -83,6 +84,34 @@ def test_a_stored_value_that_cannot_be_true_is_pointed_out_on_the_score(owner):
     assert b"Some of its values cannot be true" in web(owner).get(reverse("accuracy")).content
     assert api(owner).get("/api/v1/accuracy/2025").json()["items"][0]["impossible"] == 1
     assert "SUN uses 1 interval with values that cannot be true" in run("accuracy", 2025)[1]
+
+
+def levels_and_metering(level, level_minutes, energy, energy_minutes):
+    """Six hours of SUN, in two files."""
+    for header, values, step in [
+        ("il_mw,po_mw", f"{level},{level}", level_minutes),
+        ("mq_mwh", energy, energy_minutes),
+    ]:
+        ends = (datetime(2025, 1, 6, 9) + timedelta(minutes=past) for past in range(step, 361, step))
+        yield f"unit,interval_end,{header}\n" + "".join(f"SUN,{end},{values}\n" for end in ends), step
+
+
+@pytest.mark.parametrize(
+    "files, cause",
+    [
+        ((36, 60, 0.003, 5), "Is it GWh?"),
+        ((0.36, 5, 3, 5), "Is it a share?"),
+        ((6, 60, 0.5, 5), None),
+        ((6, 5, 6, 60), None),
+    ],
+)
+@pytest.mark.parametrize("order", [list, reversed])
+def test_a_wrong_scale_is_pointed_out_on_the_score_and_another_step_is_not(owner, files, cause, order):
+    for text, step in order(list(levels_and_metering(*files))):
+        load_csv(text, minutes=step)
+    page = web(owner).get(UNIT_PAGE)
+    assert [cause in doubt for doubt in page.context["doubts"]] == ([True] if cause else [])
+    assert (b"values that look wrong" in page.content) == bool(cause)
 
 
 @pytest.fixture

@@ -150,6 +150,7 @@ def judge(connection: engine.Connection, groups: list[Group], as_is: bool) -> It
     )
     stopped: dict[int, list[Sheet]] = {}
     with knowledge(segments) as known:
+        known.forecasts = [staged for staged in segments if staged.table.name == "forecasts"]
         for staged in segments:
             stopped[id(staged)] = _examine(staged, known, as_is)
             if not stopped[id(staged)]:

@@ -70,13 +70,18 @@ def _per_hour(column: str, minutes: int) -> float:
     return 60 / minutes if column in measures.ENERGY else 1
 
 
-def _suspects(examined: Examined, column: str) -> set[str]:
-    def is_within(one: Range) -> bool:
-        least, most = _reach(column, examined.plants[one.code])
-        scale = _per_hour(column, one.minutes)
-        return least <= float(one.low) * scale and float(one.high) * scale <= most
+def is_within_reach(values: Range, column: str, plant: Plant) -> bool:
+    least, most = _reach(column, plant)
+    scale = _per_hour(column, values.minutes)
+    return least <= float(values.low) * scale and float(values.high) * scale <= most
 
-    suspects = {one.code for one in examined.ranges[column] if not is_within(one)}
+
+def _suspects(examined: Examined, column: str) -> set[str]:
+    suspects = {
+        one.code
+        for one in examined.ranges[column]
+        if not is_within_reach(one, column, examined.plants[one.code])
+    }
     if column == "bcq_mwh":  # Each buyer's row may be possible, and their sum not.
         peaks = f"SELECT unit, max(bcq_mwh) AS peak FROM {examined.rows} GROUP BY unit, buyer"
         for unit, total in examined.sql(

@@ -13,6 +13,7 @@ from addcom.core.words import counted
 from addcom.market import store
 from addcom.market.ingest.doubts import Doubt
 from addcom.market.ingest.notes import some
+from addcom.market.ingest.readers.staging import Staged
 from addcom.market.ingest.values import measures
 from addcom.market.models import UnitVersion
 from addcom.market.rules.intervals import end_time
@@ -47,6 +48,7 @@ class Knowledge:
 
     reader: store.Reader
     beside: dict[str, list[Path]] = field(default_factory=lambda: defaultdict(list))  # Segments, by table.
+    forecasts: list[Staged] = field(default_factory=list)  # All that came along, even if not yet judged.
 
     def plants(self, units: Iterable[str]) -> dict[str, Plant]:
         found: dict[str, Plant] = {unit: Plant() for unit in units}

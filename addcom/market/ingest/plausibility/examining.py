@@ -40,7 +40,6 @@ CHECKS: dict[str, list[Check]] = {
     "forecasts": [
         bounds.beyond_reach,
         projections.metering_against_projections,
-        projections.other_scales,
         projections.other_steps,
         comparisons.sun_at_night,
         comparisons.forecasts_of_other_plants,
@@ -128,23 +127,25 @@ def doubts_about(
     units, sentences = list(units), []
     with store.reading(imports) as reader:
         for name in tables:
-            table = TABLES[name]
             reader.view(name, first_slot - NEIGHBOURS, last_slot + NEIGHBOURS, units)
-            minutes = "" if name == "forecasts" else ", 5 AS minutes"
-            reader.sql(f"CREATE OR REPLACE TEMP TABLE around AS SELECT *, 0 AS part{minutes} FROM {name}")
-            ((size,),) = reader.sql("SELECT count(*) FROM around").fetchall()
-            if not size:
-                continue
-            rows = f"(FROM around WHERE slot BETWEEN {int(first_slot)} AND {int(last_slot)})"
-            headings = {column: column for column in table.values}
-            examined = Examined(Knowledge(reader), name, rows, first_slot, last_slot, size, headings)
-            spaced: Iterable[Found] = []
-            if name in spacing.FIVE_MINUTE_TABLES:
-                spaced = lengths.longer_rows(examined, _with_gaps(examined), "around")
-            sentences += [
-                f"{name.capitalize()}: {doubt.text}" for _, doubt in _doubts(examined, spaced) if doubt.stops
-            ]
+            sentences += doubts_in_view(reader, name, first_slot, last_slot)
     return sentences
+
+
+def doubts_in_view(reader: store.Reader, name: str, first_slot: int, last_slot: int) -> list[str]:
+    """The same, of the rows that the reader's view of this table already holds."""
+    minutes = "" if name == "forecasts" else ", 5 AS minutes"
+    reader.sql(f"CREATE OR REPLACE TEMP TABLE around AS SELECT *, 0 AS part{minutes} FROM {name}")
+    ((size,),) = reader.sql("SELECT count(*) FROM around").fetchall()
+    if not size:
+        return []
+    rows = f"(FROM around WHERE slot BETWEEN {int(first_slot)} AND {int(last_slot)})"
+    headings = {column: column for column in TABLES[name].values}
+    examined = Examined(Knowledge(reader), name, rows, first_slot, last_slot, size, headings)
+    spaced: Iterable[Found] = []
+    if name in spacing.FIVE_MINUTE_TABLES:
+        spaced = lengths.longer_rows(examined, _with_gaps(examined), "around")
+    return [f"{name.capitalize()}: {doubt.text}" for _, doubt in _doubts(examined, spaced) if doubt.stops]
 
 
 def _with_gaps(examined: Examined) -> list[str]:
