@@ -1,9 +1,11 @@
 """Storing and naming thousands of rows, where the ORM's work for each would hog the write lock."""
 
 import json
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import chain, islice
 from typing import Any
+from uuid import uuid4
 
 from django.db import DEFAULT_DB_ALIAS, connection, connections, models
 from django.db.models.expressions import RawSQL
@@ -49,12 +51,46 @@ def insert(model: type[models.Model], columns: Sequence[str], rows: Iterable[Seq
                 for row in rows:
                     copy.write_row(row)
         else:
-            row_marks, waiting = f"({', '.join('?' * len(columns))})", iter(rows)
-            while chunk := list(islice(waiting, ROWS_A_STATEMENT)):
-                # The caller's transaction undoes a failure, so SQLite need keep no journal for the statement.
-                statement = f"INSERT OR FAIL INTO {target} VALUES {', '.join([row_marks] * len(chunk))}"
-                with connection.wrap_database_errors:  # Django's cursor would rewrite every mark.
-                    connection.connection.execute(statement, list(chain.from_iterable(chunk)))
+            _insert_on_sqlite(target, len(columns), rows)
+
+
+def _run_on_sqlite(statement: str, values: Sequence[Any] = ()) -> None:
+    with connection.wrap_database_errors:  # Django's cursor would rewrite every mark.
+        connection.connection.execute(statement, values)
+
+
+def _insert_on_sqlite(target: str, width: int, rows: Iterable[Sequence[Any]]) -> None:
+    row_marks, waiting = f"({', '.join('?' * width)})", iter(rows)
+    while chunk := list(islice(waiting, ROWS_A_STATEMENT)):
+        # The caller's transaction undoes a failure, so SQLite need keep no journal for the statement.
+        statement = f"INSERT OR FAIL INTO {target} VALUES {', '.join([row_marks] * len(chunk))}"
+        _run_on_sqlite(statement, list(chain.from_iterable(chunk)))
+
+
+@contextmanager
+def prepared(
+    model: type[models.Model], columns: Sequence[str], rows: Sequence[Sequence[Any]]
+) -> Iterator[Callable[[int], None]]:
+    """Enter it before the write lock. It gives `insert` for these rows, which takes the id that all share.
+
+    That id is the first of the `columns`. SQLite copies the rows from a table of the connection's own,
+    which needs no lock to fill, in half the time that it takes to receive them.
+    """
+    if connection.vendor == "postgresql":
+        yield lambda shared: insert(model, columns, ([shared, *row] for row in rows))
+        return
+    batch, own = uuid4().int >> 65, [f"value{number}" for number in range(1, len(columns))]
+    waiting = f"temp.waiting_rows_of_{len(own)}"  # It is never dropped: any open cursor would forbid that.
+    copy = f"""INSERT OR FAIL INTO {model._meta.db_table} ({", ".join(columns)})
+        SELECT ?, {", ".join(own)} FROM {waiting} WHERE batch = ? ORDER BY rowid"""
+    connection.ensure_connection()
+    _run_on_sqlite(f"CREATE TABLE IF NOT EXISTS {waiting} (batch, {', '.join(own)})")
+    try:
+        _insert_on_sqlite(waiting, len(columns), ([batch, *row] for row in rows))
+        yield lambda shared: _run_on_sqlite(copy, [shared, batch])
+    finally:
+        if connection.connection:
+            _run_on_sqlite(f"DELETE FROM {waiting} WHERE batch = ?", [batch])
 
 
 def ids(numbers: Iterable[int]) -> RawSQL:

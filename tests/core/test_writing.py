@@ -2,12 +2,14 @@
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import pytest
-from django.db import connection, connections
+from django.db import connection, connections, transaction
 
-from addcom.core import db
+from addcom.claims.models import Span
+from addcom.claims.services.filing.span_changes import COLUMNS
+from addcom.core import bulk, db
 from addcom.core.errors import Busy
 from addcom.core.models import Job
 
@@ -62,3 +64,24 @@ def test_they_wait_for_no_lock_and_are_stored_once_after_several_tries(monkeypat
             pass
     assert tries[:3] == [True] * 3
     assert Job.objects.count() == 1
+
+
+def test_prepared_rows_wait_for_no_writer_and_go_in_once_each_under_their_own_id():
+    def spans(unit, count):
+        return [[unit, "2026-05-26", slot, slot, "confirmed", True, "", None, None] for slot in range(count)]
+
+    with ExitStack() as stack:
+        with another_writer():
+            insert_many = stack.enter_context(bulk.prepared(Span, COLUMNS, spans("A", 1201)))
+            insert_few = stack.enter_context(bulk.prepared(Span, COLUMNS, spans("B", 2)))
+        with db.writing():
+            insert_many(1)
+            transaction.set_rollback(True)
+        with db.writing():
+            insert_few(3)
+            insert_many(2)
+    assert list(Span.objects.order_by("pk").values_list("claim", "unit", "first")) == [
+        (3, "B", 0),
+        (3, "B", 1),
+        *((2, "A", slot) for slot in range(1201)),
+    ]

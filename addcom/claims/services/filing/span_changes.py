@@ -1,6 +1,8 @@
 """The fewest writes that turn some of a claim's spans into others, worked out before the lock is taken."""
 
 from collections import Counter, defaultdict
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import date
 from operator import attrgetter
@@ -11,6 +13,7 @@ from addcom.core import bulk
 
 PLACE = ("unit", "day", "first", "last")
 STANDING = ("status", "held", "reason", "counted_from", "file_by")
+COLUMNS = ("claim_id", *PLACE, *STANDING)
 # So many spans of a new claim go in ahead of the lock. If it is then not made, its number stays unused.
 INSERTED_AHEAD_FROM = 5_000
 _place, _standing = attrgetter(*PLACE), attrgetter(*STANDING)
@@ -54,4 +57,9 @@ def write(claim: Claim, change: SpanChange) -> None:
     for amendment, ids in change.amended.items():
         Span.objects.filter(bulk.among(ids)).update(**dict(amendment))
     if change.added:
-        bulk.insert(Span, ("claim_id", *PLACE, *STANDING), ([claim.pk, *row] for row in change.added))
+        bulk.insert(Span, COLUMNS, ([claim.pk, *row] for row in change.added))
+
+
+def prepared(change: SpanChange) -> AbstractContextManager[Callable[[int], None]]:
+    """Ahead of the lock, for a large new claim. It gives what inserts the spans, given the claim's id."""
+    return bulk.prepared(Span, COLUMNS, change.added)

@@ -1,7 +1,7 @@
 """Following new data: intervals of an undecided claim are confirmed, waived, or moved to another claim."""
 
 from collections.abc import Iterator, Mapping, Set
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 
 from addcom.claims.models import Claim, CostTotals, Document, Span, State
@@ -88,18 +88,20 @@ def writing_for(source: Claim, moves: list[Move]) -> Iterator[None]:
 
     A large one always makes a claim of its own, so that its spans can go in ahead of the lock.
     """
+    large = [move for move in moves if len(move.spans) >= span_changes.INSERTED_AHEAD_FROM]
+    with ExitStack() as stack:
+        inserters = [stack.enter_context(span_changes.prepared(move.change)) for move in large]
 
-    def insert() -> None:
-        for move in moves:
-            if len(move.spans) >= span_changes.INSERTED_AHEAD_FROM:
+        def insert() -> None:
+            for move, insert_spans in zip(large, inserters, strict=True):
                 move.inserted[:] = [_new_claim(source, move)]
-                span_changes.write(move.inserted[0], move.change)
+                insert_spans(move.inserted[0].pk)
 
-    with writing(insert):
-        yield
-        for unused in (claim for move in moves for claim in move.inserted):
-            unused.spans.all().delete()
-            unused.delete()
+        with writing(insert):
+            yield
+            for unused in (claim for move in moves for claim in move.inserted):
+                unused.spans.all().delete()
+                unused.delete()
 
 
 def _extend_if_it_needs_more(

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from functools import partial
 from typing import Any, NamedTuple
 from uuid import UUID, uuid4
 
@@ -114,10 +113,7 @@ class _Filing:
         guard.warm_up()
         for _ in range(PLANS_WITHOUT_THE_LOCK):
             grounds, write = self._grounds(), self._plan()
-            is_one_large = (
-                len(write.drafts) == 1 and len(write.drafts[0].spans) >= span_changes.INSERTED_AHEAD_FROM
-            )
-            with writing(partial(self._insert, write.drafts[0]) if is_one_large else None):
+            with self._writing(write.drafts):
                 if self._grounds() == grounds:
                     yield write
                     return
@@ -131,9 +127,20 @@ class _Filing:
             receipt.participant_id, draft.condition, draft.spans, receipt.received_at, receipt.filing
         )
 
-    def _insert(self, draft: _Draft) -> None:
-        self.inserted = self._new_claim(draft)
-        span_changes.write(self.inserted, draft.change)
+    @contextmanager
+    def _writing(self, drafts: list[_Draft]) -> Iterator[None]:
+        if len(drafts) != 1 or len(drafts[0].spans) < span_changes.INSERTED_AHEAD_FROM:
+            with writing():
+                yield
+            return
+        with span_changes.prepared(drafts[0].change) as insert_spans:
+
+            def insert() -> None:
+                self.inserted = self._new_claim(drafts[0])
+                insert_spans(self.inserted.pk)
+
+            with writing(insert):
+                yield
 
     def give_up(self) -> None:
         """Under the lock, in place of storing."""
