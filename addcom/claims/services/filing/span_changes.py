@@ -1,8 +1,8 @@
 """The fewest writes that turn some of a claim's spans into others, worked out before the lock is taken."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import date
 from operator import attrgetter
@@ -10,6 +10,7 @@ from operator import attrgetter
 from addcom.claims.models import Claim, Span
 from addcom.claims.services.entitlements.finding import UnitDay
 from addcom.core import bulk
+from addcom.core.db import writing
 
 PLACE = ("unit", "day", "first", "last")
 STANDING = ("status", "held", "reason", "counted_from", "file_by")
@@ -60,6 +61,21 @@ def write(claim: Claim, change: SpanChange) -> None:
         bulk.insert(Span, COLUMNS, ([claim.pk, *row] for row in change.added))
 
 
-def prepared(change: SpanChange) -> AbstractContextManager[Callable[[int], None]]:
-    """Ahead of the lock, for a large new claim. It gives what inserts the spans, given the claim's id."""
-    return bulk.prepared(Span, COLUMNS, change.added)
+@contextmanager
+def writing_with(new_claims: Sequence[tuple[SpanChange, Callable[[], Claim]]]) -> Iterator[None]:
+    """The write lock, in a transaction that begins with large new claims: their spans, and what makes each.
+
+    A claim is made again at each try for the lock.
+    """
+    with ExitStack() as stack:
+        ready = [
+            (stack.enter_context(bulk.prepared(Span, COLUMNS, change.added)), make_claim)
+            for change, make_claim in new_claims
+        ]
+
+        def insert() -> None:
+            for insert_spans, make_claim in ready:
+                insert_spans(make_claim().pk)
+
+        with writing(insert):
+            yield

@@ -1,8 +1,9 @@
 """Following new data: intervals of an undecided claim are confirmed, waived, or moved to another claim."""
 
 from collections.abc import Iterator, Mapping, Set
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from addcom.claims.models import Claim, CostTotals, Document, Span, State
 from addcom.claims.services.calculation import figures, valuing
@@ -12,7 +13,6 @@ from addcom.claims.services.filing import claim_spans, completeness, hierarchy, 
 from addcom.claims.services.filing.span_changes import SpanChange
 from addcom.claims.services.workflow import four_eyes, guard
 from addcom.core import clock
-from addcom.core.db import writing
 from addcom.core.manila import long_date
 from addcom.market import current
 from addcom.market.rules.conditions import CONDITIONS
@@ -82,6 +82,11 @@ def _new_claim(source: Claim, move: Move) -> Claim:
     )
 
 
+def _claim_ahead(source: Claim, move: Move) -> Claim:
+    move.inserted[:] = [_new_claim(source, move)]
+    return move.inserted[0]
+
+
 @contextmanager
 def writing_for(source: Claim, moves: list[Move]) -> Iterator[None]:
     """The write lock, for a block that may make these moves.
@@ -89,19 +94,11 @@ def writing_for(source: Claim, moves: list[Move]) -> Iterator[None]:
     A large one always makes a claim of its own, so that its spans can go in ahead of the lock.
     """
     large = [move for move in moves if len(move.spans) >= span_changes.INSERTED_AHEAD_FROM]
-    with ExitStack() as stack:
-        inserters = [stack.enter_context(span_changes.prepared(move.change)) for move in large]
-
-        def insert() -> None:
-            for move, insert_spans in zip(large, inserters, strict=True):
-                move.inserted[:] = [_new_claim(source, move)]
-                insert_spans(move.inserted[0].pk)
-
-        with writing(insert):
-            yield
-            for unused in (claim for move in moves for claim in move.inserted):
-                unused.spans.all().delete()
-                unused.delete()
+    with span_changes.writing_with([(move.change, partial(_claim_ahead, source, move)) for move in large]):
+        yield
+        for unused in (claim for move in moves for claim in move.inserted):
+            unused.spans.all().delete()
+            unused.delete()
 
 
 def _extend_if_it_needs_more(

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import partial
 from typing import Any, NamedTuple
 from uuid import UUID, uuid4
 
@@ -113,7 +114,12 @@ class _Filing:
         guard.warm_up()
         for _ in range(PLANS_WITHOUT_THE_LOCK):
             grounds, write = self._grounds(), self._plan()
-            with self._writing(write.drafts):
+            ahead = [
+                (draft.change, partial(self._claim_ahead, draft))
+                for draft in write.drafts
+                if len(write.drafts) == 1 and len(draft.spans) >= span_changes.INSERTED_AHEAD_FROM
+            ]
+            with span_changes.writing_with(ahead):
                 if self._grounds() == grounds:
                     yield write
                     return
@@ -127,20 +133,9 @@ class _Filing:
             receipt.participant_id, draft.condition, draft.spans, receipt.received_at, receipt.filing
         )
 
-    @contextmanager
-    def _writing(self, drafts: list[_Draft]) -> Iterator[None]:
-        if len(drafts) != 1 or len(drafts[0].spans) < span_changes.INSERTED_AHEAD_FROM:
-            with writing():
-                yield
-            return
-        with span_changes.prepared(drafts[0].change) as insert_spans:
-
-            def insert() -> None:
-                self.inserted = self._new_claim(drafts[0])
-                insert_spans(self.inserted.pk)
-
-            with writing(insert):
-                yield
+    def _claim_ahead(self, draft: _Draft) -> Claim:
+        self.inserted = self._new_claim(draft)
+        return self.inserted
 
     def give_up(self) -> None:
         """Under the lock, in place of storing."""
