@@ -181,7 +181,7 @@ def define_all(reader: store.Reader, window: Run) -> None:
 
 
 def define_some(reader: store.Reader, window: Run, units: list[str]) -> None:
-    """A few units' rows, merged as they are read. `dt_mw_src` is the import that gave the target."""
+    """A few units' rows, merged once for this reader. `dt_mw_src` is the import that gave the target."""
     entries = reader.entries(TABLE, *window, sorted(units))
     listed = engine.define(reader.connection, "forecast_units", units)
     where = f"slot BETWEEN {window[0]} AND {window[1]} AND unit IN (SELECT unnest({listed}))"
@@ -191,4 +191,5 @@ def define_some(reader: store.Reader, window: Run, units: list[str]) -> None:
         query = (
             f"{AS_STORED.format(rows=reader.rows(TABLE, entries, 'plain', with_source=True))} WHERE {where}"
         )
-    reader.sql(f"CREATE OR REPLACE TEMP VIEW forecasts AS {query}")
+    reader.sql(f"CREATE OR REPLACE TEMP TABLE some_forecasts AS {query}")
+    reader.sql("CREATE OR REPLACE TEMP VIEW forecasts AS FROM some_forecasts")
