@@ -1,3 +1,0 @@
-from addcom import renamed
-
-renamed.install()
