@@ -8,7 +8,6 @@ from django.core.management.sql import emit_post_migrate_signal
 from django.db import connection
 from django.db.migrations.recorder import MigrationRecorder
 
-from addcom.claims import span_pages
 from addcom.core.db import lock
 from addcom.core.errors import Refusal
 from addcom.ops import audit_guard
@@ -67,7 +66,6 @@ def create() -> None:
 def complete() -> None:
     """Add to tables made from the models what the migrations would have, and record those as applied."""
     audit_guard.install(connection)
-    span_pages.leave_room(connection)
     recorder = MigrationRecorder(connection)
     recorder.ensure_schema()
     recorder.migration_qs.bulk_create(recorder.Migration(app=app, name=name) for app, name in sorted(known()))

@@ -12,8 +12,8 @@ from addcom.accounts.models import Notice
 from addcom.claims.models import Claim, ClaimNotice
 from addcom.claims.rules import findings as rules
 from addcom.claims.rules.statement import Start
-from addcom.claims.services.calculation import figures, metering
-from addcom.claims.services.costs import findings, statements, totals
+from addcom.claims.services.calculation import figures
+from addcom.claims.services.costs import findings, metering, statements, totals
 from addcom.claims.services.workflow import decisions, deductions
 from addcom.core.errors import Unavailable
 from addcom.market.rules.intervals import parse_slot

@@ -8,8 +8,8 @@ from django.db import connection
 from addcom.accounts.models import AuditEntry
 from addcom.claims.models import Claim, CostStatement, Document
 from addcom.claims.rules.statement import lines
+from addcom.claims.services import guard
 from addcom.claims.services.costs import document_links, statement_cuts, statements, totals
-from addcom.claims.services.workflow import guard
 from addcom.core import db, jobs
 from addcom.core.errors import Refusal
 from addcom.core.models import Job

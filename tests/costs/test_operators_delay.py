@@ -6,9 +6,9 @@ import pytest
 
 from addcom.breaches.models import Breach
 from addcom.claims.models import Claim
+from addcom.claims.services import guard
 from addcom.claims.services.calculation import figures, valuing
 from addcom.claims.services.deadlines import expiry, reinstatement, rule_changes
-from addcom.claims.services.workflow import guard
 from addcom.claims.tasks.deadlines import sweep
 from addcom.core import jobs
 from addcom.core.errors import Refusal

@@ -12,8 +12,7 @@ from addcom.accounts.models import Role
 from addcom.claims.api import statement_schemas as schemas
 from addcom.claims.models import CostStatement, StatementDocument
 from addcom.claims.rules import line_cuts, statement
-from addcom.claims.services.calculation import metering
-from addcom.claims.services.costs import serving, statement_cuts, statements
+from addcom.claims.services.costs import metering, serving, statement_cuts, statements
 from addcom.claims.services.exports import statement_summary
 from addcom.core import files
 from addcom.core.errors import Unavailable

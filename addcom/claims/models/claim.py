@@ -38,6 +38,7 @@ class State(models.TextChoices):
     DEEMED_DISAPPROVED = "deemed_disapproved", "Deemed disapproved"
     LAPSED = "lapsed"
     WAIVED = "waived"
+    NOT_CONFIRMED = "not_confirmed", "Not confirmed"
     WITHDRAWN = "withdrawn"
     DISPUTED = "disputed"
     DISMISSED = "dismissed"
@@ -46,7 +47,7 @@ class State(models.TextChoices):
 UNDECIDED = [State.FILED, State.UNDER_REVIEW]
 AWARDED = [State.APPROVED, State.BILLING, State.SETTLED]
 EXPIRED = [State.DEEMED_DISAPPROVED, State.LAPSED, State.WAIVED]
-ADVERSE = [State.DISAPPROVED, *EXPIRED]
+ADVERSE = [State.DISAPPROVED, State.NOT_CONFIRMED, *EXPIRED]
 TONES = {
     **dict.fromkeys([State.FILED, State.DISPUTED], "warn"),
     State.UNDER_REVIEW: "info",
@@ -97,6 +98,8 @@ class Claim(Transitions, models.Model):
     amount = MoneyField(null=True)
     endorsement = models.JSONField(null=True)  # The first of two approvals: who gave it, and to what.
     billed_state = models.CharField(max_length=20, blank=True)  # Kept up to date during a dispute.
+    awaits_data = models.BooleanField(default=False)  # It is submitted by itself when its data is there.
+    held_from_billing = models.BooleanField(default=False)  # Today's data would lower it.
 
     objects = Owned.as_manager()
 
@@ -166,6 +169,11 @@ class Claim(Transitions, models.Model):
     def allowed_total(self) -> Decimal:
         return sum(self.allowed_costs.values(), Decimal(0))
 
+    def mark_stale(self) -> None:
+        """Have its figures calculated again. Call it inside `guard.lock_claim`."""
+        self.inputs_version += 1
+        self.amount = None
+
     def running_due(self) -> date | None:
         return {State.FILED: self.documents_due, State.UNDER_REVIEW: self.decision_due}.get(self.state)
 
@@ -183,8 +191,6 @@ class Claim(Transitions, models.Model):
 
 
 class SpanQuerySet(models.QuerySet["Span"]):
-    """A claim can have 20,000 spans. These sum them up without building a model of each."""
-
     def runs_by_unit(self) -> Intervals:
         rows = self.order_by().values_list("unit", "first", "last")
         return shares.collect((unit, (first, last)) for unit, first, last in rows)
@@ -212,18 +218,16 @@ class Span(models.Model):
     class Status(models.TextChoices):
         CONFIRMED = "confirmed"
         UNCONFIRMED = "unconfirmed"
+        NOT_CONFIRMED = "not_confirmed", "Not confirmed"
         STRUCK = "struck"
         WAIVED = "waived"
 
-    # PostgreSQL takes as long to check this key as to store the row. So `verify` checks it.
-    claim = models.ForeignKey(
-        Claim, models.PROTECT, related_name="spans", db_constraint=False, db_index=False
-    )
+    claim = models.ForeignKey(Claim, models.PROTECT, related_name="spans", db_index=False)
     unit = models.CharField(max_length=64)
     day = models.DateField()
     first = models.IntegerField()
     last = models.IntegerField()
-    status = models.CharField(max_length=12, choices=Status)
+    status = models.CharField(max_length=16, choices=Status)
     held = models.BooleanField()  # No other claim may have these intervals.
     reason = models.TextField(blank=True)
     counted_from = models.DateField(null=True)  # Null, like `file_by`, while the event is open.
@@ -233,9 +237,12 @@ class Span(models.Model):
 
     class Meta:
         ordering = ["unit", "first"]
-        indexes = [  # Of no column that changes: see `span_pages`.
+        indexes = [
             models.Index(fields=["day", "unit"]),
             models.Index(fields=["claim", "day"], name="spans_of_a_claim"),
+        ]
+        constraints = [
+            models.CheckConstraint(condition=models.Q(first__lte=models.F("last")), name="span_in_order")
         ]
 
     def __str__(self) -> str:

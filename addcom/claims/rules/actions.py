@@ -9,7 +9,7 @@ from dataclasses import dataclass
 CLAIMANT, STAFF, ADMIN = ("participant",), ("staff",), ("admin",)
 UNDECIDED = ("filed", "under_review")
 AWARDED = ("approved", "billing", "settled")
-ADVERSE = ("disapproved", "deemed_disapproved", "lapsed", "waived")
+ADVERSE = ("disapproved", "deemed_disapproved", "lapsed", "waived", "not_confirmed")
 PLAIN_FORM = "claim_action"  # The page that asks for a reason and nothing else.
 
 
@@ -123,6 +123,8 @@ TABLE = [
     Action("dismiss", "Record a dismissal", ("disputed",), "dismissed", STAFF, needs_reason=True),
     Action("uphold_approval", "Record a dismissal", ("disputed",), "approved", STAFF, needs_reason=True),
     Action("waive", "Filed too late", UNDECIDED, "waived"),
+    Action("close", "No file confirms it", UNDECIDED, "not_confirmed", headline="was not confirmed"),
+    Action("reopen", "A revised file confirms it", ("not_confirmed",), "filed", headline="is open again"),
     Action("lapse", "Document period ends", ("filed",), "lapsed", headline="has lapsed"),
     Action("deem_disapproved", "Decision period ends", ("under_review",), "deemed_disapproved"),
     Action("bill", "Bill", ("approved", "settled"), "billing"),

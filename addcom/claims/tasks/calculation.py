@@ -1,9 +1,9 @@
 """The jobs that follow new data, calculate and print."""
 
+from addcom.claims.services import guard
 from addcom.claims.services.calculation import figures, revisions
 from addcom.claims.services.entitlements import new_data
 from addcom.claims.services.exports import claim_notices
-from addcom.claims.services.workflow import guard
 from addcom.core import jobs
 from addcom.core.jobs import job
 

@@ -11,7 +11,8 @@ from addcom.accounts.models import Role
 from addcom.claims.forms import casework as claim_forms
 from addcom.claims.models import Claim, State
 from addcom.claims.rules.actions import TABLE
-from addcom.claims.services.workflow import actions, casework, disputes, guard
+from addcom.claims.services import guard
+from addcom.claims.services.workflow import actions, casework, disputes
 from addcom.claims.views.common import own_claim
 from addcom.core.forms import Cleaned
 from addcom.core.numbers import peso

@@ -20,10 +20,10 @@ from addcom.claims.rules import amount
 from addcom.claims.rules.costs import Basis
 from addcom.claims.rules.quantity import Terms, terms_for
 from addcom.claims.rules.shares import Intervals
+from addcom.claims.services import guard
 from addcom.claims.services.calculation import batches, changed_days, valuing, worksheet
 from addcom.claims.services.calculation.valuing import Valued
 from addcom.claims.services.calculation.worksheet import Worksheet
-from addcom.claims.services.workflow import guard
 from addcom.core import clock, files, jobs
 from addcom.core.db import write_if_free
 from addcom.core.errors import Refusal, ServiceDown

@@ -15,8 +15,8 @@ from addcom.claims.rules.amount import AppliedCut, DaySums, LeftOut, UnitAmount,
 from addcom.claims.rules.costs import NO_COSTS, POOLED, Basis
 from addcom.claims.rules.evidence import COSTS
 from addcom.claims.rules.shares import Intervals, Metering
-from addcom.claims.services.calculation import metering, worksheet
-from addcom.claims.services.costs import serving
+from addcom.claims.services.calculation import worksheet
+from addcom.claims.services.costs import metering, serving
 from addcom.claims.services.entitlements import finding
 from addcom.core import bulk
 from addcom.core.numbers import peso

@@ -171,9 +171,6 @@ def faults() -> Iterator[str]:
     for claim in Claim.objects.annotate(awarded=Sum("awards__amount")).iterator():
         if (claim.state in AWARDED or claim.awarded is not None) and claim.awarded != claim.amount:
             yield f"{claim}: its amount is not the sum of what was approved and awarded."
-    strays = Span.objects.exclude(claim_id__in=Claim.objects.values("pk"))
-    for claim_id in strays.order_by("claim_id").values_list("claim_id", flat=True).distinct():
-        yield f"Intervals belong to a claim with the id {claim_id}, but there is no such claim."
     previous = None
     for span in Span.objects.filter(held=True).order_by("unit", "first").iterator():
         if previous and previous.unit == span.unit and previous.last >= span.first:

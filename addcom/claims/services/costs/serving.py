@@ -15,7 +15,7 @@ from addcom.claims.models import (
 from addcom.claims.rules import line_cuts, statement
 from addcom.claims.rules.costs import StatementCosts
 from addcom.claims.rules.line_cuts import LineCut
-from addcom.claims.services.calculation import metering
+from addcom.claims.services.costs import metering
 from addcom.core.manila import last_moment
 
 

@@ -12,9 +12,9 @@ from addcom.claims.models import Claim, CostStatement, StatementCut, StatementVe
 from addcom.claims.models.claim import AWARDED, UNDECIDED
 from addcom.claims.rules import statement, statement_checks
 from addcom.claims.rules.costs import StatementCosts
+from addcom.claims.services import guard
 from addcom.claims.services.calculation import figures, revisions, valuing
 from addcom.claims.services.costs import serving
-from addcom.claims.services.workflow import guard
 from addcom.core import receipts
 from addcom.core.db import writing
 from addcom.core.errors import Invalid

@@ -6,9 +6,9 @@ from django.db.models import Exists, F, OuterRef
 
 from addcom.claims.models import Claim, CostStatement
 from addcom.claims.models.claim import AWARDED, UNDECIDED
-from addcom.claims.services.calculation import figures, metering, revisions
-from addcom.claims.services.costs import serving
-from addcom.claims.services.workflow import guard
+from addcom.claims.services import guard
+from addcom.claims.services.calculation import figures, revisions
+from addcom.claims.services.costs import metering, serving
 from addcom.core import jobs
 from addcom.core.db import writing
 from addcom.core.numbers import round_half_up

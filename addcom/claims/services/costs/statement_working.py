@@ -9,8 +9,7 @@ from addcom.claims.models import StatementDocument, StatementVersion
 from addcom.claims.rules import line_cuts, statement
 from addcom.claims.rules.line_cuts import LineCut, Lowered
 from addcom.claims.rules.statement import Figures, FuelCost, Invoice, Line, Rate, letters_and_digits
-from addcom.claims.services.calculation import metering
-from addcom.claims.services.costs import serving
+from addcom.claims.services.costs import metering, serving
 from addcom.core.errors import Unavailable
 from addcom.core.manila import long_date
 from addcom.core.numbers import round_half_up

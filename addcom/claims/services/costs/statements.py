@@ -24,11 +24,10 @@ from addcom.claims.models.stored import to_json
 from addcom.claims.rules import statement as rules
 from addcom.claims.rules import statement_checks
 from addcom.claims.rules.statement import Figures, Fuel, Stock, VariableCosts
+from addcom.claims.services import guard
 from addcom.claims.services.calculation import figures as claim_figures
-from addcom.claims.services.calculation import metering
-from addcom.claims.services.costs import document_links, serving, statement_energy
+from addcom.claims.services.costs import document_links, metering, serving, statement_energy
 from addcom.claims.services.filing import documents
-from addcom.claims.services.workflow import guard
 from addcom.core import files, jobs, receipts, uploads
 from addcom.core.db import writing
 from addcom.core.errors import Forbidden, Invalid, Refusal

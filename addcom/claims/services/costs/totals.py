@@ -12,9 +12,9 @@ from addcom.claims.models import Claim, CostTotals, Cut, Span, State
 from addcom.claims.rules import shares
 from addcom.claims.rules.evidence import COSTS
 from addcom.claims.rules.shares import Intervals
+from addcom.claims.services import guard
 from addcom.claims.services.calculation import figures, valuing
 from addcom.claims.services.deadlines import expiry
-from addcom.claims.services.workflow import guard
 from addcom.core import bulk
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.forms import MAX_MONEY

@@ -11,12 +11,12 @@ from addcom.breaches import services as breaches
 from addcom.breaches.models import Party
 from addcom.claims.models import Claim, State
 from addcom.claims.models.claim import UNDECIDED
+from addcom.claims.services import guard
 from addcom.claims.services.calculation import figures
 from addcom.claims.services.costs import document_links
 from addcom.claims.services.exports import claim_notices
 from addcom.claims.services.exports.claim_notices import Grounds
 from addcom.claims.services.filing import completeness
-from addcom.claims.services.workflow import guard
 from addcom.core import clock, receipts
 from addcom.core.db import write_if_free, writing
 from addcom.core.errors import Unavailable

@@ -12,9 +12,9 @@ from addcom.accounts import audit
 from addcom.claims.models import Claim, Discrepancy, Entitlement, Span, State
 from addcom.claims.models.claim import EXPIRED, UNDECIDED
 from addcom.claims.rules.deadlines import parameter_for
+from addcom.claims.services import guard
 from addcom.claims.services.deadlines import reinstatement
 from addcom.claims.services.entitlements import discrepancies
-from addcom.claims.services.workflow import guard
 from addcom.core import clock
 from addcom.core.db import writing
 from addcom.core.manila import long_date

@@ -12,11 +12,11 @@ from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, Span, State
 from addcom.claims.models.claim import SpanQuerySet
 from addcom.claims.rules.shares import Intervals
+from addcom.claims.services import guard
 from addcom.claims.services.calculation import figures, valuing
 from addcom.claims.services.costs import document_links
 from addcom.claims.services.filing import claim_spans, completeness, hierarchy, span_changes, splitting
 from addcom.claims.services.filing.span_changes import SpanChange
-from addcom.claims.services.workflow import guard
 from addcom.claims.services.workflow.performers import performs
 from addcom.core import clock, outages
 from addcom.core.db import writing

@@ -9,10 +9,10 @@ from django.db.models import F, Q
 
 from addcom.claims.models import Claim, Entitlement, Span, State
 from addcom.claims.models.claim import UNDECIDED
+from addcom.claims.services import guard
 from addcom.claims.services.calculation import revisions
 from addcom.claims.services.deadlines import reinstatement
 from addcom.claims.services.filing import splitting
-from addcom.claims.services.workflow import guard
 from addcom.core import jobs
 from addcom.core.errors import ServiceDown
 from addcom.market.models import UnitVersion

@@ -9,11 +9,11 @@ from addcom.breaches import services as breaches
 from addcom.breaches.models import Breach, Party
 from addcom.claims.models import Claim, Span
 from addcom.claims.rules.deadlines import parameter_for
+from addcom.claims.services import guard
 from addcom.claims.services.costs import document_links, serving
 from addcom.claims.services.entitlements import recounting
 from addcom.claims.services.filing import span_changes
 from addcom.claims.services.filing.span_changes import SpanChange
-from addcom.claims.services.workflow import guard
 from addcom.core import clock
 from addcom.core.manila import day_of, long_date
 from addcom.core.words import counted

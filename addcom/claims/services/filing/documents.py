@@ -9,8 +9,8 @@ from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, Document, State
 from addcom.claims.rules.evidence import DOCUMENT_KINDS
+from addcom.claims.services import guard
 from addcom.claims.services.deadlines import expiry
-from addcom.claims.services.workflow import guard
 from addcom.core import files, receipts, uploads
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.files import Written

@@ -6,12 +6,13 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from addcom.claims.models import Claim, CostTotals, Document, Span, State
+from addcom.claims.services import guard
 from addcom.claims.services.calculation import figures, valuing
 from addcom.claims.services.costs import totals
 from addcom.claims.services.deadlines import expiry
 from addcom.claims.services.filing import claim_spans, completeness, hierarchy, span_changes
 from addcom.claims.services.filing.span_changes import SpanChange
-from addcom.claims.services.workflow import four_eyes, guard
+from addcom.claims.services.workflow import four_eyes
 from addcom.core import clock
 from addcom.core.manila import long_date
 from addcom.market import current

@@ -17,13 +17,14 @@ from addcom.claims.models import Claim, Span
 from addcom.claims.models.stored import from_json, to_json
 from addcom.claims.rules import shares
 from addcom.claims.rules.evidence import LETTER
+from addcom.claims.services import guard
 from addcom.claims.services.deadlines import expiry
 from addcom.claims.services.entitlements.ownership import Units
 from addcom.claims.services.exports import claim_notices
 from addcom.claims.services.filing import claim_spans, hierarchy, span_changes
 from addcom.claims.services.filing.hierarchy import ClaimedRun
 from addcom.claims.services.filing.span_changes import SpanChange
-from addcom.claims.services.workflow import four_eyes, guard
+from addcom.claims.services.workflow import four_eyes
 from addcom.core import files, jobs
 from addcom.core.db import lock, writing
 from addcom.core.errors import Invalid

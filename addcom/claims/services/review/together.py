@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, State
+from addcom.claims.services import guard
 from addcom.claims.services.calculation import figures
 from addcom.claims.services.costs import findings
 from addcom.claims.services.entitlements import new_data
 from addcom.claims.services.review import doubts, queue
-from addcom.claims.services.workflow import decisions, four_eyes, guard
+from addcom.claims.services.workflow import decisions, four_eyes
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.words import counted, listed
 

@@ -9,9 +9,8 @@ from django.urls import reverse
 from addcom.accounts.models import User
 from addcom.claims.models import Claim
 from addcom.claims.rules.actions import BY_NAME, PLAIN_FORM, TABLE, Action
-from addcom.claims.services import workflow
+from addcom.claims.services import guard, workflow
 from addcom.claims.services.deadlines import reinstatement
-from addcom.claims.services.workflow import guard
 from addcom.claims.services.workflow.performers import NOTES, PERFORMERS, Performer
 from addcom.core import receipts
 

@@ -12,13 +12,14 @@ from addcom.claims.extension_points import ADJUSTMENT_PREVIEW, CLAIM_ADJUSTED
 from addcom.claims.models import Award, Change, Claim, Span, Valuation
 from addcom.claims.models.stored import from_json, to_json
 from addcom.claims.rules.amount import ZERO
+from addcom.claims.services import guard
 from addcom.claims.services.calculation import figures, revisions, valuing
 from addcom.claims.services.calculation.revisions import Lowering, Revision
 from addcom.claims.services.entitlements import new_data
 from addcom.claims.services.exports import claim_notices
 from addcom.claims.services.filing import claim_spans, span_changes
 from addcom.claims.services.filing.span_changes import SpanChange
-from addcom.claims.services.workflow import awards, decisions, four_eyes, guard
+from addcom.claims.services.workflow import awards, decisions, four_eyes
 from addcom.claims.services.workflow.performers import performs
 from addcom.core import receipts
 from addcom.core.db import writing

@@ -3,8 +3,8 @@
 from addcom.accounts import audit, notices
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim
+from addcom.claims.services import guard
 from addcom.claims.services.deadlines import expiry
-from addcom.claims.services.workflow import guard
 from addcom.core.errors import Forbidden, Invalid
 from addcom.core.words import checked_text
 

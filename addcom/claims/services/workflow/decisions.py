@@ -4,13 +4,14 @@ from datetime import datetime
 
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Change, Claim, Span
+from addcom.claims.services import guard
 from addcom.claims.services.calculation import figures
 from addcom.claims.services.costs import document_links, findings
 from addcom.claims.services.entitlements import new_data, recounting
 from addcom.claims.services.exports import claim_notices
 from addcom.claims.services.filing import claim_spans, completeness, span_changes, splitting
 from addcom.claims.services.review import doubts
-from addcom.claims.services.workflow import awards, four_eyes, guard
+from addcom.claims.services.workflow import awards, four_eyes
 from addcom.claims.services.workflow.performers import performs
 from addcom.core import receipts
 from addcom.core.db import writing

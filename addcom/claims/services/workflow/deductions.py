@@ -18,11 +18,11 @@ from addcom.claims.models import Claim, Cut, SetOff, Span, State
 from addcom.claims.rules import costs, shares
 from addcom.claims.rules.costs import Basis
 from addcom.claims.rules.evidence import COSTS
+from addcom.claims.services import guard
 from addcom.claims.services.calculation import figures, valuing
 from addcom.claims.services.costs import totals
 from addcom.claims.services.deadlines import expiry
 from addcom.claims.services.filing import claim_spans, hierarchy, splitting
-from addcom.claims.services.workflow import guard
 from addcom.core import receipts
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal

@@ -9,11 +9,12 @@ from django.urls import reverse
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Award, Claim, Dispute, Span, State
+from addcom.claims.services import guard
 from addcom.claims.services.costs import totals
 from addcom.claims.services.entitlements import recounting
 from addcom.claims.services.exports import claim_notices
 from addcom.claims.services.filing import hierarchy
-from addcom.claims.services.workflow import awards, four_eyes, guard, settlement
+from addcom.claims.services.workflow import awards, four_eyes, settlement
 from addcom.claims.services.workflow.performers import performs
 from addcom.core import receipts, uploads
 from addcom.core.db import writing

@@ -8,8 +8,8 @@ from addcom.accounts.access import require
 from addcom.accounts.models import User
 from addcom.claims.models import Claim
 from addcom.claims.rules.actions import BY_NAME
+from addcom.claims.services import guard
 from addcom.claims.services.deadlines import expiry
-from addcom.claims.services.workflow import guard
 
 Performer = Callable[[User, int, str, int | None], Claim]  # The user, the claim's id, a reason, a version.
 Function = TypeVar("Function", bound=Performer)

@@ -1,7 +1,7 @@
 """How billing tells a claim where its money stands."""
 
 from addcom.claims.models import Claim, State
-from addcom.claims.services.workflow import guard
+from addcom.claims.services import guard
 from addcom.core.db import writing
 
 

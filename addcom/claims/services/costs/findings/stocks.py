@@ -6,7 +6,7 @@ from fractions import Fraction
 from addcom.claims.models import CostStatement, StatementVersion
 from addcom.claims.rules import findings as rules
 from addcom.claims.rules.findings import Evidence, Finding, FuelStock, StockMismatch
-from addcom.claims.services.calculation import metering
+from addcom.claims.services.costs import metering
 from addcom.claims.services.costs.findings.case import Case, plain
 from addcom.core.numbers import peso, round_half_up
 from addcom.core.words import listed

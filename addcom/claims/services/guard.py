@@ -124,8 +124,9 @@ def queue_calculation(claim_id: int) -> None:
 
 @writing()
 def mark_stale(claims: QuerySet[Claim], **changes: object) -> None:
-    """Make changes that raise a version of the undecided ones, and queue their calculations."""
+    """Have the undecided ones of these claims calculated again."""
     ids = list(claims.filter(state__in=UNDECIDED).values_list("pk", flat=True))
+    changes = changes or {"inputs_version": F("inputs_version") + 1, "amount": None}
     Claim.objects.filter(pk__in=ids).update(**changes)
     queue_calculations(ids)
 

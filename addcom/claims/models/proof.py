@@ -1,0 +1,1 @@
+"""What documents show of a statement's lines."""
