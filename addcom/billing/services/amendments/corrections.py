@@ -16,7 +16,6 @@ from addcom.billing.services.books import ledger
 from addcom.billing.services.collection import allocations
 from addcom.billing.services.exports import statement_mail
 from addcom.billing.services.periods import inputs
-from addcom.claims.services.costs import totals
 from addcom.core import clock
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
@@ -112,7 +111,7 @@ def correct(
     rest_to = checked_text(rest_to)
     if why := why_not(line):
         raise Refusal(why)
-    moved = 0 if amount is None else to_centavos(line.amount - totals.checked("The amount", amount))
+    moved = 0 if amount is None else to_centavos(line.amount - ledger.checked_amount(amount))
     if moved < 0:
         raise Invalid("A correction cannot raise a line. Lower another, and give this customer the rest.")
     if bool(moved) != bool(rest_to) or rest_to == line.customer:

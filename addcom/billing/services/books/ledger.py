@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from decimal import Decimal
 
 from addcom.accounts import notices
 from addcom.accounts.models import Notice, Organisation, User
 from addcom.billing.models import ZERO, Portion, Run, Statement
 from addcom.core import clock
 from addcom.core.errors import Invalid
+from addcom.core.forms import MAX_MONEY
 from addcom.core.manila import long_date
 from addcom.core.numbers import peso
 
@@ -59,3 +61,9 @@ def awards_of(recovery_ids: Iterable[int] | None = None) -> dict[int, list[int]]
     for recovery_id, award_id in portions.values_list("recovery_id", "award_id"):
         found[recovery_id].append(award_id)
     return found
+
+
+def checked_amount(value: Decimal) -> Decimal:
+    if not (value.is_finite() and 0 <= value <= MAX_MONEY and value == round(value, 2)):
+        raise Invalid(f"The amount: enter an amount from 0 to {peso(MAX_MONEY)}, in whole centavos.")
+    return round(value, 2)

@@ -18,7 +18,6 @@ from addcom.billing.rules.references import Lookalikes, fold
 from addcom.billing.services.books import ledger
 from addcom.billing.services.books.ledger import MAX_REFERENCE as MAX_REFERENCE
 from addcom.billing.services.collection import allocations
-from addcom.claims.services.costs import totals
 from addcom.core import bulk, clock
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
@@ -130,7 +129,7 @@ class _Checker:
 
     def add(self, entry: Entry) -> None:
         reference = ledger.checked_reference(entry.reference)
-        amount = totals.checked("The amount", entry.amount)
+        amount = ledger.checked_amount(entry.amount)
         if not amount:
             raise Invalid("The amount must be more than ₱0.00.")
         if entry.paid_on > clock.today():

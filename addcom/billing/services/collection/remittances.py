@@ -14,7 +14,6 @@ from addcom.accounts.models import Organisation, Role, User
 from addcom.billing.models import ZERO, Allocation, Payout, Portion, Remittance
 from addcom.billing.services.books import ledger, positions
 from addcom.claims.models import Award
-from addcom.claims.services.costs import totals
 from addcom.core import bulk, clock
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
@@ -166,7 +165,7 @@ def record_repayment(user: User, claimant_id: int, amount: Decimal, reference: s
     """A claimant has paid back some of what it owes, without waiting for a set-off."""
     require(user, Role.STAFF)
     reference = ledger.checked_reference(checked_text(reference))
-    if not totals.checked("The amount", amount):
+    if not ledger.checked_amount(amount):
         raise Invalid("The amount must be more than ₱0.00.")
     if earlier := Remittance.objects.filter(repayment__iexact=reference).first():
         raise Refusal(f"The reference {reference} is repeated: {earlier} records it.")
