@@ -21,6 +21,15 @@ def users_of(organisation_id: int) -> QuerySet[User]:
     return User.objects.filter(is_active=True, organisation_id=organisation_id)
 
 
+def managers_of(organisation_id: int) -> QuerySet[User]:
+    return users_of(organisation_id).filter(manages_users=True)
+
+
+def everyone() -> list[User]:
+    """List each active user, once for each company that they act for."""
+    return list(User.objects.filter(is_active=True))
+
+
 def staff() -> QuerySet[User]:
     return User.objects.filter(is_active=True, role=Role.STAFF)
 

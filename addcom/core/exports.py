@@ -9,9 +9,11 @@ from decimal import Decimal
 from itertools import chain
 from typing import Any
 
+from addcom.core.errors import Refusal
 from addcom.core.manila import stamp
 
 Rows = Iterable[Sequence[Any]]
+SHEET_ROWS = 1_048_576
 PLAIN_NUMBER = re.compile(r"-\d+(\.\d+)?")
 
 
@@ -54,6 +56,8 @@ def add_sheet(workbook: Any, title: str, header: Sequence[str], rows: Rows) -> N
     sheet.freeze_panes(1, 0)
     sheet.write_row(0, 0, [str(name) for name in header], workbook.add_format({"bold": True}))
     for number, row in enumerate(rows, start=1):
+        if number == SHEET_ROWS:
+            raise Refusal(f"A sheet holds at most {SHEET_ROWS:,} rows. Take this as CSV, or ask for less.")
         for column, value in enumerate(row):
             if isinstance(value, datetime):
                 sheet.write_string(number, column, stamp(value))

@@ -1,18 +1,24 @@
 """Form rendering, and the fields that several apps share."""
 
+import hashlib
 from collections.abc import Callable
+from contextlib import nullcontext
+from copy import copy
 from decimal import Decimal
 from typing import Any
 
 from django import forms
+from django.db.models import QuerySet
 from django.forms.renderers import TemplatesSetting
 
+from addcom.core.db import writing
 from addcom.core.errors import Forbidden, Refusal
 from addcom.core.reasons import reason_for
 from addcom.core.uploads import ACCEPTED
 from addcom.core.words import MAX_TEXT
 
 MAX_MONEY = Decimal("999999999999.99")
+CHANGED = "This changed while the page was open, so nothing was saved. Look again before you send it."
 
 Cleaned = dict[str, Any]  # A valid form's values, by field. The form's own fields give their types.
 
@@ -84,15 +90,43 @@ class DocumentField(forms.FileField):
         super().__init__(**{"help_text": f"{ACCEPTED}.", **options})
 
 
-def attempt(form: forms.BaseForm, act: Callable[[Cleaned], Any]) -> Any:
+def fingerprint(*shown: object) -> str:
+    """Digest what a page shows: plain values, dataclasses, or querysets of `values()`."""
+    plain = [list(part) if isinstance(part, QuerySet) else part for part in shown]
+    return hashlib.sha256(repr(plain).encode()).hexdigest()[:32]
+
+
+def require_seen(seen: str | None, *shown: object) -> None:
+    """Refuse an act unless `seen`, which its form carried, is still the fingerprint of `shown`."""
+    if seen != fingerprint(*shown):
+        raise Refusal(CHANGED)
+
+
+def attempt(
+    form: forms.BaseForm, act: Callable[[Cleaned], Any], shown: Callable[[], object] | None = None
+) -> Any:
     """Run `act` on a valid form. A refusal becomes the form's error, so what was typed is kept.
+
+    `shown` reads from the database what the page shows. The form then carries its fingerprint, and the act
+    runs under the write lock, only if that is still the same.
 
     Returns None if the form is unbound, invalid or refused, else the act's result (True for none).
     """
-    if not form.is_valid():
-        return None
+    result = _run(form, act, shown) if form.is_valid() else None
+    if shown and result is None:
+        form.fields["seen"] = forms.CharField(widget=forms.HiddenInput, initial=fingerprint(shown()))
+        if CHANGED in form.non_field_errors():  # The page is drawn afresh, and says why.
+            form.data = copy(form.data)
+            form.data[form.add_prefix("seen")] = form.fields["seen"].initial  # type: ignore[index]
+    return result
+
+
+def _run(form: forms.BaseForm, act: Callable[[Cleaned], Any], shown: Callable[[], object] | None) -> Any:
     try:
-        result = act(form.cleaned_data)
+        with writing() if shown else nullcontext():
+            if shown:
+                require_seen(form.data.get(form.add_prefix("seen")), shown())
+            result = act(form.cleaned_data)
     except Forbidden:
         raise
     except Refusal as refusal:

@@ -46,11 +46,12 @@ def form_page(
     button: str,
     back: str,
     done: str = "",
+    shown: Callable[[], object] | None = None,
     template: str = "form.html",
     **context: Any,
 ) -> HttpResponse:
-    """A page with one form. On success go to the act's result if it has a URL, else `back`."""
-    if (result := attempt(form, act)) is not None:
+    """Show a form and `attempt` its act. On success go to the act's result if it has a URL, else `back`."""
+    if (result := attempt(form, act, shown)) is not None:
         if done:
             messages.success(request, done)
         return redirect(result if hasattr(result, "get_absolute_url") else back)

@@ -1,5 +1,7 @@
 """Users for the tests, and clients that act as them."""
 
+import re
+
 import pytest
 from django.test import Client
 
@@ -23,6 +25,16 @@ def web(user):
     client = Client()
     client.force_login(user)
     return client
+
+
+def seen(page):
+    """The fingerprint that a page's form carries, to send along as a browser does."""
+    return dict(re.findall(r'name="([\w-]*seen)" value="(\w+)"', page.text))
+
+
+def send_form(client, url, data=None, **options):
+    """Open a page, and send its form."""
+    return client.post(url, {**seen(client.get(url)), **(data or {})}, **options)
 
 
 def api(user):

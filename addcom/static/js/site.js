@@ -3,6 +3,7 @@
 
 document.addEventListener("click", (event) => {
   if (event.target.closest("[data-back]")) history.back();
+  event.target.closest("[data-dismiss]")?.parentElement.remove();
   const menu = event.target.closest(".menu-button");
   if (menu) menu.setAttribute("aria-expanded", document.body.classList.toggle("menu-open"));
 });
@@ -39,5 +40,13 @@ document.addEventListener("change", (event) => {
 let busy = false;
 for (const type of ["input", "submit"]) document.addEventListener(type, () => (busy = true));
 document.addEventListener("htmx:load", (event) => {
-  if (event.target.matches("[data-reload]") && !busy) location.reload();
+  if (!event.target.matches("[data-reload]") || busy) return;
+  sessionStorage.setItem("messages", messages.innerHTML);
+  location.reload();
 });
+
+// Messages outlast that reload, and a refused form shows its first error.
+const messages = document.getElementById("messages");
+messages.insertAdjacentHTML("afterbegin", sessionStorage.getItem("messages") ?? "");
+sessionStorage.removeItem("messages");
+window.addEventListener("load", () => document.querySelector("form [role=alert]")?.scrollIntoView({ block: "center" }));
