@@ -1,0 +1,1 @@
+"""The monthly return to the regulator."""
