@@ -104,6 +104,8 @@ PARAMETERS = {
         ("deviation_mwh", "Allowed deviation, at least", "1", "MWh", "BSM 10.3.2"),
         ("deviation_percent", "Allowed deviation, of scheduled generation", "1.5", "%", "BSM 10.3.2"),
         ("finding_margin", "A cost is a finding above its benchmark by", "10", "%", "House"),
+        ("invoice_days", "An invoice may be dated outside its period by", "31", "calendar day", "House"),
+        ("schedule_share", "Stated energy is at least this much of the schedule", "80", "%", "House"),
         ("unusual_rate_factor", "A rate is unusual above the median times", "1.25", "times", "House"),
         ("unusual_rate_ceiling", "A rate is unusual above", "50000", "PhP/MWh", "House"),
         ("rate_impact", "Highest rate impact paid at once", "0.005", "PhP/kWh", "BSM 10.4.3 a"),
