@@ -71,7 +71,7 @@ class Claim(Transitions, models.Model):
     opened_at = models.DateTimeField()  # Later than the receipt where intervals have moved in.
     recorded_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")  # If it came on paper.
     recorded_at = models.DateTimeField(null=True)
-    excused_at = models.DateTimeField(null=True)  # Where an outage made it late: when it counts as received.
+    excused_at = models.DateTimeField(null=True)  # When an outage or a standing order makes it count from.
     extended_from = models.DateTimeField(null=True)  # When the operator's delay last made it need something.
     returned_at = models.DateTimeField(null=True)
     submitted_at = models.DateTimeField(null=True)
@@ -99,6 +99,7 @@ class Claim(Transitions, models.Model):
     endorsement = models.JSONField(null=True)  # The first of two approvals: who gave it, and to what.
     billed_state = models.CharField(max_length=20, blank=True)  # Kept up to date during a dispute.
     awaits_data = models.BooleanField(default=False)  # It is submitted by itself when its data is there.
+    whole_days = models.BooleanField(default=True)  # False if an earlier release decided it on part of a day.
     held_from_billing = models.BooleanField(default=False)  # Today's data would lower it.
 
     objects = Owned.as_manager()
@@ -175,6 +176,8 @@ class Claim(Transitions, models.Model):
         self.amount = None
 
     def running_due(self) -> date | None:
+        if self.awaits_data:
+            return None
         return {State.FILED: self.documents_due, State.UNDER_REVIEW: self.decision_due}.get(self.state)
 
     def deadline(self, name: str, book: Rulebook) -> Deadline:

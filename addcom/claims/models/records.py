@@ -25,6 +25,7 @@ class Document(models.Model):
     received_at = models.DateTimeField()
     replaced_at = models.DateTimeField(null=True)
     source = models.ForeignKey("StatementDocument", models.PROTECT, null=True, related_name="links")
+    certifies = models.ForeignKey("StatementVersion", models.PROTECT, null=True, related_name="+")
 
     objects = OwnedThroughClaim.as_manager()
 
