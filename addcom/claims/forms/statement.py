@@ -60,6 +60,7 @@ def add_invoices(data: QueryDict, list_name: str, invoices: list[Invoice] | list
 def data_of(figures: Figures, *, carried_forward: bool = False) -> QueryDict:
     """What was carried forward from an earlier period has no energy and no closing stock yet."""
     data = QueryDict(mutable=True)
+    data["name"] = figures.name
     data.setlist("units", figures.units)
     data["energy_mwh"] = "" if carried_forward else f"{figures.energy_mwh:,f}"
     data["vom_rate"] = "" if figures.vom.rate is None else f"{figures.vom.rate:,f}"
@@ -149,6 +150,7 @@ class StatementForm:
         if head["vom_rate"] is None and not items:
             raise Invalid("Give variable O&M as a rate or as invoices. If there is none, enter a rate of 0.")
         return Figures(
+            name=head["name"],
             period=self.period,
             units=head["units"],
             energy_mwh=head["energy_mwh"],

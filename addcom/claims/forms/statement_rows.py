@@ -7,7 +7,7 @@ from django import forms
 
 from addcom.claims.forms.filing import IntervalField
 from addcom.claims.rules import statement
-from addcom.claims.rules.statement_checks import MAX_NAME
+from addcom.claims.rules.statement import MAX_NAME, PESOS
 from addcom.core.forms import DayField, PesoField
 
 
@@ -34,6 +34,7 @@ class Part(forms.Form):
 
 
 class HeadForm(Part):
+    name = forms.CharField(label="The plant's name", max_length=MAX_NAME, required=False)
     units = forms.MultipleChoiceField(
         label="The plant's units",
         widget=forms.CheckboxSelectMultiple,
@@ -70,8 +71,13 @@ class InvoiceForm(Part):
     supplier = forms.CharField(max_length=MAX_NAME)
     invoice = forms.CharField(label="Invoice number", max_length=MAX_NAME)
     date = DayField()
-    amount = PesoField(label="Amount (₱)")
+    amount = PesoField(label="Amount net of VAT")
+    currency = forms.CharField(max_length=3, required=False, widget=forms.TextInput({"placeholder": PESOS}))
+    exchange_rate = NumberField(label="Exchange rate (₱)", required=False)
     document = forms.TypedChoiceField(label="Its document", coerce=int, empty_value=None, required=False)
+
+    def clean_currency(self) -> str:
+        return self.cleaned_data["currency"].upper() or PESOS
 
     def plain(self) -> statement.Invoice:
         return statement.Invoice(**self.cleaned_data)

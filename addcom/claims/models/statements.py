@@ -6,19 +6,20 @@ from django.db import models
 from django.urls import reverse
 
 from addcom.accounts.models import Organisation
-from addcom.claims.models.costs import Deduction
 from addcom.claims.models.owned import Owned, OwnedThroughStatement
 from addcom.claims.models.stored import from_json
 from addcom.claims.rules.evidence import DOCUMENT_KINDS
 from addcom.claims.rules.statement import Figures
 from addcom.core.fields import MoneyField, QuantityField
 from addcom.core.models import StoredFile
+from addcom.core.words import listed
 
 
 class CostStatement(models.Model):
     participant = models.ForeignKey(Organisation, models.PROTECT, related_name="cost_statements")
     period = models.CharField(max_length=7)
-    units = models.JSONField()  # Those of its latest version.
+    units = models.JSONField()  # Those of its latest version, as is its name.
+    name = models.CharField(max_length=100, blank=True, default="")
     # The units' positive GESQ in the period when it was last added up. Estimates use it; claims never do.
     loaded_mwh = QuantityField(default=0)
 
@@ -36,7 +37,7 @@ class CostStatement(models.Model):
 
     @property
     def plant(self) -> str:
-        return ", ".join(self.units)
+        return self.name or listed(self.units, at_most=3)
 
     @cached_property
     def latest(self) -> "StatementVersion":
@@ -44,7 +45,7 @@ class CostStatement(models.Model):
 
 
 class StatementVersion(models.Model):
-    """The figures as they were saved once. A version never changes."""
+    """The figures as they were saved once. They never change."""
 
     statement = models.ForeignKey(CostStatement, models.PROTECT, related_name="versions")
     number = models.IntegerField()
@@ -52,6 +53,7 @@ class StatementVersion(models.Model):
     saved_by = models.CharField(max_length=150)
     units = models.JSONField()
     content = models.JSONField()
+    report = models.ForeignKey(StoredFile, models.PROTECT, null=True, related_name="+")  # As a PDF, to sign.
 
     objects = OwnedThroughStatement.as_manager()
 
@@ -69,19 +71,23 @@ class StatementVersion(models.Model):
     def figures(self) -> Figures:
         return from_json(Figures, self.content)
 
+    @property
+    def plant(self) -> str:
+        return self.figures.name or listed(self.units, at_most=3)
+
 
 class StatementInvoice(models.Model):
-    """An invoice that a version lists, so that its use elsewhere can be found."""
+    """The amount of an invoice that a version lists, by which its use elsewhere is found."""
 
     version = models.ForeignKey(StatementVersion, models.PROTECT, related_name="invoices")
-    identity = models.CharField(max_length=640, db_index=True)  # See `rules.statement.Invoice.identity`.
-    amount = MoneyField()
+    amount = MoneyField(db_index=True)
 
 
 class StatementDocument(models.Model):
-    """Each claim that the statement serves has a `Document` that points here."""
+    """It counts for each claim that the statement serves. `version` stood when it was attached."""
 
     statement = models.ForeignKey(CostStatement, models.PROTECT, related_name="documents")
+    version = models.ForeignKey(StatementVersion, models.PROTECT, null=True, related_name="+")
     kind = models.CharField(max_length=20)
     name = models.CharField(max_length=220)
     file = models.ForeignKey(StoredFile, models.PROTECT, related_name="+")
@@ -101,9 +107,17 @@ class StatementDocument(models.Model):
         return DOCUMENT_KINDS[self.kind]
 
 
-class StatementCut(Deduction):
+class StatementCut(models.Model):
+    """Staff's ceiling on a line. It holds until they lift it, which brings back the cut that it replaced."""
+
     statement = models.ForeignKey(CostStatement, models.PROTECT, related_name="cuts")
     version = models.ForeignKey(StatementVersion, models.PROTECT, related_name="+")  # The one staff saw.
     line = models.TextField()  # See `rules.statement.Line.key`.
     allowed = QuantityField()  # Pesos, or pesos per MWh for a rate.
     replaced_by = models.ForeignKey("self", models.SET_NULL, null=True, related_name="replaced")
+    reason = models.TextField()
+    made_at = models.DateTimeField()
+    lifted_at = models.DateTimeField(null=True)
+
+    class Meta:
+        ordering = ["pk"]

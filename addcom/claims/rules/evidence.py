@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from addcom.core.errors import Invalid
 from addcom.market.rules.rulebook import Rulebook
 
 DOCUMENT_KINDS = {
@@ -12,10 +13,25 @@ DOCUMENT_KINDS = {
     "so_data": "Data from the System Operator",
     "other": "Other supporting documents",
 }
+SHORT_NAMES = {
+    "fuel_report": "a certified fuel report",
+    "fuel_report_vp": "a fuel report certified by the Vice President of Finance",
+    "invoices": "the invoices",
+    "vom_costs": "the variable O&M rate or cost list",
+    "so_data": "the System Operator's data",
+    "other": "other supporting documents",
+}
+FUEL_REPORTS = ("fuel_report", "fuel_report_vp")
+MAX_DOCUMENTS = 500
 OPTIONAL = ("so_data", "other")
 LETTER = "letter"  # The written claim, where one arrived on paper.
 COSTS = {"fuel": "Fuel", "vom": "Variable O&M", "startup": "Start-up", "shutdown": "Shut-down"}
 STRICTER = ("PSM", "SEC")
+
+
+def check_kind(kind: str) -> None:
+    if kind not in DOCUMENT_KINDS:
+        raise Invalid(f"The kind of document must be one of {', '.join(DOCUMENT_KINDS)}.")
 
 
 def required_documents(condition: str, on: date, book: Rulebook) -> list[str]:

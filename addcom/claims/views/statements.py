@@ -15,7 +15,7 @@ from addcom.claims.models import CostStatement, StatementCut, StatementDocument,
 from addcom.claims.rules import statement
 from addcom.claims.rules.evidence import DOCUMENT_KINDS, OPTIONAL
 from addcom.claims.services.calculation.working import per_mwh
-from addcom.claims.services.costs import serving, statement_cuts, statement_working, statements
+from addcom.claims.services.costs import statement_cuts, statement_lookup, statement_working, statements
 from addcom.claims.views.changes import Preview, Row, change_page
 from addcom.core import files, pdf, uploads
 from addcom.core.forms import Cleaned
@@ -51,7 +51,7 @@ def statement_page(request: Request, pk: int) -> HttpResponse:
         "idle_cuts": found.cuts.filter(lifted_at=None).exclude(pk__in=lowering),
         "changes": statement.differences(previous.figures, version.figures) if previous else [],
         "versions": found.versions.defer("content"),
-        "claims": serving.claims_of(found).prefetch_related("statement_versions"),
+        "claims": statement_lookup.claims_of(found).prefetch_related("statement_versions"),
         "kinds": [
             (kind, name, [own for own in documents if own.kind == kind], kind in OPTIONAL)
             for kind, name in DOCUMENT_KINDS.items()
@@ -111,7 +111,7 @@ def remove_document(request: Request, pk: int) -> HttpResponse:
 
 def _came_from(request: Request, found: CostStatement) -> str:
     """The page of the claim that the reviewer was looking at, if the link names one."""
-    named = [own for own in serving.claims_of(found) if str(own.pk) == request.GET.get("claim")]
+    named = [own for own in statement_lookup.claims_of(found) if str(own.pk) == request.GET.get("claim")]
     return named[0].get_absolute_url() if named else ""
 
 
@@ -124,7 +124,7 @@ def _preview(plan: statement_cuts.Plan) -> Preview:
         notes = []
     if not rows:
         notes.append("No undecided claim uses this statement at present.")
-    if serving.claims_of(plan.statement).exclude(awards=None).exists():
+    if statement_lookup.claims_of(plan.statement).exclude(awards=None).exists():
         notes.append(
             "Approved claims stay as they are. Staff are told of any that an adjustment would change."
         )

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from addcom.claims.models import ApprovedRate, CostStatement
-from addcom.claims.services.costs import serving
+from addcom.claims.models import CostStatement
+from addcom.claims.services.costs import statement_lookup
 
 
 @dataclass(frozen=True)
@@ -15,30 +15,20 @@ class KnownRate:
 
 
 def rate_as_last_known(statement: CostStatement) -> Fraction:
-    """After staff's cuts. It reads the database alone, so a page can show it while storage is down."""
-    costs = serving.costs_with(
-        statement.latest, serving.cuts_in_force(statement.latest), statement.loaded_mwh
+    """Work out the rate after staff's cuts, from the database alone: storage may be down."""
+    costs = statement_lookup.costs_with(
+        statement.latest, statement_lookup.cuts_in_force(statement.latest), statement.loaded_mwh
     )
     return sum(costs.allowed_rates.values(), Fraction(0))
 
 
 def latest_rates(participant_id: int, period: str | None = None) -> dict[str, KnownRate]:
-    """By unit, from its latest cost statement or approved claim. A statement for `period` comes first."""
-    found: dict[str, KnownRate] = {}
-    approved = ApprovedRate.objects.filter(claim__participant_id=participant_id).order_by(
-        "claim__period", "pk"
-    )
-    for unit, rate, reference, of in approved.values_list(
-        "unit", "rate", "claim__reference", "claim__period"
-    ):
-        found[unit] = KnownRate(Fraction(rate), f"the rate approved on {reference}, for {of}", of)
+    """Find each unit's rate in its latest cost statement. A statement for `period` comes first."""
     statements = CostStatement.objects.filter(participant_id=participant_id)
-    chosen: dict[str, CostStatement] = {}
-    for own in sorted(statements, key=lambda own: (own.period == period, own.period)):
-        for unit in own.units:
-            if own.period == period or unit not in found or found[unit].period <= own.period:
-                chosen[unit] = own
-    for own in set(chosen.values()):
-        known = KnownRate(rate_as_last_known(own), f"the cost statement for {own.period}", own.period)
-        found |= {unit: known for unit in own.units if chosen.get(unit) == own}
-    return found
+    in_order = sorted(statements, key=lambda own: (own.period == period, own.period))
+    chosen = {unit: own for own in in_order for unit in own.units}
+    known = {
+        own: KnownRate(rate_as_last_known(own), f"the cost statement for {own.period}", own.period)
+        for own in set(chosen.values())
+    }
+    return {unit: known[own] for unit, own in chosen.items()}

@@ -14,7 +14,7 @@ from addcom.claims.rules import statement, statement_checks
 from addcom.claims.rules.costs import StatementCosts
 from addcom.claims.services import guard
 from addcom.claims.services.calculation import figures, revisions, valuing
-from addcom.claims.services.costs import serving
+from addcom.claims.services.costs import statement_lookup
 from addcom.core import receipts
 from addcom.core.db import writing
 from addcom.core.errors import Invalid
@@ -47,15 +47,17 @@ def _plan(
     """`cuts` are those that would then be in force."""
 
     def with_cuts(own: StatementVersion) -> StatementCosts:
-        return serving.costs_with(own, [serving.line_cut(cut, own) for cut in cuts])
+        return statement_lookup.costs_with(own, [statement_lookup.line_cut(cut, own) for cut in cuts])
 
     effects = []
     for claim_id in (
-        serving.claims_of(version.statement).filter(state__in=UNDECIDED).values_list("pk", flat=True)
+        statement_lookup.claims_of(version.statement).filter(state__in=UNDECIDED).values_list("pk", flat=True)
     ):
         claim = figures.calculate(claim_id, alone=True)
         used = {
-            own.pk: own for own in serving.versions_for(claim) if own.statement_id == version.statement_id
+            own.pk: own
+            for own in statement_lookup.versions_for(claim)
+            if own.statement_id == version.statement_id
         }
         if used:
             basis = valuing.basis_of(claim)
@@ -67,7 +69,7 @@ def _plan(
             )
     before, after = (
         sum(own.allowed_rates.values(), Fraction(0))
-        for own in (serving.costs_of(version), with_cuts(version))
+        for own in (statement_lookup.costs_of(version), with_cuts(version))
     )
     return Plan(action, text, version.statement, before, after, effects, store)
 
@@ -103,9 +105,8 @@ def lifting(cut: StatementCut) -> Plan:
     line = next(line for line in statement.lines(cut.version.figures) if line.key == cut.line)
     earlier = list(cut.replaced.all())
     again = " The cut before it holds again." if earlier else ""
-    text = (
-        f"{line.label}: lifted the cut to {line.written(serving.line_cut(cut, cut.version).allowed)}.{again}"
-    )
+    allowed = statement_lookup.line_cut(cut, cut.version).allowed
+    text = f"{line.label}: lifted the cut to {line.written(allowed)}.{again}"
     return _plan("lift", text, cut.version, [*in_force.exclude(pk=cut.pk), *earlier], store)
 
 
@@ -127,7 +128,6 @@ def carry_out(user: User, planner: Callable[[], Plan], reason: str) -> Plan:
     """A decided claim stays as it is. Staff are told what an adjustment would make of it."""
     require(user, Role.STAFF)
     reason = checked_text(reason, needed="Give a reason.")
-    guard.warm_up()
     while True:
         plan = planner()
         with writing():
@@ -136,8 +136,8 @@ def carry_out(user: User, planner: Callable[[], Plan], reason: str) -> Plan:
             plan.store(reason)
             entry = audit.record(user, plan.statement, plan.action, plan.text, reason=reason)
             _tell_claimant(plan, user, reason, f"entry:{entry.pk}")
-            claims = serving.claims_of(plan.statement)
-            figures.mark_all_costs_changed(claims)
+            claims = statement_lookup.claims_of(plan.statement)
+            guard.mark_stale(claims)
             revisions.queue_comparisons(claims.filter(state__in=AWARDED))
         for effect in plan.effects:
             figures.calculate_if_possible(effect.claim.pk)

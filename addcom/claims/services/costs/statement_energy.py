@@ -8,7 +8,7 @@ from addcom.claims.models import Claim, CostStatement
 from addcom.claims.models.claim import AWARDED, UNDECIDED
 from addcom.claims.services import guard
 from addcom.claims.services.calculation import figures, revisions
-from addcom.claims.services.costs import metering, serving
+from addcom.claims.services.costs import metering, statement_lookup
 from addcom.core import jobs
 from addcom.core.db import writing
 from addcom.core.numbers import round_half_up
@@ -41,7 +41,7 @@ def follow_new_metering(first: str, last: str) -> None:
         found.refresh_from_db()
         changed = energy_before != max(found.latest.figures.energy_mwh, found.loaded_mwh)
         if changed:
-            revisions.queue_comparisons(serving.claims_of(found).filter(state__in=AWARDED))
+            revisions.queue_comparisons(statement_lookup.claims_of(found).filter(state__in=AWARDED))
         for claim in Claim.objects.filter(
             participant_id=found.participant_id, period=found.period, state__in=UNDECIDED
         ):

@@ -9,7 +9,7 @@ from addcom.claims.models import StatementDocument, StatementVersion
 from addcom.claims.rules import line_cuts, statement
 from addcom.claims.rules.line_cuts import LineCut, Lowered
 from addcom.claims.rules.statement import Figures, FuelCost, Invoice, Line, Rate, letters_and_digits
-from addcom.claims.services.costs import metering, serving
+from addcom.claims.services.costs import metering, statement_lookup
 from addcom.core.errors import Unavailable
 from addcom.core.manila import long_date
 from addcom.core.numbers import round_half_up
@@ -111,4 +111,4 @@ def lay_out(figures: Figures, cuts: list[LineCut], documents: list[StatementDocu
 
 def of_version(version: StatementVersion, *, as_claimed: bool = False) -> Layout:
     documents = list(StatementDocument.objects.filter(statement_id=version.statement_id, removed_at=None))
-    return lay_out(version.figures, [] if as_claimed else serving.cuts_in_force(version), documents)
+    return lay_out(version.figures, [] if as_claimed else statement_lookup.cuts_in_force(version), documents)

@@ -147,13 +147,13 @@ def _described(invoice: Invoice) -> str:
     return f"{invoice.invoice} of {invoice.supplier} ({peso(invoice.amount)})"
 
 
-def _listed_elsewhere(version: StatementVersion, identities: Iterable[str]) -> QuerySet[StatementInvoice]:
+def _listed_elsewhere(version: StatementVersion, amounts: Iterable[Decimal]) -> QuerySet[StatementInvoice]:
     """In the latest version of another statement, or in one that a live claim was submitted with."""
     later = StatementVersion.objects.filter(
         statement=OuterRef("version__statement"), number__gt=OuterRef("version__number")
     )
     submitted = Claim.objects.filter(statement_versions=OuterRef("version")).exclude(state__in=NOT_LIVE)
-    found = StatementInvoice.objects.filter(~Exists(later) | Exists(submitted), identity__in=list(identities))
+    found = StatementInvoice.objects.filter(~Exists(later) | Exists(submitted), amount__in=amounts)
     found = found.exclude(version__statement=version.statement_id)
     return found.select_related("version__statement__participant").defer("version__content")
 
@@ -172,8 +172,10 @@ def _reused_in(case: Case, version: StatementVersion) -> Iterator[Finding]:
         text = f"Cost statement {version} lists invoice {listed(repeated, at_most=NAMED)}."
         yield Finding("reused_invoice", text, [here])
     uses: dict[str, set[Place]] = {identity: set() for identity in times}
-    for other in _listed_elsewhere(version, times) if times else []:
-        uses[other.identity].add(_statement_place(case, other.version.statement))
+    for other in _listed_elsewhere(version, [own.amount for own in invoices]):
+        for line in statement.lines(other.version.figures):
+            if line.invoice and line.invoice.identity in uses:
+                uses[line.invoice.identity].add(_statement_place(case, other.version.statement))
     for keys, places in _by_places(uses):
         names = listed((_described(by_identity[key]) for key in keys), at_most=NAMED)
         what = f"Invoice {names} is also in" if len(keys) == 1 else f"Invoices {names} are also in"

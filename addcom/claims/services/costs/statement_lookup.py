@@ -1,0 +1,263 @@
+"""Which cost statements serve a claim, and what they give it: costs and documents."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+
+from django.db.models import QuerySet
+
+from addcom.claims.models import (
+    Claim,
+    CostStatement,
+    Document,
+    Span,
+    State,
+    StatementCut,
+    StatementDocument,
+    StatementVersion,
+)
+from addcom.claims.rules import evidence, line_cuts, statement
+from addcom.claims.rules.costs import StatementCosts
+from addcom.claims.rules.line_cuts import LineCut
+from addcom.claims.services.costs import metering
+from addcom.core.manila import day_of, last_moment
+from addcom.core.models import StoredFile
+from addcom.core.words import listed
+from addcom.market.rules.rulebook import Rulebook
+
+STATEMENT = "statement"
+LAPSED = "Lapsed"
+CAN_COUNT = (Span.Status.CONFIRMED, Span.Status.UNCONFIRMED)
+
+
+def units_of(claim: Claim, *statuses: Span.Status) -> set[str]:
+    spans = claim.spans.filter(status__in=statuses) if statuses else claim.spans.all()
+    return set(spans.order_by().values_list("unit", flat=True).distinct())
+
+
+def versions_of_period(participant_id: int, period: str) -> list[StatementVersion]:
+    versions = StatementVersion.objects.filter(
+        statement__participant_id=participant_id, statement__period=period
+    )
+    return list(versions)
+
+
+def latest_in_time(claim: Claim, of_period: list[StatementVersion] | None = None) -> list[StatementVersion]:
+    """Find the last version that each statement of the claim's units had by the claim's deadline.
+
+    Whoever asks about many claims of one period gives `versions_of_period`.
+    """
+    if of_period is None:
+        of_period = versions_of_period(claim.participant_id, claim.period)
+    deadline = last_moment(claim.documents_due)
+    latest = {version.statement_id: version for version in of_period if version.saved_at <= deadline}
+    units = units_of(claim) if latest else set()
+    return [version for version in latest.values() if units.intersection(version.units)]
+
+
+def versions_for(claim: Claim, of_period: list[StatementVersion] | None = None) -> list[StatementVersion]:
+    """Find the versions that a claim uses. Submitting fixes them; until then it follows the edits."""
+    if claim.submitted_at or claim.awaits_data:
+        return list(claim.statement_versions.all())
+    return latest_in_time(claim, of_period)
+
+
+def claims_of(found: CostStatement, units: Iterable[str] | None = None) -> QuerySet[Claim]:
+    """Find the live claims of its period that have any of these units; by default, any of the statement's."""
+    claims = Claim.objects.filter(participant_id=found.participant_id, period=found.period)
+    wanted = claims.filter(spans__unit__in=list(units or found.units)).values("pk")
+    return Claim.objects.filter(pk__in=wanted).exclude(state=State.WITHDRAWN).order_by("pk")
+
+
+def line_cut(cut: StatementCut, applied_to: StatementVersion) -> LineCut:
+    seen = statement.lines(cut.version.figures)
+    line = next(line for line in seen if line.key == cut.line)
+    # Only a later version can have renamed a line.
+    known = seen if applied_to.number > cut.version.number else statement.lines(applied_to.figures)
+    allowed = cut.allowed if line.kind == statement.VOM_RATE else round(cut.allowed, 2)
+    return LineCut(
+        cut.pk or 0, cut.line, line.kind, line.amount, allowed, [own.key for own in known], cut.reason
+    )
+
+
+def cuts_in_force(version: StatementVersion) -> list[LineCut]:
+    cuts = StatementCut.objects.filter(statement_id=version.statement_id, lifted_at=None)
+    return [line_cut(cut, version) for cut in cuts.select_related("version").order_by("pk")]
+
+
+def costs_with(
+    version: StatementVersion, cuts: list[LineCut], loaded: Decimal | None = None
+) -> StatementCosts:
+    """Work out a version's rates. `loaded` is the sum of the units' positive GESQ; by default, today's."""
+    figures = version.figures
+    if loaded is None:
+        loaded = metering.loaded_energy(figures.units, figures.period)
+    allowed = line_cuts.amounts_allowed(line_cuts.lowered(figures, cuts, loaded))
+    as_claimed, as_allowed = statement.rate_of(figures, loaded), statement.rate_of(figures, loaded, allowed)
+    return StatementCosts(
+        version_id=version.pk,
+        units=figures.units,
+        loaded_mwh=loaded,
+        cuts=cuts,
+        claimed_rates={
+            "fuel": as_claimed.per_mwh(as_claimed.fuel),
+            "vom": as_claimed.per_mwh(as_claimed.vom),
+        },
+        allowed_rates={
+            "fuel": as_allowed.per_mwh(as_allowed.fuel),
+            "vom": as_allowed.per_mwh(as_allowed.vom),
+        },
+        starts=[
+            (line.start, allowed.get(line.key, line.amount))
+            for line in statement.lines(figures)
+            if line.start
+        ],
+    )
+
+
+def costs_of(version: StatementVersion, also: Iterable[LineCut] = ()) -> StatementCosts:
+    """Work out a version's rates with today's metering and cuts, and `also` cuts that were since lifted."""
+    cuts = {cut.id: cut for cut in [*also, *cuts_in_force(version)]}
+    return costs_with(version, list(cuts.values()))
+
+
+@dataclass(frozen=True)
+class Attached:
+    """A document as one claim sees it: its own, or one of a statement that serves it."""
+
+    document: Document | StatementDocument
+    statement: CostStatement | None
+    why_unused: str  # Empty if it counts.
+
+    @property
+    def kind(self) -> str:
+        return self.document.kind
+
+    @property
+    def kind_name(self) -> str:
+        return self.document.kind_name
+
+    @property
+    def name(self) -> str:
+        return self.document.name
+
+    @property
+    def file(self) -> StoredFile:
+        return self.document.file
+
+    @property
+    def received_at(self) -> datetime:
+        return self.document.received_at
+
+    def get_absolute_url(self) -> str:
+        return self.document.get_absolute_url()
+
+
+def _serving(claim: Claim) -> list[StatementVersion]:
+    """Find the versions of the units that can count."""
+    versions = versions_for(claim)
+    units = units_of(claim, *CAN_COUNT) if len(versions) > 1 else set()
+    return [version for version in versions if units.intersection(version.units)] or versions
+
+
+def unstated_units(claim: Claim) -> list[str]:
+    """List the units that can count and have no cost statement."""
+    stated = {unit for version in versions_for(claim) for unit in version.units}
+    return sorted(units_of(claim, *CAN_COUNT) - stated)
+
+
+def sole_version(claim: Claim) -> StatementVersion | None:
+    """Find the version that a claim of one plant uses."""
+    versions = _serving(claim)
+    return versions[0] if len(versions) == 1 and not unstated_units(claim) else None
+
+
+def has_lapsed(kind: str, attached_to: StatementVersion | None, version: StatementVersion) -> bool:
+    """Tell whether a document is a fuel report that was attached to other figures than this version's."""
+    if kind not in evidence.FUEL_REPORTS or attached_to == version:
+        return False
+    return not attached_to or statement.certified(attached_to.figures) != statement.certified(version.figures)
+
+
+def _why_unused(claim: Claim, document: StatementDocument, version: StatementVersion | None) -> str:
+    if document.removed_at and not (claim.submitted_at and claim.submitted_at <= document.removed_at):
+        return "Removed"
+    if version is None or day_of(document.received_at) > claim.documents_due:
+        return "Late"
+    if claim.decided_at and document.received_at > claim.decided_at:
+        return "After the decision"
+    return LAPSED if has_lapsed(document.kind, document.version, version) else ""
+
+
+def _own_documents(claim: Claim) -> Iterator[Attached]:
+    own = list(claim.documents.filter(source=None).select_related("file"))
+    version = sole_version(claim) if own and claim.undecided else None
+    for document in own:
+        lapsed = version and has_lapsed(document.kind, document.certifies, version)
+        yield Attached(document, None, document.why_unused or (LAPSED if lapsed else ""))
+
+
+def documents_of(claim: Claim) -> list[Attached]:
+    """List the claim's own documents, then those of its units' statements."""
+    versions, units = {own.statement_id: own for own in versions_for(claim)}, units_of(claim)
+    of_period = CostStatement.objects.filter(participant_id=claim.participant_id, period=claim.period)
+    late = [] if claim.submitted_at else [own.pk for own in of_period if units.intersection(own.units)]
+    offered = StatementDocument.objects.filter(statement__in=[*versions, *late])
+    return [
+        *_own_documents(claim),
+        *(
+            Attached(own, own.statement, _why_unused(claim, own, versions.get(own.statement_id)))
+            for own in offered.select_related("file", "statement", "version")
+        ),
+    ]
+
+
+@dataclass(frozen=True)
+class Gap:
+    """What one plant lacks. The units that have no statement are taken together."""
+
+    version: StatementVersion | None
+    units: list[str]
+    kinds: list[str]
+    report_lapsed: bool
+
+
+def _gaps(claim: Claim, book: Rulebook) -> Iterator[Gap]:
+    """Check each plant's documents. One that was uploaded to the claim serves only a claim of one plant."""
+    required = evidence.required_documents(claim.condition, claim.rules_day, book)
+    documents = documents_of(claim)
+    plants: list[tuple[StatementVersion | None, list[str]]] = [(own, own.units) for own in _serving(claim)]
+    if unstated := unstated_units(claim):
+        plants.append((None, unstated))
+    for version, units in plants:
+        own = [found for found in documents if found.statement is None and len(plants) == 1]
+        own += [found for found in documents if version and found.statement == version.statement]
+        there = {found.kind for found in own if not found.why_unused}
+        kinds = [kind for kind in required if not any(evidence.serves_as(found, kind) for found in there)]
+        if kinds or not version:
+            yield Gap(version, units, kinds, any(found.why_unused == LAPSED for found in own))
+
+
+def needs(claim: Claim, book: Rulebook) -> set[tuple[str, str]]:
+    """List what each unit lacks, as a kind of document or `STATEMENT`, to compare across a change."""
+    return {
+        (unit, what)
+        for gap in _gaps(claim, book)
+        for unit in gap.units
+        for what in (gap.kinds if gap.version else [STATEMENT, *gap.kinds])
+    }
+
+
+def missing(claim: Claim, book: Rulebook, *, codes: bool = False) -> list[str]:
+    """Say what stands between the claim and its submission (BSM 10.2.2). `codes` adds the API's names."""
+    plants: dict[str, list[str]] = defaultdict(list)
+    for gap in _gaps(claim, book):
+        names = [] if gap.version else ["a cost statement"]
+        for kind in gap.kinds:
+            again = " of the present figures" if gap.report_lapsed and kind in evidence.FUEL_REPORTS else ""
+            name = evidence.SHORT_NAMES[kind].replace("report", f"report{again}")
+            names.append(f"{name} ({kind})" if codes else name)
+        plants[listed(names)] += [gap.version.plant] if gap.version else gap.units
+    return [f"{what}, for {listed(names, at_most=5)}" for what, names in plants.items()]
