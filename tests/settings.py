@@ -22,9 +22,7 @@ else:
     DATABASES["default"]["TEST"] = {"NAME": str(HOME / "test.sqlite3")}
     DATABASES["default"]["OPTIONS"]["init_command"] += "; PRAGMA synchronous=OFF"
 DATABASES["default"]["TEST"]["MIGRATE"] = False
-MIDDLEWARE = [
-    "tests.support.jobs.run_jobs_after_request",
-    "tests.support.write_lock.watch_reads",
-    *MIDDLEWARE,
-]
+MIDDLEWARE = ["tests.support.jobs.run_jobs_after_request", *MIDDLEWARE]
+SECOND_FACTOR_REQUIRED = False
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+CELERY_BROKER_URL = "memory://"

@@ -1,37 +1,35 @@
-"""The embedded broker: kombu's filesystem transport, with each message appearing whole or not at all.
+"""The broker of a site without Redis: kombu's SQLAlchemy transport, fitted to a SQLite file."""
 
-The stock channel writes a message in place, so a worker can read half of one, and then stops.
-"""
-
-import time
-import uuid
-from pathlib import Path
-from queue import Empty
+import os
+import threading
 from typing import Any
 
-from kombu.transport import filesystem
-from kombu.utils.json import dumps, loads
+from kombu.transport import sqlalchemy
+from sqlalchemy import Engine, NullPool, create_engine
+
+# A process that is forked while SQLite has the file open would find it locked for ever.
+_polling = threading.Lock()
+os.register_at_fork(
+    before=_polling.acquire, after_in_parent=_polling.release, after_in_child=_polling.release
+)
 
 
-class Channel(filesystem.Channel):
-    def _put(self, queue: str, payload: dict[str, Any], **_: Any) -> None:  # type: ignore[override]
-        draft = Path(self.data_folder_out, f"{time.time_ns()}_{uuid.uuid4()}")
-        try:
-            draft.write_text(dumps(payload))
-            draft.rename(f"{draft}.{queue}.msg")
-        finally:
-            draft.unlink(missing_ok=True)
+class Channel(sqlalchemy.Channel):
+    def _engine_from_config(self) -> Engine:
+        return create_engine(self.connection.client.hostname, poolclass=NullPool)
 
-    def _get(self, queue: str, timeout: float | None = None) -> dict[str, Any]:
-        for path in sorted(Path(self.data_folder_in).glob(f"*.{queue}.msg")):
-            try:
-                text = path.read_bytes()
-                path.unlink()
-                return loads(text)
-            except (FileNotFoundError, ValueError):  # Another worker took it, or the power failed.
-                continue
-        raise Empty
+    def _get(self, queue: str) -> Any:
+        with _polling:
+            message = super()._get(queue)
+            self.session.query(self.message_cls).filter_by(visible=False).delete()  # Kombu keeps them all.
+            self.session.commit()
+            return message
 
 
-class Transport(filesystem.Transport):
+class Transport(sqlalchemy.Transport):
     Channel = Channel
+    polling_interval = 0.2
+
+    def drain_events(self, connection: Any, timeout: float | None = None) -> None:
+        """Return soon, since the worker acknowledges, and so takes more, only between these calls."""
+        super().drain_events(connection, timeout=self.polling_interval)

@@ -1,6 +1,6 @@
 """How a lower layer asks the apps above it, without importing them.
 
-An app answers a hook in its `hooks` module or package: `@hooks.SEARCH.offer` above a generator.
+An app answers a hook in its `hooks` module or package: `@hooks.SEARCH.register` above a generator.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -16,6 +16,8 @@ from django.apps import apps
 from django.utils.module_loading import module_has_submodule
 
 if TYPE_CHECKING:
+    from celery import Signature
+
     from addcom.accounts.models import User
     from addcom.core.navigation import Link
 
@@ -65,17 +67,21 @@ class Hook(Generic[Asked, Answer]):
         self._offers: list[Callable[Asked, Iterable[Answer]]] = []
         _declared[name] = self
 
-    def offer(self, function: Callable[Asked, Iterator[Answer]]) -> Callable[Asked, Iterator[Answer]]:
+    def register(self, function: Callable[Asked, Iterator[Answer]]) -> Callable[Asked, Iterator[Answer]]:
         self._offers.append(function)
         return function
 
-    def offers(self) -> list[Callable[Asked, Iterable[Answer]]]:
+    offer = register
+
+    def receivers(self) -> list[Callable[Asked, Iterable[Answer]]]:
         app_modules("hooks")
         return sorted(self._offers, key=_place_of_app)
 
+    offers = receivers
+
     def collect(self, *arguments: Asked.args, **options: Asked.kwargs) -> Iterator[Answer]:
         """Every app's answers, lowest app first."""
-        for function in self.offers():
+        for function in self.receivers():
             yield from function(*arguments, **options)
 
 
@@ -89,6 +95,8 @@ SEARCH: "Hook[[User, str], Found]" = Hook("search")
 DEADLINES: "Hook[[User], Due]" = Hook("deadlines")
 # Records the deadlines that have passed, with a sentence for each.
 SWEEP: Hook[[], str] = Hook("sweep")
+# The signature of a task, such as `calculate.s(claim_id=7)`, for each piece of work that rows show as undone.
+PENDING: "Hook[[], Signature]" = Hook("pending")
 # A sentence for each fault in what is stored.
 VERIFY: Hook[[], str] = Hook("verify")
 

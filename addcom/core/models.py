@@ -11,7 +11,7 @@ from addcom.core.manila import long_time
 
 
 class Job(models.Model):
-    """Background work. The row is the truth; the broker's message only wakes a worker."""
+    """One run of a Celery task, from when it is queued."""
 
     class State(models.TextChoices):
         QUEUED = "queued"
@@ -27,9 +27,7 @@ class Job(models.Model):
     explanation = models.TextField(blank=True, db_default="")  # The same, in words that anyone may read.
     created_at = models.DateTimeField(default=clock.now)
     retry_at = models.DateTimeField(null=True)
-    alive_at = models.DateTimeField(null=True)  # The last sign of life of the process that runs it.
     finished_at = models.DateTimeField(null=True)
-    followers = models.JSONField(default=list)  # The jobs that this one queued.
 
     class Meta:
         indexes = [models.Index(fields=["state", "kind"]), models.Index(fields=["kind", "created_at"])]

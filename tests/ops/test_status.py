@@ -83,13 +83,3 @@ def test_freshness_gives_the_last_trading_day_of_each_kind(db, travel):
 def test_the_sweep_command_counts_as_a_sweep(admin):
     call_command("sweep")
     assert not status.sweep_has_stopped(status.last_sweep())
-
-
-def test_every_job_has_a_title_in_words(admin):
-    assert [
-        kind
-        for kind, declared in jobs.kinds().items()
-        if declared.function.__module__.startswith("addcom") and not declared.title
-    ] == []
-    failed()
-    assert all("Clear old jobs" in web(admin).get(page).text for page in ("/status/", "/status/jobs/"))

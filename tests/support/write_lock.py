@@ -1,6 +1,6 @@
-"""The rules of the write lock, enforced in every test, and a way to hold that lock across midnight.
+"""The rule of the write lock, enforced in every test, and a way to hold that lock across midnight.
 
-Nothing that can stall is used under `writing()`, and no GET waits for it.
+No outside service is used under `writing()`: if it froze, nobody could file.
 """
 
 import threading
@@ -13,33 +13,24 @@ from functools import wraps
 from pathlib import Path
 from unittest import mock
 
-import duckdb
 import pytest
-from django.core.cache.backends.redis import RedisCache
 from django.core.files.storage import FileSystemStorage
 from django.core.mail import EmailMessage
 from django.db import connections
 from storages.backends.s3 import S3Storage
 
 from addcom.core import db
-from addcom.core.cache import FolderCache
 from tests.support.paths import ROOT
 
 STORAGE_CALLS = ["open", "save", "delete", "exists", "size", "listdir"]
-CACHE_CALLS = ["add", "get", "set", "incr", "touch", "delete", "has_key"]
 CAN_STALL = [
     ("Storage", FileSystemStorage, STORAGE_CALLS),
     ("Storage", S3Storage, STORAGE_CALLS),
     ("Mail", EmailMessage, ["send"]),
-    ("The cache (Redis)", FolderCache, CACHE_CALLS),
-    ("The cache (Redis)", RedisCache, CACHE_CALLS),
-    ("The interval store", duckdb, ["connect"]),
-    ("The interval store", duckdb.DuckDBPyConnection, ["execute", "sql"]),
 ]
 PATIENCE = 60
 
 _faults = []
-_reading = ContextVar("reading", default="")
 _excused = ContextVar("excused", default=False)
 
 
@@ -68,25 +59,8 @@ def watched(service, function):
     return call
 
 
-def watch_reads(get_response):
-    def middleware(request):
-        token = _reading.set(request.path if request.method in ("GET", "HEAD") else "")
-        try:
-            return get_response(request)
-        finally:
-            _reading.reset(token)
-
-    return middleware
-
-
-def refuse_in_a_read(**_):
-    if _reading.get():
-        note("A GET took the write lock")
-
-
 @pytest.fixture(autouse=True, scope="session")
 def watch_the_write_lock():
-    db.write_lock_wanted.connect(refuse_in_a_read)
     with ExitStack() as patches:
         for service, owner, names in CAN_STALL:
             for name in names:

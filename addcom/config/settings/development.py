@@ -3,4 +3,4 @@
 from addcom.config.settings import *  # noqa: F403
 
 DEBUG = True
-WAKE_WORKERS = False  # Its one process looks for jobs by itself.
+CELERY_TASK_ALWAYS_EAGER = True  # Its one process runs each job as it is queued.

@@ -11,7 +11,6 @@ SECRET_KEY = os.environ.get("ADDCOM_SECRET_KEY") or secret_key()
 DEMO = env.bool("ADDCOM_DEMO", False)
 WEB_PROCESSES = whole_number("ADDCOM_WEB_PROCESSES", 2)
 JOB_PROCESSES = whole_number("ADDCOM_JOB_PROCESSES", 3)
-WAKE_WORKERS = True
 AUTO_MIGRATE = switch("ADDCOM_AUTO_MIGRATE", True)
 METRICS_TOKEN = os.environ.get("ADDCOM_METRICS_TOKEN", "").strip()
 
@@ -50,7 +49,6 @@ STORAGES: dict[str, Any] = {
 REDIS_URL = address("REDIS_URL", "redis", "rediss")
 # Sites that share a Redis must not take each other's messages.
 REDIS_PREFIX = f"addcom:{quote(str(DATABASES['default']['NAME']))[-100:]}"
-BROKER_FOLDER = RUN / "broker"
 CACHE_FOLDER = RUN / "cache"
 CACHES = {"default": {"BACKEND": "addcom.core.cache.FolderCache", "LOCATION": str(CACHE_FOLDER)}}
 if REDIS_URL:

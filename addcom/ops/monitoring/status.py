@@ -9,7 +9,6 @@ from django.urls import reverse
 from addcom.accounts import audit, notices
 from addcom.accounts.access import require
 from addcom.accounts.models import AuditEntry, Role, User
-from addcom.claims.tasks.deadlines import sweep
 from addcom.core import clock, jobs, outages
 from addcom.core.db import writing
 from addcom.core.errors import Invalid
@@ -34,7 +33,7 @@ class Freshness:
 
 
 def last_sweep() -> datetime | None:
-    swept = Job.objects.filter(kind=jobs.kind_of(sweep), state=Job.State.DONE).order_by("-created_at")
+    swept = Job.objects.filter(kind="sweep", state=Job.State.DONE).order_by("-created_at")
     return swept.values_list("finished_at", flat=True).first()
 
 

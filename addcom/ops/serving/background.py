@@ -2,17 +2,19 @@
 
 import os
 import sys
-from contextlib import suppress
 from typing import Any
 
 from celery import beat, bootsteps, signals
 from django.conf import settings
 from django.db import connections
-from kombu.exceptions import OperationalError
+from django.urls import get_resolver
 
 from addcom.core import jobs, logs
-from addcom.core.celery import TICK_SECONDS, app, tick
+from addcom.core.celery import app
+from addcom.core.db import lock
 from addcom.ops.serving import liveness
+
+TICK_SECONDS = 5
 
 
 class SignOfLife(bootsteps.StartStopStep):
@@ -31,7 +33,14 @@ class SignOfLife(bootsteps.StartStopStep):
 
 
 class Scheduler(beat.Scheduler):
-    """Keeps no file: when each job last ran is in the database."""
+    """Queues each task that has an `every`: at the start, and then that often."""
+
+    def setup_schedule(self) -> None:
+        jobs.tasks()
+        for name, task in app.tasks.items():
+            if every := getattr(task, "every", None):
+                options = {"expires": max(60, every.total_seconds())}
+                self.add(name=name, task=name, schedule=every, options=options, last_run_at=app.now() - every)
 
     def tick(self, *args: Any, **kwargs: Any) -> float:
         liveness.show("beat")
@@ -41,24 +50,29 @@ class Scheduler(beat.Scheduler):
 def _prepare() -> None:
     logs.start()
     signals.setup_logging.connect(lambda **_: None, weak=False)  # Tells Celery to leave logging alone.
+    if not settings.REDIS_URL:
+        with lock("broker"), app.connection_for_write() as broker:  # Of two that make its tables, one fails.
+            for name in app.amqp.queues:
+                broker.default_channel.queue_declare(name)
     connections.close_all()
 
 
 def run_worker() -> None:
     _prepare()
-    jobs.kinds()
-    jobs.load_routes()
+    jobs.tasks()
+    get_resolver().check()  # Imports every page once, before the processes fork: notices link to them.
     parent = os.getpid()
     signals.worker_process_init.connect(lambda **_: liveness.die_with(parent), weak=False)
     app.steps["consumer"].add(SignOfLife)
-    alone = {"without_gossip": True, "without_mingle": True, "without_heartbeat": True}
-    worker = app.Worker(concurrency=settings.JOB_PROCESSES, quiet=True, **alone)
+    worker = app.Worker(quiet=True, without_gossip=True, without_mingle=True, without_heartbeat=True)
     worker.start()
     sys.exit(worker.exitcode)
 
 
 def run_beat() -> None:
     _prepare()
-    with suppress(OperationalError):  # With the broker down, the first ordinary tick catches up.
-        tick.delay(starting=True)
     app.Beat(scheduler=Scheduler, max_interval=TICK_SECONDS, quiet=True).run()
+
+
+def start_beat_in_a_thread() -> None:
+    beat.EmbeddedService(app, max_interval=TICK_SECONDS, thread=True, scheduler_cls=Scheduler).start()

@@ -3,19 +3,13 @@ import shlex
 from django.conf import settings
 
 from addcom import demo
-from addcom.billing.services.exports import statement_mail
-from addcom.claims.services.exports import claim_notices
-from addcom.compliance.services.reports import issuing
 from addcom.core import jobs
 from addcom.core.errors import Refusal
 from addcom.demo import advisory
 from addcom.ops.management.commands import serve
 
 # Slow, and the worker can do them once the site is up.
-PRINTING = tuple(
-    jobs.kind_of(function)
-    for function in (claim_notices.print_paper, issuing.print_files, statement_mail.send_waiting)
-)
+PRINTING = ("paper", "accuracy_files", "mail_statements")
 
 
 class Command(serve.Command):

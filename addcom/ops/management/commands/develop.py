@@ -1,6 +1,3 @@
-import logging
-import threading
-import time
 from argparse import ArgumentParser
 from typing import Any
 
@@ -12,13 +9,13 @@ from django.utils import autoreload
 
 from addcom import demo
 from addcom.accounts.models import User
-from addcom.core import jobs, schedule
+from addcom.core import jobs
 from addcom.core.errors import Refusal
 from addcom.ops.management.commands.demo import PRINTING
+from addcom.ops.serving import background
 from addcom.ops.serving.arguments import port_number
 from addcom.ops.serving.supervisor import claim_address
 
-logger = logging.getLogger(__name__)
 HOST = "127.0.0.1"
 
 
@@ -46,17 +43,5 @@ class Command(BaseCommand):
         autoreload.run_with_reloader(self.serve, port)
 
     def serve(self, port: int) -> None:
-        threading.Thread(target=run_jobs, daemon=True).start()
+        background.start_beat_in_a_thread()
         call_command("runserver", f"{HOST}:{port}", use_reloader=False, use_static_handler=False)
-
-
-def run_jobs() -> None:
-    while True:
-        try:
-            schedule.queue_periodic()
-            while schedule.run_next():
-                pass
-        except Exception:
-            logger.exception("Jobs could not be run")
-            connection.close()
-        time.sleep(0.5)
