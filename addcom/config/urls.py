@@ -13,5 +13,6 @@ urlpatterns = [
     path("", include("addcom.claims.urls")),
     path("", include("addcom.billing.urls")),
     path("", include("addcom.compliance.urls")),
+    path("", include("addcom.returns.urls")),
     path("", include("addcom.ops.urls")),
 ]

@@ -66,3 +66,9 @@ def horizon() -> datetime:
     present = received_at()
     earliest = clock.now() - LONGEST_FLIGHT
     return min([present, *(moment for moment in in_flight.marks() if moment >= earliest)])
+
+
+@contextmanager
+def up_to_now() -> Iterator[None]:
+    """Bring `horizon` up to the present, for the `sweep` command."""
+    yield

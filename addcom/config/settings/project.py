@@ -14,6 +14,7 @@ INSTALLED_APPS = [
     "addcom.claims",
     "addcom.billing",
     "addcom.compliance",
+    "addcom.returns",
     "addcom.ops",
     "django.contrib.auth",
     "django.contrib.contenttypes",
