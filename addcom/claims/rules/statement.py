@@ -135,6 +135,10 @@ class Fuel:
     closing_quantity: Number
 
     @property
+    def opening_key(self) -> str:
+        return f"opening:{letters_and_digits(self.name)}"
+
+    @property
     def available(self) -> Decimal:
         return self.opening.quantity + sum(purchase.quantity for purchase in self.purchases)
 
@@ -216,6 +220,7 @@ class Line:
     fuel: str = ""
     invoice: Invoice | None = None
     start: Start | None = None
+    quantity: Decimal = Decimal(0)  # Of fuel.
 
     @property
     def cost(self) -> str:
@@ -266,13 +271,21 @@ def letters_and_digits(text: str) -> str:
     return "".join(character for character in text.casefold() if character.isalnum())
 
 
+def plain(quantity: Fraction | Decimal, places: int = 6) -> str:
+    """Write a quantity without the zeros that say nothing: 4,100.5."""
+    return f"{round_half_up(quantity, places).normalize():,f}"
+
+
 def _lines(figures: Figures) -> Iterator[Line]:
     for fuel in figures.fuels:
-        key = f"opening:{letters_and_digits(fuel.name)}"
-        yield Line(key, "opening", f"Opening stock of {fuel.name}", fuel.opening.amount, fuel.name)
-        for bought in fuel.purchases:
-            label = f"Purchase of {fuel.name}: {bought.supplier}, invoice {bought.invoice}"
-            yield Line(f"invoice:{bought.identity}", "purchase", label, bought.pesos, fuel.name, bought)
+        label, stock = f"Opening stock of {fuel.name}", fuel.opening
+        yield Line(fuel.opening_key, "opening", label, stock.amount, fuel.name, quantity=stock.quantity)
+        for own in fuel.purchases:
+            key, label = (
+                f"invoice:{own.identity}",
+                f"Purchase of {fuel.name}: {own.supplier}, invoice {own.invoice}",
+            )
+            yield Line(key, "purchase", label, own.pesos, fuel.name, own, quantity=own.quantity)
     if figures.vom.rate is not None:
         yield Line(VOM_RATE, VOM_RATE, "Variable O&M rate", figures.vom.rate)
     for item in figures.vom.items:

@@ -3,7 +3,12 @@ from decimal import Decimal
 from django import template
 from django.http import QueryDict
 
+from addcom.claims.rules.statement import plain
+from addcom.claims.services.findings import benchmarks
+
 register = template.Library()
+register.filter(plain)
+register.simple_tag(benchmarks.upcoming, name="upcoming_benchmarks")
 
 
 @register.filter

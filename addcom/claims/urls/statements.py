@@ -1,8 +1,13 @@
 from django.urls import path
 
-from addcom.claims.views import month, statement_editor, statements
+from addcom.claims.views import findings, month, statement_editor, statements
 
 urlpatterns = [
+    path("claims/<int:pk>/findings/accept/", findings.accept, name="accept_findings"),
+    path("claims/<int:pk>/findings/reopen/", findings.reopen, name="reopen_findings"),
+    path("benchmarks/", findings.benchmark_list, name="benchmarks"),
+    path("benchmarks/unit/", findings.benchmark, name="benchmark"),
+    path("benchmarks/<int:pk>/answer/", findings.answer_benchmark, name="answer_benchmark"),
     path("month/", month.this_month, name="month"),
     path("month/<slug:period>/", month.month_page, name="month_of"),
     path("month/<slug:period>/documents/", month.drop_documents, name="month_documents"),

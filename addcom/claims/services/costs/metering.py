@@ -1,56 +1,81 @@
-"""What the store says that units generated: interval by interval, and over a whole billing period."""
+"""What the store says of a plant over whole periods. Each answer is cached until its table changes."""
 
 import hashlib
 from collections.abc import Iterable
+from datetime import date
 from decimal import Decimal
+from fractions import Fraction
+from typing import Any
 
 from django.core.cache import cache
 
 from addcom.claims.rules.shares import Interval, Intervals
 from addcom.market import store
 from addcom.market.models import Import
-from addcom.market.rules.intervals import first_slot, last_slot, period_days
+from addcom.market.rules.intervals import first_slot, last_slot, period_days, trading_day
 
 KEPT_FOR_SECONDS = 24 * 60 * 60
 
 
 def by_interval(intervals: Intervals) -> dict[Interval, Decimal]:
-    """The GESQ of these intervals, and perhaps of some between them. One that has none is left out."""
-    if not intervals:
-        return {}
-    first = min(own[0][0] for own in intervals.values())
-    last = max(own[-1][1] for own in intervals.values())
-    with store.reading() as reader:
-        reader.view("generation", first, last, intervals)
-        rows = reader.sql("SELECT unit, slot, gesq_mwh FROM generation WHERE gesq_mwh IS NOT NULL").fetchall()
-    return {(unit, slot): gesq for unit, slot, gesq in rows}
+    return {(unit, slot): gesq for unit, own in readings(intervals).items() for slot, gesq in own.items()}
 
 
-def _positive_sum(table: str, column: str, units: Iterable[str], period: str) -> Decimal:
-    """Kept until an import of that table is loaded or withdrawn."""
+def _query(
+    table: str, query: str, units: Iterable[str], first: int, last: int, *parameters: object
+) -> list[Any]:
     codes = sorted(units)
-    first_day, last_day = period_days(period)
-    first, last = first_slot(first_day), last_slot(last_day)
     imports = Import.objects.filter(table=table, first__lte=last, last__gte=first, withdrawn_at=None)
     loaded = list(imports.order_by("pk").values_list("pk", "sha256"))
     if not (loaded and codes):
-        return Decimal(0)
+        return []
 
-    def read() -> Decimal:
+    def read() -> list[Any]:
         with store.reading() as reader:
             reader.view(table, first, last, codes)
-            [(total,)] = reader.sql(f"SELECT sum({column}) FROM {table} WHERE {column} > 0").fetchall()
-        return Decimal(f"{Decimal(total or 0).normalize():f}")
+            return reader.sql(query, parameters).fetchall()
 
-    key = hashlib.sha256(repr((column, codes, period, loaded)).encode()).hexdigest()
-    return cache.get_or_set(f"period-sum:{key}", read, KEPT_FOR_SECONDS) or Decimal(0)
+    key = hashlib.sha256(repr((query, parameters, codes, first, last, loaded)).encode()).hexdigest()
+    return cache.get_or_set(f"metering:{key}", read, KEPT_FOR_SECONDS) or []
+
+
+def _positive_sum(table: str, column: str, units: Iterable[str], period: str) -> Decimal:
+    first, last = period_days(period)
+    query = f"SELECT coalesce(sum({column}), 0) FROM {table} WHERE {column} > 0"
+    rows = _query(table, query, units, first_slot(first), last_slot(last))
+    return Decimal(f"{rows[0][0].normalize():f}") if rows else Decimal(0)
 
 
 def loaded_energy(units: Iterable[str], period: str) -> Decimal:
-    """The sum of the positive GESQ that is loaded, in MWh."""
+    """Sum the positive GESQ that is loaded, in MWh."""
     return _positive_sum("generation", "gesq_mwh", units, period)
 
 
-def scheduled_energy(units: Iterable[str], period: str) -> Decimal:
-    """The units' schedule in the price files, in MWh."""
-    return _positive_sum("prices", "sched_mw", units, period) / 12
+def scheduled_energy(units: Iterable[str], period: str) -> Fraction:
+    """Sum the units' schedule in the price files, in MWh."""
+    return Fraction(_positive_sum("prices", "sched_mw", units, period)) / 12
+
+
+def readings(intervals: Intervals) -> dict[str, dict[int, Decimal]]:
+    """Read the GESQ of these intervals, by unit and slot. One that has none is left out."""
+    found: dict[str, dict[int, Decimal]] = {unit: {} for unit in intervals}
+    slots = sorted(
+        {slot for own in intervals.values() for first, last in own for slot in range(first, last + 1)}
+    )
+    query = """SELECT unit, slot, gesq_mwh FROM generation
+        WHERE gesq_mwh IS NOT NULL AND slot IN (SELECT unnest(?))"""
+    for unit, slot, gesq in (
+        _query("generation", query, intervals, slots[0], slots[-1], slots) if slots else []
+    ):
+        found[unit][slot] = gesq
+    return found
+
+
+def contracted(units: set[str], first: date, last: date) -> dict[str, dict[date, Decimal]]:
+    """Sum each unit's contracts by trading day. A day with no row is left out."""
+    found: dict[str, dict[date, Decimal]] = {unit: {} for unit in units}
+    query = """SELECT unit, min(slot), sum(abs(bcq_mwh)) FROM contracts WHERE bcq_mwh IS NOT NULL
+        GROUP BY unit, (slot - 1) // 288"""
+    for unit, slot, total in _query("contracts", query, units, first_slot(first), last_slot(last)):
+        found[unit][trading_day(slot)] = total
+    return found

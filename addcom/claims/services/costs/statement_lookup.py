@@ -9,6 +9,7 @@ from decimal import Decimal
 from django.db.models import QuerySet
 
 from addcom.claims.models import (
+    Award,
     Claim,
     CostStatement,
     Document,
@@ -87,6 +88,31 @@ def cuts_in_force(version: StatementVersion) -> list[LineCut]:
     return [line_cut(cut, version) for cut in cuts.select_related("version").order_by("pk")]
 
 
+def allowed_amounts(version: StatementVersion) -> dict[str, Decimal]:
+    """Give the amount allowed of each line that staff have lowered, from the database alone."""
+    cuts = cuts_in_force(version)
+    lowered = line_cuts.lowered(version.figures, cuts, version.statement.loaded_mwh) if cuts else {}
+    return line_cuts.amounts_allowed(lowered)
+
+
+def struck_starts(version: StatementVersion) -> dict[str, Decimal]:
+    """Allow nothing for each start or stop whose interval staff have struck, by the line's key."""
+    starts = {line.key: line.start for line in statement.lines(version.figures) if line.start}
+    spans = Span.objects.filter(claim__participant=version.statement.participant_id, held=True)
+    spans = spans.filter(claim__period=version.figures.period, status=Span.Status.STRUCK)
+    struck = spans.runs_by_unit() if starts else {}
+    return {
+        key: Decimal(0)
+        for key, own in starts.items()
+        if any(first <= own.slot <= last for first, last in struck.get(own.unit, []))
+    }
+
+
+def approved_versions() -> QuerySet[StatementVersion]:
+    approved = Award.objects.filter(kind=Award.Kind.APPROVAL)
+    return StatementVersion.objects.filter(pk__in=approved.values("claim__statement_versions"))
+
+
 def costs_with(
     version: StatementVersion, cuts: list[LineCut], loaded: Decimal | None = None
 ) -> StatementCosts:
@@ -155,8 +181,8 @@ class Attached:
         return self.document.get_absolute_url()
 
 
-def _serving(claim: Claim) -> list[StatementVersion]:
-    """Find the versions of the units that can count."""
+def serving(claim: Claim) -> list[StatementVersion]:
+    """Find the versions that a claim uses for the units that can count."""
     versions = versions_for(claim)
     units = units_of(claim, *CAN_COUNT) if len(versions) > 1 else set()
     return [version for version in versions if units.intersection(version.units)] or versions
@@ -170,7 +196,7 @@ def unstated_units(claim: Claim) -> list[str]:
 
 def sole_version(claim: Claim) -> StatementVersion | None:
     """Find the version that a claim of one plant uses."""
-    versions = _serving(claim)
+    versions = serving(claim)
     return versions[0] if len(versions) == 1 and not unstated_units(claim) else None
 
 
@@ -228,7 +254,7 @@ def _gaps(claim: Claim, book: Rulebook) -> Iterator[Gap]:
     """Check each plant's documents. One that was uploaded to the claim serves only a claim of one plant."""
     required = evidence.required_documents(claim.condition, claim.rules_day, book)
     documents = documents_of(claim)
-    plants: list[tuple[StatementVersion | None, list[str]]] = [(own, own.units) for own in _serving(claim)]
+    plants: list[tuple[StatementVersion | None, list[str]]] = [(own, own.units) for own in serving(claim)]
     if unstated := unstated_units(claim):
         plants.append((None, unstated))
     for version, units in plants:
