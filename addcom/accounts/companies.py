@@ -18,23 +18,11 @@ def find(code: str) -> Organisation | None:
     return alike.filter(code=code).first() or alike.first()
 
 
-def add_all(codes: list[str]) -> dict[str, Organisation]:
-    """The company of each code, which has been checked. One that is known in any case of letters is kept."""
-    known = {company.code.upper(): company for company in Organisation.objects.all()} if codes else {}
-    new: dict[str, Organisation] = {}
-    for code in codes:
-        if code.upper() not in known:
-            new.setdefault(code.upper(), Organisation(code=code))
-    Organisation.objects.bulk_create(new.values())
-    known |= new
-    return {code: known[code.upper()] for code in codes}
-
-
 def codes_in_use() -> set[str]:
     """Those that a unit, a claim, a statement or another record names. Having users is not enough."""
     named = Q(pk=None)
     for link in Organisation._meta.get_fields(include_hidden=True):
-        if isinstance(link, ForeignObjectRel) and link.related_model is not User:
+        if isinstance(link, ForeignObjectRel) and link.related_model._meta.app_label != "accounts":
             named |= Q(Exists(link.related_model._base_manager.filter(**{link.field.name: OuterRef("pk")})))
     return set(Organisation.objects.filter(named).values_list("code", flat=True))
 

@@ -5,7 +5,8 @@ from typing import Any
 from allauth.account import forms as stock
 from django import forms
 
-from addcom.accounts.models import Role, User
+from addcom.accounts import tokens
+from addcom.accounts.models import Role, Token, User
 
 NEW_PASSWORD = {
     "password1": ("New password", "At least 12 characters. A few unrelated words work well."),
@@ -41,6 +42,14 @@ class ForgottenForm(Reworded, stock.ResetPasswordForm):
 
 class NewPasswordForm(Reworded, stock.ResetPasswordKeyForm):
     wording = NEW_PASSWORD
+
+    def save(self) -> None:
+        """Set the password. A reset, unlike a first password, ends the user's API tokens."""
+        is_reset = self.user.has_joined
+        super().save()
+        if is_reset:
+            for token in self.user.tokens.filter(kind=Token.Kind.API):
+                tokens.revoke(self.user, token)
 
 
 class ChangePasswordForm(Reworded, stock.ChangePasswordForm):
@@ -78,13 +87,15 @@ class UserForm(forms.Form):
 
 
 class InvitationForm(UserForm):
-    name = forms.CharField(label="User name", max_length=150, help_text="Letters, digits and @ . + - _")
-    field_order = ["name"]
+    name = forms.CharField(
+        label="User name", max_length=150, required=False, help_text="If empty, the address serves as one."
+    )
+    field_order = ["email", "name"]
 
 
 class TokenForm(forms.Form):
     name = forms.CharField(max_length=60, help_text="What will use it, such as “nightly filing script”.")
 
 
-class SecondFactorRuleForm(forms.Form):
-    required = forms.BooleanField(label="Staff and administrators must use a second factor", required=False)
+class MembershipForm(forms.Form):
+    manages_users = UserForm.base_fields["manages_users"]

@@ -1,37 +1,37 @@
 """Mail: one plain message, and each user's digest of notices."""
 
 import logging
+from datetime import timedelta
 from smtplib import SMTPDataError, SMTPRecipientsRefused
 from typing import Any
 
+from celery import shared_task
 from django.conf import settings
-from django.core.mail import EmailMessage, get_connection
-from django.db.models import Q
+from django.core.mail import EmailMessage
+from django.db.models import Q, QuerySet
 from django.template.loader import render_to_string
 
-from addcom.accounts import notices
+from addcom.accounts import audit, notices
+from addcom.accounts.access import user_managed_by
 from addcom.accounts.models import Notice, User
-from addcom.accounts.smtp import Unconfirmed
 from addcom.core import clock, market_operator
-from addcom.core.db import writing
+from addcom.core.db import lock, writing
+from addcom.core.errors import Forbidden, Refusal
 from addcom.core.logs import redact
 
 logger = logging.getLogger(__name__)
 LISTED = 50
 BATCH = 10_000
 KEPT = "The notices are kept, and are mailed once this is mended."
-NOT_REPEATED = "It has the message, and most likely delivers it, so that digest is not sent again."
+NO_SERVER = ("filebased", "console", "dummy")  # Of Django's backends.
 
 
 def goes_out() -> bool:
-    """Whether a mail server is set. Without one, messages are only written to the home's `mail` folder."""
-    return "smtp" in settings.EMAIL_BACKEND
+    """Tell whether a mail server is set. Without one, messages are written to the home's `mail` folder."""
+    return not any(name in settings.EMAIL_BACKEND for name in NO_SERVER)
 
 
 def deliver(message: EmailMessage) -> None:
-    """Raises `Unconfirmed` if the server may have it, and another OSError if it surely has not."""
-    if goes_out():
-        message.connection = get_connection("addcom.accounts.smtp.Backend")
     message.send()
 
 
@@ -44,48 +44,62 @@ def send(user: User, subject: str, template: str, **context: Any) -> None:
         body += "\n-- \n" + "\n".join(signature) + "\n"
     printable = "".join(character if character.isprintable() else " " for character in subject)
     one_line = " ".join(printable.split())[:150]
-    deliver(EmailMessage(one_line, body, to=[user.email], headers={"Auto-Submitted": "auto-generated"}))
+    EmailMessage(one_line, body, to=[user.email], headers={"Auto-Submitted": "auto-generated"}).send()
+
+
+def _waiting() -> QuerySet[Notice]:
+    unsent = Notice.objects.filter(mailed_at=None)
+    return unsent if goes_out() else unsent.filter(in_mail_folder=False)
 
 
 def send_digest(user: User) -> None:
-    """Notices are marked before they are sent, so that not even a crash sends one twice."""
-    waiting = user.notices.filter(mailed_at=None).alias(warns=Q(key__startswith="due:"))
-    with writing():
-        batch = list(waiting.order_by("-warns", "-pk").values_list("pk", flat=True)[:BATCH])
-        marked = Notice.objects.filter(pk__in=batch)
-        marked.update(mailed_at=clock.now())
-    found = Notice.objects.in_bulk(batch[:LISTED])
-    listed = [found[pk] for pk in batch[:LISTED] if pk in found]
-    if not listed:
+    """Mail a user's waiting notices, deadlines first, and mark them once the server has taken them."""
+    waiting = _waiting().filter(user=user).alias(warns=Q(key__startswith="due:"))
+    batch = list(waiting.order_by("-warns", "-pk")[:BATCH])
+    if not batch:
         return
-    subject = f"Addcom: {listed[0].title}"
-    if len(batch) > 1:
-        subject += f" (and {len(batch) - 1:,} more)"
-    try:
-        send(user, subject, "digest", listed=listed, more=len(batch) - len(listed))
-    except Unconfirmed:
-        raise
-    except Exception:
-        marked.update(mailed_at=None)
-        raise
+    listed = []
+    for notice in batch[:LISTED]:
+        acting = user.acting_for(notice.organisation_id)
+        title = f"{acting.organisation}: {notice.title}" if user.has_several_companies else notice.title
+        listed.append({"title": title, "body": notice.body, "url": notice.url and acting.link_to(notice.url)})
+    others = f" (and {len(batch) - 1:,} more)" if len(batch) > 1 else ""
+    send(
+        user, f"Addcom: {listed[0]['title']}{others}", "digest", listed=listed, more=len(batch) - len(listed)
+    )
+    mark = {"mailed_at": clock.now()} if goes_out() else {"in_mail_folder": True}
+    with writing():
+        Notice.objects.filter(pk__in=[notice.pk for notice in batch]).update(**mark)
 
 
+@shared_task(name="mail", title="Mail the digests", every=timedelta(minutes=5))
 def send_digests() -> None:
-    """What fails waits for the next run, however long the outage, and the administrators are told."""
-    waiting = Notice.objects.filter(mailed_at=None).values("user")
-    for user in User.objects.filter(is_active=True, pk__in=waiting).exclude(email="").order_by("pk"):
-        try:
-            send_digest(user)
-        except Unconfirmed as error:
-            report("The mail server did not confirm a message in time", error, NOT_REPEATED)
-        except (SMTPRecipientsRefused, SMTPDataError, ValueError) as error:
-            report(f"Mail to {user} was refused", error)
-        except OSError as error:
-            report("Mail cannot be sent", error)
-            return
+    """Mail each user's digest. What fails waits for the next run, and the administrators are told."""
+    with lock("digests"):
+        users = User.objects.filter(is_active=True, pk__in=_waiting().values("user")).exclude(email="")
+        for user in users.order_by("pk"):
+            try:
+                send_digest(user)
+            except (SMTPRecipientsRefused, SMTPDataError, ValueError, Forbidden) as error:
+                report(f"Mail to {user} was refused", error)
+            except OSError as error:
+                report("Mail cannot be sent", error)
+                return
 
 
 def report(title: str, error: Exception, outcome: str = KEPT) -> None:
     logger.warning("A message could not be sent: %s", type(error).__name__)
     body = f"{redact(str(error)).rstrip('.')}. {outcome}"
     notices.notify(notices.administrators(), f"mail:{clock.today()}:{title}", title, body)
+
+
+@writing()
+def send_again(by: User, user_id: int) -> None:
+    """Put a user's unread notices into the next digest."""
+    user = user_managed_by(by, user_id)
+    if not (goes_out() and user.email):
+        raise Refusal(f"Mail cannot reach {user}: that takes a mail server and an address.")
+    unread = user.notices.filter(read_at=None) if by.is_operator else notices.unread(user)
+    if not unread.update(mailed_at=None):
+        raise Refusal(f"{user} has no unread notice.")
+    audit.record(by, user, "mail_again", f"Had the unread notices of {user} mailed again")

@@ -1,10 +1,16 @@
 """Organisations, users, tokens, notices and the audit trail."""
 
+from copy import copy
+from functools import cached_property
+from urllib.parse import urlencode
+
 from django.contrib.auth.models import AbstractUser
+from django.core.validators import RegexValidator
 from django.db import models
 from django.urls import reverse
 
 from addcom.core import clock
+from addcom.core.errors import Forbidden
 
 
 class Organisation(models.Model):
@@ -23,29 +29,77 @@ class Role(models.TextChoices):
     PARTICIPANT = "participant", "Participant"
     STAFF = "staff", "Market Operator staff"
     ADMIN = "admin", "Administrator"
+    AUDITOR = "auditor", "Auditor"
+
+
+USER_NAME = RegexValidator(r"^[\w.@+'-]+\Z", "Enter a valid username: letters, digits and @ . + - _ ' only.")
 
 
 class User(AbstractUser):
+    """A person or a script. `organisation` is the one of their companies that they act for at present."""
+
+    username = models.CharField("username", max_length=150, unique=True, validators=[USER_NAME])
     role = models.CharField(max_length=12, choices=Role)
     organisation = models.ForeignKey(
         Organisation, models.PROTECT, null=True, blank=True, related_name="users"
     )
     epoch = models.PositiveIntegerField(default=0)  # Raising it ends every session and password link.
-    manages_users = models.BooleanField(default=False)  # Those of a participant's user's own company.
+
+    is_reading = False  # Set for an auditor's request that can change nothing. See `access.admit`.
 
     class Meta:
         constraints = [
             models.CheckConstraint(
                 name="only_participants_have_an_organisation",
                 condition=models.Q(role="participant", organisation__isnull=False)
-                | models.Q(role__in=["staff", "admin"], organisation__isnull=True),
+                | models.Q(role__in=["staff", "admin", "auditor"], organisation__isnull=True),
             )
         ]
 
     @property
     def is_operator(self) -> bool:
-        """Staff and administrators see the whole market."""
+        """Staff, administrators and auditors see the whole market."""
         return self.role != Role.PARTICIPANT
+
+    @property
+    def reads_only(self) -> bool:
+        return self.role == Role.AUDITOR
+
+    @cached_property
+    def companies(self) -> dict[int | None, "Membership"]:
+        """Map the id of each of the user's companies to the membership, in the order of their codes."""
+        if self.is_operator:
+            return {}
+        found = self.memberships.select_related("organisation").order_by("organisation__code")
+        return {membership.organisation_id: membership for membership in found}
+
+    @property
+    def has_several_companies(self) -> bool:
+        return len(self.companies) > 1
+
+    @property
+    def manages_users(self) -> bool:
+        membership = self.companies.get(self.organisation_id)
+        return membership is not None and membership.manages_users
+
+    def acting_for(self, organisation_id: int | None) -> "User":
+        """Copy the user, to act for one of their companies."""
+        if self.is_operator:
+            return self
+        if organisation_id not in self.companies:
+            raise Forbidden(f"{self} no longer acts for that company.")
+        acting = copy(self)
+        acting.organisation = self.companies[organisation_id].organisation
+        return acting
+
+    def in_each_company(self) -> list["User"]:
+        return [self.acting_for(company) for company in self.companies] or [self]
+
+    def link_to(self, url: str) -> str:
+        """Make a link that opens a page under this company, whichever is chosen when it is followed."""
+        if not self.has_several_companies:
+            return url
+        return f"{reverse('act_for', args=[self.organisation_id])}?{urlencode({'next': url})}"
 
     @property
     def has_joined(self) -> bool:
@@ -69,6 +123,17 @@ class User(AbstractUser):
         return f"{super().get_session_auth_hash()}:{self.epoch}"
 
 
+class Membership(models.Model):
+    """A company that a user may act for."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="memberships")
+    organisation = models.ForeignKey(Organisation, models.PROTECT, related_name="memberships")
+    manages_users = models.BooleanField(default=False)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["user", "organisation"], name="one_membership")]
+
+
 class Token(models.Model):
     """The secret of a script or of a calendar feed. Only its hash is kept."""
 
@@ -77,30 +142,46 @@ class Token(models.Model):
         FEED = "feed", "calendar feed"
 
     user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
+    organisation = models.ForeignKey(Organisation, models.PROTECT, null=True, related_name="+")
     digest = models.CharField(max_length=64, unique=True)
     kind = models.CharField(max_length=4, choices=Kind, default=Kind.API)
     name = models.CharField(max_length=60, blank=True)
     created_at = models.DateTimeField(default=clock.now)
     used_at = models.DateTimeField(null=True)
+    expires_at = models.DateTimeField(null=True)
+
+    class Meta:
+        constraints = [
+            models.CheckConstraint(
+                name="api_tokens_expire", condition=models.Q(kind="feed") | models.Q(expires_at__isnull=False)
+            )
+        ]
 
     def __str__(self) -> str:
         return f"{self.get_kind_display()} “{self.name}”" if self.name else self.get_kind_display()
 
 
 class Notice(models.Model):
-    """Something that one user is told once; `key` says what."""
+    """Something that one user is told once, for one of their companies; `key` says what."""
 
     user = models.ForeignKey(User, models.CASCADE, related_name="notices")
+    organisation = models.ForeignKey(Organisation, models.PROTECT, null=True, related_name="+")
     key = models.CharField(max_length=200)
     title = models.TextField()
     body = models.TextField(blank=True)
     url = models.CharField(max_length=300, blank=True)
     created_at = models.DateTimeField(default=clock.now)
     read_at = models.DateTimeField(null=True)
-    mailed_at = models.DateTimeField(null=True)
+    mailed_at = models.DateTimeField(null=True)  # When a mail server took it.
+    in_mail_folder = models.BooleanField(default=False)  # Written there, for want of a server.
 
     class Meta:
-        constraints = [models.UniqueConstraint(fields=["user", "key"], name="one_notice_per_key")]
+        constraints = [
+            models.UniqueConstraint(fields=["user", "organisation", "key"], name="one_notice_per_company"),
+            models.UniqueConstraint(
+                fields=["user", "key"], condition=models.Q(organisation=None), name="one_notice_per_operator"
+            ),
+        ]
         indexes = [
             models.Index(fields=["user", "read_at"]),
             models.Index(fields=["user"], condition=models.Q(mailed_at=None), name="notices_to_mail"),

@@ -1,11 +1,7 @@
-"""The jobs that send mail."""
+"""The tasks of accounts, gathered for a worker to find."""
 
-from datetime import timedelta
+from addcom.accounts.mail import send_digests
+from addcom.accounts.sign_in.passwords import mail_link
+from addcom.accounts.tokens import remind
 
-from addcom.accounts import mail
-from addcom.accounts.sign_in import passwords
-from addcom.core.jobs import job
-
-job("mail", "Mail the digests", every=timedelta(minutes=5))(mail.send_digests)
-job("password_mail", "Mail a password link")(passwords.mail_link)
-job("invitation_mail", "Mail a list's invitations")(passwords.queue_links)
+__all__ = ["mail_link", "remind", "send_digests"]

@@ -36,6 +36,8 @@ own_account = [
 urlpatterns = [
     path("", home.home, name="home"),
     path("search/", home.search, name="search"),
+    path("companies/", home.companies, name="companies"),
+    path("companies/<int:pk>/", home.act_for, name="act_for"),
     path("accounts/", include(own_account)),
     path("feed/<slug:secret>.ics", tokens.calendar_feed, name="calendar_feed"),
     path("notices/", notices.notice_list, name="notices"),
@@ -43,9 +45,9 @@ urlpatterns = [
     path("notices/<int:pk>/", notices.follow, name="notice"),
     path("users/", users.user_list, name="users"),
     path("users/invite/", users.invite, name="invite"),
-    path("users/second-factor/", users.second_factor_rule, name="second_factor_rule"),
     path("users/<int:pk>/", users.user_page, name="user"),
     path("users/<int:pk>/password-link/", users.password_link, name="password_link"),
+    path("users/<int:pk>/companies/<int:company>/", users.membership, name="membership"),
     path("users/<int:pk>/<slug:name>/", users.act, name="user_action"),
     path("audit/", trail.audit_trail, name="audit_trail"),
 ]

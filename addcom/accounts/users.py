@@ -2,14 +2,16 @@
 
 from django.contrib.auth.hashers import UNUSABLE_PASSWORD_PREFIX
 from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
 
 from addcom.accounts import audit, companies, notices
 from addcom.accounts.access import require_user_manager, user_managed_by
-from addcom.accounts.models import AuditEntry, Organisation, Role, User
+from addcom.accounts.models import AuditEntry, Membership, Organisation, Role, User
 from addcom.accounts.sign_in import passwords, single_sign_on
 from addcom.core.db import writing
 from addcom.core.errors import Forbidden, Invalid, Refusal
 
+LONGEST_CODE = 64
 ADD_THE_COMPANY = "If it is right as you typed it, tick “A new company”."
 
 
@@ -38,11 +40,8 @@ def check_company(by: User, role: str, code: str, new_company: bool) -> None:
             raise Invalid(f"{unknown} {ADD_THE_COMPANY}")
 
 
-def check_address(by: User, email: str, user_id: int | None = None) -> None:
-    """Single sign-on finds a user by address, so a company's manager may not take one that is in use."""
-    taken = User.objects.filter(email__iexact=email, is_active=True).exclude(pk=user_id or 0)
-    if by.role != Role.ADMIN and email and taken.exists():
-        raise Invalid(f"The address {email} cannot be given to another user. Ask an administrator.")
+def with_address(email: str) -> QuerySet[User]:
+    return User.objects.filter(email__iexact=email, is_active=True).exclude(email="")
 
 
 def company_for(by: User | None, code: str) -> Organisation:
@@ -50,16 +49,17 @@ def company_for(by: User | None, code: str) -> Organisation:
     if by and by.organisation:
         return by.organisation
     company = companies.find(code)
+    if len(code) > LONGEST_CODE:
+        raise Invalid(f"A company's code has at most {LONGEST_CODE} characters.")
     if company is None:
-        company = Organisation(code=code)
-        company.full_clean()
-        company.save()
+        company = Organisation.objects.create(code=code)
     return company
 
 
-def _store(by: User | None, user: User, role: str, participant: str, email: str) -> None:
+def _store(by: User | None, user: User, role: str, participant: str, email: str, manages_users: bool) -> None:
+    """Save a user, with their membership of that company."""
     code = participant.strip()
-    check_role(role, code, user.manages_users)
+    check_role(role, code, manages_users)
     try:
         user.role, user.email = role, email
         user.organisation = company_for(by, code) if code else None
@@ -67,32 +67,27 @@ def _store(by: User | None, user: User, role: str, participant: str, email: str)
     except ValidationError as error:
         raise Invalid(" ".join(error.messages)) from error
     user.save()
+    if user.organisation:
+        terms = {"manages_users": manages_users}
+        Membership.objects.update_or_create(terms, user=user, organisation=user.organisation)
+    vars(user).pop("companies", None)
+
+
+def _end_membership(user: User, organisation: Organisation) -> None:
+    for rows in (user.memberships, user.tokens, user.notices):
+        rows.filter(organisation=organisation).delete()
 
 
 def described(user: User) -> str:
-    parts = [str(user.role)]
-    if user.organisation:
-        parts.append(user.organisation.code)
-    if user.manages_users:
-        parts.append("(manages its users)")
-    if user.email:
-        parts.append(f"<{user.email}>")
-    return " ".join(parts)
+    company = [str(user.organisation)] if user.organisation else []
+    manager = ["(manages its users)"] if user.manages_users else []
+    return " ".join([user.role, *company, *manager, *([f"<{user.email}>"] if user.email else [])])
 
 
 def _keep_an_administrator(leaving: User) -> None:
     others = notices.administrators().exclude(pk=leaving.pk)
     if leaving.role == Role.ADMIN and not others.exclude(password__startswith=UNUSABLE_PASSWORD_PREFIX):
         raise Refusal(f"{leaving} is the last administrator who can sign in. Appoint another first.")
-
-
-@writing()
-def _add(user: User, role: str, participant: str, email: str, by: User | None) -> User:
-    if User.objects.filter(username__iexact=user.username).exists():
-        raise Refusal(f"There is already a user named {user.username}.")
-    _store(by, user, role, participant, email)
-    audit.record(by, user, "add_user", f"Added {user} as {described(user)}")
-    return user
 
 
 def add_user(
@@ -105,10 +100,40 @@ def add_user(
     by: User | None = None,
     manages_users: bool = False,
 ) -> User:
-    """Without a password the user can hold API tokens, but cannot sign in yet."""
-    user = User(username=name, manages_users=manages_users)
+    """Add a user. Without a password they can hold API tokens, but cannot sign in yet."""
+    user = User(username=name)
     user.set_password(password)  # Slow on purpose, so it comes before the write lock.
-    return _add(user, role, participant, email, by)
+    with writing():
+        if User.objects.filter(username__iexact=name).exists():
+            raise Refusal(f"There is already a user named {name}.")
+        _store(by, user, role, participant, email, manages_users)
+        entry = audit.record(by, user, "add_user", f"Added {user} as {described(user)}")
+        notices.announce_to_staff(user, entry)
+    return user
+
+
+def known_as(name: str, email: str) -> User | None:
+    """Find the user whom an invitation means: by name and address, or by the address alone."""
+    if name and name != email:
+        return User.objects.filter(username__iexact=name, email__iexact=email).first()
+    found = list(with_address(email)[:2])
+    return found[0] if len(found) == 1 else None
+
+
+def _add_company(by: User, user: User, code: str, manages_users: bool) -> User:
+    company = company_for(by, code)
+    if company.pk in user.companies:
+        raise Refusal(f"There is already a user named {user}, who acts for {company}.")
+    if not user.has_joined:  # Another company's manager may hold the link, which must not open this one.
+        user.epoch += 1
+        user.save()
+        passwords.mail_link.delay_on_commit(user_id=user.pk)
+    user.companies[company.pk] = user.memberships.create(organisation=company, manages_users=manages_users)
+    user = user.acting_for(company.pk)
+    entry = audit.record(by, user, "add_company", f"Added {user} as {described(user)}")
+    body = f"{by} added you. The top of each page says which company you act for, and leads to the others."
+    notices.notify([user], f"entry:{entry.pk}", f"You can now act for {company}", body, "/")
+    return user
 
 
 @writing()
@@ -122,19 +147,35 @@ def invite(
     manages_users: bool = False,
     new_company: bool = False,
 ) -> tuple[User, str]:
-    """Add a user and mail the link that sets a password. Returns the user and the link."""
+    """Add a user and mail the link that sets a password, or give another company's user this one too.
+
+    Returns the user and the link, which is empty in the second case.
+    """
     require_user_manager(by)
+    check_role(role, participant.strip(), manages_users)
     check_company(by, role, participant.strip(), new_company)
-    check_address(by, email)
-    user = add_user(name, role, participant, email=email, by=by, manages_users=manages_users)
-    return user, passwords.offer_link(by, user.pk)
+    known = known_as(name, email) if email or by.is_operator else None
+    if known and known.is_active and known.role == role == Role.PARTICIPANT:
+        return _add_company(by, known, participant.strip(), manages_users), ""
+    taken = with_address(email)
+    if taken.filter(role=role) if by.is_operator else taken:  # An administrator may also be staff.
+        advice = "To add that user to this company, leave the user name empty."
+        is_participants = role == Role.PARTICIPANT and taken.filter(role=role)
+        raise Invalid(
+            f"The address {email} cannot be given to a second user. {advice if is_participants else ''}"
+        )
+    if not (name or email):
+        raise Invalid("Give a user name or a mail address.")
+    user = add_user(name or email, role, participant, email=email, by=by, manages_users=manages_users)
+    return user, passwords.offer_link(by, user.pk, announce=False)
 
 
 def _check_managers_change(by: User, user: User, email: str, manages_users: bool) -> None:
     if email != user.email:
         if not passwords.may_offer_link(by, user):  # Whoever chooses the address can set the password.
             raise Refusal(f"{user} is in use, so only an administrator can change the address.")
-        check_address(by, email, user.pk)
+        if with_address(email).exclude(pk=user.pk):  # Single sign-on finds a user by address.
+            raise Invalid(f"The address {email} cannot be given to a second user.")
     if user == by and not manages_users:
         raise Refusal("Another manager, or an administrator, must take that from you.")
 
@@ -147,34 +188,67 @@ def change(
     participant: str,
     email: str,
     *,
-    manages_users: bool | None = None,
+    manages_users: bool = False,
     new_company: bool = False,
 ) -> None:
-    """With `manages_users` None, a manager stays one while in the same company."""
+    """Change a user's role, address or only company."""
     user = user_managed_by(by, user_id)
     before, company, address = described(user), user.organisation, user.email
+    moves = role != user.role or companies.find(participant.strip()) != company
     if user.is_operator and role == Role.PARTICIPANT:
         raise Refusal(
-            "One who may hold other participants' claims cannot become a participant's user. "
+            "One who has seen the whole market cannot become a participant's user. "
             "Deactivate this user, and invite the person under a new name."
         )
     check_company(by, role, participant.strip(), new_company)
-    if manages_users is None:
-        manages_users = user.manages_users and companies.find(participant.strip()) == company
+    if moves and user.has_several_companies:
+        raise Refusal(f"{user} acts for several companies. Remove the others first.")
     if by.role != Role.ADMIN:
         _check_managers_change(by, user, email, manages_users)
     if role != Role.ADMIN:
         _keep_an_administrator(user)
-    user.manages_users = manages_users
-    if not user.has_joined and (role != user.role or companies.find(participant.strip()) != company):
+    if moves and not user.has_joined:
         user.epoch += 1  # A company's manager may hold the link, which must not open the new role.
-    _store(by, user, role, participant, email)
-    if user.organisation != company:
-        user.notices.all().delete()  # They tell of the former participant's claims.
+    if moves and company:
+        _end_membership(user, company)
+    _store(by, user, role, participant, email, manages_users)
     if user.email.lower() != address.lower():
         single_sign_on.forget(user)
     if described(user) != before:
-        audit.record(by, user, "change_user", f"Changed {user} from {before} to {described(user)}")
+        entry = audit.record(by, user, "change_user", f"Changed {user} from {before} to {described(user)}")
+        notices.announce_to_staff(user, entry)
+
+
+def _member(by: User, user_id: int, organisation_id: int) -> User:
+    if not by.is_operator and organisation_id != by.organisation_id:
+        raise Forbidden(f"You manage only the users of {by.organisation}.")
+    return user_managed_by(by, user_id).acting_for(organisation_id)
+
+
+@writing()
+def set_manager(by: User, user_id: int, organisation_id: int, manages_users: bool) -> None:
+    """Say whether a user manages the users of one of their companies."""
+    user = _member(by, user_id, organisation_id)
+    if not by.is_operator:
+        _check_managers_change(by, user, user.email, manages_users)
+    membership = user.companies[organisation_id]
+    membership.manages_users = manages_users
+    membership.save()
+    audit.record(by, user, "change_user", f"Changed {user} to {described(user)}")
+
+
+@writing()
+def remove_company(by: User, user_id: int, organisation_id: int) -> None:
+    """Take one of several companies from a user, with its tokens and notices."""
+    user = _member(by, user_id, organisation_id)
+    company = user.companies.pop(organisation_id).organisation
+    if not user.companies:
+        raise Refusal(f"{company} is the only company of {user}. Deactivate the user instead.")
+    if user == by:
+        raise Refusal("Another manager, or an administrator, must remove you.")
+    _end_membership(user, company)
+    User.objects.filter(pk=user_id).update(organisation=next(iter(user.companies)))
+    audit.record(by, user, "remove_company", f"Removed {user} from {company}")
 
 
 @writing()
@@ -185,6 +259,8 @@ def deactivate(by: User, user_id: int) -> None:
         raise Refusal(f"{user} is already deactivated.")
     if user == by and by.role != Role.ADMIN:
         raise Refusal("Another manager, or an administrator, must deactivate you.")
+    if user.has_several_companies and by.role != Role.ADMIN:
+        raise Refusal(f"{user} acts for other companies too. Remove the user from {by.organisation} instead.")
     _keep_an_administrator(user)
     user.is_active, user.epoch = False, user.epoch + 1
     user.save()
@@ -208,4 +284,4 @@ def reactivate(by: User, user_id: int) -> None:
         raise Refusal(f"An administrator deactivated {user}, so only an administrator can undo that.")
     user.is_active = True
     user.save()
-    audit.record(by, user, "reactivate", f"Reactivated {user}")
+    notices.announce_to_staff(user, audit.record(by, user, "reactivate", f"Reactivated {user}"))

@@ -10,13 +10,13 @@ from addcom.core import hooks
 from addcom.core.navigation import Link
 
 
-@hooks.LANDING.offer
+@hooks.LANDING.register
 def landing(user: User) -> Iterator[str]:
     if user.role == Role.ADMIN:
         yield reverse("breaches")
 
 
-@hooks.NAVIGATION.offer
+@hooks.NAVIGATION.register
 def navigation(user: User) -> Iterator[Link]:
     if user.role == Role.ADMIN:
         yield Link(

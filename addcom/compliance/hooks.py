@@ -21,7 +21,7 @@ Status = SignificantEvent.Status
 MAX_FOUND = 5
 
 
-@hooks.NAVIGATION.offer
+@hooks.NAVIGATION.register
 def navigation(user: User) -> Iterator[Link]:
     """A participant with no must-dispatch unit has no use for these pages."""
     own = UnitVersion.objects.visible_to(user).filter(technology__in=MUST_DISPATCH)
@@ -39,7 +39,7 @@ def navigation(user: User) -> Iterator[Link]:
     yield Link("Forecasts", "Accuracy reports", "accuracy_reports")
 
 
-@hooks.SEARCH.offer
+@hooks.SEARCH.register
 def search(user: User, text: str) -> Iterator[Found]:
     if reference := re.fullmatch(r"(SE|FR)[- ]?([0-9]{1,9})", text.upper()):
         prefix, pk = reference.groups()
@@ -57,7 +57,7 @@ def search(user: User, text: str) -> Iterator[Found]:
         yield Found(unit, f"Forecast accuracy in {year}", reverse("accuracy_unit", args=[year, unit]))
 
 
-@hooks.DEADLINES.offer
+@hooks.DEADLINES.register
 def deadlines(user: User) -> Iterator[Due]:
     if user.role == Role.PARTICIPANT:
         awaited = SignificantEvent.objects.visible_to(user).filter(status=Status.NOTIFIED)
@@ -80,7 +80,7 @@ def deadlines(user: User) -> Iterator[Due]:
             yield Due(duty.key, duty.due, title, detail, reverse("accuracy_reports"), a_year_long=True)
 
 
-@hooks.SWEEP.offer
+@hooks.SWEEP.register
 def sweep() -> Iterator[str]:
     results.watch()
     revisions.watch()
@@ -94,7 +94,7 @@ def _last_entry(subject: Report | SignificantEvent, *actions: str) -> AuditEntry
     return entries.order_by("pk").last() or AuditEntry()
 
 
-@hooks.VERIFY.offer
+@hooks.VERIFY.register
 def verify() -> Iterator[str]:
     for report in Report.objects.issued():
         if _last_entry(report, "issue").data.get("sha256") != issuing.digest(report):

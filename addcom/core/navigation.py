@@ -1,8 +1,10 @@
 """The menu, gathered from each app's `navigation` hook: daily work first, and the rest folded by job."""
 
+from copy import copy
 from dataclasses import dataclass
+from functools import cache
 from itertools import groupby
-from typing import TypedDict
+from typing import TYPE_CHECKING
 
 from django.conf import settings
 from django.http import HttpRequest
@@ -10,10 +12,14 @@ from django.urls import reverse
 
 from addcom.core import hooks
 
+if TYPE_CHECKING:
+    from addcom.accounts.models import User
+
 DAILY = "Daily work"
 OWN = "You"
 SECTIONS = [DAILY, "Oversight", "Claims", "Billing", "Forecasts", "Market", "Rules", "Site", OWN]
 HEADINGS = {"Market": "Market data", "Rules": "Rules and calendar", "Site": "Administration"}
+ONLY_FOR_ACTING = {"upload", "welcome"}  # Routes that an auditor has no use for.
 SHORT_MENU = 9  # A menu of so few links is read at a glance, and nothing in it is folded.
 
 
@@ -26,70 +32,56 @@ class Link:
     counts: str = "waiting"  # What the count is of, read after it: "3 to decide".
     rank: int = 50  # Within a section, the lowest comes first.
 
+    @property
+    def url(self) -> str:
+        return _url_of(self.route)
 
-class Entry(TypedDict):
-    """A link as one request sees it."""
 
-    section: str
-    label: str
-    route: str
-    count: int
-    counts: str
-    url: str
-    current: bool
+_url_of = cache(reverse)
 
 
 @dataclass(frozen=True)
 class Section:
     heading: str
-    entries: list[Entry]
+    links: list[Link]
     folds: bool
-
-    @property
-    def is_current(self) -> bool:
-        return any(entry["current"] for entry in self.entries)
+    current: Link | None  # The link to the page that is open, if it is in this section.
 
     @property
     def count(self) -> int:
-        """Shown while the section is folded, so that folding hides nothing that waits."""
-        return sum(entry["count"] for entry in self.entries)
+        """Add up its counts, so that folding hides nothing that waits."""
+        return sum(link.count for link in self.links)
 
 
-def menu(request: HttpRequest) -> list[Entry]:
-    # A request for an unknown host is refused before it is given a user.
-    if not (hasattr(request, "user") and request.user.is_authenticated):
-        return []
-    links = sorted(
-        hooks.NAVIGATION.collect(request.user), key=lambda link: (SECTIONS.index(link.section), link.rank)
-    )
-    urls = [reverse(link.route) for link in links]
-    current = max((url for url in urls if request.path.startswith(url)), key=len, default="")
+def _links(user: "User") -> list[Link]:
+    """Collect a user's links. An auditor gets those of an administrator."""
+    if not user.reads_only:
+        return list(hooks.NAVIGATION.collect(user))
+    administrator = copy(user)
+    administrator.role = "admin"
+    return [link for link in _links(administrator) if link.route not in ONLY_FOR_ACTING]
+
+
+def sections(links: list[Link], path: str) -> list[Section]:
+    links = sorted(links, key=lambda link: (SECTIONS.index(link.section), link.rank))
+    above = [link for link in links if path.startswith(link.url)]
+    current = max(above, key=lambda link: len(link.url), default=None)
     return [
-        Entry(
-            section=link.section,
-            label=link.label,
-            route=link.route,
-            count=link.count,
-            counts=link.counts,
-            url=url,
-            current=url == current,
+        Section(
+            HEADINGS.get(name, name),
+            list(members),
+            folds=len(links) > SHORT_MENU and name not in (DAILY, OWN),
+            current=current if current and current.section == name else None,
         )
-        for link, url in zip(links, urls, strict=True)
-    ]
-
-
-def sections(entries: list[Entry]) -> list[Section]:
-    is_long = len(entries) > SHORT_MENU
-    return [
-        Section(HEADINGS.get(name, name), list(members), folds=is_long and name not in (DAILY, OWN))
-        for name, members in groupby(entries, key=lambda entry: entry["section"])
+        for name, members in groupby(links, key=lambda link: link.section)
     ]
 
 
 def context(request: HttpRequest) -> dict[str, object]:
-    """The menu's values are functions, so that a page without a menu counts nothing."""
-    return {
-        "demo": settings.DEMO,
-        "menu": lambda: menu(request),
-        "menu_sections": lambda: sections(menu(request)),
-    }
+    """Give templates the menu as a function, so that a page without one counts nothing."""
+
+    def menu() -> list[Section]:
+        user = getattr(request, "user", None)  # A request for an unknown host is refused before it has one.
+        return sections(_links(user), request.path) if user and user.is_authenticated else []
+
+    return {"demo": settings.DEMO, "menu_sections": menu}

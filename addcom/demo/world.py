@@ -24,6 +24,8 @@ class World:
         self.sign_ins: dict[str, str] = {}
         self.admin = self.add_user("admin", Role.ADMIN, "Administrator")
         self.staff = self.add_user("staff", Role.STAFF, "Market Operator staff")
+        self.second = self.add_user("second", Role.STAFF, "Staff too, for what takes two people")
+        self.add_user("auditor", Role.AUDITOR, "An auditor, who reads everything and changes nothing")
 
     def add_user(self, name: str, role: Role, description: str, participant: str = "") -> User:
         self.sign_ins[name] = description

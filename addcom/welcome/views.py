@@ -17,7 +17,7 @@ from addcom.core import exports, market_operator
 from addcom.core.forms import Cleaned, attempt
 from addcom.core.web import bound
 from addcom.welcome import user_list
-from addcom.welcome.steps import progress
+from addcom.welcome.hooks import progress
 
 
 @roles(Role.ADMIN)
@@ -73,13 +73,15 @@ def _invite_listed(by: User, form: ListForm, data: Cleaned) -> invitations.Outco
 
 
 def _show_links(request: Request, outcome: invitations.Outcome) -> HttpResponse:
-    links = [(user, passwords.link(user)) for user in outcome.invited]
+    invited = User.objects.filter(pk__in=[user.pk for user in outcome.invited]).order_by("pk")
+    links = [(user, passwords.link(user)) for user in invited]
     rows = ([user.username, user.email, user.organisation, link] for user, link in links)
     unused_codes = {str(user.organisation) for user in outcome.invited if user.organisation}
     unused_codes -= companies.codes_in_use()
     context = {
         "title": "Invitations",
         "links": links,
+        "given_a_company": outcome.given_a_company,
         "already_there": outcome.already_there,
         "without_address": sum(not user.email for user in outcome.invited),
         "unused_codes": sorted(unused_codes) if request.user.is_operator else [],

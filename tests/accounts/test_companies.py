@@ -9,7 +9,7 @@ from addcom.accounts.models import Organisation, User
 from addcom.core.errors import Forbidden
 from tests.accounts.helpers import is_in, link_in, set_password
 from tests.support.data import load_csv
-from tests.support.people import PASSWORD, clerk_of, web
+from tests.support.people import PASSWORD, clerk_of, send_form, web
 
 ANA = {"name": "ana", "email": "ana@example.com", "role": "participant"}
 
@@ -32,7 +32,7 @@ def test_a_mistyped_code_is_refused_with_the_likely_one(admin, genco):
 
 
 def test_a_user_is_not_moved_to_a_mistyped_code(admin, genco):
-    page = web(admin).post(f"/users/{clerk_of('GENCO').pk}/", ANA | {"participant": "GENKO"})
+    page = send_form(web(admin), f"/users/{clerk_of('GENCO').pk}/", ANA | {"participant": "GENKO"})
     assert "Did you mean GENCO?" in page.text
 
 
@@ -100,7 +100,10 @@ def test_a_colleague_who_is_no_manager_manages_nobody(manager):
 def test_a_manager_cannot_take_over_a_colleague(manager):
     clerk, client = clerk_of("GENCO"), web(manager)
     assert "only an administrator" in client.post(f"/users/{clerk.pk}/password-link/").text
-    assert "only an administrator" in client.post(f"/users/{clerk.pk}/", {"email": "boss@example.com"}).text
+    assert (
+        "only an administrator"
+        in send_form(client, f"/users/{clerk.pk}/", {"email": "boss@example.com"}).text
+    )
     assert client.post(f"/users/{clerk.pk}/reset-second-factor/").status_code == 403
     script = users.add_user("script", "participant", "GENCO")
     tokens.issue(script)
@@ -129,8 +132,8 @@ def test_a_manager_undoes_the_companys_deactivation_but_not_an_administrators(ma
 def test_a_manager_appoints_another_and_cannot_leave_the_company_without_one(manager):
     clerk, client = clerk_of("GENCO"), web(manager)
     assert "Another manager" in client.post(f"/users/{manager.pk}/deactivate/").text
-    assert "Another manager" in client.post(f"/users/{manager.pk}/", {"email": ""}).text
-    client.post(f"/users/{clerk.pk}/", {"email": clerk.email, "manages_users": "on"})
+    assert "Another manager" in send_form(client, f"/users/{manager.pk}/", {"email": ""}).text
+    send_form(client, f"/users/{clerk.pk}/", {"email": clerk.email, "manages_users": "on"})
     assert web(clerk).get("/users/").status_code == 200
 
 

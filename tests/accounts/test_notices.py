@@ -71,3 +71,26 @@ def test_the_sweep_command_has_mailed_its_warnings_when_it_exits(staff, travel, 
     call_command("sweep")
     (digest,) = [message for message in mailoutbox if message.to == [staff.email]]
     assert f"Decide {claim}" in digest.subject
+
+
+def test_with_no_mail_server_nothing_counts_as_mailed(staff, settings, tmp_path, mailoutbox):
+    tell(staff, 1)
+    server = settings.EMAIL_BACKEND
+    settings.EMAIL_BACKEND, settings.EMAIL_FILE_PATH = (
+        "django.core.mail.backends.filebased.EmailBackend",
+        tmp_path,
+    )
+    mail.send_digests()
+    mail.send_digests()
+    assert len(list(tmp_path.iterdir())) == 1 and staff.notices.get().mailed_at is None
+    settings.EMAIL_BACKEND = server
+    mail.send_digests()
+    assert len(mailoutbox) == 1 and staff.notices.get().mailed_at
+
+
+def test_unread_notices_can_be_mailed_again(staff, admin, mailoutbox):
+    tell(staff, 1)
+    mail.send_digests()
+    web(admin).post(f"/users/{staff.pk}/mail-again/")
+    mail.send_digests()
+    assert [message.to for message in mailoutbox] == [[staff.email]] * 2

@@ -4,7 +4,7 @@ import pytest
 from django.test import Client
 
 from addcom.accounts import users
-from addcom.accounts.sign_in import passwords, second_factor
+from addcom.accounts.sign_in import passwords
 from addcom.core.models import Job
 from tests.accounts.helpers import (
     NEW_PASSWORD,
@@ -22,12 +22,13 @@ from tests.support.people import PASSWORD, clerk_of, web
 POLL = {"HX-Request": "true"}
 
 
-def test_five_wrong_passwords_hold_a_name_for_five_minutes(staff, admin, travel):
+def test_five_wrong_passwords_hold_a_name_for_five_minutes_at_that_address_only(staff, admin, travel):
     travel("2026-06-01 09:00")
     for port in range(5):
         assert "do not match" in try_sign_in("STAFF", "wrong", headers={"Host": f"localhost:{port}"})[1].text
     assert "too many wrong tries" in try_sign_in("staff")[1].text
     assert signed_in("admin")
+    assert is_in(try_sign_in("staff", client=Client(REMOTE_ADDR="192.0.2.7"))[0])
     travel("2026-06-01 09:05:01")
     assert signed_in("staff")
 
@@ -90,9 +91,9 @@ def test_changing_a_password_needs_the_present_one(staff):
 
 
 @pytest.mark.django_db(transaction=True)
-def test_a_required_second_factor_is_set_up_first_and_cannot_be_removed(staff, admin):
+def test_a_required_second_factor_is_set_up_first_and_cannot_be_removed(staff, settings):
     client = signed_in("staff")
-    web(admin).post("/users/second-factor/", {"required": "on"})
+    settings.SECOND_FACTOR_REQUIRED = True
     assert client.post("/accounts/tokens/", {"name": "way round"}).url == "/accounts/second-factor/"
     assert is_in(web(clerk_of("GENCO")))
 
@@ -102,7 +103,7 @@ def test_a_required_second_factor_is_set_up_first_and_cannot_be_removed(staff, a
     assert "10 of 10 are left" in codes.text and is_in(client)
     assert "Your role needs" in client.post("/accounts/second-factor/remove/").text
 
-    second_factor.set_required(admin, False)
+    settings.DEMO = True
     client.post("/accounts/second-factor/remove/")
     assert acts_on(staff) == ["add_user", *["add_second_factor"] * 2, *["remove_second_factor"] * 2]
 

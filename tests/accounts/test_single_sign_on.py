@@ -7,7 +7,6 @@ from django.test import Client
 
 from addcom.accounts import users
 from addcom.accounts.models import User
-from addcom.accounts.sign_in import second_factor
 from addcom.config.settings import single_sign_on
 from tests.accounts.helpers import acts_on, code_now, give_second_factor, is_in
 from tests.support.identity_provider import provider  # noqa: F401
@@ -103,9 +102,9 @@ def test_a_second_factor_is_still_asked_for(provider, ana):
     assert is_in(client)
 
 
-def test_a_required_second_factor_is_set_up_first_without_a_password(provider, ana, admin, travel):
+def test_a_required_second_factor_is_set_up_first_without_a_password(provider, ana, settings, travel):
     travel("2026-06-01 09:00")
-    second_factor.set_required(admin, True)
+    settings.SECOND_FACTOR_REQUIRED = True
     client, page = sign_on(provider, ANA)
     assert not is_in(client)
     page = client.get("/notices/", follow=True)
@@ -115,6 +114,14 @@ def test_a_required_second_factor_is_set_up_first_without_a_password(provider, a
     assert is_in(client)
     travel("2026-06-01 09:10")
     assert client.get("/accounts/recovery-codes/").url.startswith("/accounts/confirm/code/")
+
+
+def test_one_who_signs_in_only_through_the_provider_cannot_mail_themselves_a_password(
+    provider, ana, mailoutbox
+):
+    sign_on(provider, ANA)
+    Client().post("/accounts/password/reset/", {"email": ana.email})
+    assert mailoutbox == []
 
 
 def test_one_without_a_password_is_told_that_there_is_none_to_change(provider, ana):

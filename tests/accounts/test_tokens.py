@@ -4,8 +4,10 @@ from datetime import date
 from django.test import Client
 from icalendar import Calendar
 
-from addcom.accounts import tokens
+from addcom.accounts import tokens, users
 from addcom.accounts.models import AuditEntry, Token
+from addcom.accounts.sign_in import passwords
+from tests.accounts.helpers import link_in, set_password
 from tests.support.claims import load_market, submitted_case
 from tests.support.people import clerk_of, web
 
@@ -55,3 +57,22 @@ def test_the_feed_holds_only_its_users_deadlines_until_it_is_replaced(staff, tra
 
     assert Calendar.from_ical(Client().get(feed_of(clerk_of("STRANGER"))).content).events == []
     assert Client().get(feed_of(staff)).status_code == 200 and Client().get(address).status_code == 404
+
+
+def test_a_token_lasts_a_year_and_its_holder_is_warned_twice(staff, travel):
+    travel("2026-06-01 09:00")
+    secret = tokens.issue(staff, "nightly")
+    for day in ("2027-04-30", "2027-05-03", "2027-05-04", "2027-05-26", "2027-05-27"):
+        travel(f"{day} 09:00")
+        tokens.remind()
+    assert [notice.created_at.day for notice in staff.notices.order_by("pk")] == [3, 26]
+    assert call(secret) == 200
+    travel("2027-06-01 09:01")
+    assert call(secret) == 401
+
+
+def test_a_reset_ends_a_token_and_a_first_password_does_not(db):
+    secret = tokens.issue(users.add_user("ana", "staff"))
+    for password, status in [("her first few words", 200), ("some other words", 401)]:
+        set_password(link_in(passwords.link(users.active_named("ana"))), password)
+        assert call(secret) == status

@@ -6,7 +6,7 @@ from addcom.accounts.models import Organisation, Token, User
 from addcom.accounts.sign_in import passwords
 from addcom.core.errors import Forbidden, Refusal
 from tests.accounts.helpers import NEW_PASSWORD, acts_on, is_in, link_in, set_password, signed_in, try_sign_in
-from tests.support.people import api, clerk_of, person, web
+from tests.support.people import api, clerk_of, person, seen, send_form, web
 
 INVITATION = {"name": "ana", "email": "ana@example.com", "role": "participant", "participant": "GENCO"}
 
@@ -15,7 +15,7 @@ def test_an_invitation_is_mailed_and_shown_and_works_once(admin, mailoutbox):
     page = web(admin).post("/users/invite/", INVITATION)
     (message,) = mailoutbox
     assert message.to == ["ana@example.com"] and "invitation" in message.subject
-    assert "No mail server is set up" in page.text and "no-store" in page["Cache-Control"]
+    assert "being mailed" in page.text and "no-store" in page["Cache-Control"]
 
     client, _ = set_password(link_in(message.body))
     assert is_in(client) and signed_in("ana", NEW_PASSWORD)
@@ -72,10 +72,10 @@ def test_the_last_administrator_who_can_sign_in_stays(admin):
     users.add_user("invited", "admin")
     client = web(admin)
     assert "last administrator" in client.post(f"/users/{admin.pk}/deactivate/").text
-    assert "last administrator" in client.post(f"/users/{admin.pk}/", {"role": "staff"}).text
+    assert "last administrator" in send_form(client, f"/users/{admin.pk}/", {"role": "staff"}).text
 
     second = person("second", "admin")
-    assert client.post(f"/users/{admin.pk}/", {"role": "staff"}, follow=True).status_code == 200
+    assert send_form(client, f"/users/{admin.pk}/", {"role": "staff"}, follow=True).status_code == 200
     assert client.get("/users/").status_code == 403
     with pytest.raises(Refusal, match="last administrator"):
         users.deactivate(admin, second.pk)  # An act that was under way when its author stepped down.
@@ -85,7 +85,7 @@ def test_moving_to_another_participant_leaves_the_old_notices_behind(admin):
     clerk = clerk_of("GENCO")
     notices.notify([clerk], "key", "GENCO's claim")
     change = {"role": "participant", "participant": "RIVAL", "email": "new@example.com", "new_company": "on"}
-    web(admin).post(f"/users/{clerk.pk}/", change)
+    send_form(web(admin), f"/users/{clerk.pk}/", change)
     clerk.refresh_from_db()
     assert (clerk.organisation.code, clerk.email, clerk.notices.count()) == ("RIVAL", "new@example.com", 0)
     assert "RIVAL &lt;new@example.com&gt;" in web(admin).get("/audit/?actor=admin").text
@@ -109,3 +109,26 @@ def test_a_first_run_leads_the_administrator(client, db):
     page = web(person("admin", "admin")).get("/", follow=True)
     assert page.request["PATH_INFO"] == "/welcome/" and page.text.count("To do") == 4
     assert "adduser" not in client.get("/accounts/login/").text
+
+
+def test_all_staff_hear_of_whatever_could_make_a_second_approver(admin, staff):
+    client, bo, clerk = web(admin), person("bo", "auditor"), clerk_of("GENCO")
+    client.post("/users/invite/", {"name": "ana", "role": "staff"})
+    ana = User.objects.get(username="ana")
+    client.post(f"/users/{ana.pk}/password-link/")
+    users.change(admin, ana.pk, "staff", "", "admins-own@example.com")
+    users.change(admin, bo.pk, "staff", "", "")
+    client.post(f"/users/{clerk.pk}/password-link/")
+    assert [notice.title for notice in staff.notices.order_by("pk")] == [
+        "Staff account: Added ana as staff",
+        "Staff account: Made a link that sets the password of ana",
+        "Staff account: Changed ana from staff to staff <admins-own@example.com>",
+        "Staff account: Changed bo from auditor <bo@example.com> to staff",
+    ]
+
+
+def test_a_stale_page_does_not_undo_a_change_of_role(admin, staff):
+    client, url = web(admin), f"/users/{staff.pk}/"
+    opened = seen(client.get(url))
+    users.change(admin, staff.pk, "auditor", "", staff.email)
+    assert "changed while the page was open" in client.post(url, {**opened, "role": "staff"}).text

@@ -8,27 +8,27 @@ from tests.support.people import web
 
 
 def entries(*sections, count=0):
-    return [{"section": section, "count": count, "current": False} for section in sections]
+    return [navigation.Link(section, "Label", "home", count) for section in sections]
 
 
 def test_a_long_menu_folds_all_but_daily_work_and_ones_own_links():
-    sections = navigation.sections(entries("Daily work", *["Claims"] * 8, "You"))
+    sections = navigation.sections(entries("Daily work", *["Claims"] * 8, "You"), "/")
     assert [section.heading for section in sections if section.folds] == ["Claims"]
 
 
 def test_a_short_menu_does_not_fold():
-    assert not any(section.folds for section in navigation.sections(entries("Claims", "Billing", "You")))
+    assert not any(section.folds for section in navigation.sections(entries("Claims", "Billing", "You"), "/"))
 
 
 def test_a_folded_section_counts_what_waits_in_it():
-    (claims,) = navigation.sections(entries("Claims", "Claims", count=3))
+    (claims,) = navigation.sections(entries("Claims", "Claims", count=3), "/")
     assert claims.count == 6
 
 
 def test_daily_work_comes_first_and_only_the_section_of_this_page_is_open(admin):
     sections = web(admin).get("/audit/").context["menu_sections"]()
     assert sections[0].heading == "Daily work"
-    assert [section.heading for section in sections if section.is_current] == ["Administration"]
+    assert [section.heading for section in sections if section.current] == ["Administration"]
 
 
 def test_an_explanation_stays_text():

@@ -18,6 +18,7 @@ NOBODY, OWNER, MEMBER, RIVAL, STAFF, ADMIN = (
     {"staff"},
     {"admin"},
 )
+AUDITOR = {"auditor"}  # In no row: `test_access` derives what an auditor may do from the other roles.
 PARTICIPANTS, OPERATORS = OWNER | MEMBER | RIVAL, STAFF | ADMIN
 INSIDERS, USERS = OWNER | OPERATORS, PARTICIPANTS | OPERATORS
 ANYONE = USERS | NOBODY

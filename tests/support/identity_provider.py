@@ -63,7 +63,8 @@ class Endpoints(BaseHTTPRequestHandler):
         challenge = provider.challenges.pop(form["code"], None)
         if challenge != proof.decode().rstrip("=") or form["client_secret"] != CLIENT_SECRET:
             return self.answer({"error": "invalid_grant"}, 400)
-        claims = {"iss": provider.url, "aud": CLIENT_ID, "exp": int(time.time()) + 60}
+        now = int(time.time()) + 3  # Its clock is a little ahead.
+        claims = {"iss": provider.url, "aud": CLIENT_ID, "iat": now, "nbf": now, "exp": now + 60}
         claims |= {"sub": provider.person["sub"], **provider.wrong_claims}
         tokens = {"access_token": secrets.token_hex(), "token_type": "Bearer"}
         if provider.signs_with:

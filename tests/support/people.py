@@ -6,15 +6,18 @@ import pytest
 from django.test import Client
 
 from addcom.accounts import tokens
-from addcom.accounts.models import User
+from addcom.accounts.models import Notice, User
 from addcom.accounts.users import add_user
 
 PASSWORD = "a made-up password"
 
 
 def person(name, role="participant", participant=""):
-    found = User.objects.filter(username=name).first()
-    return found or add_user(name, role, participant, password=PASSWORD, email=f"{name}@example.com")
+    if found := User.objects.filter(username=name).first():
+        return found
+    user = add_user(name, role, participant, password=PASSWORD, email=f"{name}@example.com")
+    Notice.objects.filter(key__startswith="staff-account:").delete()  # As if they had always been there.
+    return user
 
 
 def clerk_of(participant):

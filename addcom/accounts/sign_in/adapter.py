@@ -1,14 +1,11 @@
 """How django-allauth behaves here."""
 
-from copy import copy
 from datetime import timedelta
 from typing import Any
-from urllib.parse import urlsplit
 
 from allauth.account.adapter import DefaultAccountAdapter
 from allauth.mfa.adapter import DefaultMFAAdapter
 from allauth.mfa.models import Authenticator
-from django.conf import settings
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
@@ -17,7 +14,7 @@ from django.urls import reverse
 from addcom.accounts import middleware
 from addcom.accounts.models import User
 from addcom.accounts.sign_in import encryption, passwords, second_factor
-from addcom.core import clock, jobs
+from addcom.core import clock
 
 JUST_SET_UP = timedelta(minutes=5)  # Time to note the recovery codes down.
 
@@ -44,8 +41,12 @@ class AccountAdapter(DefaultAccountAdapter):
         return reverse("mfa_index")
 
     def send_password_reset_mail(self, user: User, email: str, context: dict[str, Any]) -> None:
-        """As a job: a slow or failing mail server must not show which addresses are known."""
-        jobs.queue(passwords.mail_link, user_id=user.pk)
+        """Queue the mail, so that a slow server does not show which addresses are known.
+
+        One who signs in only through the provider gets none: a password would outlast their account there.
+        """
+        if user.has_usable_password() or not user.has_joined:
+            passwords.mail_link.delay_on_commit(user_id=user.pk)
 
     def is_reauthentication_required(self, *, app: str, **options: Any) -> bool:
         """One who uses only single sign-on has nothing to confirm with until a second factor is set up."""
@@ -56,11 +57,9 @@ class AccountAdapter(DefaultAccountAdapter):
                 return False
         return bool(super().is_reauthentication_required(app=app, **options))
 
-    def pre_authenticate(self, request: HttpRequest, **credentials: Any) -> None:
-        """Wrong tries are counted by Host header too, which would give each spelling of it new tries."""
-        under_one_name = copy(request)
-        under_one_name.META = {**request.META, "HTTP_HOST": urlsplit(settings.SITE_URL).netloc}
-        super().pre_authenticate(under_one_name, **credentials)
+    def _get_login_attempts_cache_key(self, request: HttpRequest, **credentials: Any) -> str:
+        """Count wrong tries by name and network address, so that a stranger locks nobody out."""
+        return f"{request.META.get('REMOTE_ADDR')}:{credentials.get('username', '').lower()}"
 
 
 class SecondFactorAdapter(DefaultMFAAdapter):

@@ -13,7 +13,7 @@ from django.utils.crypto import salted_hmac
 from addcom.core.db import writing
 from addcom.core.errors import Refusal
 
-MARK = "fernet:"  # The first release stored its keys plain, and none of those has a colon.
+MARK = "fernet:"
 SECRET_FIELDS = ("secret", "seed")  # Of an authenticator app, and of the recovery codes.
 
 
@@ -45,8 +45,6 @@ def encrypt(text: str) -> str:
 
 
 def decrypt(stored: str, further_keys: Sequence[str] = ()) -> str:
-    if not stored.startswith(MARK):
-        return stored
     try:
         return _cipher(further_keys).decrypt(stored.removeprefix(MARK)).decode()
     except InvalidToken as error:

@@ -3,16 +3,15 @@
 from copy import copy
 from typing import Any
 
+from celery import shared_task
 from django.conf import settings
 from django.contrib.auth.tokens import PasswordResetTokenGenerator
 from django.urls import reverse
 from django.utils.http import int_to_base36
 
-from addcom.accounts import audit, mail
+from addcom.accounts import audit, mail, notices
 from addcom.accounts.access import user_managed_by
 from addcom.accounts.models import Role, User
-from addcom.accounts.smtp import Unconfirmed
-from addcom.core import jobs
 from addcom.core.db import writing
 from addcom.core.errors import Refusal, Unavailable
 
@@ -43,31 +42,28 @@ def link(user: User) -> str:
 
 def may_offer_link(by: User, user: User) -> bool:
     """A link opens the account, so a company's manager gets one only for a colleague who has not joined."""
-    if by.role == Role.ADMIN:
-        return True
-    return not user.has_joined and not user.tokens.exists()
+    if by.is_operator:
+        return by.role == Role.ADMIN
+    return not (user.has_joined or user.has_several_companies or user.tokens.exists())
 
 
 @writing()
-def offer_link(by: User | None, user_id: int) -> str:
-    """A link that a person makes is mailed too. A command's, with `by` None, is only returned."""
+def offer_link(by: User | None, user_id: int, *, announce: bool = True) -> str:
+    """Make a link, and mail it too unless `by` is None, as for a command."""
     user = user_managed_by(by, user_id) if by else User.objects.get(pk=user_id)
     if not user.is_active:
         raise Refusal(f"{user} is deactivated. Reactivate the user first.")
     if by and not may_offer_link(by, user):
         raise Refusal(f"{user} is in use, so only an administrator can make a password link.")
-    audit.record(by, user, "password_link", f"Made a link that sets the password of {user}")
+    entry = audit.record(by, user, "password_link", f"Made a link that sets the password of {user}")
+    if announce:
+        notices.announce_to_staff(user, entry)
     if by and user.email:
-        jobs.queue(mail_link, user_id=user.pk)
+        mail_link.delay_on_commit(user_id=user.pk)
     return link(user)
 
 
-def queue_links(user_ids: list[int]) -> None:
-    """A job for each, so that one refused address neither holds up nor repeats the others' mail."""
-    for user_id in user_ids:
-        jobs.queue(mail_link, user_id=user_id)
-
-
+@shared_task(name="password_mail", title="Mail a password link")
 def mail_link(user_id: int) -> None:
     """The link is made here, so that no job's row holds it."""
     user = User.objects.filter(pk=user_id, is_active=True).exclude(email="").first()
@@ -77,7 +73,5 @@ def mail_link(user_id: int) -> None:
     subject = "Your invitation to Addcom" if invited else "Set a new Addcom password"
     try:
         mail.send(user, subject, "password", invited=invited, link=link(user), days=LINK_DAYS)
-    except Unconfirmed:
-        return  # The server has it.
     except OSError as error:
         raise Unavailable(f"The mail to {user} could not be sent: {error}") from error

@@ -1,36 +1,21 @@
 """Requiring a second factor, and removing a lost one. django-allauth does the rest."""
 
 from allauth.mfa.models import Authenticator
+from django.conf import settings
 
-from addcom.accounts import audit
+from addcom.accounts import audit, notices
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.core.db import writing
 from addcom.core.errors import Refusal
-from addcom.core.models import Option
-
-OPTION = "second_factor_required"
-
-
-def is_required() -> bool:
-    return bool(Option.get(OPTION))
 
 
 def is_required_of(user: User) -> bool:
-    return user.is_operator and is_required()
+    return user.is_operator and settings.SECOND_FACTOR_REQUIRED and not settings.DEMO
 
 
 def is_set_up(user: User) -> bool:
     return Authenticator.objects.filter(user=user, type=Authenticator.Type.TOTP).exists()
-
-
-@writing()
-def set_required(by: User, required: bool) -> None:
-    require(by, Role.ADMIN)
-    if required != is_required():
-        Option.put(OPTION, required)
-        text = f"Made a second factor {'required' if required else 'optional'} for staff and administrators"
-        audit.record(by, f"option:{OPTION}", "second_factor_rule", text)
 
 
 @writing()
@@ -44,4 +29,5 @@ def reset(by: User | None, user_id: int) -> None:
     Authenticator.objects.filter(user=user).delete()
     user.epoch += 1
     user.save()
-    audit.record(by, user, "reset_second_factor", f"Removed the second factor of {user}")
+    entry = audit.record(by, user, "reset_second_factor", f"Removed the second factor of {user}")
+    notices.announce_to_staff(user, entry)

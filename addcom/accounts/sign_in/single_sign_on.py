@@ -6,10 +6,13 @@ the person that counts, so an address that passes to someone else does not pass 
 
 import hashlib
 import logging
+from datetime import timedelta
 from typing import Any, NoReturn
 
+import jwt
 from allauth.core.exceptions import ImmediateHttpResponse
 from allauth.socialaccount.adapter import DefaultSocialAccountAdapter
+from allauth.socialaccount.internal import jwtkit
 from allauth.socialaccount.models import SocialAccount, SocialLogin
 from allauth.socialaccount.providers import registry
 from allauth.socialaccount.providers.base import AuthError
@@ -21,13 +24,14 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
-from addcom.accounts import audit
+from addcom.accounts import audit, notices
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
-from addcom.core.db import write_if_free, writing
+from addcom.core.db import writing
 from addcom.core.errors import Refusal
 
 logger = logging.getLogger(__name__)
+CLOCK_LEEWAY = timedelta(minutes=2)  # How far the provider's clock may be from ours.
 FAILED = "Single sign-on did not work. Try again, or sign in with your password."
 
 registry.register(OpenIDConnectProvider)  # As an installed app, every command would have to import it.
@@ -45,13 +49,25 @@ def _refuse(request: HttpRequest, reason: str) -> NoReturn:
 class CheckedExchange(OpenIDConnectOAuth2Adapter):
     """Insists on a signed ID token. Left alone, django-allauth trusts the connection that brought it."""
 
+    def _decode_id_token(self, app: Any, id_token: str) -> dict[str, Any]:
+        config = self.openid_config
+        try:
+            algorithm, key = jwtkit.fetch_key(id_token, config["jwks_uri"], jwtkit.lookup_kid_jwk)
+            expected = {
+                "issuer": config["issuer"],
+                "audience": app.client_id,
+                "options": {"require": ["exp"]},
+            }
+            return jwt.decode(id_token, key, [algorithm], leeway=CLOCK_LEEWAY, **expected)
+        except jwt.PyJWTError as error:
+            raise OAuth2Error("The ID token is not valid.") from error
+
     def complete_login(self, request: HttpRequest, app: Any, token: Any, **options: Any) -> SocialLogin:
         issuer = self.openid_config["issuer"]
         if issuer.rstrip("/") != app.settings["server_url"]:
             raise OAuth2Error("The provider names another issuer than ADDCOM_OIDC_ISSUER.")
         if not options["response"].get("id_token"):
             raise OAuth2Error("The provider sent no ID token.")
-        self.did_fetch_access_token = False
         login = super().complete_login(request, app, token, **options)
         signed, details = login.account.extra_data["id_token"], login.account.extra_data["userinfo"]
         if signed["sub"] != details["sub"]:
@@ -83,6 +99,7 @@ def _invited_user(account: SocialAccount) -> User:
     return found[0]
 
 
+@writing()
 def _link(user: User, account: SocialAccount) -> None:
     if not is_linked(user):
         account.user = user
@@ -102,7 +119,7 @@ class Adapter(DefaultSocialAccountAdapter):
         except Refusal as refusal:
             _refuse(request, str(refusal))
         sociallogin.user = user
-        write_if_free(lambda: _link(user, sociallogin.account))  # Else the next sign-in does it.
+        _link(user, sociallogin.account)
 
     def on_authentication_error(
         self, request: HttpRequest, provider: Any, error: Any = None, exception: Any = None, **_: Any
@@ -138,4 +155,5 @@ def unlink(by: User, user_id: int) -> None:
     forget(user)
     user.epoch += 1
     user.save()
-    audit.record(by, user, "unlink_sign_on", f"Untied {user} from an account at the provider")
+    entry = audit.record(by, user, "unlink_sign_on", f"Untied {user} from an account at the provider")
+    notices.announce_to_staff(user, entry)

@@ -1,11 +1,15 @@
 """The pages that every role shares."""
 
 from allauth.account.views import LoginView, password_change
-from django.http import HttpResponse
+from django.http import Http404, HttpResponse
+from django.middleware.csrf import rotate_token
 from django.shortcuts import redirect, render
+from django.utils.http import url_has_allowed_host_and_scheme
 
-from addcom.accounts.access import Request
-from addcom.accounts.models import User
+from addcom.accounts import feed, notices
+from addcom.accounts.access import Request, roles
+from addcom.accounts.middleware import COMPANY
+from addcom.accounts.models import Role, User
 from addcom.core import hooks
 from addcom.core.errors import Refusal
 
@@ -18,8 +22,36 @@ def change_password(request: Request) -> HttpResponse:
     return password_change(request)
 
 
+def _first_page(user: User) -> str:
+    return next(hooks.LANDING.collect(user), "search")
+
+
+@roles(Role.PARTICIPANT)
+def companies(request: Request) -> HttpResponse:
+    """Show the deadlines of all the user's companies."""
+    context = {
+        "title": "Your companies",
+        "companies": [(one, notices.unread(one).count()) for one in request.user.in_each_company()],
+        "deadlines": [(one, due, one.link_to(due.url)) for one, due in feed.deadlines_of(request.user)],
+    }
+    return render(request, "accounts/companies.html", context)
+
+
+@roles(Role.PARTICIPANT)
+def act_for(request: Request, pk: int) -> HttpResponse:
+    """Choose a company. Forms that are open in other tabs go stale, so that none is sent under it."""
+    if pk not in request.user.companies:
+        raise Http404
+    if pk != request.user.organisation_id:
+        rotate_token(request)
+    request.session[COMPANY] = pk
+    url = request.GET.get("next", "")
+    is_ours = url.startswith("/") and url_has_allowed_host_and_scheme(url, None)
+    return redirect(url if is_ours else _first_page(request.user.acting_for(pk)))
+
+
 def home(request: Request) -> HttpResponse:
-    return redirect(next(hooks.LANDING.collect(request.user), "search"))
+    return redirect("companies" if request.user.has_several_companies else _first_page(request.user))
 
 
 def search(request: Request) -> HttpResponse:

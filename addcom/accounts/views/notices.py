@@ -7,12 +7,12 @@ from django.db.models import Max
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
+from django.urls import reverse
 from django.views.decorators.http import require_POST
 
 from addcom.accounts import notices
 from addcom.accounts.access import Request
 from addcom.core import lists
-from addcom.core.db import write_aside
 
 
 class NoticeTable(tables.Table):
@@ -40,7 +40,7 @@ class ReadForm(forms.Form):
 def notice_list(request: Request) -> HttpResponseBase:
     return lists.list_page(
         request,
-        request.user.notices.order_by("-created_at", "-pk"),
+        notices.of(request.user).order_by("-created_at", "-pk"),
         NoticeTable,
         title="Notices",
         search=["title", "body"],
@@ -53,8 +53,9 @@ def notice_list(request: Request) -> HttpResponseBase:
 
 def follow(request: Request, pk: int) -> HttpResponse:
     notice = get_object_or_404(request.user.notices, pk=pk)
-    write_aside(lambda: notices.mark_read(notices.unread(request.user).filter(pk=pk)))
-    return redirect(notice.url or "notices")
+    acting = request.user.acting_for(notice.organisation_id)
+    notices.mark_read(notices.unread(acting).filter(pk=pk))
+    return redirect(acting.link_to(notice.url or reverse("notices")))
 
 
 @require_POST

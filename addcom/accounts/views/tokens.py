@@ -24,6 +24,7 @@ class TokenTable(tables.Table):
     name = lists.Column(default="Unnamed")
     created_at = lists.DayColumn("Made")
     used_at = lists.DayColumn("Last used", default="Never")
+    expires_at = lists.DayColumn("Ends")
     action = tables.TemplateColumn(
         template_name="accounts/revoke.html", orderable=False, exclude_from_export=True
     )
@@ -35,7 +36,7 @@ def token_list(request: Request) -> HttpResponseBase:
     secret = attempt(form, lambda data: tokens.issue(request.user, data["name"]))
     return lists.list_page(
         request,
-        request.user.tokens.filter(kind=Token.Kind.API).order_by("-pk"),
+        tokens.of(request.user).order_by("-pk"),
         TokenTable,
         title="API tokens",
         search=["name"],

@@ -1,4 +1,4 @@
-"""The whole audit trail, for an administrator."""
+"""The whole audit trail, for administrators and auditors."""
 
 from functools import cached_property
 

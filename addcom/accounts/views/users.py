@@ -8,20 +8,21 @@ import django_filters
 import django_tables2 as tables
 from allauth.mfa.models import Authenticator
 from django import forms
+from django.contrib import messages
 from django.contrib.auth.hashers import UNUSABLE_PASSWORD_PREFIX
-from django.db.models import Case, Exists, OuterRef, Q, QuerySet, Value, When
+from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, Value, When
 from django.http import Http404, HttpResponse
 from django.http.response import HttpResponseBase
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils.cache import add_never_cache_headers
 from django.utils.html import format_html
 from django.views.decorators.http import require_POST
 
-from addcom.accounts import audit, companies, users
-from addcom.accounts.access import Request, require, require_user_manager, roles, users_managed_by
-from addcom.accounts.forms import InvitationForm, SecondFactorRuleForm, UserForm
-from addcom.accounts.models import Organisation, Role, User
+from addcom.accounts import audit, companies, mail, users
+from addcom.accounts.access import Request, require, require_user_manager, user_managed_by, users_managed_by
+from addcom.accounts.forms import InvitationForm, MembershipForm, UserForm
+from addcom.accounts.models import Membership, Organisation, Role, User
 from addcom.accounts.sign_in import passwords, second_factor, single_sign_on
 from addcom.core import lists
 from addcom.core.forms import Cleaned, attempt
@@ -55,6 +56,13 @@ ACTS = {
         done="is active again",
         open_to_managers=True,
     ),
+    "mail-again": Act(
+        mail.send_again,
+        "Mail the unread notices again to",
+        "They go out in one message, within five minutes.",
+        done="will be mailed the unread notices",
+        open_to_managers=True,
+    ),
     "reset-second-factor": Act(
         second_factor.reset,
         "Reset the second factor of",
@@ -73,7 +81,7 @@ ACTS = {
 class UserTable(tables.Table):
     username = lists.Column("User name", linkify=True)
     role = lists.Column()
-    participant = lists.Column(accessor="organisation__code", verbose_name="Participant")
+    participant = lists.Column()
     email = lists.Column("Mail address")
     manager = lists.Column("Manager", meaning="Can invite and deactivate the users of their own company.")
     factor = lists.Column("Second factor")
@@ -118,22 +126,23 @@ def codes() -> QuerySet[Organisation, str]:
 
 
 def user_list(request: Request) -> HttpResponseBase:
+    """List the users, with a row for each company of theirs."""
     has_factor = Exists(Authenticator.objects.filter(user=OuterRef("pk")))
     rows = users_managed_by(request.user).annotate(
+        participant=F("memberships__organisation__code"),
         factor=Case(When(has_factor, then=Value("Yes")), default=Value("No")),
-        manager=Case(When(manages_users=True, then=Value("Yes")), default=Value("")),
+        manager=Case(When(memberships__manages_users=True, then=Value("Yes")), default=Value("")),
     )
     sees_all = request.user.is_operator
     return lists.list_page(
         request,
-        rows.select_related("organisation").order_by("username"),
+        rows.order_by("username", "participant"),
         EveryUserTable if sees_all else ColleagueTable,
         title="Users" if sees_all else "Your company's users",
-        search=["username", "email", "organisation__code"],
+        search=["username", "email", "participant"],
         filters=UserFilter if sees_all else None,
         empty="Invite the first user.",
         template="accounts/users.html",
-        factor_required=second_factor.is_required(),
     )
 
 
@@ -160,14 +169,20 @@ def show_link(request: Request, person: User, link: str) -> HttpResponse:
 def invite(request: Request) -> HttpResponse:
     manager = request.user
     require_user_manager(manager)
-    form = InvitationForm(**bound(request), initial={"role": request.GET.get("role")})
+    form = InvitationForm(**bound(request), initial=request.GET.dict())
     form.limit_to(manager)
     invited = attempt(form, lambda data: users.invite(manager, **_with_company(manager, data)))
-    if invited:
+    if invited and invited[1]:
         return show_link(request, *invited)
+    if invited:
+        person = invited[0]
+        units = companies.units_in_words(person) or "no unit"
+        messages.success(request, f"{person} now also acts for {person.organisation}, which owns {units}.")
+        return redirect(person)
     context = {
         "title": "Invite a user",
-        "lead": "They get a link with which to choose their own password.",
+        "lead": "They get a link with which to choose a password. One who already acts for another company "
+        "keeps that sign-in: give their address, and no user name.",
         "button": "Invite",
         "back": reverse("users"),
         "form": form,
@@ -176,20 +191,25 @@ def invite(request: Request) -> HttpResponse:
     return render(request, "accounts/invite.html", context)
 
 
-def user_page(request: Request, pk: int) -> HttpResponse:
-    manager = request.user
-    person = get_object_or_404(users_managed_by(manager), pk=pk)
-    present = {
+def _details(person: User) -> Cleaned:
+    return {
         "email": person.email,
         "role": person.role,
-        "participant": person.organisation,
+        "participant": str(person.organisation or ""),
         "manages_users": person.manages_users,
     }
-    form = UserForm(**bound(request), initial=present)
+
+
+def user_page(request: Request, pk: int) -> HttpResponse:
+    manager = request.user
+    person = user_managed_by(manager, get_object_or_404(users_managed_by(manager), pk=pk).pk)
+    form = UserForm(**bound(request), initial=_details(person))
     form.limit_to(manager)
+    if person.has_several_companies:  # Each membership has a page of its own.
+        form.fields = {"email": form.fields["email"]}
 
     def change(data: Cleaned) -> User | None:
-        users.change(manager, pk, **_with_company(manager, data))
+        users.change(manager, pk, **_details(user_managed_by(manager, pk)) | data)
         return None if person == manager else person  # Who stepped down cannot see this page.
 
     for_administrators = {}
@@ -208,12 +228,41 @@ def user_page(request: Request, pk: int) -> HttpResponse:
         button="Save",
         back=reverse("mfa_index"),
         done=f"{person} is saved.",
+        shown=lambda: _details(user_managed_by(manager, pk)),
         template="accounts/user.html",
+        memberships=[
+            one for one in person.companies.values() if manager.organisation_id in (None, one.organisation_id)
+        ],
         person=person,
         has_factor=second_factor.is_set_up(person),
         is_linked=single_sign_on.is_linked(person),
         may_make_link=person.is_active and passwords.may_offer_link(manager, person),
         **for_administrators,
+    )
+
+
+def membership(request: Request, pk: int, company: int) -> HttpResponse:
+    manager = request.user
+    found = Membership.objects.filter(user__in=users_managed_by(manager), user=pk, organisation=company)
+    own = get_object_or_404(found if manager.is_operator else found.filter(organisation=manager.organisation))
+
+    def save(data: Cleaned) -> None:
+        if "remove" in request.POST:
+            users.remove_company(manager, pk, company)
+        else:
+            users.set_manager(manager, pk, company, data["manages_users"])
+
+    return form_page(
+        request,
+        MembershipForm(**bound(request), initial={"manages_users": own.manages_users}),
+        save,
+        title=f"{own.user} in {own.organisation}",
+        lead="Removing the user ends their tokens and notices for this company, and touches no other.",
+        button="Save",
+        back=reverse("users"),
+        done=f"{own.user} is {'removed from' if 'remove' in request.POST else 'saved in'} {own.organisation}.",
+        shown=lambda: found.values("manages_users"),
+        template="accounts/membership.html",
     )
 
 
@@ -239,18 +288,4 @@ def act(request: Request, pk: int, name: str) -> HttpResponse:
         button=f"{chosen.verb} {person}",
         back=person.get_absolute_url(),
         done=f"{person} {chosen.done}.",
-    )
-
-
-@roles(Role.ADMIN)
-def second_factor_rule(request: Request) -> HttpResponse:
-    return form_page(
-        request,
-        SecondFactorRuleForm(**bound(request), initial={"required": second_factor.is_required()}),
-        lambda data: second_factor.set_required(request.user, data["required"]),
-        title="Second factor",
-        lead="When it is required, those without one, you included, must set it up before anything else.",
-        button="Save",
-        back=reverse("users"),
-        done="The rule is saved.",
     )

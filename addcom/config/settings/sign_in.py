@@ -18,7 +18,7 @@ MIDDLEWARE = [
     "django_htmx.middleware.HtmxMiddleware",
     "addcom.accounts.middleware.IdleSignOut",
     "addcom.accounts.middleware.SignInRequired",
-    "addcom.accounts.middleware.SecondFactorRequired",
+    "addcom.accounts.middleware.Admission",
     "addcom.config.limits.Limits",
     "django.middleware.csrf.CsrfViewMiddleware",  # It reads the body, so the checks above come first.
     "allauth.account.middleware.AccountMiddleware",
@@ -32,6 +32,7 @@ LOGIN_REDIRECT_URL = "home"
 _former_key = os.environ.get("ADDCOM_OLD_SECRET_KEY")
 SECRET_KEY_FALLBACKS = [_former_key] if _former_key else []
 IDLE_SIGN_OUT = timedelta(minutes=30)
+SECOND_FACTOR_REQUIRED = True  # Of all who see the whole market, except in the demo.
 
 _RULES = "django.contrib.auth.password_validation"
 AUTH_PASSWORD_VALIDATORS = [

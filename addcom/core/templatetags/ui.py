@@ -75,6 +75,12 @@ def badge(label: str, tone: str = "") -> str:
 
 
 @register.simple_tag
+def count_badge(count: int, what: str) -> str:
+    html = '<span class="count" title="{0} {1}">{0}<span class="sr-only"> {1}</span></span>'
+    return format_html(html, f"{count:,}", what) if count else ""
+
+
+@register.simple_tag
 def due(last_day: date | None) -> str:
     """A date with the calendar days left to it."""
     if not last_day:

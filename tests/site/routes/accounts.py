@@ -5,7 +5,7 @@ from addcom.breaches.models import Breach
 from addcom.core import clock
 from addcom.core.models import Job
 from tests.accounts.helpers import give_second_factor
-from tests.site.row import ADMIN, ANYONE, AWKWARD, NOTE, OR_REDIRECT, OWNER, USERS, Row
+from tests.site.row import ADMIN, ANYONE, AWKWARD, NOTE, OR_REDIRECT, OWNER, PARTICIPANTS, USERS, Row
 
 ROWS = [
     Row("home", get=USERS, answers=[302]),
@@ -42,7 +42,9 @@ ROWS = [
     Row("user_action", "@owner", "deactivate", form=ADMIN),
     Row("user_action", "@owner", "reset-second-factor", form=ADMIN),
     Row("password_link", "@owner", post=ADMIN),
-    Row("second_factor_rule", form=ADMIN),
+    Row("membership", "@owner", "@company", form=ADMIN),
+    Row("companies", get=PARTICIPANTS),
+    Row("act_for", "@company", get=OWNER, answers=[302]),
     Row("audit_trail", get=ADMIN),
 ]
 
@@ -55,6 +57,7 @@ def things(owner, admin, **_):
     breaches.annotate(admin, breach, NOTE, close=False)
     return {
         "owner": owner.pk,
+        "company": owner.organisation_id,
         "token": owner.tokens.get().pk,
         "feed": tokens.issue(owner, kind=Token.Kind.FEED),
         "notice": owner.notices.get(key="awkward").pk,
