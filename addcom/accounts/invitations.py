@@ -41,8 +41,6 @@ def _invite(by: User, row: Invitation, outcome: Outcome, new_companies: bool, ag
     known = users.known_as(row.name, row.email)
     codes = {str(one.organisation or "").upper() for one in known.in_each_company()} if known else set()
     if known and known.role == row.role and row.participant.upper() in codes:
-        if known in outcome.invited:
-            raise Invalid(f"{known} is also on an earlier line.")
         if again and known.is_active and not known.has_joined and passwords.may_offer_link(by, known):
             passwords.offer_link(by, known.pk)
             outcome.invited.append(known)
@@ -70,8 +68,13 @@ def invite_all(
     if len(invitations) > MAX_INVITATIONS:
         raise Invalid(f"A list is limited to {MAX_INVITATIONS} users. Split it.")
     outcome, faults = Outcome(), []
+    first_places: dict[tuple[str, str], str] = {}
     for row in invitations:
         try:
+            for value in filter(None, (row.name, row.email)):
+                first = first_places.setdefault((value.upper(), row.participant.upper()), row.place)
+                if first != row.place:
+                    raise Invalid(f"{value} is also on {first.lower()}.")
             _invite(by, row, outcome, new_companies, again)
         except Refusal as refusal:
             faults.append(f"{row.place}: {refusal}")

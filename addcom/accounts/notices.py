@@ -63,7 +63,7 @@ def notify(users: Iterable[User], key: str, title: str, body: str = "", url: str
 
 
 def announce_to_staff(user: User, entry: AuditEntry) -> None:
-    """Tell all staff of an act that could put a staff account, and so a second approval, in new hands."""
+    """Tell all staff of an act that could put a second approval in new hands."""
     if user.role == Role.STAFF:
         who = entry.actor or "a command on the server"
         body = (

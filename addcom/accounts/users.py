@@ -152,8 +152,8 @@ def invite(
     Returns the user and the link, which is empty in the second case.
     """
     require_user_manager(by)
-    check_role(role, participant.strip(), manages_users)
     check_company(by, role, participant.strip(), new_company)
+    check_role(role, participant.strip(), manages_users)
     known = known_as(name, email) if email or by.is_operator else None
     if known and known.is_active and known.role == role == Role.PARTICIPANT:
         return _add_company(by, known, participant.strip(), manages_users), ""

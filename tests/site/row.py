@@ -53,7 +53,14 @@ OR_REDIRECT = (200, 302)
 
 
 NOW = datetime(2027, 3, 23, 10, tzinfo=MANILA)
-NAMES = {"owner": "clerk", "member": "member", "rival": "rival", "staff": "staff", "admin": "admin"}
+NAMES = {
+    "owner": "clerk",
+    "member": "member",
+    "rival": "rival",
+    "staff": "staff",
+    "admin": "admin",
+    "auditor": "auditor",
+}
 MARKUP = "<img src=x onerror=alert(1)>"
 AWKWARD = f"=1+1 {MARKUP} {{{{7}}}}"
 NOTE = f"{AWKWARD}\r\nBcc: x@example.com\r\nEND:VEVENT {'W' * 80}"

@@ -260,7 +260,7 @@ def membership(request: Request, pk: int, company: int) -> HttpResponse:
         lead="Removing the user ends their tokens and notices for this company, and touches no other.",
         button="Save",
         back=reverse("users"),
-        done=f"{own.user} is {'removed from' if 'remove' in request.POST else 'saved in'} {own.organisation}.",
+        done=f"{own.user} is {'removed' if 'remove' in request.POST else 'saved'}.",
         shown=lambda: found.values("manages_users"),
         template="accounts/membership.html",
     )
