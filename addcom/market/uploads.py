@@ -7,13 +7,14 @@ from datetime import timedelta
 
 from django.core.files.storage import default_storage
 from django.core.files.uploadedfile import UploadedFile
+from django.db import transaction
 from django.db.models import Q
 
 from addcom.accounts import audit
 from addcom.accounts.access import require
 from addcom.accounts.models import User
 from addcom.core import clock, files, jobs
-from addcom.core.db import after_commit, writing
+from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal, ServiceDown, Unavailable
 from addcom.core.models import StoredFile
 from addcom.market.ingest import doubts, limits, outcomes, results
@@ -155,7 +156,7 @@ def _end(upload: Upload, state: str) -> None:
     upload.save()
     held = StoredFile.objects.filter(pk__in=[pk for _, pk in upload.files])
     for stored in held:
-        after_commit(default_storage.delete, stored.path)
+        transaction.on_commit(lambda path=stored.path: default_storage.delete(path), robust=True)
     held.delete()
 
 

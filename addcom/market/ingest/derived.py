@@ -12,7 +12,6 @@ from typing import Any
 from django.db.models import Count, Max
 
 from addcom.accounts.models import Organisation
-from addcom.core import jobs
 from addcom.market import store
 from addcom.market.events import announced
 from addcom.market.ingest.notes import some
@@ -72,7 +71,10 @@ class Changes:
             self.touched["advisories"] += self.advisories.apply()
         for table, extents in self.touched.items():
             for first, last in runs.at_most(STRETCHES_ANNOUNCED, extents):
-                data_changed.send(sender=None, table=table, first=trading_day(first), last=trading_day(last))
+                units = sorted(self.histories) if table == "units" else None
+                data_changed.send(
+                    sender=None, table=table, first=trading_day(first), last=trading_day(last), units=units
+                )
 
 
 def _basis(tables: set[str]) -> object:
@@ -231,7 +233,6 @@ def _shadows(reader: store.Reader, records: dict[int, Import]) -> list[tuple[Imp
 
 
 def _begin(records: Iterable[Import]) -> Changes:
-    jobs.kinds()  # Receivers queue jobs, and a process's first job imports them all: not under the lock.
     touched: dict[str, list[Run]] = {}
     for record in records:
         if record.rows:

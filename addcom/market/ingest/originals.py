@@ -12,11 +12,10 @@ from pathlib import Path
 from django.http import FileResponse, Http404
 
 from addcom.core import files
-from addcom.core.digests import Stamp, stamp_of
 from addcom.core.errors import Refusal
 from addcom.core.models import StoredFile
 from addcom.market.ingest import limits
-from addcom.market.ingest.containers.sources import Finder, Source
+from addcom.market.ingest.containers.sources import Finder, Source, Stamp, stamp_of
 from addcom.market.models import Import
 
 FOLDER = "originals"

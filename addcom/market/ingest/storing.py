@@ -8,7 +8,7 @@ from threading import Event
 
 from addcom.accounts import audit
 from addcom.accounts.models import User
-from addcom.core import clock, files, jobs
+from addcom.core import clock, files
 from addcom.core.db import writing
 from addcom.core.errors import Unavailable
 from addcom.core.models import StoredFile
@@ -68,7 +68,6 @@ def _side_by_side(writes: list[Write], written: list[files.Written]) -> list[fil
 
     with ThreadPoolExecutor(WRITES_AT_ONCE) as threads:
         begun = [threads.submit(copy_context().run, attempt, write) for write in writes]
-        jobs.kinds()  # Planning would import them next, and this thread has only to wait.
     return [one.result() for one in begun]
 
 

@@ -12,7 +12,7 @@ class RememberedColumns(models.Model):
 
     signature = models.CharField(max_length=64, unique=True)
     answer = models.JSONField()  # An `ingest.answers.ColumnAnswer`.
-    by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")  # None on the command line.
     at = models.DateTimeField(default=clock.now)
 
 
@@ -22,3 +22,4 @@ class Insistence(models.Model):
     record = models.OneToOneField(Import, models.PROTECT, related_name="insistence")
     by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")  # None on the command line.
     doubts = models.JSONField()  # Sentences.
+    codes = models.JSONField(default=list)  # The units or customers that were doubted. Empty for all.

@@ -43,6 +43,9 @@ class Import(models.Model):
     rows = models.BigIntegerField(default=0)
     warnings = models.JSONField(default=list)
     units = models.JSONField(default=list)  # Those that it names, if they should be registered.
+    parties = models.JSONField(null=True)  # Its other codes, such as buyers. None until they are listed.
+    signature = models.CharField(max_length=64, blank=True, default="")  # Of its headings.
+    written_at = models.DateTimeField(null=True)  # The file's own date, in a zip or in the inbox.
     conditions = models.JSONField(default=list)  # Of a dispatch list: MOT, MRU, AP or "validated".
 
     # The file as it came: for a table in a zip, the zip. None for rows typed into a form.
@@ -95,12 +98,14 @@ class Arrival(models.Model):
         LOADED = "loaded", "Loaded"
         REPEATED = "repeated", "Already loaded"
         REFUSED = "refused", "Refused"
+        ASKED = "asked", "Passed to staff"
 
     name = models.CharField(max_length=300)
     taken_at = models.DateTimeField(default=clock.now, db_index=True)
     result = models.CharField(max_length=10, choices=Result)
     message = models.TextField()
     record = models.ForeignKey(Import, models.PROTECT, null=True, related_name="+")  # Its first table.
+    upload = models.ForeignKey("Upload", models.PROTECT, null=True, related_name="+")  # Where staff answer.
 
     objects = ArrivalQuerySet.as_manager()
 
@@ -121,7 +126,8 @@ class Upload(models.Model):
         DISCARDED = "discarded", "Discarded"
         FAILED = "failed", "Failed"
 
-    by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")  # None if it came by the inbox.
+    owner = models.ForeignKey(Organisation, models.PROTECT, null=True, related_name="+")  # As an import's.
     created_at = models.DateTimeField(default=clock.now)
     state = models.CharField(max_length=10, choices=State, default=State.CHECKING)
     files = models.JSONField(default=list)  # [name, StoredFile id] pairs, kept until the upload ends.

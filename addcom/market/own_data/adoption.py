@@ -19,6 +19,8 @@ from addcom.market.store.catalogue import Entry
 from addcom.market.store.tables import TABLES, Table
 
 BATCH = 10_000
+# A price, a loading, a target or an instruction never comes from a claimant.
+ADOPTABLE = {"generation": ["gesq_mwh"], "contracts": ["bcq_mwh"]}
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ def _cells(table: Table) -> str:
     return " UNION ALL ".join(
         f"""SELECT unit, slot, {buyer} AS buyer, '{name}' AS name, operators_{name} AS theirs, {name} AS own
             FROM pairs WHERE {name} IS NOT NULL"""
-        for name in table.values
+        for name in ADOPTABLE[table.name]
     )
 
 
@@ -97,7 +99,7 @@ def adoption_of(record: Import) -> Import | None:
 
 
 def adopt(record: Import, by: User, reason: str, *, replace: bool = False) -> Import:
-    """Load its values as the operator's own. Without `replace`, only those that the operator lacks."""
+    """Load its metering or contracts as the operator's own. Without `replace`, only what that lacks."""
     require(by, Role.STAFF)
     reason = checked_text(reason, needed="Say what you have checked these values against.")
     _check_adoptable(record)
@@ -123,21 +125,21 @@ def adopt(record: Import, by: User, reason: str, *, replace: bool = False) -> Im
     with store.reading() as reader:
         table = _pair(reader, record)
         taken = "{0} IS DISTINCT FROM operators_{0}" if replace else "operators_{0} IS NULL"
-        values = [f"CASE WHEN {taken.format(name)} THEN {name} END" for name in table.values]
+        values = [f"CASE WHEN {taken.format(name)} THEN {name} END" for name in ADOPTABLE[table.name]]
         found = reader.sql(
             f"""SELECT {", ".join([*table.key, *values])} FROM pairs
                 WHERE coalesce({", ".join(values)}) IS NOT NULL ORDER BY unit, slot"""
         )
         first_rows = found.fetchmany(BATCH)
         if not first_rows:
-            raise Refusal("There is nothing to adopt: the operator has a value for each of these already.")
+            raise Refusal("There is nothing to adopt: the operator has all its metering and contracts.")
 
         def rows(batch: list[tuple[Any, ...]]) -> Iterator[list[Any]]:
             while batch:
                 yield from ([unit, stamp(end_time(slot)), *rest] for unit, slot, *rest in batch)
                 batch = found.fetchmany(BATCH)
 
-        header = ["interval_end" if name == "slot" else name for name in [*table.key, *table.values]]
+        header = ["interval_end" if name == "slot" else name for name in [*table.key, *ADOPTABLE[table.name]]]
         name = f"{record.name[-120:]}, adopted from {record.owner}"
         return ingest.load_rows(name, header, rows(first_rows), by=by, then=link, as_is=False)
 

@@ -1,6 +1,7 @@
 """Finding the files to read, in folders and archives."""
 
 import gzip
+import hashlib
 import zipfile
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
@@ -9,7 +10,6 @@ from dataclasses import dataclass, field, replace
 from itertools import count, islice
 from pathlib import Path, PurePath, PurePosixPath
 
-from addcom.core.digests import Stamp, sha256_of, stamp_of
 from addcom.core.uploads import OLE_SIGNATURE
 from addcom.market.ingest import limits
 from addcom.market.ingest.containers import advisory_file, archives
@@ -23,6 +23,11 @@ BLIND_TO_ERRORS = (
 )
 BATCH_MB, BATCH_FILES = 96, 200  # How much is unpacked ahead, and read in one query.
 STEPS = 8  # A batch is unpacked in so many, so that reading can begin early.
+Stamp = tuple[int, int]
+
+
+def stamp_of(path: Path) -> Stamp:
+    return path.stat().st_size, path.stat().st_mtime_ns
 
 
 @dataclass(frozen=True)
@@ -141,7 +146,8 @@ class Finder:
             )
         sheets = {title: advisory_file.requoted(sheet, self.fresh()) for title, sheet in sheets.items()}
         if not source.sha256:
-            digest = sha256_of(path)
+            with path.open("rb") as stream:
+                digest = hashlib.file_digest(stream, "sha256").hexdigest()
             source = replace(source, sha256=digest, original_sha256=digest)
         yield replace(source, sheets=sheets, size=sum(sheet.stat().st_size for sheet in sheets.values()))
 

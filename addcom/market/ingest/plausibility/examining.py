@@ -19,7 +19,6 @@ NEIGHBOURS = 36  # Slots on each side of a span: enough to see that its rows are
 CHECKS: dict[str, list[Check]] = {
     "prices": [bounds.beyond_reach, comparisons.low_prices],
     "constrained_on": [bounds.beyond_reach, comparisons.low_prices],
-    "dispatch": [bounds.beyond_reach],
     "generation": [
         bounds.beyond_reach,
         bounds.negative_incidental_energy,

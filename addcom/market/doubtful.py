@@ -1,0 +1,130 @@
+"""Finds the stored values that a claim should not rest on unseen: its finding `doubtful_data`."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from decimal import Decimal
+
+from django.db.models import Q
+
+from addcom.core.manila import stamp
+from addcom.core.words import counted
+from addcom.market import store
+from addcom.market.models import Import, UnitVersion
+from addcom.market.rules.intervals import end_time, first_slot, last_slot
+from addcom.market.rules.reach import MARGIN_MW, OVERLOAD
+from addcom.market.rules.runs import Run
+from addcom.market.store import engine
+from addcom.market.store.tables import TABLES
+
+READ = ("generation", "contracts", "dispatch", "prices", "constrained_on")
+MOST_MW = f"capacity * {OVERLOAD} + {MARGIN_MW}"
+TOO_MUCH = "is more than its {other} MW can make"
+# What cannot be true: the table, the column, when, and how to say it.
+FAULTS = [
+    ("dispatch", "instruction_mw", "instruction_mw > capacity", "is above its capacity of {other} MW"),
+    (
+        "generation",
+        "gesq_mwh",
+        f"abs(gesq_mwh::DOUBLE) * 12 > {MOST_MW}",
+        TOO_MUCH,
+    ),
+    *(("generation", level, f"abs({level}) > {MOST_MW}", TOO_MUCH) for level in ("il_mw", "dt_mw", "di_mw")),
+    ("generation", "asie_mwh", "asie_mwh < 0", "is negative, which raises the claim"),
+    ("contracts", "bcq_mwh", "bcq_mwh < 0", "is negative, which raises the claim"),
+]
+NAMES = {"instruction_mw": "The list's instruction", "price": "The price in the generation file"}
+
+
+def values(spans: Mapping[str, list[Run]], imports: Iterable[int] | None = None) -> list[str]:
+    """Describe the doubtful values of these units and intervals, a sentence for each unit and cause.
+
+    `imports` fixes the data, as for a frozen calculation.
+    """
+    edges = [slot for own in spans.values() for run in own for slot in run]
+    if not edges:
+        return []
+    first, last = min(edges), max(edges)
+    systems = set(
+        UnitVersion.objects.filter(unit__in=spans).exclude(system="").values_list("system", flat=True)
+    )
+    with store.reading(imports) as reader:
+        _define_counted(reader, spans)
+        for table in READ:
+            reader.view(table, first, last, spans, sources=True)
+        reader.view("snapshots", first, last, systems, sources=True)
+        return [*_impossible(reader), *_of_doubtful_origin(reader)]
+
+
+def _define_counted(reader: store.Reader, spans: Mapping[str, list[Run]]) -> None:
+    """Make the table `counted`: each unit and slot, with the unit's capacity and system on that day."""
+    versions: dict[str, list[UnitVersion]] = {unit: [] for unit in spans}
+    for version in UnitVersion.objects.filter(unit__in=spans):
+        versions[version.unit].append(version)
+    unknown = UnitVersion(first_day=UnitVersion.EVER, last_day=UnitVersion.FOREVER)
+    rows = [
+        {
+            "unit": unit,
+            "first": max(first, first_slot(version.first_day)),
+            "last": min(last, last_slot(version.last_day)),
+            "capacity": version.capacity_mw or None,
+            "system": version.system,
+        }
+        for unit, own in spans.items()
+        for version in versions[unit] or [unknown]
+        for first, last in own
+    ]
+    kinds = dict.fromkeys(["unit", "capacity", "system"], "VARCHAR") | {"first": "INTEGER", "last": "INTEGER"}
+    listed = engine.define(reader.connection, "spans", rows, [kinds])
+    reader.sql(
+        f"""CREATE TEMP TABLE counted AS
+            SELECT unit, system, nullif(capacity::DECIMAL(24, 9), 0) AS capacity,
+                   unnest(range(first, last + 1))::INTEGER AS slot
+            FROM (SELECT unnest({listed}, recursive := true))"""
+    )
+
+
+def _figure(value: Decimal | None) -> str:
+    return f"{(value or Decimal(0)).normalize():,f}"
+
+
+def _impossible(reader: store.Reader) -> Iterator[str]:
+    checks = [
+        (f"{table} JOIN counted USING (unit, slot) WHERE {test}", column, "capacity", words)
+        for table, column, test, words in FAULTS
+    ]
+    prices = """(
+        SELECT unit, slot, generation.price, coalesce(cleared_price, prices.price) AS published
+        FROM generation JOIN counted USING (unit, slot)
+        LEFT JOIN constrained_on USING (unit, slot) LEFT JOIN prices USING (unit, slot)
+    ) WHERE price <> published"""
+    checks.append((prices, "price", "published", "differs from the {other} in the operator's file"))
+    query = " UNION ALL ".join(
+        f"""SELECT {number}, unit, count(DISTINCT slot), min((slot, {column}, {other}::DECIMAL(24, 9)))
+            FROM {rows} GROUP BY unit"""
+        for number, (rows, column, other, _) in enumerate(checks)
+    )
+    for number, unit, count, (slot, value, other) in sorted(reader.sql(query).fetchall()):
+        _, column, _, words = checks[number]
+        name = NAMES.get(column, column.partition("_")[0].upper())
+        more = f" The same goes for {counted(count - 1, 'more interval')}." if count > 1 else ""
+        yield (
+            f"{name} for {unit} at {stamp(end_time(slot))}, {_figure(value)},"
+            f" {words.format(other=_figure(other))}.{more}"
+        )
+
+
+def _of_doubtful_origin(reader: store.Reader) -> Iterator[str]:
+    doubted = Q(insistence__isnull=False) | Q(adopted_from__isnull=False)
+    found = Import.objects.filter(doubted, pk__in=reader.imports).select_related("insistence")
+    for record in found.defer("units", "days").order_by("pk"):
+        table = TABLES[record.table]
+        sources = ", ".join(f"{name}_src" for name in table.values)
+        used = reader.sql(
+            f"""SELECT unit, count(DISTINCT slot) FROM {table.name} JOIN counted USING ({table.lead}, slot)
+                WHERE {record.pk} IN ({sources}) GROUP BY unit ORDER BY unit"""
+        )
+        for unit, count in used.fetchall():
+            rests = f"{unit} rests on {record.name} in {counted(count, 'interval')}"
+            if record.adopted_from_id:
+                yield f"{rests}, which staff adopted from the claimant's own upload."
+            elif table.lead != "unit" or unit in (record.insistence.codes or [unit]):
+                yield f"{rests}, which was loaded as it is despite this: {record.insistence.doubts[0]}"
