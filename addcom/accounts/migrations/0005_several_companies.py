@@ -15,7 +15,7 @@ def convert(apps, schema_editor):
         user.notices.update(organisation=company)
         user.tokens.filter(kind="api").update(organisation=company)
     token.objects.filter(kind="api").update(expires_at=timezone.now() + timedelta(days=365))
-    apps.get_model("core", "Option").objects.filter(pk="second_factor_required").delete()
+    apps.get_model("core", "Option").objects.filter(name="second_factor_required").delete()
     jobs = apps.get_model("core", "Job").objects
     for waiting in jobs.filter(kind="invitation_mail").exclude(state="done"):
         for user_id in waiting.arguments["user_ids"]:
