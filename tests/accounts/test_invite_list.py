@@ -14,7 +14,7 @@ ROWS = [["ana", "ana@example.com", "genco", "", "yes"], ["niño", "nino@example.
 LIST = "".join(",".join(row) + "\n" for row in [HEADER, *ROWS])
 INVITED = [
     ("ana", "ana@example.com", "participant", "GENCO", True),
-    ("niño", "nino@example.com", "staff", None, False),
+    ("niño", "nino@example.com", "staff", None, None),
 ]
 
 
@@ -24,7 +24,7 @@ def genco(db):
 
 
 def invited():
-    columns = ["username", "email", "role", "organisation__code", "manages_users"]
+    columns = ["username", "email", "role", "organisation__code", "memberships__manages_users"]
     return list(User.objects.exclude(username__in=["admin", "boss"]).order_by("pk").values_list(*columns))
 
 
@@ -107,4 +107,16 @@ def test_a_managers_list_is_for_their_own_company():
 
 def test_a_list_past_the_limit_is_refused(admin):
     rows = [f"user{number}@example.com,GENCO" for number in range(MAX_INVITATIONS + 1)]
-    assert "limited to 300 users" in web(admin).post(PAGE, {"text": "\n".join(["email,company", *rows])}).text
+    assert "limited to 300 rows" in web(admin).post(PAGE, {"text": "\n".join(["email,company", *rows])}).text
+
+
+def test_an_address_may_have_an_apostrophe(admin):
+    web(admin).post(PAGE, {"text": "email,company\npat.o'brien@example.com,GENCO"})
+    assert [row[1] for row in invited()] == ["pat.o'brien@example.com"]
+
+
+def test_no_second_user_is_made_for_an_address_in_use(admin):
+    web(admin).post(PAGE, {"text": LIST})
+    web(admin).post(PAGE, {"text": "name,email,company\nana2,ANA@example.com,GENCO"})
+    web(admin).post(PAGE, {"text": "email,company\nana@example.com,GENCO"})
+    assert invited() == INVITED

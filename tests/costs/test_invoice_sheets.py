@@ -12,6 +12,8 @@ from addcom.claims.rules.statement import Purchase
 from addcom.claims.services.costs import invoice_sheets
 from addcom.core import exports, uploads
 from addcom.core.errors import Invalid
+from addcom.market.sheets import Unanswered
+from tests.market.sheets import CASES, workbook
 
 BOUGHT = [
     Purchase(
@@ -39,7 +41,10 @@ HEADER = "supplier,invoice,date,quantity,amount\n"
 
 @pytest.mark.parametrize("shape", AS_KEPT)
 def test_purchases_are_read_as_they_are_kept(shape):
-    assert invoice_sheets.read(AS_KEPT[shape].encode(), "pasted", "coal", pasted=True).invoices == BOUGHT
+    assert (
+        invoice_sheets.read(AS_KEPT[shape].encode(), "pasted", "coal", measure="L", pasted=True).invoices
+        == BOUGHT
+    )
 
 
 def test_a_workbook_gives_the_same():
@@ -54,13 +59,13 @@ def test_a_workbook_gives_the_same():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (f"{HEADER}S,1,2026-05-04,5,(100.00)\n", "line 2, column amount"),
-        (f"{HEADER}S,1,2026-05-04,,100\n", "line 2, column quantity: It is empty"),
-        (f"{HEADER}S,1,soon,5,100\n", "not a date"),
-        (f"{HEADER}S,1,2026-05-04,5,1,000.00\n", "more cells"),
-        ("supplier,invoice,date,quantity,amount,total\n", "once: amount"),
-        ("a,b\n1,2\n", "no table of invoices"),
-        (HEADER + "S,1,2026-05-04,5,100\n" * 501, "at most 500"),
+        (f"{HEADER}S,1,2026-05-04,5,(100.00)\n", "line 2: A quantity or an amount is negative"),
+        (f"{HEADER}S,1,2026-05-04,,100\n", "line 2, column quantity: The cell is blank"),
+        (f"{HEADER}S,1,soon,5,100\n", "not a real date"),
+        (f"{HEADER}S,1,2026-05-04,5,1,000.00\n", "The row has 6 cells"),
+        ("supplier,invoice,date,quantity,amount,Amount (PHP)\n", "could be amount"),
+        ("a,b\n1,2\n", "no table with the columns"),
+        (HEADER + "S,1,2026-05-04,5,100\n" * 501, "limited to 500"),
     ],
     ids=["negative", "blank", "no date", "unquoted comma", "two amounts", "no header", "too long"],
 )
@@ -70,11 +75,81 @@ def test_a_sheet_that_cannot_be_read_names_the_cause(text, cause):
 
 
 def test_a_total_that_does_not_match_is_pointed_out():
-    [note] = invoice_sheets.read(
+    [*_, note] = invoice_sheets.read(
         f"{HEADER}S,1,2026-05-04,5,100\nTotal,,,5,900\n".encode(), "may.csv", "coal"
     ).notes
 
-    assert "₱900.00, but its rows come to ₱100.00" in note
+    assert "900.00, but its rows come to 100.00" in note
+
+
+def bunker(content, **options):
+    content = content if isinstance(content, bytes) else content.encode()
+    return invoice_sheets.read(content, "may", "bunker", **{"measure": "L", "period": "2026-05", **options})
+
+
+@pytest.mark.parametrize("name", ["right", "kilolitres", "with-vat", "in-dollars", "total-under-date"])
+def test_each_worked_case_gives_the_same_purchases(name):
+    invoices = bunker((CASES / "purchases" / f"{name}.csv").read_bytes()).invoices
+    assert sum(one.quantity for one in invoices) == 200_000
+    assert sum(one.pesos for one in invoices) == 12_000_000
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("struck-through.xlsx", "Row 3 is struck through"), ("diesel-only.csv", "lists “diesel”, not “bunker”")],
+)
+def test_a_worked_case_that_must_stop(name, cause):
+    with pytest.raises(Invalid, match=cause):
+        bunker((CASES / "purchases" / name).read_bytes())
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "quantity", "pesos"),
+    [
+        ("Qty (bbl),Amount,VAT", "100,1000,120", "15898.7294928", 1000),
+        ("Qty,Total Amount,VAT,UOM,Fuel", "2,1120,120,kL,HFO", "2000", 1000),
+        ("Litres,Amount (USD),FX rate,Status", "2,10,56.5,Unpaid", "2", 565),
+        ("Qty,VATable Sales,Zero-rated Sales,Total", "2,-,700,700", "2", 700),
+    ],
+)
+def test_a_column_that_qualifies_an_invoice_is_read(headings, cells, quantity, pesos):
+    [invoice] = bunker(f"Supplier,Invoice,Date,{headings}\nTotal,F-1,2026-05-04,{cells}\n").invoices
+    assert (invoice.supplier, invoice.quantity, invoice.pesos) == ("Total", Decimal(quantity), pesos)
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "cause"),
+    [
+        ("Qty (MT),Amount", "1,1000", "cannot convert"),
+        ("Qty,Amount (incl. VAT)", "1,1120", "includes VAT"),
+        ("Qty,Amount,VAT", "1,1000,50", "not 12%"),
+        ("Qty,Amount,Currency", "1,1000,USD", "Exchange rate"),
+        ("Qty,Amount (PHP '000)", "1,1000", "scaled"),
+        ("Qty,Amount,Status", "1,1000,Cancelled", "Its status"),
+        ("Qty,Amount,Remarks", "1,57,375.00", "split at its comma"),
+        ("Qty,Amount,Description", "1,1000,Automotive diesel", "not “bunker”"),
+    ],
+)
+def test_a_column_that_qualifies_an_invoice_is_never_passed_over(headings, cells, cause):
+    with pytest.raises(Invalid, match=cause):
+        bunker(f"Supplier,Invoice,Date,{headings}\nS,F-1,2026-05-04,{cells}\n")
+
+
+def test_a_tab_of_another_month_is_left_out_and_named():
+    header = HEADER.strip().split(",")
+    found = bunker(
+        workbook(April=[header, ["S", "A", "2026-04-04", 1, 1]], May=[header, ["S", "M", "2026-05-04", 2, 2]])
+    )
+    assert [one.invoice for one in found.invoices] == ["M"]
+    assert "The sheet April, with 1 invoice of 4 Apr 2026, is of another period" in found.notes[0]
+
+
+def test_the_period_settles_the_order_of_a_date_or_else_it_is_asked():
+    assert bunker(f"{HEADER}S,1,10/05/2026,5,100\n").invoices[0].date == date(2026, 5, 10)
+    either = f"{HEADER}S,1,04/05/2026,5,100\n"
+    with pytest.raises(Unanswered, match="is it 5 Apr 2026 or 4 May 2026"):
+        bunker(either)
+    assert bunker(either, dates="day-first").invoices[0].date == date(2026, 5, 4)
 
 
 def real_pdf(**passwords):

@@ -1,37 +1,102 @@
-"""Reading a list of invoices as a clerk keeps it: pasted from a spreadsheet, or the file itself."""
+"""Reads a list of invoices as a clerk keeps it: pasted from a spreadsheet, or the file itself."""
 
 import re
-import unicodedata
-from collections.abc import Iterator
+from collections import defaultdict
 from dataclasses import dataclass
+from datetime import timedelta
 from decimal import Decimal
-from itertools import islice
-from pathlib import Path
+from fractions import Fraction
 
-from addcom.claims.rules.statement import Purchase, letters_and_digits
+from addcom.claims.rules.statement import PESOS, Purchase
 from addcom.claims.rules.statement_checks import MAX_LINES
 from addcom.core.errors import Invalid
-from addcom.core.numbers import peso, round_half_up
+from addcom.core.manila import long_date
+from addcom.core.numbers import round_half_up
 from addcom.core.words import counted, listed
-from addcom.market.ingest.columns import headers
-from addcom.market.ingest.containers import text
-from addcom.market.ingest.containers.sources import Finder
-from addcom.market.ingest.notes import Fault, Notes, shown
-from addcom.market.ingest.values import numbers, times
-from addcom.market.store import scratch
+from addcom.market import sheets
+from addcom.market.rules.intervals import period_days
+from addcom.market.sheets import Column, Row, cells
+from addcom.market.sheets.cells import squash
+from addcom.market.sheets.faults import Fault, shown
+from addcom.market.sheets.lists import CURRENCY, TITLE_ON_FIGURES
 
 MAX_MB = 2
-MEASURES = "l|li|lit(er|re)s?|kl|t|mt|kg|tons?|tonnes?|bbl|mmbtu|gj"
-HEADINGS = {
-    "supplier": r"(supplier|vendor|seller|payee)(name)?",
-    "invoice": r"(salesinvoice|invoice|inv|si|or|receipt|reference|ref)(no|number|num)?",
-    "date": r"(invoice|purchase|delivery)?date(of(invoice|purchase|delivery))?",
-    "quantity": rf"(quantity|qty|volume)(in)?({MEASURES})?|lit(er|re)s|tonnes|tons",
-    "amount": r"(total|invoice|net)?(amount|value|cost)(in)?(php|pesos?)?|total(php)?",
-    "fuel": r"fuel(type|name)?|product",
+NEAR = timedelta(days=31)  # How far outside its period an invoice is likely to be dated.
+VAT = Decimal("0.12")
+# Each measure's names, what it measures, and its size.
+MEASURES = {
+    "l|li|ltrs?|lit(er|re)s?": ("volume", Fraction(1)),
+    "kl|kilolit(er|re)s?|m3|m³|cum": ("volume", Fraction(1000)),
+    "bbls?|barrels?": ("volume", Fraction("158.987294928")),
+    "kgs?|kilo(gram)?s?": ("mass", Fraction(1)),
+    "t|mt|(metric)?ton(ne)?s?": ("mass", Fraction(1000)),
+    "gj": ("heat", Fraction(1)),
+    "mmbtu": ("heat", Fraction("1.05505585262")),
 }
-PURCHASE_COLUMNS = ["supplier", "invoice", "date", "quantity", "amount"]
-Row = tuple[int, dict[str, str]]  # Its line, and its cells by column.
+FUELS = ["bunker|hfo|ifo|rfo|lsfo|hsfo|(heavy )?fuel oil", "diesel|ado|ido|lfo", "coal", "lng|natural gas"]
+WITH_VAT = re.compile(
+    r"(?i)(inc|incl|including|inclusive of|with|w/|plus|\+)\W*(12%)?\W*vat|vat\W*inc|\bgross\b"
+)
+_NET = "(net(of)?|ex|excl|excluding|exclusiveof|before|less|without)vat|vatex(cl|clusive)?"
+_MONEY = "(in)?(php|pesos?|usd)?"
+
+
+def _optional(name: str, read: cells.Reader, *also: str) -> Column:
+    return Column(name, read, optional=True, blank=True, also=also)
+
+
+SUPPLIER = Column("supplier", cells.prose, also=("(supplier|vendor|seller|payee)(name)?",))
+INVOICE = Column(
+    "invoice",
+    cells.prose,
+    also=("(salesinvoice|invoice|inv|si)(no|number|num)?", "(or|receipt|reference|ref)(no|number|num)?"),
+)
+DATE = Column(
+    "date", cells.any_day, also=("invoicedate|dateofinvoice", "date", "(purchase|delivery)date|dateof.+")
+)
+QUANTITY = Column(
+    "quantity",
+    cells.number,
+    also=(f"(quantity|qty|volume)(in)?({'|'.join(MEASURES)})?", "lit(er|re)s|tonnes|tons"),
+)
+AMOUNT = Column(
+    "amount",
+    cells.number,
+    dash_is_zero=True,
+    also=(
+        f"vatable(sales|amount)?|(amount|total)?({_NET})(amount)?",
+        f"(invoice|net)?amount{_MONEY}",
+        f"(total|gross)(amount|cost|value|sales)?(due)?{_MONEY}|amountdue|(amount|total)(incl?|including|with)vat",
+        f"(invoice|net)?(value|cost){_MONEY}",
+    ),
+)
+QUALIFYING = [
+    Column(
+        "vat",
+        cells.number,
+        optional=True,
+        blank=True,
+        dash_is_zero=True,
+        also=("(add|input|12)?vat(12)?(amount)?",),
+    ),
+    Column(
+        "exempt", cells.number, optional=True, blank=True, dash_is_zero=True, also=("(vat)?exempt(sales)?",)
+    ),
+    Column(
+        "zero_rated", cells.number, optional=True, blank=True, dash_is_zero=True, also=("zerorated(sales)?",)
+    ),
+    _optional("currency", cells.prose, "currency(code)?|ccy|curr?"),
+    _optional("exchange_rate", cells.number, "(exchange|fx|forex|conversion|exch?)rate|forex|fx"),
+    _optional("status", cells.prose, "(payment|invoice)?status"),
+]
+OF_FUEL = [
+    _optional("measure", cells.prose, "uom|units?|unitofmeasure(ment)?|measure"),
+    _optional("fuel", cells.prose, "fuel(type|name)?|typeoffuel", "product|commodity"),
+    _optional("item", cells.prose, "item|description|particulars"),
+]
+STANDING = (
+    "|ok|paid|unpaid|partial|partlypaid|open|due|pending|posted|delivered|received|approved|final|settled"
+)
 
 
 @dataclass(frozen=True)
@@ -40,138 +105,177 @@ class Read:
     notes: list[str]
 
 
-def _column_of(heading: str) -> str:
-    plain = letters_and_digits(heading)
-    return next((name for name, pattern in HEADINGS.items() if re.fullmatch(pattern, plain)), "")
-
-
-def _rows(path: Path, wanted: list[str], notes: Notes, *, pasted: bool) -> Iterator[Row]:
-    """Under its header. Rows that are pasted without one have the wanted columns, in order."""
-    encoding = headers.encoding_of(path)
-    found = [
-        (number, delimiter, names)
-        for number, ways in headers.candidates(path, encoding)
-        for delimiter, names in ways.items()
-    ]
-    header = next(
-        (own for own in found if len({_column_of(name) for name in own[2]} & set(wanted)) >= 3), None
+def read(
+    content: bytes,
+    name: str,
+    fuel: str | None,
+    *,
+    measure: str = "",
+    period: str = "",
+    dates: str = "",
+    pasted: bool = False,
+) -> Read:
+    """Read the purchases of `fuel` in its `measure`, or with no fuel, invoices that have no quantity."""
+    if len(content) > MAX_MB << 20:
+        raise Invalid(f"{name} is larger than the limit of {MAX_MB} MB.")
+    columns = (
+        [SUPPLIER, INVOICE, DATE, AMOUNT]
+        if fuel is None
+        else [SUPPLIER, INVOICE, DATE, QUANTITY, AMOUNT, *OF_FUEL]
     )
-    if header:
-        number, delimiter, names = header
-        columns = [_column_of(name) for name in names]
-        if wrong := [name for name in wanted if columns.count(name) != 1]:
-            raise Fault(f"The header must have each of these once: {listed(wrong)}.", number)
-        if unread := [
-            shown(name) for name, column in zip(names, columns, strict=True) if name and not column
-        ]:
-            notes.add(f"Other columns were passed over: {listed(unread, at_most=8)}")
-    elif pasted and found:
-        number, columns = 0, wanted
-        delimiter = next(
-            (mark for _, mark, names in found if mark == "\t" or len(names) == len(wanted)), "\t"
-        )
-    else:
-        return
-    for line, cells, _ in text.rows(path, encoding, delimiter, number, notes):
-        cells = [" ".join(unicodedata.normalize("NFKC", cell).split()) for cell in cells]
-        if any(cells[len(columns) :]):
-            raise Fault(
-                f"It has more cells than the {len(columns)} columns: {listed(filter(None, columns))}.", line
-            )
-        if any(cells):
-            yield line, dict.fromkeys(wanted, "") | dict(zip(columns, cells, strict=False))
-
-
-def _decimal_mark(rows: list[Row]) -> str:
-    """A point, unless some number can only have a comma and none can only have a point."""
-    cells = [row.get(name, "") for _, row in rows for name in ("quantity", "amount")]
-    only = {next(iter(found)) for found in map(numbers.readings, cells) if len(found) == 1}
-    return "," if only == {","} else "."
-
-
-def _number(row: dict[str, str], name: str, mark: str, places: int, line: int, notes: Notes) -> Decimal:
-    value = numbers.readings(row[name]).get(mark)
-    if value is None or not 0 <= value < 10**12:
-        raise Fault(
-            f"{shown(row[name])} is not a number from 0 up." if row[name] else "It is empty.", line, name
-        )
-    rounded = round_half_up(value, places)
-    if rounded != value:
-        notes.add(f"A number with more than {places} decimals was rounded half up", line)
-    return rounded if name == "amount" else Decimal(f"{rounded.normalize():f}")
-
-
-def _invoices(rows: list[Row], notes: Notes) -> list[Purchase]:
-    mark = _decimal_mark(rows)
-    orders = {times.shows_day_first(row["date"]) for _, row in rows} - {None}
-    day_first = orders == {True}
-    if day_first:
-        notes.add("The dates were read day first, since some can only be")
-    found: list[Purchase] = []
-    for line, row in rows:
-        if not row["date"] and re.match(
-            r"(grand|sub)?total", letters_and_digits(row["supplier"] + row["invoice"])
-        ):
-            stated, listed_total = numbers.readings(row["amount"]).get(mark), sum(own.amount for own in found)
-            if stated is not None and abs(stated - listed_total) > Decimal("0.01") * len(found):
-                notes.add(
-                    f"Its total is {peso(stated)}, but its rows come to {peso(Decimal(listed_total))}",
-                    line,
-                )
-            continue
-        if not (row["amount"] or row.get("quantity") or row["invoice"]):
-            notes.add("A line with no invoice and no figure was passed over", line)
-            continue
+    days = period_days(period) if period else None
+    table = sheets.read(
+        content,
+        name,
+        [*columns, *QUALIFYING],
+        most_rows=MAX_LINES,
+        dates=dates,
+        expected_days=days and (days[0] - NEAR, days[1] + NEAR),
+        may_lack_header=pasted,
+    )
+    notes, invoices = list(table.notes), []
+    if not table.rows:
+        raise Invalid(f"{name} has no invoices.")
+    rows = table.rows if fuel is None else _of_fuel(table.rows, fuel, name, notes)
+    for row in _of_period(rows, period, name, notes):
         try:
-            day = times.parse(row["date"], lambda _: day_first).date()
-        except Fault:
-            raise Fault(f"{shown(row['date'])} is not a date like 2026-06-25.", line, "date") from None
-        quantity = _number(row, "quantity", mark, 9, line, notes) if "quantity" in row else Decimal(0)
-        amount = _number(row, "amount", mark, 2, line, notes)
-        found.append(Purchase(row["supplier"], row["invoice"], day, amount, quantity=quantity))
-    return found
+            invoices.append(_invoice(row, measure, notes))
+        except Fault as fault:
+            raise Invalid(f"{name}, {row.place}: {fault.cause}") from None
+    return Read(invoices, list(dict.fromkeys(notes)))
 
 
-def _of_this_fuel(rows: list[Row], fuel: str, notes: Notes) -> list[Row]:
-    """A sheet may list several fuels. Its total is then not this fuel's."""
-    named = {letters_and_digits(row.get("fuel", "")) for _, row in rows} - {""}
-    if len(named) < 2:
-        return rows
-    own = [(line, row) for line, row in rows if letters_and_digits(row["fuel"]) == letters_and_digits(fuel)]
+def _fuels_in(*texts: str) -> set[str]:
+    return {names for names in FUELS if re.search(rf"(?i)\b({names})\b", " ".join(texts))}
+
+
+def _other_fuel(row: Row, fuel: str) -> str:
+    """Return the other fuel, if any, that a row's own cell, its item, its sheet or its titles name."""
+    ours = _fuels_in(fuel)
+    if "fuel" in row.headings:
+        named = row["fuel"] or "no named fuel"
+        is_ours = squash(named) == squash(fuel) or (ours and _fuels_in(named) == ours)
+        return "" if is_ours else named
+    for text in (row["item"] or "", row.sheet, " ".join(row.titles)):
+        if theirs := _fuels_in(text):
+            return "" if ours & theirs else text
+    return ""
+
+
+def _of_fuel(rows: list[Row], fuel: str, name: str, notes: list[str]) -> list[Row]:
+    own = [row for row in rows if not _other_fuel(row, fuel)]
+    others = listed(sorted({shown(other) for row in rows if (other := _other_fuel(row, fuel))}), at_most=5)
     if not own:
-        raise Fault(
-            f"It lists several fuels, and none is called {shown(fuel)}. Name the fuel as the sheet does."
+        raise Invalid(
+            f"{name} lists {others}, not {shown(fuel)}, so nothing was added. Add it under its own fuel,"
+            " or name the fuel as the sheet does."
         )
-    notes.add(f"{counted(len(rows) - len(own), 'row')} not of {fuel} went unread")
+    if others:
+        notes.append(f"Not added, since they are of {others}: {counted(len(rows) - len(own), 'row')}.")
     return own
 
 
-def read(content: bytes, name: str, fuel: str | None, *, pasted: bool = False) -> Read:
-    """Purchases of `fuel`, or with None, invoices that have no quantity."""
-    if len(content) > MAX_MB << 20:
-        raise Invalid(f"{name} is larger than the limit of {MAX_MB} MB.")
-    wanted = [column for column in PURCHASE_COLUMNS if fuel is not None or column != "quantity"]
-    notes = Notes()
-    found: list[Purchase] = []
-    with scratch.folder() as folder:
-        finder = Finder(folder)
-        path = finder.fresh()
-        path.write_bytes(content)
-        try:
-            for source in finder.given(path, name):
-                if source.fault:
-                    raise source.fault
-                for title, sheet in source.sheets.items():
-                    rows = list(islice(_rows(sheet, wanted, notes, pasted=pasted), MAX_LINES + 1))
-                    if len(found) + len(rows) > MAX_LINES:
-                        raise Fault(f"A cost statement can have at most {MAX_LINES} invoices.")
-                    if any(line in source.hidden_rows.get(title, ()) for line, _ in rows):
-                        notes.add("Hidden rows were read too")
-                    if fuel is None:
-                        rows = [(line, {name: row[name] for name in wanted}) for line, row in rows]
-                    found += _invoices(_of_this_fuel(rows, fuel or "", notes), notes)
-        except Fault as fault:
-            raise Invalid(fault.of(name)) from None
-    if not found:
-        raise Invalid(f"{name} has no table of invoices. It needs the columns {listed(wanted)}.")
-    return Read(found, notes.sentences())
+def _of_period(rows: list[Row], period: str, name: str, notes: list[str]) -> list[Row]:
+    """Of a workbook with several sheets of invoices, take those that have a date in the period."""
+    by_sheet = defaultdict(list)
+    for row in rows:
+        by_sheet[row.sheet].append(row)
+    if len(by_sheet) == 1:
+        return rows
+    taken = []
+    for title, own in by_sheet.items():
+        days = sorted(row["date"] for row in own)
+        is_due = period and any(period_days(period)[0] <= day <= period_days(period)[1] for day in days)
+        taken += own if is_due else []
+        dated = " to ".join(map(long_date, dict.fromkeys([days[0], days[-1]])))
+        what = "was added" if is_due else "is of another period, and was not added"
+        notes.append(f"The sheet {title}, with {counted(len(own), 'invoice')} of {dated}, {what}.")
+    if not taken:
+        raise Invalid(f"{name} has the sheets {listed(by_sheet, at_most=8)}. Send only this period's.")
+    return taken
+
+
+def _invoice(row: Row, measure: str, notes: list[str]) -> Purchase:
+    if not re.fullmatch(STANDING, squash(row["status"] or "")):
+        raise Fault(f"Its status is {shown(row['status'])}. Delete the row if it does not count.")
+    if any((row[name] or 0) < 0 for name in ("quantity", "amount", "vat", "exempt", "zero_rated")):
+        raise Fault("A quantity or an amount is negative. Take a credit off the invoice that it corrects.")
+    net = _net_of_vat(row, notes)
+    if round_half_up(net, 2) != net:
+        notes.append("An amount with more than 2 decimals was rounded half up.")
+    currency, rate = _currency(row)
+    quantity = _quantity(row, measure, notes) if "quantity" in row.headings else Decimal(0)
+    return Purchase(
+        row["supplier"],
+        row["invoice"],
+        row["date"],
+        round_half_up(net, 2),
+        currency=currency,
+        exchange_rate=rate,
+        quantity=Decimal(f"{quantity.normalize():f}"),
+    )
+
+
+def _net_of_vat(row: Row, notes: list[str]) -> Decimal:
+    """Return the amount net of VAT. Where no heading says whether it is, the VAT's own size does."""
+    amount: Decimal = row["amount"]
+    vat, heading = row["vat"], row.headings["amount"]
+    if squash(heading).startswith("vatable"):
+        return amount + Decimal((row["exempt"] or 0) + (row["zero_rated"] or 0))
+    if re.search(_NET, squash(heading)):
+        return amount
+    if vat is None and (said := next(filter(WITH_VAT.search, [heading, *row.titles]), "")):
+        raise Fault(f"{shown(said)} says that the amount includes VAT. Give it net, or add a column VAT.")
+    if not vat or abs(amount * VAT - vat) <= 1:
+        return amount
+    if abs((amount - vat) * VAT - vat) > 1:
+        raise Fault(
+            f"Its VAT is not 12% of {shown(heading)}, with or without it. Give a column “Net of VAT”."
+        )
+    notes.append(f"The VAT was taken off {shown(heading)}.")
+    return amount - Decimal(vat)
+
+
+def _currency(row: Row) -> tuple[str, Decimal | None]:
+    texts = [row.headings["amount"], *filter(TITLE_ON_FIGURES.search, row.titles)]
+    above = next((found[0] for found in map(CURRENCY.search, texts) if found), "")
+    given, rate = (row["currency"] or above or PESOS).upper(), row["exchange_rate"]
+    names = {r"₱|P|PESOS?": PESOS, r"(US ?)?(\$|DOLLARS?)": "USD", r"€|EUROS?": "EUR"}
+    currency = next((code for spelt, code in names.items() if re.fullmatch(spelt, given)), given)
+    if not re.fullmatch("[A-Z]{3}", currency):
+        raise Fault(f"{shown(given)} is no currency. Write its code, such as PHP or USD.")
+    if currency == PESOS and rate not in (None, 1):
+        raise Fault("It has an exchange rate, but no other currency. Name that in a column “Currency”.")
+    if currency == PESOS:
+        return PESOS, None
+    if re.search("(?i)php|peso|₱", row.headings["amount"]):
+        raise Fault(f"Its currency is {currency}, but its amount is headed {shown(row.headings['amount'])}.")
+    if not rate:
+        raise Fault(f"It is in {currency}. Give the rate that was paid, in a column “Exchange rate”.")
+    return currency, rate
+
+
+def _measure(text: str) -> tuple[str, Fraction]:
+    """Return what a measure measures, and its size. An unknown one measures only itself."""
+    known = (size for names, size in MEASURES.items() if re.fullmatch(names, squash(text)))
+    return next(known, (squash(text), Fraction(1)))
+
+
+def _quantity(row: Row, measure: str, notes: list[str]) -> Decimal:
+    in_heading = re.sub(r"(?i)^(quantity|qty|volume)[\W_]*(in\b)?", "", row.headings["quantity"])
+    in_titles = re.search(rf"(?i)\bin ({'|'.join(MEASURES)})\b", " ".join(row.titles))
+    given = (
+        row["measure"] or in_heading.strip(" ()[]（）").split(") (")[0] or (in_titles[1] if in_titles else "")
+    )
+    if not squash(given):
+        return Decimal(row["quantity"])
+    if not measure:
+        raise Fault(f"The quantity is in {shown(given)}. Fill in the fuel's own measure first.")
+    (kind, size), (own_kind, own_size) = _measure(given), _measure(measure)
+    if kind != own_kind:
+        raise Fault(
+            f"The quantity is in {shown(given)}, which Addcom cannot convert to the fuel's {shown(measure)}."
+        )
+    if size != own_size:
+        notes.append(f"The quantities were converted from {given} to {measure}.")
+    return round_half_up(Fraction(row["quantity"]) * size / own_size, 9)
