@@ -1,7 +1,6 @@
 """The cost statements API."""
 
 from dataclasses import dataclass, fields
-from decimal import Decimal
 from typing import Any
 
 from django.http.response import HttpResponseBase
@@ -13,11 +12,14 @@ from pydantic import BaseModel, Field, model_validator
 from addcom.accounts.access import Request, require
 from addcom.accounts.models import Role
 from addcom.claims.models import CostStatement, StatementDocument, StatementVersion
-from addcom.claims.rules import line_cuts, statement
 from addcom.claims.rules.statement import STRICT, Figures, Number
-from addcom.claims.services.costs import metering, proof, statement_cuts, statement_lookup, statements
+from addcom.claims.services.costs import (
+    proof,
+    statement_breakdown,
+    statement_cuts,
+    statements,
+)
 from addcom.core import files
-from addcom.core.errors import Unavailable
 from addcom.core.manila import stamp
 from addcom.core.numbers import round_half_up
 from addcom.market.rules.intervals import period_days
@@ -74,6 +76,7 @@ class StatementOut(Figures):
     participant: str
     version: int
     rate: str | None
+    cautions: list[str]
     lines: list[LineOut]
     documents: list[StatementDocumentOut]
 
@@ -123,34 +126,27 @@ def document(found: StatementDocument) -> StatementDocumentOut:
 
 def answer(statement_id: int) -> StatementOut:
     found = CostStatement.objects.get(pk=statement_id)
-    figures = found.latest.figures
-    try:
-        loaded = metering.loaded_energy(figures.units, figures.period)
-    except Unavailable:  # The statement is saved all the same.
-        loaded = None
-    lowered = line_cuts.lowered(figures, statement_lookup.cuts_in_force(found.latest), loaded or Decimal(0))
-    allowed = line_cuts.amounts_allowed(lowered)
-    rate = None if loaded is None else statement.rate_of(figures, loaded, allowed).rate
-    proofs = proof.proofs(found.latest, allowed=allowed)
+    breakdown = statement_breakdown.of_version(found.latest)
     lines = [
         LineOut(
-            line=line.key,
-            label=line.label,
-            claimed=f"{line.amount:f}",
-            allowed=f"{allowed.get(line.key, line.amount):f}",
-            cut=lowered[line.key].cut.id if line.key in lowered else None,
-            invoice=line.invoice.invoice if line.invoice else None,
-            proved=proofs[line.key].proved if line.key in proofs else None,
+            line=row.line.key,
+            label=row.line.label,
+            claimed=f"{row.line.amount:f}",
+            allowed=f"{row.amount:f}",
+            cut=row.lowered.cut.id if row.lowered else None,
+            invoice=row.line.invoice.invoice if row.line.invoice else None,
+            proved=row.proof.proved if row.proof else None,
         )
-        for line in statement.lines(figures)
+        for row in breakdown.rows
     ]
     return StatementOut(
-        **vars(figures),
+        **vars(breakdown.figures),
         id=found.pk,
         reference=str(found),
         participant=found.participant.code,
         version=found.latest.number,
-        rate=None if rate is None else f"{round_half_up(rate, 6):f}",
+        rate=None if breakdown.loaded_mwh is None else f"{round_half_up(breakdown.rate.rate, 6):f}",
+        cautions=list(breakdown.cautions()),
         lines=lines,
         documents=[document(one) for one in found.documents.filter(removed_at=None).select_related("file")],
     )

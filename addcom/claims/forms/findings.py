@@ -1,4 +1,4 @@
-"""The forms for accepting findings and for changing a benchmark."""
+"""The forms with which staff answer findings: lowering a line, accepting, and changing a benchmark."""
 
 from decimal import Decimal
 from fractions import Fraction
@@ -7,13 +7,25 @@ from typing import Any
 from django import forms
 
 from addcom.claims.forms.statement_rows import NumberField
+from addcom.claims.models import StatementVersion
 from addcom.claims.rules.benchmark import Burn, Standard
 from addcom.claims.rules.findings import Finding
-from addcom.claims.rules.statement import MAX_NAME, START_KINDS, plain
+from addcom.claims.rules.statement import MAX_NAME, START_KINDS, lines, plain
 from addcom.claims.rules.statement_checks import MAX_FUELS
 from addcom.core.forms import PesoField, TextField
 
 FUEL_FIELDS = ("name", "measure", "per_mwh")
+
+
+class LowerLineForm(forms.Form):
+    line = forms.ChoiceField()
+    allowed = PesoField(label="Amount allowed (₱, or ₱/MWh for a rate)", decimal_places=6)
+    reason = TextField(help_text="The claimant sees it.")
+
+    def __init__(self, version: StatementVersion, **options: Any) -> None:
+        super().__init__(**options)
+        choices = [(own.key, f"{own.label}: {own.written(own.amount)}") for own in lines(version.figures)]
+        self.fields["line"].choices = choices  # type: ignore[attr-defined]
 
 
 class AcceptForm(forms.Form):

@@ -77,6 +77,8 @@ def data_of(figures: Figures, *, carried_forward: bool = False) -> QueryDict:
             closing_quantity=None if carried_forward else fuel.closing_quantity,
         )
         add_invoices(data, f"{prefix}-buy", fuel.purchases)
+        if carried_forward:
+            add_row(data, f"{prefix}-buy")
     add_invoices(data, VOM, figures.vom.items)
     for start in figures.starts:
         moment = end_time(start.slot).isoformat(timespec="minutes")
@@ -112,7 +114,7 @@ class StatementForm:
         rows = self._rows(kind, list_name)
         for row in rows:
             if self.documents:
-                choices = [("", "Found by its number"), *((own.pk, own.name) for own in self.documents)]
+                choices = [("", "Found by its contents"), *((own.pk, own.name) for own in self.documents)]
                 row.fields["document"].choices = choices  # type: ignore[attr-defined]
             else:
                 del row.fields["document"]

@@ -25,16 +25,24 @@ class Part(forms.Form):
     """A part is always bound. Until the statement is sent to be saved, it shows no error."""
 
     use_required_attribute = False
+    RARE: tuple[str, ...] = ()  # Fields that are folded away until they are used.
+
+    def usual(self) -> list[forms.BoundField]:
+        return [field for field in self if field.name not in self.RARE]
+
+    def rare(self) -> list[forms.BoundField]:
+        return [field for field in self if field.name in self.RARE]
+
+    def uses_rare(self) -> bool:
+        return any(field.data not in (None, "", PESOS) for field in self.rare())
 
     def is_blank(self) -> bool:
-        return not any(str(self[name].data or "").strip() for name in self.typed_fields())
-
-    def typed_fields(self) -> list[str]:
-        return [name for name, field in self.fields.items() if not isinstance(field, forms.ChoiceField)]
+        typed = [field for field in self.usual() if not isinstance(field.field, forms.ChoiceField)]
+        return not any(str(field.data or "").strip() for field in typed)
 
 
 class HeadForm(Part):
-    name = forms.CharField(label="The plant's name", max_length=MAX_NAME, required=False)
+    name = forms.CharField(label="The plant's name (optional)", max_length=MAX_NAME, required=False)
     units = forms.MultipleChoiceField(
         label="The plant's units",
         widget=forms.CheckboxSelectMultiple,
@@ -68,12 +76,14 @@ class FuelForm(Part):
 
 
 class InvoiceForm(Part):
+    RARE = ("currency", "exchange_rate", "document")
+
     supplier = forms.CharField(max_length=MAX_NAME)
     invoice = forms.CharField(label="Invoice number", max_length=MAX_NAME)
     date = DayField()
     amount = PesoField(label="Amount net of VAT")
     currency = forms.CharField(max_length=3, required=False, widget=forms.TextInput({"placeholder": PESOS}))
-    exchange_rate = NumberField(label="Exchange rate (₱)", required=False)
+    exchange_rate = NumberField(label="Exchange rate paid (₱)", required=False)
     document = forms.TypedChoiceField(label="Its document", coerce=int, empty_value=None, required=False)
 
     def clean_currency(self) -> str:

@@ -13,7 +13,9 @@ from addcom.claims.forms import statement as statement_form
 from addcom.claims.forms.statement import FUELS, STARTS, VOM, StatementForm
 from addcom.claims.models import CostStatement
 from addcom.claims.rules import statement_checks
-from addcom.claims.services.costs import invoice_sheets, statement_working, statements
+from addcom.claims.rules.evidence import FUEL_REPORTS
+from addcom.claims.rules.findings import BURN_NOTHING
+from addcom.claims.services.costs import invoice_sheets, statement_breakdown, statement_lookup, statements
 from addcom.claims.views.statements import own_statement
 from addcom.core import clock
 from addcom.core.errors import Forbidden, Invalid, Refusal
@@ -24,7 +26,7 @@ LIST_NAMES = rf"{FUELS}|{VOM}|{STARTS}|{FUELS}-[0-9]{{1,4}}-buy"
 
 
 def _choices(request: Request, period: str, editing: CostStatement | None) -> dict[str, str]:
-    """The user's units that no other statement of the period has, each with its technology."""
+    """List the user's units that no other statement of the period has, each with its technology."""
     assert request.user.organisation_id is not None
     statements_there = CostStatement.objects.visible_to(request.user).filter(period=period)
     taken = {unit for other in statements_there if other != editing for unit in other.units}
@@ -36,7 +38,7 @@ def _choices(request: Request, period: str, editing: CostStatement | None) -> di
 
 
 def _first_draft(request: Request, period: str) -> tuple[QueryDict, CostStatement | None]:
-    """It starts from the plant's last statement, if there is one."""
+    """Start from the plant's last statement, or else with the rows that its technology needs."""
     assert request.user.organisation_id is not None
     units = request.GET.getlist("unit")
     earlier = statements.earlier_statements(request.user.organisation_id, period)
@@ -46,8 +48,12 @@ def _first_draft(request: Request, period: str) -> tuple[QueryDict, CostStatemen
     if last:
         data = statement_form.data_of(statements.carried_forward(last, period), carried_forward=True)
     else:
-        data = QueryDict(mutable=True)
-        statement_form.add_row(data, FUELS, name="")
+        data, own = QueryDict(mutable=True), statements.own_units(request.user.organisation_id, period)
+        units = units or (list(own) if len(own) == 1 else [])
+        technologies = {technology for unit in units for technology in own.get(unit) or [""]}
+        if not technologies or technologies - set(BURN_NOTHING):
+            fuel = statement_form.add_row(data, FUELS, name="")
+            statement_form.add_row(data, f"{fuel}-buy")
     data.setlist("units", sorted({*units, *data.getlist("units")}))
     return data, last
 
@@ -83,7 +89,16 @@ def _rate(form: StatementForm) -> dict[str, object]:
         statement_checks.check(figures)
     except Invalid as problem:
         return {"problem": f"The rate is shown here once the figures are complete. {problem}"}
-    return {"layout": statement_working.lay_out(figures, [], [])}
+    return {"breakdown": statement_breakdown.of_draft(figures)}
+
+
+def _say_saved(request: Request, saved: CostStatement) -> None:
+    reports = saved.documents.filter(kind__in=FUEL_REPORTS, removed_at=None).select_related("version")
+    if reports and all(statement_lookup.has_lapsed(own.kind, own.version, saved.latest) for own in reports):
+        lapsed = "The figures have changed, so the fuel report has lapsed: add one that certifies these."
+        messages.warning(request, f"{lapsed} The cost statement of {saved.plant} is saved.")
+    else:
+        messages.success(request, f"The cost statement of {saved.plant} is saved.")
 
 
 def _editor(
@@ -100,7 +115,7 @@ def _editor(
     try:
         said = _take_in_sheets(request, data)
     except Invalid as refusal:
-        error = str(refusal)
+        error = context["sheet_failed"] = str(refusal)
     if re.fullmatch(LIST_NAMES, request.POST.get("add", "")):
         focus = statement_form.add_row(data, request.POST["add"])
     if request.POST.get("remove"):
@@ -121,7 +136,7 @@ def _editor(
         except Refusal as refusal:
             error = str(refusal)
         else:
-            messages.success(request, f"The cost statement of {saved.plant} is saved.")
+            _say_saved(request, saved)
             return redirect(f"{back}#statements")
     rate = _rate(form)
     form.hide_errors(only_of_empty_rows=saving)

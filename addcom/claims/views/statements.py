@@ -10,15 +10,22 @@ from addcom.accounts import audit
 from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.claims.forms.casework import ActionForm, UploadForm
-from addcom.claims.forms.deductions import LowerLineForm
+from addcom.claims.forms.findings import LowerLineForm
 from addcom.claims.models import CostStatement, StatementCut, StatementDocument, StatementVersion
 from addcom.claims.rules import statement
 from addcom.claims.rules.evidence import DOCUMENT_KINDS, OPTIONAL
-from addcom.claims.services.calculation.working import per_mwh
-from addcom.claims.services.costs import statement_cuts, statement_lookup, statement_working, statements
+from addcom.claims.services import findings
+from addcom.claims.services.costs import (
+    fuel_report,
+    statement_breakdown,
+    statement_cuts,
+    statement_lookup,
+    statements,
+)
 from addcom.claims.views.changes import Preview, Row, change_page
-from addcom.core import files, pdf, uploads
+from addcom.core import files, uploads
 from addcom.core.forms import Cleaned
+from addcom.core.numbers import peso
 from addcom.core.web import bound, form_page
 from addcom.market.rules.intervals import period_days
 
@@ -38,16 +45,17 @@ def statement_page(request: Request, pk: int) -> HttpResponse:
     found = own_statement(request, pk)
     version = _version(request, found)
     previous = found.versions.filter(number=version.number - 1).first()
-    documents = list(found.documents.filter(removed_at=None).select_related("file"))
-    layout = statement_working.of_version(version)
-    lowering = {row.lowered.cut.id for _, rows in layout.fuels for row in rows if row.lowered}
-    lowering |= {row.lowered.cut.id for row in (*layout.vom, *layout.starts) if row.lowered}
+    documents = list(found.documents.filter(removed_at=None).select_related("file", "version"))
+    breakdown, checklist = statement_breakdown.of_version(version), findings.of_statement(version)
+    lowering = {row.lowered.cut.id for row in breakdown.rows if row.lowered}
     context = {
         "title": f"Cost statement of {found.plant}",
         "statement": found,
         "version": version,
         "days": period_days(version.figures.period),
-        "layout": layout,
+        "breakdown": breakdown,
+        "checklist": checklist if request.user.is_operator else findings.for_claimant(checklist),
+        "lapsed": [own for own in documents if statement_lookup.has_lapsed(own.kind, own.version, version)],
         "idle_cuts": found.cuts.filter(lifted_at=None).exclude(pk__in=lowering),
         "changes": statement.differences(previous.figures, version.figures) if previous else [],
         "versions": found.versions.defer("content"),
@@ -65,17 +73,14 @@ def statement_page(request: Request, pk: int) -> HttpResponse:
 
 
 def report(request: Request, pk: int) -> HttpResponseBase:
-    """The figures as the claimant gave them, ready to sign."""
     found = own_statement(request, pk)
     version = _version(request, found)
-    context = {
-        "statement": found,
-        "version": version,
-        "days": period_days(version.figures.period),
-        "layout": statement_working.of_version(version, as_claimed=True),
-    }
-    name = f"{found}-fuel-report-{version.figures.period}-version-{version.number}.pdf"
-    return files.attachment(pdf.render("pdf/fuel_report.html", context), name)
+    if printed := fuel_report.request(version):
+        name = f"{found}-fuel-report-{version.figures.period}-version-{version.number}.pdf"
+        return files.attachment(printed, name)
+    page = render(request, "claims/statements/printing.html", {"title": "Fuel report", "version": version})
+    page["Refresh"] = "3"
+    return page
 
 
 def document(request: Request, pk: int) -> HttpResponseBase:
@@ -119,7 +124,7 @@ def _preview(plan: statement_cuts.Plan) -> Preview:
     rows = [
         Row(own.claim.reference, own.before, own.after, own.claim.get_absolute_url()) for own in plan.effects
     ]
-    notes = [f"The statement's rate goes from {per_mwh(plan.rate_before)} to {per_mwh(plan.rate_after)}."]
+    notes = [f"The statement's rate goes from {peso(plan.rate_before)} to {peso(plan.rate_after)} a MWh."]
     if plan.rate_before == plan.rate_after:
         notes = []
     if not rows:

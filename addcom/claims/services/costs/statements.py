@@ -22,7 +22,7 @@ from addcom.claims.models import (
 )
 from addcom.claims.models.claim import UNDECIDED
 from addcom.claims.models.stored import from_json, to_json
-from addcom.claims.rules import evidence, statement_checks
+from addcom.claims.rules import evidence, findings, statement_checks
 from addcom.claims.rules import statement as rules
 from addcom.claims.rules.statement import Figures, Fuel, Stock, VariableCosts
 from addcom.claims.services import guard
@@ -32,7 +32,6 @@ from addcom.core.db import writing
 from addcom.core.errors import Forbidden, Invalid, Refusal
 from addcom.core.files import Written
 from addcom.core.manila import day_of
-from addcom.core.numbers import round_half_up
 from addcom.core.words import listed
 from addcom.market.models import UnitVersion
 from addcom.market.rules.intervals import period_days, period_of
@@ -248,18 +247,9 @@ def earlier_statements(participant_id: int, period: str) -> list[CostStatement]:
 
 
 def carried_forward(last: CostStatement, period: str) -> Figures:
-    """A start for the next statement: the same units, fuels and O&M rate, and the closing stock."""
+    """Start the next statement with the same name, units, fuels and O&M rate, and the closing stock."""
     figures = last.latest.figures
-    fuels = [
-        Fuel(
-            own.fuel.name,
-            own.fuel.measure,
-            Stock(own.fuel.closing_quantity, round_half_up(own.closing_value, 2)),
-            [],
-            Decimal(0),
-        )
-        for own in rules.rate_of(figures, Decimal(0)).fuels
-    ]
-    return Figures(
-        period, figures.units, Decimal(0), fuels, VariableCosts(figures.vom.rate), [], figures.name
-    )
+    stocks = findings.closing_stocks(figures, statement_lookup.allowed_amounts(last.latest))
+    fuels = [Fuel(own.name, own.measure, Stock(own.quantity, own.value), [], Decimal(0)) for own in stocks]
+    vom = VariableCosts(figures.vom.rate)
+    return Figures(period, figures.units, Decimal(0), fuels, vom, [], figures.name)

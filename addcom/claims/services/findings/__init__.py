@@ -11,7 +11,7 @@ from typing import Any
 from addcom.accounts import audit
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
-from addcom.claims.models import Claim, StatementDocument
+from addcom.claims.models import Claim, StatementDocument, StatementVersion
 from addcom.claims.models.findings import Acceptance
 from addcom.claims.rules.findings import KINDS, Accepted, Checklist, Finding, Passed
 from addcom.claims.services.costs import statement_lookup
@@ -22,17 +22,9 @@ from addcom.core.db import writing
 from addcom.core.errors import Unavailable
 from addcom.core.words import checked_text, listed
 from addcom.market import current
+from addcom.market.rules.intervals import period_days
 
-__all__ = [
-    "Checklist",
-    "Finding",
-    "accept",
-    "benchmarks",
-    "checklist",
-    "checklists",
-    "for_claimant",
-    "reopen",
-]
+__all__ = ["Checklist", "Finding", "benchmarks"]
 
 # Each is named after the kind of finding that it gives.
 STATEMENT_CHECKS = [
@@ -129,6 +121,14 @@ def checklists(claims: Iterable[Claim]) -> dict[int, Checklist]:
 
 def checklist(claim: Claim) -> Checklist:
     return checklists([claim])[claim.pk]
+
+
+def of_statement(version: StatementVersion) -> Checklist:
+    """Check a statement by itself, with all its documents."""
+    parameters = parameters_on(period_days(version.figures.period)[0], current.rulebook())
+    documents = version.statement.documents.filter(removed_at=None).select_related("file")
+    case = Case(version, list(documents), parameters)
+    return _sort_out(item for check in STATEMENT_CHECKS for item in _run(check, case))
 
 
 def for_claimant(found: Checklist) -> Checklist:
