@@ -26,7 +26,6 @@ class Measurement:
     cpu: float
     peak_mb: float
     result: Any = None  # What the function returned, or what the command printed.
-    longest_hold: float = 0  # Of the write lock by a function, in seconds.
 
     def __add__(self, then: "Measurement") -> "Measurement":
         return Measurement(self.wall + then.wall, self.cpu + then.cpu, max(self.peak_mb, then.peak_mb))
@@ -129,9 +128,9 @@ class Bench:
         whole = _execute(
             [sys.executable, "-c", "from benchmarks.harness import serve; serve()", request], home
         )
-        result, times, longest_hold = json.loads(whole.result.splitlines()[-1])
+        result, times = json.loads(whole.result.splitlines()[-1])
         wall, cpu = times or (whole.wall, whole.cpu)
-        return self.record(label, Measurement(wall, cpu, whole.peak_mb, result, longest_hold))
+        return self.record(label, Measurement(wall, cpu, whole.peak_mb, result))
 
     def at_most(self, label: str, value: float, limit: float) -> None:
         """Report a target. Missing one at the full size makes the exit status 1."""
@@ -144,25 +143,13 @@ class Bench:
             sys.exit(f"{label}: expected {expected}, but found {found}.")
 
 
-def _note_holds(holds: list[float]) -> None:
-    from addcom.core import tallies
-
-    def note(name: str, seconds: float) -> None:
-        if name == tallies.LOCK_HOLD:
-            holds.append(seconds)
-
-    tallies.time_taken = note
-
-
 def serve() -> None:
     """The other end of `Bench.call`."""
     module, name, arguments = json.loads(sys.argv[1])
-    holds: list[float] = []
     if "ADDCOM_HOME" in os.environ:
-        import_module("addcom.config.cli").start_django()
-        _note_holds(holds)
+        import_module("django").setup()
     result = getattr(import_module(module), name)(*arguments)
-    print("\n" + json.dumps([result, _timed, max(holds, default=0)], default=str))
+    print("\n" + json.dumps([result, _timed], default=str))
 
 
 def duck() -> Any:

@@ -4,12 +4,11 @@ from unittest import mock
 
 import pytest
 import time_machine
-from django.core.cache import cache
+from django.core.cache import caches
 from django.db import connection
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
-from addcom.config.cli import tune_garbage_collection
 from addcom.core import outages
 from addcom.core.manila import MANILA
 from addcom.ops import audit_hashes, schema
@@ -45,10 +44,6 @@ def forbid_skip(report):
     return report
 
 
-def pytest_collection_finish():
-    tune_garbage_collection()
-
-
 @pytest.fixture(scope="session")
 def django_db_setup(django_db_setup, django_db_blocker):
     """Made from the models, as a new site's is. tests/ops/test_schema.py compares that with migrating."""
@@ -72,7 +67,8 @@ def flush_past_the_audit_guard():
 
 @pytest.fixture(autouse=True)
 def fresh_home(monkeypatch):
-    cache.clear()
+    for cache in caches.all():
+        cache.clear()
     monkeypatch.setattr(outages, "_unstored", [])
     audit_hashes.path().unlink(missing_ok=True)
 

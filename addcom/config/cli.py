@@ -1,7 +1,6 @@
 """The `addcom` command: sets up the home on first use, then runs a management command."""
 
 import atexit
-import gc
 import os
 import shutil
 import signal
@@ -11,8 +10,6 @@ from argparse import ArgumentParser
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
-
-from addcom.core import digests
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 NEEDS_NO_DATABASE = {"help", "version", "check", "makemigrations", "migrate", "showmigrations"}
@@ -102,8 +99,8 @@ def prepare_database(command: str, app: str) -> None:
             )
         )
     if command == "migrate":
-        return
-    if settings.AUTO_MIGRATE:
+        schema.prepare_upgrade()
+    elif settings.AUTO_MIGRATE:
         schema.migrate_if_needed()
     elif app.startswith("addcom."):
         schema.require_current()
@@ -120,27 +117,11 @@ def overview() -> str:
     return "\n".join(["Usage: addcom COMMAND [ARGUMENTS]", "", *lines, "", "For more: addcom COMMAND --help"])
 
 
-def tune_garbage_collection() -> None:
-    """Call it after start-up: what has been imported by then is never scanned again."""
-    gc.freeze()
-    # Billing keeps millions of small lists, and the default rescans them often. A much higher threshold
-    # lets the garbage of many pages pile up, and then one page pauses for all of it.
-    gc.set_threshold(10_000)
-
-
-def start_django() -> None:
-    import django
-
-    gc.disable()  # Nothing that start-up makes is garbage, and looking costs a fifth of its time.
-    django.setup()
-    tune_garbage_collection()
-    gc.enable()
-
-
 def execute(command: str) -> None:
+    import django
     from django.core.management import execute_from_command_line, get_commands
 
-    start_django()
+    django.setup()
     if command in get_commands() and not asks_for_help():
         prepare_database(command, get_commands()[command])
     if sys.argv[1:] in ([], ["help"], ["--help"], ["-h"]):
@@ -176,8 +157,6 @@ def main() -> None:
         run_tests(sys.argv[2:])
     if command == "demo":
         enter_demo_home()
-    if command == "ingest":
-        digests.begin(sys.argv[2:])
     forget("CELERY_")  # Celery would put these above the settings.
     try:
         os.environ.update(DJANGO_SETTINGS_MODULE=choose_settings(command), CELERY_SKIP_CHECKS="1")

@@ -1,12 +1,9 @@
 """How often and how much a client may send. Each refusal comes before the body is read."""
 
-import time
-from contextlib import suppress
 from typing import Any
-from wsgiref.types import WSGIEnvironment
 
 from django.conf import settings
-from django.core.cache import cache
+from django.core.cache import caches
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils.deprecation import MiddlewareMixin
@@ -19,9 +16,8 @@ from addcom.core.uploads import MAX_DOCUMENT_MB
 from addcom.market.ingest.limits import MB, UPLOAD_MB
 
 DOCUMENTS_AT_ONCE = 10
-DISCARD_SECONDS = 3
 LARGEST_ID = 2**63 - 1
-SENDER, UNREAD_BODY = "addcom.sender", "addcom.unread_body"  # Keys of a request's META.
+SENDER = "addcom.sender"  # A key of a request's META.
 
 
 def sender(request: HttpRequest) -> User | None:
@@ -31,10 +27,9 @@ def sender(request: HttpRequest) -> User | None:
 
 
 def count(key: str) -> int:
-    try:
-        return 1 if cache.add(key, 1, timeout=120) else cache.incr(key)
-    except ValueError:  # The cache was emptied between the two calls.
-        return 1
+    counts = caches["requests"]
+    counts.add(key, 0, timeout=120)
+    return counts.incr(key)
 
 
 def allowance(request: HttpRequest) -> tuple[int, str]:
@@ -46,17 +41,6 @@ def allowance(request: HttpRequest) -> tuple[int, str]:
         return form + UPLOAD_MB * MB, f"{UPLOAD_MB:,} MB for one upload"
     files = MAX_DOCUMENT_MB * DOCUMENTS_AT_ONCE
     return form + files * MB, f"{MAX_DOCUMENT_MB} MB for a document and {files} MB at once"
-
-
-def discard_body(environ: WSGIEnvironment) -> None:
-    """Some clients read the answer only once they have sent all, and would see a broken pipe instead."""
-    socket, deadline = environ["gunicorn.socket"], time.monotonic() + DISCARD_SECONDS
-    usual = socket.gettimeout()
-    socket.settimeout(DISCARD_SECONDS)
-    with suppress(OSError):
-        while time.monotonic() < deadline and environ["wsgi.input"].read(1 << 16):
-            pass
-    socket.settimeout(usual)
 
 
 class Limits(MiddlewareMixin):
@@ -89,7 +73,3 @@ class Limits(MiddlewareMixin):
         if length.isdecimal() and int(length) > most:
             return refusal(request, f"What was sent is too large: the limit is {words}.", 413)
         return None
-
-    def process_response(self, request: HttpRequest, response: HttpResponse) -> HttpResponse:
-        request.META[UNREAD_BODY] = response.status_code >= 300  # The web server discards it after answering.
-        return response

@@ -3,44 +3,35 @@
 Every wait here has an end, at which it raises `Busy`.
 """
 
-import fcntl
-import gc
 import hashlib
-import logging
-import os
+import sqlite3
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
-from pathlib import Path
-from typing import ParamSpec
+from functools import partial
+from typing import Any
 
 from django.conf import settings
-from django.db import Error, InternalError, OperationalError, connection, transaction
-from django.dispatch import Signal
+from django.db import DatabaseError, Error, OperationalError, connection, transaction
+from filelock import FileLock, Timeout
 
-from addcom.core import held_files, right_of_way, tallies, write_lock
 from addcom.core.errors import Busy
 
-logger = logging.getLogger(__name__)
-Arguments = ParamSpec("Arguments")
-WRITER_LOCK = write_lock.KEY
-WRITER_PATIENCE = 120  # Seconds, for a job or a command. A request has less: see `Session`.
-NAMED_PATIENCE, NAMED_PATIENCE_OF_A_REQUEST = 3600, 30
-TRY_SECONDS = 2.5  # After each try, a waiter looks at whether the holder has stalled.
-NEVER = 10**9
-CANNOT_WRITE = (OperationalError, InternalError)  # A full disk or a read-only database must not stop reading.
+WRITE_LOCK_KEY = 0xADDC03
+WRITE_TIMEOUT = 120  # Seconds, for a job or a command. A request has less: see `Session`.
+NAMED_TIMEOUT, NAMED_TIMEOUT_OF_A_REQUEST = 3600, 30
+FROZEN_AFTER = "20s"  # PostgreSQL ends the session of a holder of the write lock that is silent this long.
+LOCK_NOT_AVAILABLE = "55P03"
 BUSY = "Addcom is too busy to save this now, so nothing was saved. Try again in a minute."
-
-write_lock_wanted = Signal()
 
 
 @dataclass
 class Session:
     """One request's dealings with the write lock."""
 
-    patience: float  # The seconds that it waits for the lock.
+    timeout: float  # The seconds that it may still wait for the lock.
     saved: bool = False  # Whether it has, or may have, committed anything.
     refused: bool = False  # Whether it has waited in vain.
 
@@ -50,8 +41,8 @@ _session: ContextVar[Session | None] = ContextVar("session", default=None)
 
 
 @contextmanager
-def session(patience: float) -> Iterator[Session]:
-    current = Session(patience)
+def session(timeout: float) -> Iterator[Session]:
+    current = Session(timeout)
     token = _session.set(current)
     try:
         yield current
@@ -60,7 +51,7 @@ def session(patience: float) -> Iterator[Session]:
 
 
 def has_saved() -> bool:
-    """Whether the request under way has committed something, so that "nothing was saved" would be untrue."""
+    """Say whether the request under way has committed, so that "nothing was saved" would be untrue."""
     current = _session.get()
     return current is not None and current.saved
 
@@ -70,113 +61,57 @@ def is_writing() -> bool:
 
 
 @contextmanager
-def writing(first: Callable[[], object] | None = None) -> Iterator[None]:
-    """One writer at a time, on either database. Works as a decorator too: `@writing()`.
+def writing(first: Any = None) -> Iterator[None]:
+    """Run a transaction under the site's one write lock. It is a decorator too: `@writing()`.
 
-    The audit chain needs a single order of events anyway, and one lock cannot deadlock. SQLite
-    takes it with its immediate transaction. Do slow work first, and only store its result in here.
-
-    The transaction begins with `first`, which may only insert new rows. PostgreSQL runs it ahead of the
-    lock, and again at each try for the lock.
+    The audit chain needs a single order of events anyway, and one lock cannot deadlock.
     """
-    first = first or write_lock.nothing
     if is_writing():
         with transaction.atomic():
-            first()
+            if first:
+                first()
             yield
         return
-    write_lock_wanted.send(None)
-    current = _session.get() or Session(WRITER_PATIENCE)
-    on_postgresql = connection.vendor == "postgresql"
-    with _holding(_wait_for_write_lock(current, first if on_postgresql else write_lock.nothing)):
-        if not on_postgresql:
+    current = _session.get() or Session(WRITE_TIMEOUT)
+    with ExitStack() as stack:
+        try:
+            _begin(stack, current.timeout)
+        except OperationalError as error:
+            if not _is_timeout(error.__cause__):
+                raise
+            current.refused, current.timeout = True, min(current.timeout, 1)
+            raise Busy(BUSY) from error
+        stack.callback(_writing.reset, _writing.set(True))  # What runs on commit is outside the lock.
+        if first:
             first()
         yield
-        current.saved |= on_postgresql  # There a commit can succeed unheard.
+        current.saved |= connection.vendor == "postgresql"  # There a commit can succeed unheard.
     current.saved = True
 
 
-def _wait_for_write_lock(current: Session, ahead: Callable[[], object]) -> AbstractContextManager[object]:
-    started = time.monotonic()
-    left = current.patience
-    try:
-        while left > 0:
+def _begin(stack: ExitStack, timeout: float) -> None:
+    milliseconds, is_outermost = max(1, round(timeout * 1000)), not connection.in_atomic_block
+    with connection.cursor() as cursor:
+        if connection.vendor == "sqlite":
+            usual = connection.settings_dict["OPTIONS"]["timeout"] * 1000
+            cursor.execute(f"PRAGMA busy_timeout = {milliseconds}")
             try:
-                return write_lock.take(min(left, TRY_SECONDS), ahead)
-            except write_lock.Taken:
-                write_lock.cut_off_stalled_holder()
-                left = current.patience - (time.monotonic() - started)
-    finally:
-        tallies.time_taken(tallies.LOCK_WAIT, time.monotonic() - started)
-    current.refused = True
-    tallies.count(tallies.LOCK_REFUSED)
-    raise Busy(BUSY)
-
-
-@contextmanager
-def _no_full_collection() -> Iterator[None]:
-    """Python's collector goes through all that a large act has planned, in one pause of 0.1 s or more."""
-    young, middle, old = gc.get_threshold()
-    gc.set_threshold(young, middle, NEVER)
-    try:
-        yield
-    finally:
-        gc.set_threshold(young, middle, old)
-
-
-@contextmanager
-def _holding(taken: AbstractContextManager[object]) -> Iterator[None]:
-    started = time.monotonic()
-    with ExitStack() as timing:
-        timing.callback(lambda: tallies.time_taken(tallies.LOCK_HOLD, time.monotonic() - started))
-        with taken, right_of_way.taken():
-            transaction.on_commit(timing.close)  # The commit is part of the hold. What follows it is not.
-            token = _writing.set(True)
-            try:
-                with _no_full_collection():
-                    yield
+                stack.enter_context(transaction.atomic())  # BEGIN IMMEDIATE, by the settings.
             finally:
-                _writing.reset(token)  # Before the commit, so that what runs after it counts as outside.
+                cursor.execute(f"PRAGMA busy_timeout = {usual}")
+            return
+        stack.enter_context(transaction.atomic())
+        cursor.execute(
+            f"SET LOCAL lock_timeout = {milliseconds};"
+            f"SET LOCAL idle_in_transaction_session_timeout = '{FROZEN_AFTER if is_outermost else 0}';"
+            f"SELECT pg_advisory_xact_lock({WRITE_LOCK_KEY})"
+        )
 
 
-def write_if_free(write: Callable[[], object]) -> bool:
-    """For what a GET may store or queue but can do without: it waits for no writer, and says if it wrote."""
-    try:
-        with _holding(write_lock.take(0)):
-            write()
-    except (write_lock.Taken, *CANNOT_WRITE):
-        return False
-    return True
-
-
-def write_aside(write: Callable[[], object]) -> bool:
-    """For a note that may be dropped and needs no order, such as a token's last use.
-
-    PostgreSQL stores it beside the writer. SQLite cannot, so there it is `write_if_free`.
-    """
-    if connection.vendor != "postgresql":
-        return write_if_free(write)
-    try:
-        with transaction.atomic(), connection.cursor() as cursor:
-            cursor.execute("SET LOCAL lock_timeout = '100ms'; SET LOCAL synchronous_commit = off")
-            write()
-    except CANNOT_WRITE:
-        return False
-    return True
-
-
-def after_commit(
-    function: Callable[Arguments, object], *arguments: Arguments.args, **options: Arguments.kwargs
-) -> None:
-    """Call it once the lock is let go. The act stands by then, so a failure is only logged."""
-
-    def call() -> None:
-        try:
-            function(*arguments, **options)
-        except Exception:
-            logger.exception("A step that follows a saved act failed")
-
-    transaction.on_commit(call)
+def _is_timeout(cause: BaseException | None) -> bool:
+    if isinstance(cause, sqlite3.Error):
+        return cause.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY
+    return getattr(cause, "sqlstate", None) == LOCK_NOT_AVAILABLE
 
 
 @contextmanager
@@ -188,7 +123,7 @@ def snapshot() -> Iterator[None]:
     connection.ensure_connection()
     on_sqlite = connection.vendor == "sqlite"
     with ExitStack() as stack:
-        if on_sqlite:  # Its transactions otherwise begin by taking the writer's lock.
+        if on_sqlite:  # Its transactions otherwise begin by taking the write lock.
             stack.callback(setattr, connection, "transaction_mode", "IMMEDIATE")
             connection.transaction_mode = "DEFERRED"  # type: ignore[attr-defined]
         stack.enter_context(transaction.atomic())
@@ -201,15 +136,15 @@ def snapshot() -> Iterator[None]:
 
 @contextmanager
 def lock(name: str, *, wait: bool = True) -> Iterator[bool]:
-    """Hold `name` against every other process and thread. Without `wait`, yields False if it is taken.
+    """Hold `name` against every other process and thread. Without `wait`, yield False if it is taken.
 
     It is released when its holder dies, so a free lock proves that nobody is still at that work.
     """
+    key = int.from_bytes(hashlib.sha256(name.encode()).digest()[:7])
     try_lock = _advisory_lock if connection.vendor == "postgresql" else _file_lock
-    patience = NAMED_PATIENCE if _session.get() is None else NAMED_PATIENCE_OF_A_REQUEST
-    deadline = time.monotonic() + patience
+    deadline = time.monotonic() + (NAMED_TIMEOUT_OF_A_REQUEST if _session.get() else NAMED_TIMEOUT)
     while True:
-        with try_lock(_key(name)) as held:
+        with try_lock(key) as held:
             if held or not wait:
                 yield held
                 return
@@ -218,32 +153,14 @@ def lock(name: str, *, wait: bool = True) -> Iterator[bool]:
         time.sleep(0.05)
 
 
-def break_lock(name: str) -> bool:
-    """Cut off the holder of a `lock`, which has shown no sign of life. On SQLite, only if it is frozen."""
-    if connection.vendor == "postgresql":
-        with connection.cursor() as cursor:
-            cursor.execute(f"SELECT pg_terminate_backend(pid) {write_lock.HOLDERS}", [_key(name)])
-            return bool(cursor.fetchall())
-    path = _lock_file(_key(name))
-    try:
-        pid = int(path.read_text())
-    except (FileNotFoundError, ValueError):
-        return False
-    return held_files.is_frozen(pid) and held_files.kill_holder(path, pid)
-
-
-def _key(name: str) -> int:
-    return int.from_bytes(hashlib.sha256(name.encode()).digest()[:7])
-
-
-def _lock_file(key: int) -> Path:
-    return settings.RUN / f"{key:x}.lock"
-
-
 @contextmanager
 def _advisory_lock(key: int) -> Iterator[bool]:
+    """Take the lock for this session, which the server ends if it is silent for longer than any job lasts."""
     with connection.cursor() as cursor:
-        cursor.execute("SELECT pg_try_advisory_lock(%s)", [key])
+        cursor.execute(
+            "SELECT pg_try_advisory_lock(%s), set_config('idle_session_timeout', %s, false)",
+            [key, f"{settings.CELERY_TASK_TIME_LIMIT}s"],
+        )
         held = cursor.fetchone()[0]
     try:
         yield held
@@ -255,20 +172,27 @@ def _advisory_lock(key: int) -> Iterator[bool]:
 
 @contextmanager
 def _file_lock(key: int) -> Iterator[bool]:
-    path = _lock_file(key)
-    while True:
-        with path.open("ab", buffering=0) as file:
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                break
-            if os.fstat(file.fileno()).st_nlink:  # Else its last holder has just removed it: try anew.
-                with suppress(OSError):
-                    file.truncate(0)
-                    file.write(b"%d" % os.getpid())
-                try:
-                    yield True
-                finally:
-                    path.unlink(missing_ok=True)
-                return
-    yield False
+    file = FileLock(settings.LOCK_FOLDER / f"{key:x}.lock", blocking=False)
+    with suppress(Timeout):
+        file.acquire()
+    try:
+        yield file.is_locked
+    finally:
+        file.release()
+
+
+# Each of these goes with its last caller.
+
+
+def write_if_free(write: Callable[[], object]) -> bool:
+    with suppress(Busy, DatabaseError), session(0), writing():
+        write()
+        return True
+    return False
+
+
+write_aside = write_if_free
+
+
+def after_commit(function: Callable[..., object], *arguments: Any) -> None:
+    transaction.on_commit(lambda: partial(function, *arguments)(), robust=True)

@@ -4,18 +4,20 @@ import hashlib
 import io
 import logging
 import secrets
+import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from django.core.files import File
-from django.core.files.storage import default_storage
+from django.core.files.storage import FileSystemStorage, default_storage, storages
 from django.http import FileResponse
 
 from addcom.core import clock, outages
 from addcom.core.errors import ServiceDown, Unavailable
+from addcom.core.logs import redact
 from addcom.core.models import Outage, StoredFile
 
 logger = logging.getLogger(__name__)
@@ -61,8 +63,35 @@ def cause(error: Exception) -> str:
 
 
 def storage_fault() -> str:
-    """What keeps files from being stored now, in words for an administrator; or nothing."""
-    return default_storage.fault()  # type: ignore[attr-defined]
+    """Say what keeps files from being stored now, in words for an administrator; or nothing."""
+    return _folder_fault() if isinstance(default_storage, FileSystemStorage) else _bucket_fault()
+
+
+def _folder_fault() -> str:
+    folder = Path(default_storage.path(""))
+    try:
+        with tempfile.TemporaryFile(dir=folder if folder.exists() else folder.parent, buffering=0) as file:
+            file.write(b"?")
+    except OSError as error:
+        return f"The folder {folder} cannot be written: {error.strerror}."
+    return ""
+
+
+def _bucket_fault() -> str:
+    from botocore.exceptions import BotoCoreError, ClientError
+
+    bucket: Any = storages["probe"]
+    try:
+        bucket.listdir("probe")
+    except ClientError as error:
+        code = error.response["Error"].get("Code")
+        if code == "NoSuchBucket":
+            return f"The bucket {bucket.bucket_name} does not exist."
+        if code != "AccessDenied":  # Keys that may not list it may still store and fetch.
+            return f"The bucket {bucket.bucket_name} answers {code}. Check the keys, region and clock."
+    except BotoCoreError as error:
+        return f"The bucket {bucket.bucket_name} cannot be reached: {redact(str(error))}"
+    return ""
 
 
 def write(folder: str, content: bytes | IO[bytes], suffix: str = "", *, sha256: str = "") -> Written:
@@ -107,12 +136,23 @@ def delete_unrecorded(written: Iterable[Written]) -> None:
             default_storage.delete(path)
 
 
+def fetch(path: str) -> File:
+    """Open the file at that path in storage. Raise `ServiceDown` if the bucket fails."""
+    try:
+        file = default_storage.open(path, "rb")
+        file.seek(0)  # A bucket's file is fetched now, and not in the middle of an answer.
+    except OSError:
+        raise
+    except Exception as error:  # A bucket has errors of its own.
+        logger.warning("The bucket failed: %s", error)
+        raise ServiceDown("The file storage cannot be used just now. Try again shortly.") from error
+    return file
+
+
 def open_stored(stored: StoredFile) -> IO[bytes]:
     try:
-        return default_storage.open(stored.path, "rb")
-    except ServiceDown as error:
-        raise ServiceDown(f"{cause(error)}, so the file cannot be read. Try again shortly.") from error
-    except Exception as error:
+        return fetch(stored.path)
+    except OSError as error:
         logger.error("The stored file %s cannot be read: %s", stored.path, error)
         raise Unavailable("A stored file is missing or cannot be read. Tell an administrator.") from error
 

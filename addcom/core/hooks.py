@@ -59,23 +59,19 @@ def _place_of_app(function: Callable[..., Any]) -> int:
     return list(apps.get_app_configs()).index(apps.get_containing_app_config(function.__module__))  # type: ignore[arg-type]
 
 
-_declared: dict[str, "Hook[..., Any]"] = {}
-
-
 class Hook(Generic[Asked, Answer]):
-    def __init__(self, name: str) -> None:
-        self._offers: list[Callable[Asked, Iterable[Answer]]] = []
-        _declared[name] = self
+    def __init__(self, name: str = "") -> None:
+        self._receivers: list[Callable[Asked, Iterable[Answer]]] = []
 
     def register(self, function: Callable[Asked, Iterator[Answer]]) -> Callable[Asked, Iterator[Answer]]:
-        self._offers.append(function)
+        self._receivers.append(function)
         return function
 
     offer = register
 
     def receivers(self) -> list[Callable[Asked, Iterable[Answer]]]:
         app_modules("hooks")
-        return sorted(self._offers, key=_place_of_app)
+        return sorted(self._receivers, key=_place_of_app)
 
     offers = receivers
 
@@ -86,29 +82,16 @@ class Hook(Generic[Asked, Answer]):
 
 
 # The links of a user's menu.
-NAVIGATION: "Hook[[User], Link]" = Hook("navigation")
-# The URL of a user's first page. The first one offered wins.
-LANDING: "Hook[[User], str]" = Hook("landing")
+NAVIGATION: "Hook[[User], Link]" = Hook()
+# The URL of a user's first page. The first one given wins.
+LANDING: "Hook[[User], str]" = Hook()
 # What the text in the search box refers to.
-SEARCH: "Hook[[User, str], Found]" = Hook("search")
+SEARCH: "Hook[[User, str], Found]" = Hook()
 # A user's running deadlines, for the calendar feed and the reminders.
-DEADLINES: "Hook[[User], Due]" = Hook("deadlines")
+DEADLINES: "Hook[[User], Due]" = Hook()
 # Records the deadlines that have passed, with a sentence for each.
-SWEEP: Hook[[], str] = Hook("sweep")
+SWEEP: Hook[[], str] = Hook()
 # The signature of a task, such as `calculate.s(claim_id=7)`, for each piece of work that rows show as undone.
-PENDING: "Hook[[], Signature]" = Hook("pending")
+PENDING: "Hook[[], Signature]" = Hook()
 # A sentence for each fault in what is stored.
-VERIFY: Hook[[], str] = Hook("verify")
-
-
-def offered(name: str, module: str = "hooks") -> list[Callable[..., Any]]:
-    """For a program that knows a hook only by its name."""
-    modules = app_modules(module)
-    if module == "hooks" and name in _declared:
-        return list(_declared[name].offers())
-    return [vars(found)[name] for found in modules if name in vars(found)]
-
-
-def collect(name: str, *arguments: Any) -> Iterator[Any]:
-    for hook in offered(name):
-        yield from hook(*arguments)
+VERIFY: Hook[[], str] = Hook()

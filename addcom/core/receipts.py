@@ -6,16 +6,17 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import datetime, timedelta
 
-from addcom.core import clock, in_flight
+from addcom.core import clock
 
-LONGEST_FLIGHT = timedelta(minutes=15)  # A process that is stuck for longer holds up the sweep no more.
+LONGEST_FLIGHT = timedelta(minutes=15)
 
+queued_for: ContextVar[float] = ContextVar("queued_for", default=0)  # Seconds that it waited for a thread.
 _received: ContextVar[tuple[datetime, float] | None] = ContextVar("received", default=None)
-_acts: dict[object, datetime] = {}
+_lag: ContextVar[timedelta] = ContextVar("lag", default=LONGEST_FLIGHT)
 
 
 def received_at() -> datetime:
-    """When the request under way came in. Outside a request, the present.
+    """Return when the request under way came in, or outside a request the present.
 
     It is never more than the longest flight ago, or a body sent a byte at a time would keep a day open.
     """
@@ -28,47 +29,24 @@ def received_at() -> datetime:
 
 
 @contextmanager
-def receiving(moment: datetime) -> Iterator[None]:
-    token = _received.set((moment, time.monotonic()))
+def receiving(moment: datetime, waited: float = 0) -> Iterator[None]:
+    token = _received.set((moment, time.monotonic() - waited))
     try:
         yield
     finally:
         _received.reset(token)
 
 
-@contextmanager
-def acting(moment: datetime) -> Iterator[None]:
-    """`receiving`, for a request that may change something: until it ends, `horizon` stays behind it."""
-    with receiving(moment), in_flight.mark(moment):
-        yield
-
-
-@contextmanager
-def awaited(moment: datetime) -> Iterator[None]:
-    """The web server lists each act that it holds, even one that cannot reach the database to mark itself."""
-    act = object()
-    _acts[act] = moment
-    try:
-        yield
-    finally:
-        del _acts[act]
-
-
-def acts_in_this_process() -> list[datetime]:
-    return list(_acts.copy().values())
-
-
 def horizon() -> datetime:
-    """The time up to which a missed deadline may be recorded: no act from before it is still in flight.
-
-    With nothing in flight that is the present. Whether an act is late depends on `received_at` alone.
-    """
-    present = received_at()
-    earliest = clock.now() - LONGEST_FLIGHT
-    return min([present, *(moment for moment in in_flight.marks() if moment >= earliest)])
+    """Return the time up to which a missed deadline may be recorded: no earlier act can be on its way."""
+    return min(received_at(), clock.now() - _lag.get())
 
 
 @contextmanager
 def up_to_now() -> Iterator[None]:
     """Bring `horizon` up to the present, for the `sweep` command."""
-    yield
+    token = _lag.set(timedelta())
+    try:
+        yield
+    finally:
+        _lag.reset(token)

@@ -9,11 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from django.conf import settings
-from django.db import connection
+from django.db import connection, transaction
 from django.utils.text import slugify
 
 from addcom.accounts.models import AuditEntry
-from addcom.core.db import after_commit
 
 
 def path() -> Path:
@@ -27,7 +26,7 @@ def note(entry: AuditEntry) -> None:
 
 
 def on_save(instance: AuditEntry, **_: Any) -> None:
-    after_commit(note, instance)
+    transaction.on_commit(lambda: note(instance))
 
 
 def noted() -> dict[int, str]:

@@ -1,18 +1,26 @@
 """Bringing the database up to date before a command runs."""
 
+import sqlite3
+import time
+from contextlib import closing
+from datetime import datetime
 from pathlib import Path
 
 from django.apps import apps
+from django.conf import settings
 from django.core.management import call_command
 from django.core.management.sql import emit_post_migrate_signal
 from django.db import connection
 from django.db.migrations.recorder import MigrationRecorder
 
+from addcom.core import outages
 from addcom.core.db import lock
 from addcom.core.errors import Refusal
+from addcom.core.models import Option
 from addcom.ops import audit_guard
 
 Migrations = set[tuple[str, str]]
+SILENT_SECONDS = 25  # A process that is running shows life more often than this.
 
 
 def known() -> Migrations:
@@ -38,15 +46,44 @@ def refuse_newer(migrations: Migrations, what: str) -> None:
         raise Refusal(f"{what} comes from a later version of Addcom (it has {unknown[0]}). Upgrade first.")
 
 
-def migrate_if_needed() -> None:
-    """Whatever ADDCOM_AUTO_MIGRATE says. Of several that start at once, one migrates and the rest wait."""
+def migrate_if_needed(*, is_restored: bool = False) -> None:
+    """Create or migrate the database. Of several that start at once, one does it and the rest wait."""
     if not _missing():
         return
     with lock("migrate"):
         if not applied():
             create()
         elif _missing():
+            if not is_restored:
+                prepare_upgrade()
             call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+
+
+def prepare_upgrade() -> None:
+    """Refuse to migrate under an older Addcom that is running, and keep a copy of a SQLite database."""
+    if not applied() or not _missing():
+        return
+    signs = _signs_of_life()
+    while any(abs(time.time() - sign) < SILENT_SECONDS for sign in signs):
+        time.sleep(0.5)
+        if not _signs_of_life() <= signs:
+            raise Refusal(
+                "An older Addcom is running on this site, so the database was not migrated. "
+                "Stop its web server, worker and beat on every host, and try again."
+            )
+    if connection.vendor == "sqlite":
+        path = settings.HOME / f"before-upgrade-{len(applied())}.sqlite3"
+        with closing(sqlite3.connect(path)) as copy:
+            connection.connection.backup(copy)
+
+
+def _signs_of_life() -> set[float]:
+    """Collect the times that a web server, worker or beat keeps renewing, in this or an earlier version."""
+    signs = {path.stat().st_mtime for path in settings.RUN.glob("*@*")}
+    has_options = Option._meta.db_table in connection.introspection.table_names()
+    if has_options and (serving_at := Option.get(outages.SERVING_AT)):
+        signs.add(datetime.fromisoformat(serving_at).timestamp())
+    return signs
 
 
 def create() -> None:

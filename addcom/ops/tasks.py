@@ -1,15 +1,17 @@
 """Catching up what a lost message or a dead process left undone, and housekeeping."""
 
+import time
 from contextlib import suppress
 from datetime import timedelta
 
 from celery import Task, current_app, shared_task
+from django.conf import settings
 from django.core.management import call_command
 from django.db.models import Max
 from django.db.models.functions import Coalesce
+from filelock import FileLock, Timeout
 
 from addcom.core import clock, hooks, jobs
-from addcom.core.cache import folder_cache
 from addcom.core.db import lock, writing
 from addcom.core.errors import Refusal
 from addcom.core.models import Job
@@ -66,11 +68,14 @@ def queue_pending() -> None:
 
 @shared_task(name="tidy", title="Clear old jobs and sessions", every=timedelta(hours=6))
 def tidy() -> None:
-    """Forget old jobs, but for the last of each kind, and expired sessions."""
+    """Forget old jobs, but for the last of each kind, expired sessions and unused locks."""
     with writing():
         for state, age in KEEP.items():
             finished = Job.objects.filter(state=state)
             last = finished.values("kind").annotate(last=Max("pk")).values("last")
             finished.filter(finished_at__lt=clock.now() - age).exclude(pk__in=last).delete()
         call_command("clearsessions")
-    folder_cache().prune()
+    for path in settings.LOCK_FOLDER.glob("*.lock"):
+        if time.time() - path.stat().st_mtime > KEEP[Job.State.DONE].total_seconds():
+            with suppress(Timeout), FileLock(path, blocking=False):
+                path.unlink()

@@ -67,7 +67,7 @@ def digest_in_storage(path: str) -> str | None:
     """The SHA-256 of what storage holds under that path, or None if it holds nothing."""
     digest = hashlib.sha256()
     try:
-        with default_storage.open(path, "rb") as stream:
+        with files.fetch(path) as stream:
             for block in stream.chunks():
                 digest.update(block)
     except FileNotFoundError:

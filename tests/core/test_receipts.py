@@ -9,8 +9,7 @@ from django.urls import path
 from addcom.core import clock, files, receipts
 from addcom.core.db import writing
 from addcom.core.manila import MANILA
-from addcom.market import store
-from tests.support.people import api, web
+from tests.support.people import api
 
 
 def note_the_time(request):
@@ -27,7 +26,7 @@ def at(text):
 
 
 @pytest.mark.urls(__name__)
-def test_an_act_that_waits_across_midnight_keeps_its_time_and_holds_the_horizon(across_midnight, staff):
+def test_an_act_that_waits_across_midnight_keeps_its_time_and_is_ahead_of_the_sweep(across_midnight, staff):
     client, horizons = api(staff), []
 
     response = across_midnight(
@@ -35,16 +34,15 @@ def test_an_act_that_waits_across_midnight_keeps_its_time_and_holds_the_horizon(
     )
 
     assert response.json() == {"received": "15 23:59:56", "stored": "16 00:00:05"}
-    assert horizons == [at("2026-06-15 23:59:56")]
-    assert receipts.horizon() == at("2026-06-16 00:00:05")
+    assert horizons == [at("2026-06-15 23:45:05")]
+    with receipts.up_to_now():
+        assert receipts.horizon() == at("2026-06-16 00:00:05")
 
 
-def test_a_stuck_act_holds_the_horizon_for_a_quarter_of_an_hour_only(db, travel):
-    with receipts.in_flight.mark(at("2026-06-15 23:59:00")):
-        travel("2026-06-16 00:14:00")
-        assert receipts.horizon() == at("2026-06-15 23:59:00")
-        travel("2026-06-16 00:14:01")
-        assert receipts.horizon() == at("2026-06-16 00:14:01")
+def test_an_act_is_never_received_before_the_horizon(travel):
+    travel("2026-06-16 00:20")
+    with receipts.receiving(at("2026-06-15 23:59"), waited=21 * 60):
+        assert at("2026-06-16 00:05") <= receipts.received_at() < at("2026-06-16 00:06")
 
 
 def test_the_guard_notices_storage_under_the_lock(db, write_lock_faults):
@@ -52,17 +50,3 @@ def test_the_guard_notices_storage_under_the_lock(db, write_lock_faults):
         files.write("documents", b"Made up")
 
     assert write_lock_faults.pop().startswith("Storage was used under the write lock: core/files.py")
-
-
-def test_the_guard_notices_a_query_under_the_lock_on_a_reader_opened_before(db, write_lock_faults):
-    with store.reading() as reader, writing():
-        reader.sql("SELECT 1")
-
-    assert write_lock_faults.pop().startswith("The interval store was used under the write lock")
-
-
-@pytest.mark.urls(__name__)
-def test_the_guard_notices_a_get_that_takes_the_lock(staff, write_lock_faults):
-    web(staff).get("/api/act")
-
-    assert write_lock_faults.pop().startswith("A GET took the write lock")

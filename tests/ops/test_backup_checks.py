@@ -134,7 +134,8 @@ def test_files_are_mended_in_a_site_that_is_in_use(earlier, invoice, harm):
 
 def test_a_damaged_copy_in_a_backup_never_replaces_a_good_file(invoice, tmp_path):
     spoil(invoice)
-    assert backup.make(tmp_path / "backup.zip") == [invoice.path]
+    outcome = backup.back_up(tmp_path / "backup.zip")
+    assert outcome.missing + outcome.damaged == [invoice.path]
     with pytest.raises(CommandError, match="Some files are not right"):
         call_command("restore", tmp_path / "backup.zip", "--files-only")
     Path(default_storage.path(invoice.path)).write_bytes(b"Fuel: 1,000.00")

@@ -1,9 +1,7 @@
 import subprocess
 
 import pytest
-from django.urls import reverse
 
-from tests.support.live_market import INPUTS, LiveMarket
 from tests.support.processes import eventually, free_port, listening
 
 
@@ -117,11 +115,3 @@ def test_develop_shows_debug_pages_runs_jobs_and_reloads(site):
         return "changed, reloading" in develop.output.read_text()
 
     eventually(has_reloaded)
-
-
-def test_a_load_tells_owners_what_they_can_claim_without_importing_the_pages(site):
-    """They take longer to import than a day's files take to load, and must not be imported under the lock."""
-    LiveMarket(site)
-    load = f"from django.core.management import call_command; call_command('ingest', '{INPUTS}')"
-    assert site.python(f"{load}; import sys; print('addcom.config.urls' in sys.modules)") == "False"
-    assert (reverse("entitlements"),) in site.query("SELECT url FROM accounts_notice")

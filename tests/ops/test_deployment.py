@@ -32,7 +32,7 @@ PUBLIC = {"Host": "claims.example.com", "X-Forwarded-Proto": "https"}
 
 def test_behind_a_tls_proxy(site):
     site.env["ADDCOM_URL"] = "https://claims.example.com"
-    assert "no issues (0 silenced)" in site.run("check", "--deploy", "--fail-level", "WARNING")
+    assert "no issues (1 silenced)" in site.run("check", "--deploy", "--fail-level", "WARNING")
     token = site.token("ana", "staff")
     web = site.serve_web()
 
@@ -40,7 +40,7 @@ def test_behind_a_tls_proxy(site):
     plain = site.get("/accounts/login/", allow_redirects=False)
     assert plain.headers["Location"] == "https://claims.example.com/accounts/login/"
     page = site.get("/accounts/login/", headers={**PUBLIC, "X-Forwarded-For": "198.51.100.1, 192.0.2.7"})
-    assert "max-age=31536000" in page.headers["Strict-Transport-Security"]
+    assert page.headers["Strict-Transport-Security"] == "max-age=31536000; includeSubDomains"
     assert "Secure" in page.headers["Set-Cookie"]
     assert site.get("/accounts/login/", headers={**PUBLIC, "Host": "other.example.com"}).status_code == 400
 
@@ -101,31 +101,6 @@ class Mailbox(socketserver.StreamRequestHandler):
             self.wfile.write(SMTP_REPLIES.get(line[:4].lower(), b"250 ok") + b"\r\n")
             if line.lower() == b"starttls\r\n":
                 self.secure()
-
-
-@pytest.fixture
-def certificate(tmp_path):
-    """A self-signed one, in a folder laid out as the docs have it."""
-    names = "subjectAltName=DNS:claims.example.com,IP:127.0.0.1"
-    command = [
-        "openssl",
-        "req",
-        "-x509",
-        "-newkey",
-        "rsa:2048",
-        "-nodes",
-        "-subj",
-        "/CN=Made up",
-        "-addext",
-        names,
-    ]
-    subprocess.run(
-        [*command, "-keyout", "key.pem", "-out", "fullchain.pem"],
-        cwd=tmp_path,
-        check=True,
-        capture_output=True,
-    )
-    return tmp_path / "fullchain.pem"
 
 
 @pytest.mark.parametrize("scheme", ["smtp", "smtp+tls", "smtp+ssl"])

@@ -1,25 +1,26 @@
 """Outages: how they are noticed, recorded and shown, and what a request is told during one."""
 
-from contextlib import contextmanager
 from datetime import date, datetime
 from ipaddress import ip_network
 from unittest import mock
 from uuid import uuid4
 
 import pytest
+from django.db import OperationalError
 from django.http import HttpResponse
 from django.test import Client, RequestFactory
 from django.urls import include, path
 from prometheus_client.parser import text_string_to_metric_families
+from psycopg.errors import LockNotAvailable
 
 from addcom.accounts.models import AuditEntry, Notice, Organisation
 from addcom.claims.models import Claim
-from addcom.core import clock, db, files, outages, write_lock
+from addcom.config import middleware
+from addcom.core import clock, db, files, outages, receipts
 from addcom.core.errors import ServiceDown
 from addcom.core.manila import MANILA
 from addcom.core.models import Job, Outage
 from addcom.ops.monitoring import watchdog
-from addcom.ops.serving import arrival, lanes
 from tests.support.people import api, web
 
 LAST_DAY = date(2026, 6, 15)
@@ -33,14 +34,10 @@ def on_record():
     return [(outage.cause, outage.started_at, outage.ended_at) for outage in Outage.objects.order_by("pk")]
 
 
-@contextmanager
 def lock_taken():
-    with (
-        mock.patch.object(write_lock, "take", side_effect=write_lock.Taken),
-        mock.patch.object(arrival.Arrival, "patience", return_value=0.01),
-        mock.patch.object(watchdog, "PROBE_SECONDS", 0.01),
-    ):
-        yield
+    timeout = OperationalError()
+    timeout.__cause__ = LockNotAvailable()
+    return mock.patch.object(db, "_begin", side_effect=timeout)
 
 
 def act(request, then):
@@ -181,27 +178,15 @@ def test_only_a_trusted_proxys_likely_stamp_is_believed(settings, travel, peer, 
     travel("2026-06-16 00:01")
     headers = {"X-Request-Start": stamp.format(at("15 23:58").timestamp())}
     request = RequestFactory().post("/", headers=headers, REMOTE_ADDR=peer)
-    assert (clock.now() - arrival.of(request.META).at).total_seconds() == seconds_earlier
+    received = middleware.time_of_receipt(lambda request: receipts.received_at())(request)
+    assert (clock.now() - received).total_seconds() == seconds_earlier
 
 
 @pytest.mark.parametrize(
-    ("time", "is_act", "seconds"), [("15 23:49:59", True, 5), ("15 23:50", True, 45), ("15 23:59", False, 5)]
+    ("time", "is_act", "seconds"), [("15 23:49:59", True, 25), ("15 23:50", True, 45), ("15 23:59", False, 2)]
 )
 def test_an_act_waits_longer_when_a_second_try_could_be_late(time, is_act, seconds):
-    assert arrival.Arrival(at(time), is_act).patience() == pytest.approx(seconds, abs=2)
-
-
-@pytest.mark.parametrize(
-    ("address", "is_act", "lane"),
-    [
-        ("/api/v1/claims", True, "filing"),
-        ("/api/v1/claims", False, "pages"),
-        ("/api/v1/claims/1/documents", True, "changes"),
-        ("/healthz", False, "probes"),
-    ],
-)
-def test_filing_has_a_lane_of_its_own(address, is_act, lane):
-    assert lanes.lane_of(address, is_act) == lane
+    assert middleware.lock_timeout(is_act, at(time)) == seconds
 
 
 def test_metrics_need_their_token_or_an_administrators(admin, staff, settings):
@@ -222,22 +207,17 @@ def scrape(client):
     }
 
 
-def test_metrics_give_the_lag_the_last_sweep_and_the_waits(travel, admin):
+def test_metrics_give_the_lag_and_the_last_sweep(travel, admin):
     travel("2026-06-15 09:00")
     Job.objects.create(kind="sweep", state="done", finished_at=clock.now())
     Job.objects.create(kind="tidy")
     travel("2026-06-15 09:02")
-    client = api(admin)
-    before = scrape(client)
-    with db.writing():
-        pass
-    after = scrape(client)
+    after = scrape(api(admin))
     assert after["addcom_job_lag_seconds",] == 120
     assert after["addcom_jobs", "queued"] == 1
     assert after["addcom_last_sweep_timestamp_seconds",] == at("15 09:00").timestamp()
     assert after["addcom_last_backup_timestamp_seconds",] == 0
     assert after["addcom_service_up", "storage"] == 1
-    assert after["addcom_lock_wait_seconds_count",] == before["addcom_lock_wait_seconds_count",] + 1
 
 
 def test_metrics_count_the_deadlines_of_the_next_three_days(travel, admin):

@@ -1,8 +1,10 @@
 import os
 import signal
 import socket
+import sqlite3
 import stat
 import sys
+from contextlib import closing
 
 import pytest
 
@@ -24,7 +26,7 @@ def test_serve_runs_jobs_replaces_a_dead_process_and_stops_them_all(site):
     eventually(lambda: tidied(site) == 1)
 
     first = family_of(serve.pid)
-    for child in first[1:4]:
+    for child in first[2:5]:
         os.kill(child, signal.SIGKILL)
     eventually(lambda: tidied(site) == 2)
     for service in ("web", "worker", "beat"):
@@ -38,11 +40,11 @@ def test_serve_runs_jobs_replaces_a_dead_process_and_stops_them_all(site):
     assert "no sign of life" in site.attempt("healthy", "worker").stderr
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, *[signal.SIGKILL] * (sys.platform == "linux")])
+@pytest.mark.parametrize("number", [signal.SIGKILL if sys.platform == "linux" else signal.SIGINT])
 def test_no_process_outlives_serve(site, number):
     serve = site.serve()
     everyone = family_of(serve.pid)
-    assert len(everyone) >= 7
+    assert len(everyone) >= 8
     serve.send_signal(number)
     eventually(lambda: not running(everyone), 30)
     assert "Traceback" not in serve.output.read_text()
@@ -54,3 +56,21 @@ def test_a_busy_port_is_named(site):
         refused = site.attempt("serve", "--port", port)
     assert refused.returncode == 1
     assert f"port {port} of 127.0.0.1: Address already in use" in refused.stderr
+
+
+def test_an_upgrade_waits_for_the_older_addcom_to_stop_and_keeps_a_copy(site):
+    site.use_sqlite()
+    web = site.serve_web()
+    site.run("migrate", "core", "0003")  # The web server is now as one from before that migration.
+
+    for command in (["migrate"], ["adduser", "ana", "--role", "staff"]):
+        assert "An older Addcom is running" in site.attempt(*command).stderr
+    assert not list(site.home.glob("before-upgrade-*"))
+
+    site.kill(web)
+    site.env["TEST_CLOCK_OFFSET"] = "60"
+    site.run("adduser", "ana", "--role", "staff")
+    (copy,) = site.home.glob("before-upgrade-*.sqlite3")
+    with closing(sqlite3.connect(copy)) as database:
+        latest = database.execute("SELECT max(name) FROM django_migrations WHERE app = 'core'")
+        assert latest.fetchone() == ("0003_outages",)

@@ -111,18 +111,3 @@ def test_a_worker_needs_no_disk_in_common_with_the_web_server(bucket, site):
     market.approve(market.submit(claim))
     assert not list(site.folder.glob("*/files"))
     site.run("verify")
-
-
-@pytest.mark.postgresql
-def test_the_site_says_when_its_database_is_away_and_recovers(live_market, site):
-    site.serve()
-    site.administer(f"ALTER DATABASE {site.database} ALLOW_CONNECTIONS false")
-    site.administer(
-        f"SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = '{site.database}'"
-    )
-    assert site.get("/healthz").status_code == 503
-    assert "database is unreachable" in refusal(live_market.call(live_market.clerk, "GET", "claims"))
-    page = site.get("/claims/", cookies={"sessionid": "made-up-session"})
-    assert page.status_code == 503 and "database is unreachable" in page.text
-    site.administer(f"ALTER DATABASE {site.database} ALLOW_CONNECTIONS true")
-    live_market.calculated(live_market.file())

@@ -12,7 +12,7 @@ INPUTS = EXAMPLES / "market" / "in"
 CASE, OTHER_CASE, *_ = json.loads((EXAMPLES / "market" / "claims.json").read_text())
 FILING, OTHER_FILING = ({name: case[name] for name in ("condition", "spans")} for case in (CASE, OTHER_CASE))
 DOCUMENTS = ["fuel_report", "invoices", "vom_costs"]
-RECEIVED = "from addcom.claims.models import Claim; print(Claim.objects.get().received_at.timestamp())"
+RECEIVED = "from addcom.claims.models import Claim; print(Claim.objects.latest('pk').received_at.timestamp())"
 PEOPLE = f"""
 from addcom.accounts import tokens, users
 for person in [("clerk", "participant", "{CASE["participant"]}"), ("staff", "staff")]:

@@ -89,10 +89,11 @@ def across_midnight(transactional_db, travel):
         waiting, released = threading.Event(), threading.Event()
         holder = threading.current_thread()
 
-        def wait_for_midnight(**_):
+        def wait_for_midnight(*arguments, begin=db._begin):
             if threading.current_thread() is not holder:
                 waiting.set()
                 released.wait(PATIENCE)
+            begin(*arguments)
 
         def send():
             try:
@@ -102,10 +103,9 @@ def across_midnight(transactional_db, travel):
                 connections.close_all()
 
         travel(f"{last_day} 23:59:56")
-        db.write_lock_wanted.connect(wait_for_midnight)
         token = _excused.set(True)
         try:
-            with ThreadPoolExecutor(1) as thread:
+            with mock.patch.object(db, "_begin", wait_for_midnight), ThreadPoolExecutor(1) as thread:
                 try:
                     with db.writing():
                         outcome = thread.submit(send)
@@ -117,6 +117,5 @@ def across_midnight(transactional_db, travel):
                 return outcome.result()
         finally:
             _excused.reset(token)
-            db.write_lock_wanted.disconnect(wait_for_midnight)
 
     return run

@@ -8,9 +8,9 @@ from .services import *  # noqa: F403
 from .sign_in import *  # noqa: F403
 
 MIDDLEWARE = [
-    "addcom.ops.middleware.time_of_receipt",
-    "addcom.ops.middleware.client_address",
-    "addcom.ops.middleware.log_request",
-    "addcom.ops.middleware.explain_outage",
+    "addcom.config.middleware.time_of_receipt",
+    "addcom.config.middleware.client_address",
+    "addcom.config.middleware.log_request",
+    "addcom.config.middleware.explain_outage",
     *sign_in.MIDDLEWARE,
 ]

@@ -1,5 +1,6 @@
 """Celery's settings. The broker is Redis, or else a SQLite file in the home."""
 
+import ssl
 from typing import Any
 
 from .home import RUN
@@ -16,6 +17,8 @@ if REDIS_URL:
         # An acknowledgement that fails to reach Redis takes a worker's place for a message for good.
         "ack_emulation": False,
     }
+    if REDIS_URL.startswith("rediss:"):  # Kombu would else trust any certificate.
+        CELERY_BROKER_USE_SSL = {"ssl_cert_reqs": ssl.CERT_REQUIRED, "ssl_check_hostname": True}
 else:
     CELERY_BROKER_URL = f"sqla+sqlite:///{BROKER_FILE}"
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None

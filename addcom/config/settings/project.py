@@ -30,6 +30,7 @@ INSTALLED_APPS = [
     "django_htmx",
 ]
 ROOT_URLCONF = "addcom.config.urls"
+WSGI_APPLICATION = "addcom.config.wsgi.application"
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 TEMPLATES = [

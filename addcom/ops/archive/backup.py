@@ -14,7 +14,6 @@ from typing import IO, Any, cast
 
 from django.apps import apps
 from django.conf import settings
-from django.core.files.storage import default_storage
 from django.db import Error
 from django.db.models import Model
 from django.urls import reverse
@@ -74,7 +73,7 @@ def _write_rows(member: IO[bytes], model: type[Model]) -> str:
 
 def _write_file(archive: zipfile.ZipFile, path: str) -> bool:
     try:
-        source = default_storage.open(path, "rb")
+        source = files.fetch(path)
     except FileNotFoundError:
         return False
     entry = zipfile.ZipInfo(f"files/{path}")  # Not compressed: most of these already are.
@@ -211,9 +210,3 @@ def back_up(path: Path, passphrase: str = "") -> Outcome:
     else:
         audit.record(None, "site", "backup", f"Made the backup {path.name}", internal=True)
     return outcome
-
-
-def make(path: Path) -> list[str]:
-    """A plain backup. Returns the stored files that were missing or damaged."""
-    outcome = back_up(path)
-    return outcome.missing + outcome.damaged

@@ -161,7 +161,7 @@ def restore_site(path: Path, passphrase: str = "") -> Outcome:
             keys = json.loads(archive.read(KEYS_IN_USE)) if KEYS_IN_USE in archive.namelist() else []
             _restore_rows(archive, _rebuild_schema(contents.migrations))
     audit_hashes.path().unlink(missing_ok=True)
-    schema.migrate_if_needed()
+    schema.migrate_if_needed(is_restored=True)
     encryption.reencrypt(keys)
     audit.record(None, "site", "restore", f"Restored the backup {path.name}", internal=True)
     return outcome
@@ -177,8 +177,3 @@ def mend_files(path: Path, passphrase: str = "") -> Outcome:
         text = f"Put back {counted(len(outcome.stored), 'file')} from the backup {path.name}"
         audit.record(None, "site", "mend_files", text, data={"files": outcome.stored[:100]}, internal=True)
     return outcome
-
-
-def restore(path: Path) -> str:
-    """Restore a plain backup. Returns when it was made."""
-    return restore_site(path).made

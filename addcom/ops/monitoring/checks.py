@@ -9,7 +9,6 @@ from django.db import Error as DatabaseError
 from django.db import connection
 
 from addcom.core import files
-from addcom.core.errors import Unavailable
 from addcom.core.logs import redact
 from addcom.ops.monitoring import health
 
@@ -26,14 +25,16 @@ def services() -> list[CheckMessage]:
 
 
 def _storing_fault() -> str:
-    """Stores, fetches and removes one small file, as keys may allow one of these and not another."""
+    """Store, fetch and remove one small file, as keys may allow one of these and not another."""
+    content = uuid.uuid4().bytes * 100
     try:
-        name = default_storage.save(f"check-{uuid.uuid4().hex}", ContentFile(b"A test of the storage."))
-        default_storage.open(name).close()
+        name = default_storage.save(f"check-{uuid.uuid4().hex}", ContentFile(content))
+        with files.fetch(name) as file:
+            fetched = file.read()
         default_storage.delete(name)
-    except (Unavailable, OSError) as error:
+    except Exception as error:  # Each kind of storage has errors of its own.
         return f"A file could not be stored, fetched and removed: {redact(str(error.__cause__ or error))}"
-    return ""
+    return "" if fetched == content else "The storage gave back other bytes than it was given."
 
 
 def _postgresql_fault() -> str:

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 from django.conf import settings
-from django.db import Error, connection
+from django.db import Error
 from django.db.models import F
 
-from addcom.core import clock, files, outages, write_lock
+from addcom.core import clock, db, files, outages
+from addcom.core.errors import Busy
 from addcom.core.logs import redact
 from addcom.core.models import Option, Outage
 
@@ -23,14 +24,15 @@ class Service:
 
 
 def database_fault() -> str:
-    """Anyone may read these words. It tries a write that changes no row, and waits for no writer."""
+    """Try a write that changes no row and waits for no writer. Anyone may read what this returns."""
     try:
         Option.objects.exists()
     except Error:
         return "the database is unreachable"
     try:
-        _write_nothing()
-    except write_lock.Taken:
+        with db.session(0), db.writing():
+            Option.objects.filter(pk=-1).update(name=F("name"))
+    except Busy:
         pass
     except Error:
         return "the database cannot be written"
@@ -40,15 +42,6 @@ def database_fault() -> str:
         if stops_filing and outage.length > STUCK_AFTER and now - outage.ended_at < STUCK_AFTER:
             return "the database has taken no write for half a minute"
     return ""
-
-
-def _write_nothing() -> None:
-    no_row = Option.objects.filter(pk=-1)
-    if connection.vendor == "postgresql":
-        no_row.update(name=F("name"))
-    else:
-        with write_lock.take(0):
-            no_row.update(name=F("name"))
 
 
 def redis_fault() -> str:

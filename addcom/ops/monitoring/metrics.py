@@ -1,17 +1,18 @@
 """The site's figures in Prometheus's format. docs/deploying.md says what to alert on."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime, timedelta
 
+from django.db import Error
 from django.db.models import Count, Min
 from django.db.models.functions import Coalesce
 from prometheus_client import generate_latest
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
-from prometheus_client.utils import floatToGoString
 
 from addcom.claims.models import Claim, Entitlement, State
-from addcom.core import clock, tallies
+from addcom.core import clock
 from addcom.core.models import Job, Outage
 from addcom.ops.monitoring import health, status
 
@@ -21,8 +22,11 @@ AT_RISK_DAYS = 3
 class SiteCollector(Collector):
     def collect(self) -> Iterator[Metric]:
         yield from _services()
+        with suppress(Error):  # Without the database, the figure above is the one that matters.
+            yield from self._from_the_database()
+
+    def _from_the_database(self) -> Iterator[Metric]:
         yield from _jobs()
-        yield from _write_lock()
         yield _moment(
             "addcom_last_sweep_timestamp_seconds", "When the last sweep finished", status.last_sweep()
         )
@@ -34,7 +38,6 @@ class SiteCollector(Collector):
 
 
 def exposition() -> bytes:
-    tallies.share()
     return generate_latest(SiteCollector())
 
 
@@ -62,21 +65,6 @@ def _jobs() -> Iterator[Metric]:
     for state in unsettled:
         jobs.add_metric([state.value], counts.get(state, 0))
     yield jobs
-
-
-def _write_lock() -> Iterator[Metric]:
-    for name, meaning in [
-        (tallies.LOCK_WAIT, "How long writers waited for the write lock."),
-        (tallies.LOCK_HOLD, "How long writers held the write lock."),
-    ]:
-        times = tallies.histogram(name)
-        buckets = [(floatToGoString(bound), count) for bound, count in times.at_most.items()]
-        yield HistogramMetricFamily(f"addcom_{name}_seconds", meaning, buckets, times.seconds)
-    for name, meaning in [
-        (tallies.LOCK_REFUSED, "Writes that gave up waiting for the write lock."),
-        (tallies.LOCK_CUT_OFF, "Holders of the write lock that stalled and were cut off."),
-    ]:
-        yield CounterMetricFamily(f"addcom_{name}", meaning, tallies.total(name))
 
 
 def _deadlines_at_risk() -> Metric:

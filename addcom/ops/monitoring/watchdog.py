@@ -12,7 +12,7 @@ from django.db import Error, connections
 from django.urls import reverse
 
 from addcom.accounts import mail, notices
-from addcom.core import clock, db, files, outages, tallies
+from addcom.core import clock, db, files, outages
 from addcom.core.errors import Busy
 from addcom.core.manila import long_time
 from addcom.core.models import Outage
@@ -21,6 +21,7 @@ from addcom.ops.monitoring import status
 logger = logging.getLogger(__name__)
 EVERY_SECONDS = 60
 PROBE_SECONDS = 10
+LOCK_TIMEOUT = 25  # As long as an act waits.
 TITLE = "The deadline sweep has stopped"
 
 
@@ -39,19 +40,18 @@ def check() -> None:
 
 
 def probe() -> None:
-    """Try what an act needs. Asking for the write lock also cuts off a holder that has stalled."""
+    """Try what an act needs."""
     started_at = clock.now()
     if files.storage_fault():
         outages.notice(Outage.Cause.STORAGE, started_at)
     try:
-        with db.session(PROBE_SECONDS):
+        with db.session(LOCK_TIMEOUT):
             outages.record(announce=status.announce)
     except Busy:
         outages.notice(Outage.Cause.BUSY, started_at)
     except Error as error:
         logger.error("The database cannot be written: %s", error)
         outages.notice(Outage.Cause.DATABASE, started_at)
-    tallies.share()
 
 
 def _repeat(task: Callable[[], None], first_after: float, every: float) -> None:

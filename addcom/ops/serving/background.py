@@ -1,7 +1,11 @@
 """The Celery worker and beat, as Addcom runs them."""
 
 import os
+import socket
 import sys
+import time
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from celery import beat, bootsteps, signals
@@ -12,9 +16,31 @@ from django.urls import get_resolver
 from addcom.core import jobs, logs
 from addcom.core.celery import app
 from addcom.core.db import lock
-from addcom.ops.serving import liveness
 
-TICK_SECONDS = 5
+TICK_SECONDS, STALE_SECONDS = 5, 60
+SERVICES = ("worker", "beat")
+
+
+def _sign(service: str) -> Path:
+    return settings.RUN / f"{service}@{socket.gethostname()}"
+
+
+def _show_life(service: str) -> None:
+    with suppress(OSError):  # A full disk is no reason to stop.
+        _sign(service).touch()
+        os.utime(_sign(service), (time.time(),) * 2)  # By the clock that `is_alive` reads, not the disk's.
+
+
+def is_alive(service: str) -> bool:
+    """Say whether this host's worker or beat has touched its file of late."""
+    with suppress(FileNotFoundError):
+        return time.time() - _sign(service).stat().st_mtime < STALE_SECONDS
+    return False
+
+
+def clear_signs() -> None:
+    for service in SERVICES:
+        _sign(service).unlink(missing_ok=True)
 
 
 class SignOfLife(bootsteps.StartStopStep):
@@ -24,8 +50,8 @@ class SignOfLife(bootsteps.StartStopStep):
     timer = None
 
     def start(self, consumer: Any) -> None:
-        liveness.show("worker")
-        self.timer = consumer.timer.call_repeatedly(TICK_SECONDS, liveness.show, ("worker",))
+        _show_life("worker")
+        self.timer = consumer.timer.call_repeatedly(TICK_SECONDS, _show_life, ("worker",))
 
     def stop(self, consumer: Any) -> None:
         if self.timer:
@@ -43,7 +69,7 @@ class Scheduler(beat.Scheduler):
                 self.add(name=name, task=name, schedule=every, options=options, last_run_at=app.now() - every)
 
     def tick(self, *args: Any, **kwargs: Any) -> float:
-        liveness.show("beat")
+        _show_life("beat")
         return super().tick(*args, **kwargs)
 
 
@@ -61,8 +87,6 @@ def run_worker() -> None:
     _prepare()
     jobs.tasks()
     get_resolver().check()  # Imports every page once, before the processes fork: notices link to them.
-    parent = os.getpid()
-    signals.worker_process_init.connect(lambda **_: liveness.die_with(parent), weak=False)
     app.steps["consumer"].add(SignOfLife)
     worker = app.Worker(quiet=True, without_gossip=True, without_mingle=True, without_heartbeat=True)
     worker.start()

@@ -6,7 +6,7 @@ from addcom.ops.serving import background
 
 
 class Command(BaseCommand):
-    help = "Run only Celery beat, which queues the sweep and any job that was lost. Run one."
+    help = "Run only Celery beat, which queues the periodic jobs. Run one."
     requires_system_checks: list[str] = []
 
     def handle(self, **_: Any) -> None:

@@ -13,8 +13,7 @@ from addcom.core import jobs
 from addcom.core.errors import Refusal
 from addcom.ops.management.commands.demo import PRINTING
 from addcom.ops.serving import background
-from addcom.ops.serving.arguments import port_number
-from addcom.ops.serving.supervisor import claim_address
+from addcom.ops.serving.web_server import claim_address, port_number
 
 HOST = "127.0.0.1"
 

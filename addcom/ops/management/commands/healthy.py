@@ -3,8 +3,7 @@ from typing import Any
 
 from addcom.core import commands
 from addcom.core.errors import Unavailable
-from addcom.ops.serving import liveness
-from addcom.ops.serving.arguments import add_address
+from addcom.ops.serving import background, web_server
 
 
 class Command(commands.Command):
@@ -12,8 +11,8 @@ class Command(commands.Command):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("service", choices=["web", "worker", "beat"])
-        add_address(parser)
+        web_server.add_address(parser)
 
     def handle(self, service: str, host: str, port: int, **_: Any) -> None:
-        if not (liveness.answers(host, port) if service == "web" else liveness.shown(service)):
+        if not (web_server.answers(host, port) if service == "web" else background.is_alive(service)):
             raise Unavailable(f"The {service} process shows no sign of life.")

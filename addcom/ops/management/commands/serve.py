@@ -5,8 +5,9 @@ from django.conf import settings
 
 from addcom.accounts.models import User
 from addcom.core import commands
-from addcom.ops.serving.arguments import add_address
-from addcom.ops.serving.supervisor import Supervisor, claim_address
+from addcom.ops.monitoring import health
+from addcom.ops.serving import supervisor
+from addcom.ops.serving.web_server import add_address, claim_address
 
 
 class Command(commands.Command):
@@ -18,6 +19,8 @@ class Command(commands.Command):
     def handle(self, host: str, port: int, **_: Any) -> None:
         port = claim_address(host, port)
         advice = self.prepare()
+        if health.redis_fault():
+            self.say("Redis does not answer at REDIS_URL. The site will work, but jobs wait until it does.")
 
         def announce() -> None:
             self.stdout.write(f"Addcom is ready at {settings.SITE_URL}/")
@@ -25,7 +28,7 @@ class Command(commands.Command):
             self.stdout.flush()
             self.say(f"The web server, worker and beat log to {settings.HOME / 'logs'}. Ctrl-C stops them.")
 
-        Supervisor(host, port, self.say).run(announce)
+        supervisor.run(host, port, announce)
         self.say("Stopped.")
 
     def prepare(self) -> str:

@@ -3,8 +3,7 @@ from typing import Any
 
 from django.core.management.base import BaseCommand
 
-from addcom.ops.serving.arguments import add_address
-from addcom.ops.serving.web_server import WebServer
+from addcom.ops.serving.web_server import WebServer, add_address
 
 
 class Command(BaseCommand):

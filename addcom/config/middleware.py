@@ -1,10 +1,14 @@
-"""What wraps every request: who sent it, its line in the log, and a plain answer during an outage."""
+"""What wraps every request: when it came and from whom, its line in the log, and an outage's answer."""
 
 import errno
 import logging
+import re
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from datetime import datetime, timedelta
+from ipaddress import ip_address
 from typing import Any
 
 from django.conf import settings
@@ -16,30 +20,44 @@ from django.template.loader import render_to_string
 
 from addcom.config import limits
 from addcom.config.refusals import is_api
-from addcom.core import db, outages, receipts
+from addcom.core import clock, db, outages, receipts
 from addcom.core.errors import Busy
 from addcom.core.logs import route_of
+from addcom.core.manila import MANILA, day_of, end_of
 from addcom.core.models import Outage
 from addcom.core.reasons import PERHAPS_SAVED
-from addcom.ops.serving import arrival, lanes
 
 logger = logging.getLogger("addcom.request")
 Handler = Callable[[HttpRequest], HttpResponse]
 READ_ONLY = "25006"  # PostgreSQL's code for a write in a read-only transaction.
 RETRY_SECONDS = 15
+READ_TIMEOUT, ACT_TIMEOUT, LAST_MINUTES_TIMEOUT = 2, 25, 45  # Seconds.
+LAST_MINUTES = timedelta(minutes=10)
+STAMP = re.compile(r"t=([0-9]{10}(?:\.[0-9]{1,6})?)")
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def time_of_receipt(get_response: Handler) -> Handler:
-    """Comes first of all, so that nothing that a request waits for can make its act late."""
+    """Note when a request came in, first of all, so that nothing that it waits for can make its act late."""
 
     def middleware(request: HttpRequest) -> HttpResponse:
-        came = arrival.of(request.META)
-        receive = receipts.acting if came.is_act and not came.turned_away else receipts.receiving
-        with receive(came.at):
+        now = clock.now()
+        came = _proxys_stamp(request, now) or now - timedelta(seconds=receipts.queued_for.get())
+        with receipts.receiving(came, waited=(now - came).total_seconds()):
             return get_response(request)
 
     return middleware
+
+
+def _proxys_stamp(request: HttpRequest, now: datetime) -> datetime | None:
+    """Read a trusted proxy's stamp. One from the future, or from too long ago, comes from a wrong clock."""
+    stamp = STAMP.fullmatch(request.headers.get("X-Request-Start", ""))
+    with suppress(ValueError):
+        peer = ip_address(request.META.get("REMOTE_ADDR", "").removeprefix("::ffff:"))
+        if stamp and any(peer in network for network in settings.STAMPING_PROXIES):
+            moment = datetime.fromtimestamp(float(stamp[1]), MANILA)
+            return moment if now - receipts.LONGEST_FLIGHT <= moment <= now else None
+    return None
 
 
 def client_address(get_response: Handler) -> Handler:
@@ -87,22 +105,28 @@ def note_outage(request: HttpRequest | None, **_: Any) -> None:
         request.META["addcom.outage"] = "The database is too busy"
 
 
+def lock_timeout(is_act: bool, came: datetime) -> float:
+    """Return the seconds that a request may wait to write: more when a second try could be late."""
+    if not is_act:
+        return READ_TIMEOUT
+    whole = LAST_MINUTES_TIMEOUT if end_of(day_of(came)) - came <= LAST_MINUTES else ACT_TIMEOUT
+    return max(READ_TIMEOUT, whole - receipts.queued_for.get())
+
+
 def explain_outage(get_response: Handler) -> Handler:
-    """Also bounds the request's wait for the write lock, and notes an act that an outage turned away."""
+    """Bound a request's wait for the write lock, and answer and record an outage that turns it away."""
 
     def middleware(request: HttpRequest) -> HttpResponse:
-        came = arrival.of(request.META)
-        with db.session(came.patience()) as session:
-            response = HttpResponse() if came.turned_away else get_response(request)
-        cause = came.turned_away or request.META.get("addcom.outage")
-        if not cause and not session.refused:
-            return response
-        if came.is_act:
-            is_busy = session.refused or came.turned_away == lanes.CROWDED
-            outages.notice(Outage.Cause.BUSY if is_busy else Outage.Cause.DATABASE, came.at)
+        is_act, came = request.method not in ("GET", "HEAD", "OPTIONS"), receipts.received_at()
+        with db.session(lock_timeout(is_act, came)) as session:
+            response = get_response(request)
+        cause = request.META.get("addcom.outage")
+        is_refused = is_act and session.refused and not session.saved
+        if is_act and (cause or is_refused):
+            outages.notice(Outage.Cause.BUSY if session.refused else Outage.Cause.DATABASE, came)
         if cause:
             response = _outage_answer(request, cause, session.saved, response)
-        elif response.status_code == 200 and not session.saved:  # A form that shows the refusal.
+        elif is_refused and response.status_code == 200:  # A form that shows the refusal.
             response.status_code = 503
         if response.status_code == 503:
             response["Retry-After"] = RETRY_SECONDS

@@ -1,1 +1,0 @@
-"""The two places where files can be kept."""
