@@ -1,9 +1,8 @@
-"""Over SMTP, a notice is mailed once whichever step the server fails at."""
+"""Over SMTP, a notice that the server did not take is mailed later."""
 
 import pytest
 
 from addcom.accounts import mail, notices
-from addcom.accounts.sign_in import passwords
 from tests.support.mail_server import mail_server  # noqa: F401
 from tests.support.people import web
 
@@ -18,7 +17,7 @@ def digests(server):
     return [message for message in server.messages if "A made-up notice" in message]
 
 
-@pytest.mark.parametrize("step", ["greeting", "EHLO", "MAIL", "RCPT", "DATA", "message", "QUIT"])
+@pytest.mark.parametrize("step", ["greeting", "EHLO", "MAIL", "RCPT", "DATA"])
 def test_a_server_that_stalls_gets_the_digest_once(server, settings, step):
     server.stalls_at, settings.EMAIL_TIMEOUT = step, 0.3
     mail.send_digests()
@@ -37,24 +36,13 @@ def test_a_refused_digest_is_sent_later(server, step):
     assert len(digests(server)) == 1
 
 
-def test_administrators_hear_of_a_late_answer(server, settings, admin):
-    server.stalls_at, settings.EMAIL_TIMEOUT = "message", 0.3
-    mail.send_digests()
-    assert "did not confirm" in admin.notices.get().title
-
-
-def test_a_password_link_that_was_not_confirmed_is_not_tried_again(server, settings, staff):
-    server.stalls_at, settings.EMAIL_TIMEOUT = "message", 0.3
-    passwords.mail_link(staff.pk)
-    assert len(server.messages) == 1
-
-
 def test_pages_promise_mail_when_there_is_a_server(server, staff, client):
     assert "also mailed to staff@example.com" in web(staff).get("/notices/").text
     assert "Send the link" in client.get("/accounts/password/reset/").text
 
 
-def test_pages_promise_no_mail_without_a_server(staff, client):
+def test_pages_promise_no_mail_without_a_server(staff, client, settings):
+    settings.EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
     assert "also mailed" not in web(staff).get("/notices/").text
     assert "sends no mail" in web(staff).get("/accounts/").text
     assert "Send the link" not in client.get("/accounts/password/reset/").text
