@@ -66,17 +66,17 @@ def test_a_command_that_would_mislead_on_an_empty_site_makes_none(site, command)
 
 
 def test_with_automatic_migration_off_a_rollback_stays(site):
-    outages = "django_migrations WHERE app = 'core' AND name = '0003_outages'"
+    sessions = "django_migrations WHERE app = 'sessions'"
+    site.python("pass")
     site.env["ADDCOM_AUTO_MIGRATE"] = "false"
-    site.run("migrate")
-    site.run("migrate", "core", "0002")
+    site.run("migrate", "sessions", "zero")
 
     assert site.python("print('runs')") == "runs"
     assert "run: addcom migrate" in refusal(site.attempt("adduser", "ana", "--role", "staff"))
-    assert site.count(outages) == 0
+    assert site.count(sessions) == 0
     site.run("migrate")
     site.run("adduser", "ana", "--role", "staff")
-    assert site.count(outages) == 1
+    assert site.count(sessions) == 1
 
 
 def test_a_home_that_is_newer_than_the_code_is_refused(site):

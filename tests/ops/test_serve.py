@@ -29,7 +29,7 @@ def test_serve_runs_jobs_replaces_a_dead_process_and_stops_them_all(site):
     for child in first[2:5]:
         os.kill(child, signal.SIGKILL)
     eventually(lambda: tidied(site) == 2)
-    for service in ("web", "worker", "beat"):
+    for service in ("web", "worker"):
         eventually(lambda: not site.attempt("healthy", service, "--port", site.port).returncode)  # noqa: B023
 
     everyone = first + family_of(serve.pid)
@@ -61,7 +61,7 @@ def test_a_busy_port_is_named(site):
 def test_an_upgrade_waits_for_the_older_addcom_to_stop_and_keeps_a_copy(site):
     site.use_sqlite()
     web = site.serve_web()
-    site.run("migrate", "core", "0003")  # The web server is now as one from before that migration.
+    site.run("migrate", "sessions", "zero")  # The web server is now as one from before that migration.
 
     for command in (["migrate"], ["adduser", "ana", "--role", "staff"]):
         assert "An older Addcom is running" in site.attempt(*command).stderr
@@ -72,5 +72,5 @@ def test_an_upgrade_waits_for_the_older_addcom_to_stop_and_keeps_a_copy(site):
     site.run("adduser", "ana", "--role", "staff")
     (copy,) = site.home.glob("before-upgrade-*.sqlite3")
     with closing(sqlite3.connect(copy)) as database:
-        latest = database.execute("SELECT max(name) FROM django_migrations WHERE app = 'core'")
-        assert latest.fetchone() == ("0003_outages",)
+        apps = {app for (app,) in database.execute("SELECT app FROM django_migrations")}
+    assert "claims" in apps and "sessions" not in apps

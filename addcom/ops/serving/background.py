@@ -95,8 +95,8 @@ def run_worker() -> None:
 
 def run_beat() -> None:
     _prepare()
-    app.Beat(scheduler=Scheduler, max_interval=TICK_SECONDS, quiet=True).run()
+    app.Beat(scheduler=Scheduler, max_interval=1, quiet=True).run()
 
 
 def start_beat_in_a_thread() -> None:
-    beat.EmbeddedService(app, max_interval=TICK_SECONDS, thread=True, scheduler_cls=Scheduler).start()
+    beat.EmbeddedService(app, max_interval=1, thread=True, scheduler_cls=Scheduler).start()

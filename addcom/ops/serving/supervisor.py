@@ -6,10 +6,10 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
-from functools import partial
+from contextlib import suppress
 from pathlib import Path
 
-from celery.platforms import set_pdeathsig
+from billiard.util import set_pdeathsig
 from django.conf import settings
 from django.db import connection
 
@@ -38,7 +38,7 @@ def run(host: str, port: int, on_ready: Callable[[], None]) -> None:
         env=os.environ | {f"SERVE_{name}": str(value) for name, value in variables.items()},
         stdin=subprocess.DEVNULL,
         start_new_session=True,
-        preexec_fn=partial(set_pdeathsig, "SIGTERM"),  # It stops them all even if this process is killed.
+        preexec_fn=_stop_with_parent,
     )
     try:
         deadline = time.monotonic() + START_SECONDS
@@ -58,6 +58,11 @@ def run(host: str, port: int, on_ready: Callable[[], None]) -> None:
         supervisord.terminate()
         supervisord.wait()
         background.clear_signs()
+
+
+def _stop_with_parent() -> None:
+    with suppress(OSError):  # Only Linux can.
+        set_pdeathsig(signal.SIGTERM)
 
 
 def _is_ready(host: str, port: int) -> bool:
