@@ -25,7 +25,7 @@ CONTRACTS = "unit,buyer,interval_end,bcq_mwh\n"
 
 
 @once
-def load():
+def load_without_contracts():
     ends = [(unit, f"{period}-20 {end}") for unit in OWNERS for period in (APRIL, MAY) for end in ENDS]
     idle = [f"{unit},{end[:11]}{time},0,0\n" for unit, end in ends[::12] for time in ("10:00", "11:05")]
     load_csv(
@@ -35,6 +35,11 @@ def load():
     for header, row in FILES.items():
         rows = [f"{row.format(unit=unit, end=end)}\n" for unit, end in ends]
         load_csv("".join([f"{header}\n", *rows, *(idle if "gesq" in header else [])]))
+
+
+@once
+def load():
+    load_without_contracts()
     load_csv(CONTRACTS + "".join(f"RIVAL_1,COOP,{period}-20 10:05,1\n" for period in (APRIL, MAY)))
 
 

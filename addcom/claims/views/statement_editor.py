@@ -21,6 +21,7 @@ from addcom.core import clock
 from addcom.core.errors import Forbidden, Invalid, Refusal
 from addcom.core.words import counted
 from addcom.market.rules.intervals import period_days, period_of
+from addcom.market.sheets import Unanswered
 
 LIST_NAMES = rf"{FUELS}|{VOM}|{STARTS}|{FUELS}-[0-9]{{1,4}}-buy"
 
@@ -58,26 +59,31 @@ def _first_draft(request: Request, period: str) -> tuple[QueryDict, CostStatemen
     return data, last
 
 
-def _take_in_sheets(request: Request, data: QueryDict) -> list[str]:
-    """Turn what was pasted or attached into rows. Returns what there is to say of it."""
+def _take_in_sheets(request: Request, period: str, data: QueryDict) -> list[str]:
+    """Turn what was pasted or attached into rows, and return what there is to say of it."""
     said = []
     for key in [*request.POST, *request.FILES]:
         how, _, list_name = key.partition(":")
         if how not in ("paste", "sheet") or not re.fullmatch(LIST_NAMES, list_name):
             continue
-        fuel = None if list_name == VOM else data.get(f"{list_name.removesuffix('-buy')}-name", "")
         if key in request.FILES:
             sent = request.FILES.getlist(key)[0]
-            read = invoice_sheets.read(
-                sent.read((invoice_sheets.MAX_MB << 20) + 1), sent.name or "The file", fuel
-            )
+            content, name = sent.read((invoice_sheets.MAX_MB << 20) + 1), sent.name or "The file"
         elif pasted := data.get(key, "").strip("\r\n "):
-            read = invoice_sheets.read(
-                f"{pasted}\n".encode(errors="replace"), "What you pasted", fuel, pasted=True
-            )
-            del data[key]
+            content, name = f"{pasted}\n".encode(errors="replace"), "What you pasted"
         else:
             continue
+        fuel = list_name.removesuffix("-buy")
+        read = invoice_sheets.read(
+            content,
+            name,
+            None if list_name == VOM else data.get(f"{fuel}-name", ""),
+            measure=data.get(f"{fuel}-measure", ""),
+            period=period,
+            dates=data.get("dates", ""),
+            pasted=key not in request.FILES,
+        )
+        data.pop(key, None)
         statement_form.add_invoices(data, list_name, read.invoices)
         said += [f"Added {counted(len(read.invoices), 'invoice')}.", *read.notes]
     return said
@@ -113,9 +119,10 @@ def _editor(
         )
     error, said, focus = "", [], ""
     try:
-        said = _take_in_sheets(request, data)
+        said = _take_in_sheets(request, period, data)
     except Invalid as refusal:
         error = context["sheet_failed"] = str(refusal)
+        context["date_orders"] = refusal.choices if isinstance(refusal, Unanswered) else []
     if re.fullmatch(LIST_NAMES, request.POST.get("add", "")):
         focus = statement_form.add_row(data, request.POST["add"])
     if request.POST.get("remove"):

@@ -15,8 +15,7 @@ from addcom.core.errors import Unavailable
 from addcom.core.forms import fingerprint
 from addcom.core.manila import long_date
 from addcom.core.words import counted, listed
-from addcom.market import store
-from addcom.market.ingest.plausibility import doubts_about
+from addcom.market import doubtful, store
 from addcom.market.models import Import
 from addcom.market.rules.intervals import period_days, shift_period
 
@@ -58,11 +57,6 @@ def no_contracts(claim: Claim) -> Result:
     return Result(problems, f"they cover {count}, and no unit with contracts on other days is left out.")
 
 
-def _doubts(intervals: shares.Intervals) -> list[str]:
-    edges = [slot for own in intervals.values() for run in own for slot in run]
-    return doubts_about(intervals, min(edges), max(edges))
-
-
 def doubtful_data(claim: Claim) -> Result:
     days = _complete_days(claim)
     if not days:
@@ -73,7 +67,9 @@ def doubtful_data(claim: Claim) -> Result:
         (span.unit, span.run) for span in spans if (span.unit, span.day) in complete
     )
     key = fingerprint(counted_ones, claim.filing, sorted(Import.objects.newest_and_withdrawn().items()))
-    doubts = cache.get_or_set(f"doubts:{key}", lambda: _doubts(counted_ones), metering.KEPT_FOR_SECONDS)
+    doubts = cache.get_or_set(
+        f"doubts:{key}", lambda: doubtful.values(counted_ones), metering.KEPT_FOR_SECONDS
+    )
     sums = [(own.unit, own.day, own.gesq, own.acq, own.earned) for own in days]
     link = Evidence("The intervals", f"{claim.get_absolute_url()}#intervals")
     evidence = (
