@@ -1,10 +1,16 @@
 """What was read from documents, and the lines of a statement that staff have checked by eye."""
 
+from functools import cached_property
+
 from django.db import models
 
 from addcom.accounts.models import Organisation
 from addcom.claims.models.statements import CostStatement
+from addcom.claims.models.stored import from_json
 from addcom.core.models import StoredFile
+from addcom.reading.pages import Page
+from addcom.reading.papers import Paper
+from addcom.reading.rows import text_of
 
 
 class Reading(models.Model):
@@ -16,7 +22,12 @@ class Reading(models.Model):
     read_at = models.DateTimeField(null=True, db_index=True)
     page_count = models.IntegerField(default=0)
     problem = models.TextField(blank=True)  # Why some or all of it could not be read.
-    papers = models.JSONField(default=list)  # The invoices and other papers in it: see `reading.papers`.
+    papers = models.JSONField(default=list)
+
+    @cached_property
+    def found(self) -> list[Paper]:
+        """List the invoices and other papers in it."""
+        return from_json(list[Paper], self.papers)
 
 
 class ReadPage(models.Model):
@@ -25,11 +36,19 @@ class ReadPage(models.Model):
     reading = models.ForeignKey(Reading, models.PROTECT, related_name="pages")
     number = models.IntegerField()
     picture = models.ForeignKey(StoredFile, models.PROTECT, null=True, related_name="+")
-    content = models.JSONField()  # See `reading.pages.Page`.
+    content = models.JSONField()
 
     class Meta:
         ordering = ["number"]
         constraints = [models.UniqueConstraint(fields=["reading", "number"], name="one_page_per_number")]
+
+    @cached_property
+    def page(self) -> Page:
+        return from_json(Page, self.content)
+
+    @property
+    def text(self) -> str:
+        return text_of(self.page.words)
 
 
 class Tick(models.Model):

@@ -1,37 +1,48 @@
-"""A claim's documents, shown in its page."""
+"""A document shown in a page, as pictures and plain text that Addcom itself has made."""
 
 from django.http import Http404, HttpResponse
-from django.shortcuts import get_object_or_404
-from django.utils.cache import patch_cache_control
+from django.shortcuts import get_object_or_404, render
+from django.utils.cache import patch_cache_control, patch_vary_headers
 
 from addcom.accounts.access import Request
-from addcom.claims.models import Document
-from addcom.claims.services.previews import pages
-from addcom.claims.views.common import page_number, part
-from addcom.core.errors import Unavailable
+from addcom.claims.models import Document, StatementDocument
+from addcom.claims.services import readings
+from addcom.claims.views.common import page_number
+from addcom.core import files
 
+PAGES_AT_ONCE = 3
 PICTURE_SECONDS = 600
+Shown = type[Document] | type[StatementDocument]
 
 
-def preview(request: Request, pk: int) -> HttpResponse:
-    """A document's first pages, or with `page`, those that follow."""
-    document = get_object_or_404(Document.objects.visible_to(request.user), pk=pk)
+def preview(request: Request, pk: int, model: Shown = Document) -> HttpResponse:
+    """Show a document's first pages, or with `page`, those that follow."""
+    document = get_object_or_404(model.objects.visible_to(request.user), pk=pk)
     first = page_number(request)
-    context: dict[str, object] = {"document": document, "continued": first > 1}
-    try:
-        context["pages"] = pages.pages_of(document.file, document.name, first)
-    except pages.NoTurn:
-        context["waiting"] = True
-    except Unavailable as error:
-        context["unavailable"] = str(error)
-    return part(request, document.claim, "claims/parts/preview.html", document.name, context)
+    reading = readings.of_files([document.file]).get(document.file.sha256)
+    pages = list(reading.pages.filter(number__gte=first)[: PAGES_AT_ONCE + 1]) if reading else []
+    context = {
+        "title": document.name,
+        "document": document,
+        "owner": document.claim if isinstance(document, Document) else document.statement,
+        "reading": reading,
+        "continued": first > 1,
+        "pages": pages[:PAGES_AT_ONCE],
+        "following": first + PAGES_AT_ONCE if pages[PAGES_AT_ONCE:] else None,
+    }
+    is_part = "HX-Request" in request.headers
+    response = render(
+        request, "claims/parts/preview.html" if is_part else "claims/proof/document.html", context
+    )
+    patch_vary_headers(response, ["HX-Request"])
+    return response
 
 
-def picture(request: Request, pk: int, number: int) -> HttpResponse:
-    document = get_object_or_404(Document.objects.visible_to(request.user), pk=pk)
-    content = pages.picture_of(document.file, document.name, number)
-    if content is None:
+def picture(request: Request, pk: int, number: int, model: Shown = Document) -> HttpResponse:
+    document = get_object_or_404(model.objects.visible_to(request.user), pk=pk)
+    page = readings.page_of(document.file, number)
+    if page is None or page.picture is None:
         raise Http404
-    response = HttpResponse(content, content_type="image/jpeg")
+    response = HttpResponse(files.read(page.picture), content_type="image/jpeg")
     patch_cache_control(response, private=True, max_age=PICTURE_SECONDS)
     return response

@@ -1,96 +1,122 @@
-"""Documents that are dropped together: stored at once, and attached when the clerk has said what each is."""
+"""Documents that are dropped together: read at once, and attached when the clerk has said what each is."""
 
-import re
-from collections import defaultdict
-from dataclasses import asdict, dataclass
-from datetime import timedelta
+from dataclasses import dataclass
 
-from django.core import signing
 from django.core.files.uploadedfile import UploadedFile
+from django.db.models import QuerySet
 
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.claims.models import CostStatement
+from addcom.claims.models.proof import DroppedFile, Reading
+from addcom.claims.rules import evidence
 from addcom.claims.rules.statement import letters_and_digits, lines
-from addcom.claims.services.costs import statement_working, statements
-from addcom.claims.services.filing import documents
-from addcom.core import uploads
-from addcom.core.errors import Invalid
-from addcom.core.files import Written
+from addcom.claims.services import readings
+from addcom.claims.services.costs import proposals, statements
+from addcom.core import files, uploads
+from addcom.core.db import writing
+from addcom.core.errors import Invalid, Refusal
+from addcom.reading.matching import spellings
+from addcom.reading.papers import Kind, plain
 
 MAX_FILES = 60
-KEPT_FOR = timedelta(hours=12)
-# The first pattern that a file's name has gives its kind.
-KIND_BY_NAME = {
-    "vom_costs": r"\bv ?o ?(and )?m\b|\bo (and )?m\b|maintenance|\berc\b",
-    "invoices": r"invoice|receipt|\binv\b|\bsi\b",
-    "fuel_report_vp": r"\bvp\b|vice president",
-    "fuel_report": r"fuel|inventory|consumption",
-    "so_data": r"dispatch|system operator|\bngcp\b",
+# Nothing here gives `fuel_report_vp`: who signed a report is never guessed.
+KINDS = {
+    Kind.PRINTED_STATEMENT: "fuel_report",
+    Kind.FUEL_REPORT: "fuel_report",
+    Kind.RATE: "vom_costs",
+    Kind.DISPATCH: "so_data",
 }
 
 
 @dataclass(frozen=True)
-class Dropped:
-    name: str
-    ticket: str  # Signed, so that a form can name no file but one that this user has just sent.
-    kind: str  # As guessed from its name; empty if that does not tell.
+class Guess:
+    dropped: DroppedFile
+    reading: Reading | None  # None while it is being read.
+    kind: str  # Empty where its contents do not tell.
     statement_id: int | None
 
 
-def _salt(user: User) -> str:
-    return f"dropped-documents:{user.pk}"
+def waiting(user: User, period: str) -> QuerySet[DroppedFile]:
+    return DroppedFile.objects.filter(participant=user.organisation_id, period=period).select_related("file")
 
 
-def _guess(name: str, candidates: list[CostStatement], needs_vp: bool) -> tuple[str, int | None]:
-    plain = letters_and_digits(name)
-    words = " ".join(re.findall(r"[a-z]+|[0-9]+", name.lower().replace("&", " and ")))
-    kind = next((kind for kind, pattern in KIND_BY_NAME.items() if re.search(pattern, words)), "")
-    named = []
-    for own in candidates:
-        proved = [
-            line
-            for line in lines(own.latest.figures)
-            if line.invoice and statement_working.names_invoice(name, line.invoice)
-        ]
-        if proved:
-            kind = "invoices" if proved[0].cost == "fuel" else "vom_costs"
-        marks = [str(own), *own.units, *(unit.rpartition("_")[0] for unit in own.units)]
-        if proved or any(mark and letters_and_digits(mark) in plain for mark in marks):
-            named.append(own)
-    found = named or candidates
-    if kind == "fuel_report" and needs_vp:
-        kind = "fuel_report_vp"
-    return kind, found[0].pk if len(found) == 1 else None
-
-
-def receive(
-    user: User, sent: list[UploadedFile], candidates: list[CostStatement], *, needs_vp: bool
-) -> list[Dropped]:
-    """`needs_vp` says that some claim needs the Vice President's certificate on the fuel report."""
+def receive(user: User, period: str, sent: list[UploadedFile], statement: CostStatement | None) -> None:
+    """Keep all of these files, or none, and have them read."""
     require(user, Role.PARTICIPANT)
     if not 1 <= len(sent) <= MAX_FILES:
         raise Invalid(f"Choose from 1 to {MAX_FILES} files at a time.")
-    found = []
-    for name, written in [uploads.accept(file, "documents") for file in sent]:
-        ticket = signing.dumps({"name": name, **asdict(written)}, salt=_salt(user))
-        found.append(Dropped(name, ticket, *_guess(name, candidates, needs_vp)))
+    accepted = [uploads.accept(file, "documents") for file in sent]
+    with writing():
+        stored = files.record_all(written for _, written in accepted)
+        for name, written in accepted:
+            waiting(user, period).filter(file__sha256=written.sha256).delete()
+            DroppedFile.objects.create(
+                participant_id=user.organisation_id,
+                period=period,
+                statement=statement,
+                name=name,
+                file=stored[written.path],
+            )
+        if waiting(user, period).count() > MAX_FILES:
+            raise Refusal(
+                f"At most {MAX_FILES} files can wait to be attached. Deal with the earlier ones first."
+            )
+        readings.request((stored[written.path], name) for name, written in accepted)
+
+
+def _kind(reading: Reading) -> str:
+    papers = reading.found
+    if papers and papers[0].kind in KINDS:
+        return KINDS[papers[0].kind]
+    invoices = [paper for paper in papers if proposals.is_invoice(paper)]
+    is_fuel = any(
+        own.fuel or (own.amounts and own.amounts.quantity and own.amounts.quantity.measure)
+        for own in invoices
+    )
+    return "invoices" if is_fuel else "vom_costs" if invoices else ""
+
+
+def _owners(reading: Reading, name: str, candidates: list[CostStatement]) -> list[CostStatement]:
+    """Find the statements that list one of a file's invoices, or else those that it names."""
+    numbers = {one for paper in reading.found for number in paper.numbers for one in spellings(number)}
+    first = reading.pages.first()
+    text = letters_and_digits(f"{name} {first.text if first else ''}")
+    listing = [
+        own
+        for own in candidates
+        if any(line.invoice and plain(line.invoice.invoice) in numbers for line in lines(own.latest.figures))
+    ]
+    named = [
+        own
+        for own in candidates
+        if any(letters_and_digits(mark) in text for mark in (str(own), own.plant, *own.units))
+    ]
+    return listing or named
+
+
+def guesses(dropped: list[DroppedFile], candidates: list[CostStatement]) -> list[Guess]:
+    """Propose each file's kind and statement from its contents."""
+    read, found = readings.of_files(own.file for own in dropped), []
+    for own in dropped:
+        reading = read.get(own.file.sha256)
+        owners = (_owners(reading, own.name, candidates) if reading and candidates[1:] else []) or candidates
+        statement_id = own.statement_id or (owners[0].pk if len(owners) == 1 else None)
+        found.append(Guess(own, reading, _kind(reading) if reading else "", statement_id))
     return found
 
 
-def redeem(user: User, ticket: str) -> tuple[str, Written]:
-    try:
-        facts = signing.loads(ticket, salt=_salt(user), max_age=KEPT_FOR)
-    except signing.BadSignature:
-        raise Invalid("These files were sent too long ago. Drop them again.") from None
-    return facts.pop("name"), Written(**facts)
-
-
-def attach(user: User, chosen: list[tuple[str, str, int]]) -> None:
-    """All of them or none. Each is (ticket, kind, the statement's id)."""
+@writing()
+def attach(user: User, chosen: list[tuple[DroppedFile, str, list[int]]]) -> None:
+    """Attach each file, as its kind, to the statements with these ids. With no id, let it go."""
     require(user, Role.PARTICIPANT)
-    accepted = defaultdict(list)
-    for ticket, kind, statement_id in chosen:
-        documents.check_kind(kind)
-        accepted[statement_id].append((kind, *redeem(user, ticket)))
-    statements.keep_documents_of_each(user, accepted)
+    accepted: dict[int, list[tuple[str, str, files.Written]]] = {}
+    for dropped, kind, statement_ids in chosen:
+        if not waiting(user, dropped.period).filter(pk=dropped.pk).delete()[0]:
+            raise Refusal(f"{dropped.name} has been dealt with since you opened this page.")
+        for pk in statement_ids:
+            evidence.check_kind(kind)
+            written = files.Written(dropped.file.path, dropped.file.sha256, dropped.file.size)
+            accepted.setdefault(pk, []).append((kind, dropped.name, written))
+    for pk, own in accepted.items():
+        statements.keep_documents(user, pk, own)

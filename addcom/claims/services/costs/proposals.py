@@ -1,0 +1,142 @@
+"""Proposing a statement's lines from the invoices in its documents, and adding those that are confirmed."""
+
+import re
+from dataclasses import dataclass, replace
+from datetime import date
+from decimal import Decimal
+
+from addcom.accounts.models import User
+from addcom.claims.models import StatementDocument, StatementVersion
+from addcom.claims.rules.statement import Figures, Fuel, Invoice, Purchase, Stock, letters_and_digits, lines
+from addcom.claims.services import readings
+from addcom.claims.services.costs import statements
+from addcom.core.errors import Invalid
+from addcom.core.manila import long_date
+from addcom.core.numbers import round_half_up
+from addcom.market.rules.intervals import period_days
+from addcom.reading import matching
+from addcom.reading.papers import FUELS, Kind, Paper, plain
+from addcom.reading.rows import Mark
+
+
+@dataclass(frozen=True)
+class Proposal:
+    document: StatementDocument
+    paper: Paper
+    fuel: str  # One of the statement's, or a new one. Empty where it seems to be for variable O&M.
+    measure: str
+    values: dict[str, object]  # By the fields of an invoice. What was not found is None.
+    cautions: list[str]
+
+    @property
+    def key(self) -> str:
+        first = self.marks[0] if self.marks else Mark(self.paper.page, 0, 0, 0, 0)
+        return f"{self.document.pk}-{first.page}-{first.left}-{first.top}"
+
+    @property
+    def marks(self) -> list[Mark]:
+        amounts = self.paper.amounts
+        assert amounts
+        figures = [own.amount for own in amounts.charges[:1]] + (
+            [amounts.quantity] if amounts.quantity else []
+        )
+        return [own.mark for own in (*self.paper.numbers[:1], *figures)]
+
+
+@dataclass(frozen=True)
+class Proposals:
+    invoices: list[Proposal]
+    unread: list[StatementDocument]
+    unused: list[tuple[StatementDocument, str]]  # Documents of invoices that give none, each with why.
+
+
+def _fuel_for(paper: Paper, figures: Figures) -> tuple[str, str]:
+    """Choose the fuel and its measure: the statement's own where the invoice agrees with one."""
+    quantity = paper.amounts.quantity if paper.amounts else None
+    if quantity is None:
+        return "", ""
+    fitting = [own for own in figures.fuels if matching.converted(quantity, own.measure) is not None]
+    if paper.fuel:
+        named = [own for own in fitting if FUELS[paper.fuel].search(own.name)]
+        fitting = named or [own for own in fitting if not any(f.search(own.name) for f in FUELS.values())]
+    if fitting and (paper.fuel or quantity.measure):
+        return fitting[0].name, fitting[0].measure
+    is_taken = any(letters_and_digits(own.name) == paper.fuel.lower() for own in figures.fuels)
+    return (paper.fuel, quantity.measure) if paper.fuel and not is_taken else ("", "")
+
+
+def _days_outside(day: date, period: str) -> int:
+    first, last = period_days(period)
+    return max((first - day).days, (day - last).days, 0)
+
+
+def _propose(document: StatementDocument, paper: Paper, figures: Figures) -> Proposal:
+    amounts, (fuel, measure) = paper.amounts, _fuel_for(paper, figures)
+    assert amounts
+    days = sorted(paper.days, key=lambda day: _days_outside(day, figures.period))
+    cautions = [f"Its date could also be {long_date(day)}." for day in days[1:]]
+    if amounts.net is not None and not amounts.charges:
+        cautions.append(
+            "It shows no amount net of VAT, so this one is worked out. Staff must check it by eye."
+        )
+    if amounts.currency != "PHP":
+        cautions.append(f"It is in {amounts.currency}. Enter the exchange rate that you paid.")
+    quantity = matching.converted(amounts.quantity, measure) if amounts.quantity and fuel else None
+    if amounts.quantity and quantity not in (None, amounts.quantity.value):
+        cautions.append(
+            f"Its {amounts.quantity.value:,f} {amounts.quantity.measure} is given here in {measure}."
+        )
+    values = {
+        "supplier": re.sub(r"\s+", " ", paper.supplier),
+        "invoice": paper.numbers[0].text if paper.numbers else None,
+        "date": days[0] if days else None,
+        "quantity": quantity,
+        "amount": None if amounts.net is None else round_half_up(amounts.net, 2),
+        "currency": amounts.currency,
+    }
+    return Proposal(document, paper, fuel, measure, values, cautions)
+
+
+def is_invoice(paper: Paper) -> bool:
+    if paper.amounts is None or paper.amounts.net is None:
+        return False
+    return paper.kind == Kind.INVOICE or bool(paper.numbers and paper.days and not paper.costs)
+
+
+def proposals(version: StatementVersion) -> Proposals:
+    """Propose a line for each invoice in the documents whose number the statement does not have."""
+    documents = list(version.statement.documents.filter(removed_at=None).select_related("file"))
+    read, figures = readings.of_files(own.file for own in documents), version.figures
+    listed = {plain(line.invoice.invoice) for line in lines(figures) if line.invoice}
+    found: dict[object, Proposal] = {}
+    unused = []
+    for document in documents:
+        if (reading := read.get(document.file.sha256)) is None:
+            continue
+        invoices = [paper for paper in reading.found if is_invoice(paper)]
+        if document.kind == "invoices" and (reading.problem or not invoices):
+            unused.append((document, reading.problem or "No invoice was found in it."))
+        for paper in invoices:
+            if not any(listed & matching.spellings(number) for number in paper.numbers):
+                own = _propose(document, paper, figures)
+                number = own.values["invoice"]
+                found.setdefault((plain(str(number)), own.values["amount"]) if number else own.key, own)
+    return Proposals(list(found.values()), [own for own in documents if own.file.sha256 not in read], unused)
+
+
+def add(user: User, version: StatementVersion, confirmed: list[tuple[str, str, Invoice]]) -> None:
+    """Save a version with these lines added. Each has its fuel and measure, or none for variable O&M."""
+    figures = version.figures
+    fuels, items = {own.name: own for own in figures.fuels}, list(figures.vom.items)
+    for name, measure, invoice in confirmed:
+        if isinstance(invoice, Purchase):
+            fuel = fuels.get(name) or Fuel(name, measure, Stock(Decimal(0), Decimal(0)), [], Decimal(0))
+            fuels[name] = replace(fuel, purchases=[*fuel.purchases, invoice])
+        elif figures.vom.rate is not None:
+            raise Invalid(
+                f"Variable O&M is given as a rate here, so invoice {invoice.invoice} cannot be added to it."
+            )
+        else:
+            items.append(invoice)
+    changed = replace(figures, fuels=list(fuels.values()), vom=replace(figures.vom, items=items))
+    statements.save(user, changed, version.statement_id, version.number)

@@ -1,1 +1,0 @@
-"""Showing an uploaded document in the page, as pictures and plain text that Addcom itself has made."""

@@ -1,0 +1,279 @@
+"""A statement's lines beside their documents: dropping documents, confirming what they propose, and proof."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from urllib.parse import urlencode
+
+from django.contrib import messages
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.views.decorators.http import require_POST
+
+from addcom.accounts.access import Request, roles
+from addcom.accounts.models import Role
+from addcom.claims.forms.proof import DroppedForm, ProposalForm
+from addcom.claims.models import Claim, CostStatement, State, StatementDocument, StatementVersion
+from addcom.claims.rules.evidence import STRICTER
+from addcom.claims.services import readings
+from addcom.claims.services.costs import dropped_documents, proof, proposals, statement_lookup
+from addcom.core import uploads
+from addcom.core.errors import Forbidden, Invalid, Refusal
+from addcom.core.words import counted
+from addcom.market.rules.intervals import period_days
+from addcom.reading.pages import CELL_HEIGHT, CELL_WIDTH, Page
+from addcom.reading.rows import Mark
+
+PROPOSALS_AT_ONCE = 40
+MARGIN = 6  # Around a marked figure, in pixels of its page.
+
+
+@dataclass(frozen=True)
+class MarkedPage:
+    """A page with some places marked, each as agreeing with the line or not."""
+
+    document: StatementDocument
+    page: Page
+    marks: list[tuple[Mark, bool]]
+
+    @property
+    def view(self) -> str:
+        """Frame the page without the blank paper under its last word."""
+        bottom = max((word.bottom for word in self.page.words), default=self.page.height)
+        return f"0 0 {self.page.width} {min(bottom + 20 * MARGIN, self.page.height)}"
+
+    @property
+    def boxes(self) -> list[tuple[int, int, int, int, bool]]:
+        return [
+            (
+                own.left - MARGIN,
+                own.top - MARGIN,
+                own.right - own.left + 2 * MARGIN,
+                own.bottom - own.top + 2 * MARGIN,
+                agrees,
+            )
+            for own, agrees in self.marks
+        ]
+
+    @property
+    def cells(self) -> list[list[tuple[str, bool | None]]]:
+        assert self.page.sheet
+        marked = {(own.left // CELL_WIDTH, own.top // CELL_HEIGHT): agrees for own, agrees in self.marks}
+        return [
+            [(text, marked.get((x, y))) for x, text in enumerate(row)]
+            for y, row in enumerate(self.page.sheet.rows)
+        ]
+
+
+def _marked(document: StatementDocument, first: int, marks: Iterable[tuple[Mark, bool]]) -> list[MarkedPage]:
+    marks = list(marks)
+    pages = (
+        readings.page_of(document.file, number)
+        for number in sorted({own.page for own, _ in marks} or {first})
+    )
+    return [
+        MarkedPage(document, own.page, [mark for mark in marks if mark[0].page == own.number])
+        for own in pages
+        if own
+    ]
+
+
+def _version(request: Request, pk: int) -> StatementVersion:
+    found = get_object_or_404(CostStatement.objects.visible_to(request.user), pk=pk)
+    number = request.POST.get("version") or request.GET.get("version", "")
+    if number.isascii() and number.isdigit() and len(number) < 6:
+        return get_object_or_404(found.versions.all(), number=int(number))
+    return found.latest
+
+
+def _claim(request: Request, version: StatementVersion) -> Claim | None:
+    """Find the claim that the reviewer came from, if the link names one."""
+    claims = statement_lookup.claims_of(version.statement)
+    return next((own for own in claims if str(own.pk) == request.GET.get("claim")), None)
+
+
+def _documents(version: StatementVersion, claim: Claim | None) -> list[StatementDocument]:
+    if claim is None:
+        return list(version.statement.documents.filter(removed_at=None).select_related("file"))
+    attached = statement_lookup.documents_of(claim)
+    return [own.document for own in attached if own.statement == version.statement and not own.why_unused]  # type: ignore[misc]
+
+
+def _address(version: StatementVersion, claim: Claim | None) -> str:
+    query = {"version": version.number} | ({"claim": claim.pk} if claim else {})
+    return f"{reverse('statement_proof', args=[version.statement_id])}?{urlencode(query)}"
+
+
+def proof_page(request: Request, pk: int) -> HttpResponse:
+    """List the lines, those that are left first, beside the page of the one that is chosen."""
+    version = _version(request, pk)
+    claim = _claim(request, version)
+    documents = _documents(version, claim)
+    found = proof.proofs(version, documents, proof.lowered_amounts(version))
+    left = [own for own in found.values() if not own.proved]
+    is_reading = any(own.proved is None for own in left)
+    if "HX-Request" in request.headers:
+        return _reload_unless(is_reading)
+    chosen = found.get(request.GET.get("line", "")) or next(iter(left or found.values()), None)
+    pages = []
+    if chosen and chosen.document:
+        marks = [(own.mark, own.agrees) for own in chosen.shown if own.mark]
+        pages = _marked(chosen.document, chosen.page or 1, marks)
+    read = readings.of_files(own.file for own in documents)
+    context = {
+        "title": f"Proof of the costs of {version.plant}",
+        "version": version,
+        "back": claim or version,
+        "address": _address(version, claim),
+        "claim": claim,
+        "groups": [("Left to check", left), ("Proved", [own for own in found.values() if own.proved])],
+        "left": left,
+        "count": len(found),
+        "is_reading": is_reading,
+        "chosen": chosen,
+        "pages": pages,
+        "documents": [(own, read.get(own.file.sha256)) for own in documents],
+        "caveat": proof.CAVEAT,
+    }
+    return render(request, "claims/proof/proof.html", context)
+
+
+def _reload_unless(is_reading: bool) -> HttpResponse:
+    """Answer a page that asks whether its documents have been read."""
+    return HttpResponse(status=204, headers={} if is_reading else {"HX-Refresh": "true"})
+
+
+@require_POST
+@roles(Role.STAFF)
+def tick(request: Request, pk: int) -> HttpResponse:
+    version, key = _version(request, pk), request.POST.get("line", "")
+    address = _address(version, _claim(request, version))
+    if "take_back" in request.POST:
+        proof.take_back(request.user, version, key)
+        messages.success(request, "The tick is taken back.")
+        return redirect(f"{address}&{urlencode({'line': key})}")
+    proof.tick(request.user, version, key)
+    messages.success(request, "The line is ticked, under your name.")
+    return redirect(address)
+
+
+@roles(Role.PARTICIPANT)
+def confirm_invoices(request: Request, pk: int) -> HttpResponse:
+    """Show each invoice that the statement lacks beside its page. Only those on the page can be saved."""
+    version = _version(request, pk)
+    found = proposals.proposals(version)
+    if "HX-Request" in request.headers:
+        return _reload_unless(bool(found.unread))
+    is_sent, error = request.method == "POST", ""
+    shown = [own for own in found.invoices if not is_sent or f"{own.key}-cost" in request.POST]
+    data = request.POST if is_sent else None
+    forms = [ProposalForm(own, version.figures, data=data) for own in shown[:PROPOSALS_AT_ONCE]]
+    wanted = [form for form in forms if not form.is_skipped]
+    if is_sent and all([form.is_valid() for form in wanted]):  # noqa: C419
+        try:
+            if not wanted:
+                raise Invalid("No invoice is chosen, so nothing was added.")
+            proposals.add(request.user, version, [form.confirmed() for form in wanted])
+        except Forbidden:
+            raise
+        except Refusal as refusal:
+            error = str(refusal)
+        else:
+            messages.success(
+                request, f"Added {counted(len(wanted), 'invoice')}. Check that the closing stock is right."
+            )
+            is_more = len(found.invoices) > len(forms)
+            return redirect("confirm_invoices" if is_more else "cost_statement", pk)
+    for form in forms:
+        if form.is_skipped:
+            form.errors.clear()
+    context = {
+        "title": "Confirm the invoices",
+        "version": version,
+        "found": found,
+        "error": error,
+        "more": len(found.invoices) - len(forms),
+        "rows": [
+            (
+                form,
+                _marked(
+                    form.proposal.document,
+                    form.proposal.paper.page,
+                    ((own, True) for own in form.proposal.marks),
+                ),
+            )
+            for form in forms
+        ],
+    }
+    return render(request, "claims/proof/invoices.html", context)
+
+
+def _receive(request: Request, period: str, statements: list[CostStatement]) -> HttpResponse:
+    named = next((own for own in statements if str(own.pk) == request.POST.get("statement")), None)
+    try:
+        if not statements:
+            raise Invalid("Enter a plant's cost statement first. Documents are attached to it.")
+        dropped_documents.receive(request.user, period, request.FILES.getlist("uploads"), named)
+    except Refusal as refusal:
+        messages.error(request, f"{refusal} No document was kept.")
+        if not dropped_documents.waiting(request.user, period):
+            return redirect(named or reverse("month_of", args=[period]))
+    return redirect("month_documents", period)
+
+
+def _after_attaching(period: str, statements: list[CostStatement], ids: set[int]) -> str:
+    """Go on to the invoices that a statement lacks, if it has any."""
+    for own in statements:
+        found = proposals.proposals(own.latest) if own.pk in ids else None
+        if found and (found.invoices or any(document.kind == "invoices" for document in found.unread)):
+            return reverse("confirm_invoices", args=[own.pk])
+    return f"{reverse('month_of', args=[period])}#claims"
+
+
+@roles(Role.PARTICIPANT)
+def drop_documents(request: Request, period: str) -> HttpResponse:
+    """Take files, propose what each is, and attach them on the clerk's word."""
+    period_days(period)
+    statements = list(CostStatement.objects.visible_to(request.user).filter(period=period))
+    is_sent, error = request.method == "POST", ""
+    if is_sent and "attach" not in request.POST:
+        return _receive(request, period, statements)
+    dropped = [
+        own
+        for own in dropped_documents.waiting(request.user, period)
+        if not is_sent or f"{own.pk}-kind" in request.POST
+    ]
+    guesses = dropped_documents.guesses(dropped, statements)
+    unread = sum(own.reading is None for own in guesses)
+    if "HX-Request" in request.headers and unread:
+        return HttpResponse(status=204)
+    filed = Claim.objects.visible_to(request.user).filter(period=period, state=State.FILED)
+    needs_vp = filed.filter(condition__in=STRICTER).exists()
+    forms = [
+        DroppedForm(own, statements, needs_vp=needs_vp, data=request.POST if is_sent else None)
+        for own in guesses
+    ]
+    for form in forms:  # What the clerk chose while the files were being read stands.
+        form.initial |= {
+            name: value for name in form.fields if (value := request.GET.get(form.add_prefix(name)))
+        }
+    if is_sent and forms and all([form.is_valid() for form in forms]):  # noqa: C419
+        chosen = [form.chosen() for form in forms]
+        try:
+            dropped_documents.attach(request.user, chosen)
+        except Refusal as refusal:
+            error = str(refusal)
+        else:
+            messages.success(
+                request, f"Attached {counted(sum(bool(ids) for _, _, ids in chosen), 'document')}."
+            )
+            return redirect(_after_attaching(period, statements, {pk for _, _, ids in chosen for pk in ids}))
+    context = {
+        "title": "Say what each document is",
+        "forms": forms,
+        "unread": unread,
+        "error": error,
+        "period": period,
+        "accepted": uploads.ACCEPTED,
+    }
+    return render(request, "claims/month/documents.html", context)

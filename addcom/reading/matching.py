@@ -1,0 +1,141 @@
+"""Comparing what a line claims with what a paper shows. Only an exact match proves; a near one is told."""
+
+from dataclasses import dataclass
+from decimal import ROUND_HALF_UP, Decimal
+from difflib import SequenceMatcher
+
+from addcom.reading.amounts import Charge
+from addcom.reading.figures import MEASURE, MEASURES, Figure, Number
+from addcom.reading.papers import Kind, Paper, plain
+from addcom.reading.rows import Mark
+
+NOT_AN_INVOICE = {
+    Kind.PRINTED_STATEMENT: "a print of this statement",
+    Kind.FUEL_REPORT: "a fuel report",
+    Kind.LIST: "a list of invoices",
+    Kind.NO_SALE: "a quotation, an order, a credit note or a cancelled invoice",
+}
+
+
+@dataclass(frozen=True)
+class Claimed:
+    number: str
+    amount: Decimal
+    currency: str
+    quantity: Decimal | None = None
+    measure: str = ""
+
+
+@dataclass(frozen=True)
+class Shown:
+    """What a paper shows for one of a line's figures, and where."""
+
+    what: str  # "number", "amount" or "quantity"
+    text: str
+    agrees: bool
+    mark: Mark | None = None
+
+
+@dataclass(frozen=True)
+class Match:
+    paper: Paper
+    shown: list[Shown]
+    objection: str = ""  # What else keeps the paper from proving the line.
+
+    @property
+    def proves(self) -> bool:
+        return not self.objection and all(own.agrees for own in self.shown)
+
+    @property
+    def nearness(self) -> tuple[bool, bool, int]:
+        return self.proves, self.paper.amounts is not None, sum(own.agrees for own in self.shown)
+
+    @property
+    def page(self) -> int:
+        """Give the page with the figure that most needs a look."""
+        marked = sorted((own for own in reversed(self.shown) if own.mark), key=lambda own: own.agrees)
+        return marked[0].mark.page if marked and marked[0].mark else self.paper.page
+
+
+def centavos(value: Decimal) -> Decimal:
+    """Round what a sheet has calculated to what it displays."""
+    return value.quantize(Decimal("0.01"), ROUND_HALF_UP) if -int(value.as_tuple().exponent) > 4 else value
+
+
+def money(amount: Decimal, currency: str) -> str:
+    digits = f"{amount:,.{max(2, -int(amount.normalize().as_tuple().exponent))}f}"
+    return f"₱{digits}" if currency in ("", "PHP") else f"{currency} {digits}"
+
+
+def converted(quantity: Figure, measure: str) -> Decimal | None:
+    """Give a quantity in a fuel's measure. None means that the two measure different things."""
+    wanted = MEASURE.fullmatch(measure.strip(". "))
+    if not (quantity.measure and wanted and wanted.lastgroup):
+        return quantity.value
+    (_, base, size), (_, wanted_base, wanted_size) = MEASURES[quantity.measure], MEASURES[wanted.lastgroup]
+    if base != wanted_base:
+        return None
+    return quantity.value if size == wanted_size else round(quantity.value * size / wanted_size, 3)
+
+
+def spellings(number: Number) -> set[str]:
+    """List the ways to type a number: “SI No. 0451” is 0451, or SI-0451."""
+    series = number.series if len(number.series) <= 3 else ""
+    return {plain(number.text), plain(series + number.text)}
+
+
+def _number(claimed: Claimed, paper: Paper) -> Shown:
+    wanted = plain(claimed.number)
+    for own in paper.numbers:
+        if wanted in spellings(own):
+            return Shown("number", own.text, True, own.mark)
+    near = max(
+        paper.numbers, key=lambda own: SequenceMatcher(None, wanted, plain(own.text)).ratio(), default=None
+    )
+    return Shown("number", near.text, False, near.mark) if near else Shown("number", "", False)
+
+
+def _figures(claimed: Claimed, charge: Charge) -> list[Shown]:
+    amount = charge.amount
+    agrees = (centavos(amount.value), amount.currency) == (claimed.amount, claimed.currency)
+    shown = [Shown("amount", money(centavos(amount.value), amount.currency), agrees, amount.mark)]
+    if claimed.quantity is not None:
+        quantities = [
+            Shown(
+                "quantity",
+                f"{own.value:,f} {own.measure}".strip(),
+                converted(own, claimed.measure) == claimed.quantity,
+                own.mark,
+            )
+            for own in charge.quantities
+        ]
+        shown.append(max(quantities, key=lambda own: own.agrees, default=Shown("quantity", "", False)))
+    return shown
+
+
+def match_invoice(claimed: Claimed, paper: Paper) -> Match:
+    number, amounts = _number(claimed, paper), paper.amounts
+    if amounts is None:
+        return Match(
+            paper, [number], f"It is {NOT_AN_INVOICE.get(paper.kind, 'another paper')}, and no invoice."
+        )
+    ways = [_figures(claimed, charge) for charge in amounts.charges] or [[Shown("amount", "", False)]]
+    best = max(ways, key=lambda shown: (shown[0].agrees, shown[-1].agrees))
+    gross = next((own for own in amounts.with_vat if centavos(own.value) == claimed.amount), None)
+    if gross and not best[0].agrees:
+        shown = [
+            number,
+            *(own for own in best if own.text),
+            Shown("amount with VAT", money(claimed.amount, gross.currency), False, gross.mark),
+        ]
+        return Match(paper, shown, "The amount claimed includes VAT.")
+    return Match(paper, [number, *best])
+
+
+def match_cost(kind: str, amount: Decimal, paper: Paper) -> Match | None:
+    """Look for an O&M rate, or the cost of a start or a stop."""
+    near = min(paper.costs.get(kind, []), key=lambda own: abs(own.value - amount), default=None)
+    if near is None:
+        return None
+    agrees = amount in (near.value, centavos(near.value)) and near.currency in ("", "PHP")
+    return Match(paper, [Shown("amount", money(near.value, near.currency), agrees, near.mark)])
