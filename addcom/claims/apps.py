@@ -17,7 +17,7 @@ class ClaimsConfig(AppConfig):
 
 
 def note_change(**details: object) -> None:
-    from addcom.claims.services.entitlements import new_data  # Imported late: most commands never need it.
+    from addcom.claims.services.filing import new_data  # Imported late: most commands never need it.
 
     new_data.note_change(**details)  # type: ignore[arg-type]
 

@@ -13,7 +13,7 @@ from addcom.market.models import (
 from addcom.market.rules import provisional, runs
 from addcom.market.rules.calendar import Calendar
 from addcom.market.rules.events import Timeline
-from addcom.market.rules.intervals import slot_before
+from addcom.market.rules.intervals import first_slot, last_slot, slot_before, trading_day
 from addcom.market.rules.provisional import ProvisionalEvent
 from addcom.market.rules.rulebook import Measure, Rulebook
 from addcom.market.rules.runs import Run
@@ -43,7 +43,7 @@ def timeline() -> Timeline:
 
 
 def provisional_events(known: Timeline | None = None) -> list[ProvisionalEvent]:
-    """What the advisories announce, less what staff have ruled out and what `known` replaces."""
+    """List what the advisories announce, less what staff have ruled out and what `known` replaces."""
     announced = AdvisoryEvent.objects.standing().values_list("region", "first", "last")
     if not announced:
         return []
@@ -52,7 +52,18 @@ def provisional_events(known: Timeline | None = None) -> list[ProvisionalEvent]:
     return provisional.remaining(announced, known or timeline(), advised, slot_before(clock.now()) + 1)
 
 
+def listed_days(condition: str) -> list[Run]:
+    """Give the trading days whose PSM, MRU or MOT list is loaded: each file's, from its first to its last."""
+    table = "constrained_on" if condition == "PSM" else "dispatch"
+    lists = Import.objects.current().filter(table=table).exclude(first=None)
+    return runs.merge(
+        (first_slot(trading_day(first)), last_slot(trading_day(last)))
+        for first, last, conditions in lists.values_list("first", "last", "conditions")
+        if first and last and (condition == "PSM" or condition in conditions)
+    )
+
+
 def advised_days() -> list[Run]:
-    """The trading days whose advisories are loaded."""
+    """Give the trading days whose advisories are loaded."""
     loaded = Import.objects.current().filter(table="advisories").values_list("days", flat=True).distinct()
     return runs.merge(run for days in loaded for run in days)

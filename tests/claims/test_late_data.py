@@ -6,12 +6,10 @@ from decimal import Decimal
 import pytest
 
 from addcom.breaches.models import Breach
-from addcom.claims import tasks
 from addcom.claims.models import Claim, Entitlement
-from addcom.claims.services.deadlines import reinstatement
-from addcom.claims.services.entitlements import discrepancies
-from addcom.claims.services.filing import new_claims, span_changes
-from addcom.claims.services.workflow import decisions
+from addcom.claims.services.filing import discrepancies, new_claims
+from addcom.claims.services.workflow import decisions, reinstatement
+from addcom.claims.tasks.deadlines import sweep
 from addcom.core import jobs
 from addcom.core.errors import Refusal
 from addcom.market import ingest
@@ -76,16 +74,6 @@ def test_an_interval_moves_with_its_time_of_receipt_and_documents(travel):
     assert others(claim).get().intervals == 2
 
 
-def test_each_large_move_makes_a_claim_of_its_own(travel, monkeypatch):
-    monkeypatch.setattr(span_changes, "INSERTED_AHEAD_FROM", 1)
-    claim = submitted_case(travel)
-    constrain("2026-05-25 22:05")
-    constrain("2026-05-25 22:10")
-    moved = [(own.condition, own.intervals, own.received_at, own.documents.count()) for own in others(claim)]
-    assert moved == [("PSM", 1, claim.received_at, 3)] * 2
-    assert fresh(claim).intervals == 13
-
-
 def test_an_interval_is_waived_if_its_receipt_is_late_for_the_new_condition(travel):
     travel("2026-07-01 09:00")
     claim = file_case(TWO_UNITS_RAISED)
@@ -116,7 +104,7 @@ def test_a_claim_that_changes_to_the_cap_gets_its_longer_decision_period(travel)
     )
 
 
-def test_unconfirmed_intervals_move_to_a_new_claim_at_approval(clerk, staff, either_way):
+def test_unconfirmed_intervals_move_to_a_new_claim_at_approval(clerk, staff):
     wanted = [
         span(**CONSTRAINED_ON["spans"][0], condition="PSM"),
         span("OIL_1", *["2026-05-25 12:00"] * 2, "PSM"),
@@ -245,7 +233,7 @@ def test_an_unreconciled_discrepancy_is_the_system_operators_breach_and_may_be_d
     with pytest.raises(Refusal, match="not possible"):
         discrepancies.act(clerk, report.pk, "dispute", "Too slow.")
     travel("2026-06-16 00:00")
-    tasks.sweep()
+    sweep()
     assert Breach.objects.values_list("party", "due").get() == ("system_operator", date(2026, 6, 15))
     discrepancies.act(clerk, report.pk, "dispute", "Too slow.")
     assert discrepancies.act(staff, report.pk, "reconcile", "By the ruling.").status == "reconciled"

@@ -6,10 +6,10 @@ import pytest
 
 from addcom.accounts import audit
 from addcom.claims.models import Claim, Entitlement
-from addcom.claims.services.deadlines import reinstatement, rule_changes
+from addcom.claims.services.deadlines import rule_changes
 from addcom.claims.services.filing import new_claims
-from addcom.claims.services.workflow import decisions
-from addcom.core import db, jobs
+from addcom.claims.services.workflow import decisions, reinstatement
+from addcom.core import jobs
 from addcom.core.errors import Forbidden, Invalid, Refusal
 from addcom.market.models import Holiday
 from addcom.market.rules.parameters import PARAMETERS
@@ -40,13 +40,6 @@ def test_a_preview_shows_what_moves_and_changes_nothing(travel, admin, clerk):
         "(Typhoon). The documents deadline moved from 26 Aug 2026 to 27 Aug"
         in audit.history(claim, clerk).last().text
     )
-
-
-def test_a_preview_never_asks_for_the_write_lock(travel, admin):
-    submitted_case(travel)
-    with mock.patch.object(db.write_lock_wanted, "send") as asked:
-        assert rule_changes.add_holiday(admin, TYPHOON, "Typhoon", preview=True)
-    assert not asked.called
 
 
 def test_after_a_holiday_a_decided_claims_page_and_the_api_agree(travel, admin, clerk):
@@ -130,9 +123,7 @@ def test_a_waived_claim_is_reinstated_unless_its_intervals_were_taken(travel, ad
         reinstatement.reinstate(admin, second.pk, "The office was shut.")
 
 
-def test_waived_intervals_of_a_decided_claim_are_reinstated_in_a_new_one(
-    travel, admin, clerk, staff, either_way
-):
+def test_waived_intervals_of_a_decided_claim_are_reinstated_in_a_new_one(travel, admin, clerk, staff):
     travel("2026-06-16 08:00")
     wanted = [span(**PSM_CASE["spans"][0], condition="PSM"), span("OIL_1", *["2026-05-22 12:00"] * 2, "PSM")]
     [claim] = new_claims.file(clerk, wanted)

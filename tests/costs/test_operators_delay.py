@@ -8,7 +8,9 @@ from addcom.breaches.models import Breach
 from addcom.claims.models import Claim
 from addcom.claims.services import guard
 from addcom.claims.services.calculation import figures, valuing
-from addcom.claims.services.deadlines import expiry, reinstatement, rule_changes
+from addcom.claims.services.deadlines import rule_changes
+from addcom.claims.services.filing import expiry
+from addcom.claims.services.workflow import reinstatement
 from addcom.claims.tasks.deadlines import sweep
 from addcom.core import jobs
 from addcom.core.errors import Refusal

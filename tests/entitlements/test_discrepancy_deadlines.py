@@ -8,7 +8,7 @@ import pytest
 
 from addcom.breaches.models import Breach
 from addcom.claims.models import Discrepancy, Entitlement
-from addcom.claims.services.entitlements import discrepancies
+from addcom.claims.services.filing import discrepancies
 from addcom.core.errors import Refusal
 from addcom.market.models import Import
 from tests.support.claims import span

@@ -7,7 +7,7 @@ import pytest
 
 from addcom.claims.models import Claim, Entitlement
 from addcom.claims.models.entitlement import EstimateRate
-from addcom.claims.services.entitlements import estimates, quantities
+from addcom.claims.services.estimates import quantities, worth
 from addcom.claims.services.filing import new_claims
 from addcom.core import jobs
 from addcom.core.errors import Unavailable
@@ -186,7 +186,7 @@ def test_the_api_gives_spans_that_can_be_filed_and_no_rivals(clerk):
 
 def test_a_periods_button_files_its_own_rows_and_returns_to_the_page(clerk):
     load_mot("COAL_1", *HOUR)
-    [_, oil] = estimates.for_period(clerk, "2026-06").units
+    [_, oil] = worth.for_period(clerk, "2026-06").units
     form = {"everything": "", "query": f"period=2026-06&{oil.query}", "next": "/claims/?x=1"}
     assert web(clerk).post("/entitlements/file/", form).url == "/claims/?x=1"
     assert Claim.objects.get().units == "OIL_1"
@@ -203,5 +203,5 @@ def test_the_exact_worth_of_a_claim_is_also_floored_day_by_day():
     rows = [f"OIL_1,{end},10,120,5000" for end in times(*HOUR)]
     rows += [f"OIL_1,{end},10,120,25000" for end in times(*NEXT_DAY)]
     load_csv("\n".join(["unit,interval_end,gesq_mwh,il_mw,price", *rows]))
-    [claim] = estimates.worth(list(Entitlement.objects.all()), Decimal(18_000))
+    [claim] = worth.worth(list(Entitlement.objects.all()), Decimal(18_000))
     assert claim.steps.amount == 1_560_000

@@ -7,8 +7,8 @@ from unittest import mock
 import pytest
 
 from addcom.claims.models import Change, Entitlement
-from addcom.claims.services.entitlements import finding, new_data, touched_claims
-from addcom.claims.services.filing import new_claims, splitting
+from addcom.claims.services.entitlements import finding
+from addcom.claims.services.filing import late_data, new_claims, new_data, splitting
 from addcom.core import jobs
 from addcom.market.models import Holiday
 from tests.entitlements.files import load_mot, load_prices, price_rows
@@ -53,7 +53,7 @@ def test_a_claim_that_raises_holds_up_no_other_and_is_tried_again(clerk):
         load_mot("OIL_1", *HOUR)
     assert sound.spans.get().status == "confirmed"
     assert not Change.objects.exists()
-    assert jobs.failure(touched_claims.resolve_claim, claim_id=broken.pk).error == "broken"
+    assert jobs.failure(late_data.apply_new_data, claim_id=broken.pk).error == "broken"
 
     jobs.drain()
     assert broken.spans.get().status == "confirmed"

@@ -5,7 +5,8 @@ from datetime import date
 import pytest
 
 from addcom.claims.models import Claim, Entitlement
-from addcom.claims.services.entitlements import new_data, open_events
+from addcom.claims.services.entitlements import open_events
+from addcom.claims.services.filing import new_data
 from addcom.core import jobs
 from tests.entitlements.files import (
     announce,

@@ -1,19 +1,24 @@
-"""What the caller can claim."""
+"""What the caller can claim, and its standing order."""
 
 from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 
 from django.db.models import BooleanField, ExpressionWrapper
+from django.http import Http404
 from ninja import Field, Query, Router, Schema
 
-from addcom.accounts.access import Request
+from addcom.accounts.access import Request, require
+from addcom.accounts.models import Role
 from addcom.claims.models import Entitlement
 from addcom.claims.models.entitlement import Doubt
-from addcom.claims.services.entitlements import estimates, finding, quantities
-from addcom.claims.services.entitlements.estimate_rates import Rates
+from addcom.claims.models.standing_orders import StandingOrder
+from addcom.claims.services.entitlements import finding
+from addcom.claims.services.estimates import quantities, worth
+from addcom.claims.services.estimates.rates import Rates
+from addcom.claims.services.filing import standing_orders
 from addcom.core import clock
-from addcom.core.errors import Unavailable
+from addcom.core.errors import Invalid, Unavailable
 from addcom.core.manila import stamp
 from addcom.core.numbers import round_half_up
 from addcom.market.rules.intervals import end_time
@@ -83,10 +88,10 @@ def _item(row: Entitlement, rates: Rates, in_time: bool) -> EntitlementOut:
         dismissed=row.dismissed,
         estimate=EstimateOut(
             quantity_mwh=_text(row.mwh),
-            amount=_text(estimates.amount_of(row, rates)),
+            amount=_text(worth.amount_of(row, rates)),
             rate=_text(round_half_up(known.rate, 6) if known else None),
             rough=row.rough,
-            rests_on=estimates.rests_on(row, rates),
+            rests_on=worth.rests_on(row, rates),
         ),
     )
 
@@ -116,3 +121,52 @@ def list_entitlements(
         items=[_item(row, rates, row.is_open or row.file_by >= clock.today()) for row in page],
         count=rows.count(),
     )
+
+
+class StandingOrderIn(Schema):
+    conditions: list[str] = Field(max_length=20, examples=[["AP", "SEC", "PSM"]])
+    units: list[str] | None = Field(None, max_length=2000, description="Leave it out for all of your units.")
+
+
+class StandingOrderOut(Schema):
+    reference: str
+    conditions: list[str]
+    units: list[str] | None = Field(description="Null for all of the participant's units.")
+    given_at: str
+    given_by: str
+    ended_at: str | None
+
+
+def _order(order: StandingOrder | None) -> StandingOrderOut:
+    if order is None:
+        raise Http404
+    return StandingOrderOut(
+        reference=str(order),
+        conditions=order.conditions,
+        units=order.units or None,
+        given_at=stamp(order.given_at),
+        given_by=order.given_by,
+        ended_at=order.ended_at and stamp(order.ended_at),
+    )
+
+
+@router.put("standing-order", response=StandingOrderOut)
+def put_standing_order(request: Request, body: StandingOrderIn) -> StandingOrderOut:
+    """Give a standing order, in place of any that stands. What it covers already is filed at once."""
+    if body.units == []:
+        raise Invalid("Name at least one unit, or leave `units` out for all of them.")
+    return _order(standing_orders.give(request.user, body.conditions, body.units or []))
+
+
+@router.get("standing-order", response=StandingOrderOut)
+def get_standing_order(request: Request) -> StandingOrderOut:
+    """Give the order that stands. With none, it is a 404."""
+    require(request.user, Role.PARTICIPANT)
+    return _order(standing_orders.standing(request.user.organisation_id))
+
+
+@router.delete("standing-order", response=StandingOrderOut)
+def end_standing_order(request: Request) -> StandingOrderOut:
+    """End the order. The claims that it made stand."""
+    get_standing_order(request)
+    return _order(standing_orders.end(request.user))

@@ -6,8 +6,8 @@ from typing import Any
 from django import forms
 
 from addcom.accounts.models import Organisation, User
-from addcom.claims.services.entitlements.discrepancies import CATEGORIES
-from addcom.claims.services.entitlements.estimate_rates import EVERY_UNIT
+from addcom.claims.services.estimates.rates import EVERY_UNIT
+from addcom.claims.services.filing.discrepancies import CATEGORIES
 from addcom.claims.services.filing.hierarchy import ClaimedRun
 from addcom.core.errors import Invalid
 from addcom.core.forms import DayField, DocumentField, MomentField, PesoField, TextField
@@ -50,6 +50,24 @@ class UnitRunForm(RunForm):
 
     def wanted(self) -> ClaimedRun:
         return ClaimedRun(*(self.cleaned_data[name] for name in ClaimedRun._fields))
+
+
+class StandingOrderForm(forms.Form):
+    conditions = forms.MultipleChoiceField(
+        choices=[(name, f"{name}: {NAMES[name]}") for name in CONDITIONS],
+        widget=forms.CheckboxSelectMultiple,
+        error_messages={"required": "Tick at least one condition."},
+    )
+    units = forms.MultipleChoiceField(
+        label="Only these units (optional)",
+        widget=forms.CheckboxSelectMultiple,
+        required=False,
+        help_text="With none ticked it covers all of your units, also any that you gain later.",
+    )
+
+    def __init__(self, user: User, **options: Any) -> None:
+        super().__init__(**options)
+        self.fields["units"].choices = units_of(user)  # type: ignore[attr-defined]
 
 
 class DayForm(forms.Form):

@@ -68,8 +68,13 @@ class IssuanceForm(forms.Form):
 
 class SecondApprovalForm(forms.Form):
     limit = PesoField(
-        label="Above this amount (₱)", required=False, help_text="Leave it empty to turn this off."
+        label="One person may approve up to (₱)",
+        help_text="Only a claim that has no finding. With 0, every approval takes two people.",
     )
+
+
+class StopOrdersForm(forms.Form):
+    since = DayField(label="Accept none from", required=False, help_text="Leave it empty to accept them.")
 
 
 class CountForm(forms.Form):

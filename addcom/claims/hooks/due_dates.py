@@ -2,18 +2,28 @@
 
 from collections.abc import Iterator
 
-from addcom.claims.services.deadlines import expiry, reminders
+from celery import Signature
+
+from addcom.claims.models import Change
+from addcom.claims.services.deadlines import reminders
 from addcom.claims.services.deadlines.sweeping import run_apart
-from addcom.claims.services.entitlements import discrepancies, never_filed
+from addcom.claims.services.estimates import never_filed
+from addcom.claims.services.filing import discrepancies, expiry, new_data
 from addcom.core import hooks
 
-hooks.DEADLINES.offer(reminders.deadlines)
+hooks.DEADLINES.register(reminders.deadlines)
 
 
 def _expired_claims() -> Iterator[str]:
     yield from (f"{claim} is {claim.state_name.lower()}." for claim in expiry.catch_up_all())
 
 
-@hooks.SWEEP.offer
+@hooks.SWEEP.register
 def sweep() -> Iterator[str]:
     yield from run_apart([_expired_claims, discrepancies.note_overdue, never_filed.note_unfiled])
+
+
+@hooks.PENDING.register
+def new_data_to_follow() -> Iterator[Signature]:
+    if Change.objects.exists():
+        yield new_data.refresh.s()

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 
 from addcom.accounts.models import Role, User
-from addcom.claims.services.entitlements import missing_data, never_filed
+from addcom.claims.services.entitlements import missing_data
+from addcom.claims.services.estimates import never_filed
 from addcom.core import hooks
 from addcom.core.navigation import Link
 
 
-@hooks.NAVIGATION.offer
+@hooks.NAVIGATION.register
 def navigation(user: User) -> Iterator[Link]:
     if user.is_operator:
         waiting = missing_data.waiting_claims().count()

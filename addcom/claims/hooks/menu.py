@@ -20,7 +20,7 @@ def generates(user: User) -> bool:
     return UnitVersion.objects.visible_to(user).exists() or Claim.objects.visible_to(user).exists()
 
 
-@hooks.LANDING.offer
+@hooks.LANDING.register
 def landing(user: User) -> Iterator[str]:
     if user.role == Role.STAFF:
         yield reverse("queue")
@@ -39,6 +39,7 @@ def _operator_links(user: User) -> Iterator[Link]:
         yield Link(DAILY, "All claims", "claims", rank=20)
     yield Link("Claims", "Entitlements", "entitlements")
     yield Link("Claims", "Discrepancies", "discrepancies")
+    yield Link("Claims", "Benchmarks", "benchmarks")
     yield Link("Market", "Events", "events")
 
 
@@ -48,11 +49,12 @@ def _claimant_links(user: User) -> Iterator[Link]:
     yield Link(DAILY, "Your month", "month", counts["returned"], "returned to you", rank=10)
     yield Link(DAILY, "What you can claim", "entitlements", rank=20)
     yield Link(DAILY, "Your claims", "claims", counts["unsubmitted"], "to submit", rank=30)
+    yield Link("Claims", "Standing order", "standing_order")
     yield Link("Claims", "File by unit and time", "file_by_time")
     yield Link("Claims", "Discrepancies", "discrepancies")
 
 
-@hooks.NAVIGATION.offer
+@hooks.NAVIGATION.register
 def navigation(user: User) -> Iterator[Link]:
     if user.is_operator:
         yield from _operator_links(user)
@@ -66,7 +68,7 @@ def _state(claim: Claim) -> str:
     return "Returned" if claim.returned else claim.state_name
 
 
-@hooks.SEARCH.offer
+@hooks.SEARCH.register
 def search(user: User, text: str) -> Iterator[Found]:
     claims = Claim.objects.visible_to(user)
     number = re.fullmatch(r"(AC|DR)?[- ]?([0-9]{1,9})", text.upper())

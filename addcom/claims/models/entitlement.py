@@ -7,7 +7,6 @@ from django.db.models import F
 
 from addcom.accounts.models import Organisation
 from addcom.claims.models.owned import Owned
-from addcom.core import bulk
 from addcom.core.fields import MoneyField, QuantityField
 from addcom.market.rules.intervals import period_days, period_of
 
@@ -33,11 +32,8 @@ class EntitlementQuerySet(Owned["Entitlement"]):
     def to_estimate(self) -> Self:
         return self.filter(estimated=False, unclaimed_count__gt=0)
 
-    def outdate_estimates(self) -> int:
-        return self.update(estimated=False, revision=F("revision") + 1)
-
-    def save_fields(self, rows: list["Entitlement"], names: list[str]) -> None:
-        bulk.save_fields(rows, names)
+    def outdate_estimates(self, **changes: object) -> int:
+        return self.update(estimated=False, revision=F("revision") + 1, **changes)
 
 
 EntitlementManager = models.Manager.from_queryset(EntitlementQuerySet)
@@ -153,3 +149,4 @@ class Change(models.Model):
     table = models.CharField(max_length=20)
     first = models.DateField()
     last = models.DateField()
+    units = models.JSONField(null=True)  # Where only these units' own details have changed.

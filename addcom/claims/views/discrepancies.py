@@ -12,7 +12,7 @@ from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.claims.forms.filing import DiscrepancyForm, SettleDiscrepancyForm
 from addcom.claims.models import Discrepancy
-from addcom.claims.services.entitlements import discrepancies
+from addcom.claims.services.filing import discrepancies
 from addcom.claims.views.common import count_url, due_link
 from addcom.core import lists, receipts
 from addcom.core.errors import Invalid

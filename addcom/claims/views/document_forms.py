@@ -46,9 +46,7 @@ def replace(request: Request, pk: int) -> HttpResponse:
 @roles(Role.PARTICIPANT)
 def reuse(request: Request, pk: int) -> HttpResponse:
     claim = own_claim(request, pk)
-    own = Document.objects.visible_to(request.user).filter(
-        replaced_at=None, source=None, kind__in=DOCUMENT_KINDS
-    )
+    own = Document.objects.visible_to(request.user).filter(replaced_at=None, kind__in=DOCUMENT_KINDS)
     firsts = own.exclude(claim=claim).values("file", "kind").annotate(first=Min("pk")).order_by("-first")
     choices = (
         own.filter(pk__in=[row["first"] for row in firsts[:REUSABLE]]).select_related("claim").order_by("-pk")

@@ -26,8 +26,10 @@ from addcom.claims.models import Claim, Entitlement, Span, State
 from addcom.claims.models.entitlement import Doubt
 from addcom.claims.rules.deadlines import parameter_for
 from addcom.claims.services.costs.rates import latest_rates
-from addcom.claims.services.entitlements import dismissals, estimate_rates, estimates, finding
-from addcom.claims.services.entitlements.estimate_rates import Rates
+from addcom.claims.services.entitlements import dismissals, finding
+from addcom.claims.services.estimates import rates as estimate_rates
+from addcom.claims.services.estimates import worth
+from addcom.claims.services.estimates.rates import Rates
 from addcom.claims.services.filing import new_claims
 from addcom.claims.services.filing.hierarchy import ClaimedRun
 from addcom.claims.views.common import condition_filter, count_url, due_link
@@ -141,10 +143,10 @@ class EntitlementTable(tables.Table):
         )
 
     def value_amount(self, record: Entitlement) -> Decimal | None:
-        return estimates.amount_of(record, self.rates)
+        return worth.amount_of(record, self.rates)
 
     def value_rests_on(self, record: Entitlement) -> str:
-        return estimates.rests_on(record, self.rates)
+        return worth.rests_on(record, self.rates)
 
     def value_doubt(self, value: str) -> str:
         return Doubt(value).label
@@ -216,12 +218,12 @@ def listed(request: Request, query: QueryDict) -> QuerySet[Entitlement]:
 
 def _own_summary(request: Request) -> dict[str, object]:
     user, rates = request.user, Rates()
-    rows = estimates.figures_of(listed(request, request.GET), rates)
+    rows = worth.figures_of(listed(request, request.GET), rates)
     waiting = Claim.objects.visible_to(user).filter(state=State.FILED, due__gte=clock.today())
     unplaced = UnitVersion.objects.visible_to(user).on(clock.today()).filter(region="")
     return {
-        "entitled": estimates.total_of((row for row in rows if not row.doubt), rates),
-        "possible": estimates.total_of((row for row in rows if row.doubt), rates),
+        "entitled": worth.total_of((row for row in rows if not row.doubt), rates),
+        "possible": worth.total_of((row for row in rows if row.doubt), rates),
         "nearest": min((row.file_by for row in rows), default=None),
         "without_rate": sorted({row.unit for row in rows if not rates.of(row.participant_id, row.unit)}),
         "unplaced": list(unplaced.order_by("unit").values_list("unit", flat=True)),
@@ -351,7 +353,7 @@ def restore(request: Request) -> HttpResponse:
 
 @require_POST
 @roles(Role.PARTICIPANT)
-def worth(request: Request) -> HttpResponse:
+def try_cost(request: Request) -> HttpResponse:
     """The ticked rows, or all that the list shows, at another cost per MWh. It stores nothing."""
     rows = chosen(request) if "key" in request.POST else _matching_query(request)
     if sum(row.unclaimed_count for row in rows) > MAX_ESTIMATED:
@@ -364,9 +366,9 @@ def worth(request: Request) -> HttpResponse:
         "title": "Try another cost",
         "form": form,
         "rows": rows,
-        "lines": estimates.by_unit(rows, rates),
-        "entitled": estimates.total_of((row for row in rows if not row.possible), rates),
-        "possible": estimates.total_of((row for row in rows if row.possible), rates),
+        "lines": worth.by_unit(rows, rates),
+        "entitled": worth.total_of((row for row in rows if not row.possible), rates),
+        "possible": worth.total_of((row for row in rows if row.possible), rates),
     }
     return render(request, "claims/entitlements/worth.html", context)
 

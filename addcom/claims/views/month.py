@@ -14,14 +14,14 @@ from addcom.claims.models import Claim, CostStatement, State
 from addcom.claims.rules.evidence import STRICTER
 from addcom.claims.services.calculation import figures
 from addcom.claims.services.costs import dropped_documents
-from addcom.claims.services.deadlines import expiry
-from addcom.claims.services.entitlements import estimates
-from addcom.claims.services.filing import month
-from addcom.claims.services.workflow import actions
+from addcom.claims.services.estimates import worth
+from addcom.claims.services.filing import completeness, expiry, month
+from addcom.claims.services.workflow import actions, decisions
 from addcom.core import uploads
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.lists import PAGE_SIZE
 from addcom.core.words import counted, listed
+from addcom.market import current
 from addcom.market.rules.intervals import period_days
 
 PERIODS_SHOWN = 8
@@ -37,13 +37,15 @@ def this_month(request: Request) -> HttpResponse:
 def month_page(request: Request, period: str) -> HttpResponse:
     user, days = request.user, period_days(period)
     assert user.organisation_id is not None
-    expiry.catch_up_some_if_free(Claim.objects.visible_to(user).filter(period=period))
+    expiry.catch_up_for_list(Claim.objects.visible_to(user).filter(period=period))
     standings = month.standings(user, period)
     if "HX-Request" in request.headers:  # Polled while some claim is being calculated.
         still = month.is_calculating(standings)
         return HttpResponse(status=204) if still else render(request, "claims/month/calculated.html")
-    worth = estimates.for_period(user, period)
-    plants = month.plants(user.organisation_id, period, {line.unit for line in worth.units if not line.doubt})
+    claimable = worth.for_period(user, period)
+    plants = month.plants(
+        user.organisation_id, period, {line.unit for line in claimable.units if not line.doubt}
+    )
     periods = sorted({*month.periods_of(user), period})
     start = max(0, min(periods.index(period) - PERIODS_SHOWN // 2, len(periods) - PERIODS_SHOWN))
     total, unknown = month.total_of(standings)
@@ -54,9 +56,9 @@ def month_page(request: Request, period: str) -> HttpResponse:
         "period": period,
         "days": days,
         "periods": periods[start : start + PERIODS_SHOWN],
-        "worth": worth,
-        "lines": worth.units[:LINES_SHOWN],
-        "more_lines": len(worth.units[LINES_SHOWN:]),
+        "worth": claimable,
+        "lines": claimable.units[:LINES_SHOWN],
+        "more_lines": len(claimable.units[LINES_SHOWN:]),
         "plants": plants,
         "has_statement": any(plant.statement for plant in plants),
         "page": page,
@@ -117,20 +119,30 @@ def drop_documents(request: Request, period: str) -> HttpResponse:
     return render(request, "claims/month/documents.html", context)
 
 
+def _submit_ticked(request: Request, claims: list[Claim]) -> None:
+    """Submit each ticked claim by itself, so that one refusal stops no other. The refusals are told first."""
+    ticked = [claim for claim in claims if str(claim.pk) in request.POST.getlist("claim")]
+    if not ticked:
+        messages.error(request, "Nothing was submitted: tick at least one claim.")
+    submitted = []
+    for claim in ticked:
+        try:
+            submitted.append(decisions.submit(request.user, claim.pk).reference)
+        except Refusal as refusal:
+            lacking = completeness.lacking(claim, current.rulebook()) if claim.state == State.FILED else []
+            why = f"It lacks: {'; '.join(lacking)}." if lacking else refusal
+            messages.error(request, f"{claim} was not submitted. {why}")
+    if submitted:
+        messages.success(request, f"Submitted {listed(submitted, at_most=10)}.")
+
+
 @roles(Role.PARTICIPANT)
 def submit_ready(request: Request, period: str) -> HttpResponse:
     period_days(period)
     back = f"{reverse('month_of', args=[period])}#claims"
     standings = month.standings(request.user, period)
     if request.method == "POST":
-        ticked = [own.claim for own in standings if str(own.claim.pk) in request.POST.getlist("claim")]
-        submitted, refusals = month.submit_all(request.user, ticked)
-        if submitted:
-            messages.success(
-                request, f"Submitted {listed((claim.reference for claim in submitted), at_most=10)}."
-            )
-        for refusal in refusals:
-            messages.error(request, refusal)
+        _submit_ticked(request, [own.claim for own in standings])
         return redirect(back)
     ready = [figures.calculate_if_possible(own.claim.pk) for own in standings if own.ready]
     context = {

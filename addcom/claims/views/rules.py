@@ -16,6 +16,7 @@ from addcom.claims.forms import rules as rule_forms
 from addcom.claims.rules.house import READINGS
 from addcom.claims.services.deadlines import rule_changes
 from addcom.claims.services.deadlines.moved_dates import Move
+from addcom.claims.services.entitlements.cover import stopped_from
 from addcom.claims.services.workflow import four_eyes
 from addcom.core import clock
 from addcom.core.forms import Cleaned, attempt
@@ -63,6 +64,7 @@ def rules(request: Request) -> HttpResponse:
         "readings": READINGS,
         "terms": sorted(TERMS.items()),
         "second_approval": four_eyes.second_approval_limit(),
+        "orders_stopped_from": stopped_from(),
         "entries": history.reverse()[:CHANGES_SHOWN],
         "changes": history.count(),
     }
@@ -148,8 +150,9 @@ def second_approval(request: Request) -> HttpResponse:
         request,
         rule_forms.SecondApprovalForm(initial={"limit": four_eyes.second_approval_limit()}, **bound(request)),
         lambda data: four_eyes.set_second_approval_limit(request.user, data["limit"]),
+        shown=four_eyes.second_approval_limit,
         title="Second approver",
-        lead="Two members of staff must then approve the same figures, both before the decision deadline.",
+        lead="An approval, an award and an adjustment each take two members of staff.",
         button="Save",
         back=reverse("rules"),
         done="Saved.",

@@ -11,8 +11,8 @@ from django.utils.html import format_html
 from addcom.accounts.access import Request
 from addcom.accounts.models import Role
 from addcom.breaches.models import Breach
-from addcom.claims.services.entitlements import estimates, never_filed
-from addcom.claims.services.entitlements.never_filed import Unclaimed
+from addcom.claims.services.estimates import never_filed, worth
+from addcom.claims.services.estimates.never_filed import Unclaimed
 from addcom.core import lists
 from addcom.core.templatetags import ui
 
@@ -39,11 +39,11 @@ class UnclaimedTable(tables.Table):
     def render_condition(self, value: str) -> str:
         return ui.term(value)
 
-    def render_total(self, value: estimates.Total) -> str:
+    def render_total(self, value: worth.Total) -> str:
         notes = self.value_total(value)
         return notes and format_html('<span class="hint">{}</span>', notes)
 
-    def value_total(self, value: estimates.Total) -> str:
+    def value_total(self, value: worth.Total) -> str:
         return " ".join(render_to_string("claims/entitlements/caveats.html", {"total": value}).split())
 
 
@@ -67,6 +67,6 @@ def report(request: Request) -> HttpResponseBase:
         periods=periods,
         period=period,
         kept={"period": period},
-        total=estimates.add_up(line.total for line in shown),
+        total=worth.add_up(line.total for line in shown),
         earlier=Breach.objects.never_filed().count() if request.user.role == Role.ADMIN else 0,
     )

@@ -3,8 +3,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from addcom.claims.models import Entitlement
-from addcom.claims.services.entitlements import new_data
 from addcom.claims.services.entitlements.ownership import caution_about
+from addcom.claims.services.filing import new_data
 from addcom.core import commands
 from addcom.market.rules.intervals import end_time
 

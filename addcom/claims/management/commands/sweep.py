@@ -3,20 +3,20 @@ from typing import Any
 from addcom.accounts import mail
 from addcom.claims.services.deadlines import reminders
 from addcom.claims.services.deadlines.sweeping import run_apart
-from addcom.claims.services.entitlements import new_data
+from addcom.claims.services.filing import new_data
 from addcom.claims.tasks.deadlines import sweep
-from addcom.core import commands, jobs
+from addcom.core import commands, jobs, receipts
 
 
 class Command(commands.Command):
     help = "Apply every deadline that has passed, warn of those to come, and finish any waiting job."
 
     def handle(self, **_: Any) -> None:
-        jobs.load_routes()
         try:
-            run_apart(
-                [new_data.keep_up, new_data.refresh, self.record_deadlines, reminders.remind, jobs.drain]
-            )
+            with receipts.up_to_now():
+                run_apart(
+                    [new_data.keep_up, new_data.refresh, self.record_deadlines, reminders.remind, jobs.drain]
+                )
         finally:
             jobs.queue(mail.send_digests)  # Last, so that one digest has it all.
 

@@ -1,1 +1,1 @@
-"""Expiry, reminders, reinstatement, and changes of the rules."""
+"""Reminders, and changes of the rules and the calendar."""

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 
+from celery import shared_task
 from django.db.models import Count, F, Q, QuerySet
 
 from addcom.accounts import audit
@@ -13,10 +14,9 @@ from addcom.claims.models import Claim, Discrepancy, Entitlement, Span, State
 from addcom.claims.models.claim import EXPIRED, UNDECIDED
 from addcom.claims.rules.deadlines import parameter_for
 from addcom.claims.services import guard
-from addcom.claims.services.deadlines import reinstatement
-from addcom.claims.services.entitlements import discrepancies
+from addcom.claims.services.filing import discrepancies, new_data, reinstatement_grounds
 from addcom.core import clock
-from addcom.core.db import writing
+from addcom.core.db import lock, writing
 from addcom.core.manila import long_date
 from addcom.core.words import counted
 from addcom.market import current
@@ -155,27 +155,24 @@ def _move_claim(claim_id: int, cause: str) -> None:
             guard.tell_claimant(claim, None, "deadline", text)
         else:  # It changes nothing for the claimant, so it is history and no notice.
             audit.record(None, claim, "deadline", text)
-    reinstatement.tell_if_saved(claim)
+    reinstatement_grounds.tell_if_saved(claim)
 
 
+@shared_task(name="move_deadlines", title="Move deadlines after a change of the rules")
 def move_deadlines(cause: str) -> None:
-    """Make every stored deadline follow the rules, a little at a time. Safe to run twice."""
-    recount, failures = Recount(current.rulebook()), []
-    for claim_id, _ in list(_claims_that_move(recount)):
+    """Make every stored deadline follow the rules. A claim that raises holds up no other."""
+    failures = []
+    for claim_id, _ in list(_claims_that_move(Recount(current.rulebook()))):
         try:
             _move_claim(claim_id, cause)
         except Exception as error:
             logger.exception("A claim's deadlines could not be moved", extra={"claim": claim_id})
             failures.append(error)
-    while True:
+    with lock(new_data.LOCK), writing():  # So that no entitlement is stored on the old calendar after this.
+        recount = Recount(current.rulebook())
         for report_id, move in list(_discrepancies_that_move(recount)):
-            with writing():
-                Discrepancy.objects.filter(pk=report_id).update(reconcile_due=move.after)
+            Discrepancy.objects.filter(pk=report_id).update(reconcile_due=move.after)
         for rows, move in list(_entitlements_that_move(recount)):
-            with writing():
-                rows.update(file_by=move.after, expiry_noted=move.after < clock.today())
-        if (latest := current.rulebook()) == recount.book:
-            break
-        recount = Recount(latest)  # They changed again.
+            rows.update(file_by=move.after, expiry_noted=move.after < clock.today())
     if failures:
         raise failures[0]

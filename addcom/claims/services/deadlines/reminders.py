@@ -2,7 +2,9 @@
 
 import logging
 from collections.abc import Iterator
+from datetime import timedelta
 
+from celery import shared_task
 from django.db.models import Q, QuerySet, Sum
 from django.urls import reverse
 
@@ -13,7 +15,7 @@ from addcom.claims.models.entitlement import Doubt
 from addcom.claims.rules.deadlines import parameter_for, warning_stage
 from addcom.claims.services.deadlines.stricter_reading import stricter_documents_date
 from addcom.claims.services.entitlements import finding, missing_data, stored_rows
-from addcom.core import clock, hooks, jobs
+from addcom.core import clock, hooks
 from addcom.core.db import writing
 from addcom.core.errors import Busy
 from addcom.core.hooks import Due
@@ -24,7 +26,6 @@ from addcom.market.rules.calendar import Calendar
 from addcom.market.rules.parameters import PARAMETERS
 
 logger = logging.getLogger(__name__)
-NOTICES_A_WRITE = 100
 
 
 def _filing_deadlines(user: User) -> Iterator[Due]:
@@ -88,7 +89,7 @@ def deadlines(user: User) -> Iterator[Due]:
 
 def _collect(user: User) -> Iterator[Due]:
     """Every app's deadlines. One app that raises costs the user no warning from another."""
-    for offer in hooks.DEADLINES.offers():
+    for offer in hooks.DEADLINES.receivers():
         try:
             yield from offer(user)
         except Exception:
@@ -103,16 +104,17 @@ def _warn(user: User, calendar: Calendar) -> None:
             warnings[f"due:{due.key}:{due.day}:{stage}"] = due
     sent = set(user.notices.filter(key__in=warnings).values_list("key", flat=True))
     unsent = [(key, due) for key, due in warnings.items() if key not in sent]
-    for start in range(0, len(unsent), NOTICES_A_WRITE):
+    if unsent:
         with writing():
-            for key, due in unsent[start : start + NOTICES_A_WRITE]:
+            for key, due in unsent:
                 notices.notify([user], key, f"{due.title} by {long_date(due.day)}", due.detail, due.url)
 
 
+@shared_task(name="remind", title="Warn of deadlines", every=timedelta(minutes=15))
 def remind() -> None:
     """Warn every user of every app's deadlines, and the operator of the data that claims wait for."""
     calendar = current.rulebook().calendar
-    for user in User.objects.filter(is_active=True):
+    for user in notices.everyone():
         try:
             _warn(user, calendar)
         except Busy:
@@ -122,6 +124,7 @@ def remind() -> None:
     missing_data.remind(calendar)
 
 
+@shared_task(name="catch_user_up", title="Warn a new user of deadlines")
 def catch_user_up(user_id: int) -> None:
     """A user who joins late missed the notices that colleagues had, and cannot wait for the next round."""
     user = User.objects.filter(pk=user_id, is_active=True).first()
@@ -143,4 +146,4 @@ def note_user(instance: User, update_fields: frozenset[str] | None, raw: bool, *
     running = Claim.objects.visible_to(instance).filter(due__gte=clock.today())
     unfiled = finding.claimable(instance).filter(finding.in_time())
     if running.exists() or (not instance.is_operator and unfiled.exists()):
-        jobs.queue(catch_user_up, user_id=instance.pk)
+        catch_user_up.delay_on_commit(user_id=instance.pk)

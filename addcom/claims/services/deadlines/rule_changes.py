@@ -10,10 +10,9 @@ from django.urls import reverse
 from addcom.accounts import audit, notices
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
-from addcom.claims.services.deadlines import expiry
 from addcom.claims.services.deadlines.moved_dates import Move, move_deadlines, moves_under
-from addcom.claims.services.entitlements import new_data
-from addcom.core import clock, jobs
+from addcom.claims.services.filing import expiry, new_data
+from addcom.core import clock
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.manila import long_date
@@ -55,8 +54,7 @@ def _change(user: User, propose: Callable[[Rulebook], Proposal], preview: bool) 
         text = f"{proposal.cause} It moved {counted(len(moves), 'deadline')}."
         entry = audit.record(user, "rules", "change", text)
         notices.notify(notices.staff(), f"entry:{entry.pk}", "The rules have changed", text, reverse("rules"))
-        new_data.note_change(new_data.CALENDAR, clock.today(), clock.today())
-        jobs.queue(move_deadlines, cause=proposal.cause)  # It finishes the work if this process cannot.
+        move_deadlines.delay_on_commit(cause=proposal.cause)  # It finishes the work if this process cannot.
     try:
         move_deadlines(proposal.cause)
     except Exception:

@@ -1,1 +1,1 @@
-"""What can be claimed: finding it, events, estimates and discrepancies."""
+"""What can be claimed, and who owns it."""

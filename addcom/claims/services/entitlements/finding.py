@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 from functools import cache
 from typing import NamedTuple
@@ -26,6 +26,7 @@ from addcom.market.rules.rulebook import Rulebook
 from addcom.market.rules.runs import Run
 
 UnitDay = tuple[str, date]
+ClaimDay = tuple[str, date, str]  # A unit's trading day under one condition: what a claim holds whole.
 Sightings = frozenset[tuple[str, Run]]  # A unit's runs on one day, each with its list or SCHEDULED.
 SCHEDULED = "scheduled"
 LISTED = """SELECT unit, condition, slot FROM dispatch UNION SELECT unit, 'PSM', slot FROM constrained_on"""
@@ -56,19 +57,21 @@ class Part(NamedTuple):
     outranked: dict[str, list[Run]]
 
 
-def _read(first: int, last: int, timeline: Timeline) -> dict[UnitDay, set[tuple[str, Run]]]:
-    """Each unit's runs on each list, and where it was scheduled. Prices are read only under an event."""
+def _read(
+    first: int, last: int, timeline: Timeline, units: Collection[str] | None
+) -> dict[UnitDay, set[tuple[str, Run]]]:
+    """Read each unit's runs on each list, and where it was scheduled under an event."""
     events = runs.intersect([(first, last)], [run for found in timeline.events.values() for run in found])
     found: dict[UnitDay, set[tuple[str, Run]]] = defaultdict(set)
     with store.reading() as reader:
-        reader.view("dispatch", first, last)
-        reader.view("constrained_on", first, last)
+        reader.view("dispatch", first, last, units)
+        reader.view("constrained_on", first, last, units)
         for unit, condition, start, end in reader.sql(RUNS_BY_DAY.format(rows=LISTED)).fetchall():
             found[unit, trading_day(start)].add((condition, (start, end)))
         for days in runs.by_few_days(first, last):
             if not (during := runs.intersect([days], events)):
                 continue
-            reader.view("prices", during[0][0], during[-1][1])
+            reader.view("prices", during[0][0], during[-1][1], units)
             slots = [slot for start, end in during for slot in range(start, end + 1)]
             for unit, number, bits in reader.sql(BITS_BY_DAY, {"slots": slots}).fetchall():
                 midnight = number * PER_DAY
@@ -91,7 +94,7 @@ def _by_start(
 def _parts(
     seen: Sightings, region: str, qualifies: bool | None, unpriced: list[Stretch], timeline: Timeline
 ) -> list[Part]:
-    """A unit's day. `qualifies` is whether it qualifies under the cap; None if its technology is unknown."""
+    """Divide a unit's day into rows. `qualifies`, for the cap, is None if its technology is unknown."""
     listed: dict[str, list[Run]] = defaultdict(list)
     for name, run in seen:
         listed[name].append(run)
@@ -120,12 +123,12 @@ def _parts(
 
 
 def find_with_possible(
-    first_day: date, last_day: date, book: Rulebook, timeline: Timeline
+    first_day: date, last_day: date, book: Rulebook, timeline: Timeline, codes: Collection[str] | None = None
 ) -> Iterator[Entitlement]:
-    """The true and the possible entitlements of these days, unsaved and with nothing counted as claimed."""
-    units = Units()
+    """Find the true and the possible entitlements of these days, unsaved, for all units or only these."""
+    units = Units(codes)
     first, last = first_slot(first_day), last_slot(last_day)
-    sightings = _read(first, last, timeline)
+    sightings = _read(first, last, timeline, codes)
     unpriced = unpriced_stretches(first, last, timeline)
     unpriced_days = {day for _, day in unpriced}
     unit_days = {*sightings, *((unit, day) for unit in units.versions for day in unpriced_days)}
@@ -160,13 +163,8 @@ def find_with_possible(
             )
 
 
-def find(first_day: date, last_day: date, book: Rulebook, timeline: Timeline) -> Iterator[Entitlement]:
-    """The true entitlements of these trading days, unsaved and with nothing counted as claimed."""
-    return (row for row in find_with_possible(first_day, last_day, book, timeline) if not row.possible)
-
-
 def runs_in(spans: QuerySet[Span], rows: list[Entitlement]) -> dict[UnitDay, list[Run]]:
-    """The runs of those spans that fall on the rows' units and days."""
+    """Collect the runs of those spans that fall on the rows' units and days."""
     found: dict[UnitDay, list[Run]] = defaultdict(list)
     near = spans.filter(day__in={row.day for row in rows}, unit__in={row.unit for row in rows})
     for unit, day, first, last in near.order_by().values_list("unit", "day", "first", "last"):
@@ -182,14 +180,29 @@ def dismissals_near(rows: list[Entitlement]) -> QuerySet[Dismissal]:
     return Dismissal.objects.filter(day__in={row.day for row in rows}, unit__in={row.unit for row in rows})
 
 
+def _whole_days(units: Collection[str], days: Collection[date]) -> QuerySet[Span]:
+    return Span.objects.filter(unit__in=units, day__in=days, held=True, claim__whole_days=True).order_by()
+
+
+def holders(participant_id: int, days: Collection[ClaimDay]) -> dict[ClaimDay, int]:
+    """Find the id of the participant's claim that holds each of these days, where one does."""
+    spans = _whole_days({unit for unit, _, _ in days}, {day for _, day, _ in days})
+    own = spans.filter(claim__participant_id=participant_id).order_by("-claim")
+    found = own.values_list("unit", "day", "claim__condition", "claim").distinct()
+    return {(unit, day, name): pk for unit, day, name, pk in found if (unit, day, name) in days}
+
+
 def count_unclaimed(rows: list[Entitlement]) -> None:
     """Set on each row what no live claim holds, and whether its owner has dismissed all of that."""
     held = runs_in(Span.objects.filter(held=True), rows)
+    whole = _whole_days({row.unit for row in rows}, {row.day for row in rows})
+    held_whole = set(whole.values_list("claim__participant_id", "unit", "day", "claim__condition"))
     dismissed: dict[object, list[Run]] = defaultdict(list)
     for dismissal in dismissals_near(rows):
         dismissed[dismissal_key(dismissal)] += dismissal.runs
     for row in rows:
-        row.unclaimed = runs.subtract(row.runs, held[row.unit, row.day])
+        is_held = (row.participant_id, row.unit, row.day, row.condition) in held_whole
+        row.unclaimed = [] if is_held else runs.subtract(row.runs, held[row.unit, row.day])
         row.unclaimed_count = runs.size(row.unclaimed)
         given_up = dismissed.get(dismissal_key(row))
         row.dismissed = given_up is not None and not runs.subtract(row.unclaimed, given_up)
@@ -206,12 +219,12 @@ def of_unit_days(unit_days: Iterable[UnitDay]) -> list[Entitlement]:
 
 
 def claimable(user: User) -> EntitlementQuerySet:
-    """All that no claim holds: true or possible, dismissed or not, in time or not."""
+    """List all that no claim holds: true or possible, dismissed or not, in time or not."""
     return Entitlement.with_possible.visible_to(user).filter(unclaimed_count__gt=0)
 
 
 def unclaimed(user: User) -> QuerySet[Entitlement]:
-    """The true entitlements that no claim holds, but for those that their owner has dismissed."""
+    """List the true entitlements that no claim holds, but for those that their owner has dismissed."""
     return claimable(user).filter(doubt="", dismissed=False)
 
 

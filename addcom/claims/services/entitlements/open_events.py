@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from datetime import date
 
 from django.db.models import Value
+from django.urls import reverse
 
 from addcom.accounts import notices
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
-from addcom.claims import links
 from addcom.claims.models import Entitlement
 from addcom.core.db import writing
 from addcom.core.manila import stamp
@@ -58,7 +58,7 @@ def prompt_staff() -> None:
                 f"open-event:{event.condition}:{event.region}:{event.first}",
                 f"Record the end of the {event.condition} event in {event.region.title()}",
                 f"It covers at least {event.when}. Claimants see no firm deadline until its end is known.",
-                links.to(links.EVENTS),
+                reverse("events"),
             )
 
 

@@ -4,25 +4,25 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date
 
-from django.db.models import Max, Min, Sum
+from django.db.models import QuerySet
+from django.urls import reverse
 
 from addcom.accounts import notices
 from addcom.accounts.models import User
-from addcom.claims import links
 from addcom.claims.models import Entitlement
-from addcom.claims.models.entitlement import Doubt, EntitlementQuerySet
+from addcom.claims.models.entitlement import Doubt
 from addcom.claims.services.entitlements import finding
+from addcom.claims.services.entitlements.cover import Cover
 from addcom.claims.services.entitlements.finding import UnitDay
-from addcom.core import bulk
+from addcom.core import clock
 from addcom.core.db import writing
 from addcom.core.manila import long_date
 from addcom.core.words import counted, listed
 from addcom.market.rules import runs
 from addcom.market.rules.runs import Run
 
-UNIT_DAYS_A_WRITE, OWNERS_A_WRITE = 200, 8
 FOUND = ("participant_id", "region", "condition", "doubt", "is_open", "counted_from", "file_by")
-Chunk = dict[UnitDay, list[Entitlement]]
+Rows = dict[UnitDay, list[Entitlement]]
 
 
 def _signature(values: Iterable[object], held: list[Run], outranked: dict[str, list[Run]]) -> object:
@@ -30,28 +30,26 @@ def _signature(values: Iterable[object], held: list[Run], outranked: dict[str, l
     return *values, tuple(map(tuple, held)), lower
 
 
-def differences(first: date, last: date, rows: Iterable[Entitlement]) -> Iterator[Chunk]:
-    """The units' days on which the store differs from `rows`, a few at a time, each with its new rows."""
+def differences(old: QuerySet[Entitlement], rows: Iterable[Entitlement]) -> list[Rows]:
+    """List, for each trading day, the units whose `old` rows differ from `rows`, with their new ones."""
     stored: dict[UnitDay, set[object]] = defaultdict(set)
-    old = Entitlement.with_possible.filter(day__range=(first, last))
     for unit, day, held, outranked, *values in old.values_list("unit", "day", "runs", "outranked", *FOUND):
         stored[unit, day].add(_signature(values, held, outranked))
-    found: Chunk = defaultdict(list)
+    found: Rows = defaultdict(list)
     for row in rows:
         found[row.unit, row.day].append(row)
-    changed = []
-    for key in sorted({*stored, *found}, key=lambda key: (key[1], key[0])):
+    changed: dict[date, Rows] = defaultdict(dict)
+    for key in sorted({*stored, *found}):
         new = {_signature((getattr(r, name) for name in FOUND), r.runs, r.outranked) for r in found[key]}
         if new != stored[key]:
-            changed.append(key)
-    for start in range(0, len(changed), UNIT_DAYS_A_WRITE):
-        yield {key: found[key] for key in changed[start : start + UNIT_DAYS_A_WRITE]}
+            changed[key[1]][key] = found[key]
+    return [changed[day] for day in sorted(changed)]
 
 
-def replace(chunk: Chunk) -> None:
-    """Call under the write lock."""
-    old = finding.among(Entitlement.with_possible.all(), chunk)
-    new = [row for rows in chunk.values() for row in rows]
+@writing()
+def replace(found: Rows) -> None:
+    old = finding.among(Entitlement.with_possible.all(), found)
+    new = [row for rows in found.values() for row in rows]
     finding.count_unclaimed(new)
     earlier: dict[object, list[Entitlement]] = defaultdict(list)
     for row in old:
@@ -64,36 +62,61 @@ def replace(chunk: Chunk) -> None:
         row.unannounced = runs.size(runs.subtract(row.unclaimed, told))
         row.expiry_noted = any(other.expiry_noted and other.file_by == row.file_by for other in before)
     Entitlement.with_possible.filter(pk__in=[row.pk for row in old]).delete()
-    if new:
-        bulk.insert(Entitlement, *bulk.as_rows(new))
+    Entitlement.with_possible.bulk_create(new)
 
 
-def tell_of(rows: EntitlementQuerySet, users: Iterable[User], key: str, *, only_new: bool) -> None:
-    """One notice for the true entitlements among one participant's rows, and one for each kind of doubt."""
-    waiting = rows.filter(finding.in_time(), unclaimed_count__gt=0, dismissed=False)
-    count = Sum("unannounced" if only_new else "unclaimed_count")
-    for group in waiting.values("doubt").annotate(count=count, nearest=Min("file_by")).order_by("doubt"):
-        doubt, url = group["doubt"], links.to(links.ENTITLEMENTS)
-        body = f"The nearest filing deadline can be as early as {long_date(group['nearest'])}."
-        title = f"You can claim {counted(group['count'], 'more interval' if only_new else 'interval')}"
-        if doubt:
-            own = waiting.filter(doubt=doubt)
-            units = listed(own.order_by("unit").values_list("unit", flat=True).distinct(), at_most=3)
-            days = own.aggregate(first=Min("day"), last=Max("day"))
-            when = " to ".join(dict.fromkeys(map(long_date, days.values())))
-            title = f"Possible entitlement: {units}, {when}"
-            body, url = f"{Doubt(doubt).label} {body}", f"{url}?certainty=possible"
-        notices.notify(users, f"{key}:{doubt}", title, body, url)
+def _which(rows: list[Entitlement]) -> str:
+    units = listed(sorted({row.unit for row in rows}), at_most=3)
+    days = dict.fromkeys(long_date(end(row.day for row in rows)) for end in (min, max))
+    return f"{units}, {' to '.join(days)}"
+
+
+def _news_of(rows: list[Entitlement], key: str, *, only_new: bool) -> Iterator[notices.News]:
+    """Word one participant's rows. Only those whose deadline is still to come are an invitation to file."""
+    today, page = clock.today(), reverse("entitlements")
+    groups: dict[str, list[Entitlement]] = defaultdict(list)
+    for row in rows:
+        if row.file_by >= today:
+            groups[row.doubt].append(row)
+        elif only_new and not row.possible:
+            groups["open" if row.is_open else "late"].append(row)
+    for kind, own in sorted(groups.items()):
+        count = sum(row.unannounced if only_new else row.unclaimed_count for row in own)
+        nearest = long_date(min(row.file_by for row in own))
+        if kind == "late":
+            title = f"Too late to claim: {counted(count, 'interval')} of {_which(own)}"
+            body = (
+                "The operator's files showed them only after their filing deadline. A standing order "
+                "files such intervals in time, from the day that you give it."
+            )
+            url = reverse("standing_order")
+        elif kind == "open":
+            title = f"An event whose end is not known: {_which(own)}"
+            body = f"Its filing deadline may have passed already: it can have been as early as {nearest}."
+            url = page
+        elif kind:
+            title = f"Possible entitlement: {_which(own)}"
+            body = f"{Doubt(kind).label} The nearest filing deadline can be as early as {nearest}."
+            url = f"{page}?certainty=possible"
+        else:
+            title = f"You can claim {counted(count, 'more interval' if only_new else 'interval')}"
+            body, url = f"The nearest filing deadline can be as early as {nearest}.", page
+        yield notices.News(f"{key}:{kind}", title, body, url)
+
+
+def tell_of(rows: QuerySet[Entitlement], users: Iterable[User], key: str, *, only_new: bool) -> None:
+    """Tell of one participant's unclaimed rows, but for the possible ones that its standing order covers."""
+    if waiting := list(rows.filter(unclaimed_count__gt=0, dismissed=False)):
+        cover = Cover(waiting[0].participant_id)
+        untended = [row for row in waiting if not (row.possible and cover.order_for(row))]
+        notices.notify_all(users, list(_news_of(untended, key, only_new=only_new)))
 
 
 def announce(change_id: int) -> None:
     new = Entitlement.with_possible.filter(unannounced__gt=0)
-    owners = sorted(set(new.values_list("participant_id", flat=True)))
-    for start in range(0, len(owners), OWNERS_A_WRITE):
-        some = owners[start : start + OWNERS_A_WRITE]
+    for participant_id in sorted(set(new.values_list("participant_id", flat=True))):
         with writing():
-            for participant_id in some:
-                if users := list(notices.users_of(participant_id)):
-                    own = new.filter(participant_id=participant_id)
-                    tell_of(own, users, f"entitled:{change_id}", only_new=True)
-            new.filter(participant_id__in=some).update(unannounced=0)
+            own = new.filter(participant_id=participant_id)
+            if (users := notices.users_of(participant_id)).exists():
+                tell_of(own, users, f"entitled:{change_id}", only_new=True)
+            own.update(unannounced=0)

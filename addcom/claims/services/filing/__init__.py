@@ -1,1 +1,1 @@
-"""Filing, documents, and splitting a claim when late data comes."""
+"""Filing claims, and keeping them in step with new data and the clock."""

@@ -1,47 +1,42 @@
-"""Opening a claim, and putting intervals into one. Callers hold the writer's lock."""
+"""Opening a claim, changing its intervals, and closing one with none left. Callers hold the write lock."""
 
 from collections import Counter
-from datetime import date, datetime
+from collections.abc import Iterable
+from datetime import datetime
 from uuid import UUID
 
-from addcom.accounts.models import User
-from addcom.breaches import services as breaches
-from addcom.breaches.models import Breach, Party
 from addcom.claims.models import Claim, Span
-from addcom.claims.rules.deadlines import parameter_for
 from addcom.claims.services import guard
-from addcom.claims.services.costs import document_links, serving
 from addcom.claims.services.entitlements import recounting
-from addcom.claims.services.filing import span_changes
-from addcom.claims.services.filing.span_changes import SpanChange
 from addcom.core import clock
-from addcom.core.manila import day_of, long_date
 from addcom.core.words import counted
 from addcom.market import current
 from addcom.market.rules.intervals import period_of
-from addcom.market.rules.parameters import PARAMETERS
+
+Status = Span.Status
+LIVE = (Status.CONFIRMED, Status.UNCONFIRMED, Status.STRUCK)
 
 
-def describe_spans(spans: list[Span]) -> str:
+def describe_spans(spans: Iterable[Span]) -> str:
+    """Count the intervals in words: 12 intervals (9 confirmed, 3 waived)."""
     counts: Counter[str] = Counter()
     for span in spans:
         counts[span.status] += span.size
-    return describe_sizes(counts)
-
-
-def describe_sizes(counts: Counter[str]) -> str:
-    """`counts` has the number of intervals of each status."""
-    if set(counts) == {Span.Status.CONFIRMED}:
-        return counted(counts.total(), "interval")
-    return (
-        f"{counted(counts.total(), 'interval')} "
-        f"({', '.join(f'{n:,} {status}' for status, n in sorted(counts.items()))})"
-    )
+    total = counted(counts.total(), "interval")
+    if set(counts) <= {Status.CONFIRMED}:
+        return total
+    return f"{total} ({', '.join(f'{n:,} {Status(s).label.lower()}' for s, n in sorted(counts.items()))})"
 
 
 def draft(
-    participant_id: int, condition: str, spans: list[Span], received_at: datetime, filing: UUID
+    participant_id: int,
+    condition: str,
+    spans: list[Span],
+    received_at: datetime,
+    filing: UUID,
+    **more: object,
 ) -> Claim:
+    """Store a claim for these spans, without them. `more` sets other fields."""
     first_day = min(span.day for span in spans)
     claim = Claim(
         participant_id=participant_id,
@@ -50,7 +45,7 @@ def draft(
         filing=filing,
         rules_day=first_day,
         received_at=received_at,
-        opened_at=received_at,
+        **{"opened_at": received_at, **more},
     )
     claim.documents_due = claim.deadline("documents", current.rulebook()).last_day
     claim.save()
@@ -59,62 +54,39 @@ def draft(
     return claim
 
 
-def change_spans(claim: Claim, change: SpanChange) -> None:
-    """The claim's figures then need calculating."""
-    span_changes.write(claim, change)
-    recounting.recount_unit_days(change.unit_days)
-    claim.units = ", ".join(sorted(serving.units_of(claim)))
-    claim.intervals = claim.spans.exclude(status=Span.Status.WAIVED).size()
-    claim.inputs_version += 1
-    if claim.undecided:
-        claim.quantity_mwh = claim.amount = None
-        document_links.link_documents(claim)
-    _record_late_filing(claim, change.waived)
-
-
 def replace_spans(claim: Claim, old: list[Span], new: list[Span]) -> None:
-    """`change_spans`, for a few: the change is worked out under the lock."""
-    change_spans(claim, span_changes.between(old, new))
+    """Put `new` in the place of the stored spans `old` of a locked claim."""
+    unit_days = {(span.unit, span.day) for span in [*old, *new]}
+    Span.objects.filter(pk__in=[span.pk for span in old]).delete()
+    for span in new:
+        span.pk, span.claim = None, claim
+    Span.objects.bulk_create(new)
+    recounting.recount_unit_days(unit_days)
+    units = claim.spans.order_by("unit").values_list("unit", flat=True).distinct()
+    claim.units = ", ".join(sorted(units))
+    claim.intervals = claim.spans.exclude(status=Status.WAIVED).size()
+    if claim.undecided:
+        claim.mark_stale()
+        claim.quantity_mwh = None
 
 
-def _record_late_filing(claim: Claim, waived: Counter[date]) -> None:
-    received = long_date(day_of(claim.received_at))
-    missed = [
-        Breach(
-            key=f"filing:{claim.pk}:{due}",
-            party=Party.CLAIMANT,
-            step="Filing",
-            clause=PARAMETERS[parameter_for("filing", claim.condition)].clause,
-            due=due,
-            summary=f"{claim} was received on {received}, too late for {counted(count, 'interval')} "
-            f"under {claim.condition}.",
-            url=claim.get_absolute_url(),
-            participant_id=claim.participant_id,
-        )
-        for due, count in sorted(waived.items())
-    ]
-    if missed:
-        breaches.record_all(missed)
-
-
-def waive_if_empty(claim: Claim) -> Claim:
-    if claim.intervals or not claim.undecided:
+def close_if_empty(claim: Claim) -> Claim:
+    """Close an undecided claim in which nothing can count: as waived if late, else as not confirmed."""
+    statuses = set(claim.spans.sizes_by_status())
+    if not claim.undecided or statuses.intersection(LIVE):
         return claim
-
-    def effect(claim: Claim) -> str:
-        claim.decided_at = clock.now()
-        return "Waived: every interval was claimed after its filing deadline."
-
-    return guard.transition(claim.pk, "waive", None, effect)
-
-
-def open_with(claim: Claim, change: SpanChange, user: User | None, text: str, now: datetime) -> Claim:
-    def effect(claim: Claim) -> str:
-        change_spans(claim, change)
-        return f"{text} Documents are due by {long_date(claim.documents_due)}." if claim.intervals else text
-
-    return waive_if_empty(guard.transition(claim.pk, "file", user, effect, now=now))
+    if statuses == {Status.WAIVED}:
+        action, text = "waive", "Waived: every interval was claimed after its filing deadline."
+    elif statuses:
+        action = "close"
+        text = "The operator's files confirm none of its intervals. It opens again if a revised file does."
+    else:
+        action, text = "close", "Closed: all of its intervals have moved to other claims."
+    with guard.acting(action, None, claim.pk, now=clock.now()) as act:
+        act.claim.decided_at, act.claim.awaits_data, act.text = act.now, False, text
+    return act.claim
 
 
-def open_draft(claim: Claim, spans: list[Span], user: User | None, text: str, now: datetime) -> Claim:
-    return open_with(claim, span_changes.between([], spans), user, text, now)
+# BRIDGE: this goes with its callers in workflow/.
+def change_spans(claim: Claim, change: tuple[list[Span], list[Span]]) -> None:
+    replace_spans(claim, *change)

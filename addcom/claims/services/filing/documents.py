@@ -8,15 +8,14 @@ from addcom.accounts import audit
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, Document, State
-from addcom.claims.rules.evidence import DOCUMENT_KINDS
+from addcom.claims.rules.evidence import DOCUMENT_KINDS, FUEL_REPORTS, MAX_DOCUMENTS
 from addcom.claims.services import guard
-from addcom.claims.services.deadlines import expiry
+from addcom.claims.services.costs import statement_lookup
+from addcom.claims.services.filing import expiry
 from addcom.core import files, receipts, uploads
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.files import Written
 from addcom.core.models import StoredFile
-
-MAX_DOCUMENTS = 500
 
 
 def _attach(
@@ -26,8 +25,10 @@ def _attach(
         raise Refusal(f"{guard.where_it_stands(claim)} It takes no more documents.")
     if claim.documents.count() + len(named) > MAX_DOCUMENTS:
         raise Refusal(f"A claim can have at most {MAX_DOCUMENTS} documents.")
+    version = statement_lookup.sole_version(claim)
     added = Document.objects.bulk_create(
-        Document(claim=claim, kind=kind, name=name, file=file, received_at=now) for name, file in named
+        Document(claim=claim, kind=kind, name=name, file=file, received_at=now, certifies=version)
+        for name, file in named
     )
     history = []
     for document in added:
@@ -45,8 +46,10 @@ def check_kind(kind: str) -> None:
 
 
 def _already_there(claim: Claim, kind: str, digests: list[str]) -> dict[str, Document]:
-    """By their SHA-256."""
-    found = claim.documents.filter(kind=kind, file__sha256__in=digests, replaced_at=None, source=None)
+    """Find these files on the claim, by SHA-256. A fuel report of earlier figures can be attached again."""
+    found = claim.documents.filter(kind=kind, file__sha256__in=digests, replaced_at=None)
+    if kind in FUEL_REPORTS:
+        found = found.filter(certifies=statement_lookup.sole_version(claim))
     return {document.file.sha256: document for document in found.select_related("file").reverse()}
 
 
@@ -80,8 +83,6 @@ def replace(user: User, old: Document, sent: UploadedFile) -> Document:
     expiry.catch_up(old.claim_id, now)
     with guard.lock_claim(old.claim_id, user, Role.PARTICIPANT, now=now) as claim:
         guard.require_state(claim, State.FILED, "A document can be replaced only before submitting.")
-        if old.source_id:
-            raise Refusal(f"{old.name} is a document of a cost statement. Replace it there.")
         if not claim.documents.filter(pk=old.pk, replaced_at=None).update(replaced_at=now):
             raise Refusal(f"{old.name} has been replaced already.")
         audit.record(

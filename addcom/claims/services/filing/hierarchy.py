@@ -1,30 +1,28 @@
-"""Hierarchy resolution for claimed intervals: their governing condition, and whether they were in time."""
+"""Placing claimed intervals: their governing condition, their whole days, and whether they were in time."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import date, datetime
 from functools import cache
 from typing import NamedTuple
 
-from django.db.models import Count, Max
-
 from addcom.claims.models import Claim, Entitlement, Span
-from addcom.claims.models.claim import SpanQuerySet
 from addcom.claims.rules import shares
 from addcom.claims.rules.deadlines import filing_starts, parameter_for
 from addcom.claims.rules.shares import Intervals
 from addcom.claims.services.entitlements import finding
-from addcom.claims.services.entitlements.finding import UnitDay
+from addcom.claims.services.entitlements.finding import ClaimDay, UnitDay
 from addcom.claims.services.entitlements.ownership import Units
 from addcom.core.errors import Refusal
 from addcom.core.manila import day_of, long_date
 from addcom.market import current
-from addcom.market.models import UnitVersion
 from addcom.market.rules import runs
 from addcom.market.rules.conditions import EVENT_CONDITIONS
 from addcom.market.rules.events import Timeline
-from addcom.market.rules.intervals import describe, period_of, trading_day
+from addcom.market.rules.intervals import describe, trading_day
 from addcom.market.rules.runs import Run
+
+Placed = dict[str, list[Span]]  # Unsaved spans, by their governing condition.
 
 
 class ClaimedRun(NamedTuple):
@@ -36,17 +34,13 @@ class ClaimedRun(NamedTuple):
     condition: str
 
 
-def _by_unit_and_name(wanted: Iterable[ClaimedRun]) -> dict[str, dict[str, list[Run]]]:
+def by_unit_day(wanted: Iterable[ClaimedRun]) -> dict[UnitDay, dict[str, list[Run]]]:
+    """Merge runs, and cut them into trading days. An interval that is named twice keeps its first name."""
     named: dict[str, dict[str, list[Run]]] = defaultdict(lambda: defaultdict(list))
     for unit, first, last, condition in wanted:
         named[unit][condition].append((first, last))
-    return named
-
-
-def by_unit_day(wanted: Iterable[ClaimedRun]) -> dict[UnitDay, dict[str, list[Run]]]:
-    """Merged, and cut into trading days. An interval that is named twice keeps its first name."""
     days: dict[UnitDay, dict[str, list[Run]]] = defaultdict(lambda: defaultdict(list))
-    for unit, conditions in _by_unit_and_name(wanted).items():
+    for unit, conditions in named.items():
         seen: list[Run] = []
         for condition, found in conditions.items():
             for run in runs.by_day(runs.subtract(found, seen)):
@@ -55,57 +49,57 @@ def by_unit_day(wanted: Iterable[ClaimedRun]) -> dict[UnitDay, dict[str, list[Ru
     return days
 
 
-def intervals_of(wanted: Iterable[ClaimedRun]) -> Intervals:
+def intervals_of(wanted: Iterable[ClaimedRun | Span]) -> Intervals:
     return shares.collect((run.unit, (run.first, run.last)) for run in wanted)
 
 
-def by_period(wanted: Iterable[ClaimedRun]) -> list[list[ClaimedRun]]:
-    """Cut into trading days, and grouped by billing period, in order."""
-    periods: dict[str, list[ClaimedRun]] = defaultdict(list)
-    for (unit, day), named in by_unit_day(wanted).items():
-        for condition, own in named.items():
-            periods[period_of(day)] += [ClaimedRun(unit, *run, condition) for run in own]
-    return [own for _, own in sorted(periods.items())]
-
-
-def without(wanted: Iterable[ClaimedRun], taken: Intervals) -> list[ClaimedRun]:
-    """An interval that is named twice still has its first name first."""
-    return [
-        ClaimedRun(unit, *run, condition)
-        for unit, conditions in _by_unit_and_name(wanted).items()
-        for condition, own in conditions.items()
-        for run in runs.subtract(own, taken.get(unit, []))
-    ]
+def runs_of(condition: str, spans: Iterable[Span]) -> list[ClaimedRun]:
+    return [ClaimedRun(span.unit, span.first, span.last, condition) for span in spans]
 
 
 def runs_claimed_in(claim: Claim, spans: Iterable[Span]) -> list[ClaimedRun]:
-    return [ClaimedRun(span.unit, span.first, span.last, claim.condition) for span in spans]
+    return runs_of(claim.condition, spans)
 
 
-def resolve_hierarchy(
-    participant_id: int, wanted: Iterable[ClaimedRun], received_at: datetime
-) -> dict[str, list[Span]]:
-    """Unsaved spans under each governing condition. What no file confirms stays under the named one."""
+def days_in(placed: Mapping[str, Iterable[Span]]) -> set[ClaimDay]:
+    return {(span.unit, span.day, condition) for condition, spans in placed.items() for span in spans}
+
+
+def resolve_hierarchy(participant_id: int, wanted: Iterable[ClaimedRun], received_at: datetime) -> Placed:
+    """Place intervals under their governing conditions, and waive the late ones (BSM 10.1.2, 10.2.1).
+
+    What no file confirms stays under the named condition: unconfirmed until the file that would confirm it
+    is loaded, and then not confirmed.
+    """
     days = by_unit_day(wanted)
     units, book = Units(unit for unit, _ in days), current.rulebook()
     named_an_event = any(name in EVENT_CONDITIONS for conditions in days.values() for name in conditions)
     timeline = current.timeline() if named_an_event else Timeline([], [])
-    entitled: dict[UnitDay, list[Entitlement]] = defaultdict(list)
-    for row in finding.of_unit_days(days):
-        if row.participant_id == participant_id:
-            entitled[row.unit, row.day].append(row)
+    deadline_of, listed = cache(book.deadline), cache(current.listed_days)
+    rows: dict[UnitDay, list[Entitlement]] = defaultdict(list)
+    for row in finding.among(Entitlement.with_possible.filter(participant_id=participant_id), days):
+        rows[row.unit, row.day].append(row)
 
     def pieces(unit: str, day: date) -> Iterator[tuple[str, Run, date | None, str]]:
+        region = units.on(unit, day).region
         for named, left in days[unit, day].items():
-            for row in entitled[unit, day]:
+            possible: list[Run] = []
+            for row in rows[unit, day]:
+                if row.possible:
+                    possible += row.runs if row.condition == named else []
+                    continue
                 for run in runs.intersect(left, row.runs):
                     yield row.condition, run, None if row.is_open else row.counted_from, Span.Status.CONFIRMED
                 left = runs.subtract(left, row.runs)
-            for run, start in filing_starts(named, units.on(unit, day).region, left, timeline):
-                yield named, run, start, Span.Status.UNCONFIRMED
+            if left:
+                loaded = timeline.priced(region) if named in EVENT_CONDITIONS else listed(named)
+                denied = runs.subtract(runs.intersect(left, loaded), possible)
+                for run in denied:
+                    yield named, run, None, Span.Status.NOT_CONFIRMED
+                for run, start in filing_starts(named, region, runs.subtract(left, denied), timeline):
+                    yield named, run, start, Span.Status.UNCONFIRMED
 
-    deadline_of = cache(book.deadline)
-    placed: dict[str, list[Span]] = defaultdict(list)
+    placed: Placed = defaultdict(list)
     for unit, day in sorted(days):
         for condition, (first, last), start, status in pieces(unit, day):
             span = Span(
@@ -122,38 +116,57 @@ def resolve_hierarchy(
                         f"by {long_date(deadline.last_day)} ({deadline.period.clause})."
                     )
             placed[condition].append(span)
-    return placed
+    return dict(placed)
 
 
-def grounds(unit_days: Collection[UnitDay], *, with_events: bool) -> object:
-    """What `resolve_hierarchy` reads, in a form that is quick to read again and compare."""
-    units, days = {unit for unit, _ in unit_days}, {day for _, day in unit_days}
-    return (
-        list(UnitVersion.objects.filter(unit__in=units).order_by("pk").values_list()),
-        current.rulebook(),
-        # New data replaces an entitlement's row, and no id is used twice.
-        Entitlement.objects.filter(unit__in=units, day__in=days).aggregate(Count("pk"), Max("pk")),
-        vars(current.timeline()) if with_events else None,
-    )
+def rest_of_days(participant_id: int, days: Collection[ClaimDay], besides: Intervals) -> list[ClaimedRun]:
+    """List the entitled intervals of these days that no claim holds, and that are not in `besides`."""
+    entitled = Entitlement.objects.filter(participant_id=participant_id)
+    rows = finding.among(entitled, ((unit, day) for unit, day, _ in days))
+    held = finding.runs_in(Span.objects.filter(held=True), rows)
+    return [
+        ClaimedRun(row.unit, *run, row.condition)
+        for row in rows
+        if (row.unit, row.day, row.condition) in days
+        for run in runs.subtract(row.runs, [*held[row.unit, row.day], *besides.get(row.unit, [])])
+    ]
 
 
-def spans_near(wanted: Intervals) -> SpanQuerySet:
-    """Those of these units, from the first of their days to the last."""
-    first, last = min(own[0][0] for own in wanted.values()), max(own[-1][1] for own in wanted.values())
-    return Span.objects.filter(unit__in=wanted, day__range=(trading_day(first), trading_day(last)))
+def place_whole_days(participant_id: int, wanted: list[ClaimedRun], received_at: datetime) -> Placed:
+    """Place intervals with the rest of each unit's day under the same condition (house)."""
+    placed = resolve_hierarchy(participant_id, wanted, received_at)
+    rest = rest_of_days(participant_id, days_in(placed), besides=intervals_of(wanted))
+    return resolve_hierarchy(participant_id, [*rest, *wanted], received_at) if rest else placed
+
+
+def _name_of(claim: Claim, participant_id: int) -> str:
+    ours = claim.participant_id == participant_id
+    return f"claim {claim} (id {claim.pk})" if ours else "a claim of the unit's other owner"
 
 
 def require_unheld(participant_id: int, wanted: Intervals, besides: Claim | None = None) -> None:
-    """An interval is in at most one live claim."""
+    """Refuse intervals that a live claim holds."""
     if not wanted:
         return
-    others = spans_near(wanted).filter(held=True).exclude(claim=besides)
+    first, last = min(own[0][0] for own in wanted.values()), max(own[-1][1] for own in wanted.values())
+    near = Span.objects.filter(unit__in=wanted, day__range=(trading_day(first), trading_day(last)))
+    others = near.filter(held=True).exclude(claim=besides)
     for unit, taken in shares.common(others.runs_by_unit(), wanted).items():
         other = others.get(unit=unit, first__lte=taken[0][0], last__gte=taken[0][0])
-        ours = other.claim.participant_id == participant_id
-        name = f"claim {other.claim} (id {other.claim_id})" if ours else "a claim of the unit's other owner"
-        raise Refusal(f"{unit}, {describe(*runs.intersect([other.run], taken)[0])} is already in {name}.")
+        when = describe(*runs.intersect([other.run], taken)[0])
+        raise Refusal(f"{unit}, {when} is already in {_name_of(other.claim, participant_id)}.")
+
+
+def require_free_days(participant_id: int, days: Collection[ClaimDay], besides: Claim | None = None) -> None:
+    """Refuse days that a live claim holds under the same condition."""
+    for (unit, day, condition), claim_id in sorted(finding.holders(participant_id, days).items()):
+        if besides is None or claim_id != besides.pk:
+            raise Refusal(
+                f"{unit} under {condition} on {long_date(day)} is already in "
+                f"{_name_of(Claim.objects.get(pk=claim_id), participant_id)}. A claim holds the whole day: "
+                "any interval that the files show later joins it."
+            )
 
 
 def require_free(participant_id: int, spans: list[Span]) -> None:
-    require_unheld(participant_id, shares.collect((span.unit, span.run) for span in spans))
+    require_unheld(participant_id, intervals_of(spans))

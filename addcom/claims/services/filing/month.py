@@ -11,24 +11,18 @@ from django.db.models import Max, Prefetch, prefetch_related_objects
 from django.urls import reverse
 from django.utils.http import urlencode
 
-from addcom.accounts.access import require
-from addcom.accounts.models import Role, User
+from addcom.accounts.models import User
 from addcom.claims.models import Calculation, Claim, CostStatement, Span, State
 from addcom.claims.rules.evidence import serves_as
 from addcom.claims.services.calculation import figures
-from addcom.claims.services.costs import rates, serving, statements
+from addcom.claims.services.costs import rates, statements
 from addcom.claims.services.entitlements import finding
 from addcom.claims.services.filing import completeness
-from addcom.claims.services.workflow import decisions
 from addcom.core import clock
-from addcom.core.errors import Refusal, Unavailable
 from addcom.market import current
 from addcom.market.rules.intervals import period_of
 
 NEEDED = {"fuel_report": "Fuel report", "invoices": "Invoices", "vom_costs": "Variable O&M"}
-# All that the month needs of a claim that no longer waits for the claimant.
-LISTED = ["reference", "condition", "state", "units", "due", "amount", "calculation"]
-VERSIONS = ["inputs_version", "calculated_version", "costs_version", "valued_version"]
 
 
 @dataclass(frozen=True)
@@ -65,7 +59,7 @@ class Standing:
 
     @property
     def ready(self) -> bool:
-        return self.claim.state == State.FILED and not self.lacking
+        return self.claim.state == State.FILED and not (self.lacking or self.claim.awaits_data)
 
 
 def periods_of(user: User) -> list[str]:
@@ -134,13 +128,11 @@ def standings(user: User, period: str) -> list[Standing]:
     assert user.organisation_id is not None
     claims = Claim.objects.visible_to(user).filter(period=period).exclude(state=State.WITHDRAWN)
     claims = claims.order_by("pk")
-    filed = claims.filter(state=State.FILED).prefetch_related(
-        "documents", "spans", "totals", "statement_versions"
-    )
-    book, versions = current.rulebook(), serving.versions_of_period(user.organisation_id, period)
-    waiting = [Standing(claim, completeness.lacking(claim, book, of_period=versions)) for claim in filed]
+    filed = claims.filter(state=State.FILED)
+    book = current.rulebook()
+    waiting = [Standing(claim, completeness.lacking(claim, book)) for claim in filed]
     waiting.sort(key=lambda own: not own.claim.returned)
-    others = claims.exclude(state=State.FILED).only(*LISTED, *VERSIONS)
+    others = claims.exclude(state=State.FILED)
     return waiting + [Standing(claim, []) for claim in others]
 
 
@@ -160,17 +152,3 @@ def total_of(found: list[Standing]) -> tuple[Decimal, int]:
     live = [own.claim for own in found if own.claim.tone != "bad"]
     known = [claim.amount for claim in live if claim.amount is not None and not claim.stale]
     return sum(known, Decimal(0)), len(live) - len(known)
-
-
-def submit_all(user: User, claims: list[Claim]) -> tuple[list[Claim], list[str]]:
-    """Those that were submitted, and why each of the others was not. One refusal stops no other."""
-    require(user, Role.PARTICIPANT)
-    submitted, refusals = [], []
-    for claim in claims:
-        try:
-            submitted.append(decisions.submit(user, claim.pk))
-        except Unavailable as refusal:
-            refusals.append(f"{claim} was not submitted. {refusal}")
-        except Refusal as refusal:
-            refusals.append(str(refusal))
-    return submitted, refusals

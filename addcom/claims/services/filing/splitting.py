@@ -1,255 +1,186 @@
-"""Following new data: intervals of an undecided claim are confirmed, waived, or moved to another claim."""
+"""Moving intervals out of a claim, with its time of receipt and its documents. Callers hold the lock."""
 
-from collections.abc import Iterator, Mapping, Set
-from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from functools import partial
+from collections import defaultdict
+from collections.abc import Collection, Set
+from uuid import UUID
 
-from addcom.claims.models import Claim, CostTotals, Document, Span, State
+from celery import shared_task
+
+from addcom.claims.models import Claim, Document, Span, State
 from addcom.claims.services import guard
-from addcom.claims.services.calculation import figures, valuing
-from addcom.claims.services.costs import totals
-from addcom.claims.services.deadlines import expiry
-from addcom.claims.services.filing import claim_spans, completeness, hierarchy, span_changes
-from addcom.claims.services.filing.span_changes import SpanChange
-from addcom.claims.services.workflow import four_eyes
+from addcom.claims.services.calculation import figures
+from addcom.claims.services.entitlements import finding
+from addcom.claims.services.entitlements.finding import UnitDay
+from addcom.claims.services.filing import claim_spans, completeness, expiry, hierarchy, paper_claims
+from addcom.claims.services.filing.hierarchy import ClaimedRun
 from addcom.core import clock
+from addcom.core.db import writing
 from addcom.core.manila import long_date
+from addcom.core.words import listed
 from addcom.market import current
-from addcom.market.rules.conditions import CONDITIONS
 
-OPEN_TO_CHANGE = (Span.Status.CONFIRMED, Span.Status.UNCONFIRMED)
 # What a claim that is split off keeps of the one that it came from.
 INHERITED = ("holder_id", "recorded_by_id", "recorded_at", "excused_at", "extended_from")
 
 
 def _copy_documents(source: Claim, target: Claim) -> None:
-    """Those of a cost statement are linked anew, where it serves the target."""
     there = set(target.documents.values_list("kind", "file_id"))
-    own = Document.objects.filter(claim=source, source=None)
-    copies = [document for document in own if (document.kind, document.file_id) not in there]
+    copies = [own for own in source.documents.order_by("pk") if (own.kind, own.file_id) not in there]
     for document in copies:
         document.pk, document.claim = None, target
     Document.objects.bulk_create(copies)
 
 
-@dataclass(frozen=True)
-class Move:
-    """Spans on their way to a claim of `condition`, with all that can be worked out before the lock."""
-
-    condition: str
-    spans: list[Span]
-    described: str
-    change: SpanChange
-    shares: list[totals.Share]
-    coverage: completeness.Coverage | None = None  # Of a claim that has only these spans.
-    inserted: list[Claim] = field(default_factory=list)  # Its new claim, if that went in ahead of the lock.
-
-
-def _plan_move(condition: str, spans: list[Span], brought: list[totals.Share]) -> Move:
-    coverage = completeness.coverage(
-        valuing.intervals_of(spans, *completeness.CAN_COUNT),
-        [share.leaving for share in brought if isinstance(share.row, CostTotals)],
+def _split_off(source: Claim, condition: str, spans: list[Span]) -> Claim:
+    """Make a draft that carries on from `source`."""
+    kept = {name: getattr(source, name) for name in INHERITED}
+    target = claim_spans.draft(
+        source.participant_id,
+        condition,
+        spans,
+        source.received_at,
+        source.filing,
+        opened_at=clock.now(),
+        **kept,
     )
-    described, change = claim_spans.describe_spans(spans), span_changes.between([], spans)
-    return Move(condition, spans, described, change, brought, coverage)
+    target.documents_due = max(target.documents_due, source.documents_due)
+    target.save(update_fields=["documents_due"])
+    _copy_documents(source, target)
+    return target
 
 
-def plan_moves(source: Claim, placed: Mapping[str, list[Span]]) -> list[Move]:
-    """They must be made in this order, while the source is still as it was read."""
-    brought = totals.shares_of(source, [valuing.intervals_of(spans) for spans in placed.values()])
-    return [
-        _plan_move(condition, spans, own)
-        for (condition, spans), own in zip(placed.items(), brought, strict=True)
+def after_change(claim: Claim, needed_before: Set[object]) -> Claim:
+    """Follow up a change of a claim's intervals: open or close it, or give time for what it now needs."""
+    if claim.state == State.NOT_CONFIRMED and claim.spans.filter(status__in=claim_spans.LIVE).exists():
+        with guard.acting("reopen", None, claim.pk, now=clock.now()) as act:
+            act.text = f"The operator's files have changed. {completeness.reopen(act.claim)}"
+        claim = act.claim
+    elif not claim.undecided:
+        guard.mark_stale(Claim.objects.filter(pk=claim.pk))  # Staff are shown the difference.
+    elif (claim := claim_spans.close_if_empty(claim)).undecided:
+        claim = completeness.allow_time_for_new_needs(claim, needed_before)
+    paper_claims.report_if_backdated(claim)
+    return claim
+
+
+def _place_in(claim: Claim, wanted: list[ClaimedRun]) -> list[Span]:
+    """Place intervals, with the rest of their days, by the claim's own time of receipt."""
+    days = {(unit, day, claim.condition) for unit, day in hierarchy.by_unit_day(wanted)}
+    known = hierarchy.intervals_of([*wanted, *claim.spans.all()])
+    rest = hierarchy.rest_of_days(claim.participant_id, days, besides=known)
+    return hierarchy.resolve_hierarchy(claim.participant_id, [*wanted, *rest], claim.timely_at)[
+        claim.condition
     ]
 
 
-def _open_sibling(source: Claim, move: Move) -> Claim | None:
-    """A claim of the same filing that can take the intervals without mixing totals with other costs."""
-    brings_totals = any(isinstance(share.row, CostTotals) for share in move.shares)
-    siblings = Claim.objects.filter(
-        filing=source.filing,
-        condition=move.condition,
-        period=source.period,
-        state=State.FILED,
-        due__gte=clock.today(),
-    )
-    return next((own for own in siblings.exclude(pk=source.pk) if own.totals.exists() == brings_totals), None)
-
-
-def _new_claim(source: Claim, move: Move) -> Claim:
-    return claim_spans.draft(
-        source.participant_id, move.condition, move.spans, source.received_at, source.filing
-    )
-
-
-def _claim_ahead(source: Claim, move: Move) -> Claim:
-    move.inserted[:] = [_new_claim(source, move)]
-    return move.inserted[0]
-
-
-@contextmanager
-def writing_for(source: Claim, moves: list[Move]) -> Iterator[None]:
-    """The write lock, for a block that may make these moves.
-
-    A large one always makes a claim of its own, so that its spans can go in ahead of the lock.
-    """
-    large = [move for move in moves if len(move.spans) >= span_changes.INSERTED_AHEAD_FROM]
-    with span_changes.writing_with([(move.change, partial(_claim_ahead, source, move)) for move in large]):
-        yield
-        for unused in (claim for move in moves for claim in move.inserted):
-            unused.spans.all().delete()
-            unused.delete()
-
-
-def _extend_if_it_needs_more(
-    claim: Claim, needed_before: Set[str] | None, known: completeness.Coverage | None = None
-) -> str:
-    """With None, it gets the time whatever it needs."""
-    if needed_before is not None and completeness.needs(claim, current.rulebook(), known) <= needed_before:
-        return ""
-    completeness.extend_for_delay(claim)
-    return f"You have until {long_date(claim.documents_due)} to send what it needs."
-
-
-def make_move(source: Claim, move: Move, why: str, needed_before: Set[str] | None = frozenset()) -> Claim:
-    """Put the spans in another claim, with the source's time of receipt, documents and share of costs.
-
-    They are already out of the source, which the caller has locked. `needed_before` is what it lacked.
-    """
-    text = f"{move.described} moved here from {source}: {why}"
-    if not move.inserted and (sibling := _open_sibling(source, move)):
-        with guard.lock_claim(sibling.pk, None) as target:
-            before = completeness.needs(target, current.rulebook())
-            totals.hand_over(target, move.shares)
-            totals.note_sums(target)
-            claim_spans.change_spans(target, move.change)
+def _join(source: Claim, target_id: int, wanted: list[ClaimedRun], why: str) -> Claim:
+    with guard.lock_claim(target_id, None) as target:
+        needed, spans = completeness.needs(target), _place_in(target, wanted)
+        claim_spans.replace_spans(target, [], spans)
+        if target.state in (State.FILED, State.NOT_CONFIRMED):
             _copy_documents(source, target)
-            more_time = _extend_if_it_needs_more(target, None if needed_before is None else before)
-            guard.tell_claimant(target, None, "move", f"{text} {more_time}".strip())
-        return target
-    change = replace(move.change, added=[]) if move.inserted else move.change
-    target = move.inserted.pop() if move.inserted else _new_claim(source, move)
-    target.opened_at = clock.now()
-    for name in INHERITED:
-        setattr(target, name, getattr(source, name))
-    target.documents_due = max(
-        target.deadline("documents", current.rulebook()).last_day, source.documents_due
-    )
-    target.save()
-    totals.hand_over(target, move.shares)
-    _copy_documents(source, target)
-    with guard.acting("file", None, target.pk, now=clock.now()) as act:
-        claim_spans.change_spans(act.claim, change)
-        totals.note_sums(act.claim)
-        act.text = text
+        text = f"It gained {claim_spans.describe_spans(spans)}, on days that moved from {source}: {why}"
+        guard.tell_claimant(target, None, "move", text)
+    return after_change(target, needed)
+
+
+def open_split(source: Claim, condition: str, spans: list[Span], why: str, needed: Set[object]) -> Claim:
+    """Make a new claim of spans that have left `source`. `needed` is what the source lacked."""
+    with guard.acting("file", None, _split_off(source, condition, spans).pk, now=clock.now()) as act:
+        claim_spans.replace_spans(act.claim, [], spans)
+        act.text = f"{claim_spans.describe_spans(spans)} moved here from {source}: {why}"
         if act.claim.intervals:
-            if act.claim.totals.exists():
-                act.text += " They bring their share of the totals."
-            _extend_if_it_needs_more(act.claim, needed_before, move.coverage)
+            if not (source.undecided and completeness.needs(act.claim) <= needed):
+                completeness.extend_for_delay(act.claim)
             act.text += f" Documents are due by {long_date(act.claim.documents_due)}."
-    four_eyes.report_if_backdated(act.claim)
-    return expiry.catch_up(claim_spans.waive_if_empty(act.claim).pk)
+    paper_claims.report_if_backdated(act.claim)
+    return expiry.catch_up(claim_spans.close_if_empty(act.claim).pk)
 
 
-def split_claim(source: Claim, condition: str, spans: list[Span], total: int, why: str) -> Claim:
-    """Plan a move and make it. `total` is not used."""
-    [move] = plan_moves(source, {condition: spans})
-    return make_move(source, move, why)
+def open_sibling(filing: UUID, condition: str, period: str) -> Claim | None:
+    """Find a claim of the same filing that has not been submitted, and so can still take other days."""
+    siblings = Claim.objects.filter(filing=filing, condition=condition, period=period, state=State.FILED)
+    return siblings.filter(due__gte=clock.today(), awaits_data=False).order_by("pk").first()
 
 
-def return_if_incomplete(claim: Claim, cause: str) -> bool:
-    """Send a claim under review back, with time to answer, if it now lacks something."""
-    lacking = completeness.lacking(claim, current.rulebook()) if claim.state == State.UNDER_REVIEW else []
-    if lacking:
-        with guard.acting("send_back", None, claim.pk, now=clock.now()) as act:
-            completeness.extend_for_delay(act.claim)
-            act.text = completeness.stop_review(
-                act.claim, f"{cause} the claim also needs: {'; '.join(lacking)}."
-            )
-    return bool(lacking)
+def move_to_condition(source: Claim, condition: str, spans: list[Span], needed: Set[object]) -> str:
+    """Move spans that have left `source` to claims of their new condition, and say where they went.
 
-
-def _follow_new_condition(claim: Claim, needed_before: set[str]) -> None:
-    """A claim whose condition has changed may lack a document, or have another decision period."""
-    if return_if_incomplete(claim, f"Under {claim.condition}"):
-        return
-    with guard.lock_claim(claim.pk, None) as claim:
-        if claim.submitted_at is None:
-            text = _extend_if_it_needs_more(claim, needed_before)
+    A day goes to the claim that holds it, else to an open one of the same filing, else to a new one.
+    """
+    holders = finding.holders(source.participant_id, hierarchy.days_in({condition: spans}))
+    sibling = open_sibling(source.filing, condition, source.period)
+    by_target: dict[int | None, list[Span]] = defaultdict(list)
+    for span in spans:
+        by_target[holders.get((span.unit, span.day, condition), sibling.pk if sibling else None)].append(span)
+    why, targets = f"new data shows that {condition} governs them.", []
+    for target_id, own in by_target.items():
+        wanted = hierarchy.runs_of(condition, own)
+        if target_id:
+            targets.append(_join(source, target_id, wanted, why))
         else:
-            text = completeness.start_review(claim, claim.submitted_at)
-            if claim.decision_due and claim.decision_due < clock.today():
-                text = completeness.start_review(claim, clock.now())
-        if text:
-            guard.tell_claimant(claim, None, "deadline", text)
+            whole = hierarchy.place_whole_days(source.participant_id, wanted, source.timely_at)[condition]
+            targets.append(open_split(source, condition, whole, why, needed))
+    moved = claim_spans.describe_spans(spans)
+    return f"{moved} moved to {listed(map(str, targets))}, because {condition} governs them."
 
 
-def _signature(spans: list[Span]) -> set[tuple[object, ...]]:
-    return {(span.unit, span.run, span.status, span.file_by) for span in spans}
-
-
-@dataclass(frozen=True)
-class _Rearrangement:
-    condition: str  # Of the claim itself.
-    change: SpanChange
-    moves: list[Move]
-    needed_before: set[str]
-
-
-def _plan_rearrangement(found: Claim, old: list[Span], placed: dict[str, list[Span]]) -> _Rearrangement:
-    condition = found.condition
-    if condition not in placed and found.spans.count() == len(old):
-        condition = min(
-            placed, key=lambda name: (not any(s.held for s in placed[name]), CONDITIONS.index(name))
+def move_days(claim: Claim, unit_days: Collection[UnitDay]) -> Claim:
+    """Move unit-days of a locked claim to a new one, which waits for the operator's data (house)."""
+    spans = [span for span in claim.spans.all() if (span.unit, span.day) in unit_days]
+    target = _split_off(claim, claim.condition, spans)
+    claim_spans.replace_spans(claim, spans, [])
+    with guard.acting("file", None, target.pk, now=clock.now()) as act:
+        claim_spans.replace_spans(act.claim, [], spans)
+        units = {span.unit for span in spans}
+        versions = claim.statement_versions.all()
+        act.claim.statement_versions.set(own for own in versions if units.intersection(own.units))
+        act.claim.awaits_data = True
+        act.text = (
+            f"{claim_spans.describe_spans(spans)} moved here from {claim}, with its time of receipt, costs "
+            "and documents, to wait for the Market Operator's data. It is then submitted by itself."
         )
-    leaving = {name: spans for name, spans in placed.items() if name != condition}
-    return _Rearrangement(
-        condition,
-        span_changes.between(old, placed.get(condition, [])),
-        plan_moves(found, leaving),
-        completeness.needs(found, current.rulebook()),
-    )
+    return claim_spans.close_if_empty(act.claim)
 
 
-def _rearrange(found: Claim, plan: _Rearrangement) -> None:
-    with guard.lock_claim(found.pk, None) as claim:
-        if plan.condition != claim.condition:
-            claim.condition = plan.condition
-            text = f"New data: {claim.condition} governs this claim, no longer {found.condition}."
-            guard.tell_claimant(claim, None, "resolve", text)
-        claim_spans.change_spans(claim, plan.change)
-        news = [f"This claim now has {claim_spans.describe_sizes(claim.spans.sizes_by_status())}."]
-        for move in plan.moves:
-            why = f"new data shows that {move.condition} governs them."
-            target = make_move(claim, move, why, plan.needed_before)
-            news.append(f"{move.described} moved to {target}, because {move.condition} governs them.")
-        if plan.moves and claim.totals.exists():
-            totals.note_sums(claim)
-            news.append("They took their share of the totals with them.")
-        guard.tell_claimant(claim, None, "resolve", " ".join(["New data.", *news]))
-    four_eyes.report_if_backdated(claim)
-    claim = claim_spans.waive_if_empty(claim)
-    if claim.undecided and claim.condition != found.condition:
-        _follow_new_condition(claim, plan.needed_before)
+def _has_its_data(claim: Claim) -> bool:
+    found = None if claim.stale else claim.calculation
+    waiting = claim.spans.filter(status=Span.Status.UNCONFIRMED)
+    return bool(found and found.counted and not found.missing and not waiting.exists())
+
+
+@shared_task(name="submit_waiting", title="Submit a claim whose data has come", bulk=True)
+def submit_if_data_is_there(claim_id: int) -> None:
+    """Submit a claim that waited for data. If it lacks something else, give the claimant time for that."""
+    if not _has_its_data(figures.calculate(claim_id)):
+        return
+    with writing():
+        claim = Claim.objects.get(pk=claim_id)
+        if not (claim.awaits_data and claim.state == State.FILED and _has_its_data(claim)):
+            return
+        if lacking := completeness.lacking(claim, current.rulebook()):
+            with guard.lock_claim(claim_id, None) as claim:
+                text = f"Its data has come, but it lacks: {'; '.join(lacking)}. {completeness.reopen(claim)}"
+                guard.tell_claimant(claim, None, "deadline", text)
+        else:
+            with guard.acting("submit", None, claim_id, now=clock.now()) as act:
+                started = completeness.start_review(act.claim, act.now)
+                act.text = f"The data that it waited for has come, so it is submitted. {started}"
+
+
+# BRIDGE: these go with their callers in workflow/.
+OPEN_TO_CHANGE = (Span.Status.CONFIRMED, Span.Status.UNCONFIRMED)
+
+
+def plan_moves(source: Claim, placed: object) -> list[Claim]:
+    return []
+
+
+def writing_for(source: Claim, moves: object) -> object:
+    return writing()
 
 
 def apply_new_data(claim_id: int) -> None:
-    """BSM 10.1.2, run again on an undecided claim. Its quantity is then calculated again."""
-    found = expiry.catch_up(claim_id)
-    while found.undecided:
-        old = list(found.spans.filter(status__in=OPEN_TO_CHANGE))
-        wanted = hierarchy.runs_claimed_in(found, old)
-        placed = dict(hierarchy.resolve_hierarchy(found.participant_id, wanted, found.timely_at))
-        moving = set(placed) - {found.condition}
-        if not moving and _signature(placed.get(found.condition, [])) == _signature(old):
-            with guard.lock_claim(claim_id, None, quiet=True) as claim:
-                claim.inputs_version += 1
-            return
-        plan = _plan_rearrangement(found, old, placed)
-        with writing_for(found, plan.moves):
-            if figures.still_current(found):
-                _rearrange(found, plan)
-                expiry.catch_up(claim_id)
-                return
-        found = expiry.catch_up(claim_id)
+    from addcom.claims.services.filing import late_data
+
+    late_data.apply_new_data(claim_id)

@@ -10,6 +10,8 @@ from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
+from celery import shared_task
+
 from addcom.claims.models import Entitlement
 from addcom.claims.rules import quantity
 from addcom.claims.services.entitlements.ownership import Units
@@ -20,10 +22,9 @@ from addcom.market.models import Import, UnitVersion
 from addcom.market.rules.intervals import first_slot, last_slot
 from addcom.market.store import engine
 
-FIELDS = ["mwh", "earned", "rests_on", "rough", "estimated", "revision"]
+FIELDS = ["mwh", "earned", "rests_on", "rough", "estimated"]
 OWN_TABLES = ("own_generation", "own_contracts")
-ROWS_A_QUERY = 3000
-ROWS_A_WRITE = 500
+ROWS_A_QUERY = 500
 USUAL_DAYS = 7
 # What an estimate can rest on, in words. The query counts the intervals of each.
 BASES = {
@@ -128,13 +129,6 @@ class Usual(NamedTuple):
     price: str | None = None
 
 
-def forget(row: Entitlement) -> None:
-    """For a row whose unclaimed intervals have changed: its figures were for others."""
-    row.mwh, row.earned, row.rests_on, row.rough = None, "", {}, False
-    row.estimated = False
-    row.revision += 1
-
-
 def _mean(total: Decimal | None, count: int) -> str | None:
     return None if total is None else f"{round_half_up(Fraction(total) / count, 2):f}"
 
@@ -209,18 +203,17 @@ def work_out(rows: list[Entitlement]) -> None:
                 _set_figures(batch[number], millionths, earned, counts)
 
 
-@writing()
-def _store(rows: list[Entitlement]) -> None:
-    """Leaves out a row that was replaced or changed while its estimate was being worked out."""
-    stored = Entitlement.with_possible.filter(pk__in=[row.pk for row in rows])
-    revisions = dict(stored.values_list("pk", "revision"))
-    current_rows = [row for row in rows if revisions.get(row.pk) == row.revision]
-    Entitlement.with_possible.save_fields(current_rows, FIELDS)
+def estimate(rows: list[Entitlement]) -> None:
+    """Work out and store the estimates of these rows, but for any that changed meanwhile."""
+    work_out(rows)
+    with writing():
+        for row in rows:
+            unchanged = Entitlement.with_possible.filter(pk=row.pk, revision=row.revision)
+            unchanged.update(**{name: getattr(row, name) for name in FIELDS})
 
 
+@shared_task(name="estimate", title="Estimate entitlements")
 def estimate_pending() -> None:
     pending = Entitlement.with_possible.to_estimate().order_by("-day", "unit")
     while rows := list(pending[:ROWS_A_QUERY]):
-        work_out(rows)
-        for start in range(0, len(rows), ROWS_A_WRITE):
-            _store(rows[start : start + ROWS_A_WRITE])
+        estimate(rows)

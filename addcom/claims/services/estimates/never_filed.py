@@ -9,16 +9,15 @@ from django.db.models import Sum
 from addcom.accounts.models import Organisation, User
 from addcom.claims.models import Entitlement
 from addcom.claims.models.entitlement import EntitlementQuerySet
-from addcom.claims.services.entitlements import estimates, finding
-from addcom.claims.services.entitlements.estimate_rates import Rates
-from addcom.claims.services.entitlements.estimates import Figures, Total
+from addcom.claims.services.entitlements import finding
+from addcom.claims.services.estimates import worth
+from addcom.claims.services.estimates.rates import Rates
+from addcom.claims.services.estimates.worth import Figures, Total
 from addcom.core import receipts
 from addcom.core.db import writing
 from addcom.core.manila import day_of
 from addcom.core.words import counted
 from addcom.market.rules.intervals import period_of
-
-ROWS_A_WRITE = 2000
 
 
 @dataclass(frozen=True)
@@ -46,13 +45,13 @@ def report(user: User, period: str) -> list[Unclaimed]:
     """The most valuable line first."""
     rates = Rates()
     groups: dict[tuple[int, str], list[Figures]] = defaultdict(list)
-    for row in estimates.figures_of(expired(user).in_period(period), rates):
+    for row in worth.figures_of(expired(user).in_period(period), rates):
         groups[row.participant_id, row.condition].append(row)
     codes = dict(Organisation.objects.filter(pk__in={key[0] for key in groups}).values_list("pk", "code"))
     lines = []
     for (participant_id, condition), own in sorted(groups.items()):
         dismissed = sum(row.unclaimed_count for row in own if row.dismissed)
-        total = estimates.total_of(own, rates)
+        total = worth.total_of(own, rates)
         lines.append(Unclaimed(codes[participant_id], period, condition, total, dismissed))
     return sorted(lines, key=lambda line: (line.total.amount or 0, line.total.mwh or 0), reverse=True)
 
@@ -62,13 +61,11 @@ def note_unfiled() -> Iterator[str]:
     passed = Entitlement.objects.filter(
         is_open=False, expiry_noted=False, file_by__lt=day_of(receipts.horizon())
     )
-    counts: dict[tuple[str, str], int] = defaultdict(int)
-    while ids := list(passed.values_list("pk", flat=True)[:ROWS_A_WRITE]):
-        with writing():
-            rows = passed.filter(pk__in=ids)
-            groups = rows.filter(unclaimed_count__gt=0).values_list("participant__code", "condition")
-            for participant, condition, count in groups.annotate(Sum("unclaimed_count")):
-                counts[participant, condition] += count
-            rows.update(expiry_noted=True)
-    for (participant, condition), count in sorted(counts.items()):
+    if not passed.exists():
+        return
+    with writing():
+        groups = passed.filter(unclaimed_count__gt=0).values_list("participant__code", "condition")
+        counts = sorted(groups.annotate(Sum("unclaimed_count")))
+        passed.update(expiry_noted=True)
+    for participant, condition, count in counts:
         yield f"{participant} filed no claim in time for {counted(count, 'interval')} under {condition}."
