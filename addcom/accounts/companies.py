@@ -9,7 +9,7 @@ from addcom.core.hooks import Hook
 from addcom.core.words import listed
 
 # The codes of the units that a company owns, which a higher app knows.
-UNITS: Hook[[Organisation], str] = Hook("units_of_company")
+UNITS: Hook[[Organisation], str] = Hook()
 
 
 def find(code: str) -> Organisation | None:

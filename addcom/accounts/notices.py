@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from django.db.models import QuerySet, Value
 
-from addcom.accounts.models import AuditEntry, Membership, Notice, Role, User
+from addcom.accounts.models import AuditEntry, Membership, Notice, Organisation, Role, User
 from addcom.core import clock
 
 
@@ -25,6 +25,10 @@ def _members(organisation_id: int, **kind: bool) -> QuerySet[User]:
 
 def users_of(organisation_id: int) -> QuerySet[User]:
     return _members(organisation_id)
+
+
+def users_of_code(code: str) -> QuerySet[User]:
+    return _members(Organisation.objects.filter(code=code).values_list("pk", flat=True).first() or 0)
 
 
 def managers_of(organisation_id: int) -> QuerySet[User]:

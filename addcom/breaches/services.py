@@ -10,10 +10,8 @@ from addcom.breaches.models import Breach
 from addcom.core import clock
 from addcom.core.db import writing
 from addcom.core.errors import Refusal
-from addcom.core.manila import last_moment
+from addcom.core.manila import last_moment, long_date
 from addcom.core.words import checked_text
-
-CLOSED_A_WRITE = 200
 
 
 @writing()
@@ -47,14 +45,21 @@ def annotate(user: User, breach: Breach, note: str, *, close: bool = False) -> N
     audit.record(user, breach, action, text, reason=note)
 
 
+@writing()
 def close_all(user: User, breach_ids: Sequence[int], note: str) -> int:
-    """Each gets the note in its own history. Returns how many were still open."""
+    """Close breaches, each with the note in its history. Returns how many were still open."""
     require(user, Role.ADMIN)
     note = checked_text(note, needed="Write a note: it goes into the history of each breach.")
-    closed = 0
-    for start in range(0, len(breach_ids), CLOSED_A_WRITE):
-        with writing():
-            rows = Breach.objects.filter(pk__in=breach_ids[start : start + CLOSED_A_WRITE], closed_at=None)
-            audit.append([audit.draft(user, breach, "close", "Closed", reason=note) for breach in rows])
-            closed += rows.update(closed_at=clock.now())
-    return closed
+    rows = Breach.objects.filter(pk__in=breach_ids, closed_at=None)
+    audit.append([audit.draft(user, breach, "close", "Closed", reason=note) for breach in rows])
+    return rows.update(closed_at=clock.now())
+
+
+@writing()
+def note_reinstated(user: User, url: str, reason: str) -> None:
+    """Close the breaches of the claim at `url`, and say in each that its outcome no longer stands."""
+    text = f"It was reinstated on {long_date(clock.today())}, so that outcome no longer stands."
+    for breach in Breach.objects.filter(url=url).exclude(summary__contains="It was reinstated on"):
+        breach.summary, breach.closed_at = f"{breach.summary} {text}", breach.closed_at or clock.now()
+        breach.save()
+        audit.record(user, breach, "close", text, reason=reason)

@@ -34,12 +34,24 @@ class BreachTable(tables.Table):
     due = lists.DayColumn("Was due")
     step = lists.Column(linkify=True)
     party = lists.Column("Whose")
-    summary = lists.Column("What happened", orderable=False)
+    summary = lists.Column("What happened", orderable=False, attrs={"td": {"class": "prose wide"}})
     clause = lists.Column(attrs={"td": {"class": "nowrap"}})
     participant = lists.Column(accessor="participant__code", verbose_name="Participant")
     amount = lists.MoneyColumn("At stake")
     holder = lists.Column("Held by")
     status = lists.BadgeColumn(order_by="closed_at")
+
+
+class RegisterTable(BreachTable):
+    """On the page, a breach's particulars stand under its words. An export gives each a column."""
+
+    class Meta:
+        exclude = ["party", "clause", "holder"]
+
+    def render_summary(self, record: Breach) -> str:
+        held = f", held by {record.holder}" if record.holder else ""
+        about = f"{record.get_party_display()}'s deadline under {record.clause}{held}"
+        return format_html('{} <span class="hint block">{}</span>', record.summary, about)
 
     def render_id(self, record: Breach) -> str:
         if record.closed_at:
@@ -94,7 +106,7 @@ def register(request: Request) -> HttpResponseBase:
     return lists.list_page(
         request,
         Breach.objects.in_register().select_related("participant").order_by("-due", "-pk"),
-        BreachTable,
+        BreachTable if "export" in request.GET else RegisterTable,
         title="Breach register",
         lead="Every missed deadline, and whose it was. Open one to annotate it, or close several at once.",
         search=SEARCH,

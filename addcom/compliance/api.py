@@ -107,7 +107,7 @@ def _item(score: Score, liability: transitions.Liability) -> dict[str, object]:
 @router.get("accuracy/{year}", response=Accuracy)
 def accuracy(request: Request, year: Path[Year]) -> dict[str, object]:
     """Each must-dispatch unit that the token's user may see, as the command `accuracy` gives it."""
-    scoring, liability = results.as_of_now(year), transitions.liability(year)
+    scoring, liability = results.fresh(year), transitions.liability(year)
     items = [_item(score, liability) for score in results.visible_to(request.user, scoring)]
     notes = scoring.notes if request.user.is_operator else []
     return {"year": year, "applies": APPLIES, "items": items, "count": len(items), "notes": notes}
@@ -123,7 +123,7 @@ def intervals(
     status: Query[Status | None] = None,
 ) -> dict[str, object]:
     """A unit's loaded intervals, between two trading days if given. An excluded one says why."""
-    scores = {score.unit: score for score in results.visible_to(request.user, results.as_of_now(year))}
+    scores = {score.unit: score for score in results.visible_to(request.user, results.fresh(year))}
     if unit not in scores:
         raise Http404
     start, end = years.year_days(year)

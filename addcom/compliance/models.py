@@ -1,7 +1,5 @@
 """Scores as last computed, significant events, transition periods and reports."""
 
-import json
-from dataclasses import asdict
 from datetime import date
 from functools import cached_property
 
@@ -9,10 +7,9 @@ from django.db import models
 from django.urls import reverse
 
 from addcom.accounts.models import Organisation, User
-from addcom.compliance import shapes
 from addcom.compliance.rules.exclusions import REASONS
 from addcom.compliance.rules.score import Score
-from addcom.core import clock, receipts
+from addcom.core import clock, receipts, shapes
 from addcom.core.manila import end_of, long_date
 from addcom.core.models import StoredFile
 
@@ -29,11 +26,7 @@ class Scoring(models.Model):
 
     @cached_property
     def scores(self) -> list[Score]:
-        return shapes.load(list[Score], self.rows)
-
-    def keep(self, scores: list[Score]) -> None:
-        """Without `shapes`, which takes longer to import than a small fleet takes to score."""
-        self.scores, self.rows = scores, json.loads(json.dumps(list(map(asdict, scores)), default=str))
+        return shapes.from_json(list[Score], self.rows)
 
 
 class EventQuerySet(models.QuerySet["SignificantEvent"]):

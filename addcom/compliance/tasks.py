@@ -1,10 +1,7 @@
-"""The background jobs of forecast accuracy."""
+"""The tasks of forecast accuracy, gathered for a worker to find."""
 
-from addcom.compliance.services.reports import issuing, revisions
-from addcom.compliance.services.scoring import results
-from addcom.core.jobs import job
+from addcom.compliance.services.reports.issuing import fill, print_files
+from addcom.compliance.services.reports.revisions import compare_issued
+from addcom.compliance.services.scoring.results import fresh
 
-job("score", "Score forecasts", bulk=True)(results.fresh)
-job("accuracy_report", "Prepare an accuracy report", bulk=True)(issuing.fill)
-job("accuracy_files", "Print an accuracy report", bulk=True)(issuing.print_files)
-job("accuracy_changes", "Compare issued accuracy reports with the data", bulk=True)(revisions.compare_issued)
+__all__ = ["compare_issued", "fill", "fresh", "print_files"]

@@ -2,9 +2,9 @@ import csv
 from decimal import Decimal
 
 import pytest
+from django.core.management import call_command
 
 from addcom.breaches.models import Breach
-from addcom.claims import tasks
 from addcom.claims.services.workflow import decisions
 from tests.support.claims import CASES, load_market, submitted_case
 from tests.support.people import web
@@ -33,7 +33,7 @@ def test_the_administrator_sees_what_is_about_to_be_breached(claims, admin, trav
 
 def test_a_breach_is_filtered_exported_annotated_and_closed(claims, admin, travel):
     travel("2026-06-24 09:00")
-    tasks.sweep()
+    call_command("sweep")
     client, breach, only = web(admin), Breach.objects.get(party="operator"), {"party": "operator"}
     assert admin.notices.filter(url=breach.get_absolute_url()).exists()
     exported = client.get("/breaches/", {**only, "export": "csv"}).getvalue().decode("utf-8-sig")
@@ -54,7 +54,7 @@ def test_a_breach_is_filtered_exported_annotated_and_closed(claims, admin, trave
 
 def test_decision_times_by_month_and_condition(claims, admin, travel):
     travel("2026-06-24 09:00")
-    tasks.sweep()
+    call_command("sweep")
     assert listed(web(admin).get("/decision-times/")) == [
         {
             "month": "2026-06",

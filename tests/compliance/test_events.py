@@ -9,7 +9,7 @@ from addcom.compliance.models import Attachment, SignificantEvent
 from addcom.compliance.services import events
 from addcom.core.errors import Forbidden, Invalid, Refusal, Unavailable
 from tests.compliance.made_up import at, excluded, forecast, run
-from tests.support.people import web
+from tests.support.people import seen, send_form, web
 
 TERMS = {"reason": "d", "start": "2025-03-10T02:00", "end": "2025-03-10T04:00"}
 
@@ -23,15 +23,17 @@ def test_notice_report_and_acceptance_make_an_exclusion(owner, rival, staff):
     url = web(owner).post(reverse("give_notice"), {"unit": "SUN", "description": "<b>Fault", **TERMS}).url
     event = SignificantEvent.objects.get()
     assert [str(due.day) for due in hooks.deadlines(owner)] == ["2025-03-11"]
-    assert b"cannot be done now" in web(staff).post(url, TERMS).content
+    assert b"cannot be done now" in send_form(web(staff), url, TERMS).content
     web(owner).post(url, {"text": "The log", "attached": SimpleUploadedFile("log.csv", b"a,b\n")})
     assert excluded() == {}
     assert list(hooks.deadlines(owner)) == []
     assert b"&lt;b&gt;Fault" in web(staff).get(url).content
 
     later = {**TERMS, "reason": "e", "end": "2025-03-10T04:30"}
-    assert b"the reason for the change" in web(staff).post(url, later).content
-    web(staff).post(url, {**later, "note": "It was the storm"})
+    assert b"the reason for the change" in send_form(web(staff), url, later).content
+    stale = seen(web(staff).get(url))
+    send_form(web(staff), url, {**later, "note": "It was the storm"})
+    assert "changed while" in web(staff).post(url, {**TERMS, **stale, "note": "As notified"}).text
     assert excluded() == dict.fromkeys(
         ["10 03:00", "10 04:00", "10 05:00"], ("e) Natural calamity", f"Significant event {event}")
     )
@@ -42,7 +44,7 @@ def test_notice_report_and_acceptance_make_an_exclusion(owner, rival, staff):
     assert [found.url for found in hooks.search(owner, str(event))] == [url]
     assert list(hooks.search(rival, str(event))) == []
 
-    web(staff).post(url, {**later, "reject": "", "note": "The log shows no derating"})
+    send_form(web(staff), url, {**later, "reject": "", "note": "The log shows no derating"})
     assert excluded() == {}
 
 
@@ -98,7 +100,7 @@ def test_with_storage_down_a_report_can_go_without_its_files(owner, monkeypatch)
 def test_the_sweep_records_a_missing_report_once(owner, travel):
     event, withdrawn = notice(owner), notice(owner, end="2025-03-10 05:00")
     events.withdraw(owner, withdrawn.pk, "Entered twice")
-    travel("2025-03-12 00:00")
+    travel("2025-03-12 00:15")
     assert list(hooks.sweep()) == [f"The report of {event} at SUN was not sent by 11 Mar 2025."]
     assert list(hooks.sweep()) == []
     assert Breach.objects.get().participant == owner.organisation

@@ -7,6 +7,7 @@ from django.urls import reverse
 from addcom.compliance.models import Report
 from addcom.compliance.services.reports import issuing, revisions
 from addcom.core import jobs
+from addcom.core.errors import Refusal
 from tests.compliance.made_up import forecast, run
 from tests.support.data import load_csv
 from tests.support.people import web
@@ -34,7 +35,7 @@ def told(staff):
 
 def test_staff_are_told_once_of_a_report_that_would_change(issued, staff):
     forecast([2] * 4)
-    assert "result or sanction would change for SUN" in told(staff)[0]
+    assert "result, sanction or owner would change for SUN" in told(staff)[0]
     load_csv("unit,reason,start,end\nSUN,d,2025-06-01 09:00,2025-06-01 10:00\n")
     assert len(told(staff)) == 1
     assert Report.objects.get().parts == issued.parts
@@ -55,6 +56,19 @@ def test_new_data_that_changes_no_figure_tells_nobody(issued, staff):
     assert told(staff) == []
 
 
+def test_a_corrected_owner_flags_the_report(issued, staff):
+    load_csv("unit,participant\nSUN,ECHO\n")
+    assert "owner would change for SUN" in told(staff)[0]
+
+
+def test_an_annual_report_with_no_data_is_not_published(units, staff, travel):
+    travel("2026-01-10 09:00")
+    with jobs.inline():
+        draft = issuing.prepare_annual(staff, 2025)
+    with pytest.raises(Refusal, match="No interval of 2025 is scored"):
+        issuing.issue(staff, draft.pk)
+
+
 def test_a_revision_settles_it(issued, staff):
     forecast([2] * 4)
     run("sweep")
@@ -68,4 +82,4 @@ def test_an_early_report_still_calls_a_unit_liable_on_thin_data(issued, staff):
     del issued.parts[0]["spares_thin"]
     issued.save()
     assert b"Liable to sanction" in Client().get(issued.public_url).content
-    assert "result or sanction would change for SUN" in told(staff)[0]
+    assert "result, sanction or owner would change for SUN" in told(staff)[0]

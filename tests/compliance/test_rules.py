@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
@@ -9,8 +10,9 @@ from hypothesis import strategies as st
 
 from addcom.compliance.rules import accuracy, diagnosis, exclusions, years
 from addcom.compliance.rules.accuracy import Standard
-from addcom.compliance.rules.headroom import Tally, bearable_mean, headroom
+from addcom.compliance.rules.headroom import Headroom, Tally, bearable_mean, headroom
 from addcom.compliance.rules.score import Score
+from addcom.compliance.services.scoring import warnings
 from addcom.market.rules.intervals import clock_time
 
 SOLAR = Standard(Decimal(18), Decimal(30))
@@ -211,3 +213,12 @@ def test_a_year_is_counted_in_each_length_that_the_unit_used():
     assert years.count_intervals(hourly_for_two_days, [year]) == 48 + 363 * 288
     assert years.count_intervals(hourly_for_two_days, [(first + 11, first + 11), (last, last - 1)]) == 1
     assert years.count_intervals(hourly_for_two_days, [(first + 12, first + 22)]) == 0
+
+
+def test_a_unit_that_fails_on_perc95_is_told_of_its_large_errors_only():
+    room = Headroom(1000, Decimal(153), 12, "at_risk", None)
+    standard = Standard(Decimal(18), Decimal(30))
+    score = Score("SUN", "DELTA", "solar", standard, 9000, 0, 0, Decimal(3), Decimal(31), 1, [], room)
+    assert warnings.margin(score) == "at most 12 errors of 30% or more"
+    both = replace(score, mape=Decimal(19), headroom=replace(room, mean_error=Decimal(9)))
+    assert warnings.margin(both) == "a mean error of at most 9.00%, and at most 12 errors of 30% or more"

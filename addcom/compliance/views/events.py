@@ -100,6 +100,9 @@ def event_page(request: Request, pk: int) -> HttpResponse:
             return events.reject(user, pk, data["note"])
         return events.accept(user, pk, **data)
 
+    def standing() -> object:
+        return events.terms(own(request, pk)), audit.history(event, user).count()
+
     deciding = user.role == Role.STAFF and event.status != Status.WITHDRAWN
     return form_page(
         request,
@@ -109,6 +112,7 @@ def event_page(request: Request, pk: int) -> HttpResponse:
         button="",
         back=reverse("significant_events"),
         done="The decision is recorded." if user.is_operator else "Your report is received.",
+        shown=standing if user.is_operator else None,
         template="compliance/event.html",
         event=event,
         begun=event.start <= clock.now(),

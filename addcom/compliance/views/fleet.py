@@ -63,6 +63,7 @@ class Standing(TypedDict):
     outlook: str
     outlook_tone: str
     bearable: Decimal | None
+    margin: str
     year_before: str
     marks: set[str]  # The keys of URGENCY that apply.
 
@@ -117,7 +118,7 @@ class FleetTable(FleetExport):
         return common.with_hint(ui.badge(record["badge"], record["tone"]), ". ".join(filter(None, hints)))
 
     def render_outlook(self, value: str, record: Standing) -> str:
-        hint = f"can bear a mean of {record['bearable']}%" if "at_risk" in record["marks"] else ""
+        hint = f"needs {record['margin']}" if "at_risk" in record["marks"] else ""
         return common.with_hint(ui.badge(value, record["outlook_tone"]), hint)
 
     def render_coverage(self, value: Decimal) -> str:
@@ -157,6 +158,7 @@ def standing(year: int, score: Score, liability: transitions.Liability, year_bef
         outlook=score.outlook,
         outlook_tone=OUTLOOK_TONES.get(outlook, ""),
         bearable=warnings.bearable(score),
+        margin=warnings.margin(score) if score.headroom else "",
         year_before=year_before,
         marks={score.result, outlook, "thin" if score.thin else ""} & URGENCY.keys(),
     )
@@ -232,7 +234,7 @@ def fleet_page(request: Request) -> HttpResponseBase:
 def progress(request: Request, year: int) -> HttpResponse:
     """Polled by a page whose scores are being brought up to date."""
     common.year_context(year)
-    job = Job.objects.filter(kind=jobs.kind_of(results.fresh), arguments={"year": year}).order_by("pk").last()
+    job = jobs.latest(results.fresh, year=year)
     if job is None or job.state == Job.State.DONE:
         return HttpResponseClientRefresh()
     return render(

@@ -23,7 +23,6 @@ from addcom.compliance.rules.years import year_of
 from addcom.compliance.services.reports import duties, issuing, report_files, revisions
 from addcom.compliance.services.scoring import fleet
 from addcom.core import jobs, lists
-from addcom.core.db import write_if_free
 from addcom.core.errors import Unavailable
 from addcom.core.models import Job
 from addcom.core.web import bound, form_page
@@ -154,7 +153,7 @@ def _against_today(report: Report) -> dict[str, object]:
     except Unavailable:
         changes = None
     if changes is None:
-        write_if_free(lambda: jobs.queue(revisions.compare_issued))
+        revisions.compare_issued.delay_on_commit()
         return {"not_compared": True}
     return {"changes": changes, "changes_in_words": revisions.describe(changes)} if changes else {}
 

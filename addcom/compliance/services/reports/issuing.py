@@ -5,20 +5,20 @@ import json
 from datetime import date, timedelta
 from typing import Any, TypedDict
 
+from celery import shared_task
 from django.http import FileResponse
 from django.utils.text import slugify
 
 from addcom.accounts import audit, notices
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
-from addcom.compliance import shapes
 from addcom.compliance.models import Report, Transition
 from addcom.compliance.rules import years
 from addcom.compliance.rules.accuracy import Standard
 from addcom.compliance.services import transitions
 from addcom.compliance.services.reports import duties, report_files
 from addcom.compliance.services.scoring import results, totals
-from addcom.core import clock, files, jobs, pdf, receipts
+from addcom.core import clock, files, jobs, pdf, receipts, shapes
 from addcom.core.db import lock, writing
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.manila import long_date
@@ -74,7 +74,7 @@ def _request(user: User, kind: str, subject: str, remarks: str, **fields: Any) -
         kind=kind, subject=subject, version=issued + 1, remarks=remarks.strip(), **fields
     )
     audit.record(user, report, "prepare", "Asked for a draft", reason=report.remarks)
-    jobs.queue(fill, report_id=report.pk)
+    fill.delay_on_commit(report_id=report.pk)
     return report
 
 
@@ -113,7 +113,7 @@ def prepare_transition(
         remarks,
         first_day=years.year_days(years.year_of(period.first_day))[0],
         last_day=last_day,
-        proposed=shapes.dump(dict[str, Standard], proposed),
+        proposed=shapes.to_json(dict[str, Standard], proposed),
     )
 
 
@@ -147,13 +147,14 @@ def parts_as_of_now(report: Report) -> list[report_files.Part]:
     ]
 
 
+@shared_task(name="accuracy_report", title="Prepare an accuracy report", bulk=True)
 def fill(report_id: int) -> None:
-    """The job that turns a request into a draft."""
+    """Turn a request into a draft."""
     waiting = Report.objects.filter(pk=report_id, state=State.PREPARING)
     report = waiting.first()
     if report is None:
         return
-    parts = shapes.dump(list[report_files.Part], parts_as_of_now(report))
+    parts = shapes.to_json(list[report_files.Part], parts_as_of_now(report))
     with writing():
         waiting.update(state=State.DRAFT, parts=parts)
 
@@ -161,7 +162,7 @@ def fill(report_id: int) -> None:
 def outdated(report: Report) -> bool:
     return any(
         getattr(part, name) != value
-        for part in shapes.load(list[report_files.Part], report.parts)
+        for part in shapes.from_json(list[report_files.Part], report.parts)
         for name, value in _frame(part.year, report.last_day).items()
     )
 
@@ -181,14 +182,19 @@ def issue(user: User, report_id: int) -> Report:
         raise Refusal(f"Only a draft can be issued, and this report is {report.get_state_display().lower()}.")
     if outdated(report):
         raise Refusal("The data or the rules have changed since this draft was made. Prepare it again.")
+    if report.kind == Kind.ANNUAL and not any(s["scored"] for part in report.parts for s in part["scores"]):
+        raise Refusal(
+            f"No interval of {report.subject} is scored, and a published report cannot be taken back. "
+            "Load that year's forecasts, then prepare it again."
+        )
     duties.note_if_late(report)
     report.state, report.issued_at, report.issued_by = State.ISSUED, receipts.received_at(), user
     report.save()
     audit.record(user, report, "issue", "Issued", data={"sha256": digest(report)})
-    jobs.queue(print_files, report_id=report.pk)
+    print_files.delay_on_commit(report_id=report.pk)
     if report.kind == Kind.ANNUAL:
         owners = {score["participant"] for part in report.parts for score in part["scores"]}
-        users = User.objects.filter(is_active=True, organisation__code__in=owners)
+        users = [user for code in owners for user in notices.users_of_code(code)]
         title = f"The forecast accuracy report for {report.subject} is published"
         notices.notify(users, f"accuracy-report:{report.pk}", title, report.remarks, report.public_url)
     return report
@@ -206,6 +212,7 @@ def printed(report_id: int, suffix: str) -> StoredFile:
     return getattr(report, suffix)
 
 
+@shared_task(name="accuracy_files", title="Print an accuracy report", bulk=True)
 def print_files(report_id: int) -> None:
     printed(report_id, "xlsx")
     if pdf.available():  # Else the sweep has it printed once Pango is there.
@@ -216,7 +223,7 @@ def print_missing() -> None:
     unprinted = Report.objects.issued().filter(pdf=None).values_list("pk", flat=True)
     for report_id in unprinted:
         if pdf.available() and not jobs.failure(print_files, report_id=report_id):
-            jobs.queue(print_files, report_id=report_id)
+            print_files.delay_on_commit(report_id=report_id)
 
 
 def download(report: Report, suffix: str) -> FileResponse:

@@ -8,11 +8,10 @@ from typing import TypedDict
 
 from django.conf import settings
 
-from addcom.compliance import shapes
 from addcom.compliance.models import Report
 from addcom.compliance.rules.accuracy import APPLIES, THIN_BELOW, Standard, printed
 from addcom.compliance.rules.score import RESULTS, Score
-from addcom.core import exports, pdf
+from addcom.core import exports, pdf, shapes
 from addcom.core.manila import long_date, stamp
 
 METHOD = (
@@ -71,7 +70,10 @@ def tally(scores: list[Score]) -> dict[str, int]:
 
 
 def contents(report: Report) -> Contents:
-    proposed, parts = shapes.load(dict[str, Standard], report.proposed), shapes.load(list[Part], report.parts)
+    proposed, parts = (
+        shapes.from_json(dict[str, Standard], report.proposed),
+        shapes.from_json(list[Part], report.parts),
+    )
 
     def line(part: Part, score: Score) -> Line:
         would = RESULTS[proposed[score.technology].result(score.mape, score.perc95)] if proposed else ""

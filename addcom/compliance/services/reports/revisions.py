@@ -5,21 +5,22 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 
+from celery import shared_task
 from django.urls import reverse
 
 from addcom.accounts import notices
-from addcom.compliance import shapes
 from addcom.compliance.models import Comparison, Report
 from addcom.compliance.rules.accuracy import printed
 from addcom.compliance.services.reports import issuing
 from addcom.compliance.services.reports.report_files import Part
 from addcom.compliance.services.scoring import results
-from addcom.core import jobs
+from addcom.core import shapes
 from addcom.core.db import lock, writing
 from addcom.core.words import counted, listed
 from addcom.market.rules.intervals import first_slot, last_slot
 
 NAMED = 6
+TURNING = ("verdict", "sanction", "participant")
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Reading:
     scored: int
     excluded: int
     missing: int
+    participant: str = ""
 
 
 @dataclass(frozen=True)
@@ -44,10 +46,10 @@ class Change:
 
     @property
     def turns(self) -> bool:
-        """The result or the sanction changes, and not only a figure."""
+        """Tell whether the result, the sanction or the owner changes, and not only a figure."""
         if self.issued is None or self.now is None:
             return True
-        return (self.issued.verdict, self.issued.sanction) != (self.now.verdict, self.now.sanction)
+        return any(getattr(self.issued, name) != getattr(self.now, name) for name in TURNING)
 
 
 def _readings(parts: list[Part]) -> dict[tuple[int, str], Reading]:
@@ -60,6 +62,7 @@ def _readings(parts: list[Part]) -> dict[tuple[int, str], Reading]:
             score.scored,
             score.excluded,
             score.missing,
+            score.participant,
         )
         for part in parts
         for score in part.scores
@@ -67,7 +70,10 @@ def _readings(parts: list[Part]) -> dict[tuple[int, str], Reading]:
 
 
 def _changes(report: Report) -> list[Change]:
-    issued, now = _readings(shapes.load(list[Part], report.parts)), _readings(issuing.parts_as_of_now(report))
+    issued, now = (
+        _readings(shapes.from_json(list[Part], report.parts)),
+        _readings(issuing.parts_as_of_now(report)),
+    )
     found = [Change(*key, issued.get(key), now.get(key)) for key in sorted(issued.keys() | now.keys())]
     return sorted((c for c in found if c.issued != c.now), key=lambda change: not change.turns)
 
@@ -91,7 +97,7 @@ def describe(changes: list[Change]) -> str:
     if not turned:
         return f"The figures of {units} would change, but no result."
     named = listed(turned, at_most=NAMED)
-    return f"The result or sanction would change for {named}. In all, {units} would differ."
+    return f"The result, sanction or owner would change for {named}. In all, {units} would differ."
 
 
 def _tell_staff(changed: dict[Report, list[Change]]) -> None:
@@ -112,8 +118,9 @@ def _tell_staff(changed: dict[Report, list[Change]]) -> None:
     notices.notify(notices.staff(), f"accuracy-changes:{key}", title, body, url)
 
 
+@shared_task(name="accuracy_changes", title="Compare issued accuracy reports with the data", bulk=True)
 def compare_issued() -> None:
-    """The job that scores each stale report again, and tells staff of any new difference."""
+    """Score each stale report again, and tell staff of any new difference."""
     with lock("comparing accuracy reports"):
         found = {}
         for report, basis in _stale():
@@ -124,7 +131,7 @@ def compare_issued() -> None:
         news = {report: changes for report, (_, changes) in found.items() if changes != known.get(report, [])}
         news = {report: changes for report, changes in news.items() if changes}
         rows = [
-            Comparison(report=report, basis=basis, changes=shapes.dump(list[Change], changes))
+            Comparison(report=report, basis=basis, changes=shapes.to_json(list[Change], changes))
             for report, (basis, changes) in found.items()
         ]
         with writing():
@@ -136,14 +143,14 @@ def compare_issued() -> None:
 
 def watch() -> None:
     if any(_stale()):
-        jobs.queue(compare_issued)
+        compare_issued.delay_on_commit()
 
 
 def would_change() -> list[tuple[Report, list[Change]]]:
     """As last compared, newest first."""
     found = Comparison.objects.filter(report__in=Report.objects.in_force()).order_by("-report_id")
     return [
-        (row.report, shapes.load(list[Change], row.changes))
+        (row.report, shapes.from_json(list[Change], row.changes))
         for row in found.select_related("report").defer("report__parts")
         if row.changes
     ]
@@ -155,7 +162,7 @@ def changes_in(report: Report) -> list[Change] | None:
         return []
     kept = Comparison.objects.filter(report=report, basis=_digest(issuing.frames(report))).first()
     if kept:
-        return shapes.load(list[Change], kept.changes)
+        return shapes.from_json(list[Change], kept.changes)
     if results.is_quick((first_slot(report.first_day), last_slot(report.last_day))):
         return _changes(report)
     return None

@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass, replace
 
-from django.core.cache import cache
+from celery import shared_task
 from django.db.models import Count, Max, QuerySet, Sum
 
 from addcom.accounts.models import User
@@ -11,8 +11,8 @@ from addcom.compliance.models import Report, Scoring
 from addcom.compliance.rules import years
 from addcom.compliance.rules.score import Score
 from addcom.compliance.services.scoring import exclusions, fleet, totals, warnings
-from addcom.core import clock, jobs
-from addcom.core.db import lock, write_if_free, writing
+from addcom.core import clock, jobs, shapes
+from addcom.core.db import lock, writing
 from addcom.core.errors import Unavailable
 from addcom.market import current
 from addcom.market.models import Import
@@ -26,7 +26,6 @@ SOURCES = ("forecasts", "exclusions", "instructions")
 QUICK_ROWS = 300_000  # A page scores a year of up to this many rows itself, and leaves more to a job.
 READING = 3  # Raise it when the same data would score differently, so that every kept score is stale.
 TELLING_DAYS = 30  # Pages do not open on a year with fewer days of data if an earlier one has more.
-CACHE_SECONDS = 3600
 
 
 @dataclass(frozen=True)
@@ -137,45 +136,31 @@ def _stored(year: int) -> Scoring | None:
     return Scoring.objects.filter(year=year).first()
 
 
-def _worked_out(year: int) -> Scoring:
-    """Not saved. The cache holds it for the pages that come before a job has stored it."""
-    if cached := _still_good(year, cache.get(f"scoring:{year}")):
-        return cached
-    (digest, look_ahead), until = _state(year), due_until(year)
-    found = totals.score(year, until, look_ahead=look_ahead)
-    scoring = Scoring(year=year, basis=digest, until=until, scored_at=clock.now(), notes=found.notes)
-    scoring.keep(found.scores)
-    cache.set(f"scoring:{year}", scoring, CACHE_SECONDS)
-    return scoring
-
-
+@shared_task(name="score", title="Score forecasts", bulk=True)
 def fresh(year: int) -> Scoring:
-    """The year's scores as of now, computed and stored only if something has changed."""
-    with lock(f"scoring {year}"):
-        if kept := _still_good(year, _stored(year)):
-            return kept
-        found = _worked_out(year)
-        warnings.send(year, found.scores)
-        found.keep(found.scores)  # If they come from the cache, the clock may have added to them.
-        values = {name: getattr(found, name) for name in ("basis", "until", "scored_at", "rows", "notes")}
-        with writing():
-            stored = Scoring.objects.update_or_create(year=year, defaults=values)[0]
-        stored.scores = found.scores
-        return stored
-
-
-def as_of_now(year: int) -> Scoring:
-    """The same scores for a request that only reads. It waits for no writer, and a job stores them."""
+    """Return the year's scores as of now. They are computed and stored only if something has changed."""
     if kept := _still_good(year, _stored(year)):
         return kept
     with lock(f"scoring {year}"):
-        found = _still_good(year, _stored(year)) or _worked_out(year)
-    write_if_free(lambda: _queue(year))
-    return found
+        if kept := _still_good(year, _stored(year)):
+            return kept
+        (digest, look_ahead), until = _state(year), due_until(year)
+        found = totals.score(year, until, look_ahead=look_ahead)
+        rows = shapes.to_json(list[Score], found.scores)
+        values = {
+            "basis": digest,
+            "until": until,
+            "scored_at": clock.now(),
+            "rows": rows,
+            "notes": found.notes,
+        }
+        with writing():
+            warnings.send(year, found.scores)
+            return Scoring.objects.update_or_create(year=year, defaults=values)[0]
 
 
 def is_quick(window: Run) -> bool:
-    """Is there so little to score that a page can do it?"""
+    """Tell whether there is so little to score that a page can do it."""
     return (imports(window, "forecasts").aggregate(rows=Sum("rows"))["rows"] or 0) <= QUICK_ROWS
 
 
@@ -184,17 +169,12 @@ def shown(year: int) -> Shown:
     if kept := _still_good(year, stored):
         return Shown(kept)
     try:
-        found = Shown(_worked_out(year)) if is_quick(years.year_slots(year)) else Shown(stored, busy=True)
+        if is_quick(years.year_slots(year)):
+            return Shown(fresh(year))
+        _queue(year)
     except Unavailable:
         return Shown(stored, unreadable=True)
-    write_if_free(lambda: _queue(year))
-    return found
-
-
-def for_page(year: int) -> tuple[Scoring | None, bool]:
-    """What there is, without a long wait, and whether a job is bringing it up to date."""
-    found = shown(year)
-    return found.scoring, found.busy
+    return Shown(stored, busy=True)
 
 
 def visible_to(user: User, scoring: Scoring | None) -> list[Score]:
@@ -206,8 +186,8 @@ def visible_to(user: User, scoring: Scoring | None) -> list[Score]:
 
 
 def _queue(year: int) -> None:
-    if not jobs.unfinished().filter(kind=jobs.kind_of(fresh), arguments={"year": year}).exists():
-        jobs.queue(fresh, year=year)
+    if not jobs.unfinished().filter(kind=fresh.name, arguments={"year": year}).exists():
+        fresh.delay_on_commit(year=year)
 
 
 def watch() -> None:

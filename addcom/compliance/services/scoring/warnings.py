@@ -6,11 +6,10 @@ from decimal import ROUND_DOWN, Decimal
 from django.urls import reverse
 
 from addcom.accounts import notices
-from addcom.accounts.models import User
-from addcom.compliance.rules.accuracy import percent
+from addcom.compliance.rules.accuracy import meets, percent
 from addcom.compliance.rules.score import Score
 from addcom.core import clock
-from addcom.core.db import writing
+from addcom.core.words import counted
 from addcom.market.rules.intervals import period_of
 
 
@@ -18,6 +17,16 @@ def bearable(score: Score) -> Decimal | None:
     """The bearable mean error as it is shown. Rounded down, so that keeping to it passes."""
     room = score.headroom.mean_error if score.headroom else None
     return None if room is None else room.quantize(Decimal("0.01"), ROUND_DOWN)
+
+
+def margin(score: Score) -> str:
+    """Say what the rest of the year may hold. The mean is left out where it is Perc95 that decides."""
+    assert score.headroom is not None and score.mape is not None
+    room, limits, mean = score.headroom, score.standard, bearable(score)
+    large = f"at most {counted(room.large_errors, 'error')} of {limits.perc95}% or more"
+    if mean is None or mean >= limits.perc95 or (score.result == "fail" and meets(score.mape, limits.mape)):
+        return large
+    return f"a mean error of at most {mean}%, and {large}"
 
 
 def advice(score: Score) -> str:
@@ -32,10 +41,7 @@ def advice(score: Score) -> str:
             f"{stands} It would fail even with no error in the {room.remaining:,} intervals that remain. "
             "Only an exclusion, or corrected or missing data, can change that."
         )
-    return (
-        f"{stands} The {room.remaining:,} intervals that remain can bear a mean error of {bearable(score)}%, "
-        f"and {room.large_errors:,} of them can be at or above {limits.perc95}%."
-    )
+    return f"{stands} To pass, the {room.remaining:,} intervals that remain need {margin(score)}."
 
 
 def send(year: int, scores: Iterable[Score]) -> None:
@@ -48,7 +54,6 @@ def send(year: int, scores: Iterable[Score]) -> None:
         else:
             key = period_of(clock.today())
             title = f"{score.unit} is heading to fail the forecast standards for {year}"
-        owners = User.objects.filter(is_active=True, organisation__code=score.participant)
+        owners = notices.users_of_code(score.participant)
         users, url = [*owners, *notices.staff()], reverse("accuracy_unit", args=[year, score.unit])
-        with writing():
-            notices.notify(users, f"accuracy:{year}:{score.unit}:{key}", title, advice(score), url)
+        notices.notify(users, f"accuracy:{year}:{score.unit}:{key}", title, advice(score), url)
