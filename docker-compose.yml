@@ -3,6 +3,7 @@ name: addcom
 
 x-addcom: &addcom
   build: .
+  logging: {driver: local} # Rotates by itself.
   restart: unless-stopped
   init: true
   cap_drop: [ALL]
@@ -10,6 +11,8 @@ x-addcom: &addcom
   env_file: .env
   environment:
     ADDCOM_URL: ${ADDCOM_URL:?Set ADDCOM_URL in .env to the address that users will type}
+    # The host, as a container sees it. Its proxy must set X-Request-Start itself, as the documented one does.
+    ADDCOM_STAMPING_PROXIES: ${ADDCOM_STAMPING_PROXIES-172.29.240.1}
     DATABASE_URL: postgres://addcom:${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD in .env}@postgres/addcom
     REDIS_URL: redis://:${REDIS_PASSWORD:?Set REDIS_PASSWORD in .env}@redis/0
   volumes:
@@ -75,6 +78,11 @@ services:
       <<: *checked
       interval: 5s
       test: [CMD-SHELL, redis-cli ping | grep -q PONG]
+
+networks:
+  default:
+    ipam:
+      config: [{subnet: 172.29.240.0/24, gateway: 172.29.240.1}]
 
 volumes:
   home:

@@ -6,7 +6,7 @@ from addcom.core.navigation import DAILY, Link
 from addcom.ops.monitoring import status
 
 
-@hooks.NAVIGATION.offer
+@hooks.NAVIGATION.register
 def navigation(user: User) -> Iterator[Link]:
     if user.role == Role.ADMIN:
         stopped = status.sweep_has_stopped(status.last_sweep())

@@ -1,7 +1,10 @@
 import json
 import logging
+import os
 import re
 import runpy
+import shlex
+import socket
 import socketserver
 import ssl
 import subprocess
@@ -10,13 +13,19 @@ import threading
 import time
 from base64 import b64encode
 from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 import pytest
 import requests
 import yaml
+from django.core.files.base import ContentFile
+from django.urls import reverse
 
 from addcom.config.settings import services
+from addcom.core import files
 from addcom.core.logs import JsonFormatter
+from addcom.ops.archive import reading
+from addcom.ops.monitoring import checks
 from tests.support.live_market import FILING, RECEIVED
 from tests.support.paths import ROOT
 from tests.support.servers import Nginx, frozen
@@ -130,9 +139,9 @@ def test_each_kind_of_mail_server_has_its_usual_port(monkeypatch, url, port):
     assert read["EMAIL_PORT"] == port
 
 
-def documented_file(path):
-    """What docs/deploying.md writes to that path."""
-    guide = (ROOT / "docs" / "deploying.md").read_text()
+def documented_file(path, page="deploying.md"):
+    """What that page of the docs writes to that path."""
+    guide = (ROOT / "docs" / page).read_text()
     return textwrap.dedent(re.search(rf"cat > {path} <<'?EOF'?\n(.*?)\n *EOF\n", guide, re.S)[1])
 
 
@@ -177,9 +186,52 @@ def test_the_documented_proxy_gives_the_time_of_receipt_and_a_client_cannot(live
     assert filed.result().status_code == 201
     assert sent - 0.01 <= float(site.python(RECEIVED)) < thawed - 1
 
+    site.kill(web)
+    assert site.get("/feed/hush.ics", verify=certificate).status_code == 502
+    assert "hush" not in proxy.process.output.read_text()
+    for path, status in [(reverse("upload"), 100), ("/accounts/login/", 413)]:
+        assert first_answer_to_a_gigabyte(proxy.port, path, certificate) == status
+
+
+def first_answer_to_a_gigabyte(port, path, certificate):
+    tls = ssl.create_default_context(cafile=certificate)
+    with tls.wrap_socket(socket.create_connection(("127.0.0.1", port)), server_hostname="127.0.0.1") as line:
+        head = f"POST {path} HTTP/1.1\r\nHost: x\r\nContent-Length: {2**30}\r\nExpect: 100-continue\r\n\r\n"
+        line.sendall(head.encode())
+        return int(line.recv(100).split()[1])
+
+
+def test_the_documented_nightly_backup_is_encrypted_and_prunes_only_after_a_good_one(site):
+    script = documented_file("/usr/local/bin/addcom-backup", "backups.md")
+    for documented, here in [
+        ("/var/backups/addcom", site.folder),
+        ("/usr/local/bin/addcom", shlex.join(site.command)),
+        ("/etc/addcom.passphrase", "passphrase"),
+    ]:
+        script = script.replace(documented, str(here))
+    (site.folder / "passphrase").write_text("a made-up passphrase")
+    for days in (29, 32):
+        (site.folder / f"addcom-{days}.enc").touch()
+        os.utime(site.folder / f"addcom-{days}.enc", (time.time() - days * 86400,) * 2)
+
+    assert site.spawn(["sh", "-c", script]).wait(180) == 1, "there is no site yet"
+    assert (site.folder / "addcom-32.enc").exists()
+    site.run("adduser", "ana", "--role", "staff")
+    assert site.spawn(["sh", "-c", script]).wait(180) == 0
+    new, kept = sorted(site.folder.glob("addcom-*.enc"))
+    assert reading.is_encrypted(new) and kept.name == "addcom-29.enc"
+
+
+def test_check_finds_a_storage_that_alters_what_it_keeps():
+    with mock.patch.object(files, "fetch", return_value=ContentFile(b"5\r\nother\r\n0\r\n")):
+        assert "other bytes" in checks._storing_fault()
+    assert checks._storing_fault() == ""
+
 
 def test_compose_has_no_default_secret_and_checks_every_service():
-    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+    compose = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
+    services, (network,) = compose["services"], compose["networks"]["default"]["ipam"]["config"]
+    assert network["gateway"] in services["web"]["environment"]["ADDCOM_STAMPING_PROXIES"]
     assert set(services) == {"web", "worker", "beat", "postgres", "redis"}
     assert all(service["healthcheck"]["test"] for service in services.values())
     secrets = re.findall(r"\$\{\w*PASSWORD(..)", json.dumps(services))
