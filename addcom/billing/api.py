@@ -7,16 +7,21 @@ from typing import Any, Literal, TypedDict
 from django.db.models import QuerySet
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
-from ninja import Query, Router
+from ninja import Query, Router, Status
 
 from addcom.accounts.access import Request, require
 from addcom.accounts.models import Role
 from addcom.billing import schemas
-from addcom.billing.models import ZERO, Line, Payment, Remittance, Statement
-from addcom.billing.services.amendments import corrections
-from addcom.billing.services.books import outlook, positions
-from addcom.billing.services.collection import payments
-from addcom.billing.services.exports import journal, statement_files
+from addcom.billing.models import ZERO, Line, Payment, Payout, Remittance, Statement
+from addcom.billing.services import (
+    corrections,
+    journal,
+    outlook,
+    payments,
+    payouts,
+    positions,
+    statement_files,
+)
 from addcom.claims.models import Claim
 from addcom.core import clock, files
 from addcom.market.rules.intervals import parse_day, period_days
@@ -60,10 +65,12 @@ def get_statement(request: Request, statement_id: int) -> Statement:
 
 @router.get("statements/{int:statement_id}/file")
 def get_statement_file(
-    request: Request, statement_id: int, format: Literal["pdf", "csv", "xlsx"] = "pdf"
+    request: Request, statement_id: int, format: Literal["pdf", "csv", "xlsx", "shares", "intervals"] = "pdf"
 ) -> HttpResponseBase:
     found = own_statement(request, statement_id)
-    return files.attachment(statement_files.statement_file(found, format), f"{found}.{format}")
+    return files.attachment(
+        statement_files.statement_file(found, format), statement_files.file_name(found, format)
+    )
 
 
 @router.post("statements/{int:statement_id}/payments", response={201: schemas.PaymentOut})
@@ -71,17 +78,23 @@ def record_payment(request: Request, statement_id: int, body: schemas.PaymentIn)
     """For staff. A reference is recorded once. An excess pays other statements, or is kept as a credit."""
     number = " ".join([own_statement(request, statement_id).number, *body.others])
     paid_on = clock.today() if body.paid_on is None else parse_day(body.paid_on)
-    return payments.record(request.user, [payments.Entry(number, body.reference, body.amount, paid_on)])[0]
+    entry = payments.Entry(
+        number, body.reference, body.amount, paid_on, body.withheld or ZERO, body.certificate or ""
+    )
+    return payments.record(request.user, [entry])[0]
 
 
 @router.post(
-    "statements/{int:statement_id}/lines/{int:line_id}/corrections", response={201: schemas.StatementPage}
+    "statements/{int:statement_id}/lines/{int:line_id}/corrections",
+    response={201: schemas.StatementPage, 202: schemas.StatementPage},
 )
-def correct_line(request: Request, statement_id: int, line_id: int, body: schemas.CorrectionIn) -> Page:
-    """For staff. Answers with the credit note, then the new statements."""
+def correct_line(
+    request: Request, statement_id: int, line_id: int, body: schemas.CorrectionIn
+) -> Status[Page]:
+    """For staff. The first person gets a 202. The same call from another carries it out."""
     line = get_object_or_404(Line, statement=own_statement(request, statement_id), pk=line_id)
     issued = corrections.correct(request.user, line.pk, **body.model_dump())
-    return {"items": issued, "count": len(issued)}
+    return Status(201 if issued else 202, Page(items=issued, count=len(issued)))
 
 
 @router.get("payments", response=schemas.PaymentPage)
@@ -98,6 +111,38 @@ def get_payment(request: Request, payment_id: int) -> Payment:
 def reverse_payment(request: Request, payment_id: int, body: schemas.ReasonIn) -> Payment:
     """For staff. The payment stays on record, and its reference can be used again."""
     return payments.reverse(request.user, get_payment(request, payment_id).pk, body.reason)
+
+
+@router.post("payments/{int:payment_id}/certificate", response=schemas.PaymentOut)
+def add_certificate(request: Request, payment_id: int, body: schemas.CertificateIn) -> Payment:
+    """For staff: the number of the certificate for the tax that was withheld."""
+    return payments.add_certificate(request.user, get_payment(request, payment_id).pk, body.certificate)
+
+
+@router.get("claimant-accounts", response=schemas.AccountPage)
+def list_accounts(request: Request, paging: Query[schemas.Paging]) -> Page:
+    found = positions.accounts(Claim.objects.visible_to(request.user))
+    return {"items": found[paging.offset : paging.offset + paging.limit], "count": len(found)}
+
+
+@router.get("payouts", response=schemas.PayoutPage)
+def list_payouts(request: Request, paging: Query[schemas.Paging]) -> Page:
+    require(request.user, Role.STAFF, Role.ADMIN)
+    rows = Payout.objects.select_related("prepared_by", "released_by").prefetch_related("payments__statement")
+    return page(rows, paging)
+
+
+@router.post("payouts", response={201: schemas.PayoutOut})
+def prepare_payout(request: Request, body: schemas.PayoutIn) -> Payout:
+    """For staff. No money leaves until another member of staff releases it."""
+    return payouts.prepare(request.user, body.claimants, body.refunds)
+
+
+@router.post("payouts/{int:payout_id}/{slug:action}", response=schemas.PayoutOut)
+def decide_payout(request: Request, payout_id: int, action: Literal["release", "cancel"]) -> Payout:
+    require(request.user, Role.STAFF)
+    act = payouts.release if action == "release" else payouts.cancel
+    return act(request.user, get_object_or_404(Payout, pk=payout_id).pk)
 
 
 @router.get("remittances", response=schemas.RemittancePage)
@@ -117,7 +162,7 @@ def get_timeline(request: Request, claim_id: int) -> Timeline:
     steps = outlook.of_claim(get_object_or_404(claim))
     return {
         "items": [{**vars(step), "status": step.status.lower().replace(" ", "_")} for step in steps],
-        "owed_back": positions.owed_back(claim).get(claim_id, ZERO),
+        "owed_back": positions.owed_back(claim),
     }
 
 

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from django.urls import reverse
 
 from addcom.accounts.models import Role, User
-from addcom.billing.models import Payment, Remittance, Statement
+from addcom.billing.models import Payment, Payout, Remittance, Statement
 from addcom.billing.rules import references
-from addcom.billing.services.amendments import adjustments
-from addcom.billing.services.books import outlook, positions, verification
+from addcom.billing.services import adjustments, outlook, positions, verification
 from addcom.claims.extension_points import ADJUSTMENT_PREVIEW, CLAIM_ADJUSTED, CLAIM_PANELS, Panel
 from addcom.claims.models import Award, Claim
 from addcom.core import clock, hooks
@@ -19,20 +18,20 @@ from addcom.market.models import UnitVersion
 
 MAX_FOUND = 10
 
-verify = hooks.VERIFY.offer(verification.faults)
+verify = hooks.VERIFY.register(verification.faults)
 
 
 def _is_only_a_member(user: User) -> bool:
     return user.role == Role.PARTICIPANT and not UnitVersion.objects.visible_to(user).exists()
 
 
-@hooks.LANDING.offer
+@hooks.LANDING.register
 def landing(user: User) -> Iterator[str]:
     if _is_only_a_member(user):
         yield reverse("statements")
 
 
-@hooks.NAVIGATION.offer
+@hooks.NAVIGATION.register
 def navigation(user: User) -> Iterator[Link]:
     statements = Statement.objects.visible_to(user)
     if user.is_operator:
@@ -45,12 +44,17 @@ def navigation(user: User) -> Iterator[Link]:
             yield Link("Billing", "Payments", "payments")
             yield Link("Site", "Operator's details", "operator_details")
         yield Link("Billing", "Overdue statements", "overdue", statements.overdue().count(), "overdue")
+        prepared = Payout.objects.filter(state=Payout.State.PREPARED).exclude(prepared_by=user)
+        yield Link("Billing", "Payouts", "payouts", prepared.count(), "to release")
+        yield Link("Billing", "Claimants' accounts", "claimant_accounts")
         yield Link("Billing", "Remittances", "remittances")
         yield Link("Billing", "Periods ahead", "money_ahead")
         return
     only_a_member = _is_only_a_member(user)
     if not only_a_member or Claim.objects.visible_to(user).exists():
         yield Link("Billing", "Money coming", "money_ahead")
+        yield Link("Billing", "Your account", "claimant_accounts")
+    if not only_a_member or Remittance.objects.visible_to(user).exists():
         yield Link("Billing", "Remittances", "remittances")
     if only_a_member or statements.exists():
         yield Link(DAILY, "Your statements", "statements", statements.unpaid().count(), "to pay", rank=40)
@@ -58,7 +62,7 @@ def navigation(user: User) -> Iterator[Link]:
         yield Link("Billing", "Your payments", "payments")
 
 
-@hooks.SEARCH.offer
+@hooks.SEARCH.register
 def search(user: User, text: str) -> Iterator[Found]:
     number = text.upper()
     if number.startswith(("ST-", "CN-")):
@@ -77,7 +81,7 @@ def search(user: User, text: str) -> Iterator[Found]:
         yield Found(paid.reference, detail, paid.get_absolute_url(), exact=True)
 
 
-@hooks.DEADLINES.offer
+@hooks.DEADLINES.register
 def deadlines(user: User) -> Iterator[Due]:
     if user.role == Role.PARTICIPANT:
         for one in Statement.objects.visible_to(user).unpaid().filter(due__gte=clock.today()):
@@ -86,22 +90,28 @@ def deadlines(user: User) -> Iterator[Due]:
             yield Due(f"statement:{one.pk}", one.due, f"Pay {one}", detail, one.get_absolute_url())
 
 
-@ADJUSTMENT_PREVIEW.offer
+@ADJUSTMENT_PREVIEW.register
 def adjustment_preview(claim: Claim, awards: list[Award]) -> Iterator[str]:
     yield from adjustments.preview(claim, awards)
 
 
-@CLAIM_ADJUSTED.offer
+@CLAIM_ADJUSTED.register
 def claim_adjusted(claim: Claim, awards: list[Award]) -> Iterator[str]:
     yield from adjustments.apply(claim, awards)
 
 
-@CLAIM_PANELS.offer
+@CLAIM_PANELS.register
 def claim_panels(user: User, claim: Claim) -> Iterator[Panel]:
     if claim.awards.exists():
         steps = outlook.of_claim(claim)
-        owed_back = positions.owed_back(Claim.objects.filter(pk=claim.pk)).get(claim.pk)
+        owed_back = positions.owed_back(Claim.objects.filter(pk=claim.pk))
         yield Panel(
             "billing/claim_panel.html",
-            {"steps": steps, "totals": outlook.totals(steps), "owed_back": owed_back},
+            {
+                "steps": steps,
+                "totals": outlook.labelled_totals(steps),
+                "owed_back": owed_back,
+                "claim": claim,
+                "is_queued": any(step.stage == outlook.QUEUED for step in steps),
+            },
         )

@@ -1,13 +1,14 @@
 """The shapes of the billing API. Money and quantities are decimal strings."""
 
+from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 
 from ninja import Field, Schema
 
 from addcom.billing.models import Payment, Remittance, Statement
-from addcom.billing.services.collection.payments import towards
-from addcom.billing.services.exports import statement_files
+from addcom.billing.services import statement_files
+from addcom.billing.services.payments import towards
 from addcom.claims.schemas import Money
 from addcom.core.manila import stamp
 
@@ -28,6 +29,7 @@ class StatementOut(Schema):
     unpaid_before: Decimal | None
     credit_before: Decimal | None
     instalments_ahead: dict[str, Decimal] = Field(description="By period, as they stood when it was issued.")
+    pesos_per_kwh: Decimal | None = Field(description="Over the member's consumption in the period.")
     is_correction: bool
     reason: str
 
@@ -42,6 +44,15 @@ class StatementOut(Schema):
     @staticmethod
     def resolve_is_correction(statement: Statement) -> bool:
         return statement.corrects_id is not None
+
+
+class ShareOut(Schema):
+    claim: str
+    unit: str
+    pesos_per_mwh: str | None = Field(description="What every customer bears.")
+    mwh: str | None = Field(description="What this customer consumed in the unit's region and intervals.")
+    share: Decimal | None
+    amount: Decimal
 
 
 class LineOut(Schema):
@@ -61,6 +72,8 @@ class LineOut(Schema):
     reverses: str | None
     category_name: str
     share_mwh: str | None = Field(description="What the customer consumed in the claim's intervals.")
+    kind: str
+    shares: list[ShareOut]
 
 
 class PaymentOut(Schema):
@@ -69,6 +82,8 @@ class PaymentOut(Schema):
     statement: str = Field(alias="statement.number")
     reference: str
     amount: Decimal
+    withheld: Decimal
+    certificate: str
     unused: Decimal = Field(description="What is kept as the member's credit.")
     paid_on: date
     recorded_at: str
@@ -94,14 +109,20 @@ class StatementDetail(StatementOut):
 
     @staticmethod
     def resolve_lines(statement: Statement) -> list[dict[str, object]]:
-        facts = (
-            {"id": line.pk, **statement_files.line_facts(line, statement)}
-            for line in statement_files.lines_of(statement)
-        )
-        return [{k: f"{v:f}" if isinstance(v, Decimal) else v for k, v in one.items()} for one in facts]
+        def plain(facts: Mapping[str, object]) -> dict[str, object]:
+            return {
+                name: f"{value:f}" if isinstance(value, Decimal) else value for name, value in facts.items()
+            }
+
+        sharing, found = statement_files.Sharing(statement), []
+        for line in statement_files.lines_of(statement):
+            own = sharing.of(line)
+            facts = plain(statement_files.line_facts(line, statement, own))
+            found.append({"id": line.pk, **facts, "shares": [plain(one._asdict()) for one in own]})
+        return found
 
 
-class PayoutOut(Schema):
+class RemittanceRowOut(Schema):
     claim: str
     category: str
     claim_period: str
@@ -111,6 +132,7 @@ class PayoutOut(Schema):
     kind: str
     category_name: str
     unit: str
+    withheld: Decimal
 
 
 class RemittanceOut(Schema):
@@ -119,6 +141,8 @@ class RemittanceOut(Schema):
     claimant: str = Field(alias="participant.code")
     issued_at: str
     amount: Decimal
+    withheld: Decimal
+    kind: str
 
     @staticmethod
     def resolve_issued_at(advice: Remittance) -> str:
@@ -126,11 +150,37 @@ class RemittanceOut(Schema):
 
 
 class RemittanceDetail(RemittanceOut):
-    rows: list[PayoutOut]
+    rows: list[RemittanceRowOut]
 
     @staticmethod
-    def resolve_rows(advice: Remittance) -> list[statement_files.PayoutFacts]:
-        return [statement_files.payout_facts(payout) for payout in statement_files.payouts_of(advice)]
+    def resolve_rows(advice: Remittance) -> list[statement_files.RowFacts]:
+        return [statement_files.row_facts(row) for row in statement_files.rows_of(advice)]
+
+
+class PayoutItem(Schema):
+    payee: str
+    is_refund: bool
+    amount: Decimal
+    withheld: Decimal
+
+
+class PayoutOut(Schema):
+    id: int
+    state: str
+    amount: Decimal
+    payees: list[PayoutItem] = Field(alias="items")
+    payments: list[PaymentOut] = Field(description="Those that it rests on.")
+    prepared_by: str = Field(alias="prepared_by.username")
+    released_by: str | None = Field(None, alias="released_by.username")
+
+
+class AccountOut(Schema):
+    claimant: str = Field(alias="claimant.code")
+    collected: Decimal
+    above_approved: Decimal
+    paid_out: Decimal
+    balance: Decimal
+    withheld: Decimal
 
 
 class StepOut(Schema):
@@ -154,6 +204,16 @@ class PaymentPage(Schema):
 
 class RemittancePage(Schema):
     items: list[RemittanceOut]
+    count: int
+
+
+class PayoutPage(Schema):
+    items: list[PayoutOut]
+    count: int
+
+
+class AccountPage(Schema):
+    items: list[AccountOut]
     count: int
 
 
@@ -186,8 +246,21 @@ class Paging(Schema):
 class PaymentIn(Schema):
     amount: Money
     reference: str
+    withheld: Money | None = Field(None, description="The tax that the member withheld, besides the amount.")
+    certificate: str | None = None
     paid_on: str | None = Field(None, max_length=40, description="Such as 2026-08-25. Today if left out.")
     others: list[str] = Field([], max_length=100, description="The numbers of other statements that it pays.")
+
+
+class CertificateIn(Schema):
+    certificate: str
+
+
+class PayoutIn(Schema):
+    claimants: list[str] | None = Field(None, max_length=1000, description="Codes. All of them if left out.")
+    refunds: list[str] = Field(
+        [], max_length=1000, description="The codes of members whose credit is refunded."
+    )
 
 
 class ReasonIn(Schema):

@@ -1,15 +1,13 @@
-"""The demo's customers and bills: a claim adjusted, one half collected, one queued, and a period to issue."""
+"""The demo's customers and bills: a claim adjusted, one half collected, payouts, and a period to issue."""
 
 from datetime import date, timedelta
 from decimal import Decimal
 
 from addcom.accounts.models import Role
-from addcom.billing.models import Statement
+from addcom.billing.models import ZERO, Statement
 from addcom.billing.rules import dates
-from addcom.billing.services import operator_details
-from addcom.billing.services.collection import payments
-from addcom.billing.services.periods import issuing
-from addcom.billing.services.periods.backlog import Backlog
+from addcom.billing.services import issuing, operator_details, payments, payouts
+from addcom.billing.services.backlog import Backlog
 from addcom.claims.models import Claim
 from addcom.claims.services.workflow import adjustments
 from addcom.core.manila import stamp
@@ -39,7 +37,7 @@ OPERATOR = Details(
 
 
 def _load_consumption(world: World) -> None:
-    """Every interval that could be claimed, and one reading at midnight to stand for the rest of a day."""
+    """Load every interval that could be claimed, and a midnight reading for the rest of each day."""
     days = range(1, max(spell.days_ago for spell in SPELLS.values()) + 1)
     rows = []
     for customer, (region, in_interval, in_day) in CUSTOMERS.items():
@@ -65,22 +63,26 @@ def _days_ago(world: World, day: date) -> int:
 
 
 def _collect(world: World, period: str, slow: bool) -> None:
-    paid_on = world.day(_days_ago(world, dates.last_day(period) + timedelta(days=24)))
-    entries = [
-        payments.Entry(
-            one.number,
-            f"MADE-UP-{one.pk:04}",
-            round(one.amount / 3, 2) if slow and one.member.code == SLOW_PAYER else one.amount,
-            paid_on,
+    """Have the members pay. The utilities withhold 2%, and one owes its certificate."""
+    paid_on, entries = world.day(_days_ago(world, dates.last_day(period) + timedelta(days=24))), []
+    for one in Statement.objects.filter(run=period).unpaid():
+        code = one.member.code
+        gross = round(one.balance / 3, 2) if slow and code == SLOW_PAYER else one.balance
+        tax = round(gross / 50, 2) if code in ("DEMO_CITY", SLOW_PAYER) else ZERO
+        certificate = f"MADE-UP-2307-{one.pk}" if tax and code != SLOW_PAYER else ""
+        entries.append(
+            payments.Entry(one.number, f"MADE-UP-{one.pk:04}", gross - tax, paid_on, tax, certificate)
         )
-        for one in Statement.objects.filter(run=period)
-    ]
-    with world.at(_days_ago(world, paid_on)):
-        payments.record(world.staff, entries)
+    if entries:
+        with world.at(_days_ago(world, paid_on)):
+            payments.record(world.staff, entries)
+            payout = payouts.prepare(world.second)
+            if not slow:  # The last one waits for whoever signs in as `staff`.
+                payouts.release(world.staff, payout.pk)
 
 
 def _adjust(world: World, day: date) -> None:
-    """The settled claim's prices are revised upwards, so its customers are credited and its claimant owes."""
+    """Revise the settled claim's prices upwards, so that its customers are credited."""
     spell = SPELLS["small"]
     first, last = spell.run(world)
     claim = Claim.objects.get(spans__unit=spell.unit, spans__first=first)

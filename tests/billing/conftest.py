@@ -5,11 +5,11 @@ from django.apps import apps
 from django.core.files.storage import default_storage
 
 from addcom.accounts.models import Organisation
-from addcom.billing.services.books import verification
+from addcom.billing.services import verification
 from addcom.claims.models import Claim
 from addcom.core.models import StoredFile
 from tests.claims.conftest import no_printing, printing  # noqa: F401
-from tests.support.billing import NOON, approved, bill, consume
+from tests.support.billing import NOON, approved, bill, consume, every_day, set_operator
 from tests.support.data import load_csv
 
 _built: dict[str, dict] = {}
@@ -35,7 +35,7 @@ def build_once(build):
 def load_customers():
     months = [f"2026-{month:02}-10 12:00" for month in range(6, 13)]
     later = [(name, end, mwh) for end in months for name, mwh in [("BIG", 1000), ("SMALL", 1)]]
-    consume(("BIG", NOON, 3), ("SMALL", NOON, 1), *later)
+    consume(("BIG", NOON, 3), ("SMALL", NOON, 1), *later, *every_day("2026-06", "2026-12"))
     load_csv("customer,direct_member,from_date\nSMALL,RETAIL,2025-01-01\n")
 
 
@@ -44,6 +44,7 @@ def customers(db, travel):
     """BIG and SMALL share 3 to 1. In each later period BIG uses 1,000 MWh, and SMALL, of RETAIL, 1 MWh."""
     travel("2026-06-10 09:00")
     build_once(load_customers)
+    set_operator()
 
 
 @pytest.fixture
@@ -58,6 +59,7 @@ def july(db, travel):
         bill("2026-07", travel)
 
     build_once(bill_july)
+    set_operator()
     travel("2026-07-26 09:00")
     return list(Claim.objects.order_by("pk"))
 

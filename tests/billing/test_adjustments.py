@@ -5,12 +5,10 @@ from unittest import mock
 
 import pytest
 
-from addcom.billing.models import Payment, Reduction, Remittance, Statement
-from addcom.billing.services.amendments import corrections
-from addcom.billing.services.books import outlook, positions, verification
-from addcom.billing.services.collection import payments, remittances
-from addcom.billing.services.periods import issuing, planning
-from addcom.core.errors import Forbidden, Refusal
+from addcom.billing.models import Amendment, Payment, Statement
+from addcom.billing.services import issuing, outlook, payments, planning, positions, verification
+from addcom.claims.models import Claim
+from addcom.core.errors import Refusal
 from tests.support.billing import (
     NOON,
     add_award,
@@ -18,9 +16,11 @@ from tests.support.billing import (
     approved,
     bill,
     consume,
+    correct,
     credit_note_of,
     pay,
     pay_everything,
+    pay_out,
     statement_of,
 )
 from tests.support.claims import fresh
@@ -37,6 +37,7 @@ def claim(customers):
 def settled(billed_to_the_end):
     """Today is 26 October, in the period 2026-11."""
     pay_everything()
+    pay_out()
     return billed_to_the_end
 
 
@@ -44,8 +45,8 @@ def lines(period, travel):
     return [(row["customer"], row["amount"]) for row in bill(period, travel)]
 
 
-def last_advice():
-    return Remittance.objects.latest("pk")
+def balance():
+    return positions.accounts(Claim.objects.all())[0].balance
 
 
 def test_a_decrease_before_billing_lowers_the_shares(claim, travel):
@@ -84,41 +85,40 @@ def test_a_credit_cancels_what_is_unpaid_and_no_money_moves(billed_to_the_end, t
     assert lines("2026-12", travel) == [("BIG", "-30.00"), ("SMALL", "-10.00")]
     assert statement_of("BIG", "2026-07").balance == Decimal("270.00")
     assert credit_note_of("BIG", "2026-12").unused == 0
-    assert not Remittance.objects.exists()
+    assert balance() == 0
     pay_everything()
     assert fresh(billed_to_the_end).state == "settled"
-    assert sum(advice.amount for advice in Remittance.objects.all()) == Decimal("360.00")
+    assert pay_out() == [("ALPHA", "360.00")]
     assert {step.status for step in outlook.of_claim(billed_to_the_end)} == {"Collected", "Credited"}
+    assert outlook.totals(outlook.of_claim(billed_to_the_end))["Credited"] == -40  # As on the credit notes.
 
 
-def test_what_was_received_too_much_is_set_off_against_the_next_remittances(settled, travel):
-    sentences = adjust(settled, "-40.00")
-    assert "has received ₱40.00 too much" in sentences[-1]
-    assert fresh(settled).state == "settled"
+def test_a_decrease_takes_the_account_below_0_and_later_collections_fill_it(settled, travel):
+    assert adjust(settled, "-40.00")[-1] == "₱40.00 that has been collected comes off the claimant's account."
+    assert (fresh(settled).state, balance()) == ("settled", -40)
     approved("4.00", condition="AP", on="2026-10-01")
     approved("200.00", condition="PSM", on="2026-10-26")
     bill("2026-11", travel)
     pay(statement_of("BIG", "2026-11"))
-    assert last_advice().amount == 0
-    assert positions.owed_back() == {settled.pk: Decimal("37.00")}
+    assert balance() == -37
+    with pytest.raises(Refusal, match="nothing to pay out"):
+        pay_out()
     bill("2026-12", travel)  # The credits of 30.00 and 10.00 pay as much of the members' new statements.
     assert statement_of("BIG", "2026-12").balance == Decimal("120.00")
-    assert last_advice().amount == Decimal("3.00")
-    assert positions.owed_back() == {}
+    assert pay_out() == [("ALPHA", "3.00")]
 
 
 def test_a_payment_above_the_adjusted_amount_is_not_passed_on(billed_to_the_end):
     adjust(billed_to_the_end, "-200.00")
     pay(statement_of("BIG", "2026-07"))
-    assert last_advice().amount == Decimal("200.00")
+    assert balance() == 200
     assert fresh(billed_to_the_end).state == "settled"
 
 
 def test_a_reversed_payment_takes_back_what_was_owed_only_once(settled, staff):
     adjust(settled, "-40.00")
     payments.reverse(staff, Payment.objects.get(statement__member__code="BIG").pk, "It bounced.")
-    assert last_advice().amount == Decimal("-300.00")
-    assert positions.owed_back() == {}
+    assert balance() == -300
     assert fresh(settled).state == "billing"
 
 
@@ -136,12 +136,19 @@ def test_a_decrease_meets_an_unbilled_increase_first(settled, travel):
     assert lines("2026-12", travel) == []
 
 
-def test_a_recovery_lowered_to_nothing_frees_its_queue(claim, travel):
+def test_instalments_that_are_lowered_to_nothing_end(claim, travel):
     bill("2026-07", travel)
-    approved("4.00", on="2026-07-01")
     adjust(claim, "-300.00")
-    assert lines("2026-08", travel) == [("BIG", "3.00"), ("SMALL", "1.00")]
+    assert lines("2026-08", travel) == []
     assert lines("2026-09", travel) == [("BIG", "-225.00")]
+
+
+def test_a_decrease_of_the_whole_claim_falls_on_its_units_pro_rata(customers, travel):
+    consume(("ISLE", NOON, 1, "VISAYAS"), ("ISLE", "2026-07-10 12:00", 1000, "VISAYAS"))
+    claim = approved("4.00", unit="OIL")
+    add_award(claim, "12.00", "COAL", "VISAYAS")
+    adjust(claim, "-8.00")
+    assert lines("2026-07", travel) == [("BIG", "1.50"), ("ISLE", "6.00"), ("SMALL", "0.50")]
 
 
 def test_a_credit_goes_to_the_customers_member_of_the_day(settled, travel):
@@ -171,7 +178,7 @@ def test_each_unit_is_billed_and_credited_in_its_own_region(customers, travel):
     assert fresh(claim).state == "billing"
     assert sorted(lines("2026-09", travel)) == [("BIG", "-1.50"), ("ISLE", "5.00"), ("SMALL", "-0.50")]
     pay_everything()
-    assert last_advice().amount == Decimal("3.00")
+    assert balance() == 14
     assert fresh(claim).state == "settled"
     assert list(verification.faults()) == []
 
@@ -182,13 +189,16 @@ def test_a_claim_cannot_be_adjusted_below_nothing(claim):
 
 
 def test_an_adjustment_while_a_period_is_worked_out_stops_the_issue(claim, travel):
-    def plan_then_adjust(period, plan=planning.plan):
+    def plan_then_adjust(period, as_is, plan=planning.plan):
         found = plan(period)
         adjust(claim, "-40.00")
         return found
 
     travel("2026-07-26 09:00")
-    with mock.patch.object(planning, "plan", plan_then_adjust), pytest.raises(Refusal, match="was adjusted"):
+    with (
+        mock.patch.object(planning, "plan", plan_then_adjust),
+        pytest.raises(Refusal, match="data has changed"),
+    ):
         issuing.issue("2026-07")
     assert not Statement.objects.exists()
 
@@ -197,20 +207,7 @@ def test_a_credited_amount_cannot_also_be_moved_to_another_customer(billed_to_th
     adjust(billed_to_the_end, "-200.00")
     line = statement_of("BIG", "2026-07").lines.get()
     with pytest.raises(Refusal, match="no longer bears ₱150.01"):
-        corrections.correct(staff, line.pk, "Misread.", amount=Decimal("149.99"), rest_to="SMALL")
-
-
-def test_a_claimant_can_pay_back_what_it_owes_and_no_more(settled, staff, admin):
-    adjust(settled, "-40.00")
-    claimant = settled.participant_id
-    with pytest.raises(Forbidden):
-        remittances.record_repayment(admin, claimant, Decimal("30.00"), "B1")
-    remittances.record_repayment(staff, claimant, Decimal("30.00"), "B1")
-    with pytest.raises(Refusal, match="repeated"):
-        remittances.record_repayment(staff, claimant, Decimal("10.00"), "b1")
-    with pytest.raises(Refusal, match="more than the ₱10.00 that is owed back"):
-        remittances.record_repayment(staff, claimant, Decimal("10.01"), "B2")
-    assert positions.owed_back() == {settled.pk: Decimal("10.00")}
+        correct(line, amount=Decimal("149.99"), rest_to="SMALL")
 
 
 @pytest.mark.parametrize(
@@ -218,12 +215,11 @@ def test_a_claimant_can_pay_back_what_it_owes_and_no_more(settled, staff, admin)
     [
         ({"credited": Decimal("39.99")}, "₱360.00 is approved"),
         ({"credits": {"BIG": 3000}}, "less ₱30.00 of credits"),
-        ({"owed_back": Decimal("39.99")}, "₱400.00 is collected, but ₱400.00 is paid out"),
     ],
 )
-def test_verify_finds_a_changed_reduction(settled, change, fault):
+def test_verify_finds_a_changed_amendment(settled, change, fault):
     adjust(settled, "-40.00")
-    before = Reduction.objects.values(*change).get()
-    Reduction.objects.update(**change)
+    before = Amendment.objects.values(*change).get()
+    Amendment.objects.update(**change)
     assert fault in "\n".join(verification.faults())
-    Reduction.objects.update(**before)
+    Amendment.objects.update(**before)

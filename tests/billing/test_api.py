@@ -1,5 +1,5 @@
 from tests.support.billing import statement_of
-from tests.support.people import api, clerk_of
+from tests.support.people import api, clerk_of, person
 
 
 def post(client, path, body):
@@ -20,18 +20,34 @@ def test_a_statement_is_read_paid_and_corrected(july, staff):
         found["lines"][0].items()
         >= {"claimant": "ALPHA", "rate_impact": "0.100000", "amount": "25.00"}.items()
     )
+    assert (
+        found["lines"][0]["shares"][0].items()
+        >= {"claim": july[0].reference, "pesos_per_mwh": "100.000000000"}.items()
+    )
     assert b"ST-2026-07-0002" in member.get(f"/api/v1/{path}/file?format=csv").getvalue()
 
-    paid = post(office, f"{path}/payments", {"amount": "30", "reference": "B1"})
+    paid = post(office, f"{path}/payments", {"amount": "29.40", "withheld": "0.60", "reference": "B1"})
     assert paid.status_code == 201
     assert (
         paid.json().items()
-        >= {"statement": "ST-2026-07-0002", "amount": "30.00", "paid_on": "2026-07-26"}.items()
+        >= {
+            "statement": "ST-2026-07-0002",
+            "amount": "29.40",
+            "withheld": "0.60",
+            "paid_on": "2026-07-26",
+        }.items()
     )
     assert member.get(f"/api/v1/{path}").json().items() >= {"balance": "45.00", "status": "part_paid"}.items()
-    claimant = api(clerk_of("ALPHA"))
+    certified = post(office, f"payments/{paid.json()['id']}/certificate", {"certificate": "C1"})
+    assert certified.json()["certificate"] == "C1"
+    claimant, second = api(clerk_of("ALPHA")), api(person("second", "staff"))
+    assert [one["balance"] for one in claimant.get("/api/v1/claimant-accounts").json()["items"]] == ["9.80"]
+    payout = post(office, "payouts", {}).json()
+    assert [one["payee"] for one in payout["payees"]] == ["ALPHA", "BRAVO"]
+    assert post(office, f"payouts/{payout['id']}/release", {}).status_code == 409
+    assert post(second, f"payouts/{payout['id']}/release", {}).json()["released_by"] == "second"
     [advice] = claimant.get("/api/v1/remittances").json()["items"]
-    assert claimant.get(f"/api/v1/remittances/{advice['id']}").json()["rows"][0]["amount"] == "10.00"
+    assert claimant.get(f"/api/v1/remittances/{advice['id']}").json()["rows"][0]["amount"] == "9.80"
     steps = claimant.get(f"/api/v1/claims/{july[0].pk}/billing").json()["items"]
     assert [(step["status"], step["amount"], step["collected"]) for step in steps] == [
         ("part_collected", "325.00", "10.00"),
@@ -41,7 +57,9 @@ def test_a_statement_is_read_paid_and_corrected(july, staff):
     reversed_ = post(office, f"payments/{paid.json()['id']}/reverse", {"reason": "A mistake."}).json()
     assert reversed_["reversed_at"] == "2026-07-26 09:00"
     body = {"reason": "The wrong member.", "billed_to": "BIG"}
-    issued = post(office, f"{path}/lines/{found['lines'][0]['id']}/corrections", body).json()["items"]
+    correction = f"{path}/lines/{found['lines'][0]['id']}/corrections"
+    assert post(office, correction, body).status_code == 202
+    issued = post(second, correction, body).json()["items"]
     assert [(one["member"], one["amount"], one["balance"]) for one in issued] == [
         ("RETAIL", "-25.00", "0.00"),
         ("BIG", "25.00", "25.00"),

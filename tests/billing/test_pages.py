@@ -7,11 +7,12 @@ from django.urls import reverse
 
 from addcom.billing import hooks
 from addcom.billing.models import Payment, Remittance, Run, Statement
-from addcom.billing.services.periods import issuing, preview
+from addcom.billing.services import issuing, planning
 from addcom.core import jobs
-from tests.support.billing import NOON, approved, bill, consume, pay, statement_of
+from addcom.core.errors import Refusal
+from tests.support.billing import NOON, approved, bill, consume, pay, pay_out, statement_of
 from tests.support.data import load_csv
-from tests.support.people import clerk_of, web
+from tests.support.people import clerk_of, send_form, web
 
 
 def export(client, route, *arguments, **query):
@@ -19,21 +20,24 @@ def export(client, route, *arguments, **query):
     return list(csv.DictReader(response.getvalue().decode("utf-8-sig").splitlines()))
 
 
-def test_a_claimant_learns_of_no_customer_and_a_member_of_no_claim(july):
+def test_a_claimant_learns_of_no_customer_and_a_member_of_no_other(july):
     statement = statement_of("RETAIL", "2026-07")
-    payment, advice = pay(statement, "3.00", "BANK-9"), Remittance.objects.get(participant__code="ALPHA")
+    payment = pay(statement, "3.00", "BANK-9")
+    pay_out()
+    advice = Remittance.objects.get(participant__code="ALPHA")
     claimant, member = web(clerk_of("ALPHA")), web(clerk_of("RETAIL"))
     for url in (
         july[0].get_absolute_url(),
         advice.get_absolute_url(),
         "/billing/ahead/",
         "/billing/payments/",
+        "/billing/accounts/",
     ):
         assert not any(word in claimant.get(url).text for word in ("SMALL", "RETAIL", "BANK-9", "BRAVO"))
     for url in (statement.get_absolute_url(), payment.get_absolute_url(), "/billing/instalments/"):
         page = member.get(url).text
         assert "SMALL" in page
-        assert not any(word in page for word in (july[0].reference, "400.00", "BIG", "RA-0"))
+        assert not any(word in page for word in ("400.00", "BIG", "RA-0"))
     for text, owner, other in [
         ("st-2026-07-0002", "RETAIL", "BIG"),
         ("bank-9", "RETAIL", "ALPHA"),
@@ -44,7 +48,7 @@ def test_a_claimant_learns_of_no_customer_and_a_member_of_no_claim(july):
 
 
 def test_the_preview_shows_what_waits_and_bills_nothing(july, staff, travel):
-    approved("8.00", on="2026-07-01")
+    approved("8.00", on="2026-08-01")
     client = web(staff)
     assert "can be issued after 25 Aug 2026" in client.get("/billing/periods/2026-08/").text
     assert client.post("/billing/periods/2026-08/issue/").status_code == 409
@@ -54,7 +58,7 @@ def test_the_preview_shows_what_waits_and_bills_nothing(july, staff, travel):
         ("Continues", "25.00"),
         ("Continues", "50.00"),
     ]
-    assert "being billed until 2026-10" in rows[0]["Detail"]
+    assert "cannot start before 2026-09" in rows[0]["Detail"]
     assert export(client, "billing_members", "2026-08") == [
         {"Member": "RETAIL", "Lines": "2", "Amount": "75.00"}
     ]
@@ -67,25 +71,41 @@ def test_the_preview_shows_what_waits_and_bills_nothing(july, staff, travel):
     assert Run.objects.count() == 1
 
 
-def test_a_slow_preview_shows_progress_and_warns_of_missing_days(customers, staff, travel, monkeypatch):
-    monkeypatch.setattr(preview, "SLOW_ROWS", 0)
+def test_a_slow_preview_shows_progress(customers, staff, travel, monkeypatch):
+    monkeypatch.setattr(planning, "SLOW_ROWS", 0)
     approved("400.00")
     travel("2026-07-26 09:00")
     client, url = web(staff), "/billing/periods/2026-07/"
     assert "<progress" in client.get(url).text
     for page in (client.get(url, headers={"HX-Request": "true"}).text, client.get(url).text):
         assert "₱325.00" in page
-        assert "loaded for only 1 of the 30 days" in page
+
+
+def test_staff_can_preview_and_issue_a_period_as_it_is(customers, staff, travel):
+    consume(("LATE", "2026-05-11 12:00", 1))
+    approved("400.00")
+    travel("2026-07-26 09:00")
+    client, url = web(staff), "/billing/periods/2026-07/"
+    assert "Readings of LATE in LUZON are missing" in client.get(url).text
+    page = client.get(url, {"as_is": 1})
+    assert "₱325.00" in page.text
+    sent = {"previewed": page.context["preview"].fingerprint, "as_is": " "}
+    assert client.post(f"{url}issue/", sent).status_code == 422
+    with jobs.inline():
+        client.post(f"{url}issue/", sent | {"as_is": "It has closed."})
+    assert "The reason: It has closed." in client.get(url).text
 
 
 def test_the_page_follows_the_job_and_says_why_it_failed(july, staff, travel):
     travel("2026-08-26 09:00")
-    client, job = web(staff), issuing.request(staff, "2026-08", "an old fingerprint")
+    client = web(staff)
+    issuing.request(staff, "2026-08", "an old fingerprint")
     assert "Waiting for a worker" in client.get("/billing/periods/2026-08/").text
     assert "HX-Refresh" not in client.get("/billing/periods/2026-08/progress/")
-    jobs.run(job.pk)
+    with pytest.raises(Refusal):
+        jobs.drain("bill")
     assert "HX-Refresh" in client.get("/billing/periods/2026-08/progress/")
-    assert "changed since the preview" in client.get("/billing/periods/2026-08/").text
+    assert "data has changed" in client.get("/billing/periods/2026-08/").text
 
 
 def test_instalments_ahead_follow_a_customer_that_switches(july):
@@ -136,7 +156,7 @@ def test_a_refused_payment_keeps_what_was_typed(july, staff):
 def test_an_overpayment_that_is_confirmed_is_kept(july, staff):
     url = reverse("record_payment", args=[statement_of("BIG", "2026-07").pk])
     typed = {"amount": "1,000.00", "reference": "B1", "paid_on": "2026-07-26", "keep_excess": "on"}
-    assert "₱100.00 of it is kept as a credit of BIG" in web(staff).post(url, typed, follow=True).text
+    assert "kept as a credit: ₱100.00 of B1 (BIG)" in send_form(web(staff), url, typed, follow=True).text
 
 
 def test_an_unknown_period_or_format_is_not_found(july, staff):
@@ -178,8 +198,19 @@ def test_the_count_of_queries_does_not_grow_with_rows(customers, staff, travel):
 def test_every_list_sorts_by_each_column_and_exports_plain_values(july, staff):
     approved("8.00", on="2026-07-01")
     payment = pay(statement_of("RETAIL", "2026-07"), "3.00")
-    records = [payment, payment.statement, payment.remittances.first(), Run.objects.get()]
-    names = ("billing_periods", "statements", "payments", "overdue", "remittances", "money_ahead")
+    pay_out()
+    advice = payment.remittances.first()
+    records = [payment, payment.statement, advice, advice.payout, Run.objects.get()]
+    names = (
+        "billing_periods",
+        "statements",
+        "payments",
+        "overdue",
+        "remittances",
+        "money_ahead",
+        "payouts",
+        "claimant_accounts",
+    )
     urls = [*map(reverse, names), *(record.get_absolute_url() for record in records)]
     Statement.objects.update(due="2026-07-01")
     office = web(staff)

@@ -1,39 +1,42 @@
 import io
 from datetime import date, datetime
 from decimal import Decimal
+from pathlib import Path
 from unittest import mock
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import call_command
 
-from addcom.billing.models import Payment, Remittance
-from addcom.billing.services.books import positions
-from addcom.billing.services.collection import allocations, payment_file, payments, remittances
-from addcom.core import exports, hooks, jobs
+from addcom.billing.models import Allocation, Payment, Remittance
+from addcom.billing.services import payment_file, payments, positions
+from addcom.claims.models import Claim
+from addcom.core import exports, hooks
 from addcom.core.errors import Forbidden, Refusal
-from tests.support.billing import bill, pay, pay_everything, statement_of
+from tests.support.billing import NOON, approved, bill, consume, every_day, pay, pay_everything, statement_of
 from tests.support.claims import fresh
-from tests.support.people import clerk_of
+from tests.support.people import clerk_of, web
 
 BIG, RETAIL, RETAIL_AUGUST = "ST-2026-07-0001", "ST-2026-07-0002", "ST-2026-08-0001"
 HEADER = "statement,reference,amount,paid_on\n"
 
 
-def advices():
-    return [(one.participant.code, str(one.amount)) for one in Remittance.objects.order_by("pk")]
+def accounts():
+    return [(one.claimant.code, str(one.balance)) for one in positions.accounts(Claim.objects.all())]
 
 
 def upload(user, content, name="payments.csv"):
     data = content if isinstance(content, bytes) else content.encode()
-    return payments.record(user, payment_file.read_upload(SimpleUploadedFile(name, data))[0])
+    return payments.record(user, payment_file.read(io.BytesIO(data), name)[0])
 
 
 def test_part_payments_reach_the_claimants_pro_rata(july):
     statement = statement_of("BIG", "2026-07")
     pay(statement, "100.00")  # 33.33⅓ and 66.66⅔: the larger remainder gets the centavo.
+    assert accounts() == [("ALPHA", "33.33"), ("BRAVO", "66.67")]
     pay(statement)
-    assert advices() == [("ALPHA", "33.33"), ("BRAVO", "66.67"), ("ALPHA", "266.67"), ("BRAVO", "533.33")]
+    assert accounts() == [("ALPHA", "300.00"), ("BRAVO", "600.00")]
+    assert not Remittance.objects.exists()
     assert statement_of("BIG", "2026-07").status == "Paid"
     assert {fresh(claim).state for claim in july} == {"billing"}
 
@@ -42,7 +45,12 @@ def test_part_payments_reach_the_claimants_pro_rata(july):
     ("change", "cause"),
     [
         ({"reference": " bank  1"}, "repeated: it was recorded for ₱100.00"),
-        ({"reference": "BANK1", "statement": RETAIL}, "repeated"),
+        ({"member": "RETAIL"}, "is billed to BIG, not to RETAIL"),
+        ({"withheld": Decimal(-1)}, "The tax withheld: enter an amount"),
+        ({"withheld": Decimal("800.01")}, "more than the ₱800.00 left to pay"),
+        ({"withheld": Decimal(700)}, "changed places with the amount"),
+        ({"certificate": "C1"}, "needs the tax that was withheld"),
+        ({"reference": "9.87E+11"}, "spreadsheet has shortened the reference"),
         ({"reference": " "}, "needs a reference"),
         ({"reference": "a\0"}, "needs a reference"),
         ({"amount": Decimal(0)}, "more than ₱0.00"),
@@ -75,10 +83,10 @@ def test_a_reversal_unsettles_the_claims_and_frees_the_reference(july, travel, s
     payments.reverse(staff, payment.pk, "The cheque bounced.")
     with pytest.raises(Refusal, match="already been reversed"):
         payments.reverse(staff, payment.pk, "Again.")
-    assert advices()[-2:] == [("ALPHA", "-300.00"), ("BRAVO", "-600.00")]
+    assert accounts() == [("ALPHA", "100.00"), ("BRAVO", "200.00")]
     assert {fresh(claim).state for claim in july} == {"billing"}
     assert statement_of("BIG", "2026-07").status == "Overdue"
-    assert list(hooks.collect("verify")) == []
+    assert list(hooks.VERIFY.collect()) == []
     pay(statement_of("BIG", "2026-07"), reference="B1")
     assert {fresh(claim).state for claim in july} == {"settled"}
     assert Payment.objects.filter(reference="B1").count() == 2
@@ -93,22 +101,22 @@ def test_a_reversal_unsettles_the_claims_and_frees_the_reference(july, travel, s
         f"26.07.2026;75;X;{RETAIL.lower()};007\r\n".encode("utf-16"),
         f'{HEADER}{RETAIL},="007",75.00,7/26/2026\n,,,\n {BIG} ,Ñ-1,600.3,26 Jul 2026'.encode("cp1252"),
         exports.as_xlsx(
-            payment_file.HEADER,
+            payment_file.HEADER[:4],
             [[BIG, "Ñ-1", Decimal("600.30"), date(2026, 7, 26)], [RETAIL, "007", 75, datetime(2026, 7, 26)]],
         ),
     ],
     ids=["clean", "european", "windows", "workbook"],
 )
-def test_a_file_in_any_spelling_gives_each_claimant_one_advice(july, staff, content):
+def test_a_file_in_any_spelling_gives_the_same_payments(july, staff, content):
     found = [(one.reference, str(one.amount), one.paid_on) for one in upload(staff, content)]
-    assert found == [("007", "75.00", date(2026, 7, 26)), ("Ñ-1", "600.30", date(2026, 7, 26))]
-    assert advices() == [("ALPHA", "225.10"), ("BRAVO", "450.20")]
+    assert sorted(found) == [("007", "75.00", date(2026, 7, 26)), ("Ñ-1", "600.30", date(2026, 7, 26))]
+    assert accounts() == [("ALPHA", "225.10"), ("BRAVO", "450.20")]
 
 
 @pytest.mark.parametrize(
     ("rest", "cause"),
     [
-        (f"{RETAIL},1,5,2026-07-26", "line 3: The reference 1 is repeated: line 2 has it too"),
+        (f"{BIG},1,5,2026-07-26", "line 3: The reference 1 is repeated: line 2 has it too"),
         (f"{RETAIL},2,five,2026-07-26", "line 3, column amount"),
         (f"{RETAIL},2,,2026-07-26", "line 3, column amount: The cell is blank"),
         ("X,2,1,2026-07-26\nY,3,1,2026-07-26", "line 3: There is no statement numbered X. On line 4"),
@@ -125,9 +133,9 @@ def test_a_file_with_one_fault_records_nothing(july, staff, rest, cause):
     ("content", "cause"),
     [
         (HEADER, "has no payments"),
-        ("statement,amount,paid_on\nA,1,2026-07-26\n", "must have the column reference"),
-        (b"%PDF-1.4\n\0\1", "no table of payments"),
-        (HEADER + "A,1,1,2026-07-26\n" * 5001, "limited to 5,000 payments"),
+        ("statement,amount,paid_on\nA,1,2026-07-26\n", "no column for reference"),
+        (b"%PDF-1.4\n\0\1", "not a table"),
+        (HEADER + "A,1,1,2026-07-26\n" * 5001, "limited to 5,000 rows"),
         (b"x" * (11 << 20), "limited to 10 MB"),
     ],
     ids=["empty", "lacking", "binary", "long", "large"],
@@ -142,7 +150,7 @@ def test_the_command_checks_or_records(july, tmp_path):
     path.write_text(f"{HEADER}{BIG},1,100,2026-07-26\n")
     for options, recorded in ((["--check"], 0), ([], 1)):
         call_command("payments", path, *options, stdout=(output := io.StringIO()), stderr=io.StringIO())
-        assert output.getvalue().splitlines()[1] == f"{BIG},1,100.00,2026-07-26,BIG"
+        assert output.getvalue().splitlines()[1] == f"{BIG},1,100.00,2026-07-26,BIG,0.00"
         assert Payment.objects.count() == recorded
 
 
@@ -172,7 +180,7 @@ def test_one_transfer_pays_several_statements_and_is_reversed_whole(august, staf
     assert left_to_pay() == left
     payments.reverse(staff, payment.pk, "It bounced.")
     assert left_to_pay() == ["75.00", "75.00"]
-    assert list(hooks.collect("verify")) == []
+    assert list(hooks.VERIFY.collect()) == []
 
 
 @pytest.mark.parametrize(
@@ -193,12 +201,12 @@ def test_what_cannot_be_one_transfer_is_refused(august, staff, rows, cause):
 def test_an_overpayment_is_a_credit_that_pays_the_next_statement(july, staff, travel):
     recorded = upload(staff, f"{HEADER}{RETAIL},T1,105,2026-07-26\n")
     assert "kept as a credit: ₱30.00 of T1 (RETAIL)" in payments.summary(recorded)
-    assert advices() == [("ALPHA", "25.00"), ("BRAVO", "50.00")]
+    assert accounts() == [("ALPHA", "25.00"), ("BRAVO", "50.00")]
     bill("2026-08", travel)
     assert statement_of("RETAIL", "2026-08").to_pay_in_all == Decimal("45.00")
     assert left_to_pay() == ["0.00", "45.00"]
-    assert advices()[2:] == [("ALPHA", "10.00"), ("BRAVO", "20.00")]
-    assert list(hooks.collect("verify")) == []
+    assert accounts() == [("ALPHA", "35.00"), ("BRAVO", "70.00")]
+    assert list(hooks.VERIFY.collect()) == []
 
 
 def test_a_mangled_reference_does_not_record_a_payment_twice(july, staff):
@@ -206,35 +214,104 @@ def test_a_mangled_reference_does_not_record_a_payment_twice(july, staff):
     for reference, amount in [
         ("123456789012", 100),
         ("123456789012.0", 100),
-        ("1.23E+11", 100),
         ("1234567890123450000", 5),
     ]:
         with pytest.raises(Refusal, match="is repeated: it was recorded as"):
             upload(staff, f"{HEADER}{BIG},{reference},{amount},2026-07-26\n")
     for number, amount in [(123456789012, 100), (1234567890123456789, 5)]:
         with pytest.raises(Refusal, match="is repeated: it was recorded as"):
-            upload(staff, exports.as_xlsx(payment_file.HEADER, [[BIG, number, amount, date(2026, 7, 26)]]))
-    with pytest.raises(Refusal, match="spreadsheet has shortened the reference"):
+            upload(
+                staff, exports.as_xlsx(payment_file.HEADER[:4], [[BIG, number, amount, date(2026, 7, 26)]])
+            )
+    with pytest.raises(Refusal, match="that a spreadsheet has rounded"):
         upload(staff, f"{HEADER}{BIG},9.87E+11,100,2026-07-26\n")
     assert Payment.objects.count() == 2
 
 
-@pytest.mark.parametrize(
-    ("module", "step"),
-    [(allocations, "_allocate"), (remittances, "_advise"), (positions, "update_claim_states")],
-)
-def test_a_crash_half_way_leaves_sound_books_and_a_job_that_does_the_rest(july, staff, module, step):
-    original = getattr(module, step)
-
-    def crash(*arguments):
-        if Payment.objects.exists() and (step != "_advise" or Remittance.objects.exists()):
-            raise SystemError
-        original(*arguments)
-
-    with mock.patch.object(module, step, crash), pytest.raises(SystemError):
+def test_a_failure_half_way_records_nothing(july):
+    with mock.patch.object(positions, "update_claim_states", side_effect=OSError), pytest.raises(OSError):
         pay(statement_of("BIG", "2026-07"))
-    assert list(hooks.collect("verify")) == []
-    jobs.drain(jobs.kind_of(allocations.finish))
-    assert advices() == [("ALPHA", "300.00"), ("BRAVO", "600.00")]
-    assert remittances.progress() is None
-    assert list(hooks.collect("verify")) == []
+    assert not (Payment.objects.exists() or Allocation.objects.exists())
+    assert statement_of("BIG", "2026-07").balance == 900
+
+
+def test_each_row_sees_what_the_rows_before_it_left(august, staff, travel):
+    bill("2026-09", travel)
+    rows = f"{RETAIL_AUGUST},T1,75,2026-09-26\n{RETAIL_AUGUST} ST-2026-09-0001,T2,75,2026-09-26\n"
+    upload(staff, HEADER + rows)
+    assert left_to_pay() == ["75.00", "0.00"]
+    assert statement_of("RETAIL", "2026-09").balance == 0
+
+
+def test_an_excess_does_not_take_a_statement_that_a_later_row_names(august, staff):
+    first, second = upload(staff, f"{HEADER}{RETAIL},T1,100,2026-08-26\n{RETAIL_AUGUST},T2,75,2026-08-26\n")
+    assert (first.unused, second.unused) == (25, 0)
+
+
+def test_a_file_is_previewed_and_recorded_only_as_it_was_seen(august, staff):
+    client, url = web(staff), "/billing/payments/upload/"
+    file = SimpleUploadedFile("bank.csv", f"{HEADER}{RETAIL_AUGUST},T1,100,2026-08-26\n".encode())
+    page = client.post(url, {"file": file})
+    assert f"₱25.00 of {RETAIL}" in page.text
+    assert "Not named" in page.text
+    assert not Payment.objects.exists()
+    pay(statement_of("RETAIL", "2026-07"), "60.00")
+    page = client.post(url, {name: page.context[name] for name in ("entries", "seen")})
+    assert "changed since the preview" in page.text
+    assert (
+        client.post(url, {"entries": page.context["entries"][1:], "seen": page.context["seen"]}).status_code
+        == 422
+    )
+    page = client.post(url, {name: page.context[name] for name in ("entries", "seen")}, follow=True)
+    assert "kept as a credit: ₱10.00 of T1 (RETAIL)" in page.text
+
+
+def test_withheld_tax_settles_its_part_and_is_no_cash_of_the_claimants(august, staff):
+    content = f"Statement,Reference,Amount,Date Paid,EWT,BIR 2307 No.\n{RETAIL},T1,147,2026-08-26,3,\n"
+    [payment] = upload(staff, content)
+    assert left_to_pay() == ["0.00", "0.00"]
+    assert [(str(one.balance), str(one.withheld)) for one in positions.accounts(Claim.objects.all())] == [
+        ("49.00", "1.00"),
+        ("98.00", "2.00"),
+    ]
+    assert "Certificates still owed: 1" in web(staff).get("/billing/payments/").text
+    assert payments.add_certificate(staff, payment.pk, "C-17").status == "Recorded"
+    payments.reverse(staff, payment.pk, "It bounced.")
+    assert left_to_pay() == ["75.00", "75.00"]
+    assert list(hooks.VERIFY.collect()) == []
+
+
+def test_tax_alone_settles_what_an_earlier_payment_left(july):
+    pay(statement_of("BIG", "2026-07"), "882.00")
+    pay(statement_of("BIG", "2026-07"), "0.00", withheld="18.00")
+    assert statement_of("BIG", "2026-07").status == "Paid"
+
+
+@pytest.fixture
+def sample(db, travel, staff):
+    """Read a file of the examples. CITY is billed ₱57,375, and COOP ₱19,125."""
+    consume(("CITY", NOON, 3), ("COOP", NOON, 1), *every_day("2026-07", customer="CITY"))
+    approved("306000.00")
+    bill("2026-07", travel)
+    travel("2026-08-26 09:00")
+    return lambda name: upload(staff, (Path(__file__).parent / "samples" / name).read_bytes(), name)
+
+
+def test_the_sample_files_load_or_stop_with_their_cause(sample):
+    for name, cause in [
+        ("returned-cheque.csv", "Returned - DAIF"),
+        ("debit.csv", "DR"),
+        ("usd.csv", "USD"),
+        ("other-member.csv", "billed to COOP, not to CITY"),
+        ("unquoted-thousands.csv", "comma"),
+    ]:
+        with pytest.raises(Refusal, match=cause):
+            sample(name)
+    assert not Payment.objects.exists()
+    assert [(one.member.code, one.amount) for one in sample("two-banks-one-number.csv")] == [
+        ("CITY", 900),
+        ("COOP", 50),
+    ]
+    assert [(one.amount, one.paid_on) for one in sample("clerks-headings.csv")] == [
+        (57375, date(2026, 8, 24))
+    ]

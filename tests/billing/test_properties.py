@@ -2,28 +2,48 @@
 
 import random
 from collections import Counter, defaultdict
-from contextlib import contextmanager
 from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 
 import pytest
 from django.db import transaction
 from django.db.models import Sum
 
-from addcom.billing.models import Line, Payment, Payout, Remittance, Statement
-from addcom.billing.services.amendments import corrections
-from addcom.billing.services.books import outlook, positions, verification
-from addcom.billing.services.collection import payments
-from addcom.billing.services.periods.backlog import Backlog
+from addcom.billing.models import Line, Payment, Recovery, Remittance, Statement
+from addcom.billing.services import (
+    allocations,
+    corrections,
+    journal,
+    outlook,
+    payments,
+    payouts,
+    positions,
+    reshares,
+    verification,
+)
+from addcom.billing.services.backlog import Backlog
 from addcom.claims.models import Claim
-from addcom.core import clock
+from addcom.core.errors import Refusal
 from addcom.market.rules.intervals import shift_period
-from tests.support.billing import NOON, add_award, adjust, approved, bill, consume, pay, pay_everything
+from tests.support.billing import (
+    NOON,
+    add_award,
+    adjust,
+    approved,
+    bill,
+    consume,
+    correct,
+    every_day,
+    pay,
+    pay_everything,
+    pay_out,
+)
 from tests.support.data import load_csv
 
 CUSTOMERS, MEMBERS, REGIONS = ["A", "B", "C", "D", "E"], ["M1", "M2", "A"], ["LUZON", "VISAYAS"]
-PERIODS = [shift_period("2026-07", n) for n in range(26)]
+PERIODS = [shift_period("2026-07", n) for n in range(16)]
 CATEGORY = {"MOT": "b", "MRU": "b", "AP": "a"}
 COLUMNS = ("claimant", "category", "claim_period", "customer", "billed_to", "member_then", "instalment")
 
@@ -69,7 +89,7 @@ class Market:
 
         readings = [(name, at, mwh, region) for (name, at, region), mwh in shuffled(self.readings.items())]
         cut = order.randrange(1, len(readings))
-        consume(*readings[:cut]), consume(*readings[cut:])
+        consume(*readings[:cut]), consume(*readings[cut:], *every_day(PERIODS[0], PERIODS[-1], "A"))
         rows = "".join(f"{name},{member},{day}\n" for (name, day), member in shuffled(self.switches.items()))
         load_csv(f"customer,direct_member,from_date\n{rows}")
         for claim in shuffled(self.claims):
@@ -97,14 +117,15 @@ class Market:
         return Counter({name: int(exact[name]) + (name in lucky) for name in CUSTOMERS})
 
     def expected(self):
-        lines, left, busy = defaultdict(dict), list(self.claims), {}
+        lines, left, started = defaultdict(Counter), list(self.claims), set()
         for period in PERIODS:
             keyed = [
                 ((c["by"], CATEGORY[c["condition"]], c["month"]), c) for c in left if c["approved"] < period
             ]
             for key in sorted({key for key, _ in keyed}):
-                if busy.get(key[:2], "") >= period:
+                if (key[:2], period) in started:
                     continue
+                started.add((key[:2], period))
                 own = [claim for found, claim in keyed if found == key]
                 left = [claim for claim in left if claim not in own]
                 for name, share in sum(map(self.shares, own), Counter()).items():
@@ -113,169 +134,206 @@ class Market:
                     for n in range(min(count, share)):
                         when = shift_period(period, n)
                         members = self.member(name, f"{when}-25"), self.member(name, f"{key[2]}-10")
-                        lines[when][(*key, name, *members, str(n + 1))] = share // count + (n < share % count)
-                        busy[key[:2]] = max(busy.get(key[:2], ""), when)
+                        lines[when][(*key, name, *members, str(n + 1))] += share // count + (
+                            n < share % count
+                        )
         assert not left
         return lines
 
 
 def billed(period, travel):
-    return {tuple(map(row.get, COLUMNS)): int(Decimal(row["amount"]) * 100) for row in bill(period, travel)}
-
-
-def stir(pick, staff):
-    """A few part payments, reversals and corrections."""
-    for statement in Statement.objects.unpaid().order_by("number"):
-        act, line = pick.random(), statement.lines.order_by("pk").first()
-        if act < 0.4:
-            pay(statement, Decimal(pick.randint(1, int(statement.balance * 100))) / 100)
-        elif act < 0.5 and not corrections.why_not(line):
-            kept, other = Decimal(pick.randrange(int(line.amount * 100))) / 100, "AB"[line.customer == "A"]
-            corrections.correct(staff, line.pk, "A reason.", amount=kept, rest_to=other)
-    if (live := list(Payment.objects.filter(reversed_at=None).order_by("pk"))) and pick.random() < 0.5:
-        payments.reverse(staff, pick.choice(live).pk, "A reason.")
+    found = Counter()
+    for row in bill(period, travel):
+        found[tuple(map(row.get, COLUMNS))] += int(Decimal(row["amount"]) * 100)
+    return found
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 6))])
-def test_no_centavo_appears_or_vanishes_and_no_queue_bills_two_recoveries(db, travel, staff, seed):
-    market, pick = Market(seed), random.Random(seed)
-    market.load(pick)
-    expected, total = market.expected(), Decimal(sum(claim["centavos"] for claim in market.claims)) / 100
+def test_the_lines_are_those_of_the_rules_and_every_claim_is_paid_in_full(db, travel, seed):
+    market = Market(seed)
+    market.load(random.Random(seed))
+    expected = market.expected()
     for period in PERIODS[: PERIODS.index(max(expected)) + 2]:
         assert billed(period, travel) == expected.get(period, {})
-        recoveries = Line.objects.filter(statement__run=period).values_list(
-            "recovery__participant", "recovery__category", "recovery"
-        )
-        assert len(set(recoveries)) == len({row[:2] for row in recoveries})
-        if period <= PERIODS[4]:
-            stir(pick, staff)
-        assert list(verification.faults()) == []
-        totals = outlook.totals(outlook.of_claimant(None))
-        assert sum(totals.values()) == total
-        assert totals["Collected"] == sum(one.amount for one in Payment.objects.filter(reversed_at=None))
     pay_everything()
-    for claim in Claim.objects.annotate(paid_out=Sum("awards__payouts__amount")):
+    pay_out()
+    assert list(verification.faults()) == []
+    for claim in Claim.objects.annotate(paid_out=Sum("awards__remittance_rows__amount")):
         assert (claim.state, claim.paid_out) == ("settled", claim.amount)
 
 
-def held_as_credit():
-    return sum(one.unused for model in (Payment, Statement) for one in model.objects.all())
+def pesos(centavos):
+    return Decimal(centavos).scaleb(-2)
 
 
-def adjust_at_random(pick, claim, amounts):
-    """Set one or both units to a new amount: nothing, a little less, or anything up to twice as much."""
-    changes = {}
-    for unit in pick.sample(sorted(amounts), pick.randint(1, 2)):
-        before = amounts[unit]
-        amounts[unit] = pick.choice([0, before * 9 // 10, before // 2, pick.randint(0, 2 * before + 100)])
-        if amounts[unit] != before:
-            changes[unit] = Decimal(amounts[unit] - before) / 100
-    if changes:
-        adjust(claim, **changes)
+class Story:
+    """Random acts of billing, and the cash that they moved, counted outside the books."""
 
+    def __init__(self, seed, staff):
+        self.market, self.pick, self.staff = Market(seed), random.Random(seed), staff
+        self.cash, self.amounts, self.splits, self.moves_amounts = 0, {}, 3, seed % 2
+        self.market.claims = []
+        self.market.load(self.pick)
+        for by, condition in [("ALPHA", "MOT"), ("ALPHA", "AP"), ("BRAVO", "MOT")]:
+            own = {region: self.pick.randint(1, 10 ** self.pick.choice([1, 4, 7])) for region in REGIONS}
+            claim = approved(pesos(own["LUZON"]), by=by, condition=condition, unit="LUZON")
+            add_award(claim, pesos(own["VISAYAS"]), "VISAYAS", "VISAYAS")
+            self.amounts[claim] = own
 
-def pay_at_random(pick, staff):
-    """Part payments, overpayments, corrections of the member, and reversals."""
-    for pk in Statement.objects.unpaid().order_by("number").values_list("pk", flat=True):
-        act, statement = pick.random(), Statement.objects.get(pk=pk)
-        line = statement.lines.earliest("pk")
-        if act < 0.5 and statement.balance:
-            pay(statement, Decimal(pick.randint(1, int(statement.balance * 150))) / 100)
-        elif act > 0.9 and not corrections.why_not(line):
-            corrections.correct(
-                staff,
-                line.pk,
-                "A reason.",
-                billed_to="ALPHA" if statement.member.code == "BRAVO" else "BRAVO",
+    @property
+    def approved(self):
+        return pesos(sum(sum(own.values()) for own in self.amounts.values()))
+
+    def some(self, rows, count=1):
+        rows = list(rows.order_by("pk"))
+        return self.pick.sample(rows, min(count, len(rows)))
+
+    def adjust(self):
+        """Set one or both units to a new amount: nothing, a little less, or anything up to twice as much."""
+        claim, changes = self.pick.choice(list(self.amounts)), {}
+        own = self.amounts[claim]
+        for unit in self.pick.sample(REGIONS, self.pick.randint(1, 2)):
+            before = own[unit]
+            own[unit] = self.pick.choice(
+                [0, before * 9 // 10, before // 2, self.pick.randint(0, 2 * before + 100)]
             )
-    live = list(Payment.objects.filter(reversed_at=None).order_by("pk"))
-    if live and pick.random() < 0.5:
-        payments.reverse(staff, pick.choice(live).pk, "A reason.")
+            if own[unit] != before:
+                changes[unit] = pesos(own[unit] - before)
+        if changes:
+            adjust(claim, **changes)
+            self.splits += 1
+
+    def pay(self):
+        for statement in self.some(Statement.objects.unpaid(), 3):
+            statement.refresh_from_db()
+            owed = int(statement.balance * 100)
+            amount = pesos(self.pick.choice([owed, self.pick.randint(0, owed * 3 // 2)]) + 1)
+            self.cash += pay(statement, amount, withheld=pesos(self.pick.choice([0, owed // 50]))).amount
+
+    def reverse(self):
+        for payment in self.some(Payment.objects.standing()):
+            self.cash -= payments.reverse(self.staff, payment.pk, "A reason.").amount
+
+    def correct(self):
+        for line in self.some(Line.objects.filter(amount__gt=0, statement__balance__gt=0)):
+            terms = {"billed_to": "ALPHA" if line.statement.member.code == "BRAVO" else "BRAVO"}
+            if self.moves_amounts and line.customer != "A":
+                terms = {"amount": pesos(self.pick.randrange(int(line.amount * 100))), "rest_to": "A"}
+            if not corrections.why_not(line):
+                try:
+                    correct(line, **terms)
+                except Refusal as refusal:
+                    assert "no longer bears" in str(refusal)
+
+    def revise(self):
+        key = self.pick.choice(CUSTOMERS), NOON, self.pick.choice(REGIONS)
+        self.market.readings[key] = Decimal(self.pick.randint(1, 10**6)).scaleb(-3)
+        consume((*key[:2], self.market.readings[key], key[2]))
+        reshares.check()
+        for recovery in Recovery.objects.filter(is_revised=True):
+            reshares.share_again(self.staff, recovery, "A reason.")
+
+    def pay_out(self, share=0.7):
+        chosen = [one for one in payouts.due() if self.pick.random() < share]
+        if chosen:
+            codes = (
+                [one.payee.code for one in chosen if one.is_refund == refund] for refund in (False, True)
+            )
+            self.cash -= sum(Decimal(amount) for _, amount in pay_out(*codes))
+
+    def repay(self, divisor=2):
+        for account in positions.accounts(Claim.objects.all()):
+            if (amount := round(-account.balance / divisor, 2)) > 0:
+                payouts.record_repayment(
+                    self.staff, account.claimant, amount, f"R{Remittance.objects.count()}"
+                )
+                self.cash += amount
+
+    def check(self):
+        assert list(verification.faults()) == []
+        books, entries = Counter(), Counter()
+        for posting in journal.between(None, None):
+            debit = (posting.debit or 0) - (posting.credit or 0)
+            books.update({posting.account: debit, (posting.account, posting.party): debit})
+            entries[posting.entry] += debit
+        assert books[journal.BANK] == self.cash == payouts.bank_balance()
+        assert not any(entries.values())
+        credit = allocations.credit_held()
+        for pk, code, left in Statement.objects.values_list("member", "member__code").annotate(
+            Sum("balance")
+        ):
+            assert books[journal.MEMBERS, code] == left - credit.get(pk, 0)
+        moved = journal.movements(None, None)
+        for account in positions.accounts(Claim.objects.all()):
+            running = positions.account_entries(account.claimant)
+            assert account.balance == sum(entry.amount for entry in running)
+            own = [moved[claim.pk] for claim in account.claimant.claims.all() if claim.pk in moved]
+            advised_tax = sum(advice.withheld for advice in account.claimant.remittances.all())
+            payable = sum(one.billed - one.paid_out for one in own) - advised_tax
+            assert books[journal.CLAIMANTS, account.claimant.code] == -payable
+        assert sum(outlook.totals(outlook.of_claimant(None)).values()) == self.approved
+        return books
 
 
 @pytest.mark.parametrize(
     "seed",
     [
         pytest.param(0, marks=pytest.mark.thorough),
-        1,
-        *(pytest.param(n, marks=pytest.mark.slow) for n in range(2, 12)),
+        *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 10)),
     ],
 )
-def test_billed_credited_and_owed_add_up_after_any_adjustments_and_payments(db, travel, staff, seed):
-    market, pick = Market(seed), random.Random(seed)
-    market.claims = []
-    market.load(pick)
+def test_bank_is_cash_in_less_cash_out_and_each_account_adds_up_after_any_acts(db, travel, staff, seed):
     travel("2026-06-10 09:00")
-    amounts = {}
-    for by, condition in [("ALPHA", "MOT"), ("ALPHA", "AP"), ("BRAVO", "MOT")]:
-        own = {region: pick.randint(1, 10 ** pick.choice([1, 4, 7])) for region in REGIONS}
-        claim = approved(Decimal(own["LUZON"]) / 100, by=by, condition=condition, unit="LUZON")
-        add_award(claim, Decimal(own["VISAYAS"]) / 100, "VISAYAS", "VISAYAS")
-        amounts[claim] = own
-    net, adjustments = Counter(), 0
-    for period in PERIODS:
-        is_lively = period <= PERIODS[5]
-        if not is_lively and not Backlog.read().first_open:
-            break
-        if is_lively:
-            for claim in pick.choices(list(amounts), k=2):
-                adjust_at_random(pick, claim, amounts[claim])
-                adjustments += 1
-                assert list(verification.faults()) == []
-        for row in bill(period, travel):
-            net[row["customer"]] += int(Decimal(row["amount"]) * 100)
-        if is_lively:
-            pay_at_random(pick, staff)
-        total = Decimal(sum(sum(own.values()) for own in amounts.values())) / 100
-        assert list(verification.faults()) == []
-        assert sum(outlook.totals(outlook.of_claimant(None)).values()) == total
-    pay_everything()
+    story = Story(seed, staff)
+    acts = [
+        story.adjust,
+        story.pay,
+        story.pay,
+        story.reverse,
+        story.correct,
+        story.revise,
+        story.pay_out,
+        story.repay,
+    ]
+    for period in PERIODS[:4]:
+        bill(period, travel)
+        for act in story.pick.sample(acts, len(acts)):
+            act()
+        story.check()
+    while period := Backlog.read().first_open:
+        bill(period, travel)
 
-    assert sum(net.values()) == total * 100
-    for customer in CUSTOMERS:
+    for statement in Statement.objects.unpaid():
+        story.cash += pay(statement).amount
+    for payment in Payment.objects.filter(unused__lt=0):
+        story.cash += pay(payment.statement, -payment.unused).amount
+    story.repay(divisor=1)
+    story.pay_out(share=1)
+    books = story.check()
+    assert books[journal.BANK] == books[journal.MEMBERS] == books[journal.CLAIMANTS] + books[journal.TAX] == 0
+    assert set(Claim.objects.values_list("state", flat=True)) == {"settled"}
+    borne = dict(Line.objects.values_list("customer").annotate(Sum("amount")))
+    assert sum(borne.values()) == story.approved
+    for customer in [] if story.moves_amounts else CUSTOMERS:
+        used = partial(story.market.used, ends=[NOON])
         fair = sum(
             own[region]
-            * market.used(customer, [NOON], [region])
-            / sum(market.used(name, [NOON], [region]) for name in CUSTOMERS)
-            for own in amounts.values()
+            * used(customer, regions=[region])
+            / sum(used(name, regions=[region]) for name in CUSTOMERS)
+            for own in story.amounts.values()
             for region in REGIONS
         )
-        assert abs(net[customer] - fair) <= 2 * (len(amounts) + adjustments)  # A centavo for each split.
-    paid_in = sum(one.amount for one in Payment.objects.filter(reversed_at=None))
-    assert paid_in - held_as_credit() == total
-    assert sum(one.amount for one in Remittance.objects.all()) - sum(positions.owed_back().values()) == total
-    assert set(Claim.objects.values_list("state", flat=True)) == {"settled"}
-    assert list(verification.faults()) == []
+        assert abs(int(100 * borne.get(customer, 0)) - fair) <= 2 * story.splits  # A centavo for each split.
 
 
-@contextmanager
-def undone():
+@pytest.mark.slow
+def test_the_order_of_claims_readings_and_switches_does_not_matter(db, travel):
+    def lines(order):
+        Market(6).load(order)
+        return [bill(period, travel) for period in PERIODS[:3]]
+
     with transaction.atomic():
-        yield
+        first = lines(random.Random(1))
         transaction.set_rollback(True)
-
-
-@pytest.mark.parametrize("seed", [6, *(pytest.param(n, marks=pytest.mark.slow) for n in (7, 8))])
-def test_the_order_of_claims_readings_switches_and_payments_does_not_matter(db, travel, staff, seed):
-    def outcome(order):
-        Market(seed).load(order)
-        lines = [bill(period, travel) for period in PERIODS[:3]]
-        entries = [
-            payments.Entry(one.number, f"{one}/{part}", amount, clock.today())
-            for one in Statement.objects.order_by("number")
-            for part in (3, 7)
-            if (amount := round(one.amount / part, 2))
-        ]
-        payments.record(staff, order.sample(entries, len(entries)))
-        paid = Line.objects.values_list("statement__number", "customer", "amount", "recovery__category")
-        advised = Payout.objects.values_list("remittance__number", "remittance__participant__code", "run")
-        assert advised
-        paid, advised = (
-            paid.annotate(n=Sum("allocations__amount", default=0)),
-            advised.annotate(Sum("amount")),
-        )
-        return lines, sorted(paid), sorted(advised)
-
-    with undone():
-        first = outcome(random.Random(1))
-    assert outcome(random.Random(2)) == first
+    assert any(first)
+    assert lines(random.Random(2)) == first

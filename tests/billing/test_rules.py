@@ -1,4 +1,3 @@
-import random
 from datetime import date
 from decimal import Decimal
 
@@ -6,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from addcom.billing.rules import dates, instalments, queue, tiles
+from addcom.billing.rules import dates, instalments, queue
 from addcom.billing.rules.members import Memberships
 from addcom.market.rules.calendar import Calendar
 from addcom.market.rules.rulebook import Rulebook
@@ -55,28 +54,39 @@ def test_a_membership_lasts_from_its_date_until_the_next():
     assert members.member("OTHER", days[-1]) == "OTHER"
 
 
-def test_a_statement_is_due_on_the_25th_or_the_next_working_day():
-    book = Rulebook()
-    assert dates.due_date("2026-07", book) == date(2026, 8, 25)
-    assert dates.due_date("2026-09", book) == date(2026, 10, 26)  # The 25th is a Sunday.
-    assert dates.due_date("2026-11", book) == date(2026, 12, 28)  # Christmas, then a weekend.
-    assert dates.due_date("2026-07", Rulebook(Calendar({date(2026, 8, 25): "Typhoon"}))) == date(2026, 8, 26)
-    assert dates.next_due_date(date(2026, 8, 24), book) == date(2026, 8, 25)
-    assert dates.next_due_date(date(2026, 8, 25), book) == date(2026, 9, 25)
+@pytest.mark.parametrize(
+    ("period", "issued", "due"),
+    [
+        ("2026-07", "2026-07-26", "2026-08-25"),
+        ("2026-09", "2026-09-26", "2026-10-26"),  # The 25th is a Sunday.
+        ("2026-11", "2026-11-26", "2026-12-28"),  # Christmas, then a weekend.
+        ("2026-08", "2026-09-18", "2026-09-25"),
+        ("2026-08", "2026-09-21", "2026-09-28"),  # Five working days.
+        ("2026-07", "2026-10-01", "2026-10-08"),
+    ],
+)
+def test_a_statement_is_due_on_the_25th_or_the_next_working_day_and_gives_notice(period, issued, due):
+    assert str(dates.due_date(period, Rulebook(), date.fromisoformat(issued))) == due
 
 
-def test_the_projection_starts_each_recovery_after_the_one_before():
+def test_a_local_holiday_moves_the_due_date():
+    book = Rulebook(Calendar({date(2026, 8, 25): "Typhoon"}))
+    assert dates.due_date("2026-07", book, date(2026, 7, 26)) == date(2026, 8, 26)
+
+
+def test_the_projection_starts_one_recovery_of_a_queue_in_each_period():
     def award(number, category, claim_period, approved_in):
         key = queue.Key("ALPHA", category, claim_period)
         return queue.Pending(number, key, 100, approved_in, date(2026, 1, 1), number, {})
 
     pending = [award(1, "b", "2026-05", "2026-06"), award(2, "b", "2026-04", "2026-06")]
     pending += [award(3, "a", "2026-05", "2026-06"), award(4, "b", "2026-05", "2026-09")]
-    starts = queue.project(pending, {("ALPHA", "b"): "2026-07"}, "2026-07", lambda _: 4)
+    starts = queue.project(pending, "2026-07")
     assert [([one.id for one in turn.awards], period) for turn, period in starts] == [
         ([3], "2026-07"),
-        ([2], "2026-08"),
-        ([1, 4], "2026-12"),
+        ([2], "2026-07"),
+        ([1], "2026-08"),
+        ([4], "2026-10"),
     ]
 
 
@@ -92,34 +102,6 @@ def test_a_member_is_shown_only_the_customers_that_name_it():
 def test_a_recovery_waits_for_the_period_after_its_approval_and_keeps_its_first_days_rules():
     key = queue.Key("ALPHA", "b", "2026-05")
     pending = [queue.Pending(day, key, 100, "2026-06", date(2026, 5, day), day, {}) for day in (9, 2)]
-    [early], [due] = (queue.turns(pending, {}, period) for period in ("2026-06", "2026-07"))
+    [early], [due] = (queue.turns(pending, period) for period in ("2026-06", "2026-07"))
     assert "cannot start before 2026-07" in early.why_not
     assert (due.why_not, due.rules_day) == ("", date(2026, 5, 2))
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_tiles_cover_each_area_exactly_once(seed):
-    pick = random.Random(seed)
-    sets = [
-        {region: [(first, first + pick.randrange(longest)) for first in pick.sample(range(3000), count)]}
-        for region in ("LUZON", "VISAYAS")
-        for longest, count in [(3, 500), (40, 30), (3000, 1)]
-    ]
-    areas = [*map(tiles.area, sets), tiles.area(*sets)]
-    tiling = tiles.Tiling(areas)
-    pieces = {piece.number: piece for piece in tiling.pieces}
-    for area in areas:
-        used = [pieces[size * place + n] for size, place in tiling.tiles(area) for n in range(size)]
-        covered = [(piece.region, slot) for piece in used for slot in range(piece.first, piece.last + 1)]
-        assert covered == [(region, slot) for region, first, last in area for slot in range(first, last + 1)]
-
-
-@pytest.mark.parametrize("awards", [1, 3])
-def test_scheduling_many_customers_at_once_equals_scheduling_each(awards):
-    pick = random.Random(awards)
-    shares = [[pick.randint(1, 10 ** pick.randint(0, 6)) for _ in range(awards)] for _ in range(200)]
-    counts = [pick.choice([1, 4]) for _ in shares]
-    together = list(instalments.schedule_all(list(zip(*shares, strict=True)), counts))
-    for at, (own, count) in enumerate(zip(shares, counts, strict=True)):
-        rows = [[column[at] for column in by_award] for by_award in together]
-        assert [row for row in rows if any(row)] == instalments.schedule(own, count)

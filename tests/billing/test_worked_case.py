@@ -8,7 +8,7 @@ from decimal import Decimal
 import pytest
 
 from addcom.billing.models import Remittance, Statement
-from addcom.billing.services.books import positions
+from addcom.billing.services import positions
 from addcom.claims.models import Claim
 from addcom.core import hooks
 from tests.support.billing import EXPECTED, PERIODS, bill, consume, pay_everything
@@ -52,7 +52,7 @@ def bill_and_collect(periods, travel):
         for row in bill(period, travel):
             totals[row["customer"]] += Decimal(row["amount"])
         pay_everything()
-        assert list(hooks.collect("verify")) == []
+        assert list(hooks.VERIFY.collect()) == []
     return totals
 
 
@@ -69,14 +69,14 @@ def test_the_worked_market_is_billed_line_for_line_and_settles(db, travel):
     for period in PERIODS:
         rows = bill(period, travel)
         assert bill(period) == rows
-        assert list(hooks.collect("verify")) == []
+        assert list(hooks.VERIFY.collect()) == []
         lines += [{name: row[name] for name in EXPECTED[0]} for row in rows]
     assert len(lines) == 71
     assert lines == EXPECTED
     assert Statement.objects.count() == len({(row["period"], row["billed_to"]) for row in EXPECTED})
     pay_everything()
     assert states() == {"settled"}
-    assert list(hooks.collect("verify")) == []
+    assert list(hooks.VERIFY.collect()) == []
 
 
 @pytest.fixture
@@ -133,7 +133,7 @@ def test_the_revision_leaves_each_customer_its_share_whenever_it_comes(
     load(PLANTS / "revised")
     adjusted = call(staff, f"claims/{mot_claim}/actions/adjust", {"reason": "The prices were revised."})
     assert adjusted["amount"] == "232091.45"
-    assert list(hooks.collect("verify")) == []
+    assert list(hooks.VERIFY.collect()) == []
     totals.update(bill_and_collect(PERIODS[periods_billed:7], travel))
     assert totals == shares_after_revision()
     received = sum(advice.amount for advice in Remittance.objects.all())

@@ -11,13 +11,20 @@ from django.core.management import call_command
 from addcom.accounts.models import Organisation
 from addcom.billing.models import Statement
 from addcom.billing.rules.dates import last_day
-from addcom.billing.services.collection import payments
+from addcom.billing.services import corrections, operator_details, payments, payouts
 from addcom.claims.extension_points import ADJUSTMENT_PREVIEW, CLAIM_ADJUSTED
 from addcom.claims.models import Award, Claim
-from addcom.core import clock
+from addcom.core import clock, market_operator
 from addcom.core.db import writing
 from addcom.core.manila import MANILA
-from addcom.market.rules.intervals import parse_slot, period_of, shift_period, trading_day
+from addcom.market.rules.intervals import (
+    days_between,
+    parse_slot,
+    period_days,
+    period_of,
+    shift_period,
+    trading_day,
+)
 from tests.support.claims import MARKET
 from tests.support.data import load_csv
 from tests.support.people import person
@@ -27,12 +34,20 @@ EXPECTED = list(csv.DictReader((MARKET / "expected" / "bills.csv").read_text().s
 NOON = "2026-05-10 12:00"  # In the period 2026-05.
 
 
-def bill(period, travel=None):
+def set_operator():
+    if not market_operator.details().is_set:
+        operator_details.change(
+            None, market_operator.Details("Made-up Operator", "1 Sample St", "000", "Made-up Bank")
+        )
+
+
+def bill(period, travel=None, *options):
     """Run the command, on the day after the period if `travel` is given, and return its rows."""
     if travel:
         travel(f"{last_day(period) + timedelta(days=1)} 09:00")
+    set_operator()
     output = io.StringIO()
-    call_command("bill", period, stdout=output, stderr=io.StringIO())
+    call_command("bill", period, *options, stdout=output, stderr=io.StringIO())
     return list(csv.DictReader(output.getvalue().splitlines()))
 
 
@@ -44,12 +59,31 @@ def credit_note_of(member, period):
     return Statement.objects.get(member__code=member, run=period, corrects=None, amount__lt=0)
 
 
-def pay(statement, amount=None, reference=None):
-    """Today; all that is left, unless an amount is given."""
-    statement = Statement.objects.get(pk=statement.pk)
-    amount = statement.balance if amount is None else Decimal(amount)
-    entry = payments.Entry(statement.number, reference or uuid.uuid4().hex, amount, clock.today())
+def pay(statement, amount=None, reference=None, withheld=0):
+    """Pay today: all that is left, unless an amount is given."""
+    statement, withheld = Statement.objects.get(pk=statement.pk), Decimal(withheld)
+    amount = statement.balance - withheld if amount is None else Decimal(amount)
+    entry = payments.Entry(statement.number, reference or uuid.uuid4().hex, amount, clock.today(), withheld)
     return payments.record(person("staff", "staff"), [entry])[0]
+
+
+def pay_out(claimants=None, refunds=()):
+    """Prepare and release a payout, and return what its advices pay to whom."""
+    payout = payouts.prepare(person("staff", "staff"), claimants, refunds)
+    payouts.release(person("second", "staff"), payout.pk)
+    return [(advice.participant.code, str(advice.amount)) for advice in payout.advices.order_by("pk")]
+
+
+def correct(line, **terms):
+    """Have one person propose a correction and another confirm it."""
+    assert corrections.correct(person("staff", "staff"), line.pk, "A reason.", **terms) == []
+    return corrections.correct(person("second", "staff"), line.pk, "A reason.", **terms)
+
+
+def every_day(first, last=None, customer="BIG"):
+    """Make a reading of 0 for each day of these periods, so that none of them waits."""
+    days = days_between(period_days(first)[0], period_days(last or first)[1])
+    return [(customer, f"{day} 03:00", 0) for day in days]
 
 
 def pay_everything():

@@ -1,10 +1,13 @@
 """When a period can be billed, when its statements are due, and how old a debt is."""
 
 from datetime import date
+from functools import cache
 
+from addcom.market.rules.calendar import Period
 from addcom.market.rules.intervals import period_days, period_of, shift_period
 from addcom.market.rules.rulebook import Rulebook
 
+NOTICE = Period(5, "working day", "House")  # The least time from a statement's issue to its due date.
 AGES = {  # By the first and the last day overdue.
     "1 to 30 days": (1, 30),
     "31 to 60 days": (31, 60),
@@ -13,6 +16,7 @@ AGES = {  # By the first and the last day overdue.
 }
 
 
+@cache
 def last_day(period: str) -> date:
     return period_days(period)[1]
 
@@ -21,15 +25,13 @@ def last_ended(today: date) -> str:
     return shift_period(period_of(today), -1)
 
 
-def due_date(period: str, book: Rulebook) -> date:
-    """The 25th of the month after the period, or the next working day (house)."""
+def due_date(period: str, book: Rulebook, issued: date) -> date:
+    """Return the 25th of the month after the period or the next working day, but give notice (house)."""
     day = book.value("statement_due_day", last_day(period))
-    return book.calendar.on_or_after(date.fromisoformat(f"{shift_period(period, 1)}-{day:02}"))
+    regular = book.calendar.on_or_after(date.fromisoformat(f"{shift_period(period, 1)}-{day:02}"))
+    return max(regular, book.calendar.count(issued, NOTICE).last_day)
 
 
 def next_due_date(today: date, book: Rulebook) -> date:
-    """The first day after today on which a period's statements fall due."""
-    period = last_ended(today)
-    while (due := due_date(period, book)) <= today:
-        period = shift_period(period, 1)
-    return due
+    """Return the due date of a correction: that of the last period to have ended, if issued today."""
+    return due_date(last_ended(today), book, today)

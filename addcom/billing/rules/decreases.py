@@ -12,14 +12,14 @@ class Holdings:
     """What each customer bears of one award whose billing has begun, after any earlier decrease."""
 
     shares: dict[str, int] = field(default_factory=dict)
-    ahead: dict[str, dict[str, int]] = field(default_factory=dict)  # Not yet billed: by customer and period.
+    ahead: dict[str, dict[int, int]] = field(default_factory=dict)  # Not yet billed, by instalment.
 
 
 @dataclass
 class Relief:
     """What one decrease takes off one award, customer by customer."""
 
-    lowered: dict[str, dict[str, int]] = field(default_factory=lambda: defaultdict(dict))  # Period first.
+    lowered: dict[int, dict[str, int]] = field(default_factory=lambda: defaultdict(dict))  # By instalment.
     credits: dict[str, int] = field(default_factory=dict)
 
     @property
@@ -56,13 +56,13 @@ def relieve(decrease: int, awards: Sequence[Holdings]) -> list[Relief]:
 
 def _lower(customer: str, most: int, award: Holdings, relief: Relief) -> int:
     ahead = award.ahead.get(customer, {})
-    lowered = min(most, sum(ahead.values()))
+    lowered = min(most, sum(ahead.values()), award.shares.get(customer, 0))
     if lowered:
-        periods = sorted(ahead, reverse=True)  # Odd centavos come off the latest.
-        for period, cut in zip(periods, take(lowered, [ahead[period] for period in periods]), strict=True):
+        numbers = sorted(ahead, reverse=True)  # Odd centavos come off the latest.
+        for number, cut in zip(numbers, take(lowered, [ahead[number] for number in numbers]), strict=True):
             if cut:
-                relief.lowered[period][customer] = cut
-                ahead[period] -= cut
+                relief.lowered[number][customer] = cut
+                ahead[number] -= cut
         award.shares[customer] -= lowered
     return lowered
 
@@ -71,28 +71,23 @@ def _lower(customer: str, most: int, award: Holdings, relief: Relief) -> int:
 class Position:
     """Where one award stands between the members and the claimant."""
 
+    claim_id: int
+    claimant_id: int
     amount: int  # After every decrease.
-    collected: int = 0
+    cash: int = 0
+    tax: int = 0
     paid_out: int = 0
 
     @property
     def earned(self) -> int:
-        """What the claimant may keep. Anything collected above the amount pays for the customers' credits."""
-        return min(self.collected, self.amount)
+        """Return the cash that is the claimant's. What comes in above the amount pays for the credits."""
+        return min(self.cash, self.amount - self.tax)
 
     @property
-    def owed_back(self) -> int:
-        return self.paid_out - self.earned
+    def balance(self) -> int:
+        return self.earned - self.paid_out
 
     @property
     def is_settled(self) -> bool:
-        """BSM 10.4.5: all of it is collected."""
-        return self.collected >= self.amount
-
-    def collect(self, centavos: int) -> int:
-        """Note a collection, or a negative one for its reversal. Returns what the claimant gets."""
-        self.collected += centavos
-        short = self.earned - self.paid_out
-        passed_on = max(short, 0) if centavos > 0 else max(short, centavos)
-        self.paid_out += passed_on
-        return passed_on
+        """Tell whether all of it is collected (BSM 10.4.5)."""
+        return self.cash + self.tax >= self.amount

@@ -3,11 +3,10 @@
 A customer's share of a recovery is a list: its part of each of the recovery's awards.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
-from itertools import zip_longest
 from math import ceil
 
 from addcom.core.numbers import split_in_order
@@ -70,16 +69,3 @@ def schedule(shares: Sequence[int], instalments: int) -> list[list[int]]:
         rows.append(take(amount, shares))
         shares = less(shares, rows[-1])
     return rows
-
-
-def schedule_all(by_award: Sequence[Sequence[int]], counts: Sequence[int]) -> Iterator[list[list[int]]]:
-    """`schedule` for many customers: for each instalment in turn, a column of centavos for each award."""
-    if len(by_award) == 1:
-        pairs = list(zip(by_award[0], counts, strict=True))
-        for before in range(max(counts)):
-            yield [[(share + count - 1 - before) // count if before < count else 0 for share, count in pairs]]
-        return
-    nothing = [0] * len(by_award)
-    schedules = map(schedule, zip(*by_award, strict=True), counts)
-    for rows in zip_longest(*schedules, fillvalue=nothing):
-        yield [list(column) for column in zip(*rows, strict=True)]

@@ -1,16 +1,14 @@
 """Whose customer a customer is on a day (BSM 10.4.6)."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from datetime import date
-from functools import cache, partial
 
 
 class Memberships:
     def __init__(self, rows: Iterable[tuple[str, date, str]]) -> None:
         """Each row is a customer, a date, and its Direct WESM Member from then until its next row."""
         self._latest_first: dict[str, list[tuple[date, str]]] = defaultdict(list)
-        self._by_day: dict[date, Callable[[str], str]] = {}
         for customer, since, member in sorted(rows, reverse=True):
             self._latest_first[customer].append((since, member))
 
@@ -20,12 +18,6 @@ class Memberships:
             if since <= day:
                 return member
         return customer
-
-    def on(self, day: date) -> Callable[[str], str]:
-        """`member` for one day. It remembers its answers."""
-        if day not in self._by_day:
-            self._by_day[day] = cache(partial(self.member, day=day))
-        return self._by_day[day]
 
     def ever_with(self, member: str) -> set[str]:
         """The customers that name this member in some row."""

@@ -1,13 +1,21 @@
-"""Which recovery of a participant and category is billed when (BSM 10.4.3, 10.4.4)."""
+"""Which recovery of a participant and category starts when (BSM 10.4.3, 10.4.4)."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import NamedTuple
 
+from addcom.billing.rules.shares import Area
 from addcom.market.rules.intervals import shift_period
 
+CATEGORIES = {  # BSM 10.1.1
+    "a": "Market suspension or intervention",
+    "b": "Must-run or constrained on",
+    "c": "Price substitution",
+    "d": "Price mitigation",
+}
+HELD = "Today's data would lower {}, so billing waits until staff adjust it or record why not."
 Queue = tuple[str, str]  # A claimant and a category.
 
 
@@ -33,7 +41,8 @@ class Pending:
     approved_in: str
     rules_day: date
     claim_id: int
-    regions: Mapping[str, list[list[int]]] = field(compare=False)
+    area: Area = field(compare=False)
+    held: str = ""  # The claim's reference, while it is held from billing.
 
 
 @dataclass(frozen=True)
@@ -44,6 +53,7 @@ class Turn:
     awards: tuple[Pending, ...]
     why_not: str = ""
     lacks_data: bool = False  # The queue would let it start.
+    can_pass: bool = False  # Staff can pass over what it lacks.
 
     @property
     def centavos(self) -> int:
@@ -59,39 +69,34 @@ def first_period(approved_in: str) -> str:
     return shift_period(approved_in, 1)
 
 
-def turns(pending: Iterable[Pending], busy_until: Mapping[Queue, str], period: str) -> list[Turn]:
-    """One recovery of a queue at a time, the earliest billing period first (BSM 10.4.4).
+def turns(pending: Iterable[Pending], period: str) -> list[Turn]:
+    """Start one recovery of each queue in a period, the earliest billing period first (BSM 10.4.4).
 
-    `busy_until` is the period of each queue's last instalment: the next starts after it (house).
+    The instalments of earlier ones go on beside it. A claim that is held stands aside (house).
     """
-    groups: dict[tuple[Key, str], list[Pending]] = defaultdict(list)
+    groups: dict[tuple[Key, str, str], list[Pending]] = defaultdict(list)
     for award in sorted(pending, key=lambda award: award.id):
-        groups[award.key, max(period, first_period(award.approved_in))].append(award)
+        groups[award.key, max(period, first_period(award.approved_in)), award.held].append(award)
     heads: dict[Queue, Key] = {}
     found = []
-    for (key, earliest), awards in sorted(groups.items()):
+    for (key, earliest, held), awards in sorted(groups.items()):
         why = ""
-        if earliest > period:
+        if held:
+            why = HELD.format(held)
+        elif earliest > period:
             why = f"It was approved in {awards[0].approved_in}, so it cannot start before {earliest}."
-        elif (last := busy_until.get(key.queue, "")) >= period:
-            why = f"Other claims of this claimant and category are being billed until {last}."
         elif (head := heads.setdefault(key.queue, key)) != key:
-            why = (
-                f"The billing of this claimant's claims of this category for {head.claim_period} comes first."
-            )
+            why = f"This claimant's claims of this category for {head.claim_period} start first."
         found.append(Turn(key, tuple(awards), why))
     return found
 
 
-def project(
-    pending: Iterable[Pending], busy_until: Mapping[Queue, str], period: str, length: Callable[[Turn], int]
-) -> Iterator[tuple[Turn, str]]:
-    """Each recovery with its first period, from `period` on, if each takes `length` periods."""
-    left, busy = set(pending), dict(busy_until)
+def project(pending: Iterable[Pending], period: str) -> Iterator[tuple[Turn, str]]:
+    """Give each recovery its first period, from `period` on, as if none were held or lacked data."""
+    left = {replace(award, held="") for award in pending}
     while left:
-        for turn in turns(left, busy, period):
+        for turn in turns(left, period):
             if not turn.why_not:
                 yield turn, period
-                busy[turn.key.queue] = shift_period(period, length(turn) - 1)
                 left -= set(turn.awards)
         period = shift_period(period, 1)

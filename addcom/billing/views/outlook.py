@@ -9,9 +9,8 @@ from django.http.response import HttpResponseBase
 
 from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
-from addcom.billing.services.books import outlook, positions
+from addcom.billing.services import outlook
 from addcom.billing.views.common import CategoryColumn, code_column
-from addcom.claims.models import Claim
 from addcom.core import lists
 from addcom.core.charts import ChartSpec
 from addcom.core.numbers import to_centavos
@@ -19,7 +18,6 @@ from addcom.core.templatetags import ui
 from addcom.market.rules.intervals import shift_period
 
 SERIES = {"Collected": "good", outlook.BILLED: "series-1", outlook.SCHEDULED: "muted", outlook.QUEUED: "warn"}
-LABELS = {outlook.BILLED: "Billed, not yet collected", outlook.QUEUED: "Queued, at the earliest"}
 PERIODS_BEHIND = 6
 
 
@@ -69,7 +67,7 @@ def _chart(steps: list[outlook.Step]) -> ChartSpec:
         periods.append(shift_period(periods[-1], 1))
     datasets = [
         {
-            "label": LABELS.get(name, name),
+            "label": outlook.LABELS.get(name, name),
             "tone": tone,
             "data": [centavos[name, one] / 100 for one in periods],
         }
@@ -87,12 +85,12 @@ def money(request: Request) -> HttpResponseBase:
         sorted(steps, key=lambda step: step.status in ("Collected", "Cancelled", outlook.CREDITED)),
         StepTable if user.is_operator else OwnStepTable,
         title="Periods ahead" if user.is_operator else "Money coming",
-        lead="Each approved claim, by the period that bills it. Money is passed on as the members pay.",
+        lead="Each approved claim, by the period that bills it. What the members pay goes out in payouts.",
         search=["period", "claim__reference", "claim__participant__code", "status"],
         empty="Nothing yet. A claim appears here once it is approved.",
         template="billing/money.html",
-        totals=outlook.totals(steps),
-        owed_back=sum(positions.owed_back(Claim.objects.visible_to(user)).values()),
+        totals=outlook.labelled_totals(steps),
+        is_queued=any(step.stage == outlook.QUEUED for step in steps),
         spec=steps and _chart(steps),
     )
 

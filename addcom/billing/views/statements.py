@@ -1,30 +1,40 @@
 """Statements: the list, one statement, its files, corrections, and what is overdue."""
 
+from contextlib import suppress
 from datetime import timedelta
 from decimal import Decimal
 from typing import Any
 
 import django_filters
 import django_tables2 as tables
-from django.db.models import Count, Exists, OuterRef, Q, QuerySet, Sum
+from django.contrib import messages
+from django.db.models import Count, Q, QuerySet, Sum
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
-from django.shortcuts import get_object_or_404
+from django.shortcuts import get_object_or_404, redirect
+from django.template.loader import render_to_string
 from django.urls import reverse
-from django.utils.html import format_html
+from django.utils.html import format_html, strip_tags
+from django.views.decorators.http import require_POST
 
 from addcom.accounts import audit
 from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.billing.forms import CorrectionForm
-from addcom.billing.models import Line, Statement
+from addcom.billing.models import Correction, Line, Statement
 from addcom.billing.rules.dates import AGES
-from addcom.billing.services.amendments import corrections
-from addcom.billing.services.collection import allocations, payments
-from addcom.billing.services.exports import statement_files
+from addcom.billing.services import (
+    allocations,
+    consumption,
+    corrections,
+    payments,
+    statement_files,
+    statement_mail,
+)
 from addcom.billing.views.common import CategoryColumn, code_column, known_format, period_filter
 from addcom.core import clock, exports, files, lists, market_operator
 from addcom.core.errors import Refusal
+from addcom.core.forms import Cleaned
 from addcom.core.templatetags import ui
 from addcom.core.web import bound, form_page
 
@@ -56,23 +66,30 @@ class OverdueTable(StatementTable):
 
 
 class LineTable(tables.Table):
-    claimant = code_column("Claimant", accessor="recovery__participant__code")
+    sharing: statement_files.Sharing
+    claimant = lists.Column("Claimant", accessor="recovery__participant__code")
     category = CategoryColumn(accessor="recovery__category")
     claim_period = code_column("Period of use", accessor="recovery__claim_period")
     customer = lists.Column()
     member_then = lists.Column("Member at time of use")
-    share_mwh = lists.NumberColumn(
-        "MWh used",
-        accessor="mwh_behind_share",
-        places=3,
+    working = lists.Column(
+        "How the share comes about",
+        empty_values=(),
         orderable=False,
-        meaning="What the customer consumed in the claim's regions and intervals, which the PDF lists.",
+        meaning="The customer's MWh in a unit's region and intervals, times the pesos per MWh that all bear.",
     )
     share = lists.MoneyColumn(orderable=False, meaning="The customer's whole part of the claim, by MWh used.")
     rate_impact = lists.Column("Rate impact (₱/kWh)", attrs=lists.NUMERIC, orderable=False, empty_values=())
     instalment = code_column()
     amount = lists.MoneyColumn()
     standing = lists.Column("Correction", accessor="is_reversed", orderable=False, exclude_from_export=True)
+
+    def render_working(self, record: Line) -> str:
+        context = {"line": record, "shares": self.sharing.of(record), "link": self.request.user.is_operator}
+        return render_to_string("billing/shares.html", context)
+
+    def value_working(self, record: Line) -> str:
+        return " ".join(strip_tags(self.render_working(record)).split())
 
     def render_instalment(self, record: Line) -> str:
         return f"{record.which}, lowered" if record.is_lowered else record.which
@@ -94,7 +111,7 @@ class LineTable(tables.Table):
 
 
 class ShownLineTable(LineTable):
-    """To fit a screen, three columns stand under their neighbours. An export keeps them apart."""
+    """To fit a screen, four columns stand under their neighbours. An export keeps them apart."""
 
     customer = lists.Column(
         meaning="The member at time of use supplied the customer when the energy was used. "
@@ -102,11 +119,11 @@ class ShownLineTable(LineTable):
     )
 
     class Meta:
-        exclude = ["claim_period", "member_then", "rate_impact"]
-        sequence = ["claimant", "category", "customer", "share_mwh", "share", "instalment", "amount", "..."]
+        exclude = ["category", "claim_period", "member_then", "rate_impact"]
+        sequence = ["claimant", "customer", "working", "share", "instalment", "amount", "..."]
 
     def render_claimant(self, value: str, record: Line) -> str:
-        return _with_hint(value, f"Claims of {record.recovery.claim_period}")
+        return _with_hint(value, f"{record.recovery.category_name}, {record.recovery.claim_period}")
 
     def render_customer(self, value: str, record: Line) -> str:
         if record.member_then == record.statement.member.code:
@@ -114,6 +131,8 @@ class ShownLineTable(LineTable):
         return _with_hint(value, f"Member at time of use: {record.member_then}")
 
     def render_instalment(self, record: Line) -> str:
+        if not record.shares:
+            return record.which
         impact = record.impact_in_words if record.rate_impact is None else f"₱{record.impact_in_words}/kWh"
         return _with_hint(super().render_instalment(record), impact)
 
@@ -129,7 +148,7 @@ class PlainLineTable(ShownLineTable):
 
 class CreditLineTable(ShownLineTable):
     class Meta(ShownLineTable.Meta):
-        exclude = [*PlainLineTable.Meta.exclude, "share", "instalment"]
+        exclude = [*PlainLineTable.Meta.exclude, "share"]
 
 
 class StatementFilter(django_filters.FilterSet):
@@ -235,17 +254,18 @@ def statement(request: Request, pk: int) -> HttpResponseBase:
         table = ShownLineTable
     return lists.list_page(
         request,
-        statement_files.lines_of(found).annotate(
-            is_reversed=Exists(Line.objects.filter(reverses=OuterRef("pk")))
-        ),
-        table,
+        statement_files.lines_of(found),
+        type(table.__name__, (table,), {"sharing": statement_files.Sharing(found)}),
         title=f"{found.kind} {found}",
         search=["recovery__participant__code", "recovery__claim_period", "customer", "member_then"],
         empty="",
         template="billing/statement.html",
         statement=found,
         thresholds=statement_files.thresholds_of(found),
-        operator=market_operator.details(),
+        operator=found.issuer,
+        operator_today=market_operator.details(),
+        proposals=Correction.objects.filter(line__statement=found) if user.is_operator else [],
+        refunds=found.refunds.select_related("remittance"),
         corrected=own.filter(pk=found.corrects_id or 0).first(),
         corrections=own.filter(corrects=found).select_related("member").order_by("pk"),
         payments=payments.towards(found),
@@ -256,28 +276,58 @@ def statement(request: Request, pk: int) -> HttpResponseBase:
 
 def download(request: Request, pk: int, kind: str) -> HttpResponseBase:
     found = visible(request, pk)
-    return files.attachment(statement_files.statement_file(found, known_format(kind)), f"{found}.{kind}")
+    content = statement_files.statement_file(found, known_format(kind, *statement_files.WORKINGS))
+    return files.attachment(content, statement_files.file_name(found, kind))
+
+
+@roles(Role.STAFF)
+@require_POST
+def mail_again(request: Request, pk: int) -> HttpResponse:
+    found = visible(request, pk)
+    statement_mail.send_again(request.user, found)
+    messages.success(request, "It is being mailed again. Its history will say to whom it went.")
+    return redirect(found)
 
 
 @roles(Role.STAFF)
 def correct(request: Request, pk: int) -> HttpResponse:
     line = get_object_or_404(Line.objects.visible_to(request.user), pk=pk)
+    if "withdraw" in request.POST:
+        corrections.withdraw(request.user, line)
+        messages.success(request, "The proposed correction is withdrawn.")
+        return redirect(line.statement)
     if why := corrections.why_not(line):
         raise Refusal(why)
+    first, new = Correction.objects.filter(line=line).first(), []
     initial = {
         "billed_to": line.statement.member.code,
         "member_then": line.member_then,
-        "amount": f"{line.amount:,}",
+        "amount": line.amount,
     }
+    if first:
+        initial = {**first.terms, "reason": first.reason}
+        with suppress(Refusal), consumption.reading() as market:  # The form gives the reason when it is sent.
+            new = corrections.new_lines(first, market)
+
+    def act(values: Cleaned) -> None:
+        if corrections.correct(request.user, line.pk, **values):
+            messages.success(request, "The line is reversed and billed again.")
+        else:
+            messages.warning(
+                request, "Nothing has changed yet: a second member of staff must confirm the correction."
+            )
+
+    is_second = first and first.proposed_by_id != request.user.pk
     return form_page(
         request,
         CorrectionForm(**bound(request), initial=initial),
-        lambda values: corrections.correct(request.user, line.pk, **values),
+        act,
         title=f"Correct a line of {line.statement}",
         lead="The statement stays as issued. A credit note reverses the line, and it is billed again.",
-        button="Reverse and bill again",
+        button="Confirm the correction" if is_second else "Propose the correction",
         back=line.statement.get_absolute_url(),
-        done="The line is reversed and billed again.",
         template="billing/correct.html",
         line=line,
+        first=first,
+        new=new,
     )

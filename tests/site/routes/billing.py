@@ -1,6 +1,6 @@
-from addcom.billing.models import Remittance, Statement
-from addcom.billing.services.collection import payments
-from addcom.billing.services.periods.backlog import Backlog
+from addcom.billing.models import Payout, Recovery, Remittance, Statement
+from addcom.billing.services import payments
+from addcom.billing.services.backlog import Backlog
 from addcom.core import clock
 from tests.site.row import (
     ADMIN,
@@ -9,6 +9,7 @@ from tests.site.row import (
     MEMBER,
     NOTE,
     OPERATORS,
+    OR_REDIRECT,
     PARTICIPANTS,
     REASON,
     STAFF,
@@ -26,11 +27,33 @@ ROWS = [
     Row("billing_issue", "@open_period", post=STAFF),
     *[Row("billing_journal", "@issued_period", kind, get=OPERATORS) for kind in ("csv", "xlsx")],
     Row("operator_details", get=OPERATORS, post=ADMIN),
+    Row("confirm_operator", form=OPERATORS),
+    Row("revised_shares", get=OPERATORS),
+    Row("share_again", "@recovery", get=OPERATORS, post=STAFF),
+    Row("mail_statement", "@statement", post=STAFF),
+    Row("add_certificate", "@payment", form=STAFF),
+    Row("claimant_accounts", get=USERS),
+    Row("claimant_account", "@claimant", get=INSIDERS),
+    Row("payouts", get=OPERATORS),
+    Row("prepare_payout", form=STAFF, answers=OR_REDIRECT),
+    Row("payout", "@released", get=OPERATORS),
+    Row("payout", "@prepared", get=OPERATORS),
+    Row("decide_payout", "@prepared", post=STAFF),
+    *[Row("payout_file", "@released", kind, get=OPERATORS) for kind in ("csv", "xlsx")],
+    Row("reverse_repayment", "@remittance", form=STAFF),
+    Row("api:add_certificate", "@payment", post=STAFF, data={"certificate": "MADE-UP"}),
+    Row("api:list_accounts", get=USERS),
+    Row("api:list_payouts", get=OPERATORS),
+    Row("api:prepare_payout", post=STAFF, data={"refunds": []}),
+    Row("api:decide_payout", "@prepared", "cancel", post=STAFF),
     Row("record_repayment", "@claimant", form=STAFF),
     Row("api:get_journal", "@issued_period", get=OPERATORS),
     Row("statements", get=USERS),
     Row("statement", "@statement", get=MEMBER | OPERATORS),
-    *[Row("statement_file", "@statement", kind, get=MEMBER | OPERATORS) for kind in ("pdf", "csv", "xlsx")],
+    *[
+        Row("statement_file", "@statement", kind, get=MEMBER | OPERATORS)
+        for kind in ("pdf", "csv", "xlsx", "shares", "intervals")
+    ],
     Row("record_payment", "@statement", form=STAFF),
     Row("correct_line", "@line", form=STAFF),
     Row("overdue", get=OPERATORS),
@@ -71,6 +94,9 @@ def things(owner, member, staff, **_):
         "statement": untouched.pk,
         "line": untouched.lines.earliest("pk").pk,
         "payment": payment.pk,
+        "recovery": Recovery.objects.earliest("pk").pk,
+        "released": Payout.objects.earliest("pk").pk,
+        "prepared": Payout.objects.get(state="prepared").pk,
         "claimant": owner.organisation_id,
         "remittance": Remittance.objects.visible_to(owner).earliest("pk").pk,
     }

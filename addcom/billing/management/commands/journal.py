@@ -1,7 +1,7 @@
 from argparse import ArgumentParser
 from typing import Any
 
-from addcom.billing.services.exports import journal
+from addcom.billing.services import journal
 from addcom.core import commands
 
 

@@ -1,0 +1,41 @@
+"""Splitting an award by the customers' consumption in its regions and intervals (BSM 10.4.1; house)."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+
+from addcom.billing.rules.instalments import take
+from addcom.core.numbers import round_half_up
+from addcom.market.rules import runs
+
+Area = tuple[tuple[str, int, int], ...]  # Runs of slots, each after its region, in order.
+Weights = Mapping[str, int]  # What each customer consumed, if anything, in billionths of a MWh.
+
+
+def area(regions: Mapping[str, Iterable[Iterable[int]]]) -> Area:
+    """Write an award's runs by region in a form that is equal for equal intervals."""
+    return union([tuple((region, first, last) for region, own in regions.items() for first, last in own)])
+
+
+def union(areas: Iterable[Area]) -> Area:
+    by_region = defaultdict(list)
+    for one in areas:
+        for region, first, last in one:
+            by_region[region].append((first, last))
+    return tuple((region, *run) for region in sorted(by_region) for run in runs.merge(by_region[region]))
+
+
+def share_out(centavos: int, weights: Weights) -> dict[str, int]:
+    """Split an amount by largest remainder, with ties to the lower code."""
+    customers = sorted(weights)
+    return dict(zip(customers, take(centavos, [weights[customer] for customer in customers]), strict=True))
+
+
+def as_mwh(billionths: int) -> Decimal:
+    return Decimal(billionths).scaleb(-9)
+
+
+def rate(centavos: int, weights: Weights) -> str:
+    """Work out the pesos per MWh that every customer bears, to nine decimals."""
+    return f"{round_half_up(Fraction(centavos * 10**7, sum(weights.values())), 9):f}"

@@ -1,1 +1,0 @@
-"""Changing what has been billed: an adjusted claim, or a corrected line."""

@@ -1,1 +1,0 @@
-"""Where the money stands, what lies ahead, and the proof that it all adds up."""

@@ -1,1 +1,0 @@
-"""Money coming in and going out: payments, credit, and remittances to the claimants."""

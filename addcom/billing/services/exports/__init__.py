@@ -1,1 +1,0 @@
-"""What billing sends out: statements and advices as files and mail, and the journal."""
