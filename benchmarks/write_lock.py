@@ -73,10 +73,10 @@ def _acts(folder: Path, units: int, shape: str) -> dict[str, Callable[[], Any]]:
     from addcom.claims.models import Claim
     from addcom.claims.rules.evidence import COSTS
     from addcom.claims.services.costs import totals
-    from addcom.claims.services.deadlines import expiry, reinstatement, rule_changes
+    from addcom.claims.services.deadlines import expiry, rule_changes
     from addcom.claims.services.filing import documents, new_claims
     from addcom.claims.services.filing.hierarchy import ClaimedRun
-    from addcom.claims.services.workflow import adjustments, decisions, deductions, disputes
+    from addcom.claims.services.workflow import adjustments, decisions, deductions, disputes, reinstatement
     from addcom.market.ingest import load_paths
     from addcom.market.rules.intervals import parse_slot
 

@@ -2,7 +2,9 @@ from datetime import date
 
 from django.apps import AppConfig
 from django.conf import settings
-from django.db.models.signals import post_save
+from django.db import connection
+from django.db.migrations.executor import MigrationExecutor
+from django.db.models.signals import post_migrate, post_save
 
 
 class ClaimsConfig(AppConfig):
@@ -14,6 +16,16 @@ class ClaimsConfig(AppConfig):
         data_changed.connect(note_change)
         data_changed.connect(note_new_metering)
         post_save.connect(note_user, sender=settings.AUTH_USER_MODEL)
+        post_migrate.connect(follow_upgrade, sender=self)
+
+
+def follow_upgrade(plan: list[object] | None = None, **_: object) -> None:
+    """Ask for the statements that replace totals, before any deadline can end a claim for want of one."""
+    executor = MigrationExecutor(connection) if plan else None
+    if executor and not executor.migration_plan(executor.loader.graph.leaf_nodes()):
+        from addcom.claims.services.workflow import upgrade
+
+        upgrade.ask_for_statements()
 
 
 def note_change(**details: object) -> None:

@@ -3,20 +3,15 @@
 from decimal import Decimal
 
 from addcom.accounts.models import Role, User
-from addcom.claims.models import Claim
-from addcom.claims.rules.evidence import DOCUMENT_KINDS, required_documents
-from addcom.claims.services.calculation import figures
-from addcom.claims.services.costs import totals
-from addcom.claims.services.entitlements import discrepancies
-from addcom.claims.services.filing import documents, new_claims
+from addcom.claims.rules.findings import KINDS
+from addcom.claims.services.calculation import calculate
+from addcom.claims.services.filing import discrepancies, new_claims
 from addcom.claims.services.filing.hierarchy import ClaimedRun
-from addcom.claims.services.workflow import casework, decisions, deductions, disputes
+from addcom.claims.services.workflow import approval, casework, decisions, disputes
 from addcom.claims.tasks.deadlines import sweep
 from addcom.demo import cost_statements
-from addcom.demo.documents import made_up_pdf
 from addcom.demo.market import SPELLS, UNITS, Spell
 from addcom.demo.world import World
-from addcom.market import current
 
 
 class Story:
@@ -41,38 +36,17 @@ class Story:
     def file(self, name: str, after: int = 2) -> int:
         with self.world.at(SPELLS[name].days_ago - after):
             [claim] = new_claims.file(self.clerk(name), [self.wanted(SPELLS[name])])
-            figures.calculate(claim.pk)
+            calculate.calculate(claim.pk)
         self.claims[name] = claim.pk
         return claim.pk
 
-    def enter_totals(self, name: str, claim: Claim) -> None:
-        """The short way, with a fuel cost high enough for the reviewer to be told of it."""
-        assert claim.calculation is not None
-        energy, clerk = Decimal(claim.calculation.gesq), self.clerk(name)
-        spent = {
-            "fuel": energy * 19_400,
-            "vom": energy * 620,
-            "startup": Decimal(18_500),
-            "shutdown": Decimal(0),
-        }
-        for kind in required_documents(claim.condition, claim.rules_day, current.rulebook()):
-            lines = [f"For claim {claim}.", f"Fuel burned: PhP {spent['fuel']:,.2f}"]
-            documents.upload(clerk, claim.pk, kind, [made_up_pdf(kind, DOCUMENT_KINDS[kind][:50], lines)])
-        amounts = {cost: round(value, 2) for cost, value in spent.items()}
-        totals.enter_by_unit(clerk, claim.pk, {SPELLS[name].unit: amounts})
-
     def submit(self, name: str, after: int = 5) -> int:
-        claim, spell = figures.calculate(self.file(name)), SPELLS[name]
+        claim, spell = calculate.calculate(self.file(name)), SPELLS[name]
         with self.world.at(spell.days_ago - after):
-            if name == "returned":
-                self.enter_totals(name, claim)
-            else:
-                started_at, _ = spell.run(self.world)
-                twice = name == "in review"  # A slip that a finding points out.
-                cost_statements.enter(
-                    self.clerk(name), spell.unit, claim.period, started_at, invoice_twice=twice
-                )
-            figures.calculate(claim.pk)
+            started_at, _ = spell.run(self.world)
+            twice = name == "in review"  # A slip that a finding points out.
+            cost_statements.enter(self.clerk(name), spell.unit, claim.period, started_at, invoice_twice=twice)
+            calculate.calculate(claim.pk)
             decisions.submit(self.clerk(name), claim.pk)
         return claim.pk
 
@@ -83,10 +57,8 @@ class Story:
             if refusal:
                 decisions.disapprove(staff, claim_id, refusal)
             else:
-                deductions.lower(
-                    staff, claim_id, "startup", Decimal(15_000), "The receipts show only this much."
-                )
-                decisions.approve(staff, claim_id)
+                for user in (staff, self.world.second):
+                    approval.approve(user, claim_id, "Made-up reason: checked with the plant.", None, KINDS)
         return claim_id
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from addcom.claims.services.entitlements import new_data
+from addcom.claims.services.filing import new_data
 from addcom.core.manila import stamp
 from addcom.demo.world import World
 from addcom.market.rules.intervals import end_time, first_slot

@@ -1,6 +1,5 @@
 import pytest
 
-from addcom.claims.services.filing import span_changes
 from addcom.core import pdf
 from tests.support.claims import load_market
 from tests.support.people import clerk_of
@@ -15,13 +14,6 @@ def market(db, travel):
 @pytest.fixture
 def clerk(db):
     return clerk_of("ALPHA")
-
-
-@pytest.fixture(params=["under the lock", "ahead of the lock"])
-def either_way(request, monkeypatch):
-    """Where a new claim's spans are inserted."""
-    if request.param == "ahead of the lock":
-        monkeypatch.setattr(span_changes, "INSERTED_AHEAD_FROM", 1)
 
 
 @pytest.fixture(autouse=True)

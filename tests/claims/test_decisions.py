@@ -1,15 +1,18 @@
 from datetime import date
 from decimal import Decimal
+from functools import reduce
+from operator import getitem
 
 import pytest
 
 from addcom.accounts import audit
-from addcom.claims.models import Award, Claim
+from addcom.claims.models import Award, Claim, StatementDocument, Valuation
 from addcom.claims.rules.quantity import Terms
+from addcom.claims.services import guard
 from addcom.claims.services.calculation import worksheet
-from addcom.claims.services.calculation.figures import calculate
-from addcom.claims.services.filing import new_claims, splitting
-from addcom.claims.services.workflow import casework, decisions, deductions, disputes, four_eyes, settlement
+from addcom.claims.services.calculation.calculate import calculate
+from addcom.claims.services.filing import new_claims
+from addcom.claims.services.workflow import approval, awards, casework, decisions, disputes
 from addcom.core import hooks
 from addcom.core.errors import Forbidden, Invalid, Refusal
 from addcom.market.rules.intervals import parse_slot
@@ -18,15 +21,17 @@ from tests.support.claims import (
     CAPPED,
     CONSTRAINED_ON,
     TWO_UNITS_RAISED,
+    approve,
+    award,
     file_case,
     fresh,
-    pdf_file,
     span,
+    strike,
     submit,
     submitted_case,
 )
 from tests.support.data import load_csv
-from tests.support.people import api, clerk_of, person, web
+from tests.support.people import api, clerk_of, web
 
 AMOUNT = Decimal(CONSTRAINED_ON["expected"]["amount"])
 
@@ -40,7 +45,7 @@ def claim(market, travel):
 
 
 def test_each_act_belongs_to_one_role(claim, clerk, staff, admin):
-    for user, act in [(clerk, decisions.approve), (admin, decisions.approve), (staff, decisions.withdraw)]:
+    for user, act in [(clerk, approval.approve), (admin, approval.approve), (staff, decisions.withdraw)]:
         with pytest.raises(Forbidden):
             act(user, claim.pk)
     with pytest.raises(Forbidden):
@@ -77,7 +82,7 @@ def test_a_returned_claim_starts_a_new_decision_clock(claim, clerk, staff, trave
 def test_the_history_says_who_when_and_why(claim, staff):
     decisions.disapprove(staff, claim.pk, "No proof.")
     entries = list(audit.history(claim, staff))
-    assert [entry.action for entry in entries] == ["file", *["document"] * 3, "costs", "submit", "disapprove"]
+    assert [entry.action for entry in entries if "to" in entry.data] == ["file", "submit", "disapprove"]
     assert (entries[-1].actor, entries[-1].reason, entries[-1].at.isoformat()) == (
         "staff",
         "No proof.",
@@ -87,32 +92,23 @@ def test_the_history_says_who_when_and_why(claim, staff):
 
 def test_a_decided_claim_takes_no_second_decision_and_keeps_its_intervals(claim, clerk, staff):
     decisions.disapprove(staff, claim.pk, "No proof.")
-    for act, user in [(decisions.approve, staff), (decisions.withdraw, clerk)]:
+    for act, user in [(approval.approve, staff), (decisions.withdraw, clerk)]:
         with pytest.raises(Refusal, match="is disapproved"):
             act(user, claim.pk)
     with pytest.raises(Refusal, match=claim.reference):
         file_case(CONSTRAINED_ON)
 
 
-def test_a_cost_can_be_lowered_but_not_raised(claim, staff):
-    with pytest.raises(Invalid, match="cannot be raised"):
-        deductions.lower(staff, claim.pk, "startup", Decimal("2488.53"), "More.")
-    with pytest.raises(Invalid, match="reason"):
-        deductions.lower(staff, claim.pk, "fuel", Decimal(0), "")
-    deductions.lower(staff, claim.pk, "fuel", Decimal(0), "No invoices.")
-    assert decisions.approve(staff, claim.pk).amount == 0  # ₱18,635.15 of costs, against ₱281,758 earned.
-
-
 def test_a_struck_interval_counts_for_nothing_but_stays_held(claim, staff):
     slot = parse_slot("2026-05-25 22:55")
-    deductions.strike(staff, claim.pk, "OIL_1", (slot, slot), "It was on test.")
-    approved = decisions.approve(staff, claim.pk)
+    strike(claim, "OIL_1", (slot, slot))
+    approved = approve(claim)
     assert (approved.quantity_mwh, approved.intervals) == (Decimal("8.9") + Decimal("5.296167"), 3)
     assert Award.objects.get().regions == {"LUZON": [[slot - 1, slot - 1], [slot + 1, slot + 1]]}
 
 
 def test_no_outdated_calculation_outlives_the_review(claim, clerk, staff):
-    splitting.apply_new_data(claim.pk)
+    guard.mark_stale(Claim.objects.all())
     withdrawn = decisions.withdraw(clerk, claim.pk)
     assert (withdrawn.calculation, withdrawn.amount) == (None, None)
 
@@ -125,7 +121,7 @@ def test_approval_needs_a_complete_calculation(market, staff):
         Refusal,
         match="DAM_1 lacks initial loading .IL.: 26 May 2026, 00:05. DAM_1 lacks snapshot: .* 00:10",
     ):
-        decisions.approve(staff, claim.pk)
+        approve(claim)
     assert (fresh(claim).state, fresh(claim).amount) == ("under_review", None)
     assert b"The calculation is incomplete" in web(bravo).get(claim.get_absolute_url()).content
 
@@ -140,41 +136,20 @@ def test_one_missing_point_makes_the_snapshot_missing(market):
 def test_staff_cannot_approve_figures_that_they_have_not_seen(claim, staff):
     load_csv("unit,interval_end,gesq_mwh\nOIL_1,2026-05-25 22:55,1\n")
     with pytest.raises(Refusal, match="changed since you opened it"):
-        decisions.approve(staff, claim.pk, version=claim.version)
+        approve(claim, claim.version)
 
 
 def test_data_that_changes_no_figure_does_not_disturb_a_review(claim, staff):
     load_csv("unit,interval_end,gesq_mwh\nBIG_1,2026-05-25 22:55,1\n")
-    assert decisions.approve(staff, claim.pk, version=claim.version).amount == AMOUNT
+    assert approve(claim, claim.version).amount == AMOUNT
 
 
 def test_a_frozen_calculation_can_be_run_again_from_its_imports(claim, staff):
-    frozen = decisions.approve(staff, claim.pk).calculation
+    frozen = approve(claim).calculation
     load_csv("unit,interval_end,gesq_mwh\nOIL_1,2026-05-25 22:55,1\n")
     jobs = [("OIL_1", *claim.spans.get().run, Terms("PSM", Decimal(1), Decimal("1.5")))]
     assert list(worksheet.work_out(jobs, frozen.imports).rows()) == list(worksheet.stored_rows(frozen))
     assert worksheet.work_out(jobs).acq == Decimal("22.296167") - Decimal("7.1")
-
-
-def test_above_the_limit_a_second_member_of_staff_must_approve(claim, staff, admin):
-    four_eyes.set_second_approval_limit(admin, AMOUNT - Decimal("0.01"))
-    assert decisions.approve(staff, claim.pk).state == "under_review"
-    with pytest.raises(Refusal, match="Another member of staff"):
-        decisions.approve(staff, claim.pk)
-    assert decisions.approve(person("second", "staff"), claim.pk).state == "approved"
-
-
-def test_at_the_limit_one_approver_is_enough(claim, staff, admin):
-    four_eyes.set_second_approval_limit(admin, AMOUNT)
-    assert decisions.approve(staff, claim.pk).state == "approved"
-
-
-def test_a_first_approval_does_not_survive_a_change_of_the_figures(claim, staff, admin):
-    second = person("second", "staff")
-    four_eyes.set_second_approval_limit(admin, Decimal(0))
-    decisions.approve(staff, claim.pk)
-    deductions.lower(second, claim.pk, "startup", Decimal(0), "No receipt.")
-    assert decisions.approve(second, claim.pk).state == "under_review"
 
 
 def test_internal_notes_never_reach_the_claimant(claim, clerk, staff):
@@ -198,9 +173,9 @@ def test_an_award_on_a_disapproved_claim_is_billed_whole(claim, clerk, staff, tr
     decisions.disapprove(staff, claim.pk, "No proof.")
     assert disputes.dispute(clerk, claim.pk, "There was proof.").state == "disputed"
     travel("2026-09-01 09:00")
-    awarded = disputes.rule(staff, claim.pk, "Upheld.", Decimal(90_000), pdf_file("ruling.pdf"))
-    award = awarded.awards.get()
-    assert (awarded.state, awarded.amount, award.amount, award.approved_at.date()) == (
+    awarded = award(claim, 90_000)
+    billed = awarded.awards.get()
+    assert (awarded.state, awarded.amount, billed.amount, billed.approved_at.date()) == (
         "approved",
         90_000,
         90_000,
@@ -212,19 +187,19 @@ def test_an_award_on_a_disapproved_claim_is_billed_whole(claim, clerk, staff, tr
 
 
 def test_an_award_on_an_approved_claim_adds_only_the_difference(claim, clerk, staff):
-    decisions.approve(staff, claim.pk)
-    settlement.record_billing_state(claim.pk, "settled")
+    approve(claim)
+    awards.record_billing_state(claim.pk, "settled")
     disputes.dispute(clerk, claim.pk, "Too little.")
-    with pytest.raises(Invalid, match="must be more"):
+    with pytest.raises(Invalid, match="would change nothing"):
         disputes.rule(staff, claim.pk, "Upheld.", AMOUNT)
-    assert disputes.rule(staff, claim.pk, "Upheld.", AMOUNT + 500, pdf_file("ruling.pdf")).state == "billing"
-    assert [award.amount for award in Award.objects.order_by("pk")] == [AMOUNT, 500]
+    assert award(claim, AMOUNT + 500).state == "billing"
+    assert [own.amount for own in Award.objects.order_by("pk")] == [AMOUNT, 500]
 
 
 def test_a_dismissal_leaves_an_approval_standing(claim, clerk, staff):
-    decisions.approve(staff, claim.pk)
+    approve(claim)
     disputes.dispute(clerk, claim.pk, "Too little.")
-    assert settlement.record_billing_state(claim.pk, "settled").state == "disputed"
+    assert awards.record_billing_state(claim.pk, "settled").state == "disputed"
     ruled = disputes.rule(staff, claim.pk, "Dismissed.")
     assert (ruled.state, ruled.amount) == ("settled", AMOUNT)
 
@@ -239,18 +214,28 @@ def test_a_waived_claim_cannot_dispute_intervals_that_another_holds(market, cler
     assert disputes.rule(staff, first.pk, "Dismissed.").state == "dismissed"
 
 
+def alter(field, *path):
+    valuation = Valuation.objects.get()
+    reduce(getitem, path[:-1], getattr(valuation, field))[path[-1]] = "30"
+    valuation.save()
+
+
 @pytest.mark.parametrize(
     ("tamper", "fault"),
     [
         (lambda: Claim.objects.update(amount=1), "not the sum of what was approved"),
-        (lambda: Claim.objects.update(lowered={"fuel": "1.00"}), "its costs and calculation do not give"),
+        (lambda: Award.objects.update(amount=1), "its costs and calculation do not give"),
+        (
+            lambda: alter("stored_basis", "statements", 0, "allowed_rates", "vom"),
+            "its costs and calculation do not give",
+        ),
         (lambda: Claim.objects.update(state="billing"), "history ends at approved"),
-        (lambda: Claim.objects.get().calculations.update(acq="30"), "not the sums of its intervals"),
-        (lambda: Claim.objects.get().documents.first().delete(), "is missing"),
+        (lambda: alter("stored_breakdown", "units", 0, "days", 0, "acq"), "not the sums of its intervals"),
+        (lambda: StatementDocument.objects.first().delete(), "not as its history records"),
     ],
 )
 def test_verify_names_a_changed_claim(claim, staff, tamper, fault):
-    decisions.approve(staff, claim.pk)
-    assert list(hooks.collect("verify")) == []
+    approve(claim)
+    assert list(hooks.VERIFY.collect()) == []
     tamper()
-    assert any(fault in found for found in hooks.collect("verify"))
+    assert any(fault in found for found in hooks.VERIFY.collect())

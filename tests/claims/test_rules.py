@@ -105,13 +105,9 @@ def test_the_quantity_agrees_with_exact_fractions(gesq, il, di, nodes, schedulin
 
 
 def test_the_amount_is_rounded_once_and_is_never_negative():
-    rate = amount.cost_rate(Decimal(100), Decimal(3))
-    assert amount.amount_at(rate, Decimal(3_000_000), Decimal("0.995")) == amount.Steps(
-        Fraction(100, 3), Fraction(10**8), Fraction(995, 1000), Decimal("99999999.01")
-    )
-    assert amount.amount_at(rate, Decimal(1), Decimal(34)).amount == 0
-    assert amount.cost_rate(Decimal(100), Decimal(0)) == amount.cost_rate(Decimal(100), Decimal(-1)) == 0
-    assert amount.cost_rate(Decimal(100), Decimal("0.5")) == 200
+    rate = Fraction(100, 3)
+    assert amount.day_amount(rate, Decimal(3_000_000), Decimal("0.995")) == Decimal("99999999.01")
+    assert amount.day_amount(rate, Decimal(1), Decimal(34)) == 0
 
 
 def test_an_issuance_replaces_the_formula_and_documents_of_the_cap_alone():

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from datetime import datetime, timedelta
-from decimal import Decimal
 from itertools import cycle
 
 import pytest
@@ -11,19 +10,19 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
-from addcom.claims import tasks
 from addcom.claims.models import Award, Claim, Document, Entitlement, Span
-from addcom.claims.services.calculation import verification
 from addcom.claims.services.deadlines import rule_changes
 from addcom.claims.services.filing import documents, new_claims
 from addcom.claims.services.filing.hierarchy import ClaimedRun
-from addcom.claims.services.workflow import actions, decisions, deductions, disputes
+from addcom.claims.services.review import verification
+from addcom.claims.services.workflow import actions, decisions, disputes
+from addcom.claims.tasks.deadlines import sweep
 from addcom.core import clock, files, jobs
 from addcom.core.errors import Refusal
 from addcom.core.manila import day_of, stamp
 from addcom.market import current
 from addcom.market.rules.intervals import end_time, parse_slot
-from tests.support.claims import complete, pdf_bytes, pdf_file, submit
+from tests.support.claims import adjust, approve, award, complete, pdf_bytes, pdf_file, strike, submit
 from tests.support.data import load_csv
 
 FIRST = parse_slot("2026-05-25 22:05")
@@ -79,7 +78,7 @@ def test_the_promises_hold(market, travel, clerk, staff, admin):
             self.file(min(max(first, FIRST), FIRST + 8), 9 if opening == "under_review" else 0, "MOT")
             attempt(submit, self.pick(0))
             if opening == "approved":
-                attempt(decisions.approve, staff, self.pick(0).pk)
+                attempt(approve, self.pick(0))
             elif opening == "withdrawn":
                 attempt(decisions.withdraw, clerk, self.pick(0).pk)
             elif opening == "deemed_disapproved":
@@ -103,11 +102,12 @@ def test_the_promises_hold(market, travel, clerk, staff, admin):
             ):
                 self.sent[document.pk] = pdf_bytes(text)
 
-        @rule(number=PICK, name=st.sampled_from([*actions.ACTIONS, "approve", "submit"]))
+        @rule(number=PICK, name=st.sampled_from([*actions.BY_SLUG, "approve", "submit"]))
         def act(self, number, name):
             before = self.pick(number)
-            user = {"participant": clerk, "staff": staff, "admin": admin}[actions.action_named(name).by[0]]
-            if attempt(actions.ACTIONS[name][1], user, before.pk, "A reason.", None):
+            user = {"participant": clerk, "staff": staff, "admin": admin}[actions.BY_SLUG[name].by[0]]
+            alone = [actions.HANDLERS[actions.BY_SLUG[name].name], user, before.pk, "A reason.", None]
+            if attempt(*{"approve": [approve, before], "adjust": [adjust, before]}.get(name, alone)):
                 claim, book = Claim.objects.get(pk=before.pk), current.rulebook()
                 if name in ("submit", "return"):
                     assert clock.today() <= claim.deadline("documents", book).last_day
@@ -117,11 +117,14 @@ def test_the_promises_hold(market, travel, clerk, staff, admin):
 
         @rule(number=PICK, slot=SLOTS)
         def strike(self, number, slot):
-            attempt(deductions.strike, staff, self.pick(number).pk, "OIL_1", (slot, slot), "A reason.")
+            attempt(strike, self.pick(number), "OIL_1", (slot, slot))
 
-        @rule(number=PICK, award=st.sampled_from([None, Decimal(10**8)]))
-        def rule_on(self, number, award):
-            attempt(disputes.rule, staff, self.pick(number).pk, "A ruling.", award, pdf_file("ruling.pdf"))
+        @rule(number=PICK, total=st.sampled_from([None, 1, 10**8]))
+        def rule_on(self, number, total):
+            if total:
+                attempt(award, self.pick(number), total)
+            else:
+                attempt(disputes.rule, staff, self.pick(number).pk, "A ruling.")
 
         @rule(layout=st.sampled_from(FILES), slot=SLOTS, number=st.integers(1, 99))
         def load(self, layout, slot, number):
@@ -139,7 +142,7 @@ def test_the_promises_hold(market, travel, clerk, staff, admin):
         def jump(self, days, time, swept):
             travel(datetime.fromisoformat(f"{clock.today() + timedelta(days=days)} {time}"))
             if swept:
-                attempt(tasks.sweep)
+                attempt(sweep)
 
         @invariant()
         def no_interval_is_in_two_live_claims(self):
@@ -160,14 +163,14 @@ def test_the_promises_hold(market, travel, clerk, staff, admin):
 
         @invariant()
         def no_frozen_figure_changes(self):
-            for award in Award.objects.exclude(calculation=None):
+            for own in Award.objects.exclude(valuation=None):
                 figures = (
-                    award.amount,
-                    award.claim.condition,
-                    award.valuation.working,
-                    files.read(award.calculation.file),
+                    own.amount,
+                    own.claim.condition,
+                    own.valuation.breakdown,
+                    files.read(own.valuation.calculation.file),
                 )
-                assert self.frozen.setdefault(award.pk, figures) == figures
+                assert self.frozen.setdefault(own.pk, figures) == figures
             assert list(verification.faults()) == []
 
         @invariant()

@@ -27,10 +27,11 @@ with jobs.inline(leave=["calculate", "paper"]):
 WORK = """
 import os, time
 from pathlib import Path
-from addcom.claims.services.calculation import batches, figures
+from addcom.claims.services.calculation import batches
+from addcom.claims.services.calculation import calculate
 from addcom.core import jobs
 
-batches.MOST_CLAIMS, calculate_together = 8, figures._calculate_together
+batches.MOST_CLAIMS, calculate_together = 8, calculate._calculate_together
 
 def once_both_have_a_batch(claim_ids):
     Path(f"batch-{os.getpid()}").write_text(" ".join(map(str, claim_ids)))
@@ -38,7 +39,7 @@ def once_both_have_a_batch(claim_ids):
         time.sleep(0.05)
     calculate_together(claim_ids)
 
-figures._calculate_together = once_both_have_a_batch
+calculate._calculate_together = once_both_have_a_batch
 next(pk for pk in jobs.unfinished().filter(kind="calculate").values_list("pk", flat=True) if jobs.run(pk))
 """
 

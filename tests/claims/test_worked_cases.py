@@ -8,10 +8,10 @@ from datetime import datetime, timedelta
 import pytest
 from django.core.management import CommandError, call_command
 
-from tests.support.claims import CASES, KINDS, MARKET, pdf_file
+from tests.support.claims import CASES, FINDING_KINDS, MARKET, STATEMENTS
+from tests.support.costs import clerk_caller, staff_caller
 from tests.support.data import load
 from tests.support.paths import EXAMPLES, SHARED, needs_shared
-from tests.support.people import api, clerk_of
 
 
 def printed(*arguments):
@@ -70,23 +70,24 @@ def test_market_quantities(market):
     assert [row["missing"] for row in table(outputs[1])] == [""] * 6 + ["IL", "snapshot"]
 
 
-def test_the_seven_claims(market, travel, staff):
-    for case in CASES:
-        travel("2026-06-01 09:00")
-        client = api(clerk_of(case["participant"]))
-        body = {"condition": case["condition"], "spans": case["spans"]}
-        [claim] = client.post("/api/v1/claims", body, "application/json").json()["claims"]
-        url = f"/api/v1/claims/{claim['id']}"
-        travel("2026-06-02 09:00")
-        for kind in KINDS[case["condition"]]:
-            assert client.post(f"{url}/documents", {"kind": kind, "file": pdf_file()}).status_code == 201
-        client.put(f"{url}/costs", case["costs"], "application/json")
-        client.post(f"{url}/actions/submit", "", "application/json")
-        travel("2026-06-10 09:00")
-        claim = api(staff).post(f"{url}/actions/approve", {}, "application/json").json()
+def test_the_seven_claims(market, travel):
+    travel("2026-06-01 09:00")
+    filed = [
+        clerk_caller(case["participant"]).file(*case["spans"], condition=case["condition"]) for case in CASES
+    ]
+    travel("2026-06-02 09:00")
+    for figures in STATEMENTS:
+        clerk_caller("BRAVO" if figures["units"] == ["DAM_1"] else "ALPHA").enter_statement(figures)
+    for claim in filed:
+        clerk_caller(claim["participant"]).act(claim, "submit")
+    travel("2026-06-10 09:00")
+    first, second = staff_caller(), staff_caller("second")
+    for claim in filed:  # Each approval sets benchmarks, which must not undo a colleague's first approval.
+        assert first.act(claim, "approve", accept=FINDING_KINDS)["state"] == "under_review"
+    for case, claim in zip(CASES, filed, strict=True):
+        claim = second.act(claim, "approve")
         assert {name: claim.get(name) for name in case["expected"]} == case["expected"]
-        assert claim["state"] == "approved"
-    assert api(staff).get("/api/v1/claims").json()["count"] == 7
+        assert (claim["state"], claim["approvers"]) == ("approved", ["staff", "second"])
 
 
 @pytest.mark.slow

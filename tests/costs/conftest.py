@@ -2,7 +2,7 @@ import pytest
 
 from tests.claims.conftest import no_printing, printing  # noqa: F401
 from tests.support import costs
-from tests.support.costs import COAL_STATEMENT, HOUR, OIL_BILL, OIL_STATEMENT, RAISED, on_20_may
+from tests.support.costs import COAL_STATEMENT, HOUR, OIL_STATEMENT, RAISED, on_20_may
 
 
 @pytest.fixture
@@ -34,8 +34,8 @@ def second(db):
 
 @pytest.fixture
 def oil_hour(one_hour, clerk):
-    """OIL_1's whole hour with its whole bill, under review. It is worth ₱360,000."""
-    return clerk.submit_with_totals(clerk.file(on_20_may(HOUR)), OIL_1=OIL_BILL)
+    """OIL_1's whole hour at ₱18,000 a MWh, under review. It is worth ₱360,000."""
+    return clerk.submit_stated(clerk.file(on_20_may(HOUR)))
 
 
 @pytest.fixture

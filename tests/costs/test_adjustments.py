@@ -5,18 +5,18 @@ from decimal import Decimal
 
 import pytest
 
-from addcom.claims.models import Award, Claim, ClaimNotice
+from addcom.claims.models import Award, Claim, ClaimNotice, Difference
 from addcom.claims.services.filing import new_claims
-from addcom.claims.services.workflow import disputes, four_eyes
+from addcom.claims.services.workflow import disputes, two_people
 from addcom.core import hooks, jobs
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.manila import MANILA
 from addcom.market import ingest
 from addcom.market.models import Import
-from tests.support.claims import pdf_file, span
-from tests.support.costs import HOUR, OIL_BILL, PLANTS, RAISED, SECOND_HALF, on_20_may
+from tests.support.claims import award, pdf_file, span
+from tests.support.costs import HOUR, PLANTS, RAISED, on_20_may, staff_caller
 from tests.support.data import load, load_csv
-from tests.support.people import web
+from tests.support.people import seen, send_form, web
 
 
 def reprice(price, time="10:05"):
@@ -30,102 +30,130 @@ def awards():
 
 @pytest.fixture
 def approved(oil_hour, reviewer):
-    return reviewer.act(oil_hour, "approve")
+    return reviewer.approve(oil_hour)
 
 
-def test_the_notice_of_revised_data_leads_to_the_worked_adjustment(raised, reviewer):
-    reviewer.act(raised, "approve")
+def held(claim):
+    return Claim.objects.get(pk=claim["id"]).held_from_billing
+
+
+def withdraw(name):
+    with jobs.inline():
+        ingest.withdraw(Import.objects.filter(name=name).latest("pk"), staff_caller().user, "The wrong file.")
+
+
+def rule(claim, total):
+    return award(Claim.objects.get(pk=claim["id"]), total)
+
+
+def test_the_notice_of_revised_data_leads_to_the_worked_adjustment(raised, reviewer, second):
+    reviewer.approve(raised)
     load(PLANTS / "revised/generation.csv")
-    notice, browser = reviewer.user.notices.get(title__startswith="New data"), web(reviewer.user)
+    notice = reviewer.user.notices.get(title__startswith="New data")
+    assert held(raised)
+    assert "₱232,091.45" in web(reviewer.user).get("/changed-by-data/").text
 
-    shown = browser.get(notice.url).context["shown"]
-    assert reviewer.claim(raised)["amount"] == RAISED["expected"]["amount"]
-    browser.post(notice.url, {"reason": "Revised prices.", "shown": shown.fingerprint})
+    for caller in (reviewer, second):
+        assert reviewer.claim(raised)["amount"] == RAISED["expected"]["amount"]
+        shown = web(caller.user).get(notice.url).context["shown"]
+        web(caller.user).post(notice.url, {"reason": "Revised prices.", "shown": shown.fingerprint})
 
     assert reviewer.claim(raised)["amount"] == RAISED["expected"]["amount_after_revision"]
-    assert [paper.title for paper in ClaimNotice.objects.all()][-2:] == [
-        "Notice of decision",
-        "Notice of adjustment",
-    ]
+    *_, decision, adjustment = ClaimNotice.objects.all()
+    assert (decision.title, adjustment.title) == ("Notice of decision", "Notice of adjustment")
+    assert all("by staff and second" in str(own.content["facts"]) for own in (decision, adjustment))
+    assert not held(raised)
+    assert not Difference.objects.exists()
     assert list(hooks.VERIFY.collect()) == []
+
+
+def test_only_a_decrease_holds_billing_and_the_mark_goes_with_its_cause(approved):
+    reprice(4000)
+    assert (Difference.objects.get().amount, held(approved)) == (370_000, False)
+    reprice(9000)
+    assert (Difference.objects.get().amount, held(approved)) == (320_000, True)
+    for _ in range(2):
+        with jobs.inline():
+            ingest.withdraw(
+                Import.objects.filter(withdrawn_at=None).latest("pk"), staff_caller().user, "Wrong."
+            )
+    assert (Difference.objects.exists(), held(approved)) == (False, False)
+
+
+def test_contracts_that_come_after_the_approval_hold_the_claim(approved):
+    rows = [f"OIL_1,CITY,2026-05-20 10:{minute:02},10" for minute in range(5, 35, 5)]
+    load_csv("\n".join(["unit,buyer,interval_end,bcq_mwh", *rows]))
+    assert (Difference.objects.get().amount, held(approved)) == (0, True)
+
+
+def test_staff_can_record_why_a_claim_stays_until_the_data_changes_again(approved, reviewer):
+    reprice(9000)
+    url, browser = f"/claims/{approved['id']}/keep/", web(reviewer.user)
+    shown = seen(browser.get(url))
+    reprice(9500)
+    browser.post(url, {**shown, "reason": "Under appeal."})
+    assert held(approved)
+    send_form(browser, url, {"reason": "Under appeal."})
+    assert (Difference.objects.get().kept_by, held(approved)) == ("staff", False)
+    reprice(9900)
+    assert (Difference.objects.get().kept_by, held(approved)) == ("", True)
 
 
 def test_each_adjustment_adds_only_its_difference(approved, reviewer):
     reprice(4000)
-    assert reviewer.act(approved, "adjust")["amount"] == "370000.00"
-    assert reviewer.act(approved, "adjust")["amount"] == "370000.00"
+    assert reviewer.adjust(approved)["amount"] == "370000.00"
+    assert reviewer.adjust(approved)["amount"] == "370000.00"
     reprice(9000)
-    assert reviewer.act(approved, "adjust")["amount"] == "320000.00"
+    assert reviewer.adjust(approved)["amount"] == "320000.00"
 
     assert awards() == [("approval", 360_000), ("adjustment", 10_000), ("adjustment", -50_000)]
     assert list(hooks.VERIFY.collect()) == []
 
 
-def test_a_cost_lowered_for_cause_stays_lowered(approved, reviewer):
-    false_invoice = [{"cost": "fuel", "allowed": "2000000.00"}]
-    assert reviewer.act(approved, "adjust", lower=false_invoice)["amount"] == "200000.00"
+def lowering(allowed):
+    return [{"unit": "OIL_1", "line": "opening:bunker", "allowed": allowed}]
 
+
+def test_a_line_lowered_for_cause_stays_lowered(approved, reviewer):
+    assert reviewer.adjust(approved, lower=lowering("2000000.00"))["amount"] == "200000.00"
+    assert not Difference.objects.exists()
     reprice(4000)
 
-    assert reviewer.act(approved, "adjust")["amount"] == "210000.00"
+    assert reviewer.adjust(approved)["amount"] == "210000.00"
     assert list(hooks.VERIFY.collect()) == []
 
 
-def test_an_adjustment_keeps_the_pesos_that_were_allowed(oil_hour, reviewer):
-    reviewer.deduct(oil_hour, "strike", **on_20_may(SECOND_HALF))
-    reviewer.act(oil_hour, "approve")
-    load_csv("unit,interval_end,gesq_mwh\nOIL_1,2026-05-20 11:00,0\n")  # It would shift costs to the rest.
-
-    assert reviewer.act(oil_hour, "adjust")["amount"] == "780000.00"
-
-
 def test_intervals_that_no_file_confirms_any_more_count_for_nothing(approved, reviewer):
-    with jobs.inline():
-        ingest.withdraw(Import.objects.get(name="mot.csv"), reviewer.user, "The wrong day.")
+    withdraw("mot.csv")
 
-    assert reviewer.act(approved, "adjust")["amount"] == "0.00"
+    assert reviewer.adjust(approved)["amount"] == "0.00"
     assert list(hooks.VERIFY.collect()) == []
 
 
 def test_an_adjustment_needs_staff_a_reason_and_complete_data(approved, clerk, reviewer):
     url = f"claims/{approved['id']}/actions/adjust"
-    raising = {"reason": "More.", "lower": [{"cost": "fuel", "allowed": "2160000.01"}]}
     assert clerk.send("post", url, {"reason": "More."}).status_code == 403
     assert "reason" in reviewer.refusal("post", url)
-    assert "cannot be raised" in reviewer.refusal("post", url, raising)
+    assert "cannot be raised" in reviewer.refusal(
+        "post", url, {"reason": "x", "lower": lowering("2160000.01")}
+    )
 
-    with jobs.inline():
-        ingest.withdraw(Import.objects.get(name="generation.csv"), reviewer.user, "The wrong meter.")
+    withdraw("generation.csv")
 
     assert "lacks metered energy" in reviewer.refusal("post", url, {"reason": "Revised."})
-    assert awards() == [("approval", 360_000)]
+    assert (awards(), held(approved)) == ([("approval", 360_000)], True)
 
 
-def test_an_adjustment_can_be_disputed_again_and_keeps_what_a_ruling_added(approved, clerk, reviewer):
-    clerk.act(approved, "dispute")
-    disputes.rule(reviewer.user, approved["id"], "Upheld.", Decimal(400_000), pdf_file("ruling.pdf"))
-    assert "dispute" not in clerk.claim(approved)["actions"]
+def test_an_adjustment_takes_two_people_whatever_the_limit(approved, reviewer, second, admin):
+    two_people.set_one_person_limit(admin, Decimal(10**9))
+    url = f"claims/{approved['id']}/actions/adjust"
 
-    reprice(9000)
-    assert reviewer.act(approved, "adjust")["amount"] == "360000.00"
-
-    assert clerk.act(approved, "dispute")["state"] == "disputed"
-    assert list(hooks.VERIFY.collect()) == []
-
-
-def test_above_the_limit_an_adjustment_needs_a_second_approver(approved, reviewer, second, admin):
-    four_eyes.set_second_approval_limit(admin, Decimal(100_000))
-    lowered = [{"cost": "fuel", "allowed": "1800000.00"}]
-
-    assert reviewer.act(approved, "adjust", lower=lowered)["amount"] == "360000.00"
-    assert "Another member of staff" in reviewer.refusal(
-        "post", f"claims/{approved['id']}/actions/adjust", {"reason": "x"}
-    )
+    assert reviewer.act(approved, "adjust", lower=lowering("1800000.00"))["amount"] == "360000.00"
+    assert "Another member of staff" in reviewer.refusal("post", url, {"reason": "x"})
     assert second.act(approved, "adjust")["amount"] == "0.00"
 
 
-def test_a_first_approval_of_an_adjustment_does_not_cover_other_figures(approved, reviewer, second, admin):
-    four_eyes.set_second_approval_limit(admin, Decimal(0))
+def test_a_first_approval_of_an_adjustment_does_not_cover_other_figures(approved, reviewer, second):
     reprice(4000)
     reviewer.act(approved, "adjust")
     reprice(100)
@@ -133,26 +161,81 @@ def test_a_first_approval_of_an_adjustment_does_not_cover_other_figures(approved
     assert second.act(approved, "adjust")["amount"] == "360000.00"
 
 
-def test_an_award_needs_the_ruling_and_a_second_approver_of_the_same_sum(
-    oil_hour, clerk, reviewer, second, admin
-):
-    four_eyes.set_second_approval_limit(admin, Decimal(100_000))
+def test_a_revision_that_a_ruling_has_paid_is_not_paid_again(approved, clerk, reviewer):
+    reprice(4000)
+    clerk.act(approved, "dispute")
+    rule(approved, 370_000)
+    assert not Difference.objects.exists()
+    assert "dispute" not in clerk.claim(approved)["actions"]
+    assert reviewer.adjust(approved)["amount"] == "370000.00"
+
+    reprice(9000)
+    assert reviewer.adjust(approved)["amount"] == "320000.00"
+    assert clerk.act(approved, "dispute")["state"] == "disputed"
+    assert list(hooks.VERIFY.collect()) == []
+
+
+def test_nor_is_one_that_a_ruling_of_an_earlier_release_has_paid(approved, clerk, reviewer, travel):
+    reprice(4000)
+    clerk.act(approved, "dispute")
+    travel("2026-06-02 09:00")
+    rule(approved, 370_000)
+    frozen = Award.objects.get(kind="ruling").valuation
+    Award.objects.filter(kind="ruling").update(valuation=None)
+    frozen.delete()
+    travel("2026-06-03 09:00")
+    reprice(3000)
+
+    assert reviewer.adjust(approved)["amount"] == "380000.00"
+
+
+def test_a_decrease_takes_no_more_than_a_ruling_left(approved, clerk, reviewer):
+    clerk.act(approved, "dispute")
+    assert rule(approved, 30_000).amount == 30_000
+    reprice(9000)
+
+    assert reviewer.adjust(approved)["amount"] == "0.00"
+    assert awards() == [("approval", 360_000), ("ruling", -330_000), ("adjustment", -30_000)]
+    assert list(hooks.VERIFY.collect()) == []
+
+
+def test_an_award_needs_the_ruling_and_a_second_approver_of_the_same_sum(oil_hour, clerk, reviewer, second):
     reviewer.act(oil_hour, "disapprove")
     clerk.act(oil_hour, "dispute")
 
-    def rule(caller, total, copy=None):
+    def record(caller, total, copy=None):
         return disputes.rule(caller.user, oil_hour["id"], "Upheld.", Decimal(total), copy)
 
     with pytest.raises(Invalid, match="copy of the ruling"):
-        rule(reviewer, 500_000)
-    assert rule(reviewer, 500_000, pdf_file()).state == "disputed"
+        record(reviewer, 500_000)
+    assert record(reviewer, 500_000, pdf_file()).state == "disputed"
     with pytest.raises(Refusal, match="Another member of staff"):
-        rule(reviewer, 500_000, pdf_file())
-    assert rule(second, 900_000, pdf_file()).state == "disputed"
+        record(reviewer, 500_000, pdf_file())
+    assert record(second, 500_000, pdf_file(text="another ruling")).state == "disputed"
+    assert record(reviewer, 900_000).state == "disputed"
     assert awards() == []
 
-    assert rule(reviewer, 900_000).state == "approved"
+    assert record(second, 900_000).state == "approved"
     assert awards() == [("ruling", 900_000)]
+
+
+def test_an_award_of_a_thousand_times_too_much_is_pointed_out_and_can_be_corrected(
+    approved, clerk, reviewer, second
+):
+    clerk.act(approved, "dispute")
+    typed = {"outcome": "award", "award": "360,000,000", "preview": ""}
+    assert "1,000.0 times as much" in web(reviewer.user).post(f"/claims/{approved['id']}/ruling/", typed).text
+    rule(approved, 360_000_000)
+
+    url = f"/claims/{approved['id']}/ruling/correct/"
+    for total in ("380000.00", "390000.00"):
+        before = reviewer.claim(approved)["amount"]
+        for caller in (reviewer, second):
+            assert reviewer.claim(approved)["amount"] == before
+            web(caller.user).post(url, {"award": total, "reason": "Mistyped."})
+        assert reviewer.claim(approved)["amount"] == total
+    assert "Notice of correction" in [paper.title for paper in ClaimNotice.objects.all()]
+    assert list(hooks.VERIFY.collect()) == []
 
 
 def record_on_paper(reviewer, clerk, received):
@@ -165,14 +248,14 @@ def record_on_paper(reviewer, clerk, received):
 
 
 def test_whoever_recorded_a_paper_claim_cannot_decide_it(one_hour, clerk, reviewer, second, admin):
-    claim = clerk.submit_with_totals(record_on_paper(reviewer, clerk, "2026-05-29 10:00"), OIL_1=OIL_BILL)
+    claim = clerk.submit_stated(record_on_paper(reviewer, clerk, "2026-05-29 10:00"))
 
     for name in ("approve", "disapprove"):
         assert name not in reviewer.claim(claim)["actions"]
         assert "You recorded" in reviewer.refusal(
             "post", f"claims/{claim['id']}/actions/{name}", {"reason": "x"}
         )
-    assert second.act(claim, "approve")["state"] == "approved"
+    assert second.approve(claim)["state"] == "approved"
     assert "You recorded" in reviewer.refusal("post", f"claims/{claim['id']}/actions/adjust", {"reason": "x"})
     assert not admin.notices.filter(title__contains="timely").exists()
 

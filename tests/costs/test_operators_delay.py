@@ -7,7 +7,7 @@ import pytest
 from addcom.breaches.models import Breach
 from addcom.claims.models import Claim
 from addcom.claims.services import guard
-from addcom.claims.services.calculation import figures, valuing
+from addcom.claims.services.calculation import calculate, valuing
 from addcom.claims.services.deadlines import rule_changes
 from addcom.claims.services.filing import expiry
 from addcom.claims.services.workflow import reinstatement
@@ -116,7 +116,7 @@ def test_a_failed_calculation_says_why_and_can_be_tried_again(one_hour, clerk, r
         assert "division" not in clerk.claim(claim)["calculation_error"]
 
     with jobs.inline():
-        figures.retry(reviewer.user, claim["id"])
+        calculate.retry(reviewer.user, claim["id"])
 
     assert Claim.objects.get().amount == 360_000
 

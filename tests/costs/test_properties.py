@@ -8,9 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from addcom.claims.rules import amount, line_cuts, shares, statement
-from addcom.claims.rules.amount import DaySums
-from addcom.claims.rules.costs import Basis, Cut, StatementCosts, Totals
-from addcom.claims.rules.evidence import COSTS
+from addcom.claims.rules.amount import Basis, DaySums, StatementCosts
 from addcom.claims.rules.line_cuts import LineCut
 from addcom.claims.rules.statement import Figures, Fuel, Invoice, Start, Stock, VariableCosts
 from addcom.market.rules.intervals import first_slot, trading_day
@@ -29,15 +27,18 @@ def as_intervals(chosen):
     return shares.collect((unit, (slot, slot)) for unit, slot in chosen)
 
 
-def work_out(chosen, market, **costs):
+def sums_of(chosen, market):
     days = {}
     for unit, slot in chosen:
         gesq, sold, price = market[unit, slot]
         acq = max(gesq - sold, Decimal(0))
         days.setdefault((unit, trading_day(slot)), []).append((gesq, acq, acq * price))
-    sums = [DaySums(*key, len(rows), *map(sum, zip(*rows, strict=True))) for key, rows in days.items()]
-    metering = {interval: row[0] for interval, row in market.items()}
-    return amount.work_out(sums, Basis(as_intervals(chosen), **costs), metering, {})
+    return [DaySums(*key, len(rows), *map(sum, zip(*rows, strict=True))) for key, rows in days.items()]
+
+
+def work_out(chosen, market, statements, lost=()):
+    basis = Basis(as_intervals(chosen), statements, as_intervals(lost))
+    return amount.work_out(sums_of(chosen, market), sums_of(lost, market), basis)
 
 
 def stated(market, fuel, vom, start, energy):
@@ -89,31 +90,18 @@ def test_a_statements_claims_never_count_more_cost_than_it_holds(market, fuel, v
     assert counted <= holds
 
 
-@QUICK
-@given(MARKETS, MONEY, MONEY, GROUPS, st.booleans())
-def test_striking_or_moving_intervals_never_raises_the_sum_of_the_costs(
-    market, bill, ceiling, groups, pooled
-):
-    whole, four = as_intervals(INTERVALS), dict.fromkeys(COSTS, bill)
-    totals = (
-        [Totals("", whole, four)] if pooled else [Totals(unit, {unit: whole[unit]}, four) for unit in whole]
-    )
-    costs = {"totals": totals, "cuts": [Cut(1, "fuel", whole, ceiling, "")]}
-    parts = [[own for own, at in zip(INTERVALS, groups, strict=True) if at == group] for group in set(groups)]
+@settings(max_examples=200)
+@given(MARKETS, MONEY, MONEY, MONEY, MWH, GROUPS)
+def test_losing_intervals_never_raises_a_days_amount(market, fuel, vom, start, energy, groups):
+    statements, _ = stated(market, fuel, vom, start, energy)
+    lost = [own for own, at in zip(INTERVALS, groups, strict=True) if at == 0]
+    kept = [own for own in INTERVALS if own not in lost]
+    whole = {(day.unit, day.day): day.amount for day in work_out(INTERVALS, market, statements).days}
 
-    units = [unit for part in parts for unit in work_out(part, market, **costs).units]
-
-    assert sum(unit.claimed["vom"] for unit in units) == bill * len(totals)
-    assert sum(unit.allowed["fuel"] for unit in units) <= min(ceiling, bill * len(totals))
-
-
-def test_shares_go_by_count_where_an_interval_has_no_metering():
-    whole, first = {"A": [(1, 3)]}, {"A": [(1, 1)]}
-    metered = {("A", 1): Decimal(8), ("A", 2): Decimal(1), ("A", 3): Decimal(1)}
-
-    assert shares.share(Decimal(1), whole, first, metered) == Decimal("0.80")
-    del metered["A", 3]
-    assert shares.share(Decimal(1), whole, first, metered) == Decimal("0.34")
+    for day, alone in zip(
+        work_out(kept, market, statements, lost).days, work_out(kept, market, statements).days, strict=True
+    ):
+        assert day.amount == min(whole[day.unit, day.day], alone.amount)
 
 
 def test_a_start_does_not_count_on_a_day_without_energy():
@@ -122,7 +110,7 @@ def test_a_start_does_not_count_on_a_day_without_energy():
 
     [unit] = work_out([("A", MIDNIGHT + 1)], market, statements=statements).units
 
-    assert unit.allowed["startup"] == 0
+    assert unit.days[0].starts == 0
 
 
 def test_a_cut_of_variable_costs_survives_a_change_between_a_rate_and_invoices():

@@ -46,7 +46,6 @@ class Row:
 
 
 REASON = {"reason": "A made-up reason."}
-COSTS = {"fuel": "1.00", "vom": "1.00", "startup": "0.00", "shutdown": "0.00"}
 SPAN = {"unit": "DEMO_DIESEL_1", "first": "2027-03-20 01:00", "last": "2027-03-20 02:00"}
 EVENT = {"text": "x", "note": "x", "reject": "", "reason": "d", "start": SPAN["first"], "end": SPAN["last"]}
 OR_REDIRECT = (200, 302)

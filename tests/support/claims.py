@@ -6,19 +6,22 @@ from decimal import Decimal
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from addcom.claims.models import Claim
-from addcom.claims.services.calculation import figures
-from addcom.claims.services.costs import totals
-from addcom.claims.services.filing import documents, new_claims
+from addcom.claims.rules import findings
+from addcom.claims.services.calculation.calculate import calculate
+from addcom.claims.services.costs import statement_lookup, statements
+from addcom.claims.services.filing import new_claims
 from addcom.claims.services.filing.hierarchy import ClaimedRun
-from addcom.claims.services.workflow import decisions
+from addcom.claims.services.workflow import adjustments, approval, decisions, disputes, strikes
 from addcom.market.rules.intervals import parse_slot
 from tests.support.data import load
 from tests.support.paths import EXAMPLES
-from tests.support.people import clerk_of, person
+from tests.support.people import api, clerk_of, person
 from tests.support.snapshots import once
 
 MARKET = EXAMPLES / "market"
 CASES = json.loads((MARKET / "claims.json").read_text())
+STATEMENTS = json.loads((MARKET / "statements.json").read_text())
+FINDING_KINDS = list(findings.KINDS)
 TWO_UNITS_RAISED, CONSTRAINED_ON, CAPPED, INTERVENTION, RAISED_IN_JUNE, MUST_RUN, BRAVOS_DAM = CASES
 KINDS = {
     **dict.fromkeys(["AP", "MRU", "MOT"], ("fuel_report", "invoices", "vom_costs")),
@@ -53,17 +56,28 @@ def file_case(case):
     return claim
 
 
-def complete(claim, amounts=TWO_UNITS_RAISED["costs"]):
-    """Add the required documents and the costs."""
+def complete(claim):
+    """Enter the worked statements of the claim's units, with their documents, if they are not there yet."""
     clerk = clerk_of(claim.participant.code)
-    for kind in KINDS[claim.condition]:
-        documents.upload(clerk, claim.pk, kind, [pdf_file(f"{kind}.pdf", kind)])
-    totals.enter(clerk, claim.pk, {name: Decimal(value) for name, value in amounts.items()})
-    return figures.calculate(claim.pk)
+    unstated = set(statement_lookup.unstated_units(fresh(claim)))
+    for figures in STATEMENTS:
+        for unit in unstated.intersection(figures["units"]):
+            if figures["period"] == claim.period or not any(
+                own["period"] == claim.period and unit in own["units"] for own in STATEMENTS
+            ):
+                unstated.discard(unit)
+                starts = figures["starts"] if figures["period"] == claim.period else []
+                sent = figures | {"period": claim.period, "starts": starts}
+                answer = api(clerk).post("/api/v1/cost-statements", sent, "application/json")
+                assert answer.status_code == 201, answer.text
+                pk = answer.json()["id"]
+                sheets = [(kind, pdf_file(f"{kind}.pdf", f"{kind} of {pk}")) for kind in KINDS["PSM"]]
+                statements.add_documents(clerk, pk, sheets)
+    return calculate(claim.pk)
 
 
-def submit(claim, amounts=TWO_UNITS_RAISED["costs"]):
-    return decisions.submit(clerk_of(claim.participant.code), complete(claim, amounts).pk)
+def submit(claim):
+    return decisions.submit(clerk_of(claim.participant.code), complete(claim).pk)
 
 
 def submitted_case(travel, case=TWO_UNITS_RAISED):
@@ -71,11 +85,40 @@ def submitted_case(travel, case=TWO_UNITS_RAISED):
     travel("2026-06-01 09:00")
     claim = file_case(case)
     travel("2026-06-02 09:00")
-    return submit(claim, case["costs"])
+    return submit(claim)
+
+
+def two_staff():
+    return person("staff", "staff"), person("second", "staff")
+
+
+def approve(claim, version=None):
+    """By two people, who accept whatever is found."""
+    for user in two_staff():
+        claim = approval.approve(user, claim.pk, "Accepted for the test.", version, FINDING_KINDS)
+    return claim
+
+
+def adjust(claim, lowered=None):
+    for user in two_staff():
+        claim = adjustments.adjust(user, claim.pk, "Revised.", None, lowered)
+    return claim
+
+
+def award(claim, total):
+    """Record, by two people, a ruling's award on a disputed claim."""
+    for user in two_staff():
+        claim = disputes.rule(user, claim.pk, "Upheld.", Decimal(total), pdf_file("ruling.pdf"))
+    return claim
+
+
+def strike(claim, unit, run, reason="It was on test."):
+    staff = person("staff", "staff")
+    return strikes.carry_out(staff, strikes.plan_strike(staff, claim.pk, unit, run), reason)
 
 
 def approved_cases(travel, cases=CASES):
     """As `submitted_case`, then approved on 10 June."""
     claims = [submitted_case(travel, case) for case in cases]
     travel("2026-06-10 09:00")
-    return [decisions.approve(person("staff", "staff"), claim.pk) for claim in claims]
+    return [approve(claim) for claim in claims]

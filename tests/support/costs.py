@@ -4,7 +4,7 @@ import json
 from copy import deepcopy
 from decimal import Decimal
 
-from tests.support.claims import KINDS, pdf_file
+from tests.support.claims import FINDING_KINDS, KINDS, pdf_file
 from tests.support.data import load, load_csv
 from tests.support.paths import EXAMPLES
 from tests.support.people import api, clerk_of, person
@@ -14,11 +14,7 @@ ONE_HOUR, PLANTS = EXAMPLES / "one-hour", EXAMPLES / "plants"
 OIL_STATEMENT, COAL_STATEMENT = json.loads((PLANTS / "statements.json").read_text())
 RAISED, CONSTRAINED_ON = json.loads((PLANTS / "claims.json").read_text())
 HOUR, FIRST_HALF, SECOND_HALF = ("10:05", "11:00"), ("10:05", "10:30"), ("10:35", "11:00")
-OIL_BILL, COAL_BILL = "2160000.00", "4800000.00"
-
-
-def fuel(amount):
-    return {"fuel": amount, "vom": "0.00", "startup": "0.00", "shutdown": "0.00"}
+OIL_HOUR, COAL_HOUR = json.loads((ONE_HOUR / "statements.json").read_text())
 
 
 def on_20_may(times, unit="OIL_1"):
@@ -33,7 +29,7 @@ def constrain_on(*times):
 
 @once
 def load_one_hour():
-    load(*sorted(ONE_HOUR.iterdir()))
+    load(*sorted(ONE_HOUR.glob("*.csv")))
 
 
 @once
@@ -92,22 +88,27 @@ class Caller:
             sent = {"kind": kind, "file": pdf_file(f"{kind}.pdf", f"{kind} of {path}")}
             assert self.client.post(f"/api/v1/{path}/documents", sent).status_code == 201
 
-    def enter_totals(self, claim, **by_unit):
-        return self.call(
-            "put",
-            f"claims/{claim['id']}/costs",
-            {"units": {unit: fuel(bill) for unit, bill in by_unit.items()}},
-        )
-
-    def submit_with_totals(self, claim, **by_unit):
-        self.attach(f"claims/{claim['id']}")
-        self.enter_totals(claim, **by_unit)
-        return self.act(claim, "submit")
-
     def enter_statement(self, figures):
         statement = self.call("post", "cost-statements", figures)
         self.attach(f"cost-statements/{statement['id']}", KINDS["PSM"])
         return statement
+
+    def submit_stated(self, claim, *statements):
+        for figures in statements or [OIL_HOUR]:
+            self.enter_statement(figures)
+        return self.act(claim, "submit")
+
+    def approve(self, claim):
+        """With a colleague, and accepting whatever is found."""
+        self.act(claim, "approve", accept=FINDING_KINDS)
+        return self.colleague().act(claim, "approve")
+
+    def adjust(self, claim, **body):
+        self.act(claim, "adjust", **body)
+        return self.colleague().act(claim, "adjust")
+
+    def colleague(self):
+        return staff_caller("third" if self.user.username == "second" else "second")
 
     def submit_case(self, case):
         return self.act(self.file(*case["spans"], condition=case["condition"]), "submit")

@@ -10,9 +10,9 @@ from decimal import Decimal
 from pathlib import Path
 
 from addcom.claims.rules.statement import Figures, Fuel, Purchase, Stock, VariableCosts
-from addcom.claims.services.calculation import figures
-from addcom.claims.services.costs import statements, totals
-from addcom.claims.services.filing import documents, new_claims
+from addcom.claims.services.calculation.calculate import calculate
+from addcom.claims.services.costs import statements
+from addcom.claims.services.filing import new_claims
 from addcom.claims.services.workflow import decisions
 from tests.support.claims import KINDS, pdf_file, span
 from tests.support.data import load
@@ -21,7 +21,6 @@ from tests.support.snapshots import once
 
 OWNERS = {"OIL_1": "ALPHA", "COAL_1": "ALPHA", "RIVAL_1": "BRAVO"}
 ENDS = [f"{10 + minutes // 60}:{minutes % 60:02}" for minutes in range(5, 65, 5)]
-HOURS_BILL = 2_160_000
 UNITS = """unit,participant,region,technology,capacity_mw
 OIL_1,ALPHA,LUZON,oil,120
 COAL_1,ALPHA,LUZON,coal,120
@@ -54,22 +53,14 @@ def file_hour(*units, first="10:05", last="11:00"):
     return claim
 
 
-def four_costs(fuel):
-    return {"fuel": Decimal(fuel), "vom": Decimal(0), "startup": Decimal(0), "shutdown": Decimal(0)}
-
-
-def with_totals(unit, fuel, *, invoice=None, **times):
-    """A filed claim with its documents. They are its own, but for an `invoice` of that text."""
-    claim = file_hour(unit, **times)
-    for kind in KINDS["MOT"]:
-        text = invoice if invoice and kind == "invoices" else f"{kind} of {claim}"
-        documents.upload(clerk(claim), claim.pk, kind, [pdf_file(f"{kind}.pdf", text)])
-    totals.enter_by_unit(clerk(claim), claim.pk, {unit: four_costs(fuel)})
-    return figures.calculate(claim.pk)
+def with_costs(unit, rate=18_000, **times):
+    """A filed claim, and its plant's statement at this rate with the documents."""
+    state(Figures("2026-05", [unit], Decimal(120), [], VariableCosts(Decimal(rate)), []))
+    return calculate(file_hour(unit, **times).pk)
 
 
 def submitted(claim):
-    return decisions.submit(clerk(claim), figures.calculate(claim.pk).pk)
+    return decisions.submit(clerk(claim), calculate(claim.pk).pk)
 
 
 def purchase(number, supplier="Made-up Fuels"):

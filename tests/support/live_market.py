@@ -5,17 +5,19 @@ import json
 import pytest
 import requests
 
+from addcom.claims.rules.findings import KINDS
 from tests.support.paths import EXAMPLES
 from tests.support.processes import PATIENCE, eventually
 
 INPUTS = EXAMPLES / "market" / "in"
 CASE, OTHER_CASE, *_ = json.loads((EXAMPLES / "market" / "claims.json").read_text())
 FILING, OTHER_FILING = ({name: case[name] for name in ("condition", "spans")} for case in (CASE, OTHER_CASE))
-DOCUMENTS = ["fuel_report", "invoices", "vom_costs"]
+STATEMENTS = json.loads((EXAMPLES / "market" / "statements.json").read_text())
+DOCUMENTS = ["fuel_report_vp", "invoices", "vom_costs"]
 RECEIVED = "from addcom.claims.models import Claim; print(Claim.objects.latest('pk').received_at.timestamp())"
 PEOPLE = f"""
 from addcom.accounts import tokens, users
-for person in [("clerk", "participant", "{CASE["participant"]}"), ("staff", "staff")]:
+for person in [("clerk", "participant", "{CASE["participant"]}"), ("staff", "staff"), ("second", "staff")]:
     print(tokens.issue(users.add_user(*person)))
 """
 
@@ -24,7 +26,7 @@ class LiveMarket:
     def __init__(self, site):
         self.site = site
         site.travel("2026-06-01 09:00")
-        self.clerk, self.staff = site.python(PEOPLE).split()
+        self.clerk, self.staff, self.second = site.python(PEOPLE).split()
 
     def call(self, token, method, path, headers=None, **options):
         headers = {"Authorization": f"Bearer {token}", **(headers or {})}
@@ -45,12 +47,25 @@ class LiveMarket:
         return self.call(self.clerk, "POST", f"claims/{claim}/documents", data={"kind": kind}, files=files)
 
     def act(self, token, claim, action):
-        return self.call(token, "POST", f"claims/{claim}/actions/{action}", json={"reason": "Made up"})
+        body = {"reason": "Made up", "accept": list(KINDS)}
+        return self.call(token, "POST", f"claims/{claim}/actions/{action}", json=body)
+
+    def state_costs(self):
+        for figures in STATEMENTS[:2]:
+            statement = self.ok(self.clerk, "POST", "cost-statements", json=figures)["id"]
+            for kind in DOCUMENTS:
+                files = {"file": (f"{kind}.pdf", f"%PDF-1.4\n{kind} {statement}\n%%EOF\n".encode())}
+                self.ok(
+                    self.clerk,
+                    "POST",
+                    f"cost-statements/{statement}/documents",
+                    data={"kind": kind},
+                    files=files,
+                )
 
     def submit(self, claim):
-        for kind in DOCUMENTS:
-            assert self.upload(claim, kind).ok
-        self.ok(self.clerk, "PUT", f"claims/{claim}/costs", json=CASE["costs"])
+        if not self.ok(self.clerk, "GET", "cost-statements")["count"]:
+            self.state_costs()
         assert self.act(self.clerk, claim, "submit").ok
         return claim
 
@@ -62,7 +77,8 @@ class LiveMarket:
         assert eventually(lambda: self.read(claim)["quantity_mwh"]) == CASE["expected"]["quantity_mwh"]
 
     def approve(self, claim):
-        assert self.act(self.staff, claim, "approve").ok
+        for token in (self.staff, self.second):
+            assert self.act(token, claim, "approve").ok
         assert self.read(claim)["amount"] == CASE["expected"]["amount"]
 
 

@@ -13,7 +13,7 @@ from addcom.accounts.models import Organisation
 from addcom.billing.models import ZERO, Amendment, Collection, Portion, Remittance, RemittanceRow
 from addcom.billing.rules.decreases import Position
 from addcom.claims.models import Award, Claim, State
-from addcom.claims.services.workflow import settlement
+from addcom.claims.services.workflow.awards import record_billing_state
 from addcom.core.numbers import from_centavos, to_centavos
 
 
@@ -55,7 +55,7 @@ def update_claim_states(claim_ids: Iterable[int]) -> None:
     for pk, before in list(claims.order_by("pk").values_list("pk", "billed_state")):
         state = State.BILLING if pk in unsettled else State.SETTLED
         if state != before and (before or pk in begun or state == State.SETTLED):
-            settlement.record_billing_state(pk, state)
+            record_billing_state(pk, state)
 
 
 @dataclass

@@ -13,12 +13,8 @@ from addcom.accounts.access import Request, require
 from addcom.accounts.models import Role
 from addcom.claims.models import CostStatement, StatementDocument, StatementVersion
 from addcom.claims.rules.statement import STRICT, Figures, Number
-from addcom.claims.services.costs import (
-    proof,
-    statement_breakdown,
-    statement_cuts,
-    statements,
-)
+from addcom.claims.services.costs import proof, statement_breakdown, statements
+from addcom.claims.services.workflow import cuts
 from addcom.core import files
 from addcom.core.manila import stamp
 from addcom.core.numbers import round_half_up
@@ -204,14 +200,14 @@ def lower_statement_line(request: Request, statement_id: int, body: LineCutIn) -
     """Staff lower a line, for all the undecided claims that use the statement."""
     found = own(request, statement_id)
     require(request.user, Role.STAFF)
-    statement_cuts.lower(request.user, version_of(found, body), body.line, body.allowed, body.reason)
+    cuts.lower(request.user, version_of(found, body), body.line, body.allowed, body.reason)
     return answer(statement_id)
 
 
 @router.post("cost-statements/{int:statement_id}/cuts/{int:cut_id}/lift", response=StatementOut)
 def lift_statement_cut(request: Request, statement_id: int, cut_id: int, body: LiftIn) -> StatementOut:
     cut = get_object_or_404(own(request, statement_id).cuts.all(), pk=cut_id)
-    statement_cuts.lift(request.user, cut, body.reason)
+    cuts.lift(request.user, cut, body.reason)
     return answer(statement_id)
 
 

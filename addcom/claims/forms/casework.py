@@ -1,17 +1,23 @@
 """Forms that act on one claim."""
 
-from decimal import Decimal
 from typing import Any
 
 from django import forms
 from django.utils.html import format_html
 
 from addcom.accounts import notices
-from addcom.claims.models import Claim
-from addcom.claims.rules.evidence import COSTS, DOCUMENT_KINDS
+from addcom.claims.rules.evidence import DOCUMENT_KINDS
+from addcom.claims.rules.findings import Finding
 from addcom.core.forms import DocumentField, FilesField, PesoField, TextField
-from addcom.core.templatetags.ui import number
 from addcom.core.uploads import ACCEPTED
+
+
+class TicksField(forms.MultipleChoiceField):
+    widget = forms.CheckboxSelectMultiple
+
+    def valid_value(self, value: str) -> bool:
+        """Take any value: the choices may have changed since they were shown, and the act says how."""
+        return True
 
 
 class ActionForm(forms.Form):
@@ -19,36 +25,27 @@ class ActionForm(forms.Form):
     version = forms.IntegerField(required=False, widget=forms.HiddenInput)
 
 
-class CostsForm(forms.Form):
-    def __init__(self, **options: Any) -> None:
+class ApproveForm(ActionForm):
+    """Each tick carries the keys of the findings that were shown, so it answers no later one."""
+
+    accept = TicksField(label="Findings that you accept", required=False)
+    field_order = ["accept"]
+
+    def __init__(self, open_findings: list[Finding], **options: Any) -> None:
         super().__init__(**options)
-        self.initial = {name: Decimal(amount) for name, amount in self.initial.items()}
-        for name, label in COSTS.items():
-            self.fields[name] = PesoField(
-                label=f"{label} (₱)", initial=None if name in ("fuel", "vom") else "0.00"
-            )
+        by_heading: dict[str, list[str]] = {}
+        for finding in open_findings:
+            by_heading.setdefault(finding.heading, []).append(finding.key)
+        self.fields["accept"].choices = [  # type: ignore[attr-defined]
+            (" ".join(keys), f"{heading} ({len(keys):,})") for heading, keys in by_heading.items()
+        ]
+        self.fields["reason"].required = False
+        self.fields["reason"].label = "Why you accept them" if open_findings else "Remark (optional)"
+        if not open_findings:
+            del self.fields["accept"]
 
-    def costs(self) -> dict[str, Decimal]:
-        return {name: self.cleaned_data[name] for name in COSTS}
-
-
-class ClaimsField(forms.ModelMultipleChoiceField):
-    widget = forms.CheckboxSelectMultiple
-
-    def label_from_instance(self, obj: Claim) -> str:
-        known = obj.calculation and obj.calculation.gesq and not obj.stale
-        energy = (
-            f"{number(obj.calculation.gesq, 3)} MWh" if known and obj.calculation else "energy not known yet"
-        )
-        return f"{obj}: {obj.period}, {obj.condition}, {energy}"
-
-
-class SpreadForm(CostsForm):
-    claims = ClaimsField(Claim.objects.none(), label="Claims of one billing period")
-
-    def __init__(self, claims: Any, **options: Any) -> None:
-        super().__init__(**options)
-        self.fields["claims"].queryset = claims  # type: ignore[attr-defined]
+    def accepted(self) -> list[str]:
+        return " ".join(self.cleaned_data.get("accept", [])).split()
 
 
 class UploadForm(forms.Form):
@@ -91,6 +88,11 @@ class RulingForm(ActionForm):
         awarded, amount = self.cleaned_data.get("outcome") == "award", self.cleaned_data.get("award")
         if "award" not in self.errors and awarded != (amount is not None):
             self.add_error("award", "Enter an amount for an award, and none for a dismissal.")
+
+
+class CorrectAwardForm(ActionForm):
+    award = PesoField(label="The claim's whole amount, as it should be (₱)")
+    field_order = ["award"]
 
 
 class AssignForm(forms.Form):

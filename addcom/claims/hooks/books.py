@@ -1,6 +1,6 @@
 """What `verify` checks of claims."""
 
-from addcom.claims.services.calculation import verification
+from addcom.claims.services.review import verification
 from addcom.core import hooks
 
 hooks.VERIFY.offer(verification.faults)

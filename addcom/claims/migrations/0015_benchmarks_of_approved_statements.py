@@ -2,7 +2,7 @@ from decimal import Decimal
 
 from django.db import migrations
 
-from addcom.claims.models.stored import from_json, to_json
+from addcom.core.shapes import from_json, to_json
 from addcom.claims.rules import benchmark, line_cuts
 from addcom.claims.rules.statement import Figures
 

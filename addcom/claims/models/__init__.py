@@ -1,7 +1,6 @@
 from addcom.claims.models import benchmarks, findings, proof, standing_orders  # noqa: F401
-from addcom.claims.models.amounts import Adjustment, ApprovedRate, Valuation
+from addcom.claims.models.amounts import Adjustment, Difference, Valuation
 from addcom.claims.models.claim import Claim, Span, State
-from addcom.claims.models.costs import CostTotals, Cut, SetOff
 from addcom.claims.models.discrepancy import Discrepancy
 from addcom.claims.models.entitlement import Change, Entitlement
 from addcom.claims.models.records import Award, Calculation, ClaimNotice, Dispute, Document
@@ -15,20 +14,17 @@ from addcom.claims.models.statements import (
 
 __all__ = [
     "Adjustment",
-    "ApprovedRate",
     "Award",
     "Calculation",
     "Change",
     "Claim",
     "ClaimNotice",
     "CostStatement",
-    "CostTotals",
-    "Cut",
+    "Difference",
     "Discrepancy",
     "Dispute",
     "Document",
     "Entitlement",
-    "SetOff",
     "Span",
     "State",
     "StatementCut",

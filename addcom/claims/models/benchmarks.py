@@ -8,8 +8,8 @@ from django.urls import reverse
 from django.utils.http import urlencode
 
 from addcom.claims.models.statements import StatementVersion
-from addcom.claims.models.stored import from_json
 from addcom.claims.rules.benchmark import Standard
+from addcom.core.shapes import from_json
 
 
 class Benchmark(models.Model):

@@ -1,8 +1,8 @@
 """The claim and its intervals."""
 
-from collections import Counter, defaultdict
+from collections import Counter
+from copy import copy
 from datetime import date, datetime
-from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from django.db import models
@@ -25,6 +25,7 @@ from addcom.market.rules.rulebook import Rulebook
 if TYPE_CHECKING:
     from addcom.claims.models.records import Dispute
     from addcom.claims.models.statements import StatementVersion
+    from addcom.claims.rules.amount import Breakdown
 
 
 class State(models.TextChoices):
@@ -86,17 +87,19 @@ class Claim(Transitions, models.Model):
     statement_versions: "models.ManyToManyField[StatementVersion, models.Model]" = models.ManyToManyField(
         "StatementVersion", related_name="claims"
     )
-    costs = models.JSONField(null=True)  # The four totals that it stands on, in decimal strings.
-    lowered = models.JSONField(default=dict)  # What is allowed of those that staff have lowered.
     calculation = models.ForeignKey("Calculation", models.PROTECT, null=True, related_name="+")
-    inputs_version = models.IntegerField(default=1)
-    calculated_version = models.IntegerField(default=0)
     valuation = models.ForeignKey("Valuation", models.PROTECT, null=True, related_name="+")
-    costs_version = models.IntegerField(default=0)
-    valued_version = models.IntegerField(default=0)
+    inputs_version = models.IntegerField(default=1)  # Goes up whenever its data or its costs change.
+    calculated_version = models.IntegerField(default=0)  # The one that it was calculated on.
+    compared_version = models.IntegerField(default=0)  # Once decided: the one that it was compared with.
+    costs = models.JSONField(null=True)  # The four costs that its intervals carry, in decimal strings.
+    lowered = models.JSONField(default=dict)  # What is allowed of those that staff have lowered.
+    had_totals = models.BooleanField(default=False)  # Until it has been asked for a statement instead.
     quantity_mwh = QuantityField(null=True)
+    claimed_amount = MoneyField(null=True)  # Before any cut, strike or waiver.
     amount = MoneyField(null=True)
-    endorsement = models.JSONField(null=True)  # The first of two approvals: who gave it, and to what.
+    first_approval = models.JSONField(null=True)  # A `FirstApproval` that waits for the second.
+    approvers = models.JSONField(default=list)  # The names of those who approved or awarded it.
     billed_state = models.CharField(max_length=20, blank=True)  # Kept up to date during a dispute.
     awaits_data = models.BooleanField(default=False)  # It is submitted by itself when its data is there.
     whole_days = models.BooleanField(default=True)  # False if an earlier release decided it on part of a day.
@@ -110,6 +113,12 @@ class Claim(Transitions, models.Model):
             models.Index(fields=["period"]),
             models.Index(fields=["participant", "period", "state"], name="claims_of_a_month"),
             models.Index(fields=["participant", "state", "returned_at"], name="claims_of_a_claimant"),
+        ]
+        constraints = [
+            models.CheckConstraint(condition=models.Q(amount__gte=0), name="claim_not_negative"),
+            models.CheckConstraint(
+                condition=~models.Q(state__in=AWARDED, amount=None), name="approved_claim_has_amount"
+            ),
         ]
 
     def __str__(self) -> str:
@@ -141,11 +150,11 @@ class Claim(Transitions, models.Model):
     @property
     def stale(self) -> bool:
         """Whether its figures are waiting for a calculation."""
-        return self.quantity_is_stale or (self.undecided and self.valued_version != self.costs_version)
+        return self.undecided and self.calculated_version != self.inputs_version
 
     @property
-    def quantity_is_stale(self) -> bool:
-        return self.undecided and self.calculated_version != self.inputs_version
+    def breakdown(self) -> "Breakdown | None":
+        return self.valuation.breakdown if self.valuation and not self.stale else None
 
     @property
     def returned(self) -> bool:
@@ -162,18 +171,14 @@ class Claim(Transitions, models.Model):
         """Its latest dispute."""
         return self.disputes.latest("pk")
 
-    @property
-    def allowed_costs(self) -> dict[str, Decimal]:
-        return {name: Decimal(value) for name, value in {**(self.costs or {}), **self.lowered}.items()}
-
-    @property
-    def allowed_total(self) -> Decimal:
-        return sum(self.allowed_costs.values(), Decimal(0))
+    def intervals_in(self, *statuses: "Span.Status") -> Intervals:
+        return self.spans.filter(status__in=statuses).runs_by_unit()
 
     def mark_stale(self) -> None:
-        """Have its figures calculated again. Call it inside `guard.lock_claim`."""
+        """Have it calculated again or, once decided, compared. Call this inside `guard.lock_claim`."""
         self.inputs_version += 1
-        self.amount = None
+        if self.undecided:
+            self.amount = self.quantity_mwh = None
 
     def running_due(self) -> date | None:
         if self.awaits_data:
@@ -197,12 +202,6 @@ class SpanQuerySet(models.QuerySet["Span"]):
     def runs_by_unit(self) -> Intervals:
         rows = self.order_by().values_list("unit", "first", "last")
         return shares.collect((unit, (first, last)) for unit, first, last in rows)
-
-    def runs_by_claim(self) -> dict[int, Intervals]:
-        found = defaultdict(list)
-        for claim_id, unit, first, last in self.order_by().values_list("claim", "unit", "first", "last"):
-            found[claim_id].append((unit, (first, last)))
-        return {claim_id: shares.collect(own) for claim_id, own in found.items()}
 
     def sizes_by_status(self) -> Counter[str]:
         size = models.Sum(models.F("last") - models.F("first") + 1)
@@ -250,6 +249,12 @@ class Span(models.Model):
 
     def __str__(self) -> str:
         return f"{self.unit}, {self.when}"
+
+    def piece(self, run: tuple[int, int], status: str) -> "Span":
+        """Return an unsaved copy of part of it."""
+        found = copy(self)
+        found.pk, (found.first, found.last), found.status = None, run, status
+        return found
 
     @property
     def when(self) -> str:

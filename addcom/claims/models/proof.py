@@ -6,8 +6,8 @@ from django.db import models
 
 from addcom.accounts.models import Organisation
 from addcom.claims.models.statements import CostStatement
-from addcom.claims.models.stored import from_json
 from addcom.core.models import StoredFile
+from addcom.core.shapes import from_json
 from addcom.reading.pages import Page
 from addcom.reading.papers import Paper
 from addcom.reading.rows import text_of

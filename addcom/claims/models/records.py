@@ -1,18 +1,16 @@
 """What gathers around a claim: documents, calculations, issued papers, disputes and awards."""
 
-from decimal import Decimal
-
 from django.db import models
 from django.urls import reverse
 
 from addcom.claims.models.claim import Claim
 from addcom.claims.models.owned import OwnedThroughClaim
-from addcom.claims.models.stored import from_json
 from addcom.claims.rules import amount
 from addcom.claims.rules.evidence import DOCUMENT_KINDS
 from addcom.core.fields import MoneyField
 from addcom.core.manila import day_of
 from addcom.core.models import StoredFile
+from addcom.core.shapes import from_json
 
 
 class Document(models.Model):
@@ -24,7 +22,6 @@ class Document(models.Model):
     file = models.ForeignKey(StoredFile, models.PROTECT, related_name="+")
     received_at = models.DateTimeField()
     replaced_at = models.DateTimeField(null=True)
-    source = models.ForeignKey("StatementDocument", models.PROTECT, null=True, related_name="links")
     certifies = models.ForeignKey("StatementVersion", models.PROTECT, null=True, related_name="+")
 
     objects = OwnedThroughClaim.as_manager()
@@ -67,22 +64,12 @@ class Calculation(models.Model):
     counted = models.IntegerField()
     adjusted = models.BooleanField()  # Whether any unit was scheduled away from its trading node.
     missing = models.JSONField()  # A sentence for each input that some unit lacks.
-    # Exact sums as decimal strings; empty where an input that they need is missing.
-    gesq = models.TextField(blank=True)
-    acq = models.TextField(blank=True)
-    earned = models.TextField(blank=True)
-    stored_days = models.JSONField(null=True)  # Null in stored format 1.
+    stored_days = models.JSONField()
     gaps = models.JSONField(default=list)  # [unit, input, first slot, last slot] for every missing input.
 
     @property
     def days(self) -> list[amount.DaySums]:
-        return from_json(list[amount.DaySums], self.stored_days or [])
-
-    def steps(self, costs: Decimal) -> amount.Steps | None:
-        if not self.earned:
-            return None
-        rate = amount.cost_rate(costs, Decimal(self.gesq))
-        return amount.amount_at(rate, Decimal(self.acq), Decimal(self.earned))
+        return from_json(list[amount.DaySums], self.stored_days)
 
 
 class ClaimNotice(models.Model):
@@ -118,9 +105,6 @@ class Dispute(models.Model):
     ruling = models.TextField(blank=True)
     ruling_name = models.CharField(max_length=220, blank=True)
     ruling_file = models.ForeignKey(StoredFile, models.PROTECT, null=True, related_name="+")
-    # An award that waits for a second approver.
-    proposed_award = MoneyField(null=True)
-    proposed_by = models.CharField(max_length=150, blank=True)
 
     objects = OwnedThroughClaim.as_manager()
 
@@ -129,14 +113,15 @@ class Dispute(models.Model):
 
 
 class Award(models.Model):
-    """Money to be billed: an approval, what a ruling adds, or what an adjustment changes. It never changes.
+    """Money to be billed: an approval, or what a ruling, its correction or an adjustment changes.
 
-    Where a claim's units have their own rates, each unit has its own awards. Only an adjustment is negative.
+    It never changes. Each unit has its own, and a decrease is negative.
     """
 
     class Kind(models.TextChoices):
         APPROVAL = "approval"
         RULING = "ruling"
+        CORRECTION = "correction"
         ADJUSTMENT = "adjustment"
 
     claim = models.ForeignKey(Claim, models.PROTECT, related_name="awards")
@@ -145,9 +130,6 @@ class Award(models.Model):
     amount = MoneyField()
     approved_at = models.DateTimeField()
     regions = models.JSONField()  # The runs of slots in each region, whose consumption shares the amount.
-    # What it was worked out from. A ruling has none of these; stored format 1 has no valuation.
-    calculation = models.ForeignKey(Calculation, models.PROTECT, null=True, related_name="+")
-    costs = MoneyField(null=True)
     valuation = models.ForeignKey("Valuation", models.PROTECT, null=True, related_name="+")
 
     objects = OwnedThroughClaim.as_manager()

@@ -7,11 +7,11 @@ from django.urls import reverse
 
 from addcom.accounts.models import Organisation
 from addcom.claims.models.owned import Owned, OwnedThroughStatement
-from addcom.claims.models.stored import from_json
 from addcom.claims.rules.evidence import DOCUMENT_KINDS
 from addcom.claims.rules.statement import Figures
 from addcom.core.fields import MoneyField, QuantityField
 from addcom.core.models import StoredFile
+from addcom.core.shapes import from_json
 from addcom.core.words import listed
 
 

@@ -1,7 +1,7 @@
 """Everything that can be done to a claim, in one table.
 
 A row gives the button, the API's route, the state machine and its diagram. To add an action, add a row
-here, and one function marked `@performs` in `services/workflow/`.
+here, and its handler to `services/workflow/actions.py`.
 """
 
 from dataclasses import dataclass
@@ -49,7 +49,8 @@ TABLE = [
         ("under_review",),
         "approved",
         STAFF,
-        consequence="The calculation is frozen with its inputs, and the amount goes to billing.",
+        page="claim_approve",
+        consequence="Once two people have approved, the calculation is frozen and goes to billing.",
     ),
     Action(
         "send_back",
@@ -120,6 +121,18 @@ TABLE = [
     ),
     Action("resume_review", "Reinstate", ("deemed_disapproved",), "under_review", ADMIN, needs_reason=True),
     Action("award", "Record an award", ("disputed",), "approved", STAFF, needs_reason=True),
+    Action(
+        "correct_award",
+        "Correct the award",
+        AWARDED,
+        None,
+        STAFF,
+        needs_reason=True,
+        page="claim_correct_award",
+        consequence="For an award that was recorded wrongly. The first record stays in the history.",
+        headline="had its award corrected",
+        tone="quiet",
+    ),
     Action("dismiss", "Record a dismissal", ("disputed",), "dismissed", STAFF, needs_reason=True),
     Action("uphold_approval", "Record a dismissal", ("disputed",), "approved", STAFF, needs_reason=True),
     Action("waive", "Filed too late", UNDECIDED, "waived"),

@@ -1,51 +1,81 @@
 """What a claim is worth, by unit and trading day. A house reading: BSM 10.1.1 gives only the principle."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal, localcontext
 from fractions import Fraction
 
-from addcom.claims.rules import costs
-from addcom.claims.rules.costs import NO_COSTS, POOLED, STATEMENT, Basis, Pool
+from addcom.claims.rules import shares
 from addcom.claims.rules.evidence import COSTS
+from addcom.claims.rules.line_cuts import LineCut
 from addcom.claims.rules.quantity import EXACT
-from addcom.claims.rules.shares import Metering
+from addcom.claims.rules.shares import Intervals
+from addcom.claims.rules.statement import Start
 from addcom.core.numbers import from_centavos, round_half_up
+from addcom.market.rules import runs
 from addcom.market.rules.intervals import trading_day
 
 ZERO = from_centavos(0)
 UnitDay = tuple[str, date]
-LeftOut = Mapping[UnitDay, list[tuple[Decimal, Decimal]]]  # The ACQ and price of each uncounted interval.
 
 
 @dataclass(frozen=True)
-class Steps:
-    rate: Fraction  # PhP/MWh
-    cost: Fraction  # rate × Σ ACQ
-    earned: Fraction  # Σ (ACQ × price)
-    amount: Decimal
+class StatementCosts:
+    """What one version of a cost statement gives, with the metering and the cuts of the time."""
+
+    version_id: int | None  # None for a rate that was frozen in a decision made without a statement.
+    units: list[str]
+    loaded_mwh: Decimal
+    cuts: list[LineCut]
+    claimed_rates: dict[str, Fraction]  # Of "fuel" and "vom", per MWh.
+    allowed_rates: dict[str, Fraction]
+    starts: list[tuple[Start, Decimal]]  # Each with the amount allowed.
+
+    @property
+    def rate(self) -> Fraction:
+        return sum(self.allowed_rates.values(), Fraction(0))
+
+    def as_claimed(self) -> "StatementCosts":
+        starts = [(start, start.amount) for start, _ in self.starts]
+        return replace(self, allowed_rates=self.claimed_rates, starts=starts)
+
+
+@dataclass(frozen=True)
+class Basis:
+    """All that an amount rests on, besides the market's data."""
+
+    counted: Intervals
+    statements: list[StatementCosts] = field(default_factory=list)
+    lost: Intervals = field(default_factory=dict)  # Struck or waived.
+
+    def statement_of(self, unit: str) -> StatementCosts | None:
+        return next((found for found in self.statements if unit in found.units), None)
 
 
 @dataclass(frozen=True)
 class DaySums:
-    """One unit's counted intervals of one trading day. A sum is None if an input to it is missing."""
+    """One unit's intervals of one trading day. A sum is None if an input to it is missing."""
 
     unit: str
     day: date
     intervals: int
-    gesq: Decimal | None
+    gesq: Decimal | None  # Of the positive readings only.
     acq: Decimal | None
     earned: Decimal | None
+
+    @property
+    def is_complete(self) -> bool:
+        return self.earned is not None
 
 
 @dataclass(frozen=True)
 class DayAmount(DaySums):
-    rate: Fraction | None = None
-    starts: Fraction = Fraction(0)  # The starts and stops that are in the rate.
-    surplus: Decimal = ZERO  # What the intervals that are left out earned above the rate.
-    set_off: Decimal = ZERO
-    amount: Decimal | None = None  # None under pooled totals, whose days share one floor.
+    starts: Fraction  # The starts and stops that are in the rate.
+    rate: Fraction | None
+    ceiling: Decimal | None  # What the day would be worth with the intervals that it has lost.
+    amount: Decimal | None
+    last_day: date | None = None  # Only where an earlier release took several days as one.
 
     @property
     def cost(self) -> Fraction | None:
@@ -54,51 +84,26 @@ class DayAmount(DaySums):
 
 @dataclass(frozen=True)
 class UnitAmount:
-    """A unit with its own rate, or all the units that share pooled totals."""
-
-    units: list[str]
-    source: str  # One of TOTALS, POOLED, STATEMENT and NO_COSTS.
-    claimed: dict[str, Fraction]
-    allowed: dict[str, Fraction]
-    gesq: Decimal | None
-    acq: Decimal | None
-    earned: Decimal | None
-    rate: Fraction | None  # Under a statement, before a day's starts and stops.
+    unit: str  # Several, with commas, where an earlier release pooled them.
+    rate: Fraction | None  # Before a day's starts and stops.
+    version_id: int | None  # Of the cost statement.
     days: list[DayAmount]
-    amount: Decimal | None
-    version_id: int | None = None  # Of the cost statement.
 
     @property
-    def unit(self) -> str:
-        """As an award names it: empty for pooled totals."""
-        return "" if self.source == POOLED else self.units[0]
+    def acq(self) -> Decimal | None:
+        return total_of(day.acq for day in self.days)
 
     @property
-    def name(self) -> str:
-        return ", ".join(self.units)
-
-    @property
-    def allowed_total(self) -> Fraction:
-        return sum(self.allowed.values(), Fraction(0))
-
-    @property
-    def set_off(self) -> Decimal:
-        return sum((day.set_off for day in self.days), ZERO)
+    def amount(self) -> Decimal | None:
+        return total_of(day.amount for day in self.days)
 
 
 @dataclass(frozen=True)
-class AppliedCut:
-    id: int
-    before: Fraction
-    after: Fraction
-
-
-@dataclass(frozen=True)
-class Working:
+class Breakdown:
     """Every step from the costs and the quantity to the amount."""
 
     units: list[UnitAmount]
-    cuts: list[AppliedCut] = field(default_factory=list)  # Only those that lower something.
+    lost: list[DaySums] = field(default_factory=list)  # The sums of the intervals struck or waived.
 
     @property
     def days(self) -> list[DayAmount]:
@@ -110,139 +115,94 @@ class Working:
 
 
 def total_of(values: Iterable[Decimal | None]) -> Decimal | None:
-    """None if there is no value, or if one is missing."""
+    """Add the values up exactly. The total is None if there is no value, or if one is missing."""
     listed = list(values)
     known = [value for value in listed if value is not None]
     with localcontext(EXACT):
         return sum(known, Decimal(0)) if known and len(known) == len(listed) else None
 
 
-def cost_rate(costs: Decimal | Fraction, gesq: Decimal) -> Fraction:
-    return Fraction(costs) / Fraction(gesq) if gesq > 0 else Fraction(0)
+def day_amount(rate: Fraction, acq: Decimal, earned: Decimal) -> Decimal:
+    """Return rate × Σ ACQ − Σ (ACQ × price), not below 0, rounded half up to the centavo."""
+    return round_half_up(max(Fraction(0), rate * Fraction(acq) - Fraction(earned)), 2)
 
 
-def amount_at(rate: Fraction, acq: Decimal, earned: Decimal) -> Steps:
-    """rate × Σ ACQ − Σ (ACQ × price), not below 0, rounded half up to the centavo, once."""
-    cost = rate * Fraction(acq)
-    return Steps(rate, cost, Fraction(earned), round_half_up(max(Fraction(0), cost - Fraction(earned)), 2))
-
-
-def amount_after(
-    set_off: Decimal, rate: Fraction | None, acq: Decimal | None, earned: Decimal | None
-) -> Decimal | None:
-    if rate is None or acq is None or earned is None:
-        return None
-    return max(amount_at(rate, acq, earned).amount - set_off, ZERO)
-
-
-def surplus_of(left_out: Iterable[tuple[Decimal, Decimal]], rate: Fraction) -> Decimal:
-    """What those of the intervals that earned more than the rate earned above it."""
-    gains = (Fraction(acq) * (Fraction(price) - rate) for acq, price in left_out if price > rate)
-    return round_half_up(sum(gains, Fraction(0)), 2)
-
-
-def _rate(pool: Pool, basis: Basis, gesq: Decimal | None) -> Fraction | None:
-    if pool.source == NO_COSTS:
-        return None
-    if pool.source != STATEMENT:
-        return None if gesq is None else cost_rate(sum(map(pool.allowed, COSTS), Fraction(0)), gesq)
-    if gesq is not None and gesq > 0:  # These have the claim's own cuts in them, and the statement's.
-        return cost_rate(pool.allowed("fuel") + pool.allowed("vom"), gesq)
-    statement = basis.statement_of(next(iter(pool.intervals)))
-    assert statement is not None
-    return sum(statement.allowed_rates.values(), Fraction(0))
-
-
-def _day(sums: DaySums, pool: Pool, rate: Fraction | None, basis: Basis, left_out: LeftOut) -> DayAmount:
-    starts = sum(
-        (part.allowed for part in pool.parts if part.start and trading_day(part.start.slot) == sums.day),
-        Fraction(0),
-    )
-    if starts and rate is not None:
-        rate = None if sums.gesq is None else rate + cost_rate(starts, sums.gesq)
-    surplus = ZERO if rate is None else surplus_of(left_out.get((sums.unit, sums.day), []), rate)
-    wanted = sum((own.amount for own in basis.set_offs if (own.unit, own.day) == (sums.unit, sums.day)), ZERO)
-    set_off = min(wanted, surplus)
-    amount = None if pool.source == POOLED else amount_after(set_off, rate, sums.acq, sums.earned)
-    return DayAmount(**vars(sums), rate=rate, starts=starts, surplus=surplus, set_off=set_off, amount=amount)
-
-
-def _unit(pool: Pool, sums: list[DaySums], basis: Basis, left_out: LeftOut) -> UnitAmount:
-    gesq, acq = total_of(day.gesq for day in sums), total_of(day.acq for day in sums)
-    earned = total_of(day.earned for day in sums)
-    rate = _rate(pool, basis, gesq)
-    days = [_day(day, pool, rate, basis, left_out) for day in sums]
-    if pool.source == POOLED:
-        amount = amount_after(sum((day.set_off for day in days), ZERO), rate, acq, earned)
-    else:
-        amount = total_of(day.amount for day in days)
-    units = list(pool.intervals)
-    statement = basis.statement_of(units[0]) if pool.source == STATEMENT else None
-    return UnitAmount(
-        units=units,
-        source=pool.source,
-        claimed={cost: pool.claimed(cost) for cost in COSTS},
-        allowed={cost: pool.allowed(cost) for cost in COSTS},
-        gesq=gesq,
-        acq=acq,
-        earned=earned,
-        rate=rate,
-        days=days,
-        amount=amount,
-        version_id=statement.version_id if statement else None,
-    )
-
-
-def energy_by_unit(days: list[DaySums]) -> dict[str, Decimal]:
-    """Σ GESQ of each unit for which it is known."""
-    sums = {
-        unit: total_of(day.gesq for day in days if day.unit == unit) for unit in {day.unit for day in days}
-    }
-    return {unit: gesq for unit, gesq in sums.items() if gesq is not None}
-
-
-def work_out(days: list[DaySums], basis: Basis, metering: Metering, left_out: LeftOut) -> Working:
-    """Each unit and trading day by itself. `days` are the sums over `basis.counted`."""
-    pools = costs.pools(basis.counted, basis, energy_by_unit(days), metering)
-    no_energy = {(day.unit, day.day) for day in days if day.gesq is not None and day.gesq <= 0}
-    for pool in pools:
-        pool.parts = [
-            part
-            for part in pool.parts
-            if not (part.start and (part.start.unit, trading_day(part.start.slot)) in no_energy)
-        ]
-    cuts = [AppliedCut(cut.id, *costs.apply_cut(cut, pools, metering)) for cut in basis.cuts]
-    units = [
-        _unit(pool, [day for day in days if day.unit in pool.intervals], basis, left_out) for pool in pools
+def starts_in(sums: DaySums, intervals: Intervals, costs: StatementCosts) -> list[tuple[Start, Decimal]]:
+    """List the starts and stops that count in these intervals of the day. None does without energy."""
+    return [
+        (start, allowed)
+        for start, allowed in costs.starts
+        if sums.gesq
+        and (start.unit, trading_day(start.slot)) == (sums.unit, sums.day)
+        and runs.intersect([(start.slot, start.slot)], intervals.get(sums.unit, []))
     ]
-    return Working(units, [cut for cut in cuts if cut.after < cut.before])
 
 
-def four_totals(
-    working: Working, basis: Basis, metering: Metering
-) -> tuple[dict[str, Decimal], dict[str, Decimal]] | None:
-    """The costs that the claim stands on, as claimed and as allowed; None while they are not known.
+def _priced(sums: DaySums, intervals: Intervals, costs: StatementCosts | None) -> DayAmount:
+    starts, rate, amount = Fraction(0), None, None
+    if costs:
+        starts = Fraction(sum(allowed for _, allowed in starts_in(sums, intervals, costs)))
+        rate = costs.rate + (starts / Fraction(sums.gesq) if sums.gesq else 0)
+        if sums.acq is not None and sums.earned is not None:
+            amount = day_amount(rate, sums.acq, sums.earned)
+    return DayAmount(**vars(sums), starts=starts, rate=rate, ceiling=None, amount=amount)
 
-    They include the totals that wait with unconfirmed intervals. A statement's part is rounded down, so
-    that its claims together never show more than it holds.
+
+def _joined(one: DaySums, other: DaySums) -> DaySums:
+    sums = (total_of([getattr(one, name), getattr(other, name)]) for name in ("gesq", "acq", "earned"))
+    return DaySums(one.unit, one.day, one.intervals + other.intervals, *sums)
+
+
+def _day(sums: DaySums, lost: DaySums | None, basis: Basis) -> DayAmount:
+    """Price a day at the lesser of its amounts with and without the intervals that it has lost."""
+    costs = basis.statement_of(sums.unit)
+    day = _priced(sums, basis.counted, costs)
+    if lost is None or day.amount is None:
+        return day
+    ceiling = _priced(_joined(sums, lost), shares.union(basis.counted, basis.lost), costs).amount
+    return day if ceiling is None else replace(day, ceiling=ceiling, amount=min(day.amount, ceiling))
+
+
+def work_out(days: list[DaySums], lost: list[DaySums], basis: Basis) -> Breakdown:
+    """Price each unit and trading day by itself. The sums are over `basis.counted` and `basis.lost`."""
+    lost_on = {(sums.unit, sums.day): sums for sums in lost}
+    units = []
+    for unit in dict.fromkeys(sums.unit for sums in days):
+        costs = basis.statement_of(unit)
+        own = [_day(sums, lost_on.get((unit, sums.day)), basis) for sums in days if sums.unit == unit]
+        units.append(
+            UnitAmount(unit, costs.rate if costs else None, costs.version_id if costs else None, own)
+        )
+    return Breakdown(units, lost)
+
+
+def as_claimed(basis: Basis) -> Basis:
+    return replace(basis, statements=[costs.as_claimed() for costs in basis.statements])
+
+
+def before_strikes(days: list[DaySums], lost: list[DaySums], basis: Basis) -> Decimal | None:
+    """Return what the claim would come to with its lost intervals, as far as those can be worked out."""
+    whole = {(sums.unit, sums.day): sums for sums in days}
+    for sums in lost:
+        if sums.is_complete:
+            key = (sums.unit, sums.day)
+            whole[key] = _joined(whole[key], sums) if key in whole else sums
+    intervals = shares.union(basis.counted, basis.lost)
+    return total_of(_priced(sums, intervals, basis.statement_of(sums.unit)).amount for sums in whole.values())
+
+
+def costs_carried(days: list[DaySums], basis: Basis) -> dict[str, Decimal] | None:
+    """Add up each of the four costs that the counted intervals carry, or return None if one is unknown.
+
+    Each is rounded down, so that a statement's claims together never show more than it holds.
     """
-    waiting = costs.pools(basis.unconfirmed, basis, {}, metering)
-    waiting = [pool for pool in waiting if pool.source not in (STATEMENT, NO_COSTS)]
-    for cut in basis.cuts:
-        costs.apply_cut(cut, waiting, metering)
-    unknown = any(unit.source == STATEMENT and unit.gesq is None for unit in working.units)
-    if unknown or not (basis.totals or any(unit.source == STATEMENT for unit in working.units)):
-        return None
-    claimed, allowed = {}, {}
-    for cost in COSTS:
-        claimed[cost] = _floor(
-            [unit.claimed[cost] for unit in working.units] + [pool.claimed(cost) for pool in waiting]
-        )
-        allowed[cost] = _floor(
-            [unit.allowed[cost] for unit in working.units] + [pool.allowed(cost) for pool in waiting]
-        )
-    return claimed, allowed
-
-
-def _floor(amounts: list[Fraction]) -> Decimal:
-    return from_centavos(sum(amounts, Fraction(0)) * 100 // 1)
+    found = dict.fromkeys(COSTS, Fraction(0))
+    for sums in days:
+        costs = basis.statement_of(sums.unit)
+        if costs is None or costs.version_id is None or sums.gesq is None:
+            return None
+        for cost, rate in costs.allowed_rates.items():
+            found[cost] += rate * Fraction(sums.gesq)
+        for start, allowed in starts_in(sums, basis.counted, costs):
+            found[start.kind] += Fraction(allowed)
+    return {cost: from_centavos(value * 100 // 1) for cost, value in found.items()} if days else None

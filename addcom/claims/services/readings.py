@@ -10,11 +10,11 @@ from django.db.models import QuerySet
 
 from addcom.claims.models import Document, StatementDocument
 from addcom.claims.models.proof import Reading, ReadPage
-from addcom.claims.models.stored import to_json
 from addcom.core import clock, files
 from addcom.core.db import writing
 from addcom.core.errors import ServiceDown
 from addcom.core.models import StoredFile
+from addcom.core.shapes import to_json
 from addcom.reading import contained
 from addcom.reading.pages import Contents, Page
 from addcom.reading.papers import Paper, papers_in

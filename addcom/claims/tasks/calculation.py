@@ -1,21 +1,24 @@
-"""The jobs that follow new data, calculate and print."""
+"""The jobs that calculate, compare and print, and the rows that show such work as pending."""
 
-from addcom.claims.services import guard
-from addcom.claims.services.calculation import figures, revisions
-from addcom.claims.services.entitlements import new_data
-from addcom.claims.services.exports import claim_notices
-from addcom.core import jobs
-from addcom.core.jobs import job
+from collections.abc import Iterator
 
-job("resolve", "Find entitlements", routes=False)(new_data.refresh)
-job("calculate", "Calculate a claim", bulk=True)(figures.calculate)
-job("queue_calculations", "Queue many claims to be calculated")(guard.queue_in_steps)
-job("compare_claim", "Compare a decided claim with new data", bulk=True)(revisions.compare)
-job("paper", "Print a claim's PDF", bulk=True)(claim_notices.print_paper)
+from celery import Signature
+from django.db.models import F
+
+from addcom.claims.models import Claim
+from addcom.claims.models.claim import UNDECIDED
+from addcom.claims.services import claim_notices  # noqa: F401
+from addcom.claims.services.calculation.calculate import calculate
+from addcom.claims.services.workflow import revisions, upgrade
+from addcom.core import hooks
 
 
-@job("compare", "Find the decided claims to compare")
-def compare(claims: list[tuple[int, bool]]) -> None:
-    """A job for each, so that one that fails holds up no other."""
-    for claim_id, with_figures in claims:
-        jobs.queue(revisions.compare, claim_id=claim_id, figures=with_figures)
+@hooks.PENDING.register
+def pending() -> Iterator[Signature]:
+    if upgrade.waiting().exists():
+        yield upgrade.ask_for_statements.s()
+    stale = Claim.objects.filter(state__in=UNDECIDED).exclude(calculated_version=F("inputs_version"))
+    yield from (calculate.s(claim_id=pk) for pk in stale.values_list("pk", flat=True))
+    yield from (
+        revisions.compare.s(claim_id=pk) for pk in revisions.uncompared().values_list("pk", flat=True)
+    )

@@ -1,11 +1,12 @@
 from django.urls import path
 
-from addcom.claims.views import charts, claim, intervals, lists, oversight, previews, together
+from addcom.claims.views import bulk_approval, charts, claim, intervals, lists, oversight, previews
 
 urlpatterns = [
     path("queue/", lists.queue, name="queue"),
     path("queue/findings/", lists.queue_findings, name="queue_findings"),
-    path("queue/approve/", together.approve_together, name="approve_together"),
+    path("queue/approve/", bulk_approval.approve_together, name="approve_together"),
+    path("changed-by-data/", lists.changed_by_data, name="changed_by_data"),
     path("at-risk/", lists.at_risk, name="at_risk"),
     path("decision-times/", oversight.decision_times, name="decision_times"),
     path("claims/", lists.claim_list, name="claims"),
@@ -14,8 +15,6 @@ urlpatterns = [
     path("claims/<int:pk>/retry/", claim.retry, name="claim_retry"),
     path("claims/<int:pk>/charts/", charts.unit_charts, name="claim_charts"),
     path("claims/<int:pk>/intervals/", intervals.quantities, name="claim_intervals"),
-    path("claims/<int:pk>/doubts/", intervals.impossible_values, name="claim_doubts"),
-    path("claims/<int:pk>/left-out/", intervals.left_out, name="claim_left_out"),
     path("claims/<int:pk>/instructions/", intervals.instructions, name="claim_instructions"),
     path("claims/<int:pk>/calculation.xlsx", claim.calculation_workbook, name="claim_workbook"),
     path("claims/<int:pk>/dossier.zip", claim.claim_dossier, name="claim_dossier"),

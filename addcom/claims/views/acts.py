@@ -4,21 +4,31 @@ from collections.abc import Callable
 from typing import Any
 
 from django import forms
+from django.contrib import messages
 from django.http import Http404, HttpResponse
+from django.shortcuts import redirect, render
 
+from addcom.accounts import audit
 from addcom.accounts.access import Request, require, roles
-from addcom.accounts.models import Role
+from addcom.accounts.models import Role, User
 from addcom.claims.forms import casework as claim_forms
-from addcom.claims.models import Claim, State
-from addcom.claims.rules.actions import TABLE
-from addcom.claims.services import guard
-from addcom.claims.services.workflow import actions, casework, disputes
+from addcom.claims.models import Claim
+from addcom.claims.rules.actions import BY_NAME
+from addcom.claims.services import findings, guard
+from addcom.claims.services.calculation import calculate
+from addcom.claims.services.filing import completeness, reinstatement_grounds
+from addcom.claims.services.review import checklists
+from addcom.claims.services.workflow import actions, approval, casework, two_people
 from addcom.claims.views.common import own_claim
-from addcom.core.forms import Cleaned
+from addcom.core import receipts
+from addcom.core.forms import Cleaned, attempt
+from addcom.core.manila import long_date
 from addcom.core.numbers import peso
 from addcom.core.web import FormArguments, bound, form_page
+from addcom.core.words import listed
+from addcom.market import current
 
-CONSEQUENCES = {action.slug: action.consequence for action in TABLE if action.consequence}
+FIRST_RECORDED = "Your approval is recorded. Nothing changes until a second approver agrees."
 
 
 def page(
@@ -43,50 +53,87 @@ def seen(request: Request, claim: Claim) -> FormArguments:
     return {"initial": {"version": version}, **bound(request)}
 
 
+def _before_submitting(claim: Claim, user: User) -> list[str]:
+    lacking, checklist = completeness.lacking(claim, current.rulebook()), checklists.seen_by(claim, user)
+    return [
+        *([f"It cannot be submitted yet. It lacks: {'; '.join(lacking)}."] if lacking else []),
+        *completeness.warnings(claim),
+        *(f"The reviewer will see: {found.text}" for found in (checklist.open if checklist else [])),
+    ]
+
+
 def act(request: Request, pk: int, name: str) -> HttpResponse:
-    """The form of any action that needs no more than a reason."""
-    claim = own_claim(request, pk)
-    if name not in actions.ACTIONS:
+    """Show the form of an action that needs no more than a reason."""
+    claim, user = own_claim(request, pk), request.user
+    if name not in actions.BY_SLUG:
         raise Http404
-    action, (_, perform) = actions.action_named(name), actions.ACTIONS[name]
-    require(request.user, *guard.roles_of(action))
+    action = actions.BY_SLUG[name]
+    require(user, *guard.roles_of(action))
     form = claim_forms.ActionForm(**seen(request, claim))
     if not action.needs_reason:
         form.fields["reason"].required, form.fields["reason"].label = False, "Remark (optional)"
+
+    def notes() -> list[str]:
+        if form.non_field_errors():
+            return []
+        if name == "reinstate":
+            return [reinstatement_grounds.ground(claim) or reinstatement_grounds.why_not(claim)]
+        if why := guard.why_not(action.name, claim, user, receipts.received_at()):
+            return [why]
+        return _before_submitting(claim, user) if name == "submit" else []
+
     return page(
         request,
         claim,
         form,
-        lambda data: perform(request.user, pk, data["reason"], data["version"]),
+        lambda data: actions.HANDLERS[action.name](user, pk, data["reason"], data["version"]),
         action.label,
         lead=action.consequence,
-        notes=lambda: [] if form.non_field_errors() else actions.notes_on(name, claim, request.user),
+        notes=notes,
     )
 
 
 @roles(Role.STAFF)
-def rule(request: Request, pk: int) -> HttpResponse:
-    claim = own_claim(request, pk)
-    options, notes = seen(request, claim), []
-    record = claim.dispute_record if claim.state == State.DISPUTED else None
-    if record and record.proposed_award is not None:
-        options["initial"] |= {"outcome": "award", "award": record.proposed_award, "reason": record.ruling}
-        notes = [
-            f"{record.proposed_by} has approved an award of {peso(record.proposed_award)}, and a second "
-            "approver must agree. Check it against the copy of the ruling, then record it as it stands."
-        ]
-    return page(
-        request,
-        claim,
-        claim_forms.RulingForm(**options),
-        lambda data: disputes.rule(
-            request.user, pk, data["reason"], data["award"], data["copy"], data["version"]
-        ),
-        "Record the ruling",
-        lead="An award needs a copy of the ruling. It is billed like an approval made today.",
-        notes=notes,
-        ruling_copy=record.ruling_name if record and notes else "",
+def approve(request: Request, pk: int) -> HttpResponse:
+    """Show the figures and the checklist, and take one person's approval of just those."""
+    user, back = request.user, own_claim(request, pk).get_absolute_url()
+    claim = calculate.calculate_if_possible(pk)
+    checklist = findings.checklist(claim)
+    form = claim_forms.ApproveForm(checklist.open, initial={"version": claim.version}, **bound(request))
+    if done := attempt(
+        form, lambda data: approval.approve(user, pk, data["reason"], data["version"], form.accepted())
+    ):
+        messages.success(
+            request, FIRST_RECORDED if done.undecided else f"{done} is approved: {peso(done.amount)}."
+        )
+        return redirect(back)
+    if form.is_bound:  # The page is drawn afresh, so the next try is on what it now shows.
+        claim = calculate.calculate_if_possible(pk)
+        form.data = request.POST.copy()
+        form.data["version"] = str(claim.version)
+    first, part = two_people.waiting(claim, "approve"), approval.approvable(claim)
+    yours = (
+        "You have approved it. It waits for a second approver." if first and first.by == user.username else ""
     )
+    waiting = sorted(part.waiting) if part else []
+    context = {
+        "title": "Approve",
+        "button": "Approve",
+        "lead": BY_NAME["approve"].consequence,
+        "back": back,
+        "claim": claim,
+        "form": form,
+        "checklist": checklist,
+        "obstacle": guard.why_not("approve", claim, user, receipts.received_at())
+        or approval.obstacle(claim)
+        or ("" if checklist.open else yours),
+        "part": part,
+        "waiting": listed((f"{unit} on {long_date(day)}" for unit, day in waiting), at_most=10),
+        "first": first if first and set(first.findings) >= checklist.keys else None,
+        "alone": part and two_people.one_is_enough(part.amount, bool(checklist.keys)),
+        "colleagues_notes": audit.history(claim, user).filter(action="note").exclude(actor=user.username),
+    }
+    return render(request, "claims/approve.html", context)
 
 
 @roles(Role.STAFF, Role.ADMIN)

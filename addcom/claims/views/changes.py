@@ -1,6 +1,5 @@
 """A form that changes an amount: it shows the amount before and after, and only then can be confirmed."""
 
-import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -12,9 +11,9 @@ from django.http import HttpResponse
 from django.shortcuts import redirect, render
 
 from addcom.accounts.access import Request
-from addcom.claims.services.calculation.working import UnitWorking
+from addcom.claims.services.calculation.breakdown import UnitSteps
 from addcom.core.errors import Refusal
-from addcom.core.forms import Cleaned, attempt
+from addcom.core.forms import Cleaned, attempt, fingerprint
 
 
 @dataclass(frozen=True)
@@ -34,11 +33,11 @@ class Preview:
     text: str
     rows: list[Row]
     notes: list[str] = field(default_factory=list)
-    units: list[UnitWorking] = field(default_factory=list)
+    units: list[UnitSteps] = field(default_factory=list)
 
     @property
     def fingerprint(self) -> str:
-        return hashlib.sha256(repr((self.text, self.rows, self.notes)).encode()).hexdigest()
+        return fingerprint(self.text, self.rows, self.notes)
 
 
 def change_page(

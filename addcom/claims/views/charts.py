@@ -8,7 +8,7 @@ from django.http import Http404, HttpResponse
 
 from addcom.accounts.access import Request
 from addcom.claims.models import Calculation
-from addcom.claims.services.calculation import valuing, worksheet
+from addcom.claims.services.calculation import worksheet
 from addcom.claims.views.common import own_claim, part
 from addcom.core.charts import ChartSpec
 from addcom.core.errors import Unavailable
@@ -118,17 +118,14 @@ def unit_charts(request: Request, pk: int) -> HttpResponse:
         raise Http404
     context: dict[str, object] = {"unit": unit, "name": f"unit-{first_span.pk}"}
     try:
-        points = (
-            points_of(claim.calculation, unit) if claim.calculation and not claim.quantity_is_stale else []
-        )
+        points = points_of(claim.calculation, unit) if claim.calculation and not claim.stale else []
     except Unavailable:
         points, context["unavailable"] = [], True
     days = sorted({point.day for point in points})
     day = next((day for day in days if str(day) == request.GET.get("day")), None)
     shown = [point for point in points if day in (None, point.day)]
     if shown:
-        working = valuing.working_of(claim)
-        own_days = [own for own in working.days if own.unit == unit] if working else []
+        own_days = [own for own in claim.breakdown.days if own.unit == unit] if claim.breakdown else []
         rates = {own.day: str(round_half_up(own.rate, 2)) for own in own_days if own.rate is not None}
         plot = Plot(shown)
         context |= {

@@ -21,30 +21,29 @@ from addcom.accounts.access import Request, roles
 from addcom.accounts.models import AuditEntry, Role, User
 from addcom.claims.extension_points import CLAIM_PANELS
 from addcom.claims.forms.casework import AssignForm, WriteForm
-from addcom.claims.models import Claim, ClaimNotice, Dispute, Document, State
+from addcom.claims.models import Claim, ClaimNotice, Difference, Dispute, Document, State
 from addcom.claims.rules import evidence as evidence_rules
-from addcom.claims.rules.amount import UnitAmount, Working
-from addcom.claims.rules.costs import Basis
+from addcom.claims.rules.amount import UnitAmount
 from addcom.claims.rules.deadlines import parameter_for
-from addcom.claims.services.calculation import figures, valuing, working
-from addcom.claims.services.calculation.working import UnitWorking
-from addcom.claims.services.costs import findings, serving
-from addcom.claims.services.costs.findings import rates
+from addcom.claims.services import claim_notices, guard
+from addcom.claims.services.calculation import breakdown, calculate
+from addcom.claims.services.calculation.breakdown import UnitSteps
+from addcom.claims.services.costs import statement_lookup
+from addcom.claims.services.costs.statement_lookup import Attached
 from addcom.claims.services.deadlines.stricter_reading import stricter_documents_date
-from addcom.claims.services.exports import claim_notices, dossier, workbook
+from addcom.claims.services.exports import dossier, workbook
 from addcom.claims.services.filing import completeness
-from addcom.claims.services.review import cost_lines, queue
-from addcom.claims.services.workflow import actions, adjustments, four_eyes
+from addcom.claims.services.review import checklists, cost_lines, queue
+from addcom.claims.services.workflow import actions, approval, two_people
 from addcom.claims.views.common import count_url, own_claim
-from addcom.core import files, jobs, pdf, uploads
-from addcom.core.models import Job
+from addcom.core import clock, files, pdf, uploads
 from addcom.market import current
 from addcom.market.rules.calendar import Deadline
 from addcom.market.rules.rulebook import Rulebook
 
 SPANS = 12
 TAKES_DOCUMENTS = (State.FILED, State.UNDER_REVIEW, State.LAPSED, State.DISPUTED)
-ENDS_A_REVIEW = ("approve", "endorse", "disapprove", "send_back")
+ENDS_A_REVIEW = ("approve", "first_approval", "disapprove", "send_back")
 Context = dict[str, object]
 
 
@@ -54,37 +53,24 @@ class DocumentKind(TypedDict):
     hint: str
     required: bool
     met: bool
-    documents: list[Document]
+    documents: list[Attached]
     takes_files: bool
 
 
 @dataclass(frozen=True)
 class UnitSection:
     amount: UnitAmount
-    working: UnitWorking
-    histories: list[rates.History]
-    charts: list[tuple[str, str]]  # Each unit, with the address of its charts.
+    steps: UnitSteps
+    charts: list[str]  # Their addresses.
     is_largest: bool
 
-    @property
-    def days(self) -> list[list[tuple[str, str]]]:
-        """Each figure with its heading, which a phone shows beside it."""
-        return [list(zip(self.working.headings, row, strict=True)) for row in self.working.days]
 
-
-def documents_of(claim: Claim) -> list[Document]:
-    return list(claim.documents.select_related("file", "source__statement"))
-
-
-def _listed_under(document: Document, required: Sequence[str]) -> str:
+def _listed_under(document: Attached, required: Sequence[str]) -> str:
     return next((kind for kind in required if evidence_rules.serves_as(document.kind, kind)), document.kind)
 
 
-def checklist(
-    claim: Claim, book: Rulebook, documents: list[Document] | None = None
-) -> Iterator[DocumentKind]:
-    documents = documents_of(claim) if documents is None else documents
-    counting = {found.kind for found in documents if not found.why_unused}
+def _document_kinds(claim: Claim, book: Rulebook, documents: list[Attached]) -> Iterator[DocumentKind]:
+    lacking = {kind for _, kind in statement_lookup.needs(claim, book)}
     required = evidence_rules.required_documents(claim.condition, claim.rules_day, book)
     there = [_listed_under(found, required) for found in documents]
     for kind in dict.fromkeys([*required, *evidence_rules.OPTIONAL, *there]):
@@ -93,7 +79,7 @@ def checklist(
             name=Document(kind=kind).kind_name,
             hint=evidence_rules.document_hint(kind, claim.condition),
             required=kind in required,
-            met=any(evidence_rules.serves_as(found, kind) for found in counting),
+            met=kind not in lacking,
             documents=[found for found in documents if _listed_under(found, required) == kind],
             takes_files=kind in evidence_rules.DOCUMENT_KINDS,
         )
@@ -126,49 +112,35 @@ def _dates(request: Request, claim: Claim, book: Rulebook) -> Context:
     }
 
 
-def _unit_sections(claim: Claim, user: User, amounts: list[UnitAmount]) -> list[UnitSection]:
-    histories = rates.histories(claim, [unit for own in amounts for unit in own.units], user)
+def _unit_sections(claim: Claim) -> list[UnitSection]:
+    amounts = claim.breakdown.units if claim.breakdown else []
     largest = max(amounts, key=lambda own: own.amount or 0, default=None)
     charts = reverse("claim_charts", args=[claim.pk])
     return [
         UnitSection(
-            amount=own,
-            working=steps,
-            histories=[histories[unit] for unit in own.units],
-            charts=[(unit, f"{charts}?{urlencode({'unit': unit})}") for unit in own.units],
-            is_largest=own is largest,
+            own,
+            steps,
+            [f"{charts}?{urlencode({'unit': unit})}" for unit in own.unit.split(", ")],
+            own is largest,
         )
-        for own, steps in zip(amounts, working.by_unit(claim), strict=True)
+        for own, steps in zip(amounts, breakdown.by_unit(claim), strict=True)
     ]
 
 
-def _cost_choices(claim: Claim) -> Context:
-    """For the claimant: its first unit with neither totals nor a cost statement, if there is one."""
-    totalled = {unit for row in claim.totals.all() for unit in row.runs}
-    stated = {unit for version in serving.versions_for(claim) for unit in version.units}
-    uncosted = serving.units_of(claim) - totalled - stated
-    return {"has_totals": bool(totalled), "uncosted": min(uncosted, default="")}
-
-
-def _money(claim: Claim, user: User, documents: list[Document]) -> Context:
-    basis, amounts = valuing.standing(claim) or (Basis({}), Working([]))
-    statements = cost_lines.statement_blocks(claim, basis, amounts, documents)
-    totals = cost_lines.totals_blocks(basis, amounts, documents)
+def _money(claim: Claim, user: User, documents: list[Attached]) -> Context:
+    statements = cost_lines.statement_blocks(claim, documents)
     return {
-        "review": findings.review(claim, user),
+        "checklist": checklists.seen_by(claim, user),
         "statements": statements,
-        "totals": totals,
-        "four_costs": working.cost_rows(claim),
-        "offered_statements": [] if statements or totals else serving.versions_for(claim),
-        "units": _unit_sections(claim, user, amounts.units),
-        "taken_off": working.deductions(claim),
+        "offered_statements": [] if statements else statement_lookup.versions_for(claim),
+        "unstated": lambda: statement_lookup.unstated_units(claim),
+        "units": _unit_sections(claim),
+        "taken_off": breakdown.deductions(claim),
         "adjustments": [] if claim.undecided else list(claim.adjustments.all()),
-        "pending_adjustment": adjustments.pending(claim) if user.is_operator else None,
+        "mark": Difference.objects.filter(claim=claim).first()
+        if user.is_operator and not claim.undecided
+        else None,
     }
-
-
-def _failure(claim: Claim) -> Job | None:
-    return jobs.failure(figures.calculate, claim_id=claim.pk) if claim.stale else None
 
 
 def _just_reviewed(claim: Claim, user: User, entries: list[AuditEntry]) -> bool:
@@ -176,14 +148,16 @@ def _just_reviewed(claim: Claim, user: User, entries: list[AuditEntry]) -> bool:
     last = next((entry for entry in reversed(entries) if entry.action in ENDS_A_REVIEW), None)
     if user.role != Role.STAFF or last is None or last.actor != user.username:
         return False
-    return claim.state != State.UNDER_REVIEW or four_eyes.endorser(claim) == user.username
+    return claim.state != State.UNDER_REVIEW or claim.first_approval is not None
 
 
-def _pointed_out(claim: Claim, entries: list[AuditEntry]) -> list[AuditEntry]:
-    """What the folded history must not hide: a backdated receipt, and new data that no adjustment has met."""
-    wanted = ("backdated",) if claim.undecided else ("difference", "adjust")
-    last = next((entry for entry in reversed(entries) if entry.action in wanted), None)
-    return [last] if last and last.action != "adjust" else []
+def _first_approval(claim: Claim, user: User) -> dict[str, str] | None:
+    first = two_people.waiting(claim) if user.is_operator else None
+    if first is None:
+        return None
+    may_agree = user.role == Role.STAFF and first.by != user.username
+    url = two_people.form_url(claim, first) if may_agree else ""
+    return {"by": first.by, "what": two_people.describe(first), "url": url}
 
 
 def _warnings(claim: Claim) -> list[str]:
@@ -198,19 +172,20 @@ def _standing(claim: Claim, user: User, book: Rulebook) -> Context:
     written = [entry for entry in entries if entry.action in ("message", "note")]
     in_review = user.is_operator and claim.state == State.UNDER_REVIEW
     lacking = completeness.lacking(claim, book) if claim.state == State.FILED else []
-    futile = {"submit": bool(lacking), "approve": claim.amount is None and not claim.stale}
+    obstacle = approval.obstacle(claim) if in_review and not claim.stale else ""
+    futile = {"submit": bool(lacking), "approve": bool(obstacle)}
     just_reviewed = _just_reviewed(claim, user, entries)
     return {
         "buttons": [button for button in actions.buttons(claim, user) if not futile.get(button.name)],
         "lacking": lacking,
-        "cannot_approve": queue.waiting_for(claim) if in_review and futile["approve"] else None,
+        "cannot_approve": obstacle,
         "warnings": _warnings(claim),
-        "failure": _failure(claim),
-        "endorser": four_eyes.endorser(claim) if in_review else "",
-        "may_not_decide": four_eyes.recorded_it(claim, user) if in_review else "",
+        "failure": calculate.failure(claim),
+        "first_approval": _first_approval(claim, user),
+        "may_not_decide": guard.why_not("approve", claim, user, clock.now()) if in_review else "",
         "entries": entries,
         "outcome": next((entry for entry in reversed(entries) if "to" in entry.data), None),
-        "pointed_out": _pointed_out(claim, entries),
+        "pointed_out": [entry for entry in entries if entry.action == "backdated" and claim.undecided],
         "last_message": written[-1] if written and claim.undecided else None,
         "just_reviewed": just_reviewed,
         "next_claim": queue.next_claim(user, claim) if just_reviewed else None,
@@ -220,7 +195,7 @@ def _standing(claim: Claim, user: User, book: Rulebook) -> Context:
 def claim_page(request: Request, pk: int) -> HttpResponse:
     user, claim, book = request.user, own_claim(request, pk), current.rulebook()
     is_claimant, is_staff = user.role == Role.PARTICIPANT, user.role == Role.STAFF
-    documents = documents_of(claim)
+    documents = statement_lookup.documents_of(claim)
     panels = CLAIM_PANELS.collect(user, claim)
     context = {
         "title": claim.reference,
@@ -230,8 +205,8 @@ def claim_page(request: Request, pk: int) -> HttpResponse:
         "can_review": is_staff and claim.state == State.UNDER_REVIEW,
         "can_undo": is_staff and claim.undecided,
         "documents": sorted(documents, key=lambda found: bool(found.why_unused)),
-        "checklist": list(checklist(claim, book, documents)),
-        "has_own_documents": any(found.source_id is None for found in documents),
+        "document_kinds": list(_document_kinds(claim, book, documents)),
+        "has_own_documents": any(found.statement is None for found in documents),
         "accepted": uploads.ACCEPTED,
         "write_form": WriteForm(user.is_operator),
         "assign_form": AssignForm(initial={"holder": claim.holder_id}),
@@ -240,8 +215,6 @@ def claim_page(request: Request, pk: int) -> HttpResponse:
         **_money(claim, user, documents),
         **_dates(request, claim, book),
     }
-    if context["can_edit"]:
-        context |= _cost_choices(claim)
     return render(request, "claims/claim.html", context)
 
 
@@ -250,7 +223,7 @@ def progress(request: Request, pk: int) -> HttpResponse:
     claim = own_claim(request, pk)
     if not claim.stale:
         return render(request, "claims/parts/calculated.html", {"pk": pk})
-    failure = _failure(claim)
+    failure = calculate.failure(claim)
     if not failure or "failed" in request.GET:
         return HttpResponse(status=204)
     return render(request, "claims/parts/failed.html", {"claim": claim, "failure": failure})
@@ -261,7 +234,7 @@ def progress(request: Request, pk: int) -> HttpResponse:
 def retry(request: Request, pk: int) -> HttpResponse:
     claim = own_claim(request, pk)
     if claim.stale:
-        figures.retry(request.user, pk)
+        calculate.retry(request.user, pk)
         messages.info(request, "The calculation is being tried again.")
     return redirect(claim)
 

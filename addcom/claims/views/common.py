@@ -14,7 +14,7 @@ from django.utils.html import format_html
 from addcom.accounts.access import Request
 from addcom.claims.models import Claim, State
 from addcom.claims.rules.deadlines import parameter_for
-from addcom.claims.services.deadlines import expiry
+from addcom.claims.services.filing import expiry
 from addcom.core.glossary import IN_WORDS
 from addcom.core.manila import day_of
 from addcom.core.templatetags import ui
@@ -23,7 +23,7 @@ from addcom.market.rules.conditions import CONDITIONS
 
 def own_claim(request: Request, pk: int) -> Claim:
     claim = get_object_or_404(Claim.objects.visible_to(request.user), pk=pk)
-    return expiry.catch_up_if_free(claim)
+    return expiry.catch_up_for_page(claim)
 
 
 def page_number(request: Request) -> int:

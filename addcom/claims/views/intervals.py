@@ -2,26 +2,20 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
-from fractions import Fraction
 from itertools import islice
 
 from django.core.paginator import Paginator
 from django.http import HttpResponse
 
 from addcom.accounts.access import Request
-from addcom.claims.models import Calculation, Claim, Entitlement
-from addcom.claims.rules.amount import DayAmount, Working
-from addcom.claims.rules.costs import Basis
+from addcom.claims.models import Calculation, Claim
 from addcom.claims.rules.quantity import FORMULAS, LEVELS
-from addcom.claims.services.calculation import figures, valuing, worksheet
-from addcom.claims.services.review import doubts
+from addcom.claims.services.calculation import worksheet
 from addcom.claims.views.common import own_claim, page_number, part
 from addcom.core.errors import Unavailable
 from addcom.market import store
 from addcom.market.models import Import
-from addcom.market.rules import runs
-from addcom.market.rules.intervals import clock_time, first_slot, last_slot, parse_slot, trading_day
-from addcom.market.rules.runs import Run
+from addcom.market.rules.intervals import first_slot, last_slot, trading_day
 
 ROWS = 24
 SNAPSHOTS = ["nodes", "scheduling"]
@@ -86,22 +80,12 @@ def interval_rows(frozen: Calculation, page_number: str | None) -> dict[str, obj
 def quantities(request: Request, pk: int) -> HttpResponse:
     claim = own_claim(request, pk)
     context: dict[str, object] = {}
-    if claim.calculation and claim.calculation.counted and not claim.quantity_is_stale:
+    if claim.calculation and claim.calculation.counted and not claim.stale:
         try:
             context = interval_rows(claim.calculation, request.GET.get("page"))
         except Unavailable:
             context["unavailable"] = True
     return part(request, claim, "claims/parts/intervals.html", f"The intervals of {claim}", context)
-
-
-def impossible_values(request: Request, pk: int) -> HttpResponse:
-    claim = own_claim(request, pk)
-    context: dict[str, object] = {}
-    try:
-        context["doubts"] = doubts.doubts_of(claim)
-    except Unavailable:
-        context["unavailable"] = True
-    return part(request, claim, "claims/parts/doubts.html", f"The data of {claim}", context)
 
 
 def instruction_rows(claim: Claim) -> list[tuple[object, ...]]:
@@ -127,38 +111,3 @@ def instructions(request: Request, pk: int) -> HttpResponse:
     return part(
         request, claim, "claims/parts/instructions.html", f"Dispatch instructions for {claim}", context
     )
-
-
-@dataclass(frozen=True)
-class LeftOut:
-    end: str
-    acq: Decimal
-    price: Decimal
-    surplus: Fraction
-
-
-def _left_out_on(claim: Claim, counted: list[Run], day: DayAmount) -> list[LeftOut]:
-    entitled = Entitlement.objects.filter(
-        participant=claim.participant_id, unit=day.unit, day=day.day, condition=claim.condition
-    )
-    others = runs.subtract(runs.merge(run for row in entitled for run in row.runs), counted)
-    if not others or day.rate is None:
-        return []
-    found = []
-    for row in worksheet.work_out(figures.jobs_for({day.unit: others}, figures.terms_of(claim))).rows():
-        if row["acq"] and row["price"]:
-            acq, price = Decimal(row["acq"]), Decimal(row["price"])
-            surplus = max(Fraction(acq) * (Fraction(price) - day.rate), Fraction(0))
-            found.append(LeftOut(clock_time(parse_slot(row["interval_end"])), acq, price, surplus))
-    return found
-
-
-def left_out(request: Request, pk: int) -> HttpResponse:
-    """The evidence of a `left_out` finding: the unit's other intervals of that day, at today's data."""
-    claim = own_claim(request, pk)
-    basis, working = valuing.standing(claim) or (Basis({}), Working([]))
-    asked = request.GET.get("unit"), request.GET.get("day")
-    day = next((own for own in working.days if (own.unit, str(own.day)) == asked), None)
-    rows = _left_out_on(claim, basis.counted[day.unit], day) if day else []
-    context = {"day": day, "rows": rows, "surplus": sum((row.surplus for row in rows), Fraction(0))}
-    return part(request, claim, "claims/parts/left_out.html", "Intervals that are left out", context)

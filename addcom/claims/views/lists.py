@@ -16,12 +16,13 @@ from django.utils.html import format_html
 from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.claims.models import Claim, Discrepancy, State
-from addcom.claims.models.claim import UNDECIDED
-from addcom.claims.services.calculation import figures
-from addcom.claims.services.costs import findings
-from addcom.claims.services.deadlines import expiry
+from addcom.claims.models.claim import AWARDED, UNDECIDED
+from addcom.claims.services import findings
+from addcom.claims.services.calculation import calculate
 from addcom.claims.services.entitlements import finding, missing_data, open_events
+from addcom.claims.services.filing import expiry
 from addcom.claims.services.review import queue as review_queue
+from addcom.claims.services.workflow import two_people
 from addcom.claims.views.common import claim_due_link, condition_filter
 from addcom.core import clock, lists
 from addcom.core.templatetags import ui
@@ -82,7 +83,7 @@ class QueueTable(ClaimTable):
 
     @cached_property
     def failing(self) -> set[int]:
-        return figures.failing()
+        return calculate.failing()
 
     def render_waiting(self, record: Claim) -> str:
         """`queue_findings` fills the empty span."""
@@ -104,6 +105,25 @@ class QueueTable(ClaimTable):
             if record.amount is None
             else ui.peso(record.amount)
         )
+
+
+class ChangedTable(ClaimTable):
+    amount = lists.MoneyColumn("Approved")
+    today = lists.MoneyColumn("On today's data", accessor="difference__amount")
+    held_from_billing = lists.Column("Billing")
+    text = lists.Column("What differs", accessor="difference__text", orderable=False)
+
+    class Meta:
+        exclude = ["state_name", "due", "units", "intervals", "holder", "condition"]
+
+    def value_held_from_billing(self, record: Claim) -> str:
+        kept_by = record.difference.kept_by
+        return (
+            "Held" if record.held_from_billing else f"Left as decided by {kept_by}" if kept_by else "Goes on"
+        )
+
+    def render_held_from_billing(self, record: Claim) -> str:
+        return ui.badge(self.value_held_from_billing(record), "warn" if record.held_from_billing else "")
 
 
 class RiskTable(ClaimTable):
@@ -131,12 +151,14 @@ class ClaimFilter(PeriodFilter):
 class QueueFilter(PeriodFilter):
     held = django_filters.ChoiceFilter(
         label="Reviewer",
-        choices=[("me", "Me"), ("nobody", "Nobody")],
+        choices=[("me", "Me"), ("nobody", "Nobody"), ("second", "Me, as the second approver")],
         empty_label="Anyone",
         method="by_holder",
     )
 
     def by_holder(self, claims: QuerySet[Claim], name: str, value: str) -> QuerySet[Claim]:
+        if value == "second":
+            return claims.filter(pk__in=review_queue.for_second(self.request.user))
         return claims.filter(holder=self.request.user if value == "me" else None)
 
 
@@ -144,9 +166,13 @@ def returned(claims: QuerySet[Claim]) -> QuerySet[Claim]:
     return claims.filter(state=State.FILED, returned_at__isnull=False)
 
 
+def marked() -> QuerySet[Claim]:
+    return Claim.objects.filter(state__in=[*AWARDED, State.DISPUTED], difference__isnull=False)
+
+
 def current_claims(request: Request) -> QuerySet[Claim]:
     claims = Claim.objects.visible_to(request.user)
-    expiry.catch_up_some_if_free(claims)
+    expiry.catch_up_for_list(claims)
     return claims.select_related("participant", "holder")
 
 
@@ -179,7 +205,13 @@ def _other_work() -> list[OtherWork]:
     lacking = missing_data.waiting_claims().count()
     reports = Discrepancy.objects.filter(status=Discrepancy.Status.REPORTED).count()
     disputes = Claim.objects.filter(state=State.DISPUTED).count()
+    changed = marked().filter(difference__kept_by="").count()
     found = [
+        (
+            changed,
+            f"{counted(changed, 'approved claim')} that today's data would change",
+            reverse("changed_by_data"),
+        ),
         (events, f"{counted(events, 'event')} with no recorded end", reverse("events")),
         (lacking, f"the missing data of {counted(lacking, 'undecided claim')}", reverse("missing_data")),
         (
@@ -195,6 +227,8 @@ def _other_work() -> list[OtherWork]:
 @roles(Role.STAFF, Role.ADMIN)
 def queue(request: Request) -> HttpResponseBase:
     waiting = current_claims(request).filter(state=State.UNDER_REVIEW)
+    mine = review_queue.for_second(request.user) if request.user.role == Role.STAFF else []
+    seconds = [(claim, first) for claim in mine if (first := two_people.waiting(claim))]
     return lists.list_page(
         request,
         waiting.prefetch_related("calculation").order_by("due", "pk"),
@@ -206,6 +240,12 @@ def queue(request: Request) -> HttpResponseBase:
         empty="Nothing is waiting for a decision. A claim appears here when its claimant submits it.",
         template="claims/queue.html",
         other_work=_other_work(),
+        to_confirm=sum(first.action == "approve" for _, first in seconds),
+        other_seconds=[
+            (f"{claim}: {two_people.describe(first)}", two_people.form_url(claim, first))
+            for claim, first in seconds
+            if first.action != "approve"
+        ],
     )
 
 
@@ -215,8 +255,24 @@ def queue_findings(request: Request) -> HttpResponse:
     asked = request.GET.getlist("claim")[: lists.PAGE_SIZE]
     ids = [int(text) for text in asked if text.isdecimal() and len(text) < 16]
     claims = review_queue.under_review().filter(pk__in=ids).select_related("calculation", "valuation")
-    reviews = [(claim, findings.review(claim, request.user)) for claim in claims]
-    return render(request, "claims/parts/queue_findings.html", {"reviews": reviews})
+    return render(
+        request, "claims/parts/queue_findings.html", {"checklists": findings.checklists(list(claims))}
+    )
+
+
+@roles(Role.STAFF, Role.ADMIN)
+def changed_by_data(request: Request) -> HttpResponseBase:
+    return lists.list_page(
+        request,
+        marked().select_related("participant", "difference").order_by("-held_from_billing", "pk"),
+        ChangedTable,
+        title="Changed by new data",
+        lead="Approved claims that today's data would change. One that it would lower is not billed further "
+        "until staff adjust it, or record why not.",
+        search=SEARCH,
+        filters=PeriodFilter,
+        empty="Today's data agrees with every approved claim.",
+    )
 
 
 @roles(Role.ADMIN)

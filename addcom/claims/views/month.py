@@ -12,7 +12,7 @@ from addcom.accounts.models import Role
 from addcom.claims.forms.dropped_documents import DroppedFormSet
 from addcom.claims.models import Claim, CostStatement, State
 from addcom.claims.rules.evidence import STRICTER
-from addcom.claims.services.calculation import figures
+from addcom.claims.services.calculation import calculate
 from addcom.claims.services.costs import dropped_documents
 from addcom.claims.services.estimates import worth
 from addcom.claims.services.filing import completeness, expiry, month
@@ -144,7 +144,7 @@ def submit_ready(request: Request, period: str) -> HttpResponse:
     if request.method == "POST":
         _submit_ticked(request, [own.claim for own in standings])
         return redirect(back)
-    ready = [figures.calculate_if_possible(own.claim.pk) for own in standings if own.ready]
+    ready = [calculate.calculate_if_possible(own.claim.pk) for own in standings if own.ready]
     context = {
         "title": "Submit for review",
         "lead": actions.action_named("submit").consequence,

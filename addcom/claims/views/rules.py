@@ -17,7 +17,7 @@ from addcom.claims.rules.house import READINGS
 from addcom.claims.services.deadlines import rule_changes
 from addcom.claims.services.deadlines.moved_dates import Move
 from addcom.claims.services.entitlements.cover import stopped_from
-from addcom.claims.services.workflow import four_eyes
+from addcom.claims.services.workflow import two_people
 from addcom.core import clock
 from addcom.core.forms import Cleaned, attempt
 from addcom.core.glossary import TERMS
@@ -63,7 +63,7 @@ def rules(request: Request) -> HttpResponse:
         "issuances": issuances,
         "readings": READINGS,
         "terms": sorted(TERMS.items()),
-        "second_approval": four_eyes.second_approval_limit(),
+        "second_approval": two_people.one_person_limit(),
         "orders_stopped_from": stopped_from(),
         "entries": history.reverse()[:CHANGES_SHOWN],
         "changes": history.count(),
@@ -148,9 +148,9 @@ def record_issuance(request: Request) -> HttpResponse:
 def second_approval(request: Request) -> HttpResponse:
     return form_page(
         request,
-        rule_forms.SecondApprovalForm(initial={"limit": four_eyes.second_approval_limit()}, **bound(request)),
-        lambda data: four_eyes.set_second_approval_limit(request.user, data["limit"]),
-        shown=four_eyes.second_approval_limit,
+        rule_forms.SecondApprovalForm(initial={"limit": two_people.one_person_limit()}, **bound(request)),
+        lambda data: two_people.set_one_person_limit(request.user, data["limit"]),
+        shown=two_people.one_person_limit,
         title="Second approver",
         lead="An approval, an award and an adjustment each take two members of staff.",
         button="Save",

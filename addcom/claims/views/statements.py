@@ -15,13 +15,8 @@ from addcom.claims.models import CostStatement, StatementCut, StatementDocument,
 from addcom.claims.rules import statement
 from addcom.claims.rules.evidence import DOCUMENT_KINDS, OPTIONAL
 from addcom.claims.services import findings
-from addcom.claims.services.costs import (
-    fuel_report,
-    statement_breakdown,
-    statement_cuts,
-    statement_lookup,
-    statements,
-)
+from addcom.claims.services.costs import fuel_report, statement_breakdown, statement_lookup, statements
+from addcom.claims.services.workflow import cuts
 from addcom.claims.views.changes import Preview, Row, change_page
 from addcom.core import files, uploads
 from addcom.core.forms import Cleaned
@@ -120,7 +115,7 @@ def _came_from(request: Request, found: CostStatement) -> str:
     return named[0].get_absolute_url() if named else ""
 
 
-def _preview(plan: statement_cuts.Plan) -> Preview:
+def _preview(plan: cuts.Plan) -> Preview:
     rows = [
         Row(own.claim.reference, own.before, own.after, own.claim.get_absolute_url()) for own in plan.effects
     ]
@@ -142,12 +137,12 @@ def lower(request: Request, pk: int) -> HttpResponse:
     version = _version(request, found)
 
     def carry_out(data: Cleaned) -> None:
-        statement_cuts.lower(request.user, version, data["line"], data["allowed"], data["reason"])
+        cuts.lower(request.user, version, data["line"], data["allowed"], data["reason"])
 
     return change_page(
         request,
         LowerLineForm(version, initial={"line": request.GET.get("line")}, **bound(request)),
-        lambda data: _preview(statement_cuts.lowering(version, data["line"], data["allowed"])),
+        lambda data: _preview(cuts.lowering(version, data["line"], data["allowed"])),
         carry_out,
         title="Lower a line",
         lead=f"Cost statement {version}, of {found.plant}. The cut holds for every undecided claim that uses "
@@ -161,12 +156,12 @@ def lift_cut(request: Request, pk: int) -> HttpResponse:
     cut = get_object_or_404(StatementCut, pk=pk)
 
     def carry_out(data: Cleaned) -> None:
-        statement_cuts.lift(request.user, cut, data["reason"])
+        cuts.lift(request.user, cut, data["reason"])
 
     return change_page(
         request,
         ActionForm(**bound(request)),
-        lambda _: _preview(statement_cuts.lifting(cut)),
+        lambda _: _preview(cuts.lifting(cut)),
         carry_out,
         at_once={},
         title="Lift the cut",

@@ -1,17 +1,15 @@
 from decimal import Decimal
 
 from addcom.claims.models import Claim, ClaimNotice, Discrepancy, State
-from addcom.claims.services.costs import statement_cuts, statements
-from addcom.claims.services.entitlements import discrepancies
-from addcom.claims.services.filing import documents
+from addcom.claims.services.costs import statements
+from addcom.claims.services.filing import discrepancies, documents
 from addcom.claims.services.filing.hierarchy import ClaimedRun
-from addcom.claims.services.workflow import casework, deductions, disputes
+from addcom.claims.services.workflow import casework, cuts, disputes
 from addcom.core import clock
 from addcom.market.rules.intervals import first_slot
 from tests.site.row import (
     ADMIN,
     AWKWARD,
-    COSTS,
     INSIDERS,
     INTERNAL,
     NOTE,
@@ -34,27 +32,22 @@ FIGURES = {
     "vom": {"rate": "1"},
 }
 ROWS = [
-    Row("spread_costs", form=PARTICIPANTS),
     Row("claim_action", "@filed", "submit", form=OWNER),
     Row("claim_action", "@filed", "withdraw", form=OWNER, data=REASON),
     Row("claim_action", "@disapproved", "dispute", form=OWNER, data=REASON),
-    Row("claim_action", "@in_review", "approve", form=STAFF),
+    Row("claim_approve", "@in_review", form=STAFF),
+    Row("claim_keep", "@approved", form=STAFF),
+    Row("claim_correct_award", "@approved", form=STAFF),
     Row("claim_action", "@in_review", "return", form=STAFF, data=REASON),
     Row("claim_action", "@in_review", "disapprove", form=STAFF, data=REASON),
     Row("claim_action", "@lapsed", "reinstate", form=ADMIN, data=REASON),
-    Row("claim_costs", "@filed", form=OWNER, data=COSTS),
     Row("claim_upload", "@filed", form=OWNER),
     Row("claim_reuse", "@filed", form=OWNER),
-    Row("claim_lower", "@in_review", form=STAFF),
     Row("claim_strike", "@in_review", form=STAFF),
     Row("claim_restore", "@in_review", form=STAFF),
-    Row("claim_set_off", "@in_review", form=STAFF),
-    Row("claim_lift_cut", "@in_review", "@cut", form=STAFF),
-    Row("claim_lift_set_off", "@in_review", "@set_off", form=STAFF),
     Row("claim_adjust", "@approved", form=STAFF),
     Row("month", get=PARTICIPANTS, answers=(302,)),
     Row("month_of", "@period", get=PARTICIPANTS),
-    Row("month_documents", "@period", post=PARTICIPANTS),
     Row("month_submit", "@period", form=PARTICIPANTS),
     Row("new_cost_statement", form=PARTICIPANTS),
     Row("edit_cost_statement", "@cost_statement", form=OWNER),
@@ -73,7 +66,6 @@ ROWS = [
     Row("api:get_claim", "@in_review", get=INSIDERS),
     Row("api:add_document", "@filed", post=OWNER, data={"kind": "invoices", "file": "@"}),
     Row("api:get_document", "@filed", "@document", get=INSIDERS),
-    Row("api:put_costs", "@filed", put=OWNER, data=COSTS),
     Row("api:act", "@filed", "submit", post=OWNER),
     Row("api:act", "@filed", "withdraw", post=OWNER, data=REASON),
     Row("api:act", "@disapproved", "dispute", post=OWNER, data=REASON),
@@ -83,10 +75,6 @@ ROWS = [
     Row("api:act", "@approved", "adjust", post=STAFF, data=REASON),
     Row("api:strike", "@in_review", post=STAFF, data=SPAN),
     Row("api:restore", "@in_review", post=STAFF, data=SPAN),
-    Row("api:lower", "@in_review", post=STAFF, data={"cost": "fuel", "allowed": "1.00"}),
-    Row("api:lift_cut", "@in_review", "@cut", post=STAFF, data=REASON),
-    Row("api:set_off", "@in_review", post=STAFF, data={"unit": "DEMO_DIESEL_1", "day": "2027-03-20"}),
-    Row("api:lift_set_off", "@in_review", "@set_off", post=STAFF, data=REASON),
     Row("api:create_cost_statement", get=USERS, post=PARTICIPANTS, data=FIGURES),
     Row("api:get_cost_statement", "@cost_statement", get=INSIDERS, put=OWNER, data=FIGURES),
     Row("api:add_statement_document", "@cost_statement", post=OWNER, data={"kind": "invoices", "file": "@"}),
@@ -108,12 +96,7 @@ def things(owner, staff, **_):
     slot = first_slot(clock.today()) - 288
     discrepancies.report(owner, ClaimedRun("DEMO_DIESEL_1", slot, slot + 1, "MOT"), 10, clock.today(), NOTE)
     version = in_review.statement_versions.get()
-    statement_cuts.lower(staff, version, "vom_rate", Decimal(600), NOTE)
-    deductions.lower(staff, in_review.pk, "startup", Decimal(100), NOTE)
-    span = in_review.spans.first()
-    set_off = in_review.set_offs.create(
-        unit=span.unit, day=span.day, amount=1, reason=NOTE, made_at=clock.now()
-    )
+    cuts.lower(staff, version, "vom_rate", Decimal(600), NOTE)
     [attached] = statements.add_documents(
         owner, version.statement_id, [("other", pdf_file(f"{AWKWARD}.pdf"))]
     )
@@ -122,8 +105,6 @@ def things(owner, staff, **_):
         "cost_statement": version.statement_id,
         "statement_document": attached.pk,
         "statement_cut": version.statement.cuts.get().pk,
-        "cut": in_review.cuts.get().pk,
-        "set_off": set_off.pk,
         "filed": filed.pk,
         "in_review": in_review.pk,
         "approved": own.exclude(awards=None).first().pk,

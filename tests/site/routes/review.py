@@ -1,4 +1,7 @@
-from addcom.claims.models import Document
+from addcom.claims.models import Claim
+from addcom.claims.services.filing import documents
+from addcom.core import jobs
+from addcom.demo.documents import made_up_pdf
 from tests.site.row import ADMIN, INSIDERS, OPERATORS, STAFF, USERS, Row
 
 ROWS = [
@@ -13,8 +16,7 @@ ROWS = [
     Row("claim_retry", "@in_review", post=OPERATORS),
     Row("claim_charts", "@in_review", query="unit=DEMO_DIESEL_1", get=INSIDERS),
     Row("claim_intervals", "@in_review", get=INSIDERS),
-    Row("claim_doubts", "@in_review", get=INSIDERS),
-    Row("claim_left_out", "@in_review", get=INSIDERS),
+    Row("changed_by_data", get=OPERATORS),
     Row("claim_instructions", "@filed", get=INSIDERS),
     Row("claim_workbook", "@approved", get=INSIDERS),
     Row("claim_dossier", "@in_review", get=INSIDERS),
@@ -27,4 +29,9 @@ ROWS = [
 
 
 def things(owner, **_):
-    return {"invoice": Document.objects.visible_to(owner).filter(kind="invoices").first().pk}
+    filed = Claim.objects.visible_to(owner).filter(state="filed").first()
+    with jobs.inline():
+        [added] = documents.upload(
+            owner, filed.pk, "invoices", [made_up_pdf("invoice", "Invoice", ["Made up"])]
+        )
+    return {"invoice": added.pk}

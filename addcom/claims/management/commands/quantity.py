@@ -5,8 +5,9 @@ from itertools import groupby
 from typing import Any
 
 from addcom.claims.models import Entitlement
-from addcom.claims.services.entitlements import estimates, new_data
 from addcom.claims.services.entitlements.ownership import caution_about
+from addcom.claims.services.estimates import worth
+from addcom.claims.services.filing import new_data
 from addcom.core import commands
 from addcom.core.numbers import round_half_up
 
@@ -17,7 +18,7 @@ def rows(unit: str) -> Iterator[list[Any]]:
         conditions = sorted((first, last, row.condition) for row in entitled for first, last in row.runs)
         by_interval = (condition for first, last, condition in conditions for _ in range(first, last + 1))
         for row, condition in zip(
-            estimates.sheet_for(entitled, unclaimed_only=False).rows(), by_interval, strict=True
+            worth.sheet_for(entitled, unclaimed_only=False).rows(), by_interval, strict=True
         ):
             if row["gesq"]:
                 figures = [

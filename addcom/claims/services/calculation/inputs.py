@@ -1,8 +1,9 @@
 """Gathering each interval's inputs from the store, with the import that each came from."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from decimal import Decimal
+from typing import NamedTuple
 
 from addcom.claims.rules.quantity import Inputs
 from addcom.claims.services.entitlements.ownership import Units
@@ -15,10 +16,12 @@ UnitRun = tuple[str, int, int]  # A unit, and a first and last slot within one t
 # DI is the generation file's, else a validated discrepancy's, else a list's. DT is the generation
 # file's, else DI, else the schedule. The price is the generation file's, else cleared, else the node's.
 # A side's snapshots add up only if every point seen that trading day has one: a gap is not a zero.
-# `{spans}` has unit, system, first, last and span. The rows are in `lagged`.
-GATHERING = """
-WITH wanted AS (
-    SELECT unit, system, unnest(range(first - 1, last + 1))::INTEGER AS slot, first, span FROM {spans}
+QUERY = f"""
+WITH spans AS (
+    SELECT unnest($units) AS unit, unnest($systems) AS system, unnest($firsts) AS first,
+           unnest($lasts) AS last, unnest(range(len($units))) AS span
+), wanted AS (
+    SELECT unit, system, unnest(range(first - 1, last + 1))::INTEGER AS slot, first, span FROM spans
 ), instructed AS (
     SELECT unit, slot, arg_min(instruction_mw, rank) AS mw, arg_min(instruction_mw_src, rank) AS src
     FROM (SELECT *, 10 * (NOT validated)::INT + list_position(['AP', 'MRU', 'MOT'], condition) AS rank
@@ -61,12 +64,7 @@ WITH wanted AS (
     SELECT * FROM (FROM joined WHERE slot >= first)
     JOIN (SELECT span, slot + 1 AS slot, dt AS dt_before, dt_src AS dt_before_src FROM joined)
     USING (span, slot)
-)"""
-_GIVEN_SPANS = """(
-    SELECT unnest($units) AS unit, unnest($systems) AS system, unnest($firsts) AS first,
-           unnest($lasts) AS last, unnest(range(len($units))) AS span
-)"""
-QUERY = f"""{GATHERING.format(spans=_GIVEN_SPANS)}
+)
 SELECT span, strftime(TIMESTAMP '1970-01-01' + to_minutes(5 * slot), '%Y-%m-%d %H:%M'), slot,
     concat_ws(',', {", ".join(f"coalesce(rtrim(rtrim({name}::VARCHAR, '0'), '.'), '')" for name in NAMES)}),
     concat_ws(',', {", ".join(f"if({name} IS NULL, '', {name}_src::VARCHAR)" for name in NAMES)})
@@ -74,57 +72,44 @@ FROM lagged ORDER BY span, slot
 """
 
 
+class Row(NamedTuple):
+    """One interval. `text` and `sources` are comma-joined as `NAMES` are; a missing one is empty."""
+
+    span: int  # The place of its span among those asked for.
+    end: str
+    slot: int
+    remote: bool  # Whether the unit is scheduled away from its trading node.
+    inputs: Inputs
+    text: str
+    sources: str
+
+
 @dataclass(frozen=True)
 class Gathered:
-    """`rows` holds (index of the span, interval end, slot, values, sources), in the spans' order.
-
-    Values and sources are comma-joined in the order of `NAMES`, and empty where missing.
-    """
-
-    rows: list[Any]
-    remote: list[bool]  # For each span: whether the unit is scheduled away from its trading node.
+    rows: list[Row]  # In the spans' order.
     imports: set[int]
 
 
-def systems_of(spans: list[UnitRun]) -> list[str]:
-    """For each span, the system in which its unit is scheduled away from its trading node, if any."""
-    units = Units(unit for unit, _, _ in spans)
-    return [units.on(unit, trading_day(first)).system for unit, first, _ in spans]
-
-
-def _reads(spans: list[UnitRun], systems: list[str]) -> Iterator[tuple[str, int, int, list[str]]]:
-    """Each table, with the slots and the keys that these spans need of it."""
-    first, last = min(span[1] for span in spans), max(span[2] for span in spans)
-    units = sorted({unit for unit, _, _ in spans})
-    for table in UNIT_TABLES:
-        yield table, first - 1, last, units
-    yield "snapshots", first_slot(trading_day(first)), last_slot(trading_day(last)), sorted(set(systems))
-
-
-def define_views(reader: store.Reader, spans: list[UnitRun], systems: list[str]) -> None:
-    for table, first, last, keys in _reads(spans, systems):
-        reader.view(table, first, last, keys, sources=True)
-
-
-def imports_for(reader: store.Reader, spans: list[UnitRun], systems: list[str]) -> list[int]:
-    """Of the imports behind the reader's views, those that these spans alone would have it read."""
-    return sorted(
-        entry.pk
-        for table, first, last, keys in _reads(spans, systems)
-        for entry in reader.viewed[table]
-        if entry.first <= last and entry.last >= first and entry.may_hold(keys)
-    )
-
-
-def gather(spans: list[tuple[str, int, int]], imports: Iterable[int] | None = None) -> Gathered:
-    """`spans` are (unit, first, last), each within one trading day."""
+def gather(spans: list[UnitRun], imports: Iterable[int] | None = None) -> Gathered:
+    """Read the inputs of these spans in one query: from today's data, or from the given imports."""
     if not spans:
-        return Gathered([], [], set())
+        return Gathered([], set())
     units, firsts, lasts = (list(column) for column in zip(*spans, strict=True))
-    systems = systems_of(spans)
+    versions = Units(units)
+    systems = [versions.on(unit, trading_day(first)).system for unit, first, _ in spans]
+    first, last = min(firsts), max(lasts)
     with store.reading(imports) as reader:
-        define_views(reader, spans, systems)
-        parameters = {"units": units, "systems": systems, "firsts": firsts, "lasts": lasts}
-        return Gathered(
-            reader.sql(QUERY, parameters).fetchall(), list(map(bool, systems)), set(reader.imports)
-        )
+        for table in UNIT_TABLES:
+            reader.view(table, first - 1, last, units, sources=True)
+        whole_days = first_slot(trading_day(first)), last_slot(trading_day(last))
+        reader.view("snapshots", *whole_days, systems, sources=True)
+        found = reader.sql(QUERY, {"units": units, "systems": systems, "firsts": firsts, "lasts": lasts})
+        rows = [
+            Row(span, end, slot, bool(systems[span]), _parsed(text), text, sources)
+            for span, end, slot, text, sources in found.fetchall()
+        ]
+        return Gathered(rows, set(reader.imports))
+
+
+def _parsed(text: str) -> Inputs:
+    return Inputs._make([Decimal(value) if value else None for value in text.split(",")])

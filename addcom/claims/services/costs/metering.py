@@ -9,16 +9,12 @@ from typing import Any
 
 from django.core.cache import cache
 
-from addcom.claims.rules.shares import Interval, Intervals
+from addcom.claims.rules.shares import Intervals
 from addcom.market import store
 from addcom.market.models import Import
 from addcom.market.rules.intervals import first_slot, last_slot, period_days, trading_day
 
 KEPT_FOR_SECONDS = 24 * 60 * 60
-
-
-def by_interval(intervals: Intervals) -> dict[Interval, Decimal]:
-    return {(unit, slot): gesq for unit, own in readings(intervals).items() for slot, gesq in own.items()}
 
 
 def _query(

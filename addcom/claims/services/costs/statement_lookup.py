@@ -7,6 +7,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from django.db.models import QuerySet
+from django.urls import reverse
 
 from addcom.claims.models import (
     Award,
@@ -20,7 +21,7 @@ from addcom.claims.models import (
     StatementVersion,
 )
 from addcom.claims.rules import evidence, line_cuts, statement
-from addcom.claims.rules.costs import StatementCosts
+from addcom.claims.rules.amount import StatementCosts
 from addcom.claims.rules.line_cuts import LineCut
 from addcom.claims.services.costs import metering
 from addcom.core.manila import day_of, last_moment
@@ -180,6 +181,11 @@ class Attached:
     def get_absolute_url(self) -> str:
         return self.document.get_absolute_url()
 
+    @property
+    def preview_url(self) -> str:
+        route = "statement_document_preview" if self.statement else "document_preview"
+        return reverse(route, args=[self.document.pk])
+
 
 def serving(claim: Claim) -> list[StatementVersion]:
     """Find the versions that a claim uses for the units that can count."""
@@ -218,7 +224,7 @@ def _why_unused(claim: Claim, document: StatementDocument, version: StatementVer
 
 
 def _own_documents(claim: Claim) -> Iterator[Attached]:
-    own = list(claim.documents.filter(source=None).select_related("file"))
+    own = list(claim.documents.select_related("file"))
     version = sole_version(claim) if own and claim.undecided else None
     for document in own:
         lapsed = version and has_lapsed(document.kind, document.certifies, version)
@@ -264,6 +270,16 @@ def _gaps(claim: Claim, book: Rulebook) -> Iterator[Gap]:
         kinds = [kind for kind in required if not any(evidence.serves_as(found, kind) for found in there)]
         if kinds or not version:
             yield Gap(version, units, kinds, any(found.why_unused == LAPSED for found in own))
+
+
+def counting(documents: Iterable[Attached], version: StatementVersion) -> list[StatementDocument]:
+    """Pick the documents of this version's statement that count for the claim."""
+    found = [own.document for own in documents if not own.why_unused]
+    return [
+        own
+        for own in found
+        if isinstance(own, StatementDocument) and own.statement_id == version.statement_id
+    ]
 
 
 def needs(claim: Claim, book: Rulebook) -> set[tuple[str, str]]:

@@ -21,17 +21,17 @@ from addcom.claims.models import (
     StatementVersion,
 )
 from addcom.claims.models.claim import UNDECIDED
-from addcom.claims.models.stored import from_json, to_json
 from addcom.claims.rules import evidence, findings, statement_checks
 from addcom.claims.rules import statement as rules
 from addcom.claims.rules.statement import Figures, Fuel, Stock, VariableCosts
 from addcom.claims.services import guard
-from addcom.claims.services.costs import document_links, metering, statement_energy, statement_lookup
+from addcom.claims.services.costs import metering, statement_energy, statement_lookup
 from addcom.core import files, jobs, receipts, uploads
 from addcom.core.db import writing
 from addcom.core.errors import Forbidden, Invalid, Refusal
 from addcom.core.files import Written
 from addcom.core.manila import day_of
+from addcom.core.shapes import from_json, to_json
 from addcom.core.words import listed
 from addcom.market.models import UnitVersion
 from addcom.market.rules.intervals import period_days, period_of
@@ -104,7 +104,6 @@ def _lock(user: User, statement_id: int) -> CostStatement:
 
 
 def _note_in_claims(user: User, claims: QuerySet[Claim], text: str) -> None:
-    document_links.update(list(claims))
     audit.append([audit.draft(user, claim, "statement", text) for claim in claims])
 
 

@@ -60,7 +60,7 @@ class Wait:
 
 def waiting_claims() -> QuerySet[Claim]:
     unconfirmed = Span.objects.filter(claim=OuterRef("pk"), status=Span.Status.UNCONFIRMED)
-    incomplete = Q(calculation__counted__gt=0, calculation__earned="")
+    incomplete = Q(calculation__missing__0__isnull=False)
     return Claim.objects.filter(incomplete | Q(Exists(unconfirmed)), state__in=UNDECIDED)
 
 

@@ -106,7 +106,7 @@ def total_of(rows: Iterable[Figures | Entitlement], rates: Rates) -> Total:
         else:
             total.no_rate += count
     if days:
-        total.amount = sum((amount.amount_at(*day).amount for day in days.values()), Decimal(0))
+        total.amount = sum((amount.day_amount(*day) for day in days.values()), Decimal(0))
     return total
 
 

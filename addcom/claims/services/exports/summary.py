@@ -1,161 +1,238 @@
-"""A claim as plain data, for the API and the dossier. Money and quantities are decimal strings."""
+"""A claim as the API and the dossier give it. Money and quantities are decimal strings."""
 
 from decimal import Decimal
 from fractions import Fraction
 
+from pydantic import BaseModel
+
 from addcom.accounts.models import User
-from addcom.claims.models import Claim, Document, Span
-from addcom.claims.rules.amount import DayAmount, UnitAmount, total_of
-from addcom.claims.rules.costs import NO_COSTS
-from addcom.claims.services.calculation import figures, valuing, working
-from addcom.claims.services.costs import findings, serving
-from addcom.claims.services.exports.shapes import (
-    ClaimBrief,
-    ClaimDetail,
-    DayFacts,
-    DocumentFacts,
-    SpanFacts,
-    UnitFacts,
-)
+from addcom.claims.models import Claim, Span
+from addcom.claims.rules.amount import UnitAmount
+from addcom.claims.services.calculation import breakdown, calculate
+from addcom.claims.services.costs import statement_lookup
+from addcom.claims.services.costs.statement_lookup import Attached
 from addcom.claims.services.filing import completeness
-from addcom.claims.services.workflow import actions
+from addcom.claims.services.review import checklists
+from addcom.claims.services.workflow import actions, two_people
 from addcom.core.manila import stamp
 from addcom.core.numbers import round_half_up
 
 CALCULATION_FAILED = "The calculation failed. The Market Operator can see why, and try it again."
 
 
-def _rate(rate: Fraction | None) -> str | None:
-    return None if rate is None else f"{round_half_up(rate, 6):f}"
+class ClaimOut(BaseModel):
+    id: int
+    reference: str
+    participant: str
+    state: str
+    version: int
+    returned: bool
+    condition: str
+    category: str
+    period: str
+    intervals: int
+    received_at: str
+    decided_at: str | None
+    documents_due: str
+    decision_due: str | None
+    costs: dict[str, str] | None
+    allowed_costs: dict[str, str] | None
+    quantity_mwh: str | None
+    amount: str | None
+    approvers: list[str]
 
 
-def _text(value: Decimal | None) -> str | None:
-    return None if value is None else f"{value:f}"
+class DayOut(BaseModel):
+    day: str
+    intervals: int
+    quantity_mwh: str | None
+    rate: str | None
+    earned: str | None
+    amount: str | None
 
 
-def brief(claim: Claim) -> ClaimBrief:
-    return {
-        "id": claim.pk,
-        "reference": claim.reference,
-        "participant": claim.participant.code,
-        "state": str(claim.state),
-        "version": claim.version,
-        "returned": claim.returned,
-        "condition": claim.condition,
-        "category": claim.category,
-        "period": claim.period,
-        "intervals": claim.intervals,
-        "received_at": stamp(claim.received_at),
-        "decided_at": stamp(claim.decided_at) if claim.decided_at else None,
-        "documents_due": str(claim.documents_due),
-        "decision_due": str(claim.decision_due) if claim.decision_due else None,
-        "costs": claim.costs,
-        "allowed_costs": claim.costs and {**claim.costs, **claim.lowered},
-        "quantity_mwh": None if claim.quantity_is_stale else _text(claim.quantity_mwh),
-        "amount": None if claim.stale else _text(claim.amount),
-    }
+class UnitOut(BaseModel):
+    unit: str
+    quantity_mwh: str | None = None
+    amount: str | None = None
+    rate: str | None = None
+    days: list[DayOut] = []
 
 
-def document(found: Document) -> DocumentFacts:
-    return {
-        "id": found.pk,
-        "kind": found.kind,
-        "name": found.name,
-        "size": found.file.size,
-        "sha256": found.file.sha256,
-        "received_at": stamp(found.received_at),
-        "late": found.late,
-        "counts": not found.why_unused,
-    }
+class FindingOut(BaseModel):
+    kind: str
+    text: str
 
 
-def _day(day: DayAmount) -> DayFacts:
-    return {
-        "day": str(day.day),
-        "intervals": day.intervals,
-        "quantity_mwh": _text(day.acq),
-        "rate": _rate(day.rate),
-        "earned": _text(day.earned),
-        "set_off": f"{day.set_off:f}",
-        "amount": _text(day.amount),
-    }
+class DeductionOut(FindingOut):
+    id: int
+    reason: str
 
 
-def _unit(unit: str, own: UnitAmount | None) -> UnitFacts:
-    """Under pooled totals, a unit that shares them with others has no amount of its own."""
-    if own is None:
-        return {
-            "unit": unit,
-            "quantity_mwh": None,
-            "amount": None,
-            "rate": None,
-            "costs_from": None,
-            "days": [],
-        }
-    days, alone = [day for day in own.days if day.unit == unit], len(own.units) == 1
-    return {
-        "unit": unit,
-        "quantity_mwh": _text(own.acq if alone else total_of(day.acq for day in days)),
-        "amount": _text(own.amount) if alone else None,
-        "rate": _rate(own.rate),
-        "costs_from": None if own.source == NO_COSTS else own.source,
-        "days": [_day(day) for day in days],
-    }
+class AdjustmentOut(BaseModel):
+    made_at: str
+    before: str
+    after: str
+    reason: str
 
 
-def units(claim: Claim) -> list[UnitFacts]:
-    working = valuing.working_of(claim)
-    counted = {unit: own for own in (working.units if working else []) for unit in own.units}
-    found = []
-    for unit in sorted(serving.units_of(claim)):
-        facts = _unit(unit, counted.get(unit))
-        waits = claim.spans.filter(unit=unit, status=Span.Status.UNCONFIRMED)
-        if counted and unit not in counted and not waits.exists():  # All of it is struck or waived.
-            facts["quantity_mwh"], facts["amount"] = "0.000000", "0.00"
-        found.append(facts)
-    return found
+class StatementUsed(BaseModel):
+    id: int
+    version: int
+
+
+class SpanOut(BaseModel):
+    unit: str
+    first: str
+    last: str
+    status: str
+    file_by: str | None
+    reason: str
+
+
+class DocumentOut(BaseModel):
+    id: int
+    statement: int | None  # The cost statement whose document it is, or None for the claim's own.
+    kind: str
+    name: str
+    size: int
+    sha256: str
+    received_at: str
+    late: bool
+    counts: bool
+
+
+class ClaimDetail(ClaimOut):
+    units: list[UnitOut]
+    findings: list[FindingOut]
+    first_approver: str | None
+    deductions: list[DeductionOut]
+    adjustments: list[AdjustmentOut]
+    cost_statements: list[StatementUsed]
+    spans: list[SpanOut]
+    documents: list[DocumentOut]
+    missing: list[str]
+    warnings: list[str]
+    calculation_error: str | None
+    actions: list[str]
+
+
+def text(value: Decimal | Fraction | None) -> str | None:
+    """Write a figure in full, and a rate to 6 decimals."""
+    return None if value is None else f"{round_half_up(value, 6) if isinstance(value, Fraction) else value:f}"
+
+
+def brief(claim: Claim) -> ClaimOut:
+    return ClaimOut(
+        id=claim.pk,
+        reference=claim.reference,
+        participant=claim.participant.code,
+        state=claim.state,
+        version=claim.version,
+        returned=claim.returned,
+        condition=claim.condition,
+        category=claim.category,
+        period=claim.period,
+        intervals=claim.intervals,
+        received_at=stamp(claim.received_at),
+        decided_at=stamp(claim.decided_at) if claim.decided_at else None,
+        documents_due=str(claim.documents_due),
+        decision_due=str(claim.decision_due) if claim.decision_due else None,
+        costs=None if claim.stale else claim.costs,
+        allowed_costs=None if claim.stale else claim.costs and {**claim.costs, **claim.lowered},
+        quantity_mwh=None if claim.stale else text(claim.quantity_mwh),
+        amount=None if claim.stale else text(claim.amount),
+        approvers=claim.approvers,
+    )
+
+
+def document_id(found: Attached) -> int:
+    """Number a claim's documents so that its own and its statements' never collide."""
+    return found.document.pk + (10**9 if found.statement else 0)
+
+
+def document(found: Attached) -> DocumentOut:
+    return DocumentOut(
+        id=document_id(found),
+        statement=found.statement.pk if found.statement else None,
+        kind=found.kind,
+        name=found.name,
+        size=found.file.size,
+        sha256=found.file.sha256,
+        received_at=stamp(found.received_at),
+        late=found.why_unused == "Late",
+        counts=not found.why_unused,
+    )
+
+
+def _unit(own: UnitAmount) -> UnitOut:
+    days = [
+        DayOut(
+            day=str(day.day),
+            intervals=day.intervals,
+            quantity_mwh=text(day.acq),
+            rate=text(day.rate),
+            earned=text(day.earned),
+            amount=text(day.amount),
+        )
+        for day in own.days
+    ]
+    return UnitOut(
+        unit=own.unit, quantity_mwh=text(own.acq), amount=text(own.amount), rate=text(own.rate), days=days
+    )
+
+
+def units(claim: Claim) -> list[UnitOut]:
+    """List every unit. One with nothing left that can count is worth 0; any other may not be known yet."""
+    counted = {own.unit: _unit(own) for own in claim.breakdown.units} if claim.breakdown else {}
+    can_count = claim.intervals_in(Span.Status.CONFIRMED, Span.Status.UNCONFIRMED)
+    return [
+        counted.get(unit)
+        or (
+            UnitOut(unit=unit)
+            if unit in can_count
+            else UnitOut(unit=unit, quantity_mwh="0.000000", amount="0.00")
+        )
+        for unit in sorted(statement_lookup.units_of(claim))
+    ]
 
 
 def full(claim: Claim, user: User) -> ClaimDetail:
-    spans: list[SpanFacts] = [
-        {
-            "unit": span.unit,
-            "first": span.first_end,
-            "last": span.last_end,
-            "status": span.status,
-            "file_by": str(span.file_by) if span.file_by else None,
-            "reason": span.reason,
-        }
-        for span in claim.spans.all()
-    ]
-    failure = figures.failure(claim)
-    return {
-        **brief(claim),
-        "units": units(claim),
-        "findings": [
-            {"kind": found.kind, "text": found.text, "url": found.url}
-            for found in findings.findings_for(claim, user)
+    failure, checklist = calculate.failure(claim), checklists.seen_by(claim, user)
+    first = two_people.waiting(claim) if user.is_operator else None
+    return ClaimDetail(
+        **dict(brief(claim)),
+        units=units(claim),
+        findings=[FindingOut(kind=own.kind, text=own.text) for own in (checklist.open if checklist else [])],
+        first_approver=first.by if first else None,
+        deductions=[DeductionOut(**vars(own)) for own in breakdown.deductions(claim)],
+        adjustments=[
+            AdjustmentOut(
+                made_at=stamp(own.made_at),
+                before=f"{own.before:f}",
+                after=f"{own.after:f}",
+                reason=own.reason,
+            )
+            for own in claim.adjustments.all()
         ],
-        "deductions": [
-            {"kind": found.kind, "id": found.id, "text": found.text, "reason": found.reason}
-            for found in working.deductions(claim)
+        cost_statements=[
+            StatementUsed(id=own.statement_id, version=own.number)
+            for own in statement_lookup.versions_for(claim)
         ],
-        "adjustments": [
-            {
-                "made_at": stamp(made.made_at),
-                "before": f"{made.before:f}",
-                "after": f"{made.after:f}",
-                "reason": made.reason,
-            }
-            for made in claim.adjustments.all()
+        spans=[
+            SpanOut(
+                unit=span.unit,
+                first=span.first_end,
+                last=span.last_end,
+                status=span.status,
+                file_by=str(span.file_by) if span.file_by else None,
+                reason=span.reason,
+            )
+            for span in claim.spans.all()
         ],
-        "cost_statements": [
-            {"id": version.statement_id, "version": version.number} for version in serving.versions_for(claim)
-        ],
-        "spans": spans,
-        "documents": [document(found) for found in claim.documents.select_related("file")],
-        "missing": claim.calculation.missing if claim.calculation and not claim.quantity_is_stale else [],
-        "warnings": completeness.warnings(claim),
-        "calculation_error": (failure if user.is_operator else CALCULATION_FAILED) if failure else None,
-        "actions": list(actions.offered(claim, user)),
-    }
+        documents=[document(found) for found in statement_lookup.documents_of(claim)],
+        missing=claim.calculation.missing if claim.calculation and not claim.stale else [],
+        warnings=completeness.warnings(claim),
+        calculation_error=(failure.error if user.is_operator else CALCULATION_FAILED) if failure else None,
+        actions=actions.available(claim, user),
+    )

@@ -1,136 +1,218 @@
-"""A claim's calculation as a workbook with live formulas, for an auditor to follow."""
+"""A claim's calculation as a workbook with live formulas, for an auditor to follow.
+
+A spreadsheet computes in binary, so the formulas round noise away before each comparison and rounding.
+"""
 
 import io
+from dataclasses import dataclass
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
-from addcom.claims.models import Calculation, Claim
-from addcom.claims.rules import quantity
-from addcom.claims.rules.amount import UnitAmount
-from addcom.claims.rules.costs import POOLED
-from addcom.claims.rules.evidence import COSTS
-from addcom.claims.services.calculation import inputs, valuing, worksheet
-from addcom.claims.services.exports import workbook_amounts
-from addcom.claims.services.exports.workbook_amounts import shown
+from addcom.claims.models import Calculation, Claim, StatementVersion
+from addcom.claims.rules import line_cuts, quantity, statement
+from addcom.claims.rules.amount import Basis, Breakdown, DayAmount, StatementCosts, UnitDay
+from addcom.claims.services.calculation import breakdown, inputs, worksheet
 from addcom.core import exports
 from addcom.core.errors import Refusal
+from addcom.core.numbers import round_half_up
 from addcom.market.models import Import
+from addcom.market.rules.intervals import days_between, parse_slot, trading_day
 
-HEADINGS = [
+INTERVAL_HEADINGS = [
     *("Unit", "Interval end", "GESQ (MWh)", "IL (MW)", "DI (MW)", "DT (MW)", "DT before (MW)", "Σ BCQ (MWh)"),
     *("ASIE (MWh)", "Price (PhP/MWh)", "Σ snapshot, nodes", "Σ snapshot, scheduling points", "SG (MWh)"),
-    *("Allowed deviation (MWh)", "Basis", "ACQ (MWh)", "ACQ × price (PhP)", "Missing"),
+    *("Allowed deviation (MWh)", "Basis", "ACQ (MWh)", "ACQ × price (PhP)", "Missing", "Its row in Days"),
+]
+DAY_HEADINGS = [
+    *("Unit", "Trading day", "Σ positive GESQ (MWh)", "Σ ACQ (MWh)", "Σ (ACQ × price) (PhP)"),
+    *("Starts and stops (PhP)", "Rate (PhP/MWh)", "At most (PhP)", "Amount (PhP)"),
 ]
 COLUMN = dict(zip(inputs.NAMES, "CDEFGHIJKL", strict=True))
 
 
-def _formulas(row: dict[str, str], n: int, formula: str) -> dict[str, tuple[str, Any]]:
-    """Each result's formula, with the value to show until the workbook is recalculated.
+@dataclass(frozen=True)
+class Formula:
+    text: str
+    value: Decimal | Fraction | str | None  # Shown until the workbook is recalculated.
+    money: bool = False
 
-    A spreadsheet computes in binary, so noise is rounded away before each comparison and rounding.
-    """
-    cells: dict[str, tuple[str, Any]] = {}
-    basis = '="GESQ"'
+
+Cell = str | int | Decimal | Fraction | Formula | None
+
+
+def _shown(value: Decimal | Fraction | int | None) -> Decimal:
+    return round_half_up(value or 0, 12).normalize()
+
+
+class Sheet:
+    """Rows are added in order, as a workbook of constant memory needs."""
+
+    def __init__(self, book: Any, name: str, headings: list[str], first_width: int = 22) -> None:
+        self.name, self.sheet, self.rows = name, book.add_worksheet(name), 1
+        self.money, self.six = (
+            book.add_format({"num_format": form}) for form in ("#,##0.00", "#,##0.000000")
+        )
+        self.sheet.set_column(0, 0, first_width)
+        self.sheet.set_column(1, len(headings), 22)
+        self.sheet.freeze_panes(1, 1)
+        self.sheet.write_row(0, 0, headings, book.add_format({"bold": True, "text_wrap": True}))
+
+    def add(self, *cells: Cell) -> int:
+        """Add a row, and return its number."""
+        for column, cell in enumerate(cells):
+            if isinstance(cell, Formula):
+                value = cell.value if isinstance(cell.value, str) else f"{_shown(cell.value):f}"
+                self.sheet.write_formula(
+                    self.rows, column, cell.text, self.money if cell.money else self.six, value
+                )
+            elif isinstance(cell, str):
+                self.sheet.write_string(self.rows, column, cell)
+            elif cell is not None:
+                self.sheet.write_number(self.rows, column, _shown(cell))
+        self.rows += 1
+        return self.rows
+
+
+def _results(row: dict[str, str], n: int, formula: str) -> list[Cell]:
+    """Write BSM 10.3 as formulas: SG, the allowed deviation, the basis, ACQ, and what that earned."""
+    sg = allowed = basis = acq = earned = None
     if row["sg"]:
         start, end = (f"{COLUMN[name]}{n}" for name in quantity.LEVELS[formula])
         factor = f"*IF(L{n}=0,1,K{n}/L{n})" if row["remote"] else ""
-        cells["M"] = (f"=({start}+{end})/2/12{factor}", row["sg"])
-        cells["N"] = (f"=MAX(Amount!$B$5,Amount!$B$6/100*M{n})", row["allowed"])
-        basis = f'=IF(ROUND(C{n}-M{n}-N{n},11)<=0,"GESQ","SG")'
+        sg = Formula(f"=({start}+{end})/2/12{factor}", row["sg"])
+        allowed = Formula(f"=MAX(Amount!$B$5,Amount!$B$6/100*M{n})", row["allowed"])
     if row["acq"]:
-        cells["O"] = (basis, row["basis"])
-        cells["P"] = (f'=ROUND(ROUND(MAX(0,IF(O{n}="SG",M{n},C{n})-H{n}-I{n}),11),6)', row["acq"])
+        basis = Formula(f'=IF(ROUND(C{n}-M{n}-N{n},11)<=0,"GESQ","SG")' if sg else '="GESQ"', row["basis"])
+        acq = Formula(f'=ROUND(ROUND(MAX(0,IF(O{n}="SG",M{n},C{n})-H{n}-I{n}),11),6)', row["acq"])
         if row["price"]:
-            cells["Q"] = (f"=P{n}*J{n}", Decimal(row["acq"]) * Decimal(row["price"]))
-    return cells
+            earned = Formula(f"=P{n}*J{n}", Fraction(row["acq"]) * Fraction(row["price"]))
+    return [sg, allowed, basis, acq, earned]
 
 
-def _intervals(book: Any, frozen: Calculation) -> None:
-    sheet = book.add_worksheet("Intervals")
-    six = book.add_format({"num_format": "#,##0.000000"})
-    sheet.set_column(0, len(HEADINGS), 17)
-    sheet.freeze_panes(1, 2)
-    sheet.write_row(0, 0, HEADINGS, book.add_format({"bold": True, "text_wrap": True}))
-    for at, row in enumerate(worksheet.stored_rows(frozen), start=1):
-        sheet.write_string(at, 0, row["unit"])
-        sheet.write_string(at, 1, row["interval_end"])
-        for column, name in enumerate(inputs.NAMES, start=2):
-            if row[name]:
-                sheet.write_number(at, column, Decimal(row[name]))
-        for letter, (formula, value) in _formulas(row, at + 1, frozen.terms["formula"]).items():
-            sheet.write_formula(f"{letter}{at + 1}", formula, six, value)
-        sheet.write_string(at, len(HEADINGS) - 1, row["missing"])
+def _intervals(book: Any, frozen: Calculation, day_rows: dict[UnitDay, int]) -> None:
+    sheet = Sheet(book, "Intervals", INTERVAL_HEADINGS)
+    for row in worksheet.stored_rows(frozen):
+        given = [Decimal(row[name]) if row[name] else None for name in inputs.NAMES]
+        results = _results(row, sheet.rows + 1, frozen.terms["formula"])
+        day_row = day_rows.get((row["unit"], trading_day(parse_slot(row["interval_end"]))))
+        sheet.add(row["unit"], row["interval_end"], *given, *results, row["missing"], day_row)
 
 
-def _amount(book: Any, claim: Claim, frozen: Calculation) -> None:
-    sheet = book.add_worksheet("Amount")
-    money, six = (book.add_format({"num_format": form}) for form in ("#,##0.00", "#,##0.000000"))
-    sheet.set_column(0, 0, 52)
-    sheet.set_column(1, 1, 32)
-    facts = [
-        ("Claim", claim.reference),
-        ("Claimant", claim.participant.code),
-        ("Condition and billing period", f"{claim.condition}, {claim.period}"),
-        ("Scheduled generation, SG (BSM 10.3.3)", quantity.FORMULAS[frozen.terms["formula"]]),
-        ("Allowed deviation, at least (MWh)", Decimal(frozen.terms["deviation_mwh"])),
-        ("Allowed deviation (% of SG)", Decimal(frozen.terms["deviation_percent"])),
+def _statement(book: Any, version: StatementVersion, costs: StatementCosts) -> str:
+    """Add a cost statement's sheet, and return the cell of its rate."""
+    figures, loaded = version.figures, costs.loaded_mwh
+    allowed = line_cuts.amounts_allowed(line_cuts.lowered(figures, costs.cuts, loaded))
+    rate, lines = statement.rate_of(figures, loaded, allowed), statement.lines(figures)
+    headings = [f"Cost statement {version}", "Quantity", "Claimed (PhP)", "Allowed (PhP)"]
+    sheet = Sheet(book, str(version.statement), headings, 64)
+    sheet.add("Energy stated (MWh)", figures.energy_mwh)
+    sheet.add("Positive GESQ loaded (MWh)", loaded)
+    energy = f"B{sheet.add('Energy (MWh): the greater', Formula('=MAX(B2,B3)', rate.energy))}"
+    parts = []
+    for own in rate.fuels:
+        first = sheet.rows + 1
+        quantities = [own.fuel.opening.quantity, *(bought.quantity for bought in own.fuel.purchases)]
+        for line, bought in zip(
+            (line for line in lines if line.fuel == own.fuel.name), quantities, strict=True
+        ):
+            last = sheet.add(line.label, bought, line.amount, allowed.get(line.key, line.amount))
+        available = sheet.add(
+            f"Available ({own.fuel.measure})",
+            Formula(f"=SUM(B{first}:B{last})", own.fuel.available),
+            None,
+            Formula(f"=SUM(D{first}:D{last})", own.value_available, money=True),
+        )
+        closing = sheet.add("Closing quantity", own.fuel.closing_quantity)
+        burned = Formula(f"=B{available}-B{closing}", own.fuel.burned)
+        cost = Formula(
+            f"=IF(B{available}>0,D{available}*B{closing + 1}/B{available},0)", own.cost, money=True
+        )
+        parts.append(f"D{sheet.add(f'Burned: {own.fuel.name}', burned, None, cost)}")
+    vom = [line for line in lines if line.cost == "vom"]
+    if rows := [sheet.add(line.label, None, line.amount, allowed.get(line.key, line.amount)) for line in vom]:
+        parts.append(
+            f"D{rows[0]}*{energy}" if vom[0].kind == statement.VOM_RATE else f"SUM(D{rows[0]}:D{rows[-1]})"
+        )
+    total = sheet.add(
+        "Fuel and variable O&M", None, None, Formula(f"={'+'.join(parts) or 0}", rate.total, money=True)
+    )
+    per_mwh = Formula(f"=IF({energy}>0,D{total}/{energy},0)", rate.rate)
+    row = sheet.add("The statement's rate (PhP/MWh)", None, None, per_mwh)
+    return f"'{sheet.name}'!D{row}"
+
+
+def _add_day(sheet: Sheet, day: DayAmount, rate: str, intervals: int) -> int:
+    n = sheet.rows + 1
+    gesq, acq, earned, row = (f"Intervals!{column}2:{column}{intervals + 1}" for column in "CPQS")
+    return sheet.add(
+        day.unit,
+        f"{day.day} to {day.last_day}" if day.last_day else str(day.day),
+        Formula(f'=SUMIFS({gesq},{row},{n},{gesq},">0")', day.gesq),
+        Formula(f"=SUMIFS({acq},{row},{n})", day.acq),
+        Formula(f"=SUMIFS({earned},{row},{n})", day.earned),
+        day.starts,
+        Formula(f"={rate}+IF(C{n}>0,F{n}/C{n},0)", day.rate),
+        day.ceiling,
+        Formula(f"=MIN(H{n},ROUND(ROUND(MAX(0,G{n}*D{n}-E{n}),7),2))", day.amount, money=True),
+    )
+
+
+def _amounts(book: Any, basis: Basis, found: Breakdown, intervals: int) -> dict[UnitDay, int]:
+    """Add the sheets from the costs to each unit's amount. Returns each unit-day's row in Days."""
+    units = Sheet(book, "Units", ["Unit", "Rate (PhP/MWh)", "Amount (PhP)"])
+    days, versions = Sheet(book, "Days", DAY_HEADINGS), breakdown.versions_in(basis)
+    used = [
+        own
+        for own in basis.statements
+        if own.version_id and any(own.version_id == u.version_id for u in found.units)
     ]
-    for at, fact in enumerate(facts):
-        sheet.write_row(at, 0, fact)
-    standing = valuing.standing(claim)
-    if standing is None or standing[1].amount is None:
-        sheet.write_string(7, 0, "There is no amount yet: the costs or an input are missing.")
+    rates = {own.version_id: _statement(book, versions[own.version_id], own) for own in used}
+    day_rows = {}
+    for own in found.units:
+        first = days.rows + 1
+        for day in own.days:
+            row = _add_day(days, day, f"Units!B{units.rows + 1}", intervals)
+            for unit in own.unit.split(", "):
+                day_rows |= {(unit, one): row for one in days_between(day.day, day.last_day or day.day)}
+        rate = Formula(f"={rates[own.version_id]}", own.rate) if own.version_id else own.rate
+        units.add(own.unit, rate, Formula(f"=SUM(Days!I{first}:I{days.rows})", own.amount, money=True))
+    return day_rows
+
+
+def _first_sheet(book: Any, claim: Claim, frozen: Calculation) -> None:
+    sheet = Sheet(book, "Amount", ["Claim", claim.reference], 52)
+    sheet.add("Claimant", claim.participant.code)
+    sheet.add("Condition and billing period", f"{claim.condition}, {claim.period}")
+    sheet.add("Scheduled generation, SG (BSM 10.3.3)", quantity.FORMULAS[frozen.terms["formula"]])
+    sheet.add("Allowed deviation, at least (MWh)", Decimal(frozen.terms["deviation_mwh"]))
+    sheet.add("Allowed deviation (% of SG)", Decimal(frozen.terms["deviation_percent"]))
+    sheet.add()
+    if claim.breakdown is None or (amount := claim.breakdown.amount) is None:
+        sheet.add("There is no amount yet: the costs or an input are missing.")
         return
-    basis, working = standing
-    if len(working.units) == 1 and working.units[0].source == POOLED and not working.units[0].set_off:
-        _pooled(sheet, working.units[0], frozen, money, six)
-        last_row = 17
-    else:
-        sheet.write_string(7, 0, "The sheets Units and Days show each unit's rate and each day's amount.")
-        units = workbook_amounts.add_sheets(book, basis, working, frozen.days)
-        sheet.write_string(8, 0, "Amount (PhP)")
-        sheet.write_formula(8, 1, f"=SUM({units})", money, working.amount)
-        last_row = 9
-    if not claim.undecided and claim.amount is not None and claim.amount != working.amount:
-        sheet.write_string(last_row, 0, "Added by a ruling (PhP)")
-        sheet.write_number(last_row, 1, claim.amount - working.amount, money)
-        sheet.write_string(last_row + 1, 0, "Payable in all (PhP)")
-        sheet.write_formula(last_row + 1, 1, f"=B{last_row}+B{last_row + 1}", money, claim.amount)
-
-
-def _pooled(sheet: Any, pooled: UnitAmount, frozen: Calculation, money: Any, six: Any) -> None:
-    for at, (name, label) in enumerate(COSTS.items(), start=7):
-        sheet.write_string(at, 0, f"{label}, as allowed (PhP)")
-        sheet.write_number(at, 1, shown(pooled.allowed[name]), money)
-    last = frozen.counted + 1
-    results = [
-        ("Costs (PhP)", "=SUM(B8:B11)", money, shown(pooled.allowed_total)),
-        ("Σ GESQ (MWh)", f"=SUM(Intervals!C2:C{last})", six, frozen.gesq),
-        ("Rate (PhP/MWh)", "=IF(B13>0,B12/B13,0)", six, shown(pooled.rate)),
-        ("Σ ACQ (MWh)", f"=SUM(Intervals!P2:P{last})", six, frozen.acq),
-        ("Σ (ACQ × price) (PhP)", f"=SUM(Intervals!Q2:Q{last})", six, frozen.earned),
-        ("Amount (PhP)", "=ROUND(ROUND(MAX(0,B14*B15-B16),7),2)", money, pooled.amount),
-    ]
-    for at, (label, formula, form, value) in enumerate(results, start=11):
-        sheet.write_string(at, 0, label)
-        sheet.write_formula(at, 1, formula, form, value)
+    sheet.add("The sheets Units and Days show each unit's rate and each day's amount.")
+    row = sheet.add(
+        "Amount (PhP)", Formula(f"=SUM(Units!C2:C{len(claim.breakdown.units) + 1})", amount, money=True)
+    )
+    if not claim.undecided and claim.amount not in (None, amount):
+        sheet.add("Kept from a ruling or an earlier decision (PhP)", claim.amount - amount)
+        sheet.add("Payable in all (PhP)", Formula(f"=B{row}+B{row + 1}", claim.amount, money=True))
 
 
 def imports_table(frozen: Calculation) -> tuple[list[str], list[tuple[Any, ...]]]:
-    rows = (
-        Import.objects.filter(pk__in=frozen.sources)
-        .order_by("pk")
-        .values_list("pk", "kind", "name", "sha256")
-    )
-    return ["import", "kind", "file", "sha256"], list(rows)
+    imports = Import.objects.filter(pk__in=frozen.sources).order_by("pk")
+    return ["import", "kind", "file", "sha256"], list(imports.values_list("pk", "kind", "name", "sha256"))
 
 
 def build(claim: Claim) -> bytes:
     if claim.calculation is None or claim.stale:
         raise Refusal(f"{claim} has no calculation yet.")
-    target = io.BytesIO()
+    target, valuation, day_rows = io.BytesIO(), claim.valuation, {}
     with exports.new_workbook(target) as book:
-        _amount(book, claim, claim.calculation)
-        _intervals(book, claim.calculation)
+        _first_sheet(book, claim, claim.calculation)
+        if valuation and valuation.breakdown.amount is not None:
+            day_rows = _amounts(book, valuation.basis, valuation.breakdown, claim.calculation.counted)
+        _intervals(book, claim.calculation, day_rows)
         exports.add_sheet(book, "Files", *imports_table(claim.calculation))
     return target.getvalue()

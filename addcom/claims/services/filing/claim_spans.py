@@ -85,8 +85,3 @@ def close_if_empty(claim: Claim) -> Claim:
     with guard.acting(action, None, claim.pk, now=clock.now()) as act:
         act.claim.decided_at, act.claim.awaits_data, act.text = act.now, False, text
     return act.claim
-
-
-# BRIDGE: this goes with its callers in workflow/.
-def change_spans(claim: Claim, change: tuple[list[Span], list[Span]]) -> None:
-    replace_spans(claim, *change)

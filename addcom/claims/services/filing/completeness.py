@@ -15,8 +15,6 @@ from addcom.market.rules.rulebook import Rulebook
 
 def lacking(claim: Claim, book: Rulebook, *, codes: bool = False) -> list[str]:
     """List what stands between the claim and its submission (BSM 10.2.2). `codes` adds the API's names."""
-    if claim.totals.exists():  # BRIDGE: this goes with the totals.
-        return []
     return statement_lookup.missing(claim, book, codes=codes)
 
 
@@ -82,7 +80,7 @@ def warnings(claim: Claim) -> list[str]:
 def start_review(claim: Claim, at: datetime) -> str:
     if claim.submitted_at is None and not claim.awaits_data:
         claim.statement_versions.set(statement_lookup.latest_in_time(claim))
-    claim.submitted_at, claim.endorsement, claim.awaits_data = at, None, False
+    claim.submitted_at, claim.awaits_data = at, False
     claim.decision_due = claim.deadline("decision", current.rulebook()).last_day
     return f"A decision is due by {long_date(claim.decision_due)}."
 
@@ -91,7 +89,7 @@ def _release_costs(claim: Claim) -> None:
     """Let the claim follow the claimant's edits of its cost statements again."""
     fixed = set(claim.statement_versions.all())
     claim.statement_versions.clear()
-    claim.submitted_at = claim.decision_due = claim.endorsement = None
+    claim.submitted_at = claim.decision_due = None
     claim.awaits_data = False
     if fixed != set(statement_lookup.latest_in_time(claim)):
         claim.mark_stale()
@@ -110,10 +108,3 @@ def reopen(claim: Claim) -> str:
     _release_costs(claim)
     claim.mark_stale()
     return f"Documents are due by {long_date(claim.documents_due)}."
-
-
-# BRIDGE: this goes with its caller in workflow/.
-def lacking_costs(claim: Claim) -> list[str]:
-    return [
-        f"the costs of {unit}" for unit in statement_lookup.unstated_units(claim) if not claim.totals.exists()
-    ]

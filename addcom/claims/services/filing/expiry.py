@@ -11,8 +11,7 @@ from addcom.breaches.models import Party
 from addcom.claims.models import Claim, Span, State
 from addcom.claims.models.claim import UNDECIDED
 from addcom.claims.models.standing_orders import StandingOrder
-from addcom.claims.services import guard
-from addcom.claims.services.exports import claim_notices
+from addcom.claims.services import claim_notices, guard
 from addcom.claims.services.filing import completeness, reinstatement_grounds
 from addcom.core import clock, receipts
 from addcom.core.db import writing
@@ -141,7 +140,3 @@ def catch_up_for_list(claims: QuerySet[Claim], most: int = MOST_FOR_A_PAGE) -> N
     """Catch up the claims of a list. A long backlog is left to the sweep."""
     with suppress(Busy):
         catch_up_all(claims, most)
-
-
-# BRIDGE: these go with their callers.
-catch_up_if_free, catch_up_some_if_free = catch_up_for_page, catch_up_for_list

@@ -14,7 +14,7 @@ from django.utils.http import urlencode
 from addcom.accounts.models import User
 from addcom.claims.models import Calculation, Claim, CostStatement, Span, State
 from addcom.claims.rules.evidence import serves_as
-from addcom.claims.services.calculation import figures
+from addcom.claims.services.calculation import calculate
 from addcom.claims.services.costs import rates, statements
 from addcom.claims.services.entitlements import finding
 from addcom.claims.services.filing import completeness
@@ -144,7 +144,7 @@ def add_calculations(shown: Iterable[Standing]) -> None:
 
 def is_calculating(found: list[Standing]) -> bool:
     stale = {own.claim.pk for own in found if own.claim.stale}
-    return bool(stale and stale - figures.failing())
+    return bool(stale and stale - calculate.failing())
 
 
 def total_of(found: list[Standing]) -> tuple[Decimal, int]:

@@ -14,9 +14,8 @@ from addcom.breaches.models import Party
 from addcom.claims.models import Claim, Entitlement, Span
 from addcom.claims.rules import shares
 from addcom.claims.rules.deadlines import parameter_for
-from addcom.claims.services import guard
+from addcom.claims.services import claim_notices, guard
 from addcom.claims.services.entitlements.ownership import Units
-from addcom.claims.services.exports import claim_notices
 from addcom.claims.services.filing import claim_spans, hierarchy, paper_claims
 from addcom.claims.services.filing.hierarchy import ClaimedRun, Placed
 from addcom.core import receipts, uploads

@@ -8,7 +8,7 @@ from celery import shared_task
 
 from addcom.claims.models import Claim, Document, Span, State
 from addcom.claims.services import guard
-from addcom.claims.services.calculation import figures
+from addcom.claims.services.calculation import calculate
 from addcom.claims.services.entitlements import finding
 from addcom.claims.services.entitlements.finding import UnitDay
 from addcom.claims.services.filing import claim_spans, completeness, expiry, hierarchy, paper_claims
@@ -152,7 +152,7 @@ def _has_its_data(claim: Claim) -> bool:
 @shared_task(name="submit_waiting", title="Submit a claim whose data has come", bulk=True)
 def submit_if_data_is_there(claim_id: int) -> None:
     """Submit a claim that waited for data. If it lacks something else, give the claimant time for that."""
-    if not _has_its_data(figures.calculate(claim_id)):
+    if not _has_its_data(calculate.calculate(claim_id)):
         return
     with writing():
         claim = Claim.objects.get(pk=claim_id)
@@ -166,21 +166,3 @@ def submit_if_data_is_there(claim_id: int) -> None:
             with guard.acting("submit", None, claim_id, now=clock.now()) as act:
                 started = completeness.start_review(act.claim, act.now)
                 act.text = f"The data that it waited for has come, so it is submitted. {started}"
-
-
-# BRIDGE: these go with their callers in workflow/.
-OPEN_TO_CHANGE = (Span.Status.CONFIRMED, Span.Status.UNCONFIRMED)
-
-
-def plan_moves(source: Claim, placed: object) -> list[Claim]:
-    return []
-
-
-def writing_for(source: Claim, moves: object) -> object:
-    return writing()
-
-
-def apply_new_data(claim_id: int) -> None:
-    from addcom.claims.services.filing import late_data
-
-    late_data.apply_new_data(claim_id)

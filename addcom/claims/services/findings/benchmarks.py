@@ -9,13 +9,13 @@ from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, StatementVersion
 from addcom.claims.models.benchmarks import Benchmark
-from addcom.claims.models.stored import to_json
 from addcom.claims.rules import benchmark, line_cuts
 from addcom.claims.rules.benchmark import Standard
 from addcom.claims.services.costs import statement_lookup
 from addcom.core import receipts
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
+from addcom.core.shapes import to_json
 from addcom.core.words import checked_text
 from addcom.market.models import UnitVersion
 

@@ -4,7 +4,7 @@ from addcom.accounts import audit, notices
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim
 from addcom.claims.services import guard
-from addcom.claims.services.deadlines import expiry
+from addcom.claims.services.filing import expiry
 from addcom.core.errors import Forbidden, Invalid
 from addcom.core.words import checked_text
 

@@ -1,44 +1,39 @@
-"""Disputes of inaction, of an adverse outcome or of an approved amount (BSM 10.2.4)."""
+"""Disputes of inaction, of an adverse outcome or of an approved amount (BSM 10.2.4), and their rulings."""
 
-from datetime import datetime
 from decimal import Decimal
 
 from django.core.files.uploadedfile import UploadedFile
-from django.urls import reverse
 
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
-from addcom.claims.models import Award, Claim, Dispute, Span, State
-from addcom.claims.services import guard
-from addcom.claims.services.costs import totals
+from addcom.claims.models import Award, Claim, Span, State, Valuation
+from addcom.claims.rules.amount import ZERO
+from addcom.claims.rules.approvals import FirstApproval
+from addcom.claims.services import claim_notices, guard
+from addcom.claims.services.calculation import calculate
+from addcom.claims.services.calculation.calculate import Result
 from addcom.claims.services.entitlements import recounting
-from addcom.claims.services.exports import claim_notices
-from addcom.claims.services.filing import hierarchy
-from addcom.claims.services.workflow import awards, four_eyes, settlement
-from addcom.claims.services.workflow.performers import performs
+from addcom.claims.services.filing import expiry, hierarchy, new_data
+from addcom.claims.services.workflow import awards, revisions, two_people
 from addcom.core import receipts, uploads
 from addcom.core.db import writing
-from addcom.core.errors import Invalid, Refusal
+from addcom.core.errors import Invalid
 from addcom.core.files import Written
-from addcom.core.numbers import peso
-from addcom.core.words import checked_text
+from addcom.core.forms import MAX_MONEY, fingerprint
+from addcom.core.numbers import peso, round_half_up
+from addcom.core.words import checked_text, listed
 
 
-def _already_disputed(claim: Claim, user: User, now: datetime) -> str:
-    if claim.disputes.filter(adjustment=claim.adjustments.last()).exists():
-        return f"{claim} has been disputed once, and the ruling is final."
-    return ""
-
-
-@performs("dispute", unless=_already_disputed)
 def dispute(user: User, claim_id: int, reason: str = "", version: int | None = None) -> Claim:
+    expiry.catch_up(claim_id)
     with guard.acting("dispute", user, claim_id, reason, version) as act:
         claim, adjustment = act.claim, act.claim.adjustments.last()
         if act.state_before == State.WAIVED:
             hierarchy.require_unheld(claim.participant_id, claim.spans.runs_by_unit())
+            days = hierarchy.days_in({claim.condition: list(claim.spans.all())})
+            hierarchy.require_free_days(claim.participant_id, days, claim)
             claim.spans.update(held=True)
             recounting.recount_unit_days(claim.spans.unit_days())
-        claim.endorsement = None
         claim.disputes.create(
             against=act.state_before, adjustment=adjustment, grounds=act.reason, filed_at=act.now
         )
@@ -47,53 +42,55 @@ def dispute(user: User, claim_id: int, reason: str = "", version: int | None = N
     return act.claim
 
 
-def _keep_ruling(record: Dispute, ruling: str, copy: tuple[str, Written] | None) -> None:
-    record.ruling = ruling
-    if copy:
-        record.ruling_name, record.ruling_file = copy[0], copy[1].record()
+def awarded(claim: Claim) -> Decimal:
+    return sum(claim.awards.values_list("amount", flat=True), ZERO)
 
 
-def _award(claim: Claim, total: Decimal, before: Decimal, now: datetime) -> str:
+def draft_awards(claim: Claim, kind: str, total: Decimal) -> list[Award]:
+    """Make the unsaved awards that bring the claim's whole amount to `total`."""
+    if not (total.is_finite() and 0 <= total <= MAX_MONEY and total == round_half_up(total, 2)):
+        raise Invalid(f"The award must be from 0 to {peso(MAX_MONEY)}, in whole centavos.")
+    if total == (before := awarded(claim)):
+        instead = " Record a dismissal." if kind == Award.Kind.RULING else ""
+        raise Invalid(f"That would change nothing: {peso(before)} stands approved.{instead}")
     held = claim.spans.filter(held=True)
-    regions = awards.regions_in(
-        held.filter(status=Span.Status.CONFIRMED).runs_by_unit() or held.runs_by_unit()
-    )
-    Award.objects.create(
-        claim=claim, kind=Award.Kind.RULING, amount=total - before, approved_at=now, regions=regions
-    )
-    claim.amount = total
-    if claim.billed_state:
+    intervals = held.filter(status=Span.Status.CONFIRMED).runs_by_unit() or held.runs_by_unit()
+    return awards.drafts(claim, kind, awards.spread(claim, total - before), intervals, receipts.received_at())
+
+
+def _data_now(claim: Claim) -> tuple[Result, Written | None] | None:
+    """Calculate an approved claim on the data that a ruling has before it, and write the worksheet."""
+    result = revisions.revise(claim).now if revisions.is_calculated(claim) else None
+    return (result, calculate.write_sheet(claim, result)) if result and result.amount is not None else None
+
+
+def _freeze(claim: Claim, data: tuple[Result, Written | None] | None) -> Valuation | None:
+    """Keep that data with the award, so that an adjustment counts only what changes later."""
+    if data is None:
+        return revisions.last_valuation(claim) if revisions.is_calculated(claim) else None
+    valuation = calculate.new_valuation(claim, *data)
+    valuation.save()
+    revisions.clear_mark(claim)
+    return valuation
+
+
+def _set_amount(claim: Claim, found: list[Award], valuation: Valuation | None) -> str:
+    before = awarded(claim)
+    awards.store(found, valuation)
+    claim.amount = awarded(claim)
+    if claim.billed_state and claim.amount > before:
         claim.billed_state = State.BILLING
-    adds = f", which adds {peso(total - before)}" if before else ""
-    return f"The ruling awards {peso(total)}{adds}."
+    change = f", which {'adds' if claim.amount > before else 'takes off'} {peso(abs(claim.amount - before))}"
+    return f"{peso(claim.amount)}{change if before else ''}"
 
 
-def _check_award(record: Dispute, total: Decimal, before: Decimal, has_copy: bool) -> None:
-    if total <= before:
-        raise Invalid(
-            f"An award must be more than the {peso(before)} approved so far. Else record a dismissal."
-        )
-    if not (has_copy or (record.ruling_file_id and record.proposed_award == total)):
-        raise Invalid("An award needs a copy of the ruling. Attach it.")
-
-
-def _propose(
-    user: User,
-    claim_id: int,
-    total: Decimal,
-    ruling: str,
-    copy: tuple[str, Written] | None,
-    version: int | None,
-) -> Claim:
-    with guard.lock_claim(claim_id, user, Role.STAFF, version=version) as claim:
-        record = claim.dispute_record
-        first = record.proposed_by if record.proposed_award == total else ""
-        url = reverse("claim_ruling", args=[claim.pk])
-        four_eyes.ask_for_second(claim, user, first, f"a ruling's award of {peso(total)}", ruling, url)
-        record.proposed_award, record.proposed_by = total, user.username
-        _keep_ruling(record, ruling, copy)
-        record.save()
-    return claim
+def _finish(claim: Claim, act: guard.Act, approvers: list[str], found: list[Award], title: str) -> Claim:
+    """Hand the saved claim back to billing, and issue the notice."""
+    if claim.billed_state:
+        claim = awards.record_billing_state(claim.pk, claim.billed_state)
+    billing = awards.tell_billing(claim, found)
+    claim_notices.notify_ruling(claim, title, approvers, act.text, act.reason, billing)
+    return Claim.objects.get(pk=claim.pk)
 
 
 def rule(
@@ -106,34 +103,59 @@ def rule(
 ) -> Claim:
     """Record the outcome: the whole amount that the ruling awards, or None for a dismissal."""
     require(user, Role.STAFF)
-    total = None if award is None else totals.checked("The award", award)
-    ruling = checked_text(ruling, needed="Give a reason: say what the ruling is.")
+    now, ruling = (
+        receipts.received_at(),
+        checked_text(ruling, needed="Give a reason: say what the ruling is."),
+    )
     accepted = uploads.accept(copy, "documents") if copy else None
-    guard.warm_up()
+    new_data.follow_for(Claim.objects.get(pk=claim_id))
+    seen = Claim.objects.get(pk=claim_id)
+    data = _data_now(seen) if award is not None else None
     with writing():
-        claim = Claim.objects.get(pk=claim_id)
-        earlier = list(claim.awards.values_list("amount", flat=True))
-        before = sum(earlier, Decimal(0))
-        dismissal = "uphold_approval" if earlier else "dismiss"
-        name = dismissal if total is None else "award"
-        guard.require_open(name, claim, user, receipts.received_at())
-        if why := four_eyes.recorded_it(claim, user):
-            raise Refusal(why)
-        record = claim.dispute_record
-        first = record.proposed_by if total is not None and record.proposed_award == total else ""
-        if total is not None:
-            _check_award(record, total, before, has_copy=accepted is not None)
-            if four_eyes.needs_two(total) and first in ("", user.username):
-                return _propose(user, claim_id, total, ruling, accepted, version)
-        with guard.acting(name, user, claim_id, ruling, version) as act:
-            record.ruled_at, record.proposed_award, record.proposed_by = act.now, None, first
-            _keep_ruling(record, ruling, accepted)
-            record.save()
-            if total is not None:
-                act.text = _award(act.claim, total, before, act.now)
-            else:
-                act.text = "The dispute is dismissed." + (" The approval stands." if earlier else "")
-            claim_notices.notify_ruling(act.claim, user, act.text, ruling)
-        if act.claim.billed_state:
-            return settlement.record_billing_state(claim_id, act.claim.billed_state)
-        return act.claim
+        with guard.lock_claim(claim_id, user, Role.STAFF, version=version, quiet=True) as claim:
+            guard.require_unchanged(claim, seen)
+            name = "award" if award is not None else "uphold_approval" if claim.awards.exists() else "dismiss"
+            guard.require_open(name, claim, user, now)
+            record, approvers, found = claim.dispute_record, [user.username], []
+            if accepted:
+                record.ruling_name, record.ruling_file = accepted[0], accepted[1].record()
+                record.save()
+            if award is not None:
+                found = draft_awards(claim, Award.Kind.RULING, award)
+                if record.ruling_file is None:
+                    raise Invalid("An award needs a copy of the ruling. Attach it.")
+                this = FirstApproval(name, user.username, ruling, award, record.ruling_file.sha256)
+                if not (approvers := two_people.approvers(claim, user, this)):
+                    return claim
+            with guard.performing(name, claim, user, ruling, now) as act:
+                record.ruled_at, record.ruling = now, ruling
+                record.save()
+                if found:
+                    claim.approvers = claim.approvers or approvers
+                    amount = _set_amount(claim, found, _freeze(claim, data))
+                    act.text = f"The ruling awards {amount}. Recorded by {listed(approvers)}."
+                else:
+                    stands = " The approval stands." if name == "uphold_approval" else ""
+                    act.text = f"The dispute is dismissed.{stands}"
+        return _finish(claim, act, approvers, found, "Notice of ruling")
+
+
+def correct_award(
+    user: User, claim_id: int, reason: str, total: Decimal, version: int | None = None
+) -> Claim:
+    """Correct, up or down, an award that was recorded wrongly. `total` is the claim's whole amount."""
+    require(user, Role.STAFF)
+    now, reason = receipts.received_at(), checked_text(reason, needed="Give a reason.")
+    with writing():
+        with guard.lock_claim(claim_id, user, Role.STAFF, version=version, quiet=True) as claim:
+            guard.require_open("correct_award", claim, user, now)
+            found = draft_awards(claim, Award.Kind.CORRECTION, total)
+            this = FirstApproval("correct_award", user.username, reason, total, fingerprint(claim.amount))
+            if not (approvers := two_people.approvers(claim, user, this)):
+                return claim
+            with guard.performing("correct_award", claim, user, reason, now) as act:
+                act.text = (
+                    f"The award is corrected to {_set_amount(claim, found, None)}, by {listed(approvers)}."
+                )
+                claim.mark_stale()
+        return _finish(claim, act, approvers, found, "Notice of correction")

@@ -2,14 +2,14 @@
 
 from copy import copy
 
+from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.breaches import services as breaches
 from addcom.breaches.models import Breach
 from addcom.claims.models import Claim, Span, State
 from addcom.claims.services import guard
-from addcom.claims.services.filing import claim_spans, completeness, hierarchy, late_data, splitting
+from addcom.claims.services.filing import claim_spans, completeness, expiry, hierarchy, late_data, splitting
 from addcom.claims.services.filing import reinstatement_grounds as grounds
-from addcom.claims.services.workflow.performers import performs
 from addcom.core import clock
 from addcom.core.db import writing
 from addcom.core.errors import Refusal
@@ -63,11 +63,11 @@ def _close_breaches(user: User, claim: Claim, steps: list[str], note: str) -> No
             breaches.annotate(user, breach, note, close=True)
 
 
-@performs("reinstate", notes=lambda claim, user: [ground(claim) or grounds.why_not(claim)])
 @writing()
 def reinstate(user: User, claim_id: int, reason: str = "", version: int | None = None) -> Claim:
+    require(user, Role.ADMIN)
     reason = checked_text(reason, needed="Give a reason.")
-    claim = Claim.objects.get(pk=claim_id)
+    claim = expiry.catch_up(claim_id)
     if not (why := ground(claim)):
         raise Refusal(grounds.why_not(claim))
     saved, needed, steps = grounds.saved_spans(claim), completeness.needs(claim), []

@@ -1,0 +1,131 @@
+"""A claim's costs and amount in words and figures, for its page and its notices alike."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+
+from django.urls import reverse
+from django.utils.http import urlencode
+
+from addcom.claims.models import Claim, Span, StatementVersion
+from addcom.claims.rules import line_cuts, shares, statement
+from addcom.claims.rules.amount import Basis, Breakdown, DayAmount, StatementCosts, UnitAmount
+from addcom.core.manila import long_date
+from addcom.core.numbers import peso, round_half_up
+from addcom.core.words import counted
+
+UNKNOWN = "—"
+Step = tuple[str, str, str]  # What it is, how it comes about, and the figure.
+
+
+@dataclass(frozen=True)
+class UnitSteps:
+    """The steps to one unit's rate, then a row for each of its days."""
+
+    name: str
+    rate: str
+    amount: str
+    steps: list[Step]
+    headings: list[str]
+    days: list[list[str]]
+
+    @property
+    def labelled_days(self) -> list[list[tuple[str, str]]]:
+        """Each figure with its heading, which a phone shows beside it."""
+        return [list(zip(self.headings, row, strict=True)) for row in self.days]
+
+
+@dataclass(frozen=True)
+class Deduction:
+    """A strike or a cut that is in force."""
+
+    kind: str  # "strike" or "statement_cut"
+    id: int
+    text: str
+    reason: str
+    undo_url: str  # For staff, until the decision.
+
+
+def figure(value: Decimal | Fraction | None, places: int) -> str:
+    return UNKNOWN if value is None else f"{round_half_up(value, places):,f}"
+
+
+def _pesos(value: Decimal | Fraction | None) -> str:
+    return UNKNOWN if value is None else peso(value)
+
+
+def per_mwh(rate: Fraction | None) -> str:
+    return UNKNOWN if rate is None else f"₱{figure(rate, 6)}/MWh"
+
+
+def versions_in(basis: Basis) -> dict[int | None, StatementVersion]:
+    return StatementVersion.objects.in_bulk([own.version_id for own in basis.statements if own.version_id])
+
+
+def _steps(costs: StatementCosts, version: StatementVersion) -> list[Step]:
+    figures = version.figures
+    allowed = line_cuts.amounts_allowed(line_cuts.lowered(figures, costs.cuts, costs.loaded_mwh))
+    rate = statement.rate_of(figures, costs.loaded_mwh, allowed)
+    energy = "As stated" if rate.energy == figures.energy_mwh else "As metered, which is more than was stated"
+    return [
+        ("Fuel burned", f"In {figures.period}, by cost statement {version}", peso(rate.fuel)),
+        ("Variable O&M", "By the same statement", peso(rate.vom)),
+        ("Energy generated", energy, f"{figure(rate.energy, 3)} MWh"),
+        ("Statement's rate", "(Fuel + variable O&M) ÷ energy", per_mwh(rate.rate)),
+    ]
+
+
+def _day_cells(day: DayAmount, own: UnitAmount) -> dict[str, str]:
+    until = f" to {long_date(day.last_day)}" if day.last_day else ""
+    cells = {"Trading day": long_date(day.day) + until, "Quantity (MWh)": figure(day.acq, 6)}
+    if any(other.starts for other in own.days):
+        cells |= {"Starts and stops": peso(day.starts), "Metered (MWh)": figure(day.gesq, 3)}
+    cells |= {"Rate (₱/MWh)": figure(day.rate, 6), "Cost": _pesos(day.cost), "Earned": _pesos(day.earned)}
+    if any(other.ceiling is not None for other in own.days):
+        cells["At most"] = _pesos(day.ceiling)
+    return cells | {"Amount": _pesos(day.amount)}
+
+
+def explain(basis: Basis, breakdown: Breakdown) -> list[UnitSteps]:
+    versions, found = versions_in(basis), []
+    for own in breakdown.units:
+        costs, steps = basis.statement_of(own.unit), []
+        if costs and own.version_id:
+            steps = _steps(costs, versions[own.version_id])
+        elif own.rate is not None:
+            steps = [("Rate", "As frozen in the decision", per_mwh(own.rate))]
+        cells = [_day_cells(day, own) for day in own.days]
+        rows = [list(row.values()) for row in cells]
+        found.append(UnitSteps(own.unit, per_mwh(own.rate), _pesos(own.amount), steps, list(cells[0]), rows))
+    return found
+
+
+def by_unit(claim: Claim) -> list[UnitSteps]:
+    return explain(claim.valuation.basis, claim.breakdown) if claim.valuation and claim.breakdown else []
+
+
+def _strikes(claim: Claim) -> Iterator[Deduction]:
+    for span in claim.spans.filter(status=Span.Status.STRUCK):
+        run = {"unit": span.unit, "first": span.first_end, "last": span.last_end}
+        url = f"{reverse('claim_restore', args=[claim.pk])}?{urlencode(run)}"
+        text = f"Struck {counted(span.size, 'interval')} of {span}."
+        yield Deduction("strike", span.pk, text, span.reason, url)
+
+
+def _cuts(basis: Basis) -> Iterator[Deduction]:
+    """Yield the cuts that lower this claim: a start or a stop of another claim's interval does not."""
+    used = [costs for costs in basis.statements if costs.cuts and basis.counted.keys() & costs.units]
+    versions = versions_in(basis) if used else {}
+    for costs in used:
+        for found in line_cuts.lowered(
+            versions[costs.version_id].figures, costs.cuts, costs.loaded_mwh
+        ).values():
+            start = found.line.start
+            if start is None or shares.common({start.unit: [(start.slot, start.slot)]}, basis.counted):
+                url = reverse("statement_lift_cut", args=[found.cut.id]) if found.cut.id > 0 else ""
+                yield Deduction("statement_cut", found.cut.id, found.text, found.cut.reason, url)
+
+
+def deductions(claim: Claim) -> list[Deduction]:
+    return [*_strikes(claim), *(_cuts(claim.valuation.basis) if claim.valuation and not claim.stale else [])]
