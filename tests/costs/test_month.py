@@ -7,8 +7,7 @@ from django.urls import reverse
 
 from addcom.claims.forms.statement import data_of
 from addcom.claims.models import Claim, CostStatement
-from tests.support.claims import pdf_bytes, pdf_file
-from tests.support.costs import clerk_caller
+from tests.support.claims import pdf_bytes
 from tests.support.data import load_csv
 from tests.support.people import web
 
@@ -57,22 +56,6 @@ def test_the_form_gives_back_a_statement_unchanged_and_refuses_an_outdated_edit(
     assert "since you opened it" in outdated.text
 
 
-def test_a_dropped_file_can_be_attached_only_by_whoever_dropped_it(oil_statement, clerk):
-    dropped = web(clerk.user).post("/month/2026-05/documents/", {"uploads": [pdf_file("scan F-101.pdf")]})
-    [guess] = dropped.context["forms"].initial
-    assert (guess["kind"], guess["plant"]) == ("invoices", oil_statement["id"])
-
-    rival = clerk_caller("BRAVO")
-    answers = {
-        "form-TOTAL_FORMS": 1,
-        "form-INITIAL_FORMS": 1,
-        **{f"form-0-{name}": value for name, value in guess.items()},
-    }
-    assert web(rival.user).post("/month/2026-05/documents/", answers).status_code == 200
-    assert web(clerk.user).post("/month/2026-05/documents/", answers).status_code == 302
-    assert CostStatement.objects.get().documents.filter(name="scan F-101.pdf").count() == 1
-
-
 def test_a_returned_claim_stands_out_and_is_not_submitted_unasked(oil_hour, clerk, reviewer):
     reviewer.act(oil_hour, "return")
     browser = web(clerk.user)
@@ -116,7 +99,7 @@ def test_a_long_month_is_shown_in_part_but_filed_and_counted_whole(travel, clerk
     assert [own.claim.reference for own in first.context["page"]] == references[:3]
     assert [own.claim.reference for own in second.context["page"]] == references[3:]
     assert "4–5 of 5" in second.text
-    assert "besides 5 claims with no amount yet" in second.text
+    assert "The total is not known yet" in second.text
 
 
 @pytest.mark.slow

@@ -65,3 +65,9 @@ def possible_rows():
 
 def listed(response):
     return [row.record for row in response.context["table"].rows]
+
+
+def load_constrained_on(unit, first, last):
+    header = "TIME_INTERVAL,REGION_NAME,RESOURCE_NAME,RESOURCE_TYPE,CLEARED_PRICE"
+    rows = [f"{end:%m/%d/%Y %H:%M},VISAYAS,{unit},G,5000" for end in times(first, last)]
+    return load_csv("\n".join([header, *rows]))

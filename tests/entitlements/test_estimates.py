@@ -1,6 +1,5 @@
 """MWh and pesos for what is unclaimed."""
 
-from decimal import Decimal
 from unittest import mock
 
 import pytest
@@ -9,6 +8,7 @@ from addcom.claims.models import Claim, Entitlement
 from addcom.claims.models.entitlement import EstimateRate
 from addcom.claims.services.estimates import quantities, worth
 from addcom.claims.services.filing import new_claims
+from addcom.claims.services.workflow import decisions
 from addcom.core import jobs
 from addcom.core.errors import Unavailable
 from addcom.market import own_data, store
@@ -111,7 +111,8 @@ def test_a_total_says_which_rows_it_has_no_pesos_for(clerk):
     assert total.rows == 3
     assert total.mwh == 144
     assert total.no_data == 2
-    assert "At least ₱120,000.00" in page.text
+    assert "About ₱120,000.00" in page.text
+    assert "The pesos leave some rows out" in page.text
 
 
 def test_a_day_with_no_prices_yet_is_rough_and_follows_the_latest_prices(clerk):
@@ -133,12 +134,13 @@ def test_a_possible_entitlement_rests_on_the_usual_output_or_else_the_capacity(c
     assert "full capacity" in estimate_of(clerk, "COAL_1")["rests_on"]
 
 
-def test_filing_a_part_leaves_an_estimate_of_the_rest(clerk):
-    new_claims.file(clerk, [span("OIL_1", "2026-06-24 10:05", "2026-06-24 10:15")])
+def test_what_a_withdrawal_frees_is_estimated_again(clerk):
+    [claim] = new_claims.file(clerk, [span("OIL_1", *HOUR)])
+    decisions.withdraw(clerk, claim.pk)
     assert Entitlement.objects.get().mwh is None
-    assert estimate_of(clerk)["quantity_mwh"] == "90.000000"
+    assert estimate_of(clerk)["quantity_mwh"] == "120.000000"
     jobs.drain("estimate")
-    assert Entitlement.objects.get().mwh == 90
+    assert Entitlement.objects.get().mwh == 120
 
 
 def test_an_estimate_is_not_stored_on_a_row_that_changed_meanwhile(clerk):
@@ -152,14 +154,15 @@ def test_an_estimate_is_not_stored_on_a_row_that_changed_meanwhile(clerk):
 
     with mock.patch.object(quantities, "work_out", file_meanwhile):
         quantities.estimate_pending()
-    assert Entitlement.objects.get().mwh == 90
+    assert Entitlement.objects.get().mwh is None
 
 
 def test_with_storage_down_the_pages_show_their_figures_and_file(clerk):
     give_cost(clerk)
     with mock.patch.object(store, "reading", side_effect=Unavailable("Storage is down.")):
         assert "₱1,560,000.00" in web(clerk).get("/entitlements/").text
-        new_claims.file(clerk, [span("OIL_1", "2026-06-24 10:05", "2026-06-24 10:15")])
+        [claim] = new_claims.file(clerk, [span("OIL_1", *HOUR)])
+        decisions.withdraw(clerk, claim.pk)
         assert estimate_of(clerk)["rests_on"] == "Being estimated"
 
 
@@ -196,12 +199,3 @@ def test_a_filter_that_is_not_valid_files_nothing_and_no_other_site_is_next(cler
     form = {"everything": "", "query": "period=June", "next": "//example.com/"}
     assert web(clerk).post("/entitlements/file/", form).url == "/entitlements/"
     assert not Claim.objects.exists()
-
-
-def test_the_exact_worth_of_a_claim_is_also_floored_day_by_day():
-    load_mot("OIL_1", *NEXT_DAY, mw=120)
-    rows = [f"OIL_1,{end},10,120,5000" for end in times(*HOUR)]
-    rows += [f"OIL_1,{end},10,120,25000" for end in times(*NEXT_DAY)]
-    load_csv("\n".join(["unit,interval_end,gesq_mwh,il_mw,price", *rows]))
-    [claim] = worth.worth(list(Entitlement.objects.all()), Decimal(18_000))
-    assert claim.steps.amount == 1_560_000

@@ -45,7 +45,7 @@ def waits(user):
 
 def test_the_list_names_each_input_by_nearest_deadline(claim, clerk, staff):
     with jobs.inline():
-        new_claims.file(clerk, [span("COAL_1", *HOUR)])
+        new_claims.file(clerk, [span("COAL_1", *HOUR, "PSM")])
     assert waits(staff) == [("OIL_1", "gesq", 12), ("OIL_1", "il", 12), ("COAL_1", "confirmation", 12)]
 
 

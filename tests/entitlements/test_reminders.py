@@ -11,8 +11,9 @@ from addcom.claims.services.deadlines.sweeping import run_apart
 from addcom.claims.services.filing import new_claims
 from addcom.core import jobs
 from addcom.market import current
-from tests.entitlements.files import announce
+from tests.entitlements.files import announce, load_prices, price_rows
 from tests.support.claims import fresh, span
+from tests.support.data import load_csv
 from tests.support.people import clerk_of, person
 
 pytestmark = pytest.mark.django_db
@@ -78,3 +79,37 @@ def test_a_part_of_the_sweep_that_raises_is_reported_after_the_others_have_run()
     with pytest.raises(ValueError, match="broken"):
         run_apart([broken, later])
     assert later.called
+
+
+def test_a_reminder_that_nobody_acts_on_goes_to_the_manager(units, clerk, travel):
+    manager = person("manager", participant="ALPHA")
+    manager.memberships.update(manages_users=True)
+    announce(*EVENT)
+    for day in ("2026-07-08", "2026-07-13"):
+        travel(f"{day} 08:00")
+        reminders.remind()
+    reminder = "for 15 possible intervals under AP by 15 Jul 2026"
+    assert titles(clerk) == [f"File {reminder}"] * 2
+    assert titles(manager) == [f"File {reminder}", f"Nobody at ALPHA has acted: file {reminder}"]
+
+
+def test_the_owner_of_a_unit_with_no_region_hears_of_an_intervention_until_its_deadline(units, travel):
+    load_csv("unit,participant\nLOST_1,CHARLIE\n")
+    owner = clerk_of("CHARLIE")
+    announce(*EVENT)
+    notice = owner.notices.get()
+    assert notice.title == "An event in Visayas may affect you"
+    assert "LOST_1 is not known yet. If a unit is there and ran, file by 15 Jul 2026" in notice.body
+    for day, count in (("2026-06-26", 1), ("2026-07-14", 2), ("2026-07-16", 2)):
+        travel(f"{day} 08:00")
+        reminders.remind()
+        assert owner.notices.count() == count
+
+
+@pytest.mark.parametrize(
+    ("after", "title"), [("OK", "Too late to claim"), ("AP", "An event whose end is not")]
+)
+def test_no_notice_invites_a_claim_whose_deadline_has_passed(units, clerk, travel, after, title):
+    travel("2026-07-30 09:00")
+    load_prices(*price_rows("OIL_1", *EVENT, "AP"), *price_rows("OIL_1", *["2026-06-25 19:15"] * 2, after))
+    assert clerk.notices.get().title.startswith(title)

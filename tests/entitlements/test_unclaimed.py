@@ -66,7 +66,7 @@ def test_a_dismissal_outlasts_new_data_but_not_new_intervals(entitlement, clerk)
 
 def test_not_claiming_is_no_breach_but_a_line_of_the_report(entitlement, clerk, admin, travel):
     web(clerk).post("/entitlements/costs/", {"cost": "18000"})
-    travel("2026-07-16 00:00")
+    travel("2026-07-16 00:15")
     assert sweep() == ["ALPHA filed no claim in time for 12 intervals under AP."]
     assert sweep() == []
     assert not Breach.objects.exists()

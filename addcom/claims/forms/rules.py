@@ -20,6 +20,15 @@ class StrikeHolidayForm(forms.Form):
     reason = forms.CharField(max_length=200)
 
 
+class MoveHolidayForm(forms.Form):
+    day = DayField(label="Estimated day")
+    proclaimed = DayField(label="Proclaimed day")
+
+
+class WithdrawForm(forms.Form):
+    reason = forms.CharField(max_length=200)
+
+
 class ParameterForm(forms.Form):
     value = forms.CharField(max_length=200, label="New value")
     since = DayField(

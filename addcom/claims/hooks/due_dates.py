@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from celery import Signature
 
 from addcom.claims.models import Change
-from addcom.claims.services.deadlines import reminders
+from addcom.claims.services.deadlines import national_calendar, reminders
 from addcom.claims.services.deadlines.sweeping import run_apart
 from addcom.claims.services.estimates import never_filed
 from addcom.claims.services.filing import discrepancies, expiry, new_data
@@ -20,7 +20,14 @@ def _expired_claims() -> Iterator[str]:
 
 @hooks.SWEEP.register
 def sweep() -> Iterator[str]:
-    yield from run_apart([_expired_claims, discrepancies.note_overdue, never_filed.note_unfiled])
+    yield from run_apart(
+        [
+            national_calendar.follow_package,
+            _expired_claims,
+            discrepancies.note_overdue,
+            never_filed.note_unfiled,
+        ]
+    )
 
 
 @hooks.PENDING.register

@@ -8,6 +8,7 @@ from django.urls import reverse
 
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, Discrepancy, State
+from addcom.claims.services.deadlines import national_calendar
 from addcom.claims.services.filing import month
 from addcom.core import hooks
 from addcom.core.hooks import Found
@@ -61,7 +62,8 @@ def navigation(user: User) -> Iterator[Link]:
     elif generates(user):
         yield from _claimant_links(user)
     yield Link("Rules", "Rules", "rules")
-    yield Link("Rules", "Holidays", "holidays")
+    to_confirm = len(national_calendar.questions()) if user.role == Role.ADMIN else 0
+    yield Link("Rules", "Holidays", "holidays", to_confirm, "to confirm")
 
 
 def _state(claim: Claim) -> str:

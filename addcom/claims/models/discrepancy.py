@@ -16,6 +16,7 @@ class Discrepancy(models.Model):
         OVERDUE = "overdue", "Not reconciled in time"
         DISPUTED = "disputed"
         DISMISSED = "dismissed"
+        WITHDRAWN = "withdrawn"
 
     participant = models.ForeignKey(Organisation, models.PROTECT, related_name="+")
     unit = models.CharField(max_length=64)
@@ -46,4 +47,6 @@ class Discrepancy(models.Model):
 
     @property
     def tone(self) -> str:
-        return {"reported": "info", "reconciled": "good", "disputed": "warn"}.get(self.status, "bad")
+        return {"reported": "info", "reconciled": "good", "disputed": "warn", "withdrawn": ""}.get(
+            self.status, "bad"
+        )

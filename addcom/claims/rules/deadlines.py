@@ -13,10 +13,11 @@ from addcom.market.rules.runs import Run
 STEPS = ("filing", "documents", "decision")
 WARN_WORKING_DAYS = (1, 2, 5)
 WARN_YEAR_DAYS = 30
+LAST_STAGES = ("2 working", "1 working")  # These also go to whoever is in charge.
 
 
 def parameter_for(step: str, condition: str) -> str:
-    """The parameter that sets the length of a step."""
+    """Name the parameter that sets the length of a step."""
     if step == "filing" or (step, condition) == ("decision", "SEC"):
         return f"{step}_{condition}"
     return step
@@ -36,7 +37,7 @@ def filing_starts(
 
 
 def warning_stage(calendar: Calendar, today: date, last_day: date, a_year_long: bool) -> str | None:
-    """The latest warning that is due, so that one missed in downtime is made up for, once."""
+    """Name the latest warning that is due, so that one missed in downtime is made up for, once."""
     if not 0 <= (last_day - today).days <= WARN_YEAR_DAYS:
         return None
     left = sum(not calendar.why_closed(day) for day in days_between(today + timedelta(days=1), last_day))

@@ -20,4 +20,5 @@ urlpatterns = [
     path("discrepancies/", discrepancies.discrepancy_list, name="discrepancies"),
     path("discrepancies/new/", discrepancies.report, name="report_discrepancy"),
     path("discrepancies/<int:pk>/", discrepancies.discrepancy, name="discrepancy"),
+    path("discrepancies/<int:pk>/correct/", discrepancies.correct, name="correct_discrepancy"),
 ]

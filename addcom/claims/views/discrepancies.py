@@ -16,12 +16,12 @@ from addcom.claims.services.filing import discrepancies
 from addcom.claims.views.common import count_url, due_link
 from addcom.core import lists, receipts
 from addcom.core.errors import Invalid
-from addcom.core.forms import Cleaned
+from addcom.core.forms import Cleaned, fingerprint
 from addcom.core.manila import day_of
 from addcom.core.templatetags import ui
 from addcom.core.web import bound, form_page
 from addcom.market import current
-from addcom.market.rules.intervals import trading_day
+from addcom.market.rules.intervals import end_time, trading_day
 
 
 class DiscrepancyTable(tables.Table):
@@ -80,11 +80,30 @@ def report(request: Request) -> HttpResponse:
     )
 
 
+@roles(Role.PARTICIPANT)
+def correct(request: Request, pk: int) -> HttpResponse:
+    reports = Discrepancy.objects.visible_to(request.user).filter(pk=pk)
+    found = get_object_or_404(reports)
+    times = {"first": end_time(found.first), "last": end_time(found.last)}
+    form = DiscrepancyForm(request.user, initial={**reports.values().get(), **times}, **bound(request))
+    form.fields["details"].label = "What you are correcting"
+    return form_page(
+        request,
+        form,
+        lambda data: discrepancies.correct(
+            request.user, pk, form.wanted(), data["instruction_mw"], data["published_on"], data["details"]
+        ),
+        shown=lambda: reports.values(),
+        title=f"Correct {found}",
+        lead="It keeps the day on which you reported it. Staff are told of the correction.",
+        button="Save the correction",
+        back=found.get_absolute_url(),
+    )
+
+
 def discrepancy(request: Request, pk: int) -> HttpResponse:
     found, book = get_object_or_404(Discrepancy.objects.visible_to(request.user), pk=pk), current.rulebook()
-    found.status = discrepancies.status_at(
-        found, receipts.received_at()
-    )  # Shown, and left to the sweep to store.
+    found.status = discrepancies.status_at(found, receipts.received_at())  # The sweep stores it.
     acts = {
         name: label
         for name, (role, label, leads_to) in discrepancies.ACTS.items()
@@ -97,7 +116,9 @@ def discrepancy(request: Request, pk: int) -> HttpResponse:
     def act(data: Cleaned) -> Discrepancy:
         if (name := request.POST.get("act", "")) not in discrepancies.ACTS:
             raise Invalid("Choose one of the buttons.")
-        return discrepancies.act(request.user, pk, name, data["reason"], data.get("instruction_mw"))
+        return discrepancies.act(
+            request.user, pk, name, data["reason"], data.get("instruction_mw"), request.POST.get("seen")
+        )
 
     return form_page(
         request,
@@ -109,6 +130,7 @@ def discrepancy(request: Request, pk: int) -> HttpResponse:
         template="claims/discrepancy.html",
         report=found,
         acts=acts,
+        seen=fingerprint(discrepancies.terms_of(found)),
         report_deadline=discrepancies.report_deadline(found.published_on, found.first, book),
         reconcile_deadline=discrepancies.reconcile_deadline(found, book),
         entries=audit.history(found, request.user),

@@ -30,13 +30,13 @@ from addcom.claims.services.entitlements import dismissals, finding
 from addcom.claims.services.estimates import rates as estimate_rates
 from addcom.claims.services.estimates import worth
 from addcom.claims.services.estimates.rates import Rates
-from addcom.claims.services.filing import new_claims
+from addcom.claims.services.filing import new_claims, standing_orders
 from addcom.claims.services.filing.hierarchy import ClaimedRun
 from addcom.claims.views.common import condition_filter, count_url, due_link
-from addcom.core import clock, exports, lists, receipts
+from addcom.core import clock, exports, lists, receipts, words
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.forms import attempt
-from addcom.core.manila import long_date
+from addcom.core.manila import long_date, start_of
 from addcom.core.templatetags import ui
 from addcom.core.web import bound
 from addcom.core.words import counted
@@ -230,6 +230,7 @@ def _own_summary(request: Request) -> dict[str, object]:
         "doubts": {row.doubt for row in rows},
         "any_dismissed": any(row.dismissed for row in rows),
         "waiting": waiting.count(),
+        "order": standing_orders.standing(user.organisation_id),
         "next_due": waiting.order_by("due", "pk").first(),
     }
 
@@ -262,12 +263,13 @@ def _matching_query(request: Request) -> list[Entitlement]:
     query = QueryDict(request.POST.get("query", ""))
     if not EntitlementFilter(query, Entitlement.objects.none()).is_valid():
         raise Invalid("One of the list's filters is not valid, so it is unclear which rows are meant.")
-    with clock.pinned(receipts.received_at()):  # What was in time when the request came in.
+    shown_on = request.POST.get("shown_on")  # What was in time on the page is filed, even if it is now late.
+    with clock.pinned(start_of(parse_day(shown_on)) if shown_on else receipts.received_at()):
         return list(listed(request, query))
 
 
 def chosen(request: Request) -> list[Entitlement]:
-    """The rows that a button or the ticks name, or all that the list's filters show."""
+    """Find the rows that a button or the ticks name, or all that the list's filters show."""
     if "everything" in request.POST:
         return _matching_query(request)
     keys = set(request.POST.getlist("only") or request.POST.getlist("key"))
@@ -287,21 +289,32 @@ def _list_as_it_was(request: Request) -> str:
     return _next_page(request) or reverse("entitlements") + (f"?{query}" if query else "")
 
 
-def filed(request: Request, claims: list[Claim]) -> HttpResponse:
-    waived = [claim.reference for claim in claims if claim.state == State.WAIVED]
-    if waived:
-        messages.warning(request, f"Too late, and kept as waived: {', '.join(waived)}.")
-    if live := [claim.reference for claim in claims if claim.state != State.WAIVED]:
-        text = f"Filed {counted(len(live), 'claim')}: {', '.join(live)}."
-        spans = Span.objects.filter(claim__in=claims, status=Span.Status.UNCONFIRMED)
-        if unconfirmed := runs.size(spans.values_list("first", "last")):
-            text += f" Unconfirmed until the files come: {counted(unconfirmed, 'interval')}."
-        messages.success(request, text)
+def filed(request: Request, claims: list[Claim], wanted: list[ClaimedRun]) -> HttpResponse:
+    """Say all that a filing did, the bad part first. It is green only if no interval was lost."""
+    sizes = Span.objects.filter(claim__in=claims).sizes_by_status()
+    of_all, news = f"of the {counted(sizes.total(), 'interval')}", []
+    if late := sizes[Span.Status.WAIVED]:
+        news.append(f"Too late, and waived: {late:,} {of_all}. Their filing deadline had passed.")
+    if denied := sizes[Span.Status.NOT_CONFIRMED]:
+        news.append(f"Not confirmed: {denied:,} {of_all}. The operator's files are in, and do not show them.")
+    level = messages.WARNING if news else messages.SUCCESS
+    closed = (State.WAIVED, State.NOT_CONFIRMED)
+    if lost := [claim.reference for claim in claims if claim.state in closed]:
+        news.append(f"Kept on record, with nothing to pay: {words.listed(lost, at_most=10)}.")
+    if live := [claim.reference for claim in claims if claim.state not in closed]:
+        news.append(f"Filed {counted(len(live), 'claim')}: {words.listed(live, at_most=10)}.")
+    if added := new_claims.added(claims, wanted):
+        spans = words.listed((f"{run.unit}, {describe(run.first, run.last)}" for run in added), at_most=3)
+        count = counted(sum(run.last - run.first + 1 for run in added), "interval")
+        news.append(f"A claim holds whole days, which added {count}: {spans}.")
+    if waiting := sizes[Span.Status.UNCONFIRMED]:
+        news.append(f"Unconfirmed until the files come: {counted(waiting, 'interval')}.")
+    messages.add_message(request, level if live else messages.ERROR, " ".join(news))
     return redirect(_next_page(request) or (claims[0] if len(claims) == 1 else "claims"))
 
 
 def _ended_intervals(rows: list[Entitlement]) -> list[ClaimedRun]:
-    """An advisory can announce intervals that are still to come. They stay on the list."""
+    """Leave out what an advisory announces but is still to come. It joins the claim of its day later."""
     latest = slot_before(receipts.received_at())
     wanted = new_claims.unclaimed_in(rows)
     ended = [run._replace(last=min(run.last, latest)) for run in wanted if run.first <= latest]
@@ -319,7 +332,8 @@ def file_entitlements(request: Request) -> HttpResponse:
     try:
         if not (rows := chosen(request)):
             raise Refusal(GONE)
-        return filed(request, new_claims.file(request.user, _ended_intervals(rows)))
+        wanted = _ended_intervals(rows)
+        return filed(request, new_claims.file(request.user, wanted), wanted)
     except Refusal as refusal:
         messages.error(request, str(refusal))
         return redirect(_next_page(request) or "entitlements")
@@ -354,7 +368,7 @@ def restore(request: Request) -> HttpResponse:
 @require_POST
 @roles(Role.PARTICIPANT)
 def try_cost(request: Request) -> HttpResponse:
-    """The ticked rows, or all that the list shows, at another cost per MWh. It stores nothing."""
+    """Value the ticked rows, or all that the list shows, at another cost per MWh. It stores nothing."""
     rows = chosen(request) if "key" in request.POST else _matching_query(request)
     if sum(row.unclaimed_count for row in rows) > MAX_ESTIMATED:
         raise Invalid(

@@ -115,7 +115,7 @@ def record_event(request: Request) -> HttpResponse:
         EventForm(initial=request.GET.dict(), **bound(request)),
         lambda data: open_events.record(request.user, **data),
         title="Record an event",
-        lead="Give its true first and last intervals. They override the price flags, and "
+        lead="Give its true first and last intervals. They override those intervals' price flags, and "
         "start the filing deadline.",
         button="Record the event",
         back=reverse("events"),

@@ -50,7 +50,7 @@ def _cell(slot: int, condition: str, claim: Claim | None) -> Cell:
 
 
 def strip(user: User, unit: str, day: date) -> Strip:
-    """A unit's 288 intervals, by hour, each with its governing condition and the claim that holds it."""
+    """Lay out a unit's 288 intervals by hour, each with its condition and the claim that holds it."""
     conditions: dict[int, str] = {}
     for row in Entitlement.objects.visible_to(user).filter(unit=unit, day=day):
         for first, last in row.runs:
@@ -68,11 +68,11 @@ def strip(user: User, unit: str, day: date) -> Strip:
 
 
 def file_by_time(request: Request) -> HttpResponse:
-    """Staff see the strip too, but only a participant files from it."""
+    """Show the day strip, from which only a participant files."""
     user, units = request.user, units_of(request.user)
     form = UnitRunForm(user, **bound(request))
     if claims := attempt(form, lambda _: new_claims.file(user, [form.wanted()])):
-        return filed(request, claims)
+        return filed(request, claims, [form.wanted()])
     latest = (
         Entitlement.objects.visible_to(user).filter(unclaimed_count__gt=0).order_by("-day", "unit").first()
     )
@@ -101,7 +101,7 @@ def record_paper(request: Request) -> HttpResponse:
         )
 
     if claims := attempt(form, record):
-        return filed(request, claims)
+        return filed(request, claims, form.wanted())
     lead = "Its deadlines are judged by when the letter arrived, not by when you record it."
     page = {"title": "Record a claim received on paper", "lead": lead, "button": "Record the claim"}
     return render(request, "form.html", {**page, "form": form, "back": reverse("claims")})

@@ -14,10 +14,11 @@ from addcom.claims.models import Claim, CostStatement, State
 from addcom.claims.rules.evidence import STRICTER
 from addcom.claims.services.calculation import calculate
 from addcom.claims.services.costs import dropped_documents
+from addcom.claims.services.entitlements.cover import stopped_from
 from addcom.claims.services.estimates import worth
-from addcom.claims.services.filing import completeness, expiry, month
+from addcom.claims.services.filing import completeness, expiry, month, standing_orders
 from addcom.claims.services.workflow import actions, decisions
-from addcom.core import uploads
+from addcom.core import clock, uploads
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.lists import PAGE_SIZE
 from addcom.core.words import counted, listed
@@ -51,12 +52,18 @@ def month_page(request: Request, period: str) -> HttpResponse:
     total, unknown = month.total_of(standings)
     page = Paginator(standings, PAGE_SIZE).get_page(request.GET.get("page"))
     month.add_calculations(page)
+    order, stop = standing_orders.standing(user.organisation_id), stopped_from()
+    offer = order is None and (stop is None or clock.today() < stop)
     context = {
         "title": f"Billing period {period}",
         "period": period,
         "days": days,
         "periods": periods[start : start + PERIODS_SHOWN],
         "worth": claimable,
+        "order": order,
+        "offer": offer,
+        "lost": standing_orders.lost_without_one(user) if offer else None,
+        "unattached": dropped_documents.waiting(user, period).exists(),
         "lines": claimable.units[:LINES_SHOWN],
         "more_lines": len(claimable.units[LINES_SHOWN:]),
         "plants": plants,
@@ -144,11 +151,13 @@ def submit_ready(request: Request, period: str) -> HttpResponse:
     if request.method == "POST":
         _submit_ticked(request, [own.claim for own in standings])
         return redirect(back)
-    ready = [calculate.calculate_if_possible(own.claim.pk) for own in standings if own.ready]
+    ready = [(calculate.calculate_if_possible(own.claim.pk), own.plants) for own in standings if own.ready]
     context = {
         "title": "Submit for review",
         "lead": actions.action_named("submit").consequence,
-        "ready": [(claim, actions.notes_on("submit", claim, request.user)) for claim in ready],
+        "ready": [
+            (claim, plants, actions.notes_on("submit", claim, request.user)) for claim, plants in ready
+        ],
         "period": period,
         "back": back,
     }

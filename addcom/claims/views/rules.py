@@ -6,7 +6,7 @@ from typing import Any
 from django import forms
 from django.contrib import messages
 from django.http import Http404, HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
 from addcom.accounts import audit
@@ -15,12 +15,13 @@ from addcom.accounts.models import Role
 from addcom.claims.forms import rules as rule_forms
 from addcom.claims.rules.house import READINGS
 from addcom.claims.services.deadlines import rule_changes
-from addcom.claims.services.deadlines.moved_dates import Move
+from addcom.claims.services.deadlines.rule_changes import Effect
 from addcom.claims.services.entitlements.cover import stopped_from
 from addcom.claims.services.workflow import two_people
 from addcom.core import clock
-from addcom.core.forms import Cleaned, attempt
+from addcom.core.forms import Cleaned, attempt, fingerprint
 from addcom.core.glossary import TERMS
+from addcom.core.manila import long_date
 from addcom.core.web import bound, form_page
 from addcom.core.words import counted
 from addcom.market.models import Issuance, ParameterChange
@@ -40,19 +41,17 @@ def _replaced_terms(issuance: Issuance) -> list[tuple[str, str]]:
 
 def rules(request: Request) -> HttpResponse:
     recorded = ParameterChange.objects.order_by("pk").values_list(
-        "name", "effective_from", "value", "authority"
+        "name", "effective_from", "value", "authority", "pk"
     )
-    changes, today = sorted([*AMENDMENTS, *recorded], key=lambda change: change[1]), clock.today()
-    parameters = []
+    changes = sorted([*((*row, None) for row in AMENDMENTS), *recorded], key=lambda change: change[1])
+    today, parameters = clock.today(), []
     for name, parameter in PARAMETERS.items():
-        values = [(parameter.since, parameter.default, "")]
-        values += [
-            (since, value, authority) for changed, since, value, authority in changes if changed == name
-        ]
+        values = [(parameter.since, parameter.default, "", None)]
+        values += [change[1:] for change in changes if change[0] == name]
         in_force = max(at for at, (since, *_) in enumerate(values) if since <= today or at == 0)
         dated = [
-            (since, parameter.written(text), by, at == in_force)
-            for at, (since, text, by) in enumerate(values)
+            (since, parameter.written(text), by, at == in_force, pk)
+            for at, (since, text, by, pk) in enumerate(values)
         ]
         parameters.append((parameter, dated))
     issuances = [(row, _replaced_terms(row)) for row in Issuance.objects.order_by("-pk")]
@@ -72,20 +71,19 @@ def rules(request: Request) -> HttpResponse:
 
 
 def previewed(
-    request: Request,
-    form: forms.Form,
-    change: Callable[[Cleaned, bool], list[Move]],
-    back: str,
-    **page: Any,
+    request: Request, form: forms.Form, change: Callable[[Cleaned, bool], Effect], back: str, **page: Any
 ) -> HttpResponse:
-    """The first button shows what would move; only then is the one that makes the change offered."""
-    confirmed = "confirm" in request.POST
-    moves = attempt(form, lambda data: change(data, not confirmed))
-    if confirmed and moves is not None:
-        messages.success(request, f"Done. It moved {counted(len(moves), 'deadline')}.")
+    """Show what a change would do, and make it only once that very preview has been confirmed."""
+    effect = attempt(form, lambda data: change(data, True))
+    seen, confirmed = effect and fingerprint(form.cleaned_data, effect), "confirm" in request.POST
+    is_as_previewed = effect and confirmed and request.POST.get("seen") == seen
+    if is_as_previewed and (effect := attempt(form, lambda data: change(data, False))):
+        messages.success(request, f"{effect.cause} It moved {counted(len(effect.moves), 'deadline')}.")
         return redirect(back)
-    page |= {"form": form, "back": reverse(back), "previewed": moves is not None, "count": len(moves or [])}
-    return render(request, "claims/rule_change.html", {**page, "moves": (moves or [])[:MOVES_SHOWN]})
+    page |= {"form": form, "back": reverse(back), "effect": effect, "seen": seen, "outdated": confirmed}
+    return render(
+        request, "claims/rule_change.html", {**page, "moves": effect and effect.moves[:MOVES_SHOWN]}
+    )
 
 
 @roles(Role.ADMIN)
@@ -111,6 +109,44 @@ def strike_holiday(request: Request) -> HttpResponse:
         title="Make a holiday a working day",
         lead="For a holiday that was moved or cancelled. It counts as a working day in periods that start "
         "from now on. No running deadline is shortened.",
+    )
+
+
+@roles(Role.ADMIN)
+def move_holiday(request: Request) -> HttpResponse:
+    return previewed(
+        request,
+        rule_forms.MoveHolidayForm(initial=request.GET.dict(), **bound(request)),
+        lambda data, preview: rule_changes.move_holiday(request.user, **data, preview=preview),
+        "holidays",
+        title="Correct an estimated holiday",
+        lead="The estimated day becomes a working day. No running deadline is shortened.",
+    )
+
+
+@roles(Role.ADMIN)
+def withdraw_change(request: Request, pk: int) -> HttpResponse:
+    change = get_object_or_404(ParameterChange, pk=pk, name__in=PARAMETERS)
+    parameter = PARAMETERS[change.name]
+    return previewed(
+        request,
+        rule_forms.WithdrawForm(**bound(request)),
+        lambda data, preview: rule_changes.withdraw_change(request.user, pk, **data, preview=preview),
+        "rules",
+        title=f"Withdraw a change: {parameter.label}",
+        lead=f"It gives {parameter.written(change.value)} from {long_date(change.effective_from)}.",
+    )
+
+
+@roles(Role.ADMIN)
+def withdraw_issuance(request: Request, pk: int) -> HttpResponse:
+    return previewed(
+        request,
+        rule_forms.WithdrawForm(**bound(request)),
+        lambda data, preview: rule_changes.withdraw_issuance(request.user, pk, **data, preview=preview),
+        "rules",
+        title=f"Withdraw the issuance {get_object_or_404(Issuance, pk=pk).reference}",
+        lead="For one that was recorded by mistake. Decided claims keep their amounts.",
     )
 
 

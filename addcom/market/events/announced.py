@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from django.urls import reverse
 
@@ -44,8 +44,6 @@ class Update:
     messages: list[Message]
     sources: dict[Message, Import]
     assembled: Assembled
-    # Found before the lock is taken: a process's first `reverse` imports every view.
-    page: str = field(default_factory=lambda: reverse("advisories"))
 
     def apply(self) -> list[Run]:
         """Call it under the write lock. Returns the extents, old and new, of the events that changed."""
@@ -71,9 +69,7 @@ class Update:
             links |= {(row.pk, rows[message].pk) for message in event.messages}
         AdvisoryEvent.objects.filter(pk__in=[row.pk for row in stored.values()]).delete()
         _save_links(links)
-        _tell_staff(
-            [event for event in new if (event.region, event.first) not in reviews], in_doubt, self.page
-        )
+        _tell_staff([event for event in new if (event.region, event.first) not in reviews], in_doubt)
         return changed + [extent(row) for row in stored.values()]
 
     def _save_messages(self) -> tuple[dict[Message, Advisory], list[Advisory]]:
@@ -128,7 +124,8 @@ def _key(kind: str, parts: Iterable[object]) -> str:
     return f"{kind}:{hashlib.sha256(repr(list(parts)).encode()).hexdigest()[:32]}"
 
 
-def _tell_staff(new: list[Announced], in_doubt: list[Advisory], page: str) -> None:
+def _tell_staff(new: list[Announced], in_doubt: list[Advisory]) -> None:
+    page = reverse("advisories")
     if new:
         starts = [f"{event.region.title()} from {describe(event.first, event.first)}" for event in new]
         notices.notify(

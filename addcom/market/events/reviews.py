@@ -10,7 +10,7 @@ from addcom.core.manila import stamp
 from addcom.core.words import checked_text
 from addcom.market import current, ingest
 from addcom.market.events import announced
-from addcom.market.models import Advisory, AdvisoryEvent, EventReview, Import
+from addcom.market.models import Advisory, AdvisoryEvent, EventReview, Import, RecordedEvent, RegionDay
 from addcom.market.rules import advisories, runs
 from addcom.market.rules.events import Timeline
 from addcom.market.rules.intervals import describe, end_time, slot_before, trading_day
@@ -29,15 +29,39 @@ def in_words(region: str, first: int, last: int | None) -> str:
 
 
 def contradicted(timeline: Timeline, region: str, first: int, last: int) -> list[Run]:
-    """The intervals that the final prices show not to have been administered."""
+    """Find the intervals that the final prices show not to have been administered."""
     priced = runs.intersect([(first, last)], timeline.priced(region))
     return runs.subtract(priced, timeline.events.get((CONDITION, region), []))
+
+
+def require_recordable(condition: str, region: str, first: int, last: int) -> None:
+    """Refuse an event that is still to come, or that would not be known by these times once recorded."""
+    if last < first:
+        raise Invalid("The last interval is before the first.")
+    if last > slot_before(clock.now()) + 1:
+        raise Invalid("The last interval has not begun yet. Record an event once it has ended.")
+    others = RecordedEvent.objects.exclude(condition=condition, region=region, first=first)
+    recorded = [*others.values_list("condition", "region", "first", "last"), (condition, region, first, last)]
+    timeline = Timeline(
+        RegionDay.objects.filter(region=region).values_list("region", "day", "marks"), recorded
+    )
+    whole = timeline.event_at(condition, region, first)
+    if whole and whole != (first, last):
+        beyond = runs.subtract([whole], [(first, last)])
+        if runs.intersect(beyond, timeline.recorded[condition, region]):
+            why = "An event that was recorded earlier goes on beyond these times. Withdraw its import first."
+        else:
+            why = (
+                f"The final prices are flagged {condition} beyond these times, and units were paid at them. "
+                "If the flags are wrong, load the revised prices."
+            )
+        raise Refusal(f"Nothing was recorded: the event would still be {in_words(region, *whole)}. {why}")
 
 
 def confirm(event: AdvisoryEvent, by: User) -> None:
     """Record it as it was announced. From then on it entitles, and its filing deadline is firm."""
     require(by, Role.STAFF)
-    if event.last is None:
+    if event.last is None or event.last > slot_before(clock.now()) + 1:
         raise Refusal("This event has not ended yet. If you know its end, correct it.")
     ordinary = contradicted(current.timeline(), event.region, event.first, event.last)
     if ordinary:
@@ -52,11 +76,10 @@ def correct(event: AdvisoryEvent, by: User, region: str, first: int, last: int |
     """With its `last` interval it is recorded. Without, it stays provisional until a message ends it."""
     require(by, Role.STAFF)
     reason = checked_text(reason, needed="Say where the true times come from.")
-    if last is not None and last < first:
-        raise Invalid("The last interval is before the first.")
     if last is not None and last > slot_before(clock.now()) + 1:
         raise Invalid("The last interval has not begun yet. Leave it empty while the event goes on.")
     if last is not None:
+        require_recordable(CONDITION, region, first, last)
         _record(event, by, Verdict.CORRECTED, region, first, last, reason)
         return
     if event.last is not None:

@@ -10,13 +10,22 @@ from dateutil.relativedelta import relativedelta
 from addcom.core.manila import start_of
 from addcom.core.words import counted
 
+ESTIMATED = " (estimated)"  # How the package ends the name of a day that waits for its proclamation.
+
 
 @cache
 def national_holidays(year: int) -> dict[date, str]:
-    """Regular and special non-working days."""
+    """List the regular and special non-working days."""
     from holidays.countries.philippines import Philippines
 
     return dict(Philippines(years=year, language="en_US"))
+
+
+def last_proclaimed_year() -> int:
+    """Give the last year whose proclamation of special days the package has."""
+    from holidays.countries.philippines import PhilippinesStaticHolidays
+
+    return max(PhilippinesStaticHolidays.special_public_holidays)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,17 @@
-from tests.site.row import ADMIN, INSIDERS, OPERATORS, PARTICIPANTS, REASON, SPAN, STAFF, USERS, Row
+from addcom.market.models import Issuance, ParameterChange
+from tests.site.row import (
+    ADMIN,
+    AWKWARD,
+    INSIDERS,
+    OPERATORS,
+    OWNER,
+    PARTICIPANTS,
+    REASON,
+    SPAN,
+    STAFF,
+    USERS,
+    Row,
+)
 
 ROWS = [
     Row("breaches", get=ADMIN),
@@ -15,6 +28,10 @@ ROWS = [
     Row("record_issuance", form=ADMIN),
     Row("second_approval", form=ADMIN),
     Row("holidays", get=USERS),
+    Row("confirm_holidays", post=ADMIN),
+    Row("move_holiday", form=ADMIN),
+    Row("withdraw_rule_change", "@rule_change", form=ADMIN),
+    Row("withdraw_issuance", "@issuance", form=ADMIN),
     Row("add_holiday", form=ADMIN),
     Row("strike_holiday", form=ADMIN),
     Row("entitlements", get=USERS),
@@ -35,4 +52,15 @@ ROWS = [
     Row("discrepancies", get=USERS),
     Row("report_discrepancy", form=PARTICIPANTS),
     Row("discrepancy", "@discrepancy", get=INSIDERS, post=STAFF, data={"act": "reject", **REASON}),
+    Row("correct_discrepancy", "@discrepancy", form=OWNER),
 ]
+
+
+def things(**_):
+    far = {"effective_from": "2072-01-01", "authority": AWKWARD}
+    return {
+        "rule_change": ParameterChange.objects.create(name="decision", value="15", **far).pk,
+        "issuance": Issuance.objects.create(
+            reference=AWKWARD, first_day="2072-01-01", terms={"filing_SEC": "15"}
+        ).pk,
+    }

@@ -1,20 +1,23 @@
 """Each user's running deadlines, and the warnings before them."""
 
 import logging
+from collections import Counter
 from collections.abc import Iterator
-from datetime import timedelta
+from datetime import date, timedelta
 
 from celery import shared_task
-from django.db.models import Q, QuerySet, Sum
+from django.db.models import Q, QuerySet
 from django.urls import reverse
 
 from addcom.accounts import notices
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, Discrepancy, State
 from addcom.claims.models.entitlement import Doubt
-from addcom.claims.rules.deadlines import parameter_for, warning_stage
+from addcom.claims.rules.deadlines import LAST_STAGES, WARN_YEAR_DAYS, parameter_for, warning_stage
+from addcom.claims.services.deadlines import national_calendar
 from addcom.claims.services.deadlines.stricter_reading import stricter_documents_date
-from addcom.claims.services.entitlements import finding, missing_data, stored_rows
+from addcom.claims.services.entitlements import finding, missing_data, open_events, stored_rows
+from addcom.claims.services.entitlements.cover import Cover
 from addcom.core import clock, hooks
 from addcom.core.db import writing
 from addcom.core.errors import Busy
@@ -26,13 +29,18 @@ from addcom.market.rules.calendar import Calendar
 from addcom.market.rules.parameters import PARAMETERS
 
 logger = logging.getLogger(__name__)
+REMEMBERED = timedelta(days=WARN_YEAR_DAYS + 1)
 
 
 def _filing_deadlines(user: User) -> Iterator[Due]:
     rows = finding.claimable(user).filter(dismissed=False, file_by__gte=clock.today())
-    columns = ("file_by", "condition", "counted_from", "is_open", "doubt")
-    groups = rows.values_list(*columns).annotate(Sum("unclaimed_count")).order_by(*columns)
-    for last_day, condition, start, is_open, doubt, count in groups:
+    cover, counts = Cover(user.organisation_id), Counter[tuple[date, str, date, bool, str]]()
+    for row in rows.defer("runs", "outranked", "unclaimed", "rests_on"):
+        if not (row.possible and cover.order_for(row)):
+            counts[row.file_by, row.condition, row.counted_from, row.is_open, row.doubt] += (
+                row.unclaimed_count
+            )
+    for (last_day, condition, start, is_open, doubt), count in sorted(counts.items()):
         parameter = PARAMETERS[parameter_for("filing", condition)]
         detail = f"Counted from {long_date(start)}. What is not filed in time is waived ({parameter.clause})."
         if is_open:
@@ -88,7 +96,7 @@ def deadlines(user: User) -> Iterator[Due]:
 
 
 def _collect(user: User) -> Iterator[Due]:
-    """Every app's deadlines. One app that raises costs the user no warning from another."""
+    """Collect every app's deadlines. One app that raises costs the user no warning from another."""
     for offer in hooks.DEADLINES.receivers():
         try:
             yield from offer(user)
@@ -96,18 +104,28 @@ def _collect(user: User) -> Iterator[Due]:
             logger.exception("Some deadlines could not be read", extra={"user": user.pk})
 
 
+def _reminder(user: User, due: Due, stage: str, sent: set[str]) -> notices.News:
+    """Word a warning. A manager is told apart of what the company has been warned of in vain."""
+    title, body = f"{due.title} by {long_date(due.day)}", due.detail
+    about = f"due:{due.key}:{due.day}:"
+    if stage in LAST_STAGES and user.manages_users and any(key.startswith(about) for key in sent):
+        title = f"Nobody at {user.organisation} has acted: {title[0].lower()}{title[1:]}"
+        body = f"Your colleagues were reminded, and it is still not done. See that someone does it. {body}"
+    return notices.News(f"{about}{stage}", title, body, due.url)
+
+
 def _warn(user: User, calendar: Calendar) -> None:
-    """A deadline that moves is warned of afresh."""
-    today, warnings = clock.today(), {}
-    for due in _collect(user):
-        if stage := warning_stage(calendar, today, due.day, due.a_year_long):
-            warnings[f"due:{due.key}:{due.day}:{stage}"] = due
-    sent = set(user.notices.filter(key__in=warnings).values_list("key", flat=True))
-    unsent = [(key, due) for key, due in warnings.items() if key not in sent]
-    if unsent:
+    """Send a user each warning once. A deadline that moves is warned of afresh."""
+    today = clock.today()
+    stages = [(due, warning_stage(calendar, today, due.day, due.a_year_long)) for due in _collect(user)]
+    if not any(stage for _, stage in stages):
+        return
+    recent = notices.of(user).filter(key__startswith="due:", created_at__gte=clock.now() - REMEMBERED)
+    sent = set(recent.values_list("key", flat=True))
+    news = [_reminder(user, due, stage, sent) for due, stage in stages if stage]
+    if unsent := [one for one in news if one.key not in sent]:
         with writing():
-            for key, due in unsent:
-                notices.notify([user], key, f"{due.title} by {long_date(due.day)}", due.detail, due.url)
+            notices.notify_all([user], unsent)
 
 
 @shared_task(name="remind", title="Warn of deadlines", every=timedelta(minutes=15))
@@ -122,25 +140,26 @@ def remind() -> None:
         except Exception:
             logger.exception("A user could not be reminded", extra={"user": user.pk})
     missing_data.remind(calendar)
+    open_events.warn_unplaced()
+    national_calendar.ask_administrators(calendar)
 
 
 @shared_task(name="catch_user_up", title="Warn a new user of deadlines")
 def catch_user_up(user_id: int) -> None:
-    """A user who joins late missed the notices that colleagues had, and cannot wait for the next round."""
-    user = User.objects.filter(pk=user_id, is_active=True).first()
-    if user is None:
-        return
+    """Tell a user who joins late what colleagues were told. It cannot wait for the next round."""
     calendar = current.rulebook().calendar
-    _warn(user, calendar)
-    if user.is_operator:
-        missing_data.remind(calendar)
-    elif not user.notices.filter(key__startswith="entitled:").exists():
-        with writing():
-            stored_rows.tell_of(finding.claimable(user), [user], "entitled:joined", only_new=False)
+    found = User.objects.filter(pk=user_id, is_active=True).exclude(role=Role.AUDITOR).first()
+    for user in [] if found is None else found.in_each_company():
+        _warn(user, calendar)
+        if user.is_operator:
+            missing_data.remind(calendar)
+        elif not notices.of(user).filter(key__startswith="entitled:").exists():
+            with writing():
+                stored_rows.tell_of(finding.claimable(user), [user], "entitled:joined", only_new=False)
 
 
 def note_user(instance: User, update_fields: frozenset[str] | None, raw: bool, **_: object) -> None:
-    """Receives each save of a user. One that names its fields, as signing in does, changes no role."""
+    """Receive each save of a user. One that names its fields, as signing in does, changes no role."""
     if raw or update_fields or not instance.is_active:
         return
     running = Claim.objects.visible_to(instance).filter(due__gte=clock.today())

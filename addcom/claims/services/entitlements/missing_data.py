@@ -11,7 +11,7 @@ from django.urls import reverse
 from addcom.accounts import notices
 from addcom.claims.models import Claim, Span, State
 from addcom.claims.models.claim import UNDECIDED
-from addcom.claims.rules.deadlines import warning_stage
+from addcom.claims.rules.deadlines import LAST_STAGES, warning_stage
 from addcom.claims.services.entitlements.ownership import Units
 from addcom.core import clock
 from addcom.core.db import writing
@@ -36,7 +36,6 @@ GENERATION_COLUMNS = {"gesq": "gesq_mwh", "il": "il_mw", "dt": "dt_mw", "di": "d
 GENERATION_HEADER = ["unit", "interval_end", *GENERATION_COLUMNS.values(), "remarks"]
 SNAPSHOT_HEADER = ["system", "point", "side", "interval_end", "sq_mw"]
 SIDES = ("node", "scheduling")
-ADMINISTRATORS_FROM = ("2 working", "1 working")
 Cell = str | datetime | None
 
 
@@ -134,7 +133,7 @@ def remind(calendar: Calendar) -> None:
     for due, claims in by_deadline.items():
         stage = warning_stage(calendar, today, due, a_year_long=False)
         told = notices.staff()
-        if stage in ADMINISTRATORS_FROM:
+        if stage in LAST_STAGES:
             told |= notices.administrators()
         title = f"Load the missing data of {counted(len(claims), 'claim')} by {long_date(due)}"
         body = (

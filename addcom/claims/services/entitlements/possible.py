@@ -43,7 +43,7 @@ def _recorded(timeline: Timeline, first: int, last: int) -> Iterator[tuple[str, 
 
 
 def unpriced_stretches(first: int, last: int, timeline: Timeline) -> dict[RegionDay, list[Stretch]]:
-    """`first` and `last` are the ends of whole trading days."""
+    """Find what may be entitled. `first` and `last` are the ends of whole trading days."""
     found: dict[RegionDay, list[Stretch]] = defaultdict(list)
     for region, stretch in [*_recorded(timeline, first, last), *_announced(timeline)]:
         if first <= stretch.run[0] <= last:
@@ -51,8 +51,19 @@ def unpriced_stretches(first: int, last: int, timeline: Timeline) -> dict[Region
     return dict(found)
 
 
+def events_without_prices(timeline: Timeline) -> Iterator[tuple[str, str, Run, date | None]]:
+    """Yield each such event's condition, region and intervals, and the day that filing is counted from."""
+    for event in current.provisional_events(timeline):
+        start = None if event.resumption is None else trading_day(event.resumption)
+        yield event.condition, event.region, (event.first, event.through), start
+    for (condition, region), events in timeline.recorded.items():
+        for unpriced in runs.subtract(events, timeline.priced(region)):
+            for run, start in filing_starts(condition, region, [unpriced], timeline):
+                yield condition, region, run, start
+
+
 def days_behind_advisories(timeline: Timeline) -> set[date]:
-    """The days on which the stored rows are not what the advisories now come to.
+    """Find the days on which the stored rows are not what the advisories now come to.
 
     An open event grows with the clock, and one message or price file can end it days earlier or later.
     """

@@ -17,6 +17,7 @@ from addcom.claims.services.filing.hierarchy import ClaimedRun
 from addcom.core import receipts
 from addcom.core.db import writing
 from addcom.core.errors import Busy, Forbidden, Invalid, Refusal
+from addcom.core.forms import fingerprint, require_seen
 from addcom.core.manila import day_of, last_moment, long_date, stamp
 from addcom.core.words import checked_text
 from addcom.market import current, ingest
@@ -27,6 +28,7 @@ from addcom.market.rules.rulebook import Rulebook
 logger = logging.getLogger(__name__)
 Status = Discrepancy.Status
 MAX_DAYS = 7  # The System Operator reports by the day and by the week.
+OVERLOAD, LARGEST_UNIT_MW = 2, 1000  # An instruction past twice the capacity is a slip.
 CATEGORIES = {"MOT": "MOT RAISE", "MRU": "REAL POWER BALANCING", "AP": "MARKET INTERVENTION/SUSPENSION"}
 # Each act: who makes it, its label, and the status that it leads to from each status.
 ACTS = {
@@ -39,6 +41,11 @@ ACTS = {
         Role.STAFF,
         "Record as rejected",
         {Status.REPORTED: Status.REJECTED, Status.DISPUTED: Status.DISMISSED},
+    ),
+    "withdraw": (
+        Role.PARTICIPANT,
+        "Withdraw",
+        dict.fromkeys([Status.REPORTED, Status.OVERDUE, Status.DISPUTED], Status.WITHDRAWN),
     ),
     "dispute": (
         Role.PARTICIPANT,
@@ -66,11 +73,15 @@ def _record(
     notices.notify(told, f"entry:{entry.pk}", title, f"{text} {reason}".strip(), report.get_absolute_url())
 
 
-def report(
-    user: User, wanted: ClaimedRun, instruction_mw: Decimal, published_on: date, details: str
-) -> Discrepancy:
-    now, book = receipts.received_at(), current.rulebook()
-    require(user, Role.PARTICIPANT)
+def _checked_level(unit: str, first: int, instruction_mw: Decimal) -> str:
+    capacity = Decimal(Units([unit]).on(unit, trading_day(first)).capacity_mw or 0)
+    if abs(instruction_mw) > OVERLOAD * (capacity or LARGEST_UNIT_MW):
+        whose = f"{unit} has a capacity of {capacity:,} MW" if capacity else "No unit is that large"
+        raise Invalid(f"{instruction_mw:,} MW cannot be the instruction. {whose}. Is the figure in kW?")
+    return f"{instruction_mw:f}"
+
+
+def _check_report(user: User, wanted: ClaimedRun, published_on: date, now: datetime) -> None:
     assert user.organisation_id is not None
     new_claims.check([wanted], now)
     unit, first, last, condition = wanted
@@ -83,38 +94,63 @@ def report(
         units.require_owner(user.organisation_id, unit, day)
     if not trading_day(last) <= published_on <= day_of(now):
         raise Invalid("The report must have been published on or after the trading day, and by today.")
-    deadline = report_deadline(published_on, first, book)
+    deadline = report_deadline(published_on, first, current.rulebook())
     if day_of(now) > deadline.last_day:
         raise Refusal(
             f"A discrepancy in that report was due by {long_date(deadline.last_day)} ({deadline.period})."
         )
+
+
+def _store(
+    found: Discrepancy, user: User, wanted: ClaimedRun, instruction_mw: Decimal, verb: str, details: str
+) -> Discrepancy:
+    found.unit, found.first, found.last, found.condition = wanted
+    found.instruction_mw = _checked_level(found.unit, found.first, instruction_mw)
     details = checked_text(details, needed="Say what the report misses or misstates.")
+    pending = Discrepancy.objects.filter(unit=found.unit, status=Status.REPORTED).exclude(pk=found.pk)
+    if other := pending.filter(first__lte=found.last, last__gte=found.first).first():
+        raise Refusal(f"{other} already reports some of these intervals.")
+    found.reconcile_due = reconcile_deadline(found, current.rulebook()).last_day
+    text = f"{verb} {found.unit} as {found.condition} at {found.instruction_mw} MW, {found.when}."
+    _record(found, user, text, details, receipts.received_at())
+    return found
+
+
+def report(
+    user: User, wanted: ClaimedRun, instruction_mw: Decimal, published_on: date, details: str
+) -> Discrepancy:
+    now = receipts.received_at()
+    require(user, Role.PARTICIPANT)
+    _check_report(user, wanted, published_on, now)
+    made = Discrepancy(participant_id=user.organisation_id, published_on=published_on, reported_at=now)
     with writing():
-        pending = Discrepancy.objects.filter(
-            unit=unit, status=Status.REPORTED, first__lte=last, last__gte=first
-        )
-        if other := pending.first():
-            raise Refusal(f"{other} already reports some of these intervals.")
-        made = Discrepancy(
-            participant_id=user.organisation_id,
-            **wanted._asdict(),
-            instruction_mw=f"{Decimal(instruction_mw):f}",
-            published_on=published_on,
-            reported_at=now,
-        )
-        made.reconcile_due = reconcile_deadline(made, book).last_day
-        _record(
-            made,
-            user,
-            f"Reported {unit} as {condition} at {made.instruction_mw} MW, {made.when}.",
-            details,
-            now,
-        )
-    return made
+        return _store(made, user, wanted, instruction_mw, "Reported", details)
+
+
+@writing()
+def correct(
+    user: User, report_id: int, wanted: ClaimedRun, instruction_mw: Decimal, published_on: date, details: str
+) -> Discrepancy:
+    """Correct a report that waits for its answer. Intervals can be added only until its own deadline."""
+    now = receipts.received_at()
+    require(user, Role.PARTICIPANT)
+    found = Discrepancy.objects.visible_to(user).get(pk=report_id)
+    if (status := status_at(found, now)) != Status.REPORTED:
+        raise Refusal(f"{found} is {status.label.lower()}, and can no longer be corrected.")
+    same = (wanted.unit, wanted.condition, published_on) == (found.unit, found.condition, found.published_on)
+    if not (same and found.first <= wanted.first <= wanted.last <= found.last):
+        _check_report(user, wanted, published_on, now)
+    found.published_on = published_on
+    return _store(found, user, wanted, instruction_mw, "Corrected, to report", details)
+
+
+def terms_of(report: Discrepancy) -> tuple[object, ...]:
+    """Give what a report says, which an answer to it must have seen."""
+    return report.unit, report.first, report.last, report.condition, report.instruction_mw
 
 
 def status_at(report: Discrepancy, moment: datetime) -> Status:
-    """As the clock has left it, whether or not the sweep has recorded that."""
+    """Give the status as the clock has left it, whether or not the sweep has recorded that."""
     if report.status == Status.REPORTED and report.reconcile_due < day_of(moment):
         return Status.OVERDUE
     return Status(report.status)
@@ -122,7 +158,7 @@ def status_at(report: Discrepancy, moment: datetime) -> Status:
 
 @writing()
 def _record_overdue(report_id: int, moment: datetime) -> str:
-    """Returns what it recorded, if anything."""
+    """Record that a report is overdue, and say so. Empty if it is not."""
     late = Discrepancy.objects.get(pk=report_id)
     if status_at(late, moment) == late.status:
         return ""
@@ -160,7 +196,7 @@ def note_overdue() -> Iterator[str]:
 def _count_as_validated(
     found: Discrepancy, instruction_mw: str, user: User, then: Callable[[], None]
 ) -> None:
-    """The rows are checked and written with no lock held. `then` runs in the transaction that stores them."""
+    """Load a report as validated rows. `then` runs in the transaction that stores them."""
     units = Units([found.unit])
     header = ["TIME_INTERVAL", "REGION", "RESOURCE_NAME", "SO_MW_INSTRUCTION", "CATEGORY", "MO_REMARKS"]
     same = [found.unit, instruction_mw, CATEGORIES[found.condition], f"DISCREPANCY {found} RECONCILED"]
@@ -174,9 +210,14 @@ def _count_as_validated(
 
 
 def act(
-    user: User, report_id: int, name: str, reason: str, instruction_mw: Decimal | None = None
+    user: User,
+    report_id: int,
+    name: str,
+    reason: str,
+    instruction_mw: Decimal | None = None,
+    seen: str | None = None,
 ) -> Discrepancy:
-    """`instruction_mw` is the level agreed at reconciliation, if not the one reported."""
+    """Carry out one of `ACTS`. `instruction_mw` is the level agreed, and `seen` the terms' fingerprint."""
     now = receipts.received_at()
     role, label, leads_to = ACTS[name]
     require(user, role)
@@ -186,7 +227,11 @@ def act(
         raise Forbidden("This is another participant's discrepancy.")
     if status_at(found, now) != found.status:
         _record_overdue(report_id, receipts.horizon())
-    agreed = found.instruction_mw if instruction_mw is None else f"{instruction_mw:f}"
+    seen = fingerprint(terms_of(found)) if seen is None else seen
+    agreed = found.instruction_mw
+    if name == "reconcile":
+        level = Decimal(agreed) if instruction_mw is None else instruction_mw
+        agreed = _checked_level(found.unit, found.first, level)
 
     def next_status() -> Status:
         found.refresh_from_db()
@@ -194,7 +239,8 @@ def act(
         if status not in leads_to:
             raise Refusal(f"{found} is {status.label.lower()}. “{label}” is not possible now.")
         if status != found.status:
-            raise Refusal(f"{found} was due a moment ago, and an answer may still be on its way. Try again.")
+            raise Refusal(f"{found} was due a moment ago, and an answer may be on its way. Try again soon.")
+        require_seen(seen, terms_of(found))
         return leads_to[status]
 
     @writing()

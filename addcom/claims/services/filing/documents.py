@@ -9,7 +9,7 @@ from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, Document, State
 from addcom.claims.rules.evidence import DOCUMENT_KINDS, FUEL_REPORTS, MAX_DOCUMENTS
-from addcom.claims.services import guard
+from addcom.claims.services import guard, readings
 from addcom.claims.services.costs import statement_lookup
 from addcom.claims.services.filing import expiry
 from addcom.core import files, receipts, uploads
@@ -30,6 +30,7 @@ def _attach(
         Document(claim=claim, kind=kind, name=name, file=file, received_at=now, certifies=version)
         for name, file in named
     )
+    readings.request((file, name) for name, file in named)
     history = []
     for document in added:
         unused = f" {document.why_unused}: it is kept, but does not count." if document.why_unused else ""

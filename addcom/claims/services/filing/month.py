@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -19,6 +19,7 @@ from addcom.claims.services.costs import rates, statements
 from addcom.claims.services.entitlements import finding
 from addcom.claims.services.filing import completeness
 from addcom.core import clock
+from addcom.core.words import listed
 from addcom.market import current
 from addcom.market.rules.intervals import period_of
 
@@ -31,10 +32,15 @@ class Plant:
     units: list[str]
     statement: CostStatement | None = None
     rate: Fraction | None = None
+    given_name: str = ""  # From its statement, or else its last one.
 
     @property
     def name(self) -> str:
-        return ", ".join(self.units)
+        return self.given_name or name_of(self.units)
+
+    @property
+    def units_in_brief(self) -> str:
+        return "" if self.name == self.units[0] else listed(self.units, at_most=3)
 
     @property
     def new_statement_url(self) -> str:
@@ -43,7 +49,7 @@ class Plant:
 
     @property
     def documents(self) -> list[tuple[str, bool]]:
-        """Each kind that a claim needs, and whether the statement has it."""
+        """List each kind that a claim needs, and whether the statement has it."""
         there = (
             [own.kind for own in self.statement.documents.all() if not own.removed_at]
             if self.statement
@@ -56,6 +62,7 @@ class Plant:
 class Standing:
     claim: Claim
     lacking: list[str]
+    plants: str
 
     @property
     def ready(self) -> bool:
@@ -63,7 +70,7 @@ class Standing:
 
 
 def periods_of(user: User) -> list[str]:
-    """The periods in which it has something to claim or has claimed, and the present one."""
+    """List the periods in which it has something to claim or has claimed, and the present one."""
     days = (
         finding.claimable(user)
         .filter(finding.in_time(), dismissed=False)
@@ -77,7 +84,7 @@ def periods_of(user: User) -> list[str]:
 
 
 def period_that_matters(user: User) -> str:
-    """That of a returned claim, else of the nearest deadline that is the user's to meet, else the latest."""
+    """Pick the period of a returned claim, else of the user's nearest deadline, else the latest."""
     claims = Claim.objects.visible_to(user)
     filed = claims.filter(state=State.FILED).order_by("due")
     if returned := filed.exclude(returned_at=None).first():
@@ -95,14 +102,29 @@ def _plant_of(unit: str) -> str:
     return re.sub(r"[_ -][A-Z]{0,2}[0-9]+$", "", unit)
 
 
+def name_of(units: list[str], names: Mapping[str, str] | None = None) -> str:
+    """Name the plants of these units as their owner does, in `names`, or else as the market does."""
+    groups: dict[str, list[str]] = defaultdict(list)
+    for unit in filter(None, units):
+        groups[(names or {}).get(unit) or _plant_of(unit)].append(unit)
+    given = set((names or {}).values())
+    return listed(
+        (
+            plant if plant in given else own[0] if len(own) == 1 else f"{plant} ({len(own)} units)"
+            for plant, own in groups.items()
+        ),
+        at_most=4,
+    )
+
+
 def plants(participant_id: int, period: str, unclaimed: set[str]) -> list[Plant]:
-    """Its statements, then its other units with something to claim, grouped into likely plants."""
+    """List its statements, then its other units with something to claim, grouped into likely plants."""
     saved = list(
         CostStatement.objects.filter(participant_id=participant_id, period=period).prefetch_related(
             "documents"
         )
     )
-    found = [Plant(period, own.units, own, rates.rate_as_last_known(own)) for own in saved]
+    found = [Plant(period, own.units, own, rates.rate_as_last_known(own), own.name) for own in saved]
     free = {
         unit: kinds
         for unit, kinds in statements.own_units(participant_id, period).items()
@@ -113,27 +135,37 @@ def plants(participant_id: int, period: str, unclaimed: set[str]) -> list[Plant]
     )
     wanted = unclaimed | set(spans.order_by().values_list("unit", flat=True).distinct())
     earlier = {
-        unit: own.pk
+        unit: own
         for own in reversed(statements.earlier_statements(participant_id, period))
         for unit in own.units
     }
     groups: dict[object, list[str]] = defaultdict(list)
     for unit, technologies in free.items():
         groups[earlier.get(unit) or (_plant_of(unit), *sorted(technologies))].append(unit)
-    return found + [Plant(period, units) for units in groups.values() if wanted.intersection(units)]
+    return found + [
+        Plant(period, units, given_name=key.name if isinstance(key, CostStatement) else "")
+        for key, units in groups.items()
+        if wanted.intersection(units)
+    ]
 
 
 def standings(user: User, period: str) -> list[Standing]:
-    """Returned claims come first, then the others that wait for the claimant."""
+    """List the period's claims: the returned ones first, then the others that wait for the claimant."""
     assert user.organisation_id is not None
     claims = Claim.objects.visible_to(user).filter(period=period).exclude(state=State.WITHDRAWN)
     claims = claims.order_by("pk")
     filed = claims.filter(state=State.FILED)
     book = current.rulebook()
-    waiting = [Standing(claim, completeness.lacking(claim, book)) for claim in filed]
+    named = CostStatement.objects.visible_to(user).filter(period__lte=period).exclude(name="")
+    names = {unit: own.name for own in named.order_by("period") for unit in own.units}
+
+    def standing(claim: Claim, lacking: list[str]) -> Standing:
+        return Standing(claim, lacking, name_of(claim.units.split(", "), names))
+
+    waiting = [standing(claim, completeness.lacking(claim, book)) for claim in filed]
     waiting.sort(key=lambda own: not own.claim.returned)
     others = claims.exclude(state=State.FILED)
-    return waiting + [Standing(claim, []) for claim in others]
+    return waiting + [standing(claim, []) for claim in others]
 
 
 def add_calculations(shown: Iterable[Standing]) -> None:
@@ -147,8 +179,8 @@ def is_calculating(found: list[Standing]) -> bool:
     return bool(stale and stale - calculate.failing())
 
 
-def total_of(found: list[Standing]) -> tuple[Decimal, int]:
-    """What the claims that still stand come to, and how many of them have no amount yet."""
+def total_of(found: list[Standing]) -> tuple[Decimal | None, int]:
+    """Add up the claims that still stand, and count those with no amount yet. None if none has one."""
     live = [own.claim for own in found if own.claim.tone != "bad"]
     known = [claim.amount for claim in live if claim.amount is not None and not claim.stale]
-    return sum(known, Decimal(0)), len(live) - len(known)
+    return sum(known, Decimal(0)) if known else None, len(live) - len(known)

@@ -142,6 +142,8 @@ def _apply(changes: list[Change]) -> None:
     stored_rows.announce(changes[-1].pk)
     if reach or units:
         open_events.prompt_staff()
+    if any(change.table in (ADVISORIES, "events") for change in changes):
+        open_events.warn_unplaced()
     with writing():
         Change.objects.filter(pk__in=[change.pk for change in changes]).delete()
         if Entitlement.with_possible.to_estimate().exists():
