@@ -51,7 +51,7 @@ def test_the_worked_claim_from_file_to_bill(db, travel):
     assert (claim["quantity_mwh"], claim["amount"]) == ("120.000000", "360000.00")
 
     travel("2026-06-10 09:00")
-    reviewer.act(claim, "approve")
+    reviewer.approve(claim)
     travel("2026-07-27 09:00")
     load_consumption()
     call_command("bill", "2026-07", stdout=(printed := io.StringIO()))

@@ -1,5 +1,6 @@
 """The reviewer's pages: the queue, a claim and its parts, and approving several claims together."""
 
+import csv
 import html
 import json
 import re
@@ -86,7 +87,7 @@ def test_a_claim_that_changed_or_has_a_colleagues_note_is_not_approved_with_the_
     told = words(web(staff).post("/queue/approve/", ticks(struck, noted), follow=True))
     assert "It has changed since you opened it" in told
     assert "second has left a note on it" in told
-    assert not Claim.objects.exclude(first_approval=None).exists()
+    assert not Claim.objects.filter(first_approval__isnull=False).exists()
 
 
 def test_the_next_claim_follows_a_decision_and_a_returned_one_stands_out(staff):
@@ -197,3 +198,25 @@ def test_a_sheets_cells_stay_text(staff):
     [document] = documents.upload(desk.clerk(claim), claim.pk, "other", [sheet])
     page = web(staff).get(f"/claims/documents/{document.pk}/preview/")
     assert "<td>&lt;script&gt;alert(1)&lt;/script&gt;</td>" in page.text
+
+
+def test_the_export_of_claims_has_the_approvers_and_claimed_against_allowed(staff):
+    claim = submitted(with_costs("OIL_1"))
+    cuts.lower(staff, claim.statement_versions.get(), "vom_rate", Decimal(17_000), "The order gives less.")
+    approve(claim)
+    file_hour("COAL_1")
+    for user in (staff, desk.clerk(claim)):
+        filed, row = csv.DictReader(
+            web(user).get("/claims/?export=csv").getvalue().decode("utf-8-sig").splitlines()
+        )
+        names = ["First approver", "Second approver", "Rate (PhP/MWh)", "Amount claimed", "Amount", "Decided"]
+        assert [row[name] for name in names] == [
+            "staff",
+            "second",
+            "17000.000000",
+            "360000.00",
+            "240000.00",
+            "2026-05-27 09:00",
+        ]
+        assert [filed[name] for name in names] == [""] * 6
+        assert next(iter(row)) == "Claim"

@@ -138,7 +138,17 @@ def test_a_first_approval_does_not_survive_a_change_of_the_figures(oil_hour, rev
     assert second.act(oil_hour, "approve", accept=FINDING_KINDS)["state"] == "under_review"
 
 
-def test_nor_a_return_nor_its_approvers_leaving(oil_hour, clerk, reviewer, second):
+def test_it_does_survive_a_benchmark_that_another_approval_sets(oil_hour, clerk, reviewer, second):
+    constrain_on("10:05")
+    claims = clerk.call("get", "claims")["items"]
+    for claim in claims:
+        if claim["state"] == "filed":
+            clerk.act(claim, "submit")
+        reviewer.act(claim, "approve", accept=FINDING_KINDS)
+    assert [second.act(claim, "approve")["state"] for claim in claims] == ["approved"] * 2
+
+
+def test_a_first_approval_ends_with_a_return_and_when_its_approver_leaves(oil_hour, clerk, reviewer, second):
     reviewer.act(oil_hour, "approve", accept=FINDING_KINDS)
     second.act(oil_hour, "return")
     clerk.act(oil_hour, "submit")

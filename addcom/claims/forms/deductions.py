@@ -47,7 +47,7 @@ class AdjustForm(ActionForm):
         super().__init__(**options)
         choices = [("", "None: keep the costs allowed"), *_lines_of(claim)]
         if lowering:
-            self.initial |= {"line": f"{lowering.unit}\t{lowering.line}", "allowed": f"{lowering.allowed:,f}"}
+            self.initial.update(line=f"{lowering.unit}\t{lowering.line}", allowed=f"{lowering.allowed:,f}")
             if self.initial["line"] not in dict(choices):
                 choices.append((self.initial["line"], f"{lowering.unit}: {lowering.line}"))
         self.fields["line"].choices = choices  # type: ignore[attr-defined]

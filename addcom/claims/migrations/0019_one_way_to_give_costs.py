@@ -158,7 +158,7 @@ def convert_valuations(apps, _):
                 valuation=claim.valuation_id or old[-1][0].pk,
                 claimed_amount=claimed if claimed is not None and claimed < 10**12 else None,
             )
-    apps.get_model("claims", "Calculation").objects.filter(stored_days=None).update(stored_days=[])
+    apps.get_model("claims", "Calculation").objects.filter(stored_days__isnull=True).update(stored_days=[])
 
 
 def flag_claims_with_totals(apps, _):

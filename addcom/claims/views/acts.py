@@ -53,7 +53,7 @@ def seen(request: Request, claim: Claim) -> FormArguments:
     return {"initial": {"version": version}, **bound(request)}
 
 
-def _before_submitting(claim: Claim, user: User) -> list[str]:
+def before_submitting(claim: Claim, user: User) -> list[str]:
     lacking, checklist = completeness.lacking(claim, current.rulebook()), checklists.seen_by(claim, user)
     return [
         *([f"It cannot be submitted yet. It lacks: {'; '.join(lacking)}."] if lacking else []),
@@ -80,7 +80,7 @@ def act(request: Request, pk: int, name: str) -> HttpResponse:
             return [reinstatement_grounds.ground(claim) or reinstatement_grounds.why_not(claim)]
         if why := guard.why_not(action.name, claim, user, receipts.received_at()):
             return [why]
-        return _before_submitting(claim, user) if name == "submit" else []
+        return before_submitting(claim, user) if name == "submit" else []
 
     return page(
         request,

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 from datetime import timedelta
+from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property
 
 import django_filters
@@ -17,6 +19,7 @@ from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.claims.models import Claim, Discrepancy, State
 from addcom.claims.models.claim import AWARDED, UNDECIDED
+from addcom.claims.rules.amount import Breakdown
 from addcom.claims.services import findings
 from addcom.claims.services.calculation import calculate
 from addcom.claims.services.entitlements import finding, missing_data, open_events
@@ -24,7 +27,8 @@ from addcom.claims.services.filing import expiry
 from addcom.claims.services.review import queue as review_queue
 from addcom.claims.services.workflow import two_people
 from addcom.claims.views.common import claim_due_link, condition_filter
-from addcom.core import clock, lists
+from addcom.core import clock, exports, lists
+from addcom.core.numbers import round_half_up
 from addcom.core.templatetags import ui
 from addcom.core.words import counted, listed
 
@@ -70,6 +74,36 @@ class OwnTable(ClaimTable):
 class MarketTable(ClaimTable):
     class Meta:
         exclude = ["holder"]
+
+
+class ExportColumns(tables.Table):
+    """What an export adds to a list of claims, which is too wide for a page."""
+
+    received_at = lists.DayColumn("Received")
+    submitted_at = lists.DayColumn("Submitted")
+    decided_at = lists.DayColumn("Decided")
+    first_approver = lists.Column(accessor="approvers__0", orderable=False)
+    second_approver = lists.Column(accessor="approvers__1", orderable=False)
+    quantity_mwh = lists.NumberColumn("Quantity (MWh)", places=6)
+    rate = lists.Column("Rate (PhP/MWh)", accessor="breakdown", orderable=False)
+    claimed_amount = lists.MoneyColumn("Amount claimed")
+
+    def value_rate(self, value: Breakdown) -> Decimal | None:
+        """Give the mean rate, weighted by quantity, with starts and stops."""
+        days = [(day.cost, day.acq) for day in value.days if day.cost is not None and day.acq]
+        if not days or value.amount is None:
+            return None
+        return round_half_up(sum(cost for cost, _ in days) / Fraction(sum(acq for _, acq in days)), 6)
+
+
+class OwnExport(OwnTable, ExportColumns):
+    class Meta(OwnTable.Meta):
+        sequence = [*OwnTable.base_columns, "..."]
+
+
+class MarketExport(MarketTable, ExportColumns):
+    class Meta(MarketTable.Meta):
+        sequence = [*MarketTable.base_columns, "..."]
 
 
 class QueueTable(ClaimTable):
@@ -178,10 +212,13 @@ def current_claims(request: Request) -> QuerySet[Claim]:
 
 def claim_list(request: Request) -> HttpResponseBase:
     operator, claims = request.user.is_operator, current_claims(request)
+    table: type[ClaimTable] = MarketTable if operator else OwnTable
+    if request.GET.get("export") in exports.WRITERS:
+        table, claims = MarketExport if operator else OwnExport, claims.select_related("valuation")
     return lists.list_page(
         request,
         claims.order_by("-pk"),
-        MarketTable if operator else OwnTable,
+        table,
         title="All claims" if operator else "Your claims",
         search=SEARCH,
         filters=ClaimFilter,

@@ -42,7 +42,7 @@ def _members(claim: Claim, user: User) -> Iterator[tuple[str, bytes]]:
     for own in statement_lookup.documents_of(claim):
         folder = f"documents/{slugify(str(own.statement))}" if own.statement else "documents"
         yield f"{folder}/{own.kind}/{own.document.pk}-{_plain(own.name)}", files.read(own.file)
-    if approved := claim.valuations.exclude(findings=None).first():
+    if approved := claim.valuations.filter(findings__isnull=False).first():
         yield (
             "proofs.csv",
             exports.as_csv(["statement", "line", "amount", "how_it_was_proved"], approved.proofs),

@@ -208,7 +208,8 @@ def imports_table(frozen: Calculation) -> tuple[list[str], list[tuple[Any, ...]]
 def build(claim: Claim) -> bytes:
     if claim.calculation is None or claim.stale:
         raise Refusal(f"{claim} has no calculation yet.")
-    target, valuation, day_rows = io.BytesIO(), claim.valuation, {}
+    target, valuation = io.BytesIO(), claim.valuation
+    day_rows: dict[UnitDay, int] = {}
     with exports.new_workbook(target) as book:
         _first_sheet(book, claim, claim.calculation)
         if valuation and valuation.breakdown.amount is not None:

@@ -13,7 +13,7 @@ def seen_by(claim: Claim, viewer: User) -> Checklist | None:
         return None
     if claim.undecided or not claim.awards.exists():
         found = findings.checklist(claim)
-    elif frozen := claim.valuations.exclude(findings=None).values_list("findings", flat=True).first():
+    elif frozen := claim.valuations.filter(findings__isnull=False).values_list("findings", flat=True).first():
         found = from_json(Checklist, frozen)
     else:
         return None

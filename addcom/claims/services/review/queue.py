@@ -27,7 +27,7 @@ def under_review() -> QuerySet[Claim]:
 
 def for_second(user: User) -> QuerySet[Claim]:
     """Find the claims with a first approval, of any action, to which this user could give the second."""
-    claims = Claim.objects.exclude(first_approval=None).exclude(first_approval__by=user.username)
+    claims = Claim.objects.filter(first_approval__isnull=False).exclude(first_approval__by=user.username)
     return claims.exclude(recorded_by=user).order_by("due", "pk")
 
 
@@ -56,7 +56,7 @@ def waiting_for(claim: Claim, failing: Collection[int] = ()) -> Waiting:
 
 def next_claim(user: User, after: Claim) -> Claim | None:
     """Find the most urgent claim that this user may decide. Those whose amount is known come first."""
-    unapproved = Q(first_approval=None) & (Q(holder=None) | Q(holder=user))
+    unapproved = Q(first_approval__isnull=True) & (Q(holder=None) | Q(holder=user))
     free = under_review().filter(unapproved | Q(pk__in=for_second(user)), due__gte=clock.today())
     free = free.exclude(pk=after.pk).exclude(recorded_by=user)
     return free.filter(amount__isnull=False).first() or free.first()
