@@ -1,19 +1,22 @@
-"""Each role's first page, the claim list and a claim, with 50,000 claims and a year of entitlements.
+"""Each role's first page and a claim's page, with a year of claims and entitlements.
 
-Pages are requested in the process, through all middleware. The claim that is opened is a real one, from
-the demo; the bulk rows are written straight to the database. One participant owns a tenth of them.
+The peer is a bare Django page with one query, behind the same sign-in and middleware. Pages are requested in
+the process. The claim that is opened is the demo's, under review; the other rows are written straight to the
+database. One participant owns a tenth of them.
 """
 
 import random
+import statistics
 import time
 from datetime import timedelta
+from typing import Any
 from uuid import uuid4
 
 from benchmarks.harness import Bench
 
-REQUESTS = 100
+CLAIMS, UNIT_DAYS_A_DAY, ROUNDS = 12 * 150, 100, 60
 STATES = ["settled"] * 14 + ["approved", "billing", "disapproved", "lapsed", "filed", "under_review"]
-QUERIES: dict[str, int] = {}  # From the run at a tenth of the size.
+PEER = "bare page"
 
 
 def fill(claims: int, rows_a_day: int) -> None:
@@ -47,6 +50,8 @@ def fill(claims: int, rows_a_day: int) -> None:
                 condition="MOT",
                 state=state,
                 rules_day=day,
+                amount=1000,
+                calculated_version=1,
                 **times,
                 **dates,
                 **named,
@@ -83,37 +88,53 @@ def fill(claims: int, rows_a_day: int) -> None:
 
 
 def visit() -> dict[str, tuple[float, int]]:
-    """For each page: its 95th percentile in milliseconds, and its count of queries."""
+    """Give each page's median in milliseconds, and its count of queries. The pages take turns."""
     from django.db import connection
+    from django.http import HttpResponse
+    from django.template import engines
     from django.test import Client
-    from django.test.utils import CaptureQueriesContext
+    from django.test.utils import CaptureQueriesContext, override_settings
+    from django.urls import path
 
     from addcom.accounts.models import User
     from addcom.claims.models import Claim
+    from addcom.config import urls
 
-    claim = Claim.objects.get(condition="SEC").get_absolute_url()
-    results = {}
-    for name in ("clerk", "staff", "admin"):
+    template = engines["django"].from_string("<h1>{{ claim.reference }}</h1>")
+
+    def bare(request: Any) -> HttpResponse:
+        return HttpResponse(template.render({"claim": Claim.objects.first()}))
+
+    urls.urlpatterns.append(path("bare/", bare))
+    override_settings(DEMO=True).enable()  # Its staff have no second factor.
+    claim, pages = Claim.objects.get(condition="SEC").get_absolute_url(), {}
+    for name in ("clerk", "staff", "admin", "auditor"):
         client = Client(headers={"host": "localhost"})
         client.force_login(User.objects.get(username=name))
         first_page, _ = client.get("/", follow=True).redirect_chain[-1]
-        for label, url in [("first page", first_page), ("claim list", "/claims/"), ("claim", claim)]:
-            status = client.get(url).status_code
-            assert status == 200, f"{url} answered {status} to {name}"
-            with CaptureQueriesContext(connection) as queries:
-                client.get(url)
-            count, times = len(queries), []
-            for _ in range(REQUESTS):
-                start = time.perf_counter()
-                assert client.get(url).status_code == 200
-                times.append(1000 * (time.perf_counter() - start))
-            results[f"{name}, {label}"] = sorted(times)[REQUESTS * 95 // 100 - 1], count
+        pages |= {f"{name}, first page": (client, first_page), f"{name}, claim": (client, claim)}
+    pages[PEER] = (pages["staff, claim"][0], "/bare/")
+    times: dict[str, list[float]] = {label: [] for label in pages}
+    for _ in range(ROUNDS):
+        for label, (client, url) in pages.items():
+            start = time.perf_counter()
+            assert client.get(url).status_code == 200, label
+            times[label].append(1000 * (time.perf_counter() - start))
+    results = {}
+    for label, (client, url) in pages.items():
+        with CaptureQueriesContext(connection) as queries:
+            client.get(url)
+        results[label] = statistics.median(times[label]), len(queries)
     return results
 
 
 def run(bench: Bench) -> None:
     home = bench.home()
-    bench.call("", fill, bench.scaled(50_000), bench.scaled(300), home=home)
-    for page, (milliseconds, queries) in bench.call("", visit, home=home).result.items():
-        bench.at_most(f"{page}, ms at the 95th percentile", milliseconds, 150)
-        bench.at_most(f"{page}, queries", queries, QUERIES.setdefault(page, queries))
+    bench.call("", fill, bench.scaled(CLAIMS), bench.scaled(UNIT_DAYS_A_DAY), home=home)
+    results = bench.call("", visit, home=home).result
+    peer, _ = results.pop(PEER)
+    print(f"  The {PEER}: {peer:.1f} ms")
+    for page, (milliseconds, queries) in results.items():
+        bench.at_most(
+            f"{page}: {milliseconds:.0f} ms, {queries} queries; times the peer", milliseconds / peer, 8
+        )

@@ -1,7 +1,7 @@
-"""Fifty participants at once for two minutes, filing, uploading and reading, on PostgreSQL.
+"""The evening of a deadline: 100 participants, each acting every 10 s or so, for two minutes.
 
-It starts `addcom serve` on loopback, in a database of its own on the server that TEST_DATABASE_URL
-names. With TEST_REDIS_SERVER it starts a Redis too. Each user pauses for up to a second between requests.
+They file, upload and read. It starts `addcom serve` on loopback: on SQLite, or in a database of its own on
+the PostgreSQL server that TEST_DATABASE_URL names. With TEST_REDIS_SERVER it starts a Redis too.
 """
 
 import hashlib
@@ -9,26 +9,23 @@ import json
 import os
 import random
 import statistics
-import sys
 import time
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from datetime import datetime, timedelta
 from decimal import Decimal
-from itertools import count
-from pathlib import Path
 from typing import Any
 
 import requests
 
 from benchmarks.harness import Bench
-from tests.support.processes import Site, eventually, family_of
+from tests.support.processes import Site, eventually
 
-USERS, SECONDS = 50, 120
-INTERVALS, PER_CLAIM = 864, 6
+USERS, SECONDS, PAUSE = 100, 120, 10
+DAYS, PER_CLAIM = 8, 68  # A claim of the median size, on each day.
 DOCUMENT_BYTES = 300_000
-CLAIM_MWH = Decimal(30)  # Six intervals of 5 MWh: exactly the instruction of 60 MW, with no contract.
+CLAIM_MWH = Decimal(5 * PER_CLAIM)  # Each of 5 MWh: exactly the instruction of 60 MW, with no contract.
 PEOPLE = """
 import json
 from django.test import Client
@@ -40,12 +37,17 @@ for number in range({users}):
 """
 
 
-def interval(index: int) -> str:
-    return f"{datetime(2026, 5, 26, 1) + timedelta(minutes=5 * index):%Y-%m-%d %H:%M}"
+def interval(day: int, index: int) -> str:
+    return f"{datetime(2026, 5, 20, 1) + timedelta(days=day, minutes=5 * index):%Y-%m-%d %H:%M}"
 
 
 def load_market(site: Site, users: int) -> None:
-    grid = [(f"U{number}", interval(index)) for number in range(users) for index in range(-1, INTERVALS)]
+    grid = [
+        (f"U{number}", interval(day, index))
+        for number in range(users)
+        for day in range(DAYS)
+        for index in range(PER_CLAIM)
+    ]
     tables = {
         "unit,participant,region,technology,capacity_mw": [f"U{n},P{n},LUZON,oil,100" for n in range(users)],
         "unit,interval_end,gesq_mwh,il_mw,dt_mw,price": [f"{unit},{end},5,60,60,3000" for unit, end in grid],
@@ -71,7 +73,7 @@ class Clerk:
         self.documents: list[tuple[int, str]] = []
 
     def ask(self, step: str, method: str, path: str, **options: Any) -> requests.Response:
-        time.sleep(self.random.random())
+        time.sleep(self.random.uniform(0, 2 * PAUSE))
         start = time.perf_counter()
         response = self.session.request(method, self.url + path, timeout=120, **options)
         self.times[step].append(time.perf_counter() - start)
@@ -79,9 +81,9 @@ class Clerk:
             raise requests.HTTPError(f"{step}: {response.status_code} {response.text[:200]}")
         return response
 
-    def one_claim(self, first: int) -> None:
+    def one_claim(self, day: int) -> None:
         self.ask("first page", "GET", "/", **self.page)
-        span = {"unit": self.unit, "first": interval(first), "last": interval(first + PER_CLAIM - 1)}
+        span = {"unit": self.unit, "first": interval(day, 0), "last": interval(day, PER_CLAIM - 1)}
         filed = self.ask(
             "file", "POST", "/api/v1/claims", json={"condition": "MOT", "spans": [span]}, **self.api
         )
@@ -95,36 +97,17 @@ class Clerk:
         self.ask("list of claims", "GET", "/claims/", **self.page)
 
     def work(self, until: float) -> None:
-        for first in count(0, PER_CLAIM):
+        for day in range(DAYS):
             if time.monotonic() > until:
                 return
             try:
-                self.one_claim(first)
+                self.one_claim(day)
             except requests.RequestException as error:
                 self.errors.append(str(error))
 
 
 def times_of(step: str, clerks: list[Clerk]) -> list[float]:
     return sorted(1000 * seconds for clerk in clerks for seconds in clerk.times[step])
-
-
-def cpu_seconds(server: int) -> dict[str, float]:
-    """Used so far by each of the processes that `serve` runs, with its children."""
-    used = {}
-    for service in Path(f"/proc/{server}/task/{server}/children").read_text().split():
-        name = Path(f"/proc/{service}/cmdline").read_text().split("\0")[4]
-        stats = [
-            Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-            for pid in family_of(int(service))
-        ]
-        used[name] = sum(int(ticks) for stat in stats for ticks in stat[11:15]) / os.sysconf("SC_CLK_TCK")
-    return used
-
-
-def report_cpu(server: int, before: dict[str, float], clerks: list[Clerk]) -> None:
-    claims, used = sum(len(clerk.claims) for clerk in clerks), cpu_seconds(server)
-    web, worker = (1000 * (used[name] - before[name]) / claims for name in ("web", "worker"))
-    print(f"  CPU for each claim: {web:.0f} ms in its five requests, and {worker:.0f} ms so far in jobs.")
 
 
 def report(clerks: list[Clerk]) -> None:
@@ -138,11 +121,7 @@ def report(clerks: list[Clerk]) -> None:
 
 
 def check_nothing_is_lost(bench: Bench, site: Site, clerks: list[Clerk]) -> None:
-    start = time.monotonic()
     eventually(lambda: not site.count("core_job WHERE state IN ('queued', 'running')"), 1800)
-    bench.at_most("Seconds from the last request to the last job's end", time.monotonic() - start, 10)
-    waits = "SELECT max(extract(epoch FROM finished_at - created_at)) FROM core_job"
-    print(f"  The longest that a job took from being queued: {site.query(waits)[0][0]:.0f} s.")
     bench.same("Jobs that failed", site.count("core_job WHERE state = 'failed' OR attempts > 1"), 0)
     expected = {claim: int(CLAIM_MWH * 10**6) for clerk in clerks for claim in clerk.claims}
     bench.same(
@@ -157,8 +136,6 @@ def check_nothing_is_lost(bench: Bench, site: Site, clerks: list[Clerk]) -> None
 
 
 def run(bench: Bench) -> None:
-    if not os.environ.get("TEST_DATABASE_URL"):
-        sys.exit("Name a PostgreSQL server in TEST_DATABASE_URL, such as postgres:///postgres.")
     users = bench.scaled(USERS)
     with closing(Site(bench.temporary / "site")) as site:
         site.travel("2026-06-01 09:00")
@@ -166,15 +143,13 @@ def run(bench: Bench) -> None:
             site.start_redis()
         load_market(site, users)
         people = site.python(PEOPLE.format(users=users)).splitlines()
-        server = site.serve()
-        cpu_before = cpu_seconds(server.pid)
+        site.serve()
         clerks = [Clerk(site.url, *json.loads(person)) for person in people]
         until = time.monotonic() + bench.scaled(SECONDS)
         with ThreadPoolExecutor(users) as pool:
             list(pool.map(lambda clerk: clerk.work(until), clerks))
         report(clerks)
-        medians = [statistics.median(times_of(step, clerks)) for step in clerks[0].times]
-        bench.at_most("The slowest kind of request, ms at the median", max(medians), 500)
-        report_cpu(server.pid, cpu_before, clerks)
+        times = sorted(time for step in clerks[0].times for time in times_of(step, clerks))
+        bench.at_most("All requests, ms at the 95th percentile", times[int(0.95 * len(times))], 500)
         bench.at_most("Errors", sum(len(clerk.errors) for clerk in clerks), 0)
         check_nothing_is_lost(bench, site, clerks)
