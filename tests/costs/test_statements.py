@@ -13,8 +13,9 @@ from pypdf import PdfReader
 
 from addcom.claims.models import Award, Claim, CostStatement, StatementVersion
 from addcom.claims.services.calculation import working
+from addcom.claims.services.costs import fuel_report
 from addcom.claims.services.exports import workbook
-from addcom.core import hooks
+from addcom.core import hooks, pdf
 from tests.support.costs import COAL_STATEMENT, CONSTRAINED_ON, OIL_STATEMENT, RAISED, clerk_caller, edited
 from tests.support.data import load_csv
 from tests.support.people import web
@@ -100,6 +101,13 @@ REFUSED = {
     "no O&M": (lambda s: s.update(vom={}), "give a rate or items"),
     "a misspelt field": (lambda s: s.update(start=s.pop("starts")), "start"),
     "a period to come": (lambda s: s.update(period="2026-07", starts=[]), "has not begun"),
+    "dollars with no rate": (lambda s: purchases(s)[0].update(currency="USD"), "Give the exchange rate"),
+    "a rate for pesos": (lambda s: purchases(s)[0].update(exchange_rate="56"), "Give its currency"),
+    "too many pesos": (
+        lambda s: purchases(s)[0].update(currency="USD", exchange_rate="999999"),
+        "to under 1,000,000,000,000",
+    ),
+    "a part of a centavo": (lambda s: purchases(s)[0].update(amount="1.001"), "at most 2 decimals"),
     "a pointer to no document": (lambda s: purchases(s)[0].update(document=7), "not one of this statement's"),
 }
 
@@ -167,7 +175,7 @@ def test_totals_come_before_the_statement_until_they_are_removed(round_statement
 
 def test_what_comes_after_a_claims_deadline_does_not_save_it(one_hour, clerk, travel):
     claim = clerk.file(HOUR)
-    travel("2026-08-27 00:00")
+    travel("2026-08-27 00:15")
     clerk.enter_statement(ROUND)
 
     assert clerk.claim(claim)["state"] == "lapsed"
@@ -266,3 +274,64 @@ def test_libreoffice_recalculates_the_workbook_from_the_statements(raised, tmp_p
     last_line = (tmp_path / "claim.csv").read_text(errors="replace").splitlines()[-1]
 
     assert Decimal(re.sub(r"[^0-9.]", "", last_line)) == Decimal(RAISED["expected"]["amount"])
+
+
+def test_an_invoice_in_dollars_is_rounded_half_up_to_the_centavo(one_hour, clerk):
+    dollars = {"amount": "26000.01", "currency": "usd", "exchange_rate": "56.5"}  # ₱1,469,000.565
+    statement = clerk.enter_statement(edited(ROUND, lambda s: purchases(s)[0].update(dollars)))
+
+    line = statement["lines"][1]
+    assert (line["invoice"], line["claimed"]) == ("F-1", "1469000.57")
+    assert statement["rate"] == "10469.000570"
+    assert purchases(statement)[0] == purchases(ROUND)[0] | dollars | {"currency": "USD"}
+
+
+def test_padding_is_dropped_from_what_is_stored_and_from_what_was(one_hour, clerk):
+    padded = "1000." + "0" * 1_000_000
+    statement = clerk.call(
+        "post", "cost-statements", {**ROUND, "energy_mwh": padded, "vom": {"rate": "0E+99999"}}
+    )
+    content = StatementVersion.objects.get().content
+    assert (content["energy_mwh"], content["vom"]) == ("1000", {"rate": "0"})
+
+    start = {"unit": "OIL_1", "kind": "startup", "slot": 5930905, "amount": "1.00"}
+    format_2 = {"energy_mwh": padded, "vom": {"rate": None, "items": []}, "starts": [start]}
+    StatementVersion.objects.update(content=content | format_2)
+    again = clerk.call("get", f"cost-statements/{statement['id']}")
+    assert (again["energy_mwh"], again["rate"]) == ("1000", "18000.000000")
+    assert again["starts"][0]["interval_end"] == "2026-05-20 10:05"
+
+
+def test_the_claimant_is_told_of_a_start_that_nothing_holds(oil_statement):
+    [caution] = oil_statement["cautions"]
+
+    assert caution.endswith("Start-up of OIL_1, 20 May 2026, 12:00.")
+
+
+def test_a_second_month_needs_only_its_energy_purchases_and_closing_stock(one_hour, clerk):
+    april = edited(ROUND, lambda s: s["fuels"][0].update(closing_quantity="50"))
+    clerk.enter_statement(april | {"period": "2026-04", "name": "Bay plant", "vom": {"rate": "310.25"}})
+    browser, url = web(clerk.user), "/cost-statements/new/?period=2026-05"
+    carried = {name: value for name, value in browser.get(url).context["form"].data.items() if value}
+
+    typed = {"energy_mwh": "250", "fuel-0-closing_quantity": "0", "save": ""}
+    assert browser.post(url, carried | typed).status_code == 302
+
+    may = clerk.call("get", "cost-statements?period=2026-05")["items"][0]
+    assert (may["name"], may["rate"]) == ("Bay plant", "18310.250000")
+    assert may["fuels"][0]["opening"] == {"quantity": "50", "amount": "4500000.00"}
+
+
+def test_the_fuel_report_is_made_once_by_a_job(round_statement, clerk, monkeypatch):
+    made = []
+    monkeypatch.setattr(pdf, "available", lambda: True)
+    monkeypatch.setattr(pdf, "render", lambda *_: made.append(1) or b"%PDF made up")
+    browser, url = web(clerk.user), f"/cost-statements/{round_statement['id']}/report.pdf"
+
+    with monkeypatch.context() as no_worker:
+        no_worker.setattr(fuel_report.print_report, "delay_on_commit", lambda **_: None)
+        assert "downloads by itself" in browser.get(url).text
+    assert made == []
+
+    assert [browser.get(url).getvalue() for _ in range(2)] == [b"%PDF made up"] * 2
+    assert made == [1]

@@ -30,6 +30,7 @@ KINDS = {
 BURN_NOTHING = ("hydro", "geothermal", "battery", *MUST_DISPATCH)
 WHOLE_PESO = Decimal(1)  # Clerks round what they carry over, some of them to the peso.
 HOUR = 12  # Intervals.
+Mark = tuple[Decimal, str, str]
 
 
 @dataclass(frozen=True)
@@ -97,16 +98,11 @@ def _digits(number: str) -> str:
     return re.sub("[^0-9]", "", number).lstrip("0") or letters_and_digits(number)
 
 
-def shared_by(one: Invoice, other: Invoice, *, same_file: bool) -> list[str]:
-    """Name what two invoices of one amount have in common. If anything, they are one invoice used twice."""
-    if one.pesos != other.pesos and one.amount != other.amount:
-        return []
-    same = {
-        "date": one.date == other.date,
-        "file": same_file,
-        "digits in its number": _digits(one.invoice) == _digits(other.invoice),
-    }
-    return [name for name, is_same in same.items() if is_same]
+def marks_of(invoice: Invoice, file: str) -> set[Mark]:
+    """Pair an invoice's amount with its date, digits and file. Lines that share a pair are one invoice."""
+    traits = {"date": str(invoice.date), "digits in its number": _digits(invoice.invoice), "file": file}
+    amounts = {invoice.amount, invoice.pesos}
+    return {(amount, name, value) for amount in amounts for name, value in traits.items() if value}
 
 
 def unseen(starts: Iterable[Start], metered: Mapping[int, Decimal]) -> list[Start]:

@@ -96,7 +96,9 @@ class Invoice:
     amount: Number
     document: Annotated[int | None, UNLESS_EMPTY] = None
     currency: Annotated[
-        Name, Field(exclude_if=lambda code: code == PESOS), AfterValidator(lambda code: code.upper() or PESOS)
+        Name,
+        Field(exclude_if=lambda code: code == PESOS),
+        BeforeValidator(lambda code: str(code or PESOS).upper()),
     ] = PESOS
     exchange_rate: Annotated[Number | None, UNLESS_EMPTY] = None
 

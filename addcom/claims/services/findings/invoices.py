@@ -1,5 +1,6 @@
 """The checks of a statement's invoices: proved, of this period, and used once."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -7,6 +8,7 @@ from django.db.models import Exists, OuterRef
 
 from addcom.claims.models import Claim, State, StatementDocument, StatementInvoice, StatementVersion
 from addcom.claims.rules import findings as rules
+from addcom.claims.rules.findings import Mark
 from addcom.claims.rules.statement import Line
 from addcom.claims.services.costs import statements
 from addcom.claims.services.findings.case import Case, Problem, Result, link_to
@@ -57,50 +59,45 @@ def _with_the_same_amounts(case: Case) -> Iterator[Case]:
         yield Case(version, list(documents), case.parameters)
 
 
-def _file_of(case: Case, line: Line) -> str:
-    """Identify the file that a line points to, or else the one that proves it."""
-    assert line.invoice is not None
-    shown = case.proofs[line.key]
-    pointed = [own for own in case.documents if own.pk == line.invoice.document]
-    document = pointed[0] if pointed else shown.document if shown.proved else None
-    return document.file.sha256 if document else ""
+def _marks(case: Case) -> dict[Line, set[Mark]]:
+    """Mark each invoice. Its file is the one that it points to, or else the one that proves it."""
+    found, documents = {}, {own.pk: own for own in case.documents}
+    for line in case.lines:
+        if line.invoice:
+            shown = case.proofs[line.key]
+            document = documents.get(line.invoice.document or 0, shown.document if shown.proved else None)
+            found[line] = rules.marks_of(line.invoice, document.file.sha256 if document else "")
+    return found
 
 
-def _twins(case: Case, line: Line, other: Case) -> Iterator[tuple[Line, list[str]]]:
-    assert line.invoice is not None
-    for twin in other.lines:
-        if twin.invoice and twin is not line and rules.shared_by(line.invoice, twin.invoice, same_file=True):
-            file = _file_of(case, line)
-            same_file = bool(file) and file == _file_of(other, twin)
-            if shared := rules.shared_by(line.invoice, twin.invoice, same_file=same_file):
-                yield twin, shared
-
-
-def _reuse(case: Case, line: Line, other: Case) -> Problem | None:
-    twins = list(_twins(case, line, other))
-    if not twins:
-        return None
-    (twin, shared), there = twins[0], other.statement
-    assert twin.invoice is not None
+def _reused_in(case: Case, other: Case) -> Iterator[Problem]:
+    there, marked = other.statement, defaultdict(list)
+    for twin, marks in _marks(other).items():
+        for mark in marks:
+            marked[mark].append(twin)
     is_rivals = there.participant_id != case.statement.participant_id
     whose = f"{there.participant.code}, " if is_rivals else ""
     where = "this statement" if other is case else f"{there} ({whose}{other.version.plant}, {there.period})"
-    more = f" So {'does' if len(twins) == 2 else 'do'} {len(twins) - 1:,} more." if len(twins) > 1 else ""
-    why = (
-        f"Invoice {twin.invoice.invoice} of {twin.invoice.supplier}, in {where}, has the same "
-        f"{listed(['amount', *shared])}.{more}"
-    )
-    found = case.problem(line, why, there.pk, [own.key for own, _ in twins])
-    elsewhere = [] if other is case else [link_to(other.version)]
-    return replace(found, evidence=[*found.evidence, *elsewhere], operator_only=is_rivals)
+    for line, marks in _marks(case).items():
+        twins = {own.key: own for mark in marks for own in marked[mark] if own is not line}
+        if twins:
+            twin = twins[min(twins)]
+            assert twin.invoice is not None
+            shared = sorted({mark[1] for mark in marks if any(own is twin for own in marked[mark])})
+            more = f". It is one of {len(twins):,} such lines there" if len(twins) > 1 else ""
+            why = (
+                f"Invoice {twin.invoice.invoice} of {twin.invoice.supplier}, in {where}, has the same "
+                f"{listed(['amount', *shared])}{more}."
+            )
+            found = case.problem(line, why, there.pk, twin.key, len(twins))
+            links = found.evidence if other is case else [*found.evidence, link_to(other.version)]
+            yield replace(found, evidence=links, operator_only=is_rivals)
 
 
 def reused_invoice(case: Case) -> Result:
-    own = [line for line in case.lines if line.invoice]
-    if not own:
+    count = sum(bool(line.invoice) for line in case.lines)
+    if not count:
         return Result([], "there is no invoice.")
-    others = [case, *_with_the_same_amounts(case)]
-    problems = [found for line in own for other in others if (found := _reuse(case, line, other))]
-    return Result(
-        problems, f"{counted(len(own), 'invoice')} compared with every statement in the market.", True
-    )
+    problems = [found for other in [case, *_with_the_same_amounts(case)] for found in _reused_in(case, other)]
+    evidence = f"{counted(count, 'invoice')} compared with every statement in the market."
+    return Result(problems, evidence, operator_only=True)
