@@ -5,12 +5,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from django.db.models import Exists, OuterRef
+from django.urls import reverse
+from django.utils.http import urlencode
 
 from addcom.claims.models import Claim, State, StatementDocument, StatementInvoice, StatementVersion
 from addcom.claims.rules import findings as rules
-from addcom.claims.rules.findings import Mark
+from addcom.claims.rules.findings import Evidence, Mark
 from addcom.claims.rules.statement import Line
 from addcom.claims.services.costs import statements
+from addcom.claims.services.costs.proof import Proof
 from addcom.claims.services.findings.case import Case, Problem, Result, link_to
 from addcom.core.manila import long_date
 from addcom.core.words import counted, listed
@@ -19,9 +22,15 @@ from addcom.market.rules.intervals import period_days
 NOT_LIVE = (State.WITHDRAWN, State.WAIVED)
 
 
+def _unproved(case: Case, shown: Proof) -> Problem:
+    query = urlencode({"version": case.version.number, "line": shown.line.key})
+    link = Evidence("See the proof", f"{reverse('statement_proof', args=[case.statement.pk])}?{query}#chosen")
+    return replace(case.problem(shown.line, shown.how), evidence=[link])
+
+
 def unproved_cost(case: Case) -> Result:
     proofs = [case.proofs[line.key] for line in case.lines if line.key in case.proofs]
-    problems = [case.problem(own.line, own.how) for own in proofs if not own.proved]
+    problems = [_unproved(case, own) for own in proofs if not own.proved]
     ticks = [own.tick.ticked_by for own in proofs if own.tick]
     ways = [
         f"{counted(len(proofs) - len(ticks), 'line')} shown by a document"
