@@ -1,7 +1,6 @@
 """The demo's cost statements: one for each plant and billing period, with its documents."""
 
 from dataclasses import replace
-from datetime import timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -18,7 +17,11 @@ from addcom.market.rules.intervals import period_days
 
 SUPPLIER = "Made-up Fuels"
 RUNNING_HOURS = 40
-NAMES = {"DEMO_DIESEL": "Made-up Diesel Plant", "DEMO_BARGE": "Made-up Barge", "DEMO_GAS": "Made-up Gas Plant"}
+NAMES = {
+    "DEMO_DIESEL": "Made-up Diesel Plant",
+    "DEMO_BARGE": "Made-up Barge",
+    "DEMO_GAS": "Made-up Gas Plant",
+}
 VOM_RATE = Decimal("620.00")
 START_UP = Decimal("18500.00")
 

@@ -10,7 +10,6 @@ urlpatterns = [
     path("benchmarks/<int:pk>/answer/", findings.answer_benchmark, name="answer_benchmark"),
     path("month/", month.this_month, name="month"),
     path("month/<slug:period>/", month.month_page, name="month_of"),
-    path("month/<slug:period>/documents/", month.drop_documents, name="month_documents"),
     path("month/<slug:period>/submit/", month.submit_ready, name="month_submit"),
     path("cost-statements/new/", statement_editor.new_statement, name="new_cost_statement"),
     path("cost-statements/<int:pk>/edit/", statement_editor.edit_statement, name="edit_cost_statement"),

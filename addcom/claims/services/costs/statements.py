@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
 
@@ -24,7 +23,7 @@ from addcom.claims.models.claim import UNDECIDED
 from addcom.claims.rules import evidence, findings, statement_checks
 from addcom.claims.rules import statement as rules
 from addcom.claims.rules.statement import Figures, Fuel, Stock, VariableCosts
-from addcom.claims.services import guard
+from addcom.claims.services import guard, readings
 from addcom.claims.services.costs import metering, statement_energy, statement_lookup
 from addcom.core import files, jobs, receipts, uploads
 from addcom.core.db import writing
@@ -204,20 +203,13 @@ def keep_documents(
             data = {"statement_document": document.pk, "sha256": written.sha256}
             audit.record(user, found, "document", f"Added {name} as “{document.kind_name}”.", data=data)
             added.append(name)
+    readings.request((stored[written.path], name) for _, name, written in accepted)
     if added:
         if found.documents.count() > evidence.MAX_DOCUMENTS:
             raise Refusal(f"A cost statement can have at most {evidence.MAX_DOCUMENTS} documents.")
         text = f"Added {listed(added, at_most=5)} to cost statement {found}."
         _note_in_claims(user, statement_lookup.claims_of(found).filter(state__in=UNDECIDED), text)
     return [there[kind, written.sha256] for kind, _, written in accepted]
-
-
-@writing()
-def keep_documents_of_each(
-    user: User, accepted: Mapping[int, list[tuple[str, str, Written]]]
-) -> list[StatementDocument]:
-    """Attach files to several statements, by their ids: all of them, or none."""
-    return [kept for pk, own in accepted.items() for kept in keep_documents(user, pk, own)]
 
 
 @writing()

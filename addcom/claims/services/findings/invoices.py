@@ -13,7 +13,7 @@ from addcom.claims.rules import findings as rules
 from addcom.claims.rules.findings import Evidence, Mark
 from addcom.claims.rules.statement import Line
 from addcom.claims.services.costs import statements
-from addcom.claims.services.costs.proof import Proof
+from addcom.claims.services.costs.proof import CAVEAT, Proof
 from addcom.claims.services.findings.case import Case, Problem, Result, link_to
 from addcom.core.manila import long_date
 from addcom.core.words import counted, listed
@@ -38,7 +38,7 @@ def unproved_cost(case: Case) -> Result:
         else "",
         f"{counted(len(ticks), 'line')} checked by eye by {listed(sorted(set(ticks)))}" if ticks else "",
     ]
-    return Result(problems, f"{listed(filter(None, ways)) or 'no line needs proof'}.")
+    return Result(problems, f"{listed(filter(None, ways))}. {CAVEAT}" if proofs else "no line needs proof.")
 
 
 def invoice_date(case: Case) -> Result:
