@@ -79,6 +79,7 @@ def _add_rows(world: World, spell: Spell, files: dict[str, list[list[Any]]]) -> 
         files["instructions"].append(
             [unit, "RAISE LOAD", at, 0, level, CATEGORIES[listed], "Made-up instruction"]
         )
+    files["generation"].append([unit, stamp(end_time(first - 2)), 0, 0])  # It starts from rest.
     for slot in range(first - 1, last + 2):
         end, inside = stamp(end_time(slot)), first <= slot <= last
         before, level = level, Decimal(world.random.randint(capacity * 6, capacity * 8)) / 10

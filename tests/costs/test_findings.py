@@ -9,15 +9,17 @@ import pytest
 
 from addcom.accounts.models import AuditEntry, Notice
 from addcom.claims.models import Claim, ClaimNotice
-from addcom.claims.models.stored import from_json
 from addcom.claims.rules import findings as rules
 from addcom.claims.rules.findings import FuelStock
 from addcom.claims.rules.statement import Invoice, Start
 from addcom.claims.services import findings
 from addcom.claims.services.costs import metering
+from addcom.claims.services.findings.case import Case
 from addcom.core.errors import Forbidden, Invalid, Unavailable
+from addcom.core.shapes import from_json
 from tests.costs import months
 from tests.costs.months import APRIL, MAY, approve, checklist, found, lower, month, purchase, start, submit
+from tests.support.costs import CONSTRAINED_ON
 from tests.support.data import load_csv
 from tests.support.people import web
 
@@ -226,3 +228,13 @@ def test_a_claimant_never_learns_of_a_rivals_invoice_or_benchmark(db, travel, cl
 
     assert [secret for secret in secrets if secret not in for_staff] == []
     assert [secret for secret in secrets if secret in before + after] == []
+
+
+def test_a_statement_is_checked_once_for_all_its_claims(raised, clerk, reviewer, monkeypatch):
+    other, cases = clerk.submit_case(CONSTRAINED_ON), []
+    monkeypatch.setattr(findings, "Case", lambda *own: cases.append(own) or Case(*own))
+    findings.checklists(Claim.objects.all())
+    assert len(cases) == 2  # Two plants, and one of them is in both claims.
+
+    reviewer.approve(raised)
+    assert found(other) == {}

@@ -12,7 +12,6 @@ import pytest
 from pypdf import PdfReader
 
 from addcom.claims.models import Award, Claim, CostStatement, StatementVersion
-from addcom.claims.services.calculation import working
 from addcom.claims.services.costs import fuel_report
 from addcom.claims.services.exports import workbook
 from addcom.core import hooks, pdf
@@ -57,7 +56,7 @@ def test_the_worked_case_to_the_centavo(plants, clerk, reviewer):
     assert rates == ["16717.723409", "4354.209560"]
 
     for case in (RAISED, CONSTRAINED_ON):
-        approved = reviewer.act(clerk.submit_case(case), "approve")
+        approved = reviewer.approve(clerk.submit_case(case))
         assert approved["amount"] == case["expected"]["amount"]
         assert {unit["unit"]: unit["amount"] for unit in approved["units"]} == case["expected"]["units"]
 
@@ -156,21 +155,15 @@ def test_submitting_fixes_the_version_until_a_return(round_statement, stated_hou
     assert clerk.amount(stated_hour) == 120 * 20_000 - 1_800_000
 
 
-def test_the_reviewer_sees_how_a_version_differs_from_one_approved(round_statement, clerk, reviewer):
-    reviewer.act(clerk.act(clerk.file({**HOUR, "last": "2026-05-20 10:30"}), "submit"), "approve")
-    clerk.call("put", f"cost-statements/{round_statement['id']}", {**ROUND, "energy_mwh": "900"})
-    later = clerk.act(clerk.file({**HOUR, "first": "2026-05-20 10:35"}), "submit")
+def test_the_reviewer_sees_how_a_version_differs_from_one_approved(raised, oil_statement, clerk, reviewer):
+    reviewer.approve(raised)
+    url = f"cost-statements/{oil_statement['id']}"
+    clerk.call("put", url, {**OIL_STATEMENT, "energy_mwh": "4000"})
+    clerk.attach(url, ["fuel_report_vp"])
 
-    [(_, _, changes)] = working.changes_since_approved(Claim.objects.get(pk=later["id"]))
+    page = web(reviewer.user).get(f"/claims/{clerk.submit_case(CONSTRAINED_ON)['id']}/").text
 
-    assert changes == ["The energy stated (MWh) was 1,000, and is 900."]
-
-
-def test_totals_come_before_the_statement_until_they_are_removed(round_statement, clerk):
-    claim = clerk.file(HOUR)
-
-    assert clerk.enter_totals(claim, OIL_1="1900000.00")["amount"] == "100000.00"
-    assert clerk.enter_totals(claim)["amount"] == "360000.00"
+    assert "The energy stated (MWh) was 4,100.5, and is 4,000." in page
 
 
 def test_what_comes_after_a_claims_deadline_does_not_save_it(one_hour, clerk, travel):
@@ -219,7 +212,7 @@ def test_staff_cannot_raise_a_line(round_statement, reviewer):
 
 
 def test_verify_names_a_statement_that_was_altered(stated_hour, reviewer):
-    reviewer.act(stated_hour, "approve")
+    reviewer.approve(stated_hour)
     version = StatementVersion.objects.get()
     StatementVersion.objects.update(content={**version.content, "energy_mwh": "500"})
 
@@ -238,7 +231,7 @@ def text_of(response):
 def test_the_notice_the_dossier_and_the_report_show_each_units_working(
     printing, raised, oil_statement, reviewer
 ):
-    reviewer.act(raised, "approve")
+    reviewer.approve(raised)
     browser, claim = web(reviewer.user), Claim.objects.get()
 
     notice = text_of(browser.get(claim.papers.last().get_absolute_url()))

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -222,7 +223,8 @@ class Line:
     fuel: str = ""
     invoice: Invoice | None = None
     start: Start | None = None
-    quantity: Decimal = Decimal(0)  # Of fuel.
+    quantity: Decimal = Decimal(0)  # Of fuel, in its measure.
+    measure: str = ""
 
     @property
     def cost(self) -> str:
@@ -280,14 +282,13 @@ def plain(quantity: Fraction | Decimal, places: int = 6) -> str:
 
 def _lines(figures: Figures) -> Iterator[Line]:
     for fuel in figures.fuels:
-        label, stock = f"Opening stock of {fuel.name}", fuel.opening
-        yield Line(fuel.opening_key, "opening", label, stock.amount, fuel.name, quantity=stock.quantity)
+        of_fuel, stock = partial(Line, fuel=fuel.name, measure=fuel.measure), fuel.opening
+        label = f"Opening stock of {fuel.name}"
+        yield of_fuel(fuel.opening_key, "opening", label, stock.amount, quantity=stock.quantity)
         for own in fuel.purchases:
-            key, label = (
-                f"invoice:{own.identity}",
-                f"Purchase of {fuel.name}: {own.supplier}, invoice {own.invoice}",
-            )
-            yield Line(key, "purchase", label, own.pesos, fuel.name, own, quantity=own.quantity)
+            key = f"invoice:{own.identity}"
+            label = f"Purchase of {fuel.name}: {own.supplier}, invoice {own.invoice}"
+            yield of_fuel(key, "purchase", label, own.pesos, invoice=own, quantity=own.quantity)
     if figures.vom.rate is not None:
         yield Line(VOM_RATE, VOM_RATE, "Variable O&M rate", figures.vom.rate)
     for item in figures.vom.items:

@@ -110,7 +110,7 @@ def remove_document(request: Request, pk: int) -> HttpResponse:
 
 
 def _came_from(request: Request, found: CostStatement) -> str:
-    """The page of the claim that the reviewer was looking at, if the link names one."""
+    """Find the page of the claim that the reviewer was looking at, if the link names one."""
     named = [own for own in statement_lookup.claims_of(found) if str(own.pk) == request.GET.get("claim")]
     return named[0].get_absolute_url() if named else ""
 

@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
 
-from addcom.claims.models import Entitlement, Span, StatementVersion
+from addcom.claims.models import Entitlement, Span, StatementDocument, StatementVersion
 from addcom.claims.rules import line_cuts, shares, statement
-from addcom.claims.rules.line_cuts import Lowered
+from addcom.claims.rules.line_cuts import LineCut, Lowered
 from addcom.claims.rules.statement import Figures, FuelCost, Line, Rate, plain
 from addcom.claims.services.costs import metering, proof, statement_lookup
 from addcom.claims.services.costs.proof import Proof
@@ -26,6 +28,10 @@ class Row:
         return self.lowered.allowed if self.lowered else self.line.amount
 
     @property
+    def price(self) -> Fraction | None:
+        return Fraction(self.line.amount) / Fraction(self.line.quantity) if self.line.quantity else None
+
+    @property
     def claimed(self) -> str:
         return self.line.written(self.line.amount)
 
@@ -40,7 +46,7 @@ class Breakdown:
     rows: list[Row]
     loaded_mwh: Decimal | None  # None while the metering cannot be read.
 
-    @property
+    @cached_property
     def rate(self) -> Rate:
         allowed = {row.line.key: row.amount for row in self.rows}
         return statement.rate_of(self.figures, self.loaded_mwh or Decimal(0), allowed)
@@ -103,9 +109,20 @@ def of_draft(figures: Figures) -> Breakdown:
     return Breakdown(figures, as_stated(figures).rows, _loaded(figures))
 
 
+def lay_out(
+    version: StatementVersion,
+    cuts: list[LineCut],
+    loaded_mwh: Decimal | None,
+    documents: list[StatementDocument] | None = None,
+) -> Breakdown:
+    """Lay out a version with these cuts and this metering. By default all its documents count."""
+    lowered = line_cuts.lowered(version.figures, cuts, loaded_mwh or Decimal(0))
+    proofs = proof.proofs(version, documents, line_cuts.amounts_allowed(lowered))
+    rows = [
+        Row(line, lowered.get(line.key), proofs.get(line.key)) for line in statement.lines(version.figures)
+    ]
+    return Breakdown(version.figures, rows, loaded_mwh)
+
+
 def of_version(version: StatementVersion) -> Breakdown:
-    figures, loaded = version.figures, _loaded(version.figures)
-    lowered = line_cuts.lowered(figures, statement_lookup.cuts_in_force(version), loaded or Decimal(0))
-    proofs = proof.proofs(version, allowed=line_cuts.amounts_allowed(lowered))
-    rows = [Row(line, lowered.get(line.key), proofs.get(line.key)) for line in statement.lines(figures)]
-    return Breakdown(figures, rows, loaded)
+    return lay_out(version, statement_lookup.cuts_in_force(version), _loaded(version.figures))

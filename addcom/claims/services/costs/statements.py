@@ -25,7 +25,7 @@ from addcom.claims.rules import statement as rules
 from addcom.claims.rules.statement import Figures, Fuel, Stock, VariableCosts
 from addcom.claims.services import guard, readings
 from addcom.claims.services.costs import metering, statement_energy, statement_lookup
-from addcom.core import files, jobs, receipts, uploads
+from addcom.core import files, receipts, uploads
 from addcom.core.db import writing
 from addcom.core.errors import Forbidden, Invalid, Refusal
 from addcom.core.files import Written
@@ -148,7 +148,7 @@ def save(
         StatementInvoice.objects.bulk_create(
             StatementInvoice(version=saved, amount=amount) for amount in invoice_amounts(figures)
         )
-        jobs.queue(statement_energy.add_up_metering, statement_id=found.pk)
+        statement_energy.add_up_metering.delay_on_commit(statement_id=found.pk)
         text = f"Saved cost statement {saved}, for {found.plant}."
         audit.record(user, found, "save", text, data={"version": saved.pk, "digest": digest(saved)})
         served = Q(pk__in=left) | Q(pk__in=statement_lookup.claims_of(found).values("pk"))

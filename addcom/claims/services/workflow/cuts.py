@@ -42,7 +42,7 @@ class Plan:
 def _plan(
     action: str, text: str, version: StatementVersion, cuts: list[StatementCut], store: Callable[[str], None]
 ) -> Plan:
-    """`cuts` are those that would then be in force."""
+    """Work out each claim's amount before and after. `cuts` are those that would then be in force."""
 
     def with_cuts(own: StatementVersion) -> StatementCosts:
         return statement_lookup.costs_with(own, [statement_lookup.line_cut(cut, own) for cut in cuts])
@@ -109,7 +109,7 @@ def lifting(cut: StatementCut) -> Plan:
 
 
 def carry_out(user: User, planner: Callable[[], Plan], reason: str) -> Plan:
-    """A decided claim stays as it is. Staff are told what an adjustment would make of it."""
+    """Store a cut, or lift it. A decided claim stays as it is, and is compared with today's data."""
     require(user, Role.STAFF)
     reason = checked_text(reason, needed="Give a reason.")
     plan = planner()
