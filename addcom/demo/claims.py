@@ -9,6 +9,7 @@ from addcom.claims.services.filing import discrepancies, new_claims
 from addcom.claims.services.filing.hierarchy import ClaimedRun
 from addcom.claims.services.workflow import approval, casework, decisions, disputes
 from addcom.claims.tasks.deadlines import sweep
+from addcom.core import jobs
 from addcom.demo import cost_statements
 from addcom.demo.market import SPELLS, UNITS, Spell
 from addcom.demo.world import World
@@ -57,8 +58,11 @@ class Story:
             if refusal:
                 decisions.disapprove(staff, claim_id, refusal)
             else:
+                jobs.drain("read_documents")
                 for user in (staff, self.world.second):
-                    approval.approve(user, claim_id, "Made-up reason: checked with the plant.", None, KINDS)
+                    approval.approve(
+                        user, claim_id, "Made up: the figures agree with the plant's heat rate.", None, KINDS
+                    )
         return claim_id
 
 
@@ -67,6 +71,8 @@ def seed(world: World) -> None:
     for name, after in (("staggered", 12), ("small", 9), ("queued", 14), ("approved", 16)):
         story.decide(name, after)
     story.file("lapsed")
+    with world.at(58):  # That day's list is loaded, and does not have this unit.
+        new_claims.file(story.clerk("lapsed"), [story.wanted(Spell("DEMO_BARGE_1", "MOT", 60, 18, 19))])
     for name in ("dismissed", "disputed", "disapproved"):
         story.decide(name, 15, "The invoices are for another month's fuel.")
     for name in ("dismissed", "disputed"):
@@ -84,6 +90,7 @@ def seed(world: World) -> None:
         decisions.withdraw(
             story.clerk("withdrawn"), story.claims["withdrawn"], "Filed before the costs were known."
         )
+    # "capped" has no finding, since its plant has a benchmark and its documents prove every line.
     for name in ("deemed", "urgent", "capped", "in review", "returned"):
         story.submit(name, after=7)
     story.file("filed")

@@ -24,7 +24,7 @@ def standard():
     return benchmarks.in_force()["OIL_1"].standard
 
 
-def test_the_first_approval_gives_it_as_allowed(market, reviewer):
+def test_the_first_approval_gives_it_as_allowed(market, reviewer, second):
     bought = [purchase("F-1", APRIL), purchase("X-9", APRIL, quantity="40000", amount="2400000.00")]
     claim = submit(month(APRIL, fuel={"purchases": bought, "closing_quantity": "20000"}))
     for line, allowed in [("x9", "0"), ("vom_rate", "400"), ("startup", "15000")]:
@@ -33,7 +33,7 @@ def test_the_first_approval_gives_it_as_allowed(market, reviewer):
 
     reviewer.act(claim, "approve", accept=["no_benchmark"])
     assert not Benchmark.objects.exists()
-    approve(claim)
+    second.act(claim, "approve")
 
     starts = {"startup": Decimal(15_000), "shutdown": Decimal(10_000)}
     assert standard() == Standard([Burn("bunker", "L", 250)], 400, starts)

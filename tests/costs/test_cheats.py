@@ -130,9 +130,10 @@ def test_a_price_that_is_not_the_operators(april, reviewer):
 
 def test_the_claimants_own_upload_gives_no_price_and_its_metering_is_doubted(april, clerk, reviewer):
     claim = submit(month(energy_mwh="121"))
-    sheet = f"unit,interval_end,gesq_mwh,price\nOIL_1,{MAY}-20 10:05,10.5,1\n"
+    sheet = f"unit,interval_end,gesq_mwh,price\nOIL_1,{MAY}-20 10:05,10.5,4000\n"
+    sent = clerk.client.post("/api/v1/imports", {"file": SimpleUploadedFile("mine.csv", sheet.encode())})
+    assert sent.status_code < 300, sent.text
     with jobs.inline():
-        clerk.client.post("/api/v1/imports", {"file": SimpleUploadedFile("mine.csv", sheet.encode())})
         adoption.adopt(Import.objects.get(owner__isnull=False), reviewer.user, "Checked.", replace=True)
 
     assert list(blocked(claim, reviewer)) == ["doubtful_data"]

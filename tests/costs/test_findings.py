@@ -4,6 +4,7 @@ import io
 import zipfile
 from datetime import date
 from decimal import Decimal
+from unittest.mock import Mock
 
 import pytest
 
@@ -14,7 +15,6 @@ from addcom.claims.rules.findings import FuelStock
 from addcom.claims.rules.statement import Invoice, Start
 from addcom.claims.services import findings
 from addcom.claims.services.costs import metering
-from addcom.claims.services.findings.case import Case
 from addcom.core.errors import Forbidden, Invalid, Unavailable
 from addcom.core.shapes import from_json
 from tests.costs import months
@@ -231,10 +231,10 @@ def test_a_claimant_never_learns_of_a_rivals_invoice_or_benchmark(db, travel, cl
 
 
 def test_a_statement_is_checked_once_for_all_its_claims(raised, clerk, reviewer, monkeypatch):
-    other, cases = clerk.submit_case(CONSTRAINED_ON), []
-    monkeypatch.setattr(findings, "Case", lambda *own: cases.append(own) or Case(*own))
+    other, scheduled = clerk.submit_case(CONSTRAINED_ON), Mock(wraps=metering.scheduled_energy)
+    monkeypatch.setattr(metering, "scheduled_energy", scheduled)
     findings.checklists(Claim.objects.all())
-    assert len(cases) == 2  # Two plants, and one of them is in both claims.
+    assert scheduled.call_count == 2  # Two plants, and one of them is in both claims.
 
     reviewer.approve(raised)
-    assert found(other) == {}
+    assert list(found(other)) == ["doubtful_data"]  # Of its own intervals; the statement is answered.

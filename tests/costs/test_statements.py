@@ -12,7 +12,6 @@ import pytest
 from pypdf import PdfReader
 
 from addcom.claims.models import Award, Claim, CostStatement, StatementVersion
-from addcom.claims.services.costs import fuel_report
 from addcom.claims.services.exports import workbook
 from addcom.core import hooks, pdf
 from tests.support.costs import COAL_STATEMENT, CONSTRAINED_ON, OIL_STATEMENT, RAISED, clerk_caller, edited
@@ -235,6 +234,7 @@ def test_the_notice_the_dossier_and_the_report_show_each_units_working(
     browser, claim = web(reviewer.user), Claim.objects.get()
 
     notice = text_of(browser.get(claim.papers.last().get_absolute_url()))
+    browser.get(f"/cost-statements/{oil_statement['id']}/report.pdf")
     report = text_of(browser.get(f"/cost-statements/{oil_statement['id']}/report.pdf"))
     dossier = zipfile.ZipFile(io.BytesIO(browser.get(f"/claims/{claim.pk}/dossier.zip").getvalue()))
 
@@ -321,10 +321,7 @@ def test_the_fuel_report_is_made_once_by_a_job(round_statement, clerk, monkeypat
     monkeypatch.setattr(pdf, "render", lambda *_: made.append(1) or b"%PDF made up")
     browser, url = web(clerk.user), f"/cost-statements/{round_statement['id']}/report.pdf"
 
-    with monkeypatch.context() as no_worker:
-        no_worker.setattr(fuel_report.print_report, "delay_on_commit", lambda **_: None)
-        assert "downloads by itself" in browser.get(url).text
-    assert made == []
+    assert "downloads by itself" in browser.get(url).text
 
     assert [browser.get(url).getvalue() for _ in range(2)] == [b"%PDF made up"] * 2
     assert made == [1]

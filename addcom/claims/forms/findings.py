@@ -64,13 +64,10 @@ class BenchmarkForm(forms.Form):
                 f"per_mwh{row}": NumberField(label="Burned per MWh", required=False),
             }
         for row, own in enumerate(fuels):
-            self.initial |= {
-                f"name{row}": own.name,
-                f"measure{row}": own.measure,
-                f"per_mwh{row}": plain(own.per_mwh),
-            }
+            values = own.name, own.measure, plain(own.per_mwh)
+            self.initial.update(zip((f"{name}{row}" for name in FUEL_FIELDS), values, strict=True))
         if present:
-            self.initial |= {"vom": plain(present.vom), **present.starts}
+            self.initial.update(present.starts, vom=plain(present.vom))
 
     def fuel_rows(self) -> list[list[forms.BoundField]]:
         return [[self[f"{name}{row}"] for name in FUEL_FIELDS] for row in self.rows]

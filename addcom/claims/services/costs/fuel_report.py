@@ -36,5 +36,4 @@ def request(version: StatementVersion) -> StoredFile | None:
             jobs.retry(failed)
             raise Unavailable(f"The report could not be made, and is being tried again. {failed.explanation}")
         print_report.delay_on_commit(version_id=version.pk)
-        version.refresh_from_db(fields=["report"])
     return version.report

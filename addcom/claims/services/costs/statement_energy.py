@@ -6,6 +6,7 @@ from celery import shared_task
 from django.db.models import Exists, OuterRef
 
 from addcom.claims.models import Claim, CostStatement
+from addcom.claims.rules.statement import LARGEST
 from addcom.claims.services import guard
 from addcom.claims.services.costs import metering
 from addcom.core.db import writing
@@ -16,7 +17,7 @@ from addcom.market.rules.intervals import period_of
 @shared_task(name="statement_energy", title="Add up a cost statement's metering", bulk=True)
 def add_up_metering(statement_id: int) -> None:
     found = CostStatement.objects.get(pk=statement_id)
-    loaded = round_half_up(min(metering.loaded_energy(found.units, found.period), 10**12), 6)
+    loaded = round_half_up(min(metering.loaded_energy(found.units, found.period), LARGEST), 6)
     if loaded != found.loaded_mwh:
         with writing():
             CostStatement.objects.filter(pk=statement_id).update(loaded_mwh=loaded)

@@ -37,7 +37,7 @@ def _to_be_set(claim: Claim) -> list[Benchmark]:
     found = []
     valuation = None if claim.stale else claim.valuation
     for costs in valuation.basis.statements if valuation else []:
-        if not (valuation and valuation.basis.counted.keys() & set(costs.units)):
+        if not (valuation and costs.version_id and valuation.basis.counted.keys() & set(costs.units)):
             continue
         if units := sorted(set(costs.units) - in_force(costs.units).keys()):
             version = StatementVersion.objects.select_related("statement").get(pk=costs.version_id)

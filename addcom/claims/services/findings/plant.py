@@ -170,11 +170,11 @@ def above_benchmark(case: Case) -> Result:
         found for units in alike.values() for found in _above_per_mwh(case, case.benchmarks[units[0]], units)
     ]
     for line in case.lines:
-        if line.start and (own := case.benchmarks.get(line.start.unit)):
-            usual = own.standard.starts.get(line.kind)
-            if usual is not None and (by := _above(case, case.amount(line), usual)):
-                found = case.problem(line, f"That is {by} the benchmark's {peso(usual)}.", usual)
-                problems.append(replace(found, operator_only=_is_rivals(case, own)))
+        if line.start and (known := case.benchmarks.get(line.start.unit)):
+            cost = known.standard.starts.get(line.kind)
+            if cost is not None and (by := _above(case, case.amount(line), cost)):
+                found = case.problem(line, f"That is {by} the benchmark's {peso(cost)}.", cost)
+                problems.append(replace(found, operator_only=_is_rivals(case, known)))
     rate = statement.rate_of(case.figures, case.loaded_mwh, case.allowed)
     first = next(iter(case.benchmarks.values())).standard
     fuel, vom = rate.per_mwh(rate.fuel), rate.per_mwh(rate.vom)
