@@ -89,7 +89,8 @@ def _adjust(world: World, day: date) -> None:
     with world.at(_days_ago(world, day)):
         rows = [[spell.unit, stamp(end_time(slot)), REVISED_PRICE] for slot in range(first, last + 1)]
         world.load("revised-prices", "unit,interval_end,price", rows)
-        adjustments.adjust(world.staff, claim.pk, "The final prices of that hour were revised.")
+        for user in (world.staff, world.second):
+            adjustments.adjust(user, claim.pk, "The final prices of that hour were revised.")
 
 
 def seed(world: World) -> None:

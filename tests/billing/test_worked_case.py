@@ -7,11 +7,13 @@ from decimal import Decimal
 
 import pytest
 
-from addcom.billing.models import Remittance, Statement
+from addcom.billing.models import Statement
 from addcom.billing.services import positions
 from addcom.claims.models import Claim
+from addcom.claims.services.workflow import disputes
 from addcom.core import hooks
-from tests.support.billing import EXPECTED, PERIODS, bill, consume, pay_everything
+from tests.support import claims
+from tests.support.billing import EXPECTED, PERIODS, bill, consume, every_day, pay_everything, pay_out
 from tests.support.claims import approved_cases, load_market, pdf_file
 from tests.support.data import load
 from tests.support.paths import EXAMPLES
@@ -40,9 +42,14 @@ def file_claim(condition, spans):
     return call(clerk_of("ALPHA"), "claims", {"condition": condition, "spans": spans})["claims"][0]["id"]
 
 
-def submit_and_approve(claim_id, staff):
+def state_costs(case):
+    for figures in json.loads((case / "statements.json").read_text()):
+        attach_documents(f"cost-statements/{call(clerk_of('ALPHA'), 'cost-statements', figures)['id']}")
+
+
+def submit_and_approve(claim_id):
     call(clerk_of("ALPHA"), f"claims/{claim_id}/actions/submit", {})
-    return call(staff, f"claims/{claim_id}/actions/approve", {})
+    return claims.approve(Claim.objects.get(pk=claim_id))
 
 
 def bill_and_collect(periods, travel):
@@ -71,7 +78,6 @@ def test_the_worked_market_is_billed_line_for_line_and_settles(db, travel):
         assert bill(period) == rows
         assert list(hooks.VERIFY.collect()) == []
         lines += [{name: row[name] for name in EXPECTED[0]} for row in rows]
-    assert len(lines) == 71
     assert lines == EXPECTED
     assert Statement.objects.count() == len({(row["period"], row["billed_to"]) for row in EXPECTED})
     pay_everything()
@@ -80,17 +86,16 @@ def test_the_worked_market_is_billed_line_for_line_and_settles(db, travel):
 
 
 @pytest.fixture
-def mot_claim(db, travel, staff):
-    """The id of the plants' MOT claim. It and the PSM claim are approved on 1 June 2026."""
+def mot_claim(db, travel):
+    """The plants' MOT claim. It and the PSM claim are approved on 1 June 2026."""
     travel("2026-06-01 09:00")
     load(PLANTS / "in")
-    for figures in json.loads((PLANTS / "statements.json").read_text()):
-        attach_documents(f"cost-statements/{call(clerk_of('ALPHA'), 'cost-statements', figures)['id']}")
+    state_costs(PLANTS)
     approved = {}
     for case in json.loads((PLANTS / "claims.json").read_text()):
-        approved[case["condition"]] = submit_and_approve(file_claim(case["condition"], case["spans"]), staff)
-        assert approved[case["condition"]]["amount"] == case["expected"]["amount"]
-    return approved["MOT"]["id"]
+        approved[case["condition"]] = submit_and_approve(file_claim(case["condition"], case["spans"]))
+        assert str(approved[case["condition"]].amount) == case["expected"]["amount"]
+    return approved["MOT"]
 
 
 def expected_shares():
@@ -126,34 +131,48 @@ def test_the_plants_are_billed_in_each_units_region(mot_claim, travel):
         pytest.param(5, id="after the last", marks=pytest.mark.slow),
     ],
 )
-def test_the_revision_leaves_each_customer_its_share_whenever_it_comes(
-    mot_claim, travel, staff, periods_billed
-):
+def test_the_revision_leaves_each_customer_its_share_whenever_it_comes(mot_claim, travel, periods_billed):
     totals = bill_and_collect(PERIODS[:periods_billed], travel)
     load(PLANTS / "revised")
-    adjusted = call(staff, f"claims/{mot_claim}/actions/adjust", {"reason": "The prices were revised."})
-    assert adjusted["amount"] == "232091.45"
+    if periods_billed == 2:  # The revision would lower the claim, so its next instalment waits.
+        assert {row["category"] for row in bill(PERIODS[2], travel)} == {"c"}
+        totals.update({row["customer"]: Decimal(row["amount"]) for row in bill(PERIODS[2])})
+        periods_billed += 1
+    assert str(claims.adjust(mot_claim).amount) == "232091.45"
     assert list(hooks.VERIFY.collect()) == []
     totals.update(bill_and_collect(PERIODS[periods_billed:7], travel))
     assert totals == shares_after_revision()
-    received = sum(advice.amount for advice in Remittance.objects.all())
-    assert received - sum(positions.owed_back().values()) == Decimal("232091.45") + Decimal("394551.60")
+    [account] = positions.accounts(Claim.objects.all())
+    assert account.balance == Decimal("232091.45") + Decimal("394551.60")
     assert states() == {"settled"}
 
 
-def test_one_hour_with_totals_by_unit_is_billed_at_the_oil_units_amount(db, travel, staff):
+def test_one_hour_is_billed_at_its_amount_and_then_as_a_ruling_changes_it(db, travel):
     travel("2026-06-01 09:00")
-    load(EXAMPLES / "one-hour")
+    load(*(EXAMPLES / "one-hour").glob("*.csv"))
     ends = [f"2026-05-20 {10 + minutes // 60}:{minutes % 60:02}" for minutes in range(5, 65, 5)]
     readings = [(name, end, mwh) for end in ends for name, mwh in [("CITY", 2), ("COOP", 1)]]
-    consume(*readings, ("CITY", "2026-07-10 12:00", 48_000), ("COOP", "2026-07-10 12:00", 1))
+    consume(
+        *readings,
+        ("CITY", "2026-07-10 12:00", 48_000),
+        ("COOP", "2026-07-10 12:00", 1),
+        *every_day("2026-07", "2027-03", "CITY"),
+    )
     hour = {"first": ends[0], "last": ends[-1]}
     claim_id = file_claim("MOT", [{"unit": "OIL_1", **hour}, {"unit": "COAL_1", **hour}])
-    attach_documents(f"claims/{claim_id}")
-    rest = dict.fromkeys(("vom", "startup", "shutdown"), "0.00")
-    costs = {"OIL_1": {"fuel": "2160000.00", **rest}, "COAL_1": {"fuel": "4800000.00", **rest}}
-    call(clerk_of("ALPHA"), f"claims/{claim_id}/costs", {"units": costs}, "put")
-    assert submit_and_approve(claim_id, staff)["amount"] == "360000.00"
+    state_costs(EXAMPLES / "one-hour")
+    claim = submit_and_approve(claim_id)
+    assert claim.amount == 360_000
     assert bill_and_collect(["2026-07"], travel) == {"CITY": 240_000, "COOP": 30_000}
     assert bill_and_collect(["2026-08", "2026-09", "2026-10"], travel) == {"COOP": 90_000}
     assert states() == {"settled"}
+    assert pay_out() == [("ALPHA", "360000.00")]
+
+    disputes.dispute(clerk_of("ALPHA"), claim.pk, "Too little.")
+    assert claims.award(claim, "300000.00").state == "settled"
+    assert bill_and_collect(["2026-12"], travel) == {"CITY": -40_000, "COOP": -20_000}
+    assert positions.owed_back(Claim.objects.all()) == 60_000
+    for user in claims.two_staff():
+        disputes.correct_award(user, claim.pk, "It was misread.", Decimal("300012.00"))
+    assert states() == {"billing"}
+    assert bill_and_collect(["2027-02"], travel) == {"CITY": 2, "COOP": 1}

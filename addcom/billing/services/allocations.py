@@ -84,14 +84,14 @@ class Batch:
 
     def pay(self, funds: Funds, statement: Statement, cash: Decimal, tax: Decimal = ZERO) -> None:
         """Split money pro rata over what is open on each line, and within it by award (BSM 10.4.5)."""
-        ids = (funds.pk, None) if isinstance(funds, Payment) else (None, funds.pk)
+        payment_id, note_id = (funds.pk, None) if isinstance(funds, Payment) else (None, funds.pk)
         for kind, amount in ((TAX, tax), (CASH, cash)):
             if amount:
                 lines = self._open_lines(statement)
                 amounts = take(to_centavos(amount), [sum(line.parts) for line in lines])
                 for line, centavos in zip(lines, amounts, strict=True):
                     if centavos:
-                        self.add(*ids, kind, line, take(centavos, line.parts))
+                        self.add(payment_id, note_id, kind, line, take(centavos, line.parts))
         if cash or tax:
             self._settle(funds, statement, cash, tax)
 

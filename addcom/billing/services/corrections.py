@@ -89,18 +89,11 @@ def _moved_line(terms: Correction, market: consumption.Consumption) -> tuple[str
             f"{customer} can bear at most {peso(from_centavos(sum(movable)))} of this line: "
             "it has no consumption in the region and intervals of the rest."
         )
-    blank = {
-        "shares": [],
-        "weights": None,
-        "share_mwh": "",
-        "consumption_mwh": "",
-        "instalment": 1,
-        "instalments": 1,
-    }
-    then = market.memberships.member(customer, line.recovery.first_day)
     other = _like(
-        line, take(moved, movable), kind=Line.Kind.MOVED, customer=customer, member_then=then, **blank
+        line, take(moved, movable), kind=Line.Kind.MOVED, customer=customer, instalment=1, instalments=1
     )
+    other.shares, other.weights, other.share_mwh, other.consumption_mwh = [], None, "", ""
+    other.member_then = market.memberships.member(customer, line.recovery.first_day)
     return market.memberships.member(customer, dates.last_day(line.statement.run_id)), other
 
 

@@ -17,6 +17,7 @@ from addcom.billing.rules import dates
 from addcom.billing.services import allocations, consumption, ledger, planning, positions, statement_mail
 from addcom.billing.services.backlog import WAITS, Backlog, last_issued
 from addcom.claims.models import Claim
+from addcom.claims.services.workflow import revisions
 from addcom.core import clock, market_operator
 from addcom.core.db import writing
 from addcom.core.errors import Refusal
@@ -163,6 +164,7 @@ def issue(period: str, by: User | None = None, previewed: str = "", as_is: str =
     if by is not None:
         require(by, Role.STAFF)
     require_ended(period)
+    revisions.compare_pending()
     as_is, previewed = checked_text(as_is), previewed or planning.fingerprint(period)
     plan = planning.plan(period, bool(as_is))
     with writing():

@@ -10,7 +10,6 @@ from addcom.market.sheets import Column, cells
 
 MAX_MB = 10
 MAX_PAYMENTS = 5000
-OPTIONAL = {"optional": True, "blank": True}
 COLUMNS = [
     Column("statement", cells.prose, also=("(statement|soa|bill|invoice)(no|number)?",)),
     Column(
@@ -25,10 +24,23 @@ COLUMNS = [
         cells.number,
         also=("(tax|amount)withheld|withheldtax|withholding(tax)?|(ewt|cwt|wht|wtax)\\d*",),
         dash_is_zero=True,
-        **OPTIONAL,
+        optional=True,
+        blank=True,
     ),
-    Column("certificate", cells.code, also=("(certificate|(bir)?(form)?2307)(no|number)?",), **OPTIONAL),
-    Column("member", cells.prose, also=("member(code|name)?|payer|payor|paidby|billedto",), **OPTIONAL),
+    Column(
+        "certificate",
+        cells.code,
+        also=("(certificate|(bir)?(form)?2307)(no|number)?",),
+        optional=True,
+        blank=True,
+    ),
+    Column(
+        "member",
+        cells.prose,
+        also=("member(code|name)?|payer|payor|paidby|billedto",),
+        optional=True,
+        blank=True,
+    ),
 ]
 HEADER = ["statement", "reference", "amount", "paid_on", "withheld", "certificate"]
 
@@ -41,7 +53,10 @@ def read(file: IO[bytes], name: str, dates: str = "") -> tuple[list[Entry], list
     table = sheets.read(content, name, COLUMNS, most_rows=MAX_PAYMENTS, dates=dates)
     entries = [
         Entry(
-            *(row[name] for name in HEADER[:4]),
+            statement=row["statement"],
+            reference=row["reference"],
+            amount=row["amount"],
+            paid_on=row["paid_on"],
             withheld=row["withheld"] or ZERO,
             certificate=row["certificate"] or "",
             member=row["member"] or "",

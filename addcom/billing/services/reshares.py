@@ -13,7 +13,7 @@ from django.urls import reverse
 from addcom.accounts import audit, notices
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
-from addcom.billing.models import Amendment, Recovery, Statement
+from addcom.billing.models import ZERO, Amendment, Recovery, Statement
 from addcom.billing.rules import shares
 from addcom.billing.services import adjustments, consumption
 from addcom.billing.services.backlog import last_issued
@@ -113,7 +113,7 @@ def share_again(user: User, recovery: Recovery, reason: str, previewed: str = ""
         Amendment.objects.bulk_create(found.amendments)
         imports = consumption.imports_of(recovery.claim_period)
         Recovery.objects.filter(pk=recovery.pk).update(is_revised=False, imports=imports)
-        moved = sum(one.difference for one in found.differences if one.difference > 0)
+        moved = sum((max(one.difference, ZERO) for one in found.differences), ZERO)
         text = f"Shared {recovery} again: {peso(moved)} moves between the customers."
         audit.record(
             user, recovery, "share_again", text, reason=reason, data={"imports": imports}, internal=True

@@ -15,7 +15,7 @@ from addcom.accounts import audit
 from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.billing.forms import PayoutForm, ReasonForm, RepaymentForm
-from addcom.billing.models import Payment, Payout, Remittance
+from addcom.billing.models import ZERO, Payment, Payout, Remittance
 from addcom.billing.services import payouts, positions, statement_files
 from addcom.billing.views.common import CategoryColumn, code_column, known_format
 from addcom.billing.views.payments import PaymentTable
@@ -138,7 +138,7 @@ def account(request: Request, pk: int) -> HttpResponseBase:
 @roles(Role.STAFF)
 def repay(request: Request, pk: int) -> HttpResponse:
     found = _account(request, pk)
-    owed = max(-found.balance, 0)
+    owed = max(-found.balance, ZERO)
     return form_page(
         request,
         RepaymentForm(**bound(request), initial={"amount": owed}),

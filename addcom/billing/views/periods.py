@@ -22,6 +22,7 @@ from addcom.billing.rules import dates
 from addcom.billing.services import issuing, journal, operator_details, planning, reshares
 from addcom.billing.services.backlog import Backlog, last_issued
 from addcom.billing.views.common import CategoryColumn, code_column
+from addcom.claims.services.workflow import revisions
 from addcom.core import clock, exports, files, jobs, lists, market_operator
 from addcom.core.errors import Invalid
 from addcom.core.forms import Cleaned, attempt
@@ -143,6 +144,7 @@ def period(request: Request, period: str, by_member: bool = False) -> HttpRespon
         return render(request, "billing/issuing.html", {**context, "job": job})
     if period < (last := last_issued()):
         return render(request, "billing/closed.html", {**context, "issued": last})
+    revisions.compare_pending()
     context["as_is"] = as_is = "as_is" in request.GET
     if not (set(request.GET) - {"as_is"} or "HX-Request" in request.headers) and planning.is_slow(
         period, as_is
