@@ -1,14 +1,15 @@
 """Working out what one invoice charges: its amounts net of VAT, each with the quantities that go with it."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from itertools import permutations
+from itertools import permutations, product
 
 from addcom.reading.figures import EXCLUDES_VAT, INCLUDES_VAT, Figure, ReadRow, Role, currency_in, pattern
 
 VAT_RATE = Decimal("0.12")
-ROUNDING = Decimal("0.05")  # An invoice may round each item's VAT by itself.
+ROUNDED_OFF = Decimal("0.05")  # A till can round its total to the smallest coin.
 SIMILAR_PRICE = Decimal("0.3")  # Items whose prices are this near are deliveries of the same goods.
 SUMS = (Role.TOTAL, Role.SUBTOTAL, Role.NET, Role.EXEMPT, Role.WITH_VAT, Role.AMOUNT)
 SAYS_INCLUDED, SAYS_EXCLUDED = pattern(INCLUDES_VAT), pattern(EXCLUDES_VAT)
@@ -34,7 +35,8 @@ class Amounts:
 
 
 def _near(one: Decimal, other: Decimal) -> bool:
-    return abs(one - other) <= ROUNDING
+    """Allow for an invoice that rounds each item's VAT by itself."""
+    return abs(one - other) <= Decimal("0.05" if one > 100 else "0.01")
 
 
 def _multiplies(quantity: Figure, price: Figure, amount: Figure) -> bool:
@@ -46,14 +48,15 @@ def _multiplies(quantity: Figure, price: Figure, amount: Figure) -> bool:
 
 def _item(own: ReadRow) -> Charge | None:
     """Read a row of goods. Its arithmetic settles what its headings leave open."""
-    figures = [figure for figure in own.figures if figure.role != Role.IDENTIFIER][-6:]
+    figures = own.figures[-6:]
     products = [
         (quantity, price, amount)
         for quantity, price, amount in permutations(figures, 3)
         if amount.mark.left > max(quantity.mark.left, price.mark.left)
         and quantity.role != Role.PRICE
         and (quantity.role == Role.QUANTITY or not quantity.currency)
-        and price.role != Role.QUANTITY
+        and price.role not in (Role.QUANTITY, Role.IDENTIFIER)
+        and amount.role != Role.IDENTIFIER
         and _multiplies(quantity, price, amount)
     ]
     if products:
@@ -68,23 +71,39 @@ def _item(own: ReadRow) -> Charge | None:
     return Charge(amounts[0], quantities[-1:]) if own.is_item and amounts else None
 
 
+def _sum(figures: Iterable[Figure]) -> Decimal:
+    return sum((own.value for own in figures), Decimal(0))
+
+
+def _stated_quantities(rows: list[ReadRow]) -> list[Figure]:
+    """List the quantities of an invoice with no table of goods, but those that its arithmetic rules out."""
+    figures = [own for row in rows for own in row.figures]
+    stated = sorted(
+        (own for own in figures if own.role == Role.QUANTITY and own.value), key=lambda own: not own.measure
+    )
+    prices = [own for own in figures if own.role == Role.PRICE][:5]
+    priced = [own for own in stated[:9] if any(_multiplies(own, *pair) for pair in product(prices, figures))]
+    totals = [own for own in stated if len(stated) > 2 and 2 * own.value == _sum(stated)]
+    # With no heading and no measure, it is the plain number beside the amount.
+    beside = [own for row in rows if row.has_money for own in row.figures if not (own.role or own.is_money)]
+    return priced or totals or stated or beside[:1]
+
+
 def _quantities(items: list[Charge], rows: list[ReadRow]) -> list[Figure]:
     """List the quantities that go with the whole invoice. Several deliveries count only together."""
-    loose = [own for row in rows for own in row.figures if own.role == Role.QUANTITY and own.value]
-    counted = [own for own in items if own.quantities and own.quantities[0].value]
-    if not counted:
-        return sorted(loose, key=lambda own: not own.measure)
-    main = max(counted, key=lambda own: own.amount.value)
-    price = main.amount.value / main.quantities[0].value
-    same = [
-        own.quantities[0]
-        for own in counted
-        if abs(own.amount.value / own.quantities[0].value - price) <= price * SIMILAR_PRICE
+    stated = _stated_quantities(rows)
+    prices = [(own.amount.value / one.value, own) for own in items for one in own.quantities if one.value]
+    if not prices:
+        return stated
+    price, main = max(prices, key=lambda own: own[1].amount.value)
+    same = (own.quantities[0] for other, own in prices if abs(other - price) <= price * SIMILAR_PRICE)
+    total = replace(main.quantities[0], value=_sum(same))
+    if total.value == 1 and not total.measure:  # One lot, whose description gives its size.
+        return [own for row in rows for own in row.figures if own.measure][:1] or [total]
+    shown = [
+        own for row in rows for own in row.figures if own.role == Role.QUANTITY and own.value == total.value
     ]
-    total = replace(main.quantities[0], value=sum((own.value for own in same), Decimal(0)))
-    return [replace(own, measure=own.measure or total.measure) for own in loose if own.value == total.value][
-        :1
-    ] or [total]
+    return [replace(shown[0], measure=shown[0].measure or total.measure) if shown else total]
 
 
 def _vat(figures: list[Figure], text: str) -> Decimal | None:
@@ -130,58 +149,76 @@ def _dollar(named: list[str]) -> str:
     return next((own for own in named if own in ("USD", "SGD", "AUD", "CAD", "NZD", "HKD", "TWD")), "USD")
 
 
-def amounts_of(rows: list[ReadRow]) -> Amounts:
-    items = [item for row in rows if (item := _item(row))]
-    figures = [own for row in rows for own in row.figures]
-    text = "\n".join(own.row.text for own in rows)
-    quantities = _quantities(items, rows)
-    of_items = [id(own) for row in rows if row.is_item for own in row.figures]
+def _sums(figures: list[Figure], quantities: list[Figure]) -> list[Figure]:
+    """List the figures that can be sums of money, the totals first."""
     sums = [own for own in figures if own.value and (own.role in SUMS or (own.is_money and not own.role))]
     # An unlabelled figure that the quantity multiplies into another is the price.
-    sums = [
+    prices = [
         own
-        for own in sums
-        if own.role not in (Role.UNKNOWN, Role.AMOUNT)
-        or not any(_multiplies(one, own, other) for one in quantities[:1] if one.value != 1 for other in sums)
+        for quantity, own, other in product(quantities[:1], sums, sums)
+        if own.role in (Role.UNKNOWN, Role.AMOUNT)
+        and quantity.value != 1
+        and _multiplies(quantity, own, other)
     ]
+    sums = [own for own in sums if own not in prices]
+    return sorted(sums, key=lambda own: ((*SUMS, Role.UNKNOWN).index(own.role), -own.value))
+
+
+def _includes_vat(sums: list[Figure], text: str) -> bool:
+    """Say whether an invoice with no figure for VAT says that its amounts have it."""
+    charges_it = CHARGES_VAT.search(text) and not SAYS_EXCLUDED.search(text)
+    return bool(SAYS_INCLUDED.search(text) or charges_it) and all(own.role != Role.EXEMPT for own in sums)
+
+
+def _untaxed(totals: list[Figure], sums: list[Figure], items: list[Charge]) -> list[Decimal]:
+    """List the amounts that can be the whole of an invoice with no VAT, the likeliest first."""
+    if not totals:
+        largest = sorted((own.value for own in sums), reverse=True)[:1]
+        return [_sum(own.amount for own in items)] if len(items) > 1 else largest
+    # A far smaller “total” is of something else, such as a tax or a count of items.
+    large = [
+        own
+        for own in totals
+        if all(own.value * 2 > one.value for one in totals if one.currency == own.currency)
+    ]
+    rounded = [own for own in large if abs(own.value - large[0].value) < ROUNDED_OFF]
+    return [own.value for own in (max(rounded, key=lambda own: (own.mark.page, own.mark.top)), *large)]
+
+
+def _after_deductions(nets: list[Decimal], figures: list[Figure], totals: list[Figure]) -> list[Decimal]:
+    """Put in an amount's place what the invoice shows after a discount, or without an earlier balance."""
+    shown = {own.value for own in totals}
+    for off in (own.value for own in figures if own.role == Role.DEDUCTED and own.value):
+        left = shown if len(shown) > 1 else {own.value for own in figures if own.is_money} - {off}
+        nets = [own - off for own in nets if own - off in left] + [
+            own for own in nets if own - off not in left
+        ]
+    return nets
+
+
+def amounts_of(rows: list[ReadRow]) -> Amounts:
+    items = [item for row in rows if (item := _item(row))]
+    figures, text = [own for row in rows for own in row.figures], "\n".join(own.row.text for own in rows)
+    quantities = _quantities(items, rows)
+    sums = _sums(figures, quantities)
     currency = _currency(sums, rows)
     for own in figures:
-        own.currency = own.currency or currency
-        if own.currency == "$":
-            own.currency = _dollar([currency])
-    sums.sort(key=lambda own: (id(own) in of_items, (*SUMS, Role.UNKNOWN).index(own.role), -own.value))
+        own.currency = _dollar([currency]) if own.currency == "$" else own.currency or currency
     sums.sort(key=lambda own: own.currency != currency)
-    vat, with_vat = _vat(figures, text), []
-    if vat:
-        nets = _net_of(vat, sums)
-    elif any(own.role == Role.NET for own in sums) and vat is None:
-        nets = [own.value for own in sums if own.role == Role.NET]
-    elif (
-        vat is None
-        and not any(own.role == Role.EXEMPT for own in sums)
-        and (SAYS_INCLUDED.search(text) or (CHARGES_VAT.search(text) and not SAYS_EXCLUDED.search(text)))
-    ):
+    of_items = {own.mark for row in rows if row.is_item for own in row.figures}
+    totals = [own for own in sums if own.role and own.mark not in of_items]
+    vat, called_net = _vat(figures, text), [own.value for own in sums if own.role == Role.NET]
+    if vat or called_net:
+        nets = _net_of(vat, sums) if vat else called_net
+        with_vat = [own for own in sums if own.value > max(nets, default=0)]
+    elif vat is None and _includes_vat(sums, text):
         nets, with_vat = [], sums
     else:
-        labelled = [own.value for own in sums if own.role and id(own) not in of_items]
-        nets = labelled or sorted((own.value for own in sums), reverse=True)[:1]
-        if not labelled and len(items) > 1:
-            nets = [sum((own.amount.value for own in items), Decimal(0))]
-    shown = {own.value for own in sums}
-    for off in (own.value for own in figures if own.role == Role.DEDUCTED and own.value):
-        # What was discounted, or owed from before, is not this invoice's cost.
-        after = [own - off for own in nets if own - off in shown]
-        nets = [*after, *(own for own in nets if own - off not in shown)]
-    if nets and (vat or any(own.role == Role.NET for own in sums)):
-        with_vat = [own for own in sums if own.value > max(nets) + ROUNDING]
+        nets, with_vat = _untaxed(totals, sums, items), []
+    nets = _after_deductions(nets, figures, totals)
     by_value = {own.value: own for own in reversed(sums)}
-    if not quantities:  # With no heading and no measure, it is the plain number beside the amount.
-        beside = [own for row in rows if row.has_money for own in row.figures]
-        quantities = [own for own in beside if not own.role and not own.is_money][:1]
     charges = [Charge(by_value[own], quantities) for own in dict.fromkeys(nets) if own in by_value]
-    if len(items) > 1 and any(
-        _near(sum((own.amount.value for own in items), Decimal(0)), net) for net in nets
-    ):
-        charges += [own for own in items if own.quantities]
-    net = nets[0] if nets else max(shown) / (1 + VAT_RATE) if shown else None
+    if len(items) > 1 and any(_near(_sum(own.amount for own in items), net) for net in nets):
+        charges += [own for own in items if own.quantities and own.amount.value]
+    net = nets[0] if nets else max(by_value) / (1 + VAT_RATE) if sums else None
     return Amounts(charges, with_vat, net, quantities[0] if quantities else None, currency)

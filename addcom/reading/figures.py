@@ -25,6 +25,7 @@ class Role(StrEnum):
     NET = "net"
     EXEMPT = "exempt"
     VAT = "vat"
+    ENERGY = "energy"
     PRICE = "price"
     QUANTITY = "quantity"
     SUBTOTAL = "subtotal"
@@ -32,27 +33,30 @@ class Role(StrEnum):
     AMOUNT = "amount"
 
 
-INCLUDES_VAT = r"vat \(?inc|\binc(l[a-z]{0,5})? (of )?(the )?(12 % )?(vat|value added)|(with|gross of) vat"
+INCLUDES_VAT = (
+    r"vat \(?inc|(?<!not\s)\binc(l[a-z]{0,5})? (of )?(the )?(12 % )?(vat|value added)|(with|gross of) vat"
+)
 EXCLUDES_VAT = r"(net of|before|ex|excl|excluding|exclusive( of)?|without|w/o) (12 % )?vat|vat \(?ex(cl|\b)"
 # The first pattern that a label has gives its role.
 ROLES = {
     Role.IDENTIFIER: pattern(
         r"\b(tin|tel|telephone|phone|mobile|fax|p o|d r|account|acct|permit|atp|reg|plate|zip|code|id|sku|"
-        r"meter|serial|terms?|page|series)( (no|number|#))?\W*$"
+        r"meter|vat (no|number|#)|terms?|page|series|items?(\(s\))?)( (no|number|#))?\W*$"
     ),
     Role.DEDUCTED: pattern(r"(?<!after\s)(?<!of\s)\bdisc(ount|\b)|rebate|previous|forward|\bb/f|arrears"),
     Role.OTHER: pattern(
-        r"withh|\bewt|w/ tax|\bcash\b(?! (sales|invoice))|tender|change|\bpaid|deposit|rounding|\bforex|"
-        r"ordered|capacity|density|\btemp|vat rate|^\W*(total )?(gst|sst)\b|saving|\blimit|\bvisa|\bcard"
+        r"withh|\bewt|w/ tax|\bcash\b(?! (sales|invoice))|tender|change|\bpaid|deposit|^\W*rounding|\bforex|"
+        r"ordered|capacity|density|\btemp|vat rate|^\W*(total )?(gst|sst)\b|saving|\blimit|\bvisa|\bcard|"
+        r"^\W*pay(ment)?\W*$"
     ),
     Role.WITH_VAT: pattern(INCLUDES_VAT),
     Role.NET: pattern(rf"vat able|vat sales|taxable|{EXCLUDES_VAT}"),
     Role.EXEMPT: pattern(r"exempt|zero rated|non vat"),
     Role.VAT: pattern(r"(?<![a-z])(add|less|plus|total|output)? vat( (amount|amt))?(?![a-z])|value added"),
-    Role.PRICE: pattern(r"(?<!total\s)price|\brate\b|unit cost|\bu/p\b|@|\beach"),
+    Role.PRICE: pattern(r"(?<!total\s)price|\brate\b|unit cost|\bu/p\b|@|\bat\W*$|\beach"),
     Role.QUANTITY: pattern(r"qty|quantity|\bvol(ume|\b)|weight|\blit(er|re)s|\bton(ne)?s\b"),
     Role.SUBTOTAL: pattern(r"sub total|net (amount|sales|value)|total \(?excl"),
-    Role.TOTAL: pattern(r"total|amount (due|payable)|balance due|\bpayable|please pay|sum of|\bnett\b"),
+    Role.TOTAL: pattern(r"total|\bdue\W*$|payable|(please|to) pay|sum of|\bnett\b"),
     Role.AMOUNT: pattern(r"amount|\bamt\b|\bvalue\b|\bcost\b|extension|\bnet\b"),
 }
 COLUMNS = {
@@ -62,9 +66,11 @@ COLUMNS = {
     Role.PRICE: pattern(r"(unit |u/ |u\. )?(?<!total\s)price( (/|per) \w+)?|\brate\b|unit cost|\bu/p\b"),
     Role.QUANTITY: pattern(r"(?<![/a-z])(?<!per\s)(qty|quantity|vol(ume|\b)|weight|lit(er|re)s|ton(ne)?s\b)"),
     Role.DEDUCTED: pattern(r"\bdisc(ount|\b)"),
-    Role.VAT: pattern(r"(?<![(\w])(vat|tax)\b( amount)?"),
+    Role.VAT: pattern(r"(?<![(\w])vat\b( amount)?(?! (%|rate))"),
+    Role.OTHER: pattern(r"(?<![(\w])(tax|gst)\b( amount)?|%"),
     Role.AMOUNT: pattern(r"(?<!vat\s)(?<!tax\s)(amount|\bamt\b|total|\bvalue\b|extension)"),
 }
+SUMMARY = (Role.WITH_VAT, Role.NET, Role.EXEMPT, Role.VAT, Role.SUBTOTAL, Role.TOTAL)
 TOTALS_ROW = pattern(r"^\W*(sub |grand )?totals?( (qty|quantity|volume|amount|sales))?\W*(\t|\d|$)")
 
 # Each measure is so many of a base.
@@ -86,10 +92,12 @@ MEASURE = pattern(
 CODES = "PHP|USD|EUR|JPY|GBP|SGD|AUD|CAD|NZD|HKD|CNY|CHF|KRW|IDR|MYR|THB|VND|INR|TWD|AED"
 SIGNS = {"₱": "PHP", "P": "PHP", "PESO": "PHP", "€": "EUR", "£": "GBP", "¥": "JPY", "₩": "KRW", "RP": "IDR"}
 SIGNS |= {"US$": "USD", "S$": "SGD", "A$": "AUD", "HK$": "HKD", "DOLLAR": "$", "EURO": "EUR", "RUPIAH": "IDR"}
-CURRENCY = pattern(rf"(?<![a-z])({CODES}|(?:US|S|A|HK)?\$|[₱€£¥₩]|peso|dollar|euro|rupiah|rp)s?(?![a-z])")
+CURRENCY = pattern(
+    rf"(?<![a-z])({CODES}|(?:US|S|A|HK)?\$|[₱€£¥₩]|peso|(?<=us\s)dollar|(?:dollar|euro)(?=s)|rupiah|rp)s?(?![a-z])"
+)
 FIGURE = re.compile(
     rf"(?<![\w.,/-])(?<!\d:)(?P<minus>[-(])?(?P<sign>(?i:{CODES}|(?:US|S|A|HK)?\$|[₱€£¥₩]|P|Rp|RM)\.?\s?)?"
-    r"(?P<digits>\d{1,3}(?: \d{3})+[.,]\d\d(?!\d)"
+    r"(?P<digits>\d{1,3}(?: \d{3})+(?:[.,]\d\d(?!\d)|(?= [Ll]))"
     r"|\d{1,3}(?:, ?\d{3})+(?:\. ?\d{1,9})?(?![.,]?\d)|\d[\d.,]{0,22}\d|\d)"
     r"(?![.,:/-]?\d|\s?%|-[A-Za-z])"
 )
@@ -104,7 +112,7 @@ DATE = re.compile(
     re.IGNORECASE,
 )
 
-NUMBER_WORD = r"(?:number|num|nbr|nr|n[o0°]s?|#|id)(?![a-z]{3})"
+NUMBER_WORD = r"(?:number|num|nbr|nr|reference|ref|n[o0°]s?|#|id)(?![a-z]{3})"
 NUMBER_LABEL = pattern(
     rf"(?<![a-z])(?P<name>invoice|inv|receipt|rcpt|bill|billing|statement|document|doc|s i|c i|o r)"
     rf" {NUMBER_WORD}|(?P<bare>invoice|receipt)(?![a-z])|(?<![^\t])(?P<plain>n[o0°](?![a-z])|#)"
@@ -115,7 +123,8 @@ ANOTHERS = pattern(
 )
 NUMBER = re.compile(
     r"[\s.:#]{0,6}(?P<number>\d{2,6}(?: \d{2,6}){1,3}(?![^\t])"
-    r"|(?:[A-Z]{1,4}[ ])?(?=[\w/-]{0,30}\d)\w[\w/-]{0,30})(?![\w/-]|[.,]\d)"
+    r"|(?!DATE|TIN|TEL|PAGE|VAT)(?:[A-Z]{1,4}(?:[ ]?-)?[ ])?(?=[\w/-]{0,30}\d)\w[\w/-]{0,30})"
+    r"(?![\w/-]|[.,]\d)"
 )
 
 
@@ -165,6 +174,7 @@ def currency_in(text: str) -> str:
 
 
 def role_of(label: str) -> Role:
+    label = re.sub(r"@ ?[\d.]+ ?%", "", label)
     return next((role for role, own in ROLES.items() if own.search(label)), Role.UNKNOWN)
 
 
@@ -212,7 +222,9 @@ def _label_before(text: str, start: int) -> str:
 
 
 def _numbers_under(label: Mark, below: list[ReadRow]) -> Iterator[tuple[ReadRow, int, int]]:
-    for own in below:
+    for own in below[
+        0 if below and below[0].row.cell_at(label) else 1 :
+    ]:  # Another column's row can lie between.
         cell = own.row.cell_at(label)
         found = cell and NUMBER.fullmatch(cell.text)
         if not (cell and found) or DATE.search(cell.text):
@@ -229,7 +241,7 @@ def _find_numbers(rows: list[ReadRow]) -> None:
             if beside := NUMBER.match(text, label.end()):
                 alone = text[beside.end() : beside.end() + 1] in ("", "\t")
                 is_apart = "\t" in text[label.end() : beside.start("number")]
-                is_long = len(beside["number"]) >= 3 and not DATE.match(text, beside.start("number"))
+                is_long = len(beside["number"]) >= 3 and not DATE.search(beside["number"])
                 if label["name"] or (is_long and (alone or not (is_apart or label["plain"]))):
                     places = [(own, *beside.span("number"))]
             elif not label["plain"] and not text[label.end() :].partition("\t")[0].strip(" .:"):
@@ -245,7 +257,7 @@ def _find_numbers(rows: list[ReadRow]) -> None:
 
 def _heading_over(mark: Mark, above: ReadRow | None) -> str:
     cell = above.row.cell_at(mark) if above and not above.figures else None
-    return cell.text if cell else ""
+    return cell.text if cell and not re.search(r"\d{3}", cell.text) else ""
 
 
 def _find_dates(own: ReadRow, above: ReadRow | None) -> None:
@@ -269,6 +281,8 @@ def _find_figures(own: ReadRow, decimal_comma: bool) -> None:
         role = role_of(label)
         if measure and role not in (Role.OTHER, Role.IDENTIFIER):
             role = Role.QUANTITY
+        elif re.match(r"(?i) ?[mk]wh?\b", after) and not found["sign"]:
+            role = Role.ENERGY
         elif re.match(r"\s?(/|per\b)", after):
             role = Role.PRICE
         elif found["minus"] == "-" or (found["minus"] and after.startswith(")") and not found["sign"]):
@@ -287,7 +301,8 @@ def _find_figures(own: ReadRow, decimal_comma: bool) -> None:
                 label=f"{label} {after.partition(chr(9))[0]}",
             )
         )
-        own.text = _blank(own.text, *found.span())
+        end = found.end() + (after.index(measure[0]) + len(measure[0]) if measure else 0)
+        own.text = _blank(own.text, found.start(), end)
 
 
 def _columns(own: ReadRow) -> list[tuple[Role, Mark, str]]:
@@ -311,13 +326,12 @@ def _apply_columns(own: ReadRow, columns: list[tuple[Role, Mark, str]]) -> bool:
     under = [min(columns, key=lambda column: column[1].distance(figure.mark)) for figure in own.figures]
     numeric = sorted((one for one in columns if one[0] != Role.IDENTIFIER), key=lambda one: one[1].left)
     if 1 < len(numeric) == len(own.figures) and under[0][0] != Role.IDENTIFIER:
-        under = (
-            numeric  # Their order is surer than their places, where headings are not aligned as figures are.
-        )
+        under = numeric  # Their order is surer than their places.
     has_goods = any(role in (Role.QUANTITY, Role.PRICE) for role, _, _ in under)
     is_summary = any(figure.role in SUMMARY for figure in own.figures)
     is_totals = bool(TOTALS_ROW.match(own.row.text))
-    if is_summary and not is_totals and not (has_goods and len(own.figures) > 2):
+    is_goods = has_goods and len(own.figures) > 1 + (own.figures[-1].role in SUMMARY)
+    if is_summary and not is_totals and not is_goods:
         return False
     for figure, (role, _, heading) in zip(own.figures, under, strict=True):
         if is_totals and (role != Role.QUANTITY or figure is own.figures[-1]):
@@ -332,9 +346,6 @@ def _apply_columns(own: ReadRow, columns: list[tuple[Role, Mark, str]]) -> bool:
             figure.measure, figure.is_money = measure_in(next(beside, heading)), False
     own.is_item = not is_totals
     return not is_totals
-
-
-SUMMARY = (Role.WITH_VAT, Role.NET, Role.EXEMPT, Role.VAT, Role.SUBTOTAL, Role.TOTAL)
 
 
 def read_rows(rows: list[Row]) -> list[ReadRow]:
@@ -355,7 +366,7 @@ def read_rows(rows: list[Row]) -> list[ReadRow]:
             columns = []
         for figure in [] if own.is_item else own.figures:
             heading = _heading_over(figure.mark, above)
-            if not figure.role and not re.match(r"\W*[A-Za-z]{4}", figure.label):
+            if not figure.role and not re.search(r"[A-Za-z]{4}", figure.label):
                 figure.role, figure.currency = role_of(heading), figure.currency or currency_in(heading)
                 figure.label = f"{heading} {figure.label}"
                 if figure.role == Role.QUANTITY:

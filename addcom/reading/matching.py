@@ -1,14 +1,17 @@
 """Comparing what a line claims with what a paper shows. Only an exact match proves; a near one is told."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Decimal
 from difflib import SequenceMatcher
 
 from addcom.reading.amounts import Charge
 from addcom.reading.figures import MEASURE, MEASURES, Figure, Number
-from addcom.reading.papers import Kind, Paper, plain
+from addcom.reading.papers import Paper
+from addcom.reading.parting import Kind, plain
 from addcom.reading.rows import Mark
 
+INCLUDES_VAT = "The amount claimed includes VAT."
 NOT_AN_INVOICE = {
     Kind.PRINTED_STATEMENT: "a print of this statement",
     Kind.FUEL_REPORT: "a fuel report",
@@ -128,7 +131,7 @@ def match_invoice(claimed: Claimed, paper: Paper) -> Match:
             *(own for own in best if own.text),
             Shown("amount with VAT", money(claimed.amount, gross.currency), False, gross.mark),
         ]
-        return Match(paper, shown, "The amount claimed includes VAT.")
+        return Match(paper, shown, INCLUDES_VAT)
     return Match(paper, [number, *best])
 
 
@@ -139,3 +142,8 @@ def match_cost(kind: str, amount: Decimal, paper: Paper) -> Match | None:
         return None
     agrees = amount in (near.value, centavos(near.value)) and near.currency in ("", "PHP")
     return Match(paper, [Shown("amount", money(near.value, near.currency), agrees, near.mark)])
+
+
+def amounts_with_vat(papers: Iterable[Paper]) -> set[Decimal]:
+    """Collect the totals that include VAT. A receipt for one repeats it, often with no word of the VAT."""
+    return {centavos(own.value) for paper in papers if paper.amounts for own in paper.amounts.with_vat}

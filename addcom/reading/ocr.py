@@ -28,9 +28,11 @@ def _engine() -> Any:
             "Global.log_level": "critical",
             "Global.max_side_len": 2000,
             "Det.model_path": str(MODELS / "PP-OCRv6_det_small.onnx"),
-            "Det.limit_side_len": 480,
+            "Det.limit_type": "max",
+            "Det.limit_side_len": 1408,  # Lines are found at this size, and read at the full one.
             "Rec.model_path": str(MODELS / "PP-OCRv6_rec_small.onnx"),
             "Rec.rec_batch_num": 1,
+            "EngineConfig.onnxruntime.enable_cpu_mem_arena": True,
             "EngineConfig.onnxruntime.intra_op_num_threads": 1,
             "EngineConfig.onnxruntime.inter_op_num_threads": 1,
         }
@@ -86,6 +88,18 @@ def _words(text: str, box: np.ndarray) -> Iterator[Word]:
         at += len(word)
 
 
+def _slant(boxes: np.ndarray) -> float:
+    """Find the small turn that best lines the boxes up in rows, so that a label is level with its figure."""
+    x, y = boxes[:300].mean(axis=1).T
+    height = np.median([_sides(box)[1] for box in boxes])
+
+    def alignment(degrees: float) -> float:
+        level = (y - x * math.tan(math.radians(degrees))) / (height / 5)
+        return float(np.exp(-((level[:, None] - level) ** 2)).sum()) - abs(degrees)
+
+    return max((tenths / 10 for tenths in range(-15, 16)), key=alignment)
+
+
 def read(picture: Image.Image) -> tuple[Image.Image, list[Word]]:
     """Turn a picture upright, and give it with its words."""
     if max(picture.size) > 20 * min(picture.size) or min(picture.size) < 32:  # No page has this shape.
@@ -93,9 +107,13 @@ def read(picture: Image.Image) -> tuple[Image.Image, list[Word]]:
     turn = _turn_needed(picture)
     quarters = round(turn / 90) * 90
     picture = picture.rotate(quarters, expand=True)
-    if abs(turn - quarters) > 0.2:
-        large = abs(turn - quarters) > 2
-        picture = picture.rotate(turn - quarters, Image.Resampling.BICUBIC, expand=large, fillcolor="white")
+    if abs(turn - quarters) > 1:
+        picture = picture.rotate(turn - quarters, Image.Resampling.BICUBIC, expand=True, fillcolor="white")
     found = _run(picture, find=True, recognise=True)
-    lines = zip(found.txts, found.boxes, strict=True) if getattr(found, "txts", None) else ()
-    return picture, [word for text, box in lines for word in _words(text, box)]
+    if not getattr(found, "txts", None):
+        return picture, []
+    slant, centre = _slant(found.boxes), np.array(picture.size) / 2
+    cos, sin = math.cos(math.radians(slant)), math.sin(math.radians(slant))
+    boxes = (found.boxes - centre) @ np.array([[cos, -sin], [sin, cos]]) + centre
+    words = [word for text, box in zip(found.txts, boxes, strict=True) for word in _words(text, box)]
+    return picture.rotate(slant, Image.Resampling.BICUBIC, fillcolor="white"), words

@@ -1,58 +1,28 @@
-"""Parting a document into papers: each invoice by itself, and the reports and lists that are none."""
+"""What each paper in a document says: an invoice's fields, or the rates and costs that another shows."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
-from enum import StrEnum
-from itertools import pairwise
 
 from addcom.reading.amounts import Amounts, amounts_of
-from addcom.reading.figures import Figure, Number, ReadRow, Role, pattern, read_rows, role_of
-from addcom.reading.pages import Page, Word
-from addcom.reading.rows import rows_of
+from addcom.reading.figures import Figure, Number, ReadRow, Role, pattern, role_of
+from addcom.reading.pages import Page
+from addcom.reading.parting import INVOICE_TITLE, MAY_BE_INVOICES, REPORTS, SELLER, Kind, parts_of, plain
+from addcom.reading.rows import Cell
 
 MAX_FIGURES = 400  # No invoice has more.
-
-
-class Kind(StrEnum):
-    UNKNOWN = ""
-    INVOICE = "invoice"
-    PRINTED_STATEMENT = "printed_statement"  # Addcom's own print of what the claimant typed.
-    FUEL_REPORT = "fuel_report"
-    LIST = "list"
-    NO_SALE = "no_sale"  # A quotation, an order, a credit note or a cancelled invoice.
-    RATE = "rate"
-    DISPATCH = "dispatch"
-
-
-REPORTS = (Kind.PRINTED_STATEMENT, Kind.FUEL_REPORT, Kind.LIST)  # Their later pages have no title.
-INVOICE_TITLE = pattern(
-    r"^\W*((sales|cash|charge|credit|tax|vat|commercial|service|billing|official|collection|simplified) )"
-    r"{0,2}(invoice|receipt)\W*$|^billing statement$"
-)
-TITLES = {
-    Kind.FUEL_REPORT: pattern(r"fuel (consumption|(and )?inventory|report)|(inventory|consumption) report"),
-    Kind.LIST: pattern(
-        r"(list|summary|schedule|register) of (\w+ ){0,2}(purchases|invoices|deliveries|costs|expenses)|"
-        r"(purchases?|invoices?|costs?) (list|register|journal|ledger)|^(\w+\s)?purchases\b"
-    ),
-    Kind.NO_SALE: pattern(
-        r"^\W*((price |sales )?quotation|quote|estimate|pro forma( invoice)?|(purchase|sales) order|"
-        r"credit (note|memo)|delivery (receipt|note))\W*$"
-    ),
-    Kind.DISPATCH: pattern(r"dispatch instruction|system operator"),
-    Kind.RATE: pattern(r"energy regulatory|\berc\b|o & m rate|variable (o & m|operati)"),
-}
-PRINTED = pattern(r"\bCS-\d{6}, version")
+LETTERHEAD_ROWS = 14
 VOID = pattern(r"^\W*(void|cancell?ed)\W*$")
-CONTINUED = pattern(r"page ([2-9]|\d\d) (of|/)|continu(ed|ation)")
-RECEIPTS = ("receipt", "rcpt", "or")
+CODE = re.compile(
+    r"(?<![\w.,/-])(?:(?<![^\t])[A-Z]{1,4} )?(?=[\w/-]{0,30}\d)\w[\w/-]{2,30}(?![\w/-]|[.,:]\d)"
+)
+CALLED_A_NUMBER = pattern(r"(no|number|#|ref|reference|trans\w*|slip|check)\W*$")
+INVOICES = ("invoice", "inv", "si", "ci")
 COMPANY = pattern(
     r"\b(inc|incorporated|corp|corporation|company|co|ltd|limited|llc|opc|gmbh|pte|pty|bhd|enterprises?|trading|"
     r"cooperative|services|supply|industries|pt)\b"
 )
-SELLER = pattern(r"^(supplier|seller|vendor|from|sold by|issued by)(?![a-z])[\s:]*")
 BUYER = pattern(
     r"(sold|bill|billed|ship|deliver|delivered|charged) to|customer|buyer|client|received from|^to\b|print"
 )
@@ -66,7 +36,7 @@ FUELS = {
 }
 # What a figure's label must say for it to be one of the costs that have no invoice.
 COSTS = {
-    "startup": pattern(r"start"),
+    "startup": pattern(r"start up|\bstarts?\b"),
     "shutdown": pattern(r"shut|\bstop"),
     "vom_rate": pattern(r"[mk]wh|o & m|\bv?om\b|\brate\b|maintenance"),
 }
@@ -84,177 +54,64 @@ class Paper:
     costs: dict[str, list[Figure]] = field(default_factory=dict)  # By the keys of COSTS. A rate is per MWh.
 
 
-def plain(number: str) -> str:
-    """Write a number the same however it is spaced, punctuated, capitalised or padded with zeros."""
-    return re.sub(r"[\W_]", "", number.casefold()).lstrip("0")
-
-
-def _has_title(own: ReadRow) -> bool:
-    return any(INVOICE_TITLE.match(cell.text) for cell in own.row.cells) and len(own.row.cells) < 4
-
-
-def _is_named(own: ReadRow) -> bool:
-    """Say whether a row has an invoice's title or number."""
-    return _has_title(own) or bool(own.numbers and not own.is_listed)
-
-
-def _kind_of_page(rows: list[ReadRow]) -> Kind:
-    """Tell what a page is by the first title on it."""
-    if any(PRINTED.search(own.row.text) for own in rows):
-        return Kind.PRINTED_STATEMENT
-    if sum(own.is_listed and bool(own.figures) for own in rows) > 1:
-        titles = (kind for own in rows[:12] for kind in TITLES if TITLES[kind].search(own.row.text))
-        return Kind.FUEL_REPORT if Kind.FUEL_REPORT in titles else Kind.LIST
-    for own in rows[:12]:
-        if _has_title(own):
-            return Kind.INVOICE
-        for kind, title in TITLES.items():
-            if any(title.search(cell.text) for cell in own.row.cells):
-                is_topic = kind in (Kind.RATE, Kind.DISPATCH)  # An invoice can speak of these too.
-                is_heading = kind == Kind.NO_SALE and len(own.row.cells) > 2
-                if not is_heading and not (is_topic and any(map(_is_named, rows))):
-                    return kind
-    return Kind.INVOICE if any(map(_is_named, rows)) else Kind.UNKNOWN
+def _unlabelled_numbers(rows: list[ReadRow]) -> list[Number]:
+    """List what could be the number of an invoice that calls none so, the likeliest first."""
+    found, amounts = [], sum(own.has_money for own in rows)
+    for own in rows:
+        if own.is_item or (own.has_money and amounts > 1):  # Such a code is one row's, and not the paper's.
+            continue
+        taken = [figure.mark for figure in own.figures if figure.role or figure.is_money]
+        for code in CODE.finditer(own.row.text):
+            mark = own.row.mark(*code.span())
+            label = own.row.text[: code.start()].rstrip().rpartition("\t")[2]
+            is_called = CALLED_A_NUMBER.search(label)
+            is_date = own.dates and re.search(r"\d+[/-]\w+[/-]\d+$", code[0])
+            is_other = Role.IDENTIFIER in (role_of(label), role_of(code[0].partition(" ")[0]))
+            is_short = code[0].isdigit() and len(code[0]) < 5 and not is_called and code[0] != own.row.text
+            if not (is_date or is_other or is_short or mark in taken):
+                found.append((not is_called, -len(code[0]), Number(code[0], mark)))
+    return [own[-1] for own in sorted(found, key=lambda own: own[:2])][:20]
 
 
 def _numbers(rows: list[ReadRow]) -> list[Number]:
-    return [number for own in rows for number in own.numbers]
+    labelled = [number for own in rows for number in own.numbers]
+    labelled.sort(key=lambda own: (not own.series, own.series not in INVOICES))
+    return labelled if any(own.series for own in labelled) else labelled + _unlabelled_numbers(rows)
 
 
-def _side_by_side(words: list[Word], page: int) -> Iterator[list[ReadRow]]:
-    """Read a page, as several where invoices lie beside each other with a clear strip between."""
-    rows = read_rows(rows_of(words, page))
-    numbers = sorted(_numbers([own for own in rows if not own.is_listed]), key=lambda own: own.mark.left)
-    for one, other in pairwise(numbers[:12]):
-        strips, edge = [], one.mark.right
-        for word in sorted(words, key=lambda own: own.left):
-            if edge < word.left <= other.mark.left:
-                strips.append((word.left - edge, edge))
-            edge = max(edge, word.right)
-        for _, edge in sorted(strips, reverse=True)[:3] if one.series == other.series else []:
-            halves = [[own for own in words if (own.left < edge) == is_left] for is_left in (True, False)]
-            read = [read_rows(rows_of(half, page)) for half in halves]
-            if all(_numbers(half) and any(_is_total(own) for own in half) for half in read):
-                for half in halves:
-                    yield from _side_by_side(half, page)
-                return
-    yield rows
-
-
-def _is_total(own: ReadRow) -> bool:
-    return not own.is_item and any(figure.role in (Role.TOTAL, Role.AMOUNT) for figure in own.figures)
-
-
-def _widest_gap(rows: list[ReadRow], first: int, last: int) -> int:
-    """Find the row, from `first` to `last`, that has the most room above it."""
-    return max(range(max(first, 1), last + 1), key=lambda at: rows[at].row.top - rows[at - 1].row.bottom)
-
-
-def _one_under_another(rows: list[ReadRow]) -> Iterator[list[ReadRow]]:
-    """Cut the rows wherever another title or number follows an invoice's amounts."""
-    start = 0
-    for index, own in enumerate(rows):
-        money = [at for at in range(start, index) if rows[at].has_money] if _is_named(own) else []
-        numbered = [at for at in range(start, index) if rows[at].numbers] if money else []
-        known = {plain(number.text) for number in _numbers(rows[start:index])} if money else set()
-        is_another = bool(known) and any(plain(number.text) not in known for number in own.numbers)
-        is_retitled = _has_title(own) and money and any(map(_is_named, rows[start:index]))
-        if not (is_another or is_retitled):
-            continue
-        later = [at for at in money if numbered and at > numbered[-1]]
-        if numbered and later and any(map(_is_total, rows[start : numbered[0]])):  # Numbers at the foot.
-            cut = _widest_gap(rows, numbered[-1] + 1, later[0])
-        else:
-            cut = _widest_gap(rows, max([money[-1], *numbered]) + 1, index)
-        yield rows[start:cut]
-        start = cut
-    yield rows[start:]
-
-
-def _continues(earlier: list[ReadRow], rows: list[ReadRow]) -> bool:
-    """Say whether the top of a page goes on with the invoice of the page before."""
-    before, now = ({plain(number.text) for number in _numbers(own)} for own in (earlier, rows))
-    says_so = any(CONTINUED.search(own.row.text) for own in rows)
-    if not before or not now <= before or (not now and any(map(_has_title, rows))):
-        return False
-    return says_so or not any(figure.role == Role.TOTAL for own in earlier for figure in own.figures)
-
-
-def _pieces(pages: list[Page]) -> list[tuple[Kind, list[ReadRow]]]:
-    found: list[tuple[Kind, list[ReadRow]]] = []
-    for page in pages:
-        for side, rows in enumerate(_side_by_side(page.words, page.number) if page.words else []):
-            kind = _kind_of_page(rows)
-            last = found[-1] if found and not side and found[-1][1][-1].row.page == page.number - 1 else None
-            is_invoice = any(_has_title(own) or (own.numbers and not own.has_money) for own in rows)
-            if (
-                last
-                and last[0] in REPORTS
-                and kind in (Kind.INVOICE, Kind.UNKNOWN, *REPORTS)
-                and not is_invoice
-            ):
-                kind = (
-                    last[0]
-                    if kind in (Kind.INVOICE, Kind.UNKNOWN) or last[0] == Kind.PRINTED_STATEMENT
-                    else kind
-                )
-            pieces = list(_one_under_another(rows)) if kind == Kind.INVOICE else [rows]
-            if (
-                last
-                and last[0] == Kind.INVOICE
-                and kind in (Kind.INVOICE, Kind.UNKNOWN)
-                and _continues(last[1], pieces[0])
-            ):
-                last[1].extend(pieces.pop(0))
-            found += [(kind, piece) for piece in pieces]
-    return found
-
-
-def _unlabelled_numbers(rows: list[ReadRow]) -> list[Number]:
-    """List what could be the number of an invoice that calls none so."""
-    found = []
-    for own in rows:
-        taken = [figure.mark for figure in own.figures if figure.role or figure.is_money]
-        for token in re.finditer(
-            r"(?<![\w.,/-])(?=[\w/-]{0,30}\d)\w[\w/-]{2,30}(?![\w/-]|[.,:]\d)", own.row.text
-        ):
-            mark, before = (
-                own.row.mark(*token.span()),
-                own.row.text[: token.start()].rstrip().rpartition("\t")[2],
-            )
-            is_called = re.search(r"(?i)(no|#|ref|trans\w*|slip|check)\W*$", before)
-            is_code = re.search(r"[A-Za-z]", token[0]) or len(token[0]) > 4
-            is_date = own.dates and re.fullmatch(r"\d+[/-]\w+[/-]\d+", token[0])
-            if (is_called or is_code) and not (
-                is_date or own.is_item or mark in taken or role_of(before) == Role.IDENTIFIER
-            ):
-                found.append((not is_called, Number(token[0], mark)))
-    return [number for _, number in sorted(found, key=lambda own: own[0])][:20]
+def _cells_at(cell: Cell, rows: list[ReadRow]) -> Iterator[Cell]:
+    return (found for own in rows if (found := own.row.cell_at(cell.mark)))
 
 
 def _supplier(rows: list[ReadRow]) -> str:
     """Find the name that is labelled as the seller's, or else the letterhead."""
     names = []
-    for index, own in enumerate(rows[:14]):
-        for cell in own.row.cells:
+    for index, own in enumerate(rows[:LETTERHEAD_ROWS]):
+        for cell, beside in zip(own.row.cells, [*own.row.cells[1:], None], strict=True):
             if label := SELLER.match(cell.text):
-                below = rows[index + 1].row.cell_at(cell.mark) if rows[index + 1 :] else None
-                beside = own.row.text[cell.start + len(cell.text) :].strip().partition("\t")[0]
-                is_heading = (
-                    not own.row.text[cell.start :].startswith(f"{cell.text}\t") or ":" not in cell.text
-                )
-                if name := cell.text[label.end() :] or (below.text if below and is_heading else beside):
-                    return name
-            above = rows[index - 1].row.cell_at(cell.mark) if index else None
-            is_buyer = BUYER.search(own.row.text[: cell.start + len(cell.text)]) or (
-                above and BUYER.search(above.text) and len(above.text) < 16
+                if (
+                    beside is None
+                    or BUYER.search(beside.text)
+                    or INVOICE_TITLE.match(beside.text)
+                    or len(own.row.cells) > 3
+                ):
+                    beside = next(_cells_at(cell, rows[index + 1 : index + 3]), beside)
+                return cell.text[label.end() :] or (beside.text.lstrip(": ") if beside else "")
+            above = next(_cells_at(cell, rows[max(0, index - 2) : index][::-1]), None)
+            labels = [
+                own.row.text[: cell.start + len(cell.text)],
+                above.text if above and len(above.text) < 16 else "",
+            ]
+            is_other = (
+                any(map(BUYER.search, labels))
+                or INVOICE_TITLE.match(cell.text)
+                or re.search(r"\d{3}|:", cell.text)
             )
-            is_other = INVOICE_TITLE.match(cell.text) or re.search(r"\d{3}|:", cell.text)
-            if not (is_buyer or is_other) and re.search(r"[A-Za-z]{3}", cell.text):
+            if not is_other and re.search(r"[A-Za-z]{3}", cell.text):
                 names.append(cell)
-    companies = [cell for cell in names if COMPANY.search(cell.text)]
     tallest = max(names[:4], key=lambda cell: cell.mark.bottom - cell.mark.top, default=None)
-    return companies[0].text if companies else tallest.text if tallest else ""
+    name = next((cell for cell in names if COMPANY.search(cell.text)), tallest)
+    return name.text if name else ""
 
 
 def _days(rows: list[ReadRow]) -> list[date]:
@@ -263,70 +120,65 @@ def _days(rows: list[ReadRow]) -> list[date]:
     return ranked[0][1] if ranked else []
 
 
+def _heading(figure: Figure, above: list[ReadRow]) -> str:
+    cells = (own.row.cell_at(figure.mark) for own in reversed(above))
+    return next((cell.text for cell in cells if cell and not re.search(r"\d", cell.text)), "")
+
+
 def _costs(kind: Kind, rows: list[ReadRow]) -> dict[str, list[Figure]]:
-    """Find the figures that can be an O&M rate, or the cost of a start or a stop."""
+    """Find the figures that can be an O&M rate, or the cost of a start or a stop.
+
+    A figure is what its label calls it; else its row and its column; else, for a bare amount, its paper.
+    """
     found: dict[str, list[Figure]] = {}
     text = "\n".join(own.row.text for own in rows)
-    for index, own in enumerate(rows):
+    subjects = [name for name, words in COSTS.items() if words.search(text)]
+    for index, own in enumerate(rows if subjects else []):
         for figure in own.figures:
-            if figure.role in (Role.QUANTITY, Role.VAT) or re.search(
-                r"(?i)(?<!per)(?<!/)\s{2}[mk]wh?\b", figure.label
-            ):
+            if figure.role in (Role.QUANTITY, Role.VAT, Role.ENERGY):
                 continue
-            over = (
-                cell.text
-                for row in reversed(rows[max(0, index - 8) : index])
-                if (cell := row.row.cell_at(figure.mark))
+            around = f"{own.row.text} {_heading(figure, rows[max(0, index - 8) : index])}"
+            is_bare = figure.is_money and figure.role != Role.PRICE and kind not in REPORTS
+            named = (
+                [name for name in subjects if COSTS[name].search(figure.label)]
+                or [name for name in subjects if COSTS[name].search(around)]
+                or (subjects if is_bare else [])
             )
-            heading = next((cell for cell in over if not re.search(r"\d", cell)), "")
-            contexts = [figure.label, f"{own.row.text} {heading}", text if figure.is_money else ""]
-            named = next(
-                (names for own in contexts if (names := [n for n in COSTS if COSTS[n].search(own)])), []
-            )
+            per = re.search(r"([mk])wh", f"{figure.label} {around}".lower())
             for name in named:
-                if name == "vom_rate" and kind == Kind.INVOICE and not re.search(r"(?i)[mk]wh", contexts[1]):
-                    continue
-                per = re.search(r"(?i)([mk])wh", " ".join(contexts[:2])) if name == "vom_rate" else None
-                scale = 1000 if per and per[1].lower() == "k" else 1
-                found.setdefault(name, []).append(replace(figure, value=figure.value * scale, label=""))
-    return {name: figures[: MAX_FIGURES * 2] for name, figures in found.items()}
+                scale = 1000 if name == "vom_rate" and per and per[1] == "k" else 1
+                if name != "vom_rate" or per or kind != Kind.INVOICE:
+                    found.setdefault(name, []).append(replace(figure, value=figure.value * scale))
+    return {name: figures[:MAX_FIGURES] for name, figures in found.items()}
+
+
+def _fuel(rows: list[ReadRow]) -> str:
+    """Name the fuel that an invoice is for. Its letterhead does not tell."""
+    goods = " ".join(
+        own.row.text for own in [own for own in rows if own.is_item and own.has_money] or rows[1:]
+    )
+    return next((name for name, words in FUELS.items() if words.search(goods)), "")
 
 
 def _paper(kind: Kind, rows: list[ReadRow]) -> Paper:
-    page, numbers = (
-        rows[0].row.page,
-        sorted(_numbers(rows), key=lambda own: (not own.series, own.series in RECEIPTS)),
-    )
-    series = [(own.series, plain(own.text)) for own in numbers if own.series]
-    if kind in (Kind.INVOICE, Kind.UNKNOWN):
+    page, labelled = rows[0].row.page, [number for own in rows for number in own.numbers]
+    series = {(own.series, plain(own.text)) for own in labelled if own.series}
+    if kind in MAY_BE_INVOICES:
         if any(VOID.match(cell.text) for own in rows for cell in own.row.cells):
             kind = Kind.NO_SALE
-        elif len(set(series)) > len(dict(series)) or sum(len(own.figures) for own in rows) > MAX_FIGURES:
+        elif len(series) > len(dict(series)) or sum(len(own.figures) for own in rows) > MAX_FIGURES:
             kind = Kind.LIST  # Its figures cannot be told to belong to one number.
-    if kind == Kind.PRINTED_STATEMENT:
-        return Paper(kind, page, numbers)
-    if kind not in (Kind.INVOICE, Kind.UNKNOWN):
-        return Paper(kind, page, numbers, costs={} if kind == Kind.NO_SALE else _costs(kind, rows))
+    if kind in (Kind.PRINTED_STATEMENT, Kind.NO_SALE):
+        return Paper(kind, page, labelled)
+    if kind not in MAY_BE_INVOICES:
+        return Paper(kind, page, labelled, costs=_costs(kind, rows))
     amounts = amounts_of(rows)
+    with_vat = {own.mark for own in amounts.with_vat}
     costs = {
-        name: [own for own in figures if all(own.mark != gross.mark for gross in amounts.with_vat)]
-        for name, figures in _costs(kind, rows).items()
+        name: [own for own in found if own.mark not in with_vat] for name, found in _costs(kind, rows).items()
     }
-    goods = " ".join(own.row.text for own in rows if own.is_item) or " ".join(
-        own.row.text for own in rows[1:]
-    )
-    fuel = next((name for name, words in FUELS.items() if words.search(goods)), "")
-    return Paper(
-        kind,
-        page,
-        numbers or _unlabelled_numbers(rows),
-        amounts,
-        _supplier(rows)[:100],
-        _days(rows),
-        fuel,
-        costs,
-    )
+    return Paper(kind, page, _numbers(rows), amounts, _supplier(rows)[:100], _days(rows), _fuel(rows), costs)
 
 
 def papers_in(pages: list[Page]) -> list[Paper]:
-    return [_paper(kind, rows) for kind, rows in _pieces(pages)]
+    return [_paper(kind, rows) for kind, rows in parts_of(pages)]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from addcom.reading.pages import Word
 
 DASHES = str.maketrans("‐‑‒–—−", "------")
+ZERO_FOR_O = re.compile(r"^([A-Za-z]+)0([A-Za-z]+\W*)$")  # As OCR can write “INV0ICE”.
 
 
 class Mark(NamedTuple):
@@ -42,7 +43,7 @@ class Row:
                 gap = word.left - self._spans[-1][2].right
                 self.text += "\t" if gap > 0.8 * (word.bottom - word.top) else " "
             start = len(self.text)
-            self.text += unicodedata.normalize("NFKC", word.text).translate(DASHES)
+            self.text += ZERO_FOR_O.sub(r"\1O\2", unicodedata.normalize("NFKC", word.text).translate(DASHES))
             self._spans.append((start, len(self.text), word))
         self.cells = [
             Cell(own[0], own.start(), self.mark(*own.span())) for own in re.finditer(r"[^\t]+", self.text)

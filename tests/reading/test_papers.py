@@ -6,7 +6,8 @@ from decimal import Decimal
 import pytest
 
 from addcom.reading.matching import Claimed, match_cost, match_invoice
-from addcom.reading.papers import Kind, papers_in
+from addcom.reading.papers import papers_in
+from addcom.reading.parting import Kind
 from tests.reading.typed import sales_invoice, typed
 
 ONE, TWO = sales_invoice(), sales_invoice("SI-004513", 8_000, 61)
@@ -154,6 +155,11 @@ PLAIN = {
         Diesel 10,000 L   600,000.00
         Previous balance   66,000.00
         Total amount due  666,000.00""",
+    "one lot": """
+        Invoice F-101
+        Description          Qty    Price         Amount
+        Diesel, 10,000 L     1      600,000.00    600,000.00""",
+    "two loads": "Invoice F-101\nLoad  4,000 L\nLoad  6,000 L\nIn all  10,000 L\nTotal  600,000.00",
     "two deliveries": """
         Invoice F-101
         Date         DR No.   Litres    Price    Amount
@@ -215,6 +221,8 @@ STAND_INS = {
         Supplier   Invoice   Quantity   Amount
         Fuels      F-101     10,000     600,000.00
         Fuels      F-102     5,000      300,000.00""",
+    "bare list": "F-101   10,000 L   600,000.00\nF-102   5,000 L   300,000.00",
+    "sheet of one": "Supplier   Invoice   Quantity   Amount\nFuels      F-101     10,000     600,000.00",
     "list of one": "List of purchases\nInvoice F-101   10,000 L   600,000.00",
     "fuel report": "Fuel consumption and inventory report\nFuels, invoice F-101   10,000 L   600,000.00",
     "quotation": "QUOTATION\nNo. F-101\nDiesel 10,000 L\nTotal  600,000.00",
@@ -245,10 +253,14 @@ def test_a_till_receipt_proves_its_total_and_not_the_cash():
         Total Qty: 3
         TOTAL       102.50
         CASH        200.00
-        CHANGE       97.50"""
+        CHANGE       97.50
+        TAX CODE    %    AMOUNT    TAX
+        SR          6     96.70    5.80
+        TOTAL             96.70    5.80"""
     assert proves(page, "CS00012345", "102.50")
     assert not proves(page, "CS00012345", 200)
     assert not proves(page, "CS00012345", "97.50")
+    assert not proves(page, "CS00012345", "5.80")
 
 
 def shows(page, kind, amount):

@@ -13,7 +13,7 @@ from addcom.claims.hooks.proof import unread_documents
 from addcom.claims.models import CostStatement
 from addcom.claims.models.proof import DroppedFile, Reading, ReadPage
 from addcom.claims.services import readings
-from addcom.claims.services.costs import proof
+from addcom.claims.services.costs import proof, proposals
 from addcom.core import jobs
 from addcom.reading import contained
 from addcom.reading.pages import DAMAGED, Contents
@@ -239,3 +239,12 @@ def test_who_signed_a_report_is_never_guessed():
     sent = as_shown([report]) | as_shown([other], kind="skip") | {"attach": 1}
     assert "Attached 1 document" in html.unescape(client.post(url, sent, follow=True).text)
     assert list(found.documents.values_list("kind", flat=True)) == ["fuel_report"]
+
+
+def test_a_receipt_for_an_invoices_total_neither_proves_it_nor_is_proposed():
+    receipt = "OFFICIAL RECEIPT\nOR No. 5512\nDate: 25 May 2026\nAmount   672,000.00"
+    item = {"supplier": "Made-up Fuels", "invoice": "5512", "date": "2026-05-25", "amount": "672000.00"}
+    found = statement(vom={"items": [item]})
+    attach(found, pdf(FIRST, receipt, receipt.replace("5512", "5513"), FIRST))
+    assert proved(found) == {"5512": False}
+    assert [own.values["invoice"] for own in proposals.proposals(found.latest).invoices] == ["F-1001"]

@@ -1,5 +1,7 @@
 """A document shown in a page, as pictures and plain text that Addcom itself has made."""
 
+from typing import cast
+
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils.cache import patch_cache_control, patch_vary_headers
@@ -15,9 +17,15 @@ PICTURE_SECONDS = 600
 Shown = type[Document] | type[StatementDocument]
 
 
+def _own(request: Request, model: Shown, pk: int) -> Document | StatementDocument:
+    return cast(
+        Document | StatementDocument, get_object_or_404(model.objects.visible_to(request.user), pk=pk)
+    )
+
+
 def preview(request: Request, pk: int, model: Shown = Document) -> HttpResponse:
     """Show a document's first pages, or with `page`, those that follow."""
-    document = get_object_or_404(model.objects.visible_to(request.user), pk=pk)
+    document = _own(request, model, pk)
     first = page_number(request)
     reading = readings.of_files([document.file]).get(document.file.sha256)
     pages = list(reading.pages.filter(number__gte=first)[: PAGES_AT_ONCE + 1]) if reading else []
@@ -39,7 +47,7 @@ def preview(request: Request, pk: int, model: Shown = Document) -> HttpResponse:
 
 
 def picture(request: Request, pk: int, number: int, model: Shown = Document) -> HttpResponse:
-    document = get_object_or_404(model.objects.visible_to(request.user), pk=pk)
+    document = _own(request, model, pk)
     page = readings.page_of(document.file, number)
     if page is None or page.picture is None:
         raise Http404

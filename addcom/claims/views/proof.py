@@ -254,9 +254,8 @@ def drop_documents(request: Request, period: str) -> HttpResponse:
         for own in guesses
     ]
     for form in forms:  # What the clerk chose while the files were being read stands.
-        form.initial |= {
-            name: value for name in form.fields if (value := request.GET.get(form.add_prefix(name)))
-        }
+        chosen_so_far = {name: request.GET.get(form.add_prefix(name)) for name in form.fields}
+        form.initial.update({name: value for name, value in chosen_so_far.items() if value})
     if is_sent and forms and all([form.is_valid() for form in forms]):  # noqa: C419
         chosen = [form.chosen() for form in forms]
         try:

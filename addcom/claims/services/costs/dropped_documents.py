@@ -17,7 +17,7 @@ from addcom.core import files, uploads
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
 from addcom.reading.matching import spellings
-from addcom.reading.papers import Kind, plain
+from addcom.reading.parting import Kind, plain
 
 MAX_FILES = 60
 # Nothing here gives `fuel_report_vp`: who signed a report is never guessed.
@@ -44,6 +44,7 @@ def waiting(user: User, period: str) -> QuerySet[DroppedFile]:
 def receive(user: User, period: str, sent: list[UploadedFile], statement: CostStatement | None) -> None:
     """Keep all of these files, or none, and have them read."""
     require(user, Role.PARTICIPANT)
+    assert user.organisation_id is not None
     if not 1 <= len(sent) <= MAX_FILES:
         raise Invalid(f"Choose from 1 to {MAX_FILES} files at a time.")
     accepted = [uploads.accept(file, "documents") for file in sent]

@@ -24,7 +24,8 @@ from addcom.core.numbers import round_half_up
 from addcom.core.words import listed
 from addcom.reading import matching
 from addcom.reading.matching import Claimed, Match, Shown
-from addcom.reading.papers import Paper, plain
+from addcom.reading.papers import Paper
+from addcom.reading.parting import plain
 
 CAVEAT = "Proof shows what a document says. It does not show that the document is genuine."
 Source = tuple[StatementDocument, Paper]
@@ -60,6 +61,7 @@ class _Evidence:
         self.is_complete = all(own.file.sha256 in read for own in documents)
         self.problems = {own: read[own.file.sha256].problem for own in documents if own.file.sha256 in read}
         self.sources = [(own, paper) for own in self.problems for paper in read[own.file.sha256].found]
+        self._with_vat = matching.amounts_with_vat(paper for _, paper in self.sources)
         self._by_number: dict[str, list[Source]] = defaultdict(list)
         self._by_amount: dict[Decimal, list[Source]] = defaultdict(list)
         self._claimed: dict[tuple[str, Decimal], set[Decimal]] = defaultdict(set)
@@ -76,6 +78,8 @@ class _Evidence:
             return None
         document, match = max(found, key=lambda own: own[1].nearness)
         if match.proves and match.paper.amounts:
+            if claimed.amount in self._with_vat and not match.paper.amounts.with_vat:
+                return document, replace(match, objection=matching.INCLUDES_VAT)
             whole = max(matching.centavos(own.amount.value) for own in match.paper.amounts.charges)
             taken = self._claimed[plain(match.shown[0].text), whole]
             if sum(taken | {claimed.amount}) > whole:  # The same amount twice is a reused invoice.

@@ -15,7 +15,8 @@ from addcom.core.manila import long_date
 from addcom.core.numbers import round_half_up
 from addcom.market.rules.intervals import period_days
 from addcom.reading import matching
-from addcom.reading.papers import FUELS, Kind, Paper, plain
+from addcom.reading.papers import FUELS, Paper
+from addcom.reading.parting import Kind, plain
 from addcom.reading.rows import Mark
 
 
@@ -37,10 +38,10 @@ class Proposal:
     def marks(self) -> list[Mark]:
         amounts = self.paper.amounts
         assert amounts
-        figures = [own.amount for own in amounts.charges[:1]] + (
-            [amounts.quantity] if amounts.quantity else []
-        )
-        return [own.mark for own in (*self.paper.numbers[:1], *figures)]
+        marks = [own.mark for own in self.paper.numbers[:1]] + [
+            own.amount.mark for own in amounts.charges[:1]
+        ]
+        return marks + ([amounts.quantity.mark] if amounts.quantity else [])
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ def _propose(document: StatementDocument, paper: Paper, figures: Figures) -> Pro
         cautions.append(
             f"Its {amounts.quantity.value:,f} {amounts.quantity.measure} is given here in {measure}."
         )
-    values = {
+    values: dict[str, object] = {
         "supplier": re.sub(r"\s+", " ", paper.supplier),
         "invoice": paper.numbers[0].text if paper.numbers else None,
         "date": days[0] if days else None,
@@ -107,21 +108,30 @@ def proposals(version: StatementVersion) -> Proposals:
     """Propose a line for each invoice in the documents whose number the statement does not have."""
     documents = list(version.statement.documents.filter(removed_at=None).select_related("file"))
     read, figures = readings.of_files(own.file for own in documents), version.figures
-    listed = {plain(line.invoice.invoice) for line in lines(figures) if line.invoice}
-    found: dict[object, Proposal] = {}
-    unused = []
+    with_vat = matching.amounts_with_vat(paper for reading in read.values() for paper in reading.found)
+    listed = [line.invoice for line in lines(figures) if line.invoice]
+    numbers, amounts = {plain(own.invoice) for own in listed}, {own.amount: own.invoice for own in listed}
+    found = Proposals([], [own for own in documents if own.file.sha256 not in read], [])
     for document in documents:
         if (reading := read.get(document.file.sha256)) is None:
             continue
         invoices = [paper for paper in reading.found if is_invoice(paper)]
         if document.kind == "invoices" and (reading.problem or not invoices):
-            unused.append((document, reading.problem or "No invoice was found in it."))
+            found.unused.append((document, reading.problem or "No invoice was found in it."))
         for paper in invoices:
-            if not any(listed & matching.spellings(number) for number in paper.numbers):
-                own = _propose(document, paper, figures)
-                number = own.values["invoice"]
-                found.setdefault((plain(str(number)), own.values["amount"]) if number else own.key, own)
-    return Proposals(list(found.values()), [own for own in documents if own.file.sha256 not in read], unused)
+            assert paper.amounts and paper.amounts.net is not None
+            net, number = round_half_up(paper.amounts.net, 2), paper.numbers[0].text if paper.numbers else ""
+            is_receipt = net in with_vat and not paper.amounts.with_vat
+            is_copy = net in amounts and plain(amounts[net]) == plain(number)
+            if is_receipt or is_copy or any(numbers & matching.spellings(own) for own in paper.numbers):
+                continue
+            found.invoices.append(_propose(document, paper, figures))
+            if net in amounts:
+                found.invoices[-1].cautions.append(
+                    f"Invoice {amounts[net]} has the same amount. If this is its receipt, do not add it."
+                )
+            amounts[net] = number
+    return found
 
 
 def add(user: User, version: StatementVersion, confirmed: list[tuple[str, str, Invoice]]) -> None:
