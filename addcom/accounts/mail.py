@@ -31,10 +31,6 @@ def goes_out() -> bool:
     return not any(name in settings.EMAIL_BACKEND for name in NO_SERVER)
 
 
-def deliver(message: EmailMessage) -> None:
-    message.send()
-
-
 def send(user: User, subject: str, template: str, **context: Any) -> None:
     context |= {"user": user, "site": settings.SITE_URL}
     body = render_to_string(f"accounts/mail/{template}.txt", context).strip() + "\n"

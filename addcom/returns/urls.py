@@ -1,3 +1,9 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from addcom.returns import views
+
+urlpatterns = [
+    path("returns/", views.listing, name="monthly_returns"),
+    path("returns/<slug:period>/", views.page, name="monthly_return"),
+    path("returns/<slug:period>.<slug:suffix>", views.download, name="monthly_return_file"),
+]

@@ -44,11 +44,11 @@ FIRST = Release(
     adjusted={9: "140000.00"},  # At ₱6,000/MWh it earned 360,000, against 500,000 of fuel.
     bills={4: ("90000.00", "60000.00")},
     next_bill=[
-        "ALPHA b 2026-03 CITY 3 90000.00",
-        "ALPHA b 2026-03 COOP 3 45000.00",
-        "ALPHA b 2026-04 CITY 1 21000.00",
-        "ALPHA b 2026-04 COOP 1 42000.00",
-        "ALPHA b 2026-04 MILL 1 14000.00",
+        "ALPHA b 2026-03 CITY 90000.00",
+        "ALPHA b 2026-03 COOP 45000.00",
+        "ALPHA b 2026-04 CITY 21000.00",
+        "ALPHA b 2026-04 COOP 42000.00",
+        "ALPHA b 2026-04 MILL 14000.00",
     ],
 )
 SECOND = Release(
@@ -70,8 +70,15 @@ SECOND = Release(
         5: ("94500.00", "94500.00"),  # Its cheque bounced.
     },
     next_bill=[
-        "ALPHA b 2026-03 CITY 3 126000.00",
-        "ALPHA b 2026-03 COOP 3 63000.00",
+        "ALPHA b 2026-03 CITY 117000.00",  # Two instalments of 135,000 were left, less its 36,000.
+        "ALPHA b 2026-03 COOP 58500.00",
+        "ALPHA b 2026-04 CITY 21000.00",  # It no longer waits for the instalments of March.
+        "ALPHA b 2026-04 COOP 42000.00",
+        "ALPHA b 2026-04 MILL 14000.00",
+        "BETA b 2026-04 CITY 13500.00",
+        "BETA c 2026-03 CITY 9000.00",  # The release's own adjustment lowered this, and owed two credits.
+        "BETA c 2026-03 COOP -9000.00",
+        "BETA c 2026-03 MILL -3000.00",
     ],
 )
 ENDORSED, HALF_IN_REVIEW, HALF_FILED = 8, 10, 11  # Claims of the second.

@@ -90,7 +90,8 @@ def signed_in(site, name):
     if name == "admin":
         page = send_form(browser, page.url, code=code_now(KEY, at=site.now()))
     if name == "staff":
-        key = re.search(r'"totp-key">(\w+)', browser.get(page.url).text)[1]
+        page = send_form(browser, page.url, password=PASSWORD)
+        key = re.search(r'"totp-key">(\w+)', page.text)[1]
         token = browser.cookies["csrftoken"]
         page = browser.post(page.url, {"csrfmiddlewaretoken": token, "code": code_now(key, at=site.now())})
     assert 'class="signed-in"' in page.text
@@ -193,6 +194,6 @@ def test_work_goes_on_from_a_backup(tmp_path, release):
             site.run("operator", "--name", "Made-up Operator", *details)
             assert "SUN,8760,0,0,10.000000,10.000000,pass" in site.run("accuracy", "2025")
         lines = csv.DictReader(site.run("bill", "2026-06", "--as-is", "Made-up readings.").splitlines())
-        columns = ["claimant", "category", "claim_period", "customer", "instalment", "amount"]
+        columns = ["claimant", "category", "claim_period", "customer", "amount"]
         assert sorted(" ".join(line[name] for name in columns) for line in lines) == release.next_bill
         site.run("verify")

@@ -136,7 +136,7 @@ def _again(report: Report) -> str:
     return reverse("prepare_transition_report", args=periods, query=limits | kept) if periods else ""
 
 
-def _context(report: Report) -> dict[str, object]:
+def _context(report: Report) -> dict[str, Any]:
     versions = Report.objects.issued().filter(kind=report.kind, subject=report.subject).defer("parts")
     return {
         **report_files.contents(report),
@@ -144,7 +144,7 @@ def _context(report: Report) -> dict[str, object]:
     }
 
 
-def _against_today(report: Report) -> dict[str, object]:
+def _against_today(report: Report) -> dict[str, Any]:
     """What would change in the version in force, or that this is still to be worked out."""
     if not Report.objects.in_force().filter(pk=report.pk).exists():
         return {}
