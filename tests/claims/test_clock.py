@@ -12,11 +12,12 @@ from django.urls import reverse
 
 from addcom.accounts import audit
 from addcom.breaches.models import Breach
-from addcom.claims.services.costs import totals
+from addcom.claims.services.costs import statement_lookup
 from addcom.claims.services.deadlines import reminders
 from addcom.claims.services.filing import discrepancies, documents
 from addcom.claims.services.workflow import casework, decisions
 from addcom.claims.tasks import deadlines as tasks
+from addcom.core import receipts
 from addcom.core.db import writing
 from addcom.core.errors import Refusal
 from addcom.core.manila import MANILA, stamp
@@ -29,6 +30,7 @@ from tests.support.claims import (
     MUST_RUN,
     RAISED_IN_JUNE,
     TWO_UNITS_RAISED,
+    approve,
     complete,
     file_case,
     fresh,
@@ -63,14 +65,14 @@ def each_deadline(travel, clerk, staff):
     yield "2026-08-26", lambda: not documents.upload(clerk, empty.pk, "invoices", [pdf_file()])[0].late
     yield (
         "2026-08-26",
-        lambda: succeeds(totals.enter, clerk, empty.pk, dict.fromkeys(TWO_UNITS_RAISED["costs"], Decimal(1))),
+        lambda: not statement_lookup.unstated_units(complete(empty)),
     )
     travel("2026-06-01 09:00")
     ready = complete(file_case(BRAVOS_DAM))
     yield "2026-08-26", lambda: succeeds(decisions.submit, clerk_of("BRAVO"), ready.pk)
     yield "2026-08-26", lambda: succeeds(decisions.send_back, staff, ready.pk, "Unsigned.")
     raised = submitted_case(travel, TWO_UNITS_RAISED)
-    yield "2026-06-23", lambda: succeeds(decisions.approve, staff, raised.pk)
+    yield "2026-06-23", lambda: succeeds(approve, raised)
     capped = submitted_case(travel, CAPPED)
     yield "2026-07-15", lambda: succeeds(decisions.disapprove, staff, capped.pk, "No proof.")
     travel("2026-06-01 09:00")
@@ -101,7 +103,8 @@ def test_every_deadline_binds_in_the_act(market, server_zone, travel, clerk, sta
         travel(datetime.fromisoformat(f"{last_day} 23:59:59") + timedelta(seconds=seconds_late))
         assert datetime.now().hour not in (23, 0)  # The server's own clock is far from midnight.
         if swept:
-            tasks.sweep()
+            with receipts.up_to_now():
+                tasks.sweep()
         outcomes.append(in_time())
     assert outcomes == [not seconds_late] * 11
 
@@ -127,16 +130,16 @@ def test_the_sweep_catches_up_and_dates_each_outcome_at_its_deadline(market, tra
 
 def test_a_late_document_does_not_save_a_claim(market, travel, clerk):
     claim = file_case(TWO_UNITS_RAISED)
-    travel("2026-08-27 00:00")
+    travel("2026-08-27 00:15")
     [document] = documents.upload(clerk, claim.pk, "invoices", [pdf_file()])
     assert (document.why_unused, fresh(claim).state) == ("Late", "lapsed")
 
 
 def test_a_refused_late_decision_says_when_it_was_due(market, travel, staff):
     claim = submitted_case(travel)
-    travel("2026-06-24 00:00")
+    travel("2026-06-24 00:15")
     with pytest.raises(Refusal, match="deemed disapproved, because its decision period ended on 23 Jun 2026"):
-        decisions.approve(staff, claim.pk)
+        approve(claim)
     assert fresh(claim).decided_at == datetime(2026, 6, 23, 23, 59, 59, 999999, MANILA)
 
 

@@ -7,8 +7,9 @@ import pytest
 
 from addcom.breaches.models import Breach
 from addcom.claims.models import Claim, Entitlement
-from addcom.claims.services.filing import discrepancies, new_claims
-from addcom.claims.services.workflow import decisions, reinstatement
+from addcom.claims.services.calculation.calculate import calculate
+from addcom.claims.services.filing import discrepancies, documents, new_claims
+from addcom.claims.services.workflow import reinstatement
 from addcom.claims.tasks.deadlines import sweep
 from addcom.core import jobs
 from addcom.core.errors import Refusal
@@ -17,15 +18,17 @@ from tests.support.claims import (
     CONSTRAINED_ON,
     INTERVENTION,
     TWO_UNITS_RAISED,
+    approve,
     approved_cases,
     file_case,
     fresh,
+    pdf_file,
     span,
     submit,
     submitted_case,
 )
 from tests.support.data import load_csv
-from tests.support.people import web
+from tests.support.people import clerk_of, web
 
 pytestmark = pytest.mark.usefixtures("market")
 PRICES = "TIME_INTERVAL,REGION_NAME,RESOURCE_NAME,PRICING_FLAG,LMP,SCHED_MW\n"
@@ -49,7 +52,7 @@ def test_a_file_confirms_what_was_filed_before_it_and_its_withdrawal_undoes_that
     [claim] = new_claims.file(clerk, [span("OIL_1", "2026-05-28 10:00", "2026-05-28 10:10", "PSM")])
     travel("2026-07-20 09:00")
     loaded = constrain("2026-05-28 10:00", "2026-05-28 10:05")
-    assert statuses(claim) == [("confirmed", 2), ("unconfirmed", 1)]
+    assert statuses(claim) == [("confirmed", 2), ("not_confirmed", 1)]
     with jobs.inline():
         ingest.withdraw(loaded, staff, "The wrong day.")
     assert {status for status, _ in statuses(claim)} == {"unconfirmed"}
@@ -57,13 +60,14 @@ def test_a_file_confirms_what_was_filed_before_it_and_its_withdrawal_undoes_that
 
 def test_an_interval_moves_with_its_time_of_receipt_and_documents(travel):
     claim = submitted_case(travel)
+    documents.upload(clerk_of("ALPHA"), claim.pk, "other", [pdf_file()])
     travel("2026-06-20 09:00")  # Too late to file for PSM now, but the receipt was in time.
     constrain("2026-05-25 22:05")
     moved = others(claim).get()
     assert (moved.condition, moved.state, moved.intervals, moved.received_at) == (
         "PSM",
         "filed",
-        1,
+        4,  # With the three that the first list had: a claim holds whole days.
         claim.received_at,
     )
     assert list(moved.documents.values_list("kind", "file", "received_at")) == list(
@@ -71,7 +75,7 @@ def test_an_interval_moves_with_its_time_of_receipt_and_documents(travel):
     )
     assert (fresh(claim).intervals, fresh(claim).quantity_mwh) == (14, Decimal("496.898899") - 10)
     constrain("2026-05-25 22:10")
-    assert others(claim).get().intervals == 2
+    assert others(claim).get().intervals == 5
 
 
 def test_an_interval_is_waived_if_its_receipt_is_late_for_the_new_condition(travel):
@@ -79,19 +83,13 @@ def test_an_interval_is_waived_if_its_receipt_is_late_for_the_new_condition(trav
     claim = file_case(TWO_UNITS_RAISED)
     constrain("2026-05-25 22:05")
     assert (others(claim).get().state, fresh(claim).intervals) == ("waived", 14)
+    assert not Breach.objects.exists()  # It was filed in time, under the condition of the day.
 
 
-def test_a_claim_that_changes_condition_whole_needs_that_conditions_documents(clerk):
-    [claim] = new_claims.file(clerk, [span("OIL_1", "2026-05-25 22:05", "2026-05-25 22:05")])
-    submit(claim)
-    constrain("2026-05-25 22:05")
-    claim = Claim.objects.get()
-    assert (claim.condition, claim.state, claim.decision_due, claim.costs) == (
-        "PSM",
-        "filed",
-        None,
-        TWO_UNITS_RAISED["costs"],
-    )
+def test_a_claim_whose_intervals_all_change_condition_stays_the_same_claim(clerk):
+    [claim] = new_claims.file(clerk, [span("OIL_1", "2026-05-28 10:00", "2026-05-28 10:00")])
+    constrain("2026-05-28 10:00", "2026-05-28 10:05")
+    assert Claim.objects.values_list("pk", "condition", "intervals").get() == (claim.pk, "PSM", 2)
 
 
 def test_a_claim_that_changes_to_the_cap_gets_its_longer_decision_period(travel):
@@ -104,58 +102,27 @@ def test_a_claim_that_changes_to_the_cap_gets_its_longer_decision_period(travel)
     )
 
 
-def test_unconfirmed_intervals_move_to_a_new_claim_at_approval(clerk, staff):
+def test_a_day_with_nothing_confirmed_leaves_at_approval_and_closes_when_its_list_denies_it(clerk):
     wanted = [
         span(**CONSTRAINED_ON["spans"][0], condition="PSM"),
-        span("OIL_1", *["2026-05-25 12:00"] * 2, "PSM"),
+        span("OIL_1", *["2026-05-22 12:00"] * 2, "PSM"),
     ]
     [claim] = new_claims.file(clerk, wanted)
-    submit(claim, CONSTRAINED_ON["costs"])
-    approved = decisions.approve(staff, claim.pk)
+    assert approve(submit(claim)).amount == Decimal(CONSTRAINED_ON["expected"]["amount"])
     rest = others(claim).get()
-    assert approved.intervals == 3
-    # Three intervals of four keep ₱341,437.21, by count: × 22.296167 / 26.291667 MWh, less ₱281,758.153958.
-    assert approved.amount == Decimal("7791.42")
-    assert (rest.state, statuses(rest), rest.received_at, rest.documents.count()) == (
-        "filed",
+    assert (rest.awaits_data, statuses(rest), rest.received_at) == (
+        True,
         [("unconfirmed", 1)],
         claim.received_at,
-        3,
     )
+    constrain("2026-05-22 12:00", unit="BIG_1")
+    assert fresh(rest).state == "not_confirmed"
 
 
-def test_intervals_that_move_after_the_document_period_do_not_lapse(clerk, staff, travel):
-    wanted = [
-        span(**CONSTRAINED_ON["spans"][0], condition="PSM"),
-        span("OIL_1", *["2026-05-25 12:00"] * 2, "PSM"),
-    ]
-    [claim] = new_claims.file(clerk, wanted)
-    travel("2026-08-26 09:00")
-    submit(claim, {"fuel": "400.00", "vom": "0.00", "startup": "0.00", "shutdown": "0.00"})
-    travel("2026-09-07 09:00")
-    decisions.approve(staff, claim.pk)
-    rest = others(claim).get()
-    assert (rest.state, rest.costs["fuel"], rest.decision_due) == (
-        "under_review",
-        "100.00",
-        date(2026, 9, 25),
-    )
-
-
-def test_a_decided_claim_stands_and_staff_are_shown_the_difference_once(travel, staff):
-    [claim] = approved_cases(travel, [CONSTRAINED_ON])
-    for name in ("one.csv", "two.csv"):
-        load_csv(f"unit,interval_end,price,{name}\nOIL_1,2026-05-25 22:55,13470,x\n", name)
-    assert (fresh(claim).amount, fresh(claim).calculation_id) == (claim.amount, claim.calculation_id)
-    notice = staff.notices.get(title=f"New data would change {claim}")
-    assert "₱105,117.95, not ₱104,307.95: ₱810.00 more" in notice.body  # 8.1 MWh at ₱100 less.
-
-
-def test_staff_hear_when_another_condition_would_govern_a_decided_claim(travel, staff):
+def test_what_a_decision_counted_stays_when_another_condition_would_govern_it(travel):
     [claim] = approved_cases(travel, [TWO_UNITS_RAISED])
     constrain("2026-05-25 22:05")
-    assert "PSM would govern 1 interval" in staff.notices.get(title__startswith="New data").body
-    assert (fresh(claim).intervals, Claim.objects.count()) == (15, 1)
+    assert (fresh(claim).intervals, fresh(claim).amount, Claim.objects.count()) == (15, claim.amount, 1)
 
 
 def test_a_new_entitlement_is_announced_once(clerk):
@@ -218,13 +185,16 @@ def report(market, clerk):
 
 
 def test_a_reconciled_discrepancy_counts_like_a_validated_one(report, clerk, staff):
-    [claim] = new_claims.file(clerk, [span("OIL_1", "2026-05-25 22:00", "2026-05-25 22:00")])
+    [claim] = new_claims.file(clerk, [span("OIL_1", "2026-05-25 22:00", "2026-05-25 22:05")])
+    before = calculate(claim.pk).quantity_mwh
     web(staff).post(
         report.get_absolute_url(), {"act": "reconcile", "instruction_mw": "70", "reason": "Agreed."}
     )
     load_csv(LIST + "2026-05-25 22:00,CLUZ,OIL_1,500,MOT RAISE,SO INSTRUCTION\n")
-    assert statuses(claim) == [("confirmed", 1)]
-    assert fresh(claim).quantity_mwh == Decimal("4.0933")  # (98 + 70) / 24, less contracts of 2.9067.
+    assert statuses(claim) == [("confirmed", 10)]
+    assert fresh(claim).quantity_mwh - before == Decimal(
+        "4.0933"
+    )  # (98 + 70) / 24, less contracts of 2.9067.
 
 
 def test_an_unreconciled_discrepancy_is_the_system_operators_breach_and_may_be_disputed(
@@ -232,7 +202,7 @@ def test_an_unreconciled_discrepancy_is_the_system_operators_breach_and_may_be_d
 ):
     with pytest.raises(Refusal, match="not possible"):
         discrepancies.act(clerk, report.pk, "dispute", "Too slow.")
-    travel("2026-06-16 00:00")
+    travel("2026-06-16 00:15")
     sweep()
     assert Breach.objects.values_list("party", "due").get() == ("system_operator", date(2026, 6, 15))
     discrepancies.act(clerk, report.pk, "dispute", "Too slow.")

@@ -16,15 +16,19 @@ from pypdf import PdfReader
 
 from addcom.claims.services.deadlines import rule_changes
 from addcom.claims.services.exports import workbook
-from addcom.claims.services.workflow import casework, decisions
+from addcom.claims.services.workflow import approval, casework, decisions
+from addcom.core.numbers import peso
 from tests.support.claims import (
     CASES,
     CONSTRAINED_ON,
+    FINDING_KINDS,
     TWO_UNITS_RAISED,
+    approve,
     approved_cases,
     file_case,
     pdf_bytes,
     submitted_case,
+    two_staff,
 )
 from tests.support.people import web
 
@@ -47,15 +51,23 @@ def test_an_acknowledgement_says_what_held_at_filing_and_never_changes(printing,
 
 def test_a_notice_of_decision_gives_its_reasons_and_calculation(printing, travel, clerk, staff):
     claim = submitted_case(travel)
-    decisions.approve(staff, claim.pk, "In <b>order</b>.")
+    for user in two_staff():
+        approval.approve(user, claim.pk, "In <b>order</b>.", accept=FINDING_KINDS)
     text = text_of(web(clerk).get(claim.papers.last().get_absolute_url()))
-    assert all(fact in text for fact in ("₱6,956,038.86", "496.898899 MWh", "In <b>order</b>."))
+    assert all(
+        fact in text
+        for fact in (
+            peso(Decimal(TWO_UNITS_RAISED["expected"]["amount"])),
+            "496.898899 MWh",
+            "In <b>order</b>.",
+        )
+    )
 
 
-@pytest.mark.parametrize("act, paid", [(decisions.approve, True), (decisions.disapprove, False)])
-def test_only_an_approval_calls_the_costs_allowed(printing, travel, clerk, staff, act, paid):
+@pytest.mark.parametrize("paid", [True, False])
+def test_only_an_approval_calls_the_costs_allowed(printing, travel, clerk, staff, paid):
     claim = submitted_case(travel)
-    act(staff, claim.pk, "Reviewed.")
+    approve(claim) if paid else decisions.disapprove(staff, claim.pk, "Reviewed.")
     notice = text_of(web(clerk).get(claim.papers.last().get_absolute_url()))
     page = web(clerk).get(claim.get_absolute_url()).text
     assert ("Claimed Allowed" in notice) == paid
@@ -99,7 +111,10 @@ def test_a_dossier_holds_the_claim_its_files_and_their_hashes(printing, travel, 
     archive = zipfile.ZipFile(io.BytesIO(web(staff).get(f"/claims/{claim.pk}/dossier.zip").getvalue()))
     sums = dict(line.split("  ")[::-1] for line in archive.read("SHA256SUMS").decode().splitlines())
     assert sums == {name: hashlib.sha256(archive.read(name)).hexdigest() for name in archive.namelist()[:-1]}
-    assert hashlib.sha256(pdf_bytes("invoices")).hexdigest() in sums.values()
+    assert (
+        hashlib.sha256(pdf_bytes(f"invoices of {claim.statement_versions.get().statement_id}")).hexdigest()
+        in sums.values()
+    )
     assert json.loads(archive.read("claim.json"))["amount"] == CONSTRAINED_ON["expected"]["amount"]
     assert b"5.296167" in archive.read("inputs/intervals.csv")
     assert b"constrained-on.csv" in archive.read("inputs/imports.csv")

@@ -6,15 +6,26 @@ import pytest
 
 from addcom.accounts import audit
 from addcom.claims.models import Claim, Entitlement
+from addcom.claims.services.costs import statement_lookup
 from addcom.claims.services.deadlines import rule_changes
-from addcom.claims.services.filing import new_claims
+from addcom.claims.services.filing import new_claims, reinstatement_grounds
 from addcom.claims.services.workflow import decisions, reinstatement
 from addcom.core import jobs
 from addcom.core.errors import Forbidden, Invalid, Refusal
+from addcom.market import current
 from addcom.market.models import Holiday
 from addcom.market.rules.parameters import PARAMETERS
-from tests.support.claims import CASES, approved_cases, complete, file_case, fresh, span, submitted_case
-from tests.support.people import api, web
+from tests.support.claims import (
+    CASES,
+    approve,
+    approved_cases,
+    complete,
+    file_case,
+    fresh,
+    span,
+    submitted_case,
+)
+from tests.support.people import api, clerk_of, seen, web
 
 pytestmark = pytest.mark.usefixtures("market")
 TYPHOON = date(2026, 6, 9)
@@ -24,7 +35,8 @@ MOT_CASE, PSM_CASE, SEC_CASE, _, JUNE_MOT_CASE, *_ = CASES
 def test_a_preview_shows_what_moves_and_changes_nothing(travel, admin, clerk):
     claim, form = submitted_case(travel), {"day": "2026-06-09", "name": "Typhoon"}
     told = clerk.notices.count()
-    moves = web(admin).post("/holidays/add/", form).context["moves"]
+    preview = web(admin).post("/holidays/add/", form)
+    moves = preview.context["moves"]
     assert [(move.step, str(move.after)) for move in moves if move.what == claim.reference] == [
         ("Documents", "2026-08-27"),
         ("Decision", "2026-06-24"),
@@ -33,7 +45,7 @@ def test_a_preview_shows_what_moves_and_changes_nothing(travel, admin, clerk):
     assert fresh(claim).decision_due == date(2026, 6, 23)
     assert clerk.notices.count() == told
 
-    web(admin).post("/holidays/add/", {**form, "confirm": ""})
+    web(admin).post("/holidays/add/", {**form, "confirm": "", **seen(preview)})
     assert fresh(claim).due == date(2026, 6, 24)
     assert Entitlement.objects.get(condition="PSM").file_by == date(2026, 6, 17)
     assert (
@@ -63,7 +75,7 @@ def test_a_shorter_period_leaves_a_decided_claims_dates_alone(travel, admin):
 
 def test_a_claim_that_cannot_be_moved_holds_up_no_other_and_is_left_to_a_job(admin):
     broken, sound = file_case(MOT_CASE), file_case(PSM_CASE)
-    with mock.patch.object(reinstatement, "tell_if_saved", side_effect=[ValueError("broken"), None]):
+    with mock.patch.object(reinstatement_grounds, "tell_if_saved", side_effect=[ValueError("broken"), None]):
         rule_changes.add_holiday(admin, TYPHOON, "Typhoon")
     assert fresh(broken).due == date(2026, 8, 26)
     assert fresh(sound).due == date(2026, 8, 27)
@@ -79,10 +91,10 @@ def test_only_an_administrator_changes_the_rules(staff):
 def test_striking_a_holiday_shortens_no_running_deadline(travel, admin):
     running = submitted_case(travel)
     travel("2026-06-02 10:00")
-    assert rule_changes.strike_holiday(admin, date(2026, 6, 12), "Moved by proclamation") == []
+    assert rule_changes.strike_holiday(admin, date(2026, 6, 12), "Moved by proclamation").moves == []
     travel("2026-06-02 11:00")
     later = complete(file_case(PSM_CASE))
-    later = decisions.submit(later.participant.users.get(), later.pk)
+    later = decisions.submit(clerk_of("ALPHA"), later.pk)
     rule_changes.add_holiday(admin, date(2026, 11, 10), "Unrelated")
     assert fresh(running).decision_due == date(2026, 6, 23)
     assert fresh(later).decision_due == date(2026, 6, 22)
@@ -99,7 +111,7 @@ def test_a_deemed_disapproval_that_a_holiday_would_have_saved_is_reinstated(trav
     with pytest.raises(Invalid, match="reason"):
         reinstatement.reinstate(admin, claim.pk, "")
     assert reinstatement.reinstate(admin, claim.pk, "The office was shut.").state == "under_review"
-    assert decisions.approve(staff, claim.pk).state == "approved"
+    assert approve(claim).state == "approved"
 
 
 def test_a_lapsed_claim_is_reinstated(travel, admin):
@@ -109,6 +121,14 @@ def test_a_lapsed_claim_is_reinstated(travel, admin):
     web(admin).post(f"/claims/{claim.pk}/actions/reinstate/", {"reason": "The office was shut."})
     assert fresh(claim).state == "filed"
     assert fresh(claim).due == date(2026, 9, 17)  # 14 working days from its reinstatement.
+
+
+def test_a_lapsed_claim_whose_moved_deadline_has_passed_too_is_told_so(travel, admin):
+    claim = file_case(MOT_CASE)
+    travel("2026-08-28 08:00")
+    rule_changes.add_holiday(admin, TYPHOON, "Typhoon")
+    with pytest.raises(Refusal, match="deadline moved to 27 Aug 2026, but that day has passed too"):
+        reinstatement.reinstate(admin, claim.pk, "The office was shut.")
 
 
 def test_a_waived_claim_is_reinstated_unless_its_intervals_were_taken(travel, admin):
@@ -127,7 +147,7 @@ def test_waived_intervals_of_a_decided_claim_are_reinstated_in_a_new_one(travel,
     travel("2026-06-16 08:00")
     wanted = [span(**PSM_CASE["spans"][0], condition="PSM"), span("OIL_1", *["2026-05-22 12:00"] * 2, "PSM")]
     [claim] = new_claims.file(clerk, wanted)
-    decisions.approve(staff, decisions.submit(clerk, complete(claim).pk).pk)
+    approve(decisions.submit(clerk, complete(claim).pk))
     rule_changes.add_holiday(admin, TYPHOON, "Typhoon")
     assert reinstatement.reinstate(admin, claim.pk, "The office was shut.").state == "approved"
     assert Claim.objects.exclude(pk=claim.pk).values_list("state", "intervals").get() == ("filed", 1)
@@ -168,16 +188,18 @@ def test_an_issuance_replaces_technologies_periods_documents_and_formula(travel,
         "decision_SEC": 14,
         "documents_SEC": ["invoices"],
         "formula_SEC": "MRU",
-        "confirm": "",
     }
-    web(admin).post("/rules/issuances/new/", form)
+    preview = web(admin).post("/rules/issuances/new/", form)
+    web(admin).post("/rules/issuances/new/", {**form, "confirm": "", **seen(preview)})
     assert Entitlement.objects.values_list("unit", "file_by").get(condition="SEC") == (
         "BIG_1",
         date(2026, 6, 17),
     )
     [claim] = new_claims.file(clerk, [span("BIG_1", "2026-05-25 23:05", "2026-05-25 23:30", "SEC")])
-    page = web(clerk).get(claim.get_absolute_url())
-    assert [item["kind"] for item in page.context["checklist"] if item["required"]] == ["invoices"]
+    assert statement_lookup.needs(claim, current.rulebook()) == {
+        ("BIG_1", "statement"),
+        ("BIG_1", "invoices"),
+    }
     assert complete(claim).calculation.terms["formula"] == "MRU"
     travel("2026-06-02 09:00")
     assert decisions.submit(clerk, claim.pk).decision_due == date(2026, 6, 23)

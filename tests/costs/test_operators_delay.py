@@ -7,7 +7,7 @@ import pytest
 from addcom.breaches.models import Breach
 from addcom.claims.models import Claim
 from addcom.claims.services import guard
-from addcom.claims.services.calculation import calculate, valuing
+from addcom.claims.services.calculation import calculate
 from addcom.claims.services.deadlines import rule_changes
 from addcom.claims.services.filing import expiry
 from addcom.claims.services.workflow import reinstatement
@@ -18,8 +18,8 @@ from addcom.core.manila import MANILA
 from addcom.core.models import Outage
 from addcom.market import ingest
 from addcom.market.models import Import
-from tests.support.claims import pdf_file
-from tests.support.costs import HOUR, OIL_BILL, constrain_on, fuel, on_20_may
+from tests.support.claims import FINDING_KINDS, pdf_file
+from tests.support.costs import HOUR, OIL_HOUR, constrain_on, on_20_may
 
 ALL_TWELVE = [f"10:{minute:02}" for minute in range(5, 60, 5)] + ["11:00"]
 # Filed on 1 June 2026, documents are due on 26 August. Submitted that day, a decision is due on 22 June.
@@ -34,7 +34,8 @@ def outage(first, last):
 def test_a_late_list_leaves_fourteen_working_days_for_the_new_document(one_hour, clerk, travel, times):
     claim = clerk.file(on_20_may(HOUR))
     travel("2026-08-20 09:00")
-    clerk.submit_with_totals(claim, OIL_1=OIL_BILL)
+    clerk.attach(f"cost-statements/{clerk.call('post', 'cost-statements', OIL_HOUR)['id']}")
+    clerk.act(claim, "submit")
     travel("2026-08-28 09:00")
     constrain_on(*times)
     sweep()
@@ -94,24 +95,22 @@ def test_a_decision_period_that_ended_in_an_outage_starts_anew(oil_hour, clerk, 
 
 
 def test_submitting_warns_of_an_amount_of_nothing_and_of_missing_metering(one_hour, clerk, reviewer):
-    claim = clerk.enter_totals(clerk.file(on_20_may(HOUR)), OIL_1="1.00")
+    clerk.enter_statement({**OIL_HOUR, "energy_mwh": "1000000"})
+    claim = clerk.claim(clerk.file(on_20_may(HOUR)))
     assert "₱0.00" in claim["warnings"][0]
 
     with jobs.inline():
         ingest.withdraw(Import.objects.get(name="generation.csv"), reviewer.user, "The wrong meter.")
 
-    assert (
-        "has not loaded all of the data for OIL_1"
-        in clerk.submit_with_totals(claim, OIL_1="1.00")["warnings"][0]
-    )
+    assert "has not loaded all of the data for OIL_1" in clerk.act(claim, "submit")["warnings"][0]
 
 
 def test_a_failed_calculation_says_why_and_can_be_tried_again(one_hour, clerk, reviewer, monkeypatch):
     claim = clerk.file(on_20_may(HOUR))
     with monkeypatch.context() as broken:
-        broken.setattr(valuing, "basis_of", lambda claim: 1 / 0)
+        broken.setattr(calculate, "basis_of", lambda *_: 1 / 0)
         with jobs.finishing():
-            assert clerk.enter_totals(claim, OIL_1=OIL_BILL)["costs"] == fuel(OIL_BILL)
+            clerk.enter_statement(OIL_HOUR)
         assert "division by zero" in reviewer.claim(claim)["calculation_error"]
         assert "division" not in clerk.claim(claim)["calculation_error"]
 
@@ -127,9 +126,9 @@ def test_one_claim_that_raises_does_not_hold_up_the_sweep(one_hour, clerk, trave
     monkeypatch.setattr(
         expiry,
         "_expire",
-        lambda claim, grounds: 1 / 0 if claim.pk == broken["id"] else expire(claim, grounds),
+        lambda claim: 1 / 0 if claim.pk == broken["id"] else expire(claim),
     )
-    travel("2026-08-27 00:00")
+    travel("2026-08-27 00:15")
 
     assert [claim.pk for claim in expiry.catch_up_all()] == [sound["id"]]
 
@@ -157,7 +156,6 @@ CLAIMANTS_ACTS = {
     "a document": lambda clerk, url: clerk.client.post(
         f"/api/v1/{url}/documents", {"kind": "other", "file": pdf_file()}
     ),
-    "the costs": lambda clerk, url: clerk.send("put", f"{url}/costs", fuel("1.00")),
     "submitting": lambda clerk, url: clerk.send("post", f"{url}/actions/submit"),
     "withdrawing": lambda clerk, url: clerk.send("post", f"{url}/actions/withdraw"),
 }
@@ -166,9 +164,8 @@ CLAIMANTS_ACTS = {
 @pytest.mark.slow
 @pytest.mark.parametrize("act", CLAIMANTS_ACTS)
 def test_the_sweep_does_not_overtake_the_claimant(across_midnight, one_hour, clerk, act):
-    claim = clerk.enter_totals(clerk.file(on_20_may(HOUR)), OIL_1=OIL_BILL)
-    url = f"claims/{claim['id']}"
-    clerk.attach(url)
+    clerk.enter_statement(OIL_HOUR)
+    url = f"claims/{clerk.file(on_20_may(HOUR))['id']}"
 
     response = across_midnight("2026-08-26", lambda: CLAIMANTS_ACTS[act](clerk, url), meanwhile=sweep)
 
@@ -181,6 +178,8 @@ def test_the_sweep_does_not_overtake_the_claimant(across_midnight, one_hour, cle
     "act, state", [("approve", "approved"), ("disapprove", "disapproved"), ("return", "filed")]
 )
 def test_the_sweep_does_not_overtake_a_decision(across_midnight, oil_hour, reviewer, act, state):
+    if act == "approve":
+        reviewer.colleague().act(oil_hour, act, accept=FINDING_KINDS)
     decided = across_midnight("2026-06-22", lambda: reviewer.act(oil_hour, act), meanwhile=sweep)
 
     assert decided["state"] == state

@@ -115,7 +115,7 @@ def list_entitlements(
     ordered = rows.select_related("participant").order_by("-timely", "file_by", "unit", "day", "pk")
     page = list(ordered[offset : offset + limit])
     with suppress(Unavailable):  # A script should not have to poll. With storage down, it gets the rest.
-        quantities.work_out([row for row in page if not row.estimated])
+        quantities.work_out([row for row in page if not row.estimated][: quantities.ROWS_A_QUERY])
     rates = Rates()
     return EntitlementPage(
         items=[_item(row, rates, row.is_open or row.file_by >= clock.today()) for row in page],
@@ -146,7 +146,7 @@ def _order(order: StandingOrder | None) -> StandingOrderOut:
         units=order.units or None,
         given_at=stamp(order.given_at),
         given_by=order.given_by,
-        ended_at=order.ended_at and stamp(order.ended_at),
+        ended_at=stamp(order.ended_at) if order.ended_at else None,
     )
 
 

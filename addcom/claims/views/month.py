@@ -5,23 +5,21 @@ from django.core.paginator import Paginator
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
-from django.views.decorators.http import require_POST
 
 from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
-from addcom.claims.forms.dropped_documents import DroppedFormSet
-from addcom.claims.models import Claim, CostStatement, State
-from addcom.claims.rules.evidence import STRICTER
+from addcom.claims.models import Claim, State
 from addcom.claims.services.calculation import calculate
 from addcom.claims.services.costs import dropped_documents
 from addcom.claims.services.entitlements.cover import stopped_from
 from addcom.claims.services.estimates import worth
 from addcom.claims.services.filing import completeness, expiry, month, standing_orders
 from addcom.claims.services.workflow import actions, decisions
+from addcom.claims.views import acts, proof
 from addcom.core import clock, uploads
-from addcom.core.errors import Invalid, Refusal
+from addcom.core.errors import Refusal
 from addcom.core.lists import PAGE_SIZE
-from addcom.core.words import counted, listed
+from addcom.core.words import listed
 from addcom.market import current
 from addcom.market.rules.intervals import period_days
 
@@ -79,51 +77,7 @@ def month_page(request: Request, period: str) -> HttpResponse:
     return render(request, "claims/month/month.html", context)
 
 
-@require_POST
-@roles(Role.PARTICIPANT)
-def drop_documents(request: Request, period: str) -> HttpResponse:
-    """First the files, which are answered with a guess at what each is; then the clerk's word on that."""
-    period_days(period)
-    back = reverse("month_of", args=[period])
-    statements = list(CostStatement.objects.visible_to(request.user).filter(period=period))
-    options, error = {"statements": statements}, ""
-    if "form-TOTAL_FORMS" in request.POST:
-        forms = DroppedFormSet(request.POST, form_kwargs=options)
-        if forms.is_valid():
-            try:
-                dropped_documents.attach(
-                    request.user, [one for form in forms if form.cleaned_data for one in form.chosen()]
-                )
-            except Refusal as refusal:
-                error = str(refusal)
-            else:
-                messages.success(request, f"Attached {counted(len(forms), 'document')}.")
-                return redirect(f"{back}#claims")
-    else:
-        filed = Claim.objects.visible_to(request.user).filter(period=period, state=State.FILED)
-        try:
-            if not statements:
-                raise Invalid("Enter a plant's cost statement first. Documents are attached to it.")
-            needs_vp = filed.filter(condition__in=STRICTER).exists()
-            dropped = dropped_documents.receive(
-                request.user, request.FILES.getlist("uploads"), statements, needs_vp=needs_vp
-            )
-        except Invalid as refusal:
-            messages.error(request, f"{refusal} No document was attached.")
-            return redirect(back)
-        initial = [
-            {"ticket": own.ticket, "name": own.name, "kind": own.kind, "plant": own.statement_id}
-            for own in dropped
-        ]
-        forms = DroppedFormSet(initial=initial, form_kwargs=options)
-    context = {
-        "title": "Say what each document is",
-        "forms": forms,
-        "back": back,
-        "error": error,
-        "period": period,
-    }
-    return render(request, "claims/month/documents.html", context)
+drop_documents = proof.drop_documents
 
 
 def _submit_ticked(request: Request, claims: list[Claim]) -> None:
@@ -134,7 +88,12 @@ def _submit_ticked(request: Request, claims: list[Claim]) -> None:
     submitted = []
     for claim in ticked:
         try:
-            submitted.append(decisions.submit(request.user, claim.pk).reference)
+            seen = request.POST.get(f"version-{claim.pk}", "")[:9]
+            submitted.append(
+                decisions.submit(
+                    request.user, claim.pk, "", int(seen) if seen.isdecimal() else None
+                ).reference
+            )
         except Refusal as refusal:
             lacking = completeness.lacking(claim, current.rulebook()) if claim.state == State.FILED else []
             why = f"It lacks: {'; '.join(lacking)}." if lacking else refusal
@@ -154,10 +113,8 @@ def submit_ready(request: Request, period: str) -> HttpResponse:
     ready = [(calculate.calculate_if_possible(own.claim.pk), own.plants) for own in standings if own.ready]
     context = {
         "title": "Submit for review",
-        "lead": actions.action_named("submit").consequence,
-        "ready": [
-            (claim, plants, actions.notes_on("submit", claim, request.user)) for claim, plants in ready
-        ],
+        "lead": actions.BY_SLUG["submit"].consequence,
+        "ready": [(claim, plants, acts.before_submitting(claim, request.user)) for claim, plants in ready],
         "period": period,
         "back": back,
     }

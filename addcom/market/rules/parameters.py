@@ -46,14 +46,14 @@ class Parameter:
         return FASMD_DATE if self.clause.startswith("FASMD") else BSM_DATE
 
     def written(self, text: str) -> str:
-        """A value with its unit: 14 working days."""
+        """Write a value with its unit: 14 working days."""
         if self.unit in (*PERIOD_UNITS, "instalment"):
             return counted(int(text), self.unit)
         forms = {"%": "{}%", "reading": "a {} day", "technologies": "{}", "day of the month": "day {}"}
         return forms.get(self.unit, "{} " + self.unit).format(text)
 
     def parse(self, text: str) -> Any:
-        """An int for a count, a Decimal for a threshold, a tuple for technologies, else the word."""
+        """Read a value: a count's int, a threshold's Decimal, a tuple of technologies, or the word."""
         text = text.strip().lower()
         if self.unit in WHOLE_LIMITS:
             most = WHOLE_LIMITS[self.unit]
@@ -69,14 +69,13 @@ class Parameter:
             if text not in BUSINESS_DAY_READINGS:
                 raise Invalid(f"{self.label}: enter {' or '.join(BUSINESS_DAY_READINGS)}.")
             return text
-        most = 10_000_000 if self.unit == "PhP/MWh" else 100
         try:
             value = Decimal(text)
-            if 0 <= value <= most and value == round(value, 9):
+            if 0 <= value <= 100 and value == round(value, 9):
                 return value
         except InvalidOperation:
             pass
-        raise Invalid(f"{self.label}: enter a number from 0 to {most:,}, with at most 9 decimals.")
+        raise Invalid(f"{self.label}: enter a number from 0 to 100, with at most 9 decimals.")
 
 
 PARAMETERS = {
@@ -106,8 +105,6 @@ PARAMETERS = {
         ("finding_margin", "A cost is a finding above its benchmark by", "10", "%", "House"),
         ("invoice_days", "An invoice may be dated outside its period by", "31", "calendar day", "House"),
         ("schedule_share", "Stated energy is at least this much of the schedule", "80", "%", "House"),
-        ("unusual_rate_factor", "A rate is unusual above the median times", "1.25", "times", "House"),
-        ("unusual_rate_ceiling", "A rate is unusual above", "50000", "PhP/MWh", "House"),
         ("rate_impact", "Highest rate impact paid at once", "0.005", "PhP/kWh", "BSM 10.4.3 a"),
         ("instalments", "Instalments above that impact", "4", "instalment", "BSM 10.4.3 b"),
         ("statement_due_day", "A statement is due, the month after, on", "25", "day of the month", "House"),

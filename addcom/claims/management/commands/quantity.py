@@ -5,21 +5,22 @@ from itertools import groupby
 from typing import Any
 
 from addcom.claims.models import Entitlement
+from addcom.claims.rules.quantity import terms_for
+from addcom.claims.services.calculation import worksheet
 from addcom.claims.services.entitlements.ownership import caution_about
-from addcom.claims.services.estimates import worth
 from addcom.claims.services.filing import new_data
 from addcom.core import commands
 from addcom.core.numbers import round_half_up
+from addcom.market import current
 
 
 def rows(unit: str) -> Iterator[list[Any]]:
+    book = current.rulebook()
     for _, group in groupby(Entitlement.objects.filter(unit=unit).order_by("day"), lambda row: row.period):
-        entitled = list(group)
-        conditions = sorted((first, last, row.condition) for row in entitled for first, last in row.runs)
-        by_interval = (condition for first, last, condition in conditions for _ in range(first, last + 1))
-        for row, condition in zip(
-            worth.sheet_for(entitled, unclaimed_only=False).rows(), by_interval, strict=True
-        ):
+        entitled = sorted((*run, row.condition, row.day) for row in group for run in row.runs)
+        stretches = [(unit, first, last, terms_for(name, day, book)) for first, last, name, day in entitled]
+        conditions = (name for first, last, name, _ in entitled for _ in range(first, last + 1))
+        for row, condition in zip(worksheet.work_out(stretches).rows(), conditions, strict=True):
             if row["gesq"]:
                 figures = [
                     round_half_up(Decimal(row[n]), 6) if row[n] else None for n in ("sg", "acq", "price")

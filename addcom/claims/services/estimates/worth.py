@@ -15,12 +15,9 @@ from addcom.accounts.models import User
 from addcom.claims.models import Entitlement
 from addcom.claims.models.entitlement import Doubt
 from addcom.claims.rules import amount, quantity
-from addcom.claims.services.calculation import worksheet
-from addcom.claims.services.calculation.worksheet import Worksheet
 from addcom.claims.services.entitlements import finding
 from addcom.claims.services.estimates import quantities
 from addcom.claims.services.estimates.rates import Rates
-from addcom.market import current
 
 ALIKE = ("participant_id", "unit", "condition", "doubt", "dismissed", "estimated", "rough")
 
@@ -63,7 +60,7 @@ class Total:
 
 
 def figures_of(rows: QuerySet[Entitlement], rates: Rates) -> list[Figures]:
-    """The database adds up what it can. Only a row that gets pesos is read by itself, for its floor."""
+    """Have the database add up what it can. Only a row that gets pesos is read by itself, for its floor."""
     alike = rows.order_by().annotate(unpriced=ExpressionWrapper(Q(earned=""), BooleanField()))
     groups = alike.values_list("unpriced", *ALIKE).annotate(
         Min("day"), Min("file_by"), Sum("unclaimed_count"), Sum("mwh"), Max("earned"), Count("pk")
@@ -85,7 +82,7 @@ def amount_of(row: Entitlement, rates: Rates) -> Decimal | None:
 
 
 def total_of(rows: Iterable[Figures | Entitlement], rates: Rates) -> Total:
-    """Each unit and day of a condition is worked out by itself, as it would be in a claim."""
+    """Add up rows. Each unit and day of a condition is worked out by itself, as in a claim."""
     total = Total()
     days: dict[tuple[object, ...], tuple[Fraction, Decimal, Decimal]] = {}
     for row in rows:
@@ -120,7 +117,7 @@ def add_up(totals: Iterable[Total]) -> Total:
 
 
 def rests_on(row: Entitlement, rates: Rates) -> str:
-    """The inputs of a row's estimate, in words. One that served only some intervals says how many."""
+    """Name the inputs of a row's estimate. One that served only some intervals says how many."""
     if not row.rests_on:
         return "Being estimated"
     parts = [
@@ -176,7 +173,7 @@ def by_unit(rows: Iterable[Figures | Entitlement], rates: Rates) -> list[UnitWor
 
 
 def for_period(user: User, period: str) -> PeriodWorth:
-    """What the user can still file for a billing period. It does not read the interval store."""
+    """Value what the user can still file for a billing period, without reading the interval store."""
     rates = Rates()
     waiting = finding.claimable(user).in_period(period).filter(finding.in_time(), dismissed=False)
     rows = figures_of(waiting, rates)
@@ -186,14 +183,3 @@ def for_period(user: User, period: str) -> PeriodWorth:
         entitled=total_of((row for row in rows if not row.doubt), rates),
         possible=total_of((row for row in rows if row.doubt), rates),
     )
-
-
-def sheet_for(rows: Iterable[Entitlement], *, unclaimed_only: bool) -> Worksheet:
-    """As a claim would be calculated: nothing stands in for a missing input."""
-    book = current.rulebook()
-    jobs = [
-        (row.unit, first, last, quantity.terms_for(row.condition, row.day, book))
-        for row in rows
-        for first, last in (row.unclaimed if unclaimed_only else row.runs)
-    ]
-    return worksheet.work_out(sorted(jobs, key=lambda job: job[:2]))

@@ -57,10 +57,6 @@ def runs_of(condition: str, spans: Iterable[Span]) -> list[ClaimedRun]:
     return [ClaimedRun(span.unit, span.first, span.last, condition) for span in spans]
 
 
-def runs_claimed_in(claim: Claim, spans: Iterable[Span]) -> list[ClaimedRun]:
-    return runs_of(claim.condition, spans)
-
-
 def days_in(placed: Mapping[str, Iterable[Span]]) -> set[ClaimDay]:
     return {(span.unit, span.day, condition) for condition, spans in placed.items() for span in spans}
 
@@ -166,7 +162,3 @@ def require_free_days(participant_id: int, days: Collection[ClaimDay], besides: 
                 f"{_name_of(Claim.objects.get(pk=claim_id), participant_id)}. A claim holds the whole day: "
                 "any interval that the files show later joins it."
             )
-
-
-def require_free(participant_id: int, spans: list[Span]) -> None:
-    require_unheld(participant_id, intervals_of(spans))

@@ -12,7 +12,7 @@ from django.db.models import Q
 from addcom.claims.models import Claim, Entitlement, Span, State
 from addcom.claims.models.claim import UNDECIDED
 from addcom.claims.services import guard
-from addcom.claims.services.entitlements import finding
+from addcom.claims.services.entitlements import finding, recounting
 from addcom.claims.services.filing import (
     claim_spans,
     completeness,
@@ -42,7 +42,7 @@ def _update_waived_deadlines(claim: Claim) -> None:
     waived = list(claim.spans.filter(status=Status.WAIVED, held=False))
     if not waived:
         return
-    wanted = hierarchy.runs_claimed_in(claim, waived)
+    wanted = hierarchy.runs_of(claim.condition, waived)
     pieces: dict[tuple[str, date], list[tuple[str, Span]]] = defaultdict(list)
     for condition, spans in hierarchy.resolve_hierarchy(
         claim.participant_id, wanted, claim.timely_at
@@ -126,7 +126,7 @@ def apply_new_data(claim_id: int) -> None:
         staying = placed.pop(claim.condition, [])
         if claim.condition != before:
             news.append(f"{claim.condition} governs this claim, no longer {before}.")
-            wanted = hierarchy.runs_claimed_in(claim, staying)
+            wanted = hierarchy.runs_of(claim.condition, staying)
             staying = hierarchy.place_whole_days(owner, wanted, claim.timely_at)[claim.condition]
         if rest:
             count = counted(runs.size(run[1:3] for run in rest), "more interval")
@@ -139,6 +139,15 @@ def apply_new_data(claim_id: int) -> None:
     if claim.state == State.UNDER_REVIEW and claim.condition != before:
         _restart_decision_clock(claim)
     expiry.catch_up(claim_id)
+
+
+def release_days(claim: Claim) -> None:
+    """Free a withdrawn claim's intervals. Any that another claim's whole day covers join that claim."""
+    days = hierarchy.days_in({claim.condition: claim.spans.all()})
+    claim.spans.update(held=False)
+    recounting.recount_unit_days(claim.spans.unit_days())
+    for holder in set(finding.holders(claim.participant_id, days).values()):
+        apply_new_data(holder)
 
 
 def _at_odds(days: Days, units: Collection[str] | None) -> Iterator[int]:

@@ -5,7 +5,6 @@ from copy import copy
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.breaches import services as breaches
-from addcom.breaches.models import Breach
 from addcom.claims.models import Claim, Span, State
 from addcom.claims.services import guard
 from addcom.claims.services.filing import claim_spans, completeness, expiry, hierarchy, late_data, splitting
@@ -30,7 +29,7 @@ def _restore(claim: Claim, saved: list[Span]) -> list[int]:
     hierarchy.require_free_days(claim.participant_id, hierarchy.days_in({claim.condition: saved}), claim)
     if missed := [span.file_by for span in saved if span.file_by]:
         claim.excused_at = min(claim.timely_at, last_moment(min(missed)))
-    held, staying, leaving = claim.spans.filter(held=True).unit_days(), [], []
+    held, staying, leaving = claim.spans.filter(held=True).unit_days(), list[Span](), list[Span]()
     for span in map(copy, saved):
         span.status, span.held, span.reason = Span.Status.UNCONFIRMED, True, ""
         (staying if claim.undecided or (span.unit, span.day) in held else leaving).append(span)
@@ -54,15 +53,6 @@ def _reopen(claim: Claim) -> str:
     return completeness.start_review(claim, clock.now())
 
 
-def _close_breaches(user: User, claim: Claim, steps: list[str], note: str) -> None:
-    """Close the register's entries for the deadlines that the reinstatement sets aside."""
-    for step in steps:
-        for breach in Breach.objects.still_open().filter(key__startswith=f"{step}:{claim.pk}:"):
-            breach.summary += f" It was reinstated on {long_date(clock.today())}."
-            breach.save(update_fields=["summary"])
-            breaches.annotate(user, breach, note, close=True)
-
-
 @writing()
 def reinstate(user: User, claim_id: int, reason: str = "", version: int | None = None) -> Claim:
     require(user, Role.ADMIN)
@@ -70,22 +60,21 @@ def reinstate(user: User, claim_id: int, reason: str = "", version: int | None =
     claim = expiry.catch_up(claim_id)
     if not (why := ground(claim)):
         raise Refusal(grounds.why_not(claim))
-    saved, needed, steps = grounds.saved_spans(claim), completeness.needs(claim), []
+    saved, needed = grounds.saved_spans(claim), completeness.needs(claim)
     if claim.state == State.WAIVED or grounds.period_ground(claim):
         action = "resume_review" if claim.state == State.DEEMED_DISAPPROVED else "reinstate"
         with guard.acting(action, user, claim_id, reason, version) as act:
             holders = _restore(act.claim, saved)
             act.text = f"Reinstated. {why} {_reopen(act.claim)}"
-        claim, steps = act.claim, ["documents", "decision"]
+        claim = act.claim
     else:
         with guard.lock_claim(claim_id, user, Role.ADMIN, version=version) as claim:
             holders = _restore(claim, saved)
             if claim.undecided:
                 completeness.extend_for_delay(claim)
             guard.tell_claimant(claim, user, "reinstate", f"Reinstated the intervals. {why}", reason)
-    if saved and not claim.spans.filter(status=Span.Status.WAIVED).exists():
-        steps.append("filing")
-    _close_breaches(user, claim, steps, f"Reinstated. {why}")
+    if claim.undecided:  # A claim that stays lapsed or disapproved keeps its breach.
+        breaches.note_reinstated(user, claim.get_absolute_url(), reason)
     if claim.state == State.UNDER_REVIEW:
         completeness.allow_time_for_new_needs(claim, needed)
     for holder in holders:
