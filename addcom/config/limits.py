@@ -13,7 +13,7 @@ from addcom.accounts.models import User
 from addcom.config.refusals import is_api, refusal
 from addcom.core import clock
 from addcom.core.uploads import MAX_DOCUMENT_MB
-from addcom.market.ingest.limits import MB, UPLOAD_MB
+from addcom.market.sheets.limits import MB, UPLOAD_MB
 
 DOCUMENTS_AT_ONCE = 10
 LARGEST_ID = 2**63 - 1

@@ -18,7 +18,7 @@ class Channel(sqlalchemy.Channel):
     def _engine_from_config(self) -> Engine:
         return create_engine(self.connection.client.hostname, poolclass=NullPool)
 
-    def _get(self, queue: str) -> Any:
+    def _get(self, queue: str) -> Any:  # type: ignore[override]
         with _polling:
             message = super()._get(queue)
             self.session.query(self.message_cls).filter_by(visible=False).delete()  # Kombu keeps them all.
@@ -30,6 +30,6 @@ class Transport(sqlalchemy.Transport):
     Channel = Channel
     polling_interval = 0.2
 
-    def drain_events(self, connection: Any, timeout: float | None = None) -> None:
+    def drain_events(self, connection: Any, timeout: float | None = None) -> None:  # type: ignore[override]
         """Return soon, since the worker acknowledges, and so takes more, only between these calls."""
         super().drain_events(connection, timeout=self.polling_interval)

@@ -237,6 +237,16 @@ def _finish(job: Job, failed: dict[int, Exception]) -> dict[int, Job]:
     return unfinished().filter(pk__gt=job.pk).exclude(kind__in=periodic).in_bulk()
 
 
+def wait_for(job: Job, seconds: float) -> None:
+    """Wait until a job has ended or failed a try, or the time is up. Inside `finishing`, run it now."""
+    if _own.get() is not None:
+        _finish(job, {})
+        return
+    deadline = time.monotonic() + seconds
+    while unfinished().filter(pk=job.pk, error="").exists() and time.monotonic() < deadline:
+        time.sleep(0.2)
+
+
 @contextmanager
 def inline(leave: Collection[str] = ()) -> Iterator[None]:
     """Finish the block's jobs as `finishing` does, and then raise the first failure."""
