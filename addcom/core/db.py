@@ -6,15 +6,13 @@ Every wait here has an end, at which it raises `Busy`.
 import hashlib
 import sqlite3
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
 
 from django.conf import settings
-from django.db import DatabaseError, Error, OperationalError, connection, transaction
+from django.db import Error, OperationalError, connection, transaction
 from filelock import FileLock, Timeout
 
 from addcom.core.errors import Busy
@@ -61,15 +59,13 @@ def is_writing() -> bool:
 
 
 @contextmanager
-def writing(first: Any = None) -> Iterator[None]:
+def writing() -> Iterator[None]:
     """Run a transaction under the site's one write lock. It is a decorator too: `@writing()`.
 
     The audit chain needs a single order of events anyway, and one lock cannot deadlock.
     """
     if is_writing():
         with transaction.atomic():
-            if first:
-                first()
             yield
         return
     current = _session.get() or Session(WRITE_TIMEOUT)
@@ -82,8 +78,6 @@ def writing(first: Any = None) -> Iterator[None]:
             current.refused, current.timeout = True, min(current.timeout, 1)
             raise Busy(BUSY) from error
         stack.callback(_writing.reset, _writing.set(True))  # What runs on commit is outside the lock.
-        if first:
-            first()
         yield
         current.saved |= connection.vendor == "postgresql"  # There a commit can succeed unheard.
     current.saved = True
@@ -179,20 +173,3 @@ def _file_lock(key: int) -> Iterator[bool]:
         yield file.is_locked
     finally:
         file.release()
-
-
-# Each of these goes with its last caller.
-
-
-def write_if_free(write: Callable[[], object]) -> bool:
-    with suppress(Busy, DatabaseError), session(0), writing():
-        write()
-        return True
-    return False
-
-
-write_aside = write_if_free
-
-
-def after_commit(function: Callable[..., object], *arguments: Any) -> None:
-    transaction.on_commit(lambda: partial(function, *arguments)(), robust=True)

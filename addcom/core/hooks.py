@@ -73,8 +73,6 @@ class Hook(Generic[Asked, Answer]):
         app_modules("hooks")
         return sorted(self._receivers, key=_place_of_app)
 
-    offers = receivers
-
     def collect(self, *arguments: Asked.args, **options: Asked.kwargs) -> Iterator[Answer]:
         """Every app's answers, lowest app first."""
         for function in self.receivers():

@@ -58,6 +58,13 @@ class Task(DjangoTask):
                 own[job.pk] = job
         return job
 
+    def perform(self, job: Job) -> None:
+        self.push_request()  # So that a plain call from within the job is not taken for a message.
+        try:
+            self.run(**job.arguments)
+        finally:
+            self.pop_request()
+
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         if self.request.called_directly:
             return self.run(*args, **kwargs)
@@ -151,8 +158,6 @@ def lock_name(job: Job) -> str:
 
 def run(job: Job, *, wait: bool = True) -> bool:
     """Run a job here unless it has ended, and say whether it ran. Two of the same never run at once."""
-    if isinstance(job, int):
-        return _finish(Job.objects.get(pk=job), {}) is not None
     row = unfinished().filter(pk=job.pk, kind=job.kind)
     with lock(lock_name(job), wait=wait) as held:
         if not held:
@@ -165,7 +170,7 @@ def run(job: Job, *, wait: bool = True) -> bool:
         try:
             if job.kind not in tasks():
                 raise Refusal(f"This version of Addcom has no job {job.kind}.")
-            tasks()[job.kind].run(**found.arguments)
+            tasks()[job.kind].perform(found)
         except Exception as error:
             with writing():
                 row.update(**_after_failure(found, error))
@@ -291,27 +296,5 @@ def _task(function: Any) -> Task:
     return function if hasattr(function, "delay") else _declared[function]
 
 
-def kind_of(function: Any) -> str:
-    return _task(function).name
-
-
 def queue(function: Any, **arguments: Any) -> Job:
     return _task(function).delay_on_commit(**arguments)
-
-
-def queue_each(function: Any, calls: Any) -> None:
-    for arguments in calls:
-        queue(function, **arguments)
-
-
-def mark_done(function: Any, **arguments: Any) -> None:
-    waiting = _same(kind_of(function), arguments).filter(state=Job.State.QUEUED)
-    waiting.update(state=Job.State.DONE, error="", explanation="", retry_at=None, finished_at=clock.now())
-
-
-def kinds() -> dict[str, Task]:
-    return tasks()
-
-
-def load_routes() -> None:
-    pass

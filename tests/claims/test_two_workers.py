@@ -23,39 +23,23 @@ with jobs.inline(leave=["calculate", "paper"]):
     for unit in units:
         new_claims.file(clerk, [hierarchy.ClaimedRun(unit, slot, slot, "MRU")])
 """
-# Batches of eight. Each worker holds its batch until the other has one too, so the two must work at once.
-WORK = """
-import os, time
-from pathlib import Path
-from addcom.claims.services.calculation import batches
-from addcom.claims.services.calculation import calculate
-from addcom.core import jobs
-
-batches.MOST_CLAIMS, calculate_together = 8, calculate._calculate_together
-
-def once_both_have_a_batch(claim_ids):
-    Path(f"batch-{os.getpid()}").write_text(" ".join(map(str, claim_ids)))
-    while len(list(Path().glob("batch-*"))) < 2:
-        time.sleep(0.05)
-    calculate_together(claim_ids)
-
-calculate._calculate_together = once_both_have_a_batch
-next(pk for pk in jobs.unfinished().filter(kind="calculate").values_list("pk", flat=True) if jobs.run(pk))
-"""
 
 
 @pytest.mark.s3
+@pytest.mark.redis
 @pytest.mark.postgresql
-def test_a_second_worker_with_a_home_of_its_own_takes_half_of_the_claims(site):
+def test_a_second_worker_with_a_home_of_its_own_shares_the_claims(site):
     site.start_s3()
+    site.start_redis()
     site.env["ADDCOM_SECRET_KEY"] = "made up " * 8
     site.travel("2026-05-22 09:00")
     site.python(FILE)
-    homes = [{**site.env, "ADDCOM_HOME": str(site.folder / name)} for name in ("first", "second")]
-    workers = [site.start("shell", "--no-imports", "--command", WORK, env=home) for home in homes]
-    eventually(lambda: all(worker.poll() is not None for worker in workers), 240)
-    assert [worker.returncode for worker in workers] == [0, 0], [w.output.read_text() for w in workers]
-    one, other = (set(path.read_text().split()) for path in site.folder.glob("batch-*"))
-    assert (len(one), len(other)) == (8, 8)
-    assert one.isdisjoint(other)
+    homes = [str(site.folder / name) for name in ("first", "second")]
+    workers = [site.start("worker", env={**site.env, "ADDCOM_HOME": home}) for home in homes]
+    eventually(lambda: len(list(site.folder.glob("*/run/worker@*"))) == 2)
+
+    site.start("beat")  # It finds that the jobs have no message.
+
+    eventually(lambda: site.count("claims_calculation") == CLAIMS)
+    eventually(lambda: all('"kind": "calculate"' in worker.output.read_text() for worker in workers), 10)
     assert site.query("SELECT acq, count(*) FROM claims_calculation GROUP BY acq") == [("8.000000", CLAIMS)]

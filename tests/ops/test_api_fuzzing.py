@@ -13,7 +13,7 @@ TOKEN = """
 from django.db.models import Count
 from addcom.accounts import models, tokens
 users = models.User.objects.filter(role={role!r}).order_by("pk")
-print(tokens.issue(users.annotate(claims=Count("organisation__claims")).order_by("-claims")[0]))
+print(tokens.issue(users.annotate(claims=Count("memberships__organisation__claims")).order_by("-claims")[0]))
 """
 NAMES = [*ACTIONS, "2026-04", "2026-05"]
 

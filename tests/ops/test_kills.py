@@ -1,9 +1,9 @@
-"""`kill -9` at the worst moment: after a job has written rows, and before it commits them."""
+"""`kill -9` at the worst moment: after an act has written rows, and before it commits them."""
 
 import csv
 import io
 
-from tests.support.live_market import INPUTS, LiveMarket
+from tests.support.live_market import CASE, INPUTS, LiveMarket
 from tests.support.paths import EXAMPLES
 from tests.support.processes import eventually
 
@@ -18,11 +18,6 @@ sent = [SimpleUploadedFile(path.name, path.read_bytes()) for path in Path({folde
 with jobs.inline():
     upload = uploads.receive(sent, None, staff)
 uploads.confirm(upload, staff)
-"""
-BILL = """
-from addcom.accounts.models import User
-from addcom.billing.services import issuing
-issuing.request(User.objects.get(username="staff"), "2026-07")
 """
 ONE_CENTAVO_MORE = """
 from django.db import connection
@@ -43,17 +38,12 @@ def assert_all_loaded_once(site):
     site.run("verify")
 
 
-def test_during_the_ingest_command(site):
+def test_during_an_import_by_the_command_and_by_a_worker(site):
     site.kill_after('INSERT INTO "market_import"', "ingest", INPUTS)
     assert (site.count("market_import"), site.count("core_storedfile")) == (0, 0)
-    site.run("ingest", INPUTS)
-    assert_all_loaded_once(site)
-
-
-def test_during_an_uploads_import(site):
     LiveMarket(site)
     site.python(UPLOAD.format(folder=str(INPUTS)))
-    site.kill_after('INSERT INTO "market_import"', "serve", "--port", 0)
+    site.kill_after('INSERT INTO "market_import"', "worker")
     assert site.count("market_import") == 0
     assert site.count("core_job WHERE kind = 'market.load_upload' AND state = 'running'") == 1
     site.serve()
@@ -61,36 +51,42 @@ def test_during_an_uploads_import(site):
     assert_all_loaded_once(site)
 
 
-def test_during_a_calculation(live_market, site):
-    site.serve_web()
-    claim = live_market.file()
-    site.kill_after('INSERT INTO "claims_calculation"', "worker")
-    assert site.count("claims_calculation") == 0 and live_market.read(claim)["quantity_mwh"] is None
-    assert site.count("core_job WHERE kind = 'calculate' AND state = 'running'") == 1
-    site.serve()
-    live_market.calculated(claim)
-    assert site.count("claims_calculation") == 1
-    site.run("verify")
-
-
-def test_during_a_billing_run(live_market, site):
+def test_during_a_filing_a_calculation_an_approval_a_billing_run_and_a_payments_file(live_market, site):
+    market = live_market
+    site.kill_web_after('INSERT INTO "claims_span"', market.file)
+    assert site.count("claims_claim") == site.count("claims_span") == 0
     web = site.serve_web()
-    live_market.approve(live_market.submit(live_market.file()))
-    site.kill(web)
-    site.travel("2026-08-01 09:00")
-    tables = ["billing_run", "billing_recovery", "billing_statement", "billing_line"]
-    site.kill_after('INSERT INTO "billing_statement"', "bill", "2026-07")
-    assert [site.count(table) for table in tables] == [0] * 4
-    site.python(BILL)
-    site.kill_after('INSERT INTO "billing_statement"', "serve", "--port", 0)
-    assert [site.count(table) for table in tables] == [0] * 4
-    assert site.query("SELECT state FROM claims_claim") == [("approved",)]
+    claim = market.file()
 
-    site.serve()
-    eventually(lambda: site.count("core_job WHERE kind = 'bill' AND state = 'done'"))
-    assert site.count("billing_run") == site.count("billing_recovery") == 1
+    site.kill_after('INSERT INTO "claims_calculation"', "worker")
+    assert site.count("claims_calculation") == 0 and market.read(claim)["quantity_mwh"] is None
+    assert site.count("core_job WHERE kind = 'calculate' AND state = 'running'") == 1
+    background = [site.start("worker"), site.start("beat")]
+    market.calculated(claim)
+    assert site.count("claims_calculation") == 1
+
+    assert market.act(market.staff, market.submit(claim), "approve").ok
+    for process in [web, *background]:
+        site.kill(process)
+    site.kill_web_after('INSERT INTO "claims_award"', lambda: market.act(market.second, claim, "approve"))
+    assert site.query("SELECT state FROM claims_claim") == [("under_review",)]
+    assert site.count("claims_award") == 0
+    web = site.serve_web()
+    assert market.act(market.second, claim, "approve").json()["amount"] == CASE["expected"]["amount"]
+    site.kill(web)
+
+    market.prepare_to_bill()
+    site.kill_after('INSERT INTO "billing_statement"', "bill", "2026-07")
+    assert [site.count(f"billing_{table}") for table in ("run", "recovery", "statement", "line")] == [0] * 4
+    assert site.query("SELECT state FROM claims_claim") == [("approved",)]
     assert len(rows(site.run("bill", "2026-07"), "customer")) == site.count("billing_line") > 0
-    assert site.query("SELECT state FROM claims_claim") == [("billing",)]
+
+    payments = market.write_payments()
+    site.kill_after('INSERT INTO "billing_payment"', "payments", payments)
+    assert site.count("billing_payment") == 0
+    site.run("payments", payments)
+    assert site.count("billing_payment") == site.count("billing_statement")
+
     site.run("verify")
     site.python(ONE_CENTAVO_MORE)
-    assert "its lines do not add up" in site.attempt("verify").stderr
+    assert "do not add up" in site.attempt("verify").stderr

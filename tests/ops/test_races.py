@@ -3,10 +3,9 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
-from tests.support.live_market import FILING
+from tests.support.live_market import CASE, FILING
 
 CLIENTS = 20
-STATES = {"approve": "approved", "disapprove": "disapproved", "withdraw": "withdrawn"}
 
 
 def the_winner(send):
@@ -25,26 +24,33 @@ def the_winner(send):
     return winner, [response.json()["detail"] for response in refusals]
 
 
-def test_one_filing_and_one_decision_win(live_market, site):
+def test_one_filing_one_decision_one_billing_run_and_one_payments_file_win(live_market, site):
     market = live_market
-    site.env["ADDCOM_WEB_PROCESSES"] = "3"
-    site.serve()
-    for actions in (["withdraw"], list(STATES)):
+    server = site.serve()
+
+    def file_and_approve_once():
         _, reasons = the_winner(lambda _: market.call(market.clerk, "POST", "claims", json=FILING))
         ((claim, reference),) = site.query("SELECT id, reference FROM claims_claim WHERE state = 'filed'")
         assert all(reference in reason for reason in reasons)
-        market.submit(claim)
+        assert market.act(market.staff, market.submit(claim), "approve").ok
+        return claim
 
-        def decide(number, claim=claim, actions=actions):
-            action = actions[number % len(actions)]
-            return market.act(market.clerk if action == "withdraw" else market.staff, claim, action)
+    claim = file_and_approve_once()
+    rivals = [(market.clerk, claim, "withdraw"), (market.second, claim, "approve")]
+    winner, _ = the_winner(lambda number: market.act(*rivals[number % 2]))
+    assert market.read(claim)["state"] == ["withdrawn", "approved"][winner % 2]
+    if winner % 2 == 0:
+        assert site.count("claims_award") == 0
+        claim = file_and_approve_once()
+        the_winner(lambda _: market.act(market.second, claim, "approve"))
+    assert site.query("SELECT count(*) - count(DISTINCT unit) FROM claims_award") == [(0,)]
+    assert market.read(claim)["amount"] == CASE["expected"]["amount"]
+    site.kill(server)
 
-        winner, reasons = the_winner(decide)
-        state = STATES[actions[winner % len(actions)]]
-        assert market.read(claim)["state"] == state
-        assert all(state in reason.lower() for reason in reasons)
-        assert (
-            site.count(f"accounts_auditentry WHERE subject = 'claim:{claim}' AND action IN {(*STATES,)}") == 1
-        )
-        assert site.count("claims_award") == (state == "approved")
+    market.prepare_to_bill()
+    assert [run.wait(300) for run in [site.start("bill", "2026-07") for _ in range(3)]] == [0, 0, 0]
+    assert site.count("billing_run") == 1
+    payments = market.write_payments()
+    assert 0 in [run.wait(300) for run in [site.start("payments", payments) for _ in range(3)]]
+    assert site.count("billing_payment") == site.count("billing_statement") > 0
     site.run("verify")

@@ -15,6 +15,12 @@ FILING, OTHER_FILING = ({name: case[name] for name in ("condition", "spans")} fo
 STATEMENTS = json.loads((EXAMPLES / "market" / "statements.json").read_text())
 DOCUMENTS = ["fuel_report_vp", "invoices", "vom_costs"]
 RECEIVED = "from addcom.claims.models import Claim; print(Claim.objects.latest('pk').received_at.timestamp())"
+PAYMENTS = """
+from addcom.billing.models import Statement
+print("statement,reference,amount,paid_on")
+for statement in Statement.objects.unpaid():
+    print(f"{statement.number},MADE-UP-{statement.pk},{statement.balance},2026-08-01")
+"""
 PEOPLE = f"""
 from addcom.accounts import tokens, users
 for person in [("clerk", "participant", "{CASE["participant"]}"), ("staff", "staff"), ("second", "staff")]:
@@ -80,6 +86,17 @@ class LiveMarket:
         for token in (self.staff, self.second):
             assert self.act(token, claim, "approve").ok
         assert self.read(claim)["amount"] == CASE["expected"]["amount"]
+
+    def prepare_to_bill(self):
+        self.site.travel("2026-08-01 09:00")
+        payee = ["--name", "Made up", "--address", "Made up", "--tax-number", "0", "--pay-to", "Made-up Bank"]
+        self.site.run("operator", *payee)
+
+    def write_payments(self):
+        """Write a bank's file that pays every statement in full."""
+        path = self.site.folder / "payments.csv"
+        path.write_text(self.site.python(PAYMENTS))
+        return path
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
 from datetime import datetime
 from pathlib import Path
@@ -146,6 +147,16 @@ class Site:
         eventually(lambda: process.poll() is not None or halted.exists())
         assert halted.exists(), process.output.read_text()
         self.kill(process)
+        halted.unlink()
+
+    def kill_web_after(self, statement, send):
+        """As `kill_after`, for a web server that is given the request which `send()` makes."""
+        web, halted = self.serve_web(env={**self.env, "TEST_HALT_AFTER": statement}), self.folder / "halted"
+        with ThreadPoolExecutor(1) as client:
+            answer = client.submit(send)
+            eventually(lambda: answer.done() or halted.exists())
+            self.kill(web)
+        assert isinstance(answer.exception(), requests.ConnectionError), answer.result()
         halted.unlink()
 
     def freeze_after(self, statement, *arguments):
