@@ -118,7 +118,7 @@ def test_without_its_settings_no_site_is_made_up(site, command):
     site.use_sqlite()
     del site.env["ADDCOM_HOME"]
     assert "Cron does not load them" in refusal(site.attempt(*command))
-    assert not (site.folder / "backup.zip").exists()
+    assert not (site.folder / "backup.zip").exists() and not (site.folder / "var").exists()
 
 
 GIVE_SECOND_FACTOR = f"""

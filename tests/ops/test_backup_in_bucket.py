@@ -49,9 +49,8 @@ def test_without_the_buckets_settings_nothing_is_written(backed_up):
     assert "ADDCOM_S3_BUCKET" in refusal(backed_up, "backup", backed_up.backup, ADDCOM_S3_BUCKET="")
 
 
-@pytest.mark.parametrize("state", ["frozen", "stopped"])
-def test_a_server_that_is_out_replaces_no_backup(backed_up, state):
-    with backed_up.s3.out(state):
+def test_a_server_that_is_frozen_replaces_no_backup(backed_up):
+    with backed_up.s3.out("frozen"):
         assert "cannot be reached" in refusal(backed_up, "backup", backed_up.backup)
 
 

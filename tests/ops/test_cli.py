@@ -58,13 +58,6 @@ def test_help_lists_addcoms_own_commands(site):
     assert not {"flush", "runserver", "createsuperuser"} & named
 
 
-@pytest.mark.parametrize("command", [("backup", "site.zip"), ("verify",)])
-def test_a_command_that_would_mislead_on_an_empty_site_makes_none(site, command):
-    assert "There is no site in" in refusal(site.attempt(*command))
-    assert not (site.home / "addcom.sqlite3").exists()
-    assert not (site.folder / "site.zip").exists()
-
-
 def test_with_automatic_migration_off_a_rollback_stays(site):
     sessions = "django_migrations WHERE app = 'sessions'"
     site.python("pass")

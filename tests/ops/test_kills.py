@@ -3,6 +3,8 @@
 import csv
 import io
 
+import pytest
+
 from tests.support.live_market import CASE, INPUTS, LiveMarket
 from tests.support.paths import EXAMPLES
 from tests.support.processes import eventually
@@ -51,6 +53,7 @@ def test_during_an_import_by_the_command_and_by_a_worker(site):
     assert_all_loaded_once(site)
 
 
+@pytest.mark.thorough
 def test_during_a_filing_a_calculation_an_approval_a_billing_run_and_a_payments_file(live_market, site):
     market = live_market
     site.kill_web_after('INSERT INTO "claims_span"', market.file)

@@ -3,6 +3,8 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from tests.support.live_market import CASE, FILING
 
 CLIENTS = 20
@@ -24,6 +26,7 @@ def the_winner(send):
     return winner, [response.json()["detail"] for response in refusals]
 
 
+@pytest.mark.thorough
 def test_one_filing_one_decision_one_billing_run_and_one_payments_file_win(live_market, site):
     market = live_market
     server = site.serve()

@@ -2,6 +2,8 @@
 
 import json
 
+import pytest
+
 DESCRIBE = """
 import json
 from django.db import connection
@@ -25,6 +27,7 @@ print(json.dumps(tables | whole))
 """
 
 
+@pytest.mark.thorough
 def test_a_new_database_equals_a_migrated_one(site, other_site):
     other_site.run("migrate")
     made, migrated = (json.loads(each.python(DESCRIBE)) for each in (site, other_site))

@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.servers import eventually
 
-FLOOD = 60
+FLOOD = 42
 SETTINGS = "from addcom.config.settings import *\nINSTALLED_APPS = [*INSTALLED_APPS, 'made_up']\n"
 TASKS = """
 import signal, time

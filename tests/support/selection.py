@@ -23,9 +23,7 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "slow: runs only with --slow, or when its file is named")
-    config.addinivalue_line(
-        "markers", "thorough: is slow by its number of cases; CI runs it on both databases"
-    )
+    config.addinivalue_line("markers", "thorough: is slow, and CI runs it on both databases")
     for marker, variable in SERVICES.items():
         config.addinivalue_line("markers", f"{marker}: runs only where {variable} is set")
 
