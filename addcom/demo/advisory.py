@@ -4,7 +4,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from addcom.core import clock
-from addcom.market.ingest.containers.advisory_file import COLUMNS
+from addcom.market.ingest.published import COLUMNS
 
 MESSAGES = {  # Newest first, as the System Operator lists them.
     "16:08:12": "SO-initiated Market Intervention for the Luzon Grid was lifted today at 1558H."

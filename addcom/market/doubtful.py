@@ -127,4 +127,4 @@ def _of_doubtful_origin(reader: store.Reader) -> Iterator[str]:
             if record.adopted_from_id:
                 yield f"{rests}, which staff adopted from the claimant's own upload."
             elif table.lead != "unit" or unit in (record.insistence.codes or [unit]):
-                yield f"{rests}, which was loaded as it is despite this: {record.insistence.doubts[0]}"
+                yield f"{rests}, which was loaded as it is, despite a doubt."

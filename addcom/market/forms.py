@@ -6,10 +6,10 @@ from django import forms
 
 from addcom.core.errors import Invalid
 from addcom.core.forms import DayField, FilesField, MomentField, TextField
-from addcom.market.ingest import limits
 from addcom.market.own_data import UPLOAD_MB
 from addcom.market.rules.conditions import REGIONS, TECHNOLOGIES
 from addcom.market.rules.intervals import slot_of
+from addcom.market.sheets import limits
 
 REGION_CHOICES = [(region, region.title()) for region in REGIONS]
 TECHNOLOGY_CHOICES = [(name, "LNG" if name == "lng" else name.capitalize()) for name in TECHNOLOGIES]
@@ -86,18 +86,35 @@ class AnswerProposalsForm(forms.Form):
     reason = TextField(label="If you decline, why?", help_text="The owner is told.", required=False)
 
 
-class OwnUploadForm(forms.Form):
+class UploadForm(forms.Form):
+    sent = FilesField(
+        label="Files",
+        help_text=f"CSV, Excel or zip: up to {limits.UPLOAD_FILES} files and {limits.UPLOAD_MB:,} MB."
+        " For more, zip the folder.",
+        allow_empty_file=True,
+    )
+    minutes = forms.TypedChoiceField(
+        label="Length of a row",
+        choices=[
+            ("", "As each file shows, or ask me"),
+            *[(n, f"{n} minutes") for n in limits.INTERVAL_MINUTES],
+        ],
+        coerce=int,
+        empty_value=None,
+        required=False,
+    )
+    zone = forms.ChoiceField(
+        label="Zone of the times",
+        choices=[("", "As each file says, or Manila"), ("UTC", "UTC"), ("Asia/Manila", "Manila")],
+        required=False,
+    )
+
+
+class OwnUploadForm(UploadForm):
     sent = FilesField(
         label="Metering or contracts",
         help_text=f"CSV, Excel or zip, up to {UPLOAD_MB} MB.",
         allow_empty_file=True,
-    )
-    minutes = forms.TypedChoiceField(
-        label="A row of contracts covers",
-        choices=[("", "5 minutes"), *[(n, f"{n} minutes") for n in limits.INTERVAL_MINUTES[1:]]],
-        coerce=int,
-        empty_value=None,
-        required=False,
     )
 
 

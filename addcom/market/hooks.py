@@ -13,7 +13,7 @@ from addcom.market.models import Advisory, Import, TechnologyProposal, UnitVersi
 MAX_FOUND = 5
 
 
-@hooks.NAVIGATION.offer
+@hooks.NAVIGATION.register
 def navigation(user: User) -> Iterator[Link]:
     if not user.is_operator:
         yield Link("Market", "Units", "units")
@@ -29,7 +29,7 @@ def navigation(user: User) -> Iterator[Link]:
     yield Link("Market", "Participants' uploads", "own_data_list", rank=60)
 
 
-@hooks.SEARCH.offer
+@hooks.SEARCH.register
 def search(user: User, text: str) -> Iterator[Found]:
     units = UnitVersion.objects.visible_to(user).filter(unit__icontains=text).order_by("unit")
     for unit in units.values_list("unit", flat=True).distinct()[:MAX_FOUND]:

@@ -1,34 +1,27 @@
 from datetime import timedelta
 
-from addcom.accounts.models import User
-from addcom.core.jobs import job
-from addcom.market import uploads
+from celery import shared_task
+
 from addcom.market.arrivals import inbox, silence
-from addcom.market.models import Upload
+from addcom.market.ingest import codes
 from addcom.market.store import segments
+from addcom.market.uploads import check_upload, discard_stale, load_upload
+
+__all__ = ["check_upload", "load_upload"]
 
 
-@job("market.check_upload", "Check an upload")
-def check_upload(upload_id: int) -> None:
-    uploads.check(Upload.objects.get(pk=upload_id))
-
-
-@job("market.load_upload", "Load an upload")
-def load_upload(upload_id: int, user_id: int) -> None:
-    uploads.load(Upload.objects.get(pk=upload_id), User.objects.get(pk=user_id))
-
-
-@job("market.tidy", "Discard old uploads", every=timedelta(days=1))
+@shared_task(name="market.tidy", title="Discard old uploads, and check the codes", every=timedelta(days=1))
 def tidy() -> None:
-    uploads.discard_stale()
+    discard_stale()
     segments.trim_cache()
+    codes.tell_of_collisions()
 
 
-@job("market.watch_inbox", "Load the files in the inbox", every=timedelta(seconds=10))
+@shared_task(name="market.watch_inbox", title="Load the files in the inbox", every=timedelta(seconds=10))
 def watch_inbox() -> None:
     inbox.look()
 
 
-@job("market.notice_silence", "Check that files still come", every=timedelta(hours=1))
+@shared_task(name="market.notice_silence", title="Check that files still come", every=timedelta(hours=1))
 def notice_silence() -> None:
     silence.tell_staff()

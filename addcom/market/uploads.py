@@ -1,67 +1,71 @@
-"""Files sent from the browser: checked by one job, shown, and once confirmed loaded by another."""
+"""Handles files sent from the browser: one job checks them, and once they are confirmed another loads them.
+
+A participant's are loaded by the first job, as soon as they pass.
+"""
 
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
+from pathlib import Path
 
+from celery import shared_task
+from django.core.files import File
 from django.core.files.storage import default_storage
-from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
 from django.db.models import Q
 
 from addcom.accounts import audit
 from addcom.accounts.access import require
-from addcom.accounts.models import User
-from addcom.core import clock, files, jobs
+from addcom.accounts.models import Role, User
+from addcom.core import clock, files
 from addcom.core.db import writing
-from addcom.core.errors import Invalid, Refusal, ServiceDown, Unavailable
+from addcom.core.errors import Forbidden, Invalid, Refusal, ServiceDown, Unavailable
 from addcom.core.models import StoredFile
-from addcom.market.ingest import doubts, limits, outcomes, results
-from addcom.market.ingest.answers import Answers, ColumnAnswer
+from addcom.market import own_data
+from addcom.market.ingest import answers, outcomes, results
+from addcom.market.ingest.answers import AS_IS, Answers, ColumnAnswer
 from addcom.market.ingest.checking import Checker
-from addcom.market.ingest.columns import remembered
-from addcom.market.ingest.containers.sources import Finder, Source, printable
 from addcom.market.ingest.loading import OPERATORS, load_sources, workplace
-from addcom.market.ingest.notes import some
 from addcom.market.ingest.outcomes import Outcome
 from addcom.market.models import Import, Upload
+from addcom.market.sheets import limits
+from addcom.market.sheets.faults import some
+from addcom.market.sheets.sources import Source, printable
+from addcom.market.store import scratch
 
 State = Upload.State
 KEPT_DAYS = 7  # How long an upload waits for confirmation.
 WILL_RETRY = "The upload is kept, and will be tried again."
 
 
-def _queue_check(upload: Upload) -> None:
-    from addcom.market import tasks  # Which imports this module.
-
-    jobs.queue(tasks.check_upload, upload_id=upload.pk)
-
-
-def _queue_load(upload: Upload, by: User) -> None:
-    from addcom.market import tasks
-
-    jobs.queue(tasks.load_upload, upload_id=upload.pk, user_id=by.pk)
-
-
-def receive(sent: Sequence[UploadedFile], minutes: int | None, by: User) -> Upload:
-    require(by, *OPERATORS)
-    if sum(file.size or 0 for file in sent) > limits.UPLOAD_MB * limits.MB:
-        raise Invalid(f"One upload is limited to {limits.UPLOAD_MB:,} MB. Zip the files, or send fewer.")
+def receive(sent: Sequence[File], said: Answers | None, by: User | None) -> Upload:
+    """Keep the files, and queue their check. Those from the inbox are `by` nobody."""
+    if by is not None:
+        require(by, *OPERATORS, Role.PARTICIPANT)
+    owner = by.organisation_id if by and by.role == Role.PARTICIPANT else None
+    most_mb = own_data.UPLOAD_MB if owner else limits.UPLOAD_MB
+    if by and sum(file.size or 0 for file in sent) > most_mb * limits.MB:
+        raise Invalid(f"One upload is limited to {most_mb:,} MB. Zip the files, or send fewer.")
+    if owner and Upload.objects.filter(owner=owner, state=State.CHECKING, error="").exists():
+        raise Refusal("Another upload of your company's is being read. Try again in a moment.")
     named = sorted(((printable(file.name or "file"), file) for file in sent), key=lambda pair: pair[0])
     written = [(name, files.write("uploads", file)) for name, file in named]
     with writing():
         stored = files.record_all(file for _, file in written)
         held = [[name, stored[file.path].pk] for name, file in written]
-        upload = Upload.objects.create(by=by, minutes=minutes, files=held)
+        upload = Upload.objects.create(
+            by=by, owner_id=owner, answers=(said or Answers()).as_json(), files=held
+        )
         audit.record(by, upload, "upload", f"Sent {some([name for name, _ in named])}", internal=True)
-        _queue_check(upload)
+        check_upload.delay_on_commit(upload_id=upload.pk)
     return upload
 
 
 def _waiting(upload: Upload, by: User, *interrupted: str) -> Upload:
-    """The upload as it is now. It must be ready, or have been `interrupted` in one of these states."""
-    require(by, *OPERATORS)
+    """Return the upload as it is now. It must be ready, or have been `interrupted` in one of these states."""
+    if upload.owner_id is None or upload.owner_id != by.organisation_id:
+        require(by, *OPERATORS)
     upload = Upload.objects.get(pk=upload.pk)
     if upload.state != State.READY and not (upload.state in interrupted and upload.error):
         raise Refusal(f"This upload is no longer waiting: it is {upload.get_state_display().lower()}.")
@@ -76,14 +80,14 @@ def confirm(upload: Upload, by: User) -> None:
     upload.state, upload.done, upload.error = State.LOADING, 0, ""
     upload.save()
     audit.record(by, upload, "confirm", "Confirmed the upload", internal=True)
-    _queue_load(upload, by)
+    load_upload.delay_on_commit(upload_id=upload.pk, user_id=by.pk)
 
 
-def _check_again(upload: Upload, answers: Answers) -> None:
+def _check_again(upload: Upload, said: Answers) -> None:
     upload.state, upload.done, upload.error, upload.results = State.CHECKING, 0, "", []
-    upload.answers = answers.as_json()
+    upload.answers = said.as_json()
     upload.save()
-    _queue_check(upload)
+    check_upload.delay_on_commit(upload_id=upload.pk)
 
 
 @writing()
@@ -99,12 +103,13 @@ def take_fix(upload: Upload, key: str, fix: str, by: User) -> None:
     for result in upload.results:
         for stop in (stop for stop in result.get("stops", []) if stop["key"] == key):
             offered = {one["name"]: one["label"] for doubt in stop["doubts"] for one in doubt["fixes"]}
-            label = {**offered, doubts.AS_IS: "Load it as it is"}.get(fix)
-            if label:
-                answers = Answers.from_json(upload.answers)
-                answers.fixes.setdefault(key, []).append(fix)
+            if upload.owner_id is None and not any(doubt.get("needs_answer") for doubt in stop["doubts"]):
+                offered[AS_IS] = "Load it as it is"
+            if label := offered.get(fix):
+                said = Answers.from_json(upload.answers)
+                said.fixes.setdefault(key, []).append(fix)
                 audit.record(by, upload, "fix", f"Chose for {result['name']}: {label}", internal=True)
-                _check_again(upload, answers)
+                _check_again(upload, said)
                 return
     raise Refusal("That choice is no longer open. Look at the upload again.")
 
@@ -112,10 +117,10 @@ def take_fix(upload: Upload, key: str, fix: str, by: User) -> None:
 @writing()
 def undo_fixes(upload: Upload, key: str, by: User) -> None:
     upload = _waiting(upload, by)
-    answers = Answers.from_json(upload.answers)
-    if answers.fixes.pop(key, None):
+    said = Answers.from_json(upload.answers)
+    if said.fixes.pop(key, None):
         audit.record(by, upload, "fix", "Took back the choices for a file", internal=True)
-        _check_again(upload, answers)
+        _check_again(upload, said)
 
 
 @writing()
@@ -124,13 +129,13 @@ def say_columns(
 ) -> None:
     """Read every table of the upload that has this header so. Fixes were for the old reading, and lapse."""
     upload = _waiting(upload, by)
-    answers = Answers.from_json(upload.answers)
-    answers.columns.pop(replacing, None)
-    answers.columns[signature] = answer
+    said = Answers.from_json(upload.answers)
+    said.columns.pop(replacing, None)
+    said.columns[signature] = answer
     for result in upload.results:
         for key in result.get("fixed", []) if result.get("signature") == replacing else []:
-            answers.fixes.pop(key, None)
-    _check_again(upload, answers)
+            said.fixes.pop(key, None)
+    _check_again(upload, said)
 
 
 @writing()
@@ -140,7 +145,8 @@ def discard(upload: Upload, by: User) -> None:
 
 
 def discard_stale() -> None:
-    old = Upload.objects.filter(created_at__lt=clock.now() - timedelta(days=KEPT_DAYS))
+    """Discard the uploads that nobody confirmed. One from the inbox has no other copy, and waits on."""
+    old = Upload.objects.filter(created_at__lt=clock.now() - timedelta(days=KEPT_DAYS), by__isnull=False)
     stale = old.filter(Q(state=State.READY) | (Q(state=State.CHECKING) & ~Q(error="")))
     for upload_id in list(stale.values_list("pk", flat=True)):
         with writing():
@@ -155,59 +161,92 @@ def _end(upload: Upload, state: str) -> None:
     upload.state, upload.error = state, ""
     upload.save()
     held = StoredFile.objects.filter(pk__in=[pk for _, pk in upload.files])
-    for stored in held:
-        transaction.on_commit(lambda path=stored.path: default_storage.delete(path), robust=True)
+    paths = [stored.path for stored in held]
     held.delete()
+    transaction.on_commit(lambda: list(map(default_storage.delete, paths)), robust=True)
 
 
-def _sources(upload: Upload, finder: Finder) -> Iterator[Source]:
+def _fetched(upload: Upload, folder: Path) -> Iterator[tuple[Path, str]]:
+    """Copy each file of the upload here, and yield it with its name."""
     for done, (name, pk) in enumerate(upload.files):
-        Upload.objects.filter(pk=upload.pk).update(done=done)
-        path = finder.fresh()
+        with writing():
+            Upload.objects.filter(pk=upload.pk).update(done=done)
+        path = folder / f"sent-{done}"
         with files.open_stored(StoredFile.objects.get(pk=pk)) as stream, path.open("wb") as copy:
             try:
                 shutil.copyfileobj(stream, copy)
             except (OSError, Refusal):
                 raise
-            except (
-                Exception
-            ) as error:  # A remote file is fetched only now, and each storage has its own errors.
+            except Exception as error:  # A remote file is fetched only now. Each storage has its own errors.
                 raise ServiceDown("The file storage does not answer.") from error
-        yield from finder.given(path, name)
+        yield path, name
+
+
+def _sources(upload: Upload, checker: Checker) -> Iterator[Source]:
+    for path, name in _fetched(upload, checker.finder.folder):
+        yield from checker.finder.given(path, name)
 
 
 @contextmanager
-def _working_on(upload: Upload) -> Iterator[Checker]:
-    """Whatever goes wrong, the files are kept, the page says so, and the job is tried again."""
-    unfinished = Upload.objects.filter(pk=upload.pk, state=upload.state)
+def _reporting_errors(upload: Upload) -> Iterator[None]:
+    """Have the page say what went wrong. The files are kept, and the job is tried again."""
     try:
-        with workplace(upload.minutes) as checker:
-            checker.answers = Answers.from_json(upload.answers)
-            yield checker
+        yield
     except Exception as error:
         cause = str(error) if isinstance(error, Refusal) else "Something went wrong on the server."
         will_retry = isinstance(error, Unavailable) or not isinstance(error, Refusal)
-        unfinished.update(error=f"{cause} {WILL_RETRY}" if will_retry else cause)
+        with writing():
+            unfinished = Upload.objects.filter(pk=upload.pk, state=upload.state)
+            unfinished.update(error=f"{cause} {WILL_RETRY}" if will_retry else cause)
         raise
 
 
-def check(upload: Upload) -> None:
+def _load_own(upload: Upload, by: User, said: Answers) -> list[results.Result]:
+    with scratch.folder() as folder:
+        paths, names = zip(*_fetched(upload, folder), strict=True)
+        try:
+            found = own_data.load(*paths, by=by.acting_for(upload.owner_id), said=said, names=names)
+        except (Forbidden, Invalid) as refusal:
+            refused = results.of_outcome(Outcome(some(list(names)), "refused", str(refusal)), set())
+            return [refused | {"is_forbidden": isinstance(refusal, Forbidden)}]
+    registered = outcomes.registered_units()
+    return [
+        results.not_loadable(one) | {"signature": ""} if one.refused else results.of_outcome(one, registered)
+        for one in found
+    ]
+
+
+@shared_task(name="market.check_upload", title="Check an upload")
+def check_upload(upload_id: int) -> None:
+    upload = Upload.objects.get(pk=upload_id)
     if upload.state != State.CHECKING:
         return
-    with _working_on(upload) as checker:
-        upload.results, upload.error = results.foreseen(checker, _sources(upload, checker.finder)), ""
+    said = Answers.from_json(upload.answers)
+    with _reporting_errors(upload):
+        if upload.owner_id and upload.by:
+            upload.results = _load_own(upload, upload.by, said)
+            waits = any(
+                doubt["fixes"]
+                for one in upload.results
+                for stop in one.get("stops", [])
+                for doubt in stop["doubts"]
+            )
+        else:
+            with workplace(said) as checker:
+                upload.results = results.foreseen(checker, _sources(upload, checker))
+            waits = any(one["status"] == "loaded" or results.can_be_answered(one) for one in upload.results)
         with writing():
             if not Upload.objects.filter(pk=upload.pk, state=State.CHECKING).exists():
                 return  # It was discarded meanwhile.
-            if any(one["status"] == "loaded" or results.can_be_answered(one) for one in upload.results):
-                upload.state = State.READY
+            if waits:
+                upload.state, upload.error = State.READY, ""
                 upload.save()
             else:
                 _end(upload, State.DONE)
 
 
 def _with_earlier_tries(upload: Upload, loaded: list[Outcome], by: User) -> Iterator[Outcome]:
-    """What an interrupted try has stored was loaded by this upload, though it now looks like a repeat."""
+    """Count what an interrupted try has stored as loaded, though it now looks like a repeat."""
     foreseen = {
         (result["name"], result.get("sha256")) for result in upload.results if result["status"] == "loaded"
     }
@@ -220,11 +259,13 @@ def _with_earlier_tries(upload: Upload, loaded: list[Outcome], by: User) -> Iter
         yield from [Outcome(record.name, "loaded", record=record) for record in stored] or [outcome]
 
 
-def load(upload: Upload, by: User) -> None:
+@shared_task(name="market.load_upload", title="Load an upload")
+def load_upload(upload_id: int, user_id: int) -> None:
+    upload, by = Upload.objects.get(pk=upload_id), User.objects.get(pk=user_id)
     if upload.state != State.LOADING:
         return
-    with _working_on(upload) as checker:
-        loaded = list(load_sources(checker, _sources(upload, checker.finder), by))
+    with _reporting_errors(upload), workplace(Answers.from_json(upload.answers)) as checker:
+        loaded = load_sources(checker, _sources(upload, checker), by)
         registered = outcomes.registered_units()
         used = {result.get("signature") for result in upload.results if result["status"] == "loaded"}
         upload.results = [
@@ -233,5 +274,5 @@ def load(upload: Upload, by: User) -> None:
         with writing():
             for signature, answer in checker.answers.columns.items():
                 if signature in used:
-                    remembered.keep(signature, answer, by)
+                    answers.remember_columns(signature, answer, by)
             _end(upload, State.DONE)

@@ -27,7 +27,7 @@ def ingest(content, name="sheet.csv", **options):
 def loaded(content, **options):
     """The file's first import. It must load."""
     outcomes = ingest(content, **options)
-    assert [outcome.message for outcome in outcomes if outcome.status != "loaded"] == []
+    assert [outcome.message for outcome in outcomes if outcome.status != "loaded"] == [], outcomes[0].message
     return outcomes[0].record
 
 

@@ -94,11 +94,10 @@ def test_minutes_that_are_a_whole_hour_are_no_part_of_the_time(spelt):
 
 
 def test_a_person_can_say_that_minutes_are_no_part_of_the_time(client):
-    sheet = "Unit,Buyer,Date,Hour,Minutes,BCQ\nOIL_1,DU_1,5/25/2026,15,45,24\n"
+    sheet = "Unit,Buyer,Date,Hour,Minute,BCQ\nOIL_1,DU_1,5/25/2026,15,45,24\n"
     assert "Say what the columns are" in send(client, sheet=sheet).text
     meanings = ["unit", "buyer", "date", "hour", "", "bcq_mwh"]
     say_columns(client, kind="contracts", **{f"column_{at}": one for at, one in enumerate(meanings)})
-    take(client, "minutes:60")
     decide(client, confirm="")
     assert rows("contracts", "count(*), sum(bcq_mwh)") == [(12, 24)]
 

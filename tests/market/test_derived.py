@@ -35,7 +35,7 @@ def history(*fields):
 
 
 def test_each_value_holds_from_its_date_and_the_earliest_for_all_time_before(heard):
-    load_csv(f"{CAPACITY}20260625,NEW,U,12.50,\n")
+    load_csv(f"{CAPACITY}20260625,NEW,U,12.50,\nEOF")
     load_csv("unit,participant,effective_from\nU,OLD,2026-01-01\n")
     load_csv("unit,technology,effective_from\nU,Oil,2026-09-01\n")
     assert history("participant__code", "capacity_mw", "technology") == [
@@ -46,14 +46,14 @@ def test_each_value_holds_from_its_date_and_the_earliest_for_all_time_before(hea
 
 
 def test_a_capacity_file_that_changes_no_unit_sends_no_signal(heard):
-    load_csv(f"{CAPACITY}20260625,A,U,12.5,\n")
+    load_csv(f"{CAPACITY}20260625,A,U,12.5,\nEOF")
     load_csv(f"{CAPACITY}20260626,A,U,12.5,\nRESOURCE_INACTIVE,,,,\nOLD_U,168,,,\nEOF\n")
     assert history("unit") == [(EVER, FOREVER, "U")]
     assert len(heard) == 1
 
 
 def test_an_undated_value_that_a_dated_one_shadows_gets_a_warning():
-    load_csv(f"{CAPACITY}20260625,A,U,12.5,\n")
+    load_csv(f"{CAPACITY}20260625,A,U,12.5,\nEOF")
     record = load_csv("unit,participant,technology\nU,B,oil\n")
     assert "participant of U from 2026-06-25" in Import.objects.get(pk=record.pk).warnings[0]
     assert [row[2] for row in history("participant__code")] == ["B", "A"]
@@ -61,7 +61,7 @@ def test_an_undated_value_that_a_dated_one_shadows_gets_a_warning():
 
 @pytest.mark.parametrize("order", [1, -1])
 def test_a_region_falls_back_to_the_operators_files_in_either_order(order, staff):
-    texts = [f"{CAPACITY}20260625,A,U,1,\n", f"{PRICES}6/25/2026 1:00:00 PM,VISAYAS,U,OK,1,1\n"]
+    texts = [f"{CAPACITY}20260625,A,U,1,\nEOF", f"{PRICES}6/25/2026 1:00:00 PM,VISAYAS,U,OK,1,1\n"]
     prices = [load_csv(text) for text in texts[::order]][::order][1]
     assert history("region") == [(EVER, FOREVER, "VISAYAS")]
     stated = load_csv("unit,region\nU,CMIN\n")

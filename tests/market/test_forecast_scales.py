@@ -43,10 +43,10 @@ SOUND_AND_WRONG = {
     "metering in GWh": (projections(36), metering(0.003), "Is it GWh?"),
     "hourly metering in GWh": (projections(36), metering(0.036, 60), "Is it GWh?"),
     "metering in GWh, and hourly projections": (projections(36, 60), metering(0.003), "Is it GWh?"),
-    "metering in MW on a calm day": (projections(4), metering(4), "Is it MW? Or are the projections MWh?"),
-    "projections as shares": (metering(3), projections(0.72), "Is it a share?"),
-    "hourly projections as shares": (metering(3), projections(0.72, 60), "Is it a share?"),
-    "projections in MWh": (metering(3), projections(3), "Is it MWh? Or is the metering MW?"),
+    "metering in MW on a calm day": (projections(4), metering(4), "Is it MW?"),
+    "projections as shares": (metering(3), projections(0.72), "Is it a share of the capacity?"),
+    "hourly projections as shares": (metering(3), projections(0.72, 60), "Is it a share of the capacity?"),
+    "projections in MWh": (metering(3), projections(3), "Is it MWh?"),
     "projections in MWh beside a loading in MW": (metering(3), projections(3, loading=36), "Is it MWh?"),
     "projections in MWh, and hourly metering": (metering(36, 60), projections(3), "Is it MWh?"),
 }
@@ -117,7 +117,7 @@ def test_a_bad_day_loads_but_five_days_of_it_are_projections_in_mwh():
         return "unit,interval_end,il_mw,po_mw,mq_mwh\n" + "".join(f"WIND_1,{end},36,8.5,9\n" for end in ends)
 
     loaded(days(1))
-    assert "po_mw of WIND_1 is about equal to the energy" in refusal(days(5))
+    assert "po_mw of WIND_1 is out of scale with the metering" in refusal(days(5))
 
 
 @pytest.mark.slow

@@ -19,8 +19,7 @@ from addcom.core.models import StoredFile
 from addcom.demo import advisory
 from addcom.market import ingest, uploads
 from addcom.market.arrivals import inbox, silence
-from addcom.market.ingest import derived
-from addcom.market.ingest.containers import advisory_file
+from addcom.market.ingest import published
 from addcom.market.models import Arrival, Import, UnitVersion
 from tests.support.data import load_csv
 from tests.support.people import api, clerk_of, web
@@ -184,11 +183,11 @@ def test_a_file_that_grows_once_it_is_opened_is_not_loaded(tmp_path):
     path = tmp_path / "units.csv"
     path.write_bytes(UNITS)
 
-    def grow(sheet, spare):
+    def grow(sheet, *_):
         path.write_bytes(UNITS + b"V,A\n")
         return sheet
 
-    with mock.patch.object(advisory_file, "requoted", grow), pytest.raises(Refusal, match="changed while"):
+    with mock.patch.object(published, "requoted", grow), pytest.raises(Refusal, match="changed while"):
         ingest.load_paths([path])
     assert not Import.objects.exists()
     assert not StoredFile.objects.exists()
@@ -213,18 +212,3 @@ def test_the_api_refuses_a_bad_file_and_stores_nothing(staff):
     assert refused.status_code == 422
     assert "line 2, column region" in refused.json()["detail"]
     assert not StoredFile.objects.exists()
-
-
-def test_a_load_that_another_overtakes_is_planned_again():
-    plan = derived.plan_loading
-    rivals = [[["U", "LUZON"]]]
-
-    def overtaken(coming, sightings):
-        changes = plan(coming, sightings)
-        if rivals:
-            ingest.load_rows("A rival load", ["unit", "region"], rivals.pop())
-        return changes
-
-    with mock.patch.object(derived, "plan_loading", overtaken):
-        load_csv(UNITS)
-    assert UnitVersion.objects.values_list("participant__code", "region").get() == ("A", "LUZON")

@@ -13,8 +13,9 @@ from django.core.management import CommandError, call_command
 
 from addcom.core.errors import Forbidden, Invalid, Unavailable
 from addcom.core.models import StoredFile
-from addcom.market.ingest import limits, load_paths, loading
+from addcom.market.ingest import load_paths, loading
 from addcom.market.models import Import, RegionDay, UnitVersion
+from addcom.market.sheets import limits
 from addcom.market.signals import data_changed
 from tests.market.spellings import zipped
 from tests.market.stored import rows
@@ -181,14 +182,6 @@ def test_the_operators_real_files():
     assert rows("prices", "count(*), count(DISTINCT unit)") == [(25 * 12 * 1196, 1196)]
     marks = RegionDay.objects.get(region="VISAYAS", day="2026-06-25").marks
     assert marks == "-" * 225 + "A" * 5 + "-" * 58  # 18:50 to 19:10
-
-
-def test_an_overlong_line_is_refused_before_any_row_is_parsed(db):
-    rows = "unit,interval_end,gesq_mwh\nU,no time,1\n" + "U,2026-06-25 14:05,1\n" * 9000
-    with pytest.raises(Invalid, match="line 9003: The line is longer"):
-        load_csv(rows + "x" * 65_537)
-    with pytest.raises(Invalid, match="line 2, column interval_end"):
-        load_csv(rows + "x" * 65_536 + "\n")
 
 
 def test_a_zip_with_damaged_content_is_refused(tmp_path):

@@ -8,10 +8,9 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 
 from addcom.core.errors import Forbidden, Refusal, ServiceDown
-from addcom.market import own_data, store
+from addcom.market import adoption, store
 from addcom.market.ingest import withdraw
 from addcom.market.models import Import
-from addcom.market.own_data import adoption
 from tests.support.data import load_csv
 from tests.support.people import api, clerk_of, web
 
@@ -33,8 +32,8 @@ def sent(text):
 
 @pytest.fixture
 def upload(clerk):
-    [outcome] = own_data.load_sent([sent(OWN)], clerk)
-    return outcome.record
+    web(clerk).post(reverse("own_data"), {"sent": sent(OWN)})
+    return Import.objects.get(owner=clerk.organisation)
 
 
 def metered(table="generation", owner=None):
@@ -89,7 +88,7 @@ def test_the_page_takes_contracts_and_says_when_a_file_comes_twice(clerk):
     client.post(reverse("own_data"), {"sent": sent(contracts)})
     again = client.post(reverse("own_data"), {"sent": sent(contracts)}, follow=True)
     assert "Nothing changed" in again.text
-    assert Import.objects.current_of(clerk.organisation_id).get().table == "own_contracts"
+    assert Import.objects.current(clerk.organisation_id).get().table == "own_contracts"
 
 
 def test_the_operator_can_load_the_very_file_that_a_participant_sent(upload):

@@ -8,9 +8,9 @@ from django.urls import reverse
 from addcom.core import jobs
 from addcom.core.models import StoredFile
 from addcom.market import coverage
-from addcom.market.ingest import limits
+from addcom.market.ingest.layouts import OWN_LAYOUTS
 from addcom.market.models import Import, Upload
-from addcom.market.views.uploads import OWN_LAYOUTS
+from addcom.market.sheets import limits
 from tests.market.stored import rows
 from tests.support.data import load_csv
 from tests.support.people import clerk_of, web
@@ -70,7 +70,7 @@ def test_a_discarded_or_forgotten_upload_leaves_nothing(staff, travel, django_ca
     with django_capture_on_commit_callbacks(execute=True):
         assert "This upload was discarded." in decide(client, "discard").text
         travel("2026-07-08 09:01")
-        jobs.kinds()["market.tidy"].function()
+        jobs.tasks()["market.tidy"]()
     assert set(Upload.objects.values_list("state", flat=True)) == {"discarded"}
     assert [default_storage.exists(path) for path in paths] == [False, False]
     assert not StoredFile.objects.exists() and not Import.objects.exists()

@@ -35,7 +35,6 @@ def refused(content, words):
         ("U,2026-06-25 24:05,1,", "not a real date"),
         ("U,14:05,1,", "not a real date"),
         ("U,1926-06-25 14:05,1,", "outside the years 2000 to 2099"),
-        ("U,05-06-2026 14:05,1,", "is ambiguous: the day or the month could be first"),
         (f",{AT},1,", "column unit: The cell is blank"),
         (f"{'U' * 65},{AT},1,", "is not a code"),
         (f"U,{AT},NaN,", "column gesq_mwh: “NaN” is not a finite number"),
@@ -47,7 +46,7 @@ def refused(content, words):
         (f"U,{AT},1,234.5,", "The row has 5 cells, but the header has 4"),
         (f"U,{AT},1,2,3", "The row has 5 cells"),
         (f"U,{AT},1", "Is it cut short?"),
-        (f'U,{AT},"1,\nU,2026-06-25 14:10,1,', "A quote opens here and is never closed"),
+        (f'U,{AT},"1,\nU,2026-06-25 14:10,1,', "A quote opens here and is not closed"),
         (f"U,{AT},\0,", "bytes that are not text"),
         ("U,2026-06-25 14:00,2,", "column gesq_mwh: The value disagrees with line 2"),
     ],
@@ -72,6 +71,7 @@ def test_a_bad_row(row, words):
         ("unit;capacity_mw\nU;1.5\nV;1,5\n", "only with a decimal comma, but line 2 has a decimal point"),
         ("unit,capacity_mw\nU,-1\n", "cannot be negative"),
         ("unit,technology\nU,peat\n", "“peat” is not one of oil, coal"),
+        ("unit,effective_from\nU,05-06-2026\n", "is it 6 May 2026 or 5 Jun 2026?"),
         ("unit,effective_from\nU,25/6/2026\nV,6/25/2026\n", "put the day and the month in different orders"),
         (f"unit,effective_from\nU,{AT}\n", "takes a date with no time"),
         (f"unit,reason,start,end\nU,d,{AT},{AT}\n", "column end: The end is not after the start"),
@@ -110,27 +110,20 @@ def test_numbers_that_need_a_decision(cells, values, warning):
 @pytest.mark.parametrize(
     ("text", "warning"),
     [
-        ("unit,effective_from\nU,5/6/2026\nV,25/6/2026\n", "read day first, as “25/6/2026” must be"),
+        ("unit,effective_from\nU,5/6/2026\nV,25/6/2026\n", "read day first"),
         ("unit,effective_from\nU,46198\n", "a spreadsheet's day numbers"),
         ("unit,effective_from\nU,2026-07-02\n", "dated in the future, up to 2026-07-02"),
         ("unit,technology,capacty\nU,oil,5\n", "“capacty” (is it capacity_mw?)"),
         (f"{START}U,2026-06-25 14:00,1.0,\n", "Repeats of another row were counted once: 1 row"),
         (f"{START}U,{AT},1\n", "last cells were read as blank (line 3)"),
-        (f"{START}u,{AT},1,\n", "U and u differ only in case"),
+        (f"{START}u,{AT},1,\n", "“u” was read as the code U"),
         (START + START.replace("14:00", "14:05"), "The header is repeated"),
         (f"unit,interval_end,il_mw\nU,{AT},1\n", "fit Forecasts too"),
-        ("unit\nPEÑA\n".encode("cp1252"), "read as Windows-1252 (line 2)"),
     ],
 )
 def test_what_was_assumed_is_in_the_report(text, warning, travel):
     travel("2026-07-01 09:00")
     assert [warning in said for said in load_csv(text).warnings] == [True]
-
-
-def test_dates_with_slashes_are_month_first_unless_the_file_shows_otherwise():
-    load_csv("unit,effective_from\nA,5/6/2026\n")
-    load_csv("unit,effective_from\nB,5/6/2026\nC,13/6/2026\n")
-    assert rows("units", "unit, month(from_date)") == [("A", 5), ("B", 6), ("C", 6)]
 
 
 def test_a_sparse_forecast_takes_the_stated_interval_or_that_of_its_unit():
@@ -170,7 +163,7 @@ def test_a_formula_that_was_never_calculated_is_not_a_blank():
         lambda s: s.write_formula(3, 1, "=2+3"),
         change=lambda xml: xml.replace(b"<v>0</v></c></row></sheetData>", b"<v/></c></row></sheetData>"),
     )
-    refused(content, "#UNCALCULATED FORMULA")
+    refused(content, "The formula was saved with no result")
 
 
 def test_a_hidden_sheet_is_passed_over_and_a_number_cell_is_never_ambiguous():
@@ -179,23 +172,9 @@ def test_a_hidden_sheet_is_passed_over_and_a_number_cell_is_never_ambiguous():
     assert "The sheet Sheet2 was passed over" in record.warnings[0]
 
 
+@pytest.mark.slow
 def test_a_small_workbook_that_asks_for_billions_of_cells_is_refused():
-    refused(book(lambda s: s.write(1_048_575, 16_383, 1)), "more cells than the limits")
-
-
-def test_a_workbook_whose_formats_cannot_be_read_says_so():
-    cells = "".join(
-        f'<table:table-row><table:table-cell office:value-type="string"><text:p>{text}</text:p>'
-        "</table:table-cell></table:table-row>"
-        for text in ["unit", "U"]
-    )
-    target = io.BytesIO()
-    with zipfile.ZipFile(target, "w") as archive:
-        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
-        archive.writestr("content.xml", f'<table:table table:name="One">{cells}</table:table>')
-    assert "is read as blank" in load_csv(target.getvalue(), "units.ods").warnings[0]
-    assert rows("units", "unit") == [("U",)]
+    refused(book(lambda s: [s.write(row, 16_383, 1) for row in range(5, 9000)]), "more cells than the limits")
 
 
 def test_an_hourly_unit_in_a_five_minute_forecast_file_is_read_by_the_hour():

@@ -8,10 +8,11 @@ from decimal import Decimal
 import pytest
 
 from addcom.market.ingest import load_paths
-from addcom.market.ingest.columns import headers
-from addcom.market.ingest.columns.guessing import Hints
+from addcom.market.ingest.columns import Hints
+from addcom.market.ingest.header import recognise
 from addcom.market.models import UnitVersion
 from addcom.market.rules.intervals import parse_slot, slot_of
+from addcom.market.sheets.text import Sheet
 from tests.market.sheets import CASES, HOUR, loaded, refusal, workbook
 from tests.market.stored import rows
 
@@ -165,7 +166,7 @@ def test_a_wide_sheet_that_does_not_say_what_it_holds_is_asked_about():
 )
 def test_a_kind_is_never_guessed(text, words, tmp_path):
     (path := tmp_path / "sheet.csv").write_text(text)
-    assert words in headers.recognise(path, Hints()).fault.cause
+    assert words in recognise(Sheet(path), Hints()).fault.cause
 
 
 @pytest.mark.parametrize(
@@ -176,7 +177,7 @@ def test_a_kind_is_never_guessed(text, words, tmp_path):
         ("Unit,Date,Hour,Interval,GESQ\nU,5/25/2026,0,1,9\n", "not an hour from 1 to 24"),
         ("Unit,Date,Hour,Interval,GESQ\nU,5/25/2026,1,13,9\n", "An hour has 12 intervals"),
         ("Unit,Date,Interval,GESQ\nU,5/25/2026,24,9\n", "do not show how long one is"),
-        ("unit,date,quantity,00:00,00:05\nU,2026-05-25,GESQ,1,2\n", "Are these their starts?"),
+        ("unit,date,quantity,00:00,00:05\nU,2026-05-25,GESQ,1,2\n", "Are they starts or ends?"),
         (f"Unit: U_1\nTime,GESQ\n{AT},9\nUnit: V_1\n{NEXT},8\n", "Give each table a sheet"),
         (f"Seller,Time,CITY,COOP\nU_1,{AT},n/a,2\n", "column CITY: “n/a” is not a number"),
         (f"unit,interval_end,GESQ adjusted,il_mw\nU,{AT},9,100\n", "whether the column “GESQ adjusted”"),
@@ -270,6 +271,10 @@ def test_what_a_workbook_shows_is_read_or_named(saved_as):
     assert "Row 4 is hidden" in refusal(path)
     loaded(path, as_is=True)
     assert rows("contracts", "buyer, bcq_mwh") == [("00123", 5), ("C-007", 5), ("OLD", 1)]
+
+
+def test_a_row_that_is_struck_through_stops_the_file(saved_as):
+    assert "Row 3 is struck through" in refusal(saved_as((CASES / "market/struck-through.xlsx").read_bytes()))
 
 
 def test_an_error_cell_is_named(saved_as):

@@ -1,4 +1,4 @@
-"""The watched folder. A whole file is loaded and removed; a refused one is set aside, and staff hear."""
+"""Watches a folder. A whole file is loaded and removed; any other is set aside, and staff hear."""
 
 import logging
 import os
@@ -10,6 +10,7 @@ from itertools import count
 from pathlib import Path
 
 from django.conf import settings
+from django.core.files import File
 from django.db import OperationalError
 from django.urls import reverse
 
@@ -17,11 +18,12 @@ from addcom.accounts import notices
 from addcom.core import clock, files
 from addcom.core.db import lock, writing
 from addcom.core.errors import Refusal, Unavailable
+from addcom.market import uploads
 from addcom.market.arrivals import completeness
 from addcom.market.ingest import load_paths
-from addcom.market.ingest.containers.sources import printable
-from addcom.market.ingest.reports import outcomes_in_words
+from addcom.market.ingest.outcomes import outcomes_in_words
 from addcom.market.models import Arrival, Import
+from addcom.market.sheets.sources import printable
 
 logger = logging.getLogger(__name__)
 REFUSED = "refused"
@@ -133,7 +135,10 @@ def _move(path: Path, into: str) -> Path:
 
 def _load(path: Path) -> None:
     try:
-        results = load_paths([path])
+        results = load_paths([path], written_at=datetime.fromtimestamp(path.stat().st_mtime, UTC))
+        if any(result.asks for result in results):
+            _ask_staff(path, outcomes_in_words(results))
+            return
     except (Unavailable, OperationalError):
         _move(path, ".")
         raise
@@ -153,6 +158,18 @@ def _load(path: Path) -> None:
     with writing():
         result = Arrival.Result.LOADED if is_new else Arrival.Result.REPEATED
         Arrival.objects.create(name=printable(path.name), result=result, message=sentences, record=records[0])
+    path.unlink()
+
+
+def _ask_staff(path: Path, message: str) -> None:
+    """Make an upload of a file that only waits for an answer, so that staff can give it on that page."""
+    name = printable(path.name)
+    with path.open("rb") as stream:
+        upload = uploads.receive([File(stream, name)], None, None)
+    with writing():
+        Arrival.objects.create(name=name, result=Arrival.Result.ASKED, message=message, upload=upload)
+        title = f"A file in the inbox waits for your answer: {name[:120]}"
+        notices.notify(notices.staff(), f"inbox-asks:{upload.pk}", title, message, upload.get_absolute_url())
     path.unlink()
 
 

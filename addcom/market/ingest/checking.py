@@ -1,33 +1,43 @@
-"""Taking files as far as checked segments, in the order given. Loading and previewing both start here."""
+"""Takes files as far as checked segments. Loading and previewing both start here."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import closing
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
+from itertools import combinations
 
+from addcom.core import clock
 from addcom.core.manila import day_of, long_date
-from addcom.market.ingest import amending, doubts, judging, limits
-from addcom.market.ingest.answers import Answers, ColumnAnswer
-from addcom.market.ingest.columns import headers, remembered
-from addcom.market.ingest.columns.guessing import Guess, Hints
-from addcom.market.ingest.containers.sources import BATCH_FILES, BATCH_MB, Finder, Source
-from addcom.market.ingest.intervals import forecasts
-from addcom.market.ingest.notes import Fault, NoTable
+from addcom.core.words import counted
+from addcom.market.ingest import answers, converting, header, preview, published, validation
+from addcom.market.ingest.answers import AS_IS, FLAGS, Answers, Doubt
+from addcom.market.ingest.codes import Codes
+from addcom.market.ingest.columns import Guess, Hints
+from addcom.market.ingest.evidence import Knowledge
 from addcom.market.ingest.outcomes import Outcome
-from addcom.market.ingest.plausibility.evidence import Knowledge
-from addcom.market.ingest.readers import bulk_plans, choosing
-from addcom.market.ingest.readers.batches import Batches, Member, Read
-from addcom.market.ingest.readers.staging import Sheet, Staged
+from addcom.market.ingest.read_rows import read_rows
+from addcom.market.ingest.read_with_duckdb import Plan, plan_for, read_with_duckdb
+from addcom.market.ingest.revisions import Revisions
+from addcom.market.ingest.staging import PendingImport, Segment
 from addcom.market.models import Import
-from addcom.market.store import engine, scratch
+from addcom.market.rules.conditions import MUST_DISPATCH
+from addcom.market.rules.intervals import end_time, slot_before
+from addcom.market.sheets import limits
+from addcom.market.sheets.faults import Fault, NoTable, Question, some
+from addcom.market.sheets.sources import Finder, Source
+from addcom.market.sheets.text import Sheet
+from addcom.market.store import engine
 
 GUESSES = 50  # The different headers of one upload that can be asked about.
-KEPT_BYTES = 256 * 1024  # A sheet up to this size is kept until it is judged, to name a doubted row's line.
+BATCH_MB, BATCH_FILES = 100, 100  # The operator's hourly files are read so many at a time.
+# What the others are judged by comes first, so that a file that is stopped is no evidence.
+ORDER = {"units": 0, "prices": 1, "dispatch": 2, "generation": 3}
+AS_IT_IS = "If the file is right, staff can load it as it is, on the upload page or with --as-is."
+Group = list[Segment]  # A workbook's sheets, or one segment that holds one file or a batch of them.
 
 
-def repeated(name: str, twins: list[Import]) -> Outcome | None:
-    """The outcome for a file, given the imports with the same bytes; None if it is to be loaded.
+def repeated(name: str, twins: Iterable[Import]) -> Outcome | None:
+    """Return the outcome for a file with the same bytes as these imports, unless it is to be loaded.
 
     Empty lists for two weeks have the same bytes, and only their names tell which week is covered.
     """
@@ -39,240 +49,348 @@ def repeated(name: str, twins: list[Import]) -> Outcome | None:
     return Outcome(name, "repeated", f"{name}: The same file {when}{alias}. Nothing changed.", earlier)
 
 
-def _failed(source: Source, fault: Fault, name: str = "") -> Outcome:
-    if isinstance(fault, NoTable) and not source.must_load:
-        return Outcome(source.name, "skipped", f"{source.name}: It is not a table, and was passed over.")
-    return Outcome(source.name, "refused", fault.of(name or source.name), signature=fault.signature)
-
-
 @dataclass
 class Checker:
     finder: Finder
-    connection: engine.Connection
-    minutes: int | None = None
+    known: Knowledge
+    answers: Answers
     again: bool = False  # Take a file even if the same one is loaded.
-    _passed: dict[str, list[Import]] = field(default_factory=dict)  # By SHA-256.
-    _batch: list[Member] = field(default_factory=list)
-    _batch_size: int = 0
-    _plan: bulk_plans.Plan | None = None
-    answers: Answers = field(default_factory=Answers)
+    owner: int | None = None  # The participant whose own upload this is.
+    admit: Callable[[Segment], None] | None = None  # May refuse a segment, before anything is said of it.
     guesses: dict[str, Guess] = field(default_factory=dict)  # How each header was read, by its signature.
-    # In the order given. A file whose kind depends on its units waits until all Units files are read.
-    _read: list[judging.Group | Source] = field(default_factory=list)
+    _outcomes: list[Outcome] = field(default_factory=list)
+    _groups: dict[int, Group] = field(default_factory=dict)  # By the file's place among those given.
+    _records: dict[str, list[Import]] = field(default_factory=dict)  # Of the files read so far, by SHA-256.
+    _batch: list[tuple[int, PendingImport]] = field(default_factory=list)
+    _plan: Plan | None = None
 
-    def check(self, sources: Iterable[Source]) -> Iterator[Staged | Outcome]:
-        """An outcome for each file that does not pass, and then a segment for those that do."""
-        with closing(Batches(self.connection, self.finder.fresh)) as batches:
-            for source in sources:
-                yield from self._take(source, batches)
-            yield from self._flush(batches)
-        yield from self._read_waiting()
-        groups, self._read = [group for group in self._read if isinstance(group, list)], []
-        if groups:
-            yield from judging.judge(self.connection, groups, self.answers.as_is)
+    def check(self, sources: Iterable[Source]) -> tuple[list[Outcome], list[Segment]]:
+        """Return an outcome for each file that does not pass, and the segments of the rest in their order."""
+        waiting = [(place, source) for place, source in enumerate(sources) if not self._take(place, source)]
+        self._flush()
+        units = [place for place, group in self._groups.items() if group[0].table.name == "units"]
+        self._validate(units)
+        for place, source in waiting:  # Whether MQ is for claims or for forecasts depends on the units.
+            self._take(place, source, knows_units=True)
+        self._validate([place for place in self._groups if place not in units])
+        return self._outcomes, [segment for place in sorted(self._groups) for segment in self._groups[place]]
 
-    def _take(self, source: Source, batches: Batches) -> Iterator[Outcome]:
-        if any(source.sha256 == waiting.sha256 for waiting, _ in [*self._batch, *batches.under_way()]):
-            yield from self._flush(batches)
+    @cached_property
+    def _codes(self) -> Codes:
+        return Codes(self.owner)
+
+    @cached_property
+    def _revisions(self) -> Revisions:
+        return Revisions()
+
+    @cached_property
+    def _loaded(self) -> set[str]:
+        return set(Import.objects.current(self.owner).values_list("sha256", flat=True))
+
+    @cached_property
+    def _hints(self) -> Hints:
+        minutes = int(self.answers.stated.get("minutes", 0)) or None
+        said = answers.remembered_columns() | self.answers.columns
+        return Hints(minutes, quantity=self.answers.quantity, answers=said)
+
+    @cached_property
+    def _remembered(self) -> dict[str, dict[str, str]]:
+        return answers.remembered_times()
+
+    def _take(self, place: int, source: Source, knows_units: bool = False) -> bool:
+        """Read a file, or put it in the batch. False if it has to wait for the units."""
+        if any(source.sha256 == pending.source.sha256 for _, pending in self._batch):
+            self._flush()
+        if outcome := self._repeated(source):
+            self._outcomes.append(outcome)
+            self._discard(source)
+            return True
         try:
-            if outcome := self._repeated(source):
-                self._discard(source.sheets.values())
-                yield outcome
-                return
-            sheets = self._recognise(source)
-            plan = self._plan_to_share(sheets)
+            imports = self._recognise(source, knows_units)
+            if not knows_units and any(pending.shape.is_either for pending in imports):
+                return False
+            plan = self._plan_to_share(imports)
         except Fault as fault:
-            self._discard(source.sheets.values())
-            yield _failed(source, fault)
-            return
-        if plan != self._plan:
-            yield from self._flush(batches)
+            self._refuse(source, fault)
+            self._outcomes[-1].is_unrecognised = bool(fault.signature)
+            return True
+        size = sum(pending.sheet.path.stat().st_size for _, pending in self._batch)
+        if plan != self._plan or len(self._batch) >= BATCH_FILES or size > BATCH_MB * limits.MB:
+            self._flush()
         self._plan = plan
-        if any(sheet.header.shape.either for sheet in sheets):
-            self._read.append(source)
-        elif plan is None:
-            yield from self._alone(source, sheets)
+        if plan:
+            self._batch.append((place, imports[0]))
         else:
-            self._batch.append((source, sheets[0]))
-            self._batch_size += source.size
-            most = BATCH_MB if batches.is_busy else BATCH_MB / 4  # So that no core waits for the first.
-            if self._batch_size > most * limits.MB or len(self._batch) >= BATCH_FILES:
-                yield from self._from_batches(batches.begin(self._gathered(), plan))
-
-    def _plan_to_share(self, sheets: list[Sheet]) -> bulk_plans.Plan | None:
-        """Small files that need no more than reading are read many at a time."""
-        sheet, shape = sheets[0], sheets[0].header.shape
-        is_special = sheet.fixes or sheet.hidden_rows or shape.measured_in or shape.either or shape.long_rows
-        is_stated = sheet.minutes and sheet.header.layout.example
-        if len(sheets) > 1 or is_special or is_stated or sheet.record.table == "forecasts":
-            return None
-        is_large = sheet.path.stat().st_size > bulk_plans.COPY_MB * limits.MB
-        return None if is_large else bulk_plans.usual(sheet.path, sheet.header)
-
-    def _read_waiting(self) -> Iterator[Outcome]:
-        if not any(isinstance(entry, Source) for entry in self._read):
-            return
-        entries, self._read = self._read, []
-        segments = [staged for entry in entries if isinstance(entry, list) for staged in entry]
-        units = [staged for staged in segments if staged.table.name == "units"]
-        with judging.knowledge(units) as known:
-            known.beside["units"] = [staged.path for staged in units]
-            for entry in entries:
-                if isinstance(entry, list):
-                    self._read.append(entry)
-                elif outcome := self._repeated(entry):
-                    yield outcome
-                else:
-                    try:
-                        yield from self._alone(entry, self._recognise(entry, known))
-                    except Fault as fault:
-                        yield _failed(entry, fault)
-
-    @cached_property
-    def _known(self) -> set[str]:
-        return set(Import.objects.current().values_list("sha256", flat=True))
-
-    def is_loaded(self, sha256: str) -> bool:
-        return sha256 in self._known
-
-    @cached_property
-    def _said_of_columns(self) -> dict[str, ColumnAnswer]:
-        return remembered.answers() | self.answers.columns
+            self._read_alone(place, imports)
+        return True
 
     def _repeated(self, source: Source) -> Outcome | None:
         if self.again or source.fault:
             return None
-        loaded = (
-            Import.objects.current().filter(sha256=source.sha256) if self.is_loaded(source.sha256) else []
-        )
-        return repeated(source.name, [*loaded, *self._passed.get(source.sha256, [])])
+        loaded = Import.objects.current(self.owner).filter(sha256=source.sha256)
+        twins = [*(loaded if source.sha256 in self._loaded else []), *self._records.get(source.sha256, [])]
+        return repeated(source.name, twins)
 
-    def _sheet(self, source: Source, title: str, known: Knowledge | None) -> Sheet:
-        path, key = source.sheets[title], f"{source.sha256}:{title}"
-        fixes = self.answers.fixes.get(key, [])
-        lengths = [int(fix.removeprefix("minutes:")) for fix in fixes if fix.startswith("minutes:")]
-        hints = Hints(
-            minutes=lengths[-1] if lengths else self.minutes,
-            sheet_title=title,
-            has_merged_cells=title in source.merged_sheets,
-            quantity=self.answers.quantity,
-            times_are_starts=doubts.TIMES_ARE_STARTS in fixes,
-            answers=self._said_of_columns,
+    def _plan_to_share(self, imports: list[PendingImport]) -> Plan | None:
+        """Only the operator's own files are read together, since they need no more than reading."""
+        pending = imports[0]
+        is_alone = len(imports) > 1 or self._revisions.newer_than(pending.record) or not pending.is_published
+        self._revisions.add(pending.record)
+        return None if is_alone else plan_for(pending)
+
+    def _recognise(self, source: Source, knows_units: bool) -> list[PendingImport]:
+        if source.fault:
+            raise source.fault
+        imports, failures = [], []
+        for sheet in source.sheets:
+            try:
+                imports.append(self._pending(source, sheet, knows_units))
+            except Fault as fault:
+                failures.append((sheet, fault))
+        for sheet, failure in sorted(
+            failures, key=lambda one: (isinstance(one[1], NoTable), not one[1].signature)
+        ):
+            if not imports or (
+                failure.signature and any(failure.signature == one.signature for one in imports)
+            ):
+                failure.cause += f" This is on the sheet {sheet.title}." if len(source.sheets) > 1 else ""
+                raise failure
+            if sheet.path.stat().st_size:
+                why = failure.cause.removesuffix(header.ASK).rstrip(". ")
+                if isinstance(failure, NoTable):
+                    why = "It is hidden, or holds no table that Addcom knows"
+                imports[0].notes.add(f"The sheet {sheet.title} was passed over. {why}")
+        if not imports:
+            raise NoTable("The workbook has no sheets.")
+        return imports
+
+    def _pending(self, source: Source, sheet: Sheet, knows_units: bool) -> PendingImport:
+        fixes = self.answers.fixes.get(f"{source.sha256}:{sheet.title}", [])
+        taken = (fix.partition(":") for fix in fixes)
+        said = self.answers.stated | {name: value for name, _, value in taken if name in FLAGS}
+        minutes = int(said.get("minutes", 0)) or None
+        hints = replace(
+            self._hints, minutes=minutes, sheet_title=sheet.title, has_merged_cells=sheet.has_merged_cells
         )
-        found, remark = headers.recognise(path, hints), ""
-        if known and found.guess and found.header and found.header.shape.either:
-            kind, remark = judging.metering_kind(found.guess, known, is_stated=bool(hints.minutes))
-            found = headers.recognise(path, replace(hints, metering_kind=kind))
-        signature = ""
-        if found.guess and (found.guess.answer or found.header is None or not found.header.has_own_names):
-            signature = found.guess.top.signature
+        found, remark = header.recognise(sheet, hints), ""
+        if knows_units and found.guess and found.shape and found.shape.is_either:
+            kind, remark = self._metering_kind(found.guess)
+            found = header.recognise(sheet, replace(hints, metering_kind=kind))
+        shape, guess, signature = found.shape, found.guess, ""
+        if guess and (guess.answer or shape is None or shape.unread or not shape.has_own_names):
+            signature = guess.top.signature
             if len(self.guesses) < GUESSES:
-                self.guesses.setdefault(signature, found.guess)
-        if found.header is None:
+                self.guesses.setdefault(signature, guess)
+        if shape is None:
             fault = found.fault or NoTable("This is not a table.")
             fault.signature = signature
             raise fault
-        name = f"{source.name}, sheet {title[:60]}" if len(source.sheets) > 1 else source.name
-        layout = found.header.layout
-        record = Import(name=name, kind=layout.name, table=layout.table.name, sha256=source.sha256)
-        hidden = frozenset(line for line in source.hidden_rows.get(title, ()) if line > found.header.line)
-        sheet = Sheet(
-            path,
-            found.header,
-            record,
-            file_name=source.name,
-            title=title,
-            signature=signature,
-            minutes=hints.minutes,
-            fixes=fixes,
-            hidden_rows=hidden,
+        published.refuse_unfit(source.name, sheet, shape)
+        record = Import(
+            name=f"{source.name}, sheet {sheet.title[:60]}" if len(source.sheets) > 1 else source.name,
+            kind=shape.layout.name,
+            table=shape.layout.table.name,
+            sha256=source.sha256,
+            signature=answers.own_signature(guess.top.signature, self.owner) if guess else "",
+            written_at=source.written_at,
         )
-        for warning in filter(None, [source.warning, remark, *found.header.warnings()]):
-            sheet.notes.add(warning)
-        return sheet
+        remembered = self._remembered.get(record.signature, {})
+        pending = PendingImport(source, sheet, shape, record, said, remembered, fixes, signature)
+        pending.is_published = published.is_as_published(source.name, sheet, shape)
+        for warning in filter(None, [remark, *shape.warnings()]):
+            pending.notes.add(warning)
+        return pending
 
-    def _recognise(self, source: Source, known: Knowledge | None = None) -> list[Sheet]:
-        if source.fault:
-            raise source.fault
-        sheets, others = [], {}
-        for title in source.sheets:
-            try:
-                sheets.append(self._sheet(source, title, known))
-            except Fault as fault:
-                others[title] = fault
-        for title, failure in sorted(
-            others.items(), key=lambda item: (isinstance(item[1], NoTable), not item[1].signature)
-        ):
-            is_like_the_others = failure.signature and any(
-                failure.signature == one.signature for one in sheets
+    def _metering_kind(self, guess: Guess) -> tuple[str, str]:
+        """Tell from its units whether a sheet of MQ is for claims or for forecasts, with a remark."""
+        units = {cell for at in guess.at("unit") for cell in guess.top.sample(at)}
+        units |= {code for meaning in guess.meanings for fact, code in meaning.says if fact == "unit"}
+        units |= {guess.constants["unit"]} if "unit" in guess.constants else set()
+        units = {self._codes.spelt("unit", unit, "generation") for unit in units}
+        plants = self.known.plants(units).values()
+        forecasting = {not one.technologies.isdisjoint(MUST_DISPATCH) for one in plants if one.technologies}
+        has_own_name = "mq_mwh" in (heading.lower() for heading in guess.top.headings)
+        if not forecasting:
+            loaded = Import.objects.current().filter(table="forecasts").values_list("units", flat=True)
+            forecasting = {
+                has_own_name or bool(guess.hints.minutes) or not all(map(units.isdisjoint, loaded))
+            }
+        if forecasting == {True} or (len(forecasting) > 1 and has_own_name):
+            remark = (
+                "MQ was read as the metering of forecasts. To use it for claims, head the column gesq_mwh"
             )
-            if not sheets or is_like_the_others:
-                if len(source.sheets) > 1:
-                    failure.cause += f" This is on the sheet {title}."
-                raise failure
-            if source.sheets[title].stat().st_size:
-                why = failure.cause.removesuffix(headers.ASK).rstrip(". ")
-                if isinstance(failure, NoTable):
-                    why = "It is hidden, or holds no table that Addcom knows"
-                sheets[0].notes.add(f"The sheet {title} was passed over. {why}")
-        if not sheets:
-            raise NoTable("The workbook has no sheets.")
-        return sheets
-
-    def _gathered(self) -> list[Member]:
-        batch, self._batch, self._batch_size = self._batch, [], 0
-        return batch
-
-    def _flush(self, batches: Batches) -> Iterator[Outcome]:
-        return self._from_batches(batches.finish(self._gathered(), self._plan))
-
-    def _from_batches(self, results: Iterable[Read]) -> Iterator[Outcome]:
-        for result in results:
-            if isinstance(result, Staged):
-                self._keep([result])
-            else:
-                yield from self._alone(result[0], [result[1]])
-
-    def _alone(self, source: Source, sheets: list[Sheet]) -> Iterator[Outcome]:
-        """One file: all of its sheets pass, or none."""
-        group: judging.Group = []
-        name, signature = source.name, ""
-        try:
-            for sheet in sheets:
-                name, signature = sheet.record.name, sheet.signature
-                group.append(self._staged(sheet, sheets))
-            name = source.name
-            judging.refuse_disagreement(self.connection, group)
-        except Fault as fault:
-            self._discard(sheet.path for sheet in sheets)
-            fault.signature = signature
-            yield _failed(source, fault, name)
-            return
-        self._keep(group)
-
-    def _staged(self, sheet: Sheet, beside: list[Sheet]) -> Staged:
-        staged = choosing.stage(self.connection, sheet, self.finder.fresh)
-        if staged.table.name == "forecasts":
-            earlier = [record for records in self._passed.values() for record in records]
-            pending = earlier + [other.record for other in beside]
-            forecasts.settle(self.connection, staged, amending.row_minutes(sheet), pending)
-        amending.amend(self.connection, staged)
-        return staged
-
-    def _keep(self, group: judging.Group) -> None:
-        sheets = [sheet for staged in group for sheet in staged.sheets]
-        for sheet in sheets:
-            self._passed.setdefault(sheet.record.sha256, []).append(sheet.record)
-        self._discard(
-            sheet.path
-            for sheet in sheets
-            if sheet.path.stat().st_size > KEPT_BYTES or not sheet.header.layout.example
+            return "forecasts", "" if has_own_name else remark
+        return (
+            "generation",
+            "MQ was read as GESQ, the metering that claims use, since not all its units are must-dispatch",
         )
-        for staged in group:
-            scratch.flush_meanwhile(staged.path)
-        self._read.append(group)
 
-    def _discard(self, paths: Iterable[Path]) -> None:
-        for path in paths:
-            if path.is_relative_to(self.finder.folder):
-                path.unlink(missing_ok=True)
+    def _segment(self, imports: list[PendingImport]) -> Segment:
+        return Segment(self.known.reader.connection, self.finder.fresh(), imports)
+
+    def _flush(self) -> None:
+        """Read the batch in one query. If any of its files is not clean, read each alone."""
+        batch, self._batch = self._batch, []
+        segment = self._segment([pending for _, pending in batch])
+        if len(batch) > 1 and self._plan and read_with_duckdb(segment, self._plan, self._codes):
+            self._keep(batch[0][0], [segment])
+        else:
+            for place, pending in batch:
+                self._read_alone(place, [pending])
+
+    def _read_alone(self, place: int, imports: list[PendingImport]) -> None:
+        """Read one file. All of its sheets pass, or none."""
+        group = [self._segment([pending]) for pending in imports]
+        for segment, pending in zip(group, imports, strict=True):
+            try:
+                plan = plan_for(pending)
+                if not (plan and read_with_duckdb(segment, plan, self._codes)):
+                    as_given = pending.sheet
+                    pending.sheet = published.requoted(as_given, pending.shape, self.finder.fresh())
+                    read_rows(segment, self._codes)
+                    pending.sheet = as_given
+            except Fault as fault:
+                self._refuse(pending.source, fault, pending)
+                return
+        self._keep(place, group)
+
+    def _keep(self, place: int, group: Group) -> None:
+        for segment in group:
+            if self.admit:
+                self.admit(segment)
+            for pending in segment.imports:
+                self._records.setdefault(pending.record.sha256, []).append(pending.record)
+        for source in (pending.source for segment in group for pending in segment.imports):
+            self._discard(source)
+        self._groups[place] = group
+        self.known.pending += group
+
+    def _discard(self, source: Source) -> None:
+        """Delete what was unpacked of a file. The file itself is needed as the import's original."""
+        for sheet in source.sheets:
+            is_original = source.original and sheet.path == source.original.path
+            if sheet.path.is_relative_to(self.finder.folder) and not is_original:
+                sheet.path.unlink(missing_ok=True)
+
+    def _refuse(self, source: Source, fault: Fault, pending: PendingImport | None = None) -> None:
+        self._discard(source)
+        if pending and isinstance(fault, Question):
+            pending.doubts = [Doubt.of(fault)]
+            self._outcomes.append(_stopped([pending]))
+        elif isinstance(fault, NoTable) and not source.must_load:
+            self._outcomes.append(
+                Outcome(source.name, "skipped", f"{source.name}: It is not a table, and was passed over.")
+            )
+        else:
+            name, signature = (
+                (pending.record.name, pending.signature) if pending else (source.name, fault.signature)
+            )
+            self._outcomes.append(Outcome(source.name, "refused", fault.of(name), signature=signature))
+
+    def _validate(self, places: list[int]) -> None:
+        """Convert these files, and then judge each beside the store and the files that have passed."""
+        places.sort(
+            key=lambda place: (min(ORDER.get(one.table.name, 9) for one in self._groups[place]), place)
+        )
+        for place in list(places):
+            group = self._groups[place]
+            pending = group[0].imports[0]
+            try:
+                for segment in group:
+                    pending = segment.imports[0]
+                    converting.convert(segment, self.known)
+                _refuse_disagreement(group)
+            except Fault as fault:
+                self._refuse(pending.source, fault, pending)
+                self._drop(place)
+                places.remove(place)
+        for place in places:
+            group = sorted(self._groups[place], key=lambda one: ORDER.get(one.table.name, 9))
+            for segment in group:
+                self._examine(segment)
+                self.known.passed.append(segment)
+            imports = [pending for segment in group for pending in segment.imports]
+            if stopped := [
+                one for one in imports if one.doubts and not (self.answers.as_is or AS_IS in one.fixes)
+            ]:
+                self._outcomes.append(_stopped(stopped))
+                self._drop(place)
+            for pending in imports:
+                _finish_report(pending)
+
+    def _examine(self, segment: Segment) -> None:
+        pending = segment.imports[0]
+        if not pending.is_published:
+            validation.validate(segment, self.known)
+        if (
+            len(segment.imports) == 1
+            and not self.owner
+            and (newer := self._revisions.newer_than(pending.record))
+        ):
+            (effects,) = preview.compare(segment, self.known.passed)
+            if changed := effects.get("changed"):
+                text = (
+                    f"It seems older than {newer.name},"
+                    f" and would replace values in {counted(changed, 'row')}."
+                )
+                pending.doubts.append(Doubt(text, is_question=True))
+
+    def _drop(self, place: int) -> None:
+        group = self._groups.pop(place)
+        self.known.passed = [segment for segment in self.known.passed if segment not in group]
+        if group[0].table.name != "forecasts":  # The other half of a forecast is still compared with it.
+            self.known.pending = [segment for segment in self.known.pending if segment not in group]
+
+
+def _finish_report(pending: PendingImport) -> None:
+    record = pending.record
+    if record.last is not None and record.last > slot_before(clock.now()) + 1:
+        pending.notes.add(f"Some rows are dated in the future, up to {end_time(record.last):%Y-%m-%d}")
+    if pending.unknown_flags:
+        flags = some(sorted(pending.unknown_flags))
+        pending.notes.add(f"A price flag that Addcom does not know was kept, and marks no event: {flags}")
+    for doubt in pending.doubts:
+        pending.notes.add(f"Loaded as it is, despite this: {doubt.text}".removesuffix("."))
+    record.warnings = pending.notes.sentences()
+
+
+def _stopped(imports: list[PendingImport]) -> Outcome:
+    doubts = [(pending, doubt) for pending in imports for doubt in pending.doubts]
+    told = [f"{pending.record.name}: {doubt}" for pending, doubt in doubts]
+    told += [] if any(doubt.needs_answer for _, doubt in doubts) else [AS_IT_IS]
+    return Outcome(
+        imports[0].source.name, "refused", " ".join(told), doubted=imports, signature=imports[0].signature
+    )
+
+
+def _refuse_disagreement(group: Group) -> None:
+    """Refuse a workbook whose sheets disagree, since none of them is later than another."""
+    by_table: dict[str, Group] = defaultdict(list)
+    for segment in group:
+        if segment.imports[0].record.rows:
+            by_table[segment.table.name].append(segment)
+    for segments in by_table.values():
+        table, records = segments[0].table, [segment.imports[0].record for segment in segments]
+        if not any(
+            a.first_key <= b.last_key and b.first_key <= a.last_key for a, b in combinations(records, 2)
+        ):
+            continue
+        listed = engine.define(segments[0].connection, "sheets", [str(segment.path) for segment in segments])
+        rows, key = (
+            f"read_parquet({listed}, hive_partitioning = false, union_by_name = true)",
+            ", ".join(table.key),
+        )
+        for name in (name for name in table.values if name in table.stored):
+            for (low, one), (high, other), *place in segments[0].sql(
+                f"""SELECT min(({name}, file_index)), max(({name}, file_index)), {key} FROM {rows}
+                    WHERE {name} IS NOT NULL GROUP BY {key} HAVING min({name}) <> max({name})
+                        ORDER BY {key} LIMIT 1"""
+            ):
+                which = ", ".join(filter(None, map(preview.written, table.key, place)))
+                first, second = (segments[at].imports[0].sheet.title for at in (one, other))
+                raise Fault(
+                    f"Its sheets disagree: {name} of {which} is {preview.written(name, low)} on the"
+                    f" sheet {first},"
+                    f" but {preview.written(name, high)} on the sheet {second}. Remove or hide the one"
+                    f" that does not hold."
+                )

@@ -1,118 +1,114 @@
-"""Keeping the small derived tables in step with the store, and telling the apps above.
-
-Planning reads the store, and takes no lock. The `Changes` are then applied in the transaction that loads or
-withdraws the imports, unless another one has changed what they rest on.
-"""
+"""Keeps the small derived tables in step with the store, and tells the apps above."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable
 from typing import Any
-
-from django.db.models import Count, Max
 
 from addcom.accounts.models import Organisation
 from addcom.market import store
 from addcom.market.events import announced
-from addcom.market.ingest.notes import some
-from addcom.market.ingest.readers.staging import PLACED
+from addcom.market.ingest.staging import PLACED
 from addcom.market.models import Import, RecordedEvent, RegionDay, Sighting, UnitVersion
 from addcom.market.rules import events, runs
 from addcom.market.rules.intervals import PER_DAY, first_slot, last_slot, trading_day
 from addcom.market.rules.runs import Run
 from addcom.market.rules.versions import Version, differences, versions
+from addcom.market.sheets.faults import some
 from addcom.market.signals import data_changed
-from addcom.market.store.prospect import Coming, supposing
+from addcom.market.store import segments
 from addcom.market.store.tables import TABLES
 
 EVER, FOREVER = UnitVersion.EVER, UnitVersion.FOREVER
 Sightings = Iterable[tuple[str, str, int]]
 Seen = dict[str, tuple[str, int]]  # For each node, its region and the slot in which it was last there.
 FIELDS = TABLES["units"].values
-ENTWINED = [{*PLACED, "units"}, {"events"}, {"advisories"}]  # Each set's derived rows rest on all of it.
-UPDATED_TOGETHER = 20
-STRETCHES_ANNOUNCED = 10  # Each costs queries under the lock. Days between are only looked at in vain.
+STRETCHES_ANNOUNCED = 10  # Past so many, the days between them are looked at too.
 NEARBY = 7 * PER_DAY
 
 
-@dataclass
-class Changes:
-    tables: set[str]  # Those that the plan rests on,
-    basis: object  # and their state when it was made.
-    touched: dict[str, list[Run]] = field(default_factory=dict)
-    marked: list[Run] = field(default_factory=list)
-    region_days: list[RegionDay] = field(default_factory=list)
-    events_gone: list[int] = field(default_factory=list)
-    events_new: list[RecordedEvent] = field(default_factory=list)
-    unseen: set[str] = field(default_factory=set)
-    seen: Seen = field(default_factory=dict)
-    histories: dict[str, list[Version]] = field(default_factory=dict)  # Of the units that change.
-    warnings: list[tuple[Import, str]] = field(default_factory=list)
-    advisories: announced.Update | None = None
-
-    def is_stale(self) -> bool:
-        return _basis(self.tables) != self.basis
-
-    def apply(self) -> None:
-        """Call it under the write lock, once the imports are saved."""
-        for first, last in self.marked:
-            RegionDay.objects.filter(day__range=(trading_day(first), trading_day(last))).delete()
-        RegionDay.objects.bulk_create(self.region_days)
-        RecordedEvent.objects.filter(pk__in=self.events_gone).delete()
-        RecordedEvent.objects.bulk_create(self.events_new)
-        if self.seen or self.unseen:
-            _save_sightings(self.seen, self.unseen)
-        if self.histories:
-            _save_histories(self.histories)
-        for record, warning in self.warnings:
-            record.warnings.append(warning)
-            record.save(update_fields=["warnings"])
-        if self.advisories:
-            self.touched["advisories"] += self.advisories.apply()
-        for table, extents in self.touched.items():
-            for first, last in runs.at_most(STRETCHES_ANNOUNCED, extents):
-                units = sorted(self.histories) if table == "units" else None
-                data_changed.send(
-                    sender=None, table=table, first=trading_day(first), last=trading_day(last), units=units
-                )
+def fetch(records: list[Import], is_withdrawal: bool = False) -> None:
+    """Bring here the segments that `refresh` will read, so that the lock does not wait for storage."""
+    wanted = Import.objects.none()
+    stored = Import.objects.current().filter(segment__isnull=False)
+    for table, extents in _touched(records).items():
+        if table in ("units", "events"):
+            wanted |= stored.filter(table=table)
+        elif table in (*PLACED, "advisories"):
+            first, last = min(extents)[0] - NEARBY * is_withdrawal, max(run[1] for run in extents)
+            read = (*PLACED, table) if is_withdrawal else {table} & {"prices", "advisories"}
+            wanted |= stored.filter(table__in=read, last__gte=first, first__lte=last) | stored.filter(
+                table="units"
+            )
+    for path, sha256 in set(wanted.values_list("segment__path", "segment__sha256")):
+        segments.local(path, sha256)
 
 
-def _basis(tables: set[str]) -> object:
-    """Imports are only ever added or withdrawn, so two numbers tell whether any has changed."""
-    if not tables:
-        return None
-    imports = Import.objects.filter(table__in=tables).aggregate(Max("pk"), Count("withdrawn_at"))
-    return imports, announced.corrected_starts() if "advisories" in tables else None
+def refresh(records: list[Import], sightings: Sightings | None) -> None:
+    """Follow imports that were just saved or, with no `sightings`, withdrawn. Call it under the lock."""
+    touched, changed_units = _touched(records), None
+    if not touched.keys().isdisjoint([*PLACED, "units", "events", "advisories"]):
+        loaded = {} if sightings is None else {record.pk: record for record in records}
+        with store.reading() as reader:
+            for first, last in runs.merge(touched.get("prices", [])):
+                _mark_regions(reader, first, last)
+            if "events" in touched:
+                touched["events"] += _save_events(reader)
+            if "advisories" in touched:
+                touched["advisories"] += announced.plan(reader, touched["advisories"], loaded).apply()
+            if "units" in touched and loaded:
+                _warn_of_shadows(reader, loaded)
+            has_moved = not touched.keys().isdisjoint(PLACED) and _save_sightings(reader, touched, sightings)
+            if has_moved or "units" in touched:
+                changed_units, touched["units"] = _save_units(reader)
+    for table, extents in touched.items():
+        units = changed_units if table == "units" else None
+        for first, last in runs.at_most(STRETCHES_ANNOUNCED, extents):
+            data_changed.send(
+                None, table=table, first=trading_day(first), last=trading_day(last), units=units
+            )
+
+
+def _touched(records: Iterable[Import]) -> dict[str, list[Run]]:
+    touched: dict[str, list[Run]] = {}
+    for record in records:
+        if record.rows:
+            extents = touched.setdefault(record.table, [])
+            if record.first is not None and record.last is not None:
+                last = last_slot(FOREVER) if TABLES[record.table].lasting else record.last
+                extents.append(_whole_days(record.first, last))
+    return touched
 
 
 def _whole_days(first: int, last: int) -> Run:
     return first_slot(trading_day(first)), last_slot(trading_day(last))
 
 
-def _mark_regions(reader: store.Reader, first: int, last: int) -> list[RegionDay]:
-    reader.view("prices", first, last)
+def _mark_regions(reader: store.Reader, first: int, last: int) -> None:
     marks: dict[tuple[str, int], list[str]] = defaultdict(lambda: [events.UNKNOWN] * PER_DAY)
     query = "SELECT region, slot, bool_or(flag = 'AP'), bool_or(flag = 'SEC') FROM prices GROUP BY ALL"
-    for region, slot, administered, capped in reader.sql(query).fetchall():
-        day, at = divmod(slot - 1, PER_DAY)
-        condition = "AP" if administered else "SEC" if capped else ""
-        marks[region, day][at] = events.MARKS.get(condition, events.ORDINARY)
-    return [
+    for days in runs.by_few_days(first, last):
+        reader.view("prices", *days)
+        for region, slot, administered, capped in reader.sql(query).fetchall():
+            day, at = divmod(slot - 1, PER_DAY)
+            condition = "AP" if administered else "SEC" if capped else ""
+            marks[region, day][at] = events.MARKS.get(condition, events.ORDINARY)
+    RegionDay.objects.filter(day__range=(trading_day(first), trading_day(last))).delete()
+    RegionDay.objects.bulk_create(
         RegionDay(region=region, day=trading_day(day * PER_DAY + 1), marks="".join(found))
         for (region, day), found in marks.items()
-    ]
+    )
 
 
-def _plan_recorded_events(reader: store.Reader, changes: Changes) -> None:
+def _save_events(reader: store.Reader) -> list[Run]:
+    """Save the recorded events, and return the days of those that changed."""
     names = ("condition", "region", "first", "last", "reference")
     reader.view("events")
     new = set(reader.sql("SELECT * REPLACE (coalesce(reference, '') AS reference) FROM events").fetchall())
     old = {tuple(row): pk for pk, *row in RecordedEvent.objects.values_list("pk", *names)}
-    changes.events_gone = [pk for row, pk in old.items() if row not in new]
-    changes.events_new = [
-        RecordedEvent(**dict(zip(names, row, strict=True))) for row in sorted(new - set(old))
-    ]
-    changes.touched["events"] += [_whole_days(first, last) for _, _, first, last, _ in new ^ set(old)]
+    RecordedEvent.objects.filter(pk__in=[pk for row, pk in old.items() if row not in new]).delete()
+    added = sorted(new - set(old))
+    RecordedEvent.objects.bulk_create(RecordedEvent(**dict(zip(names, row, strict=True))) for row in added)
+    return [_whole_days(first, last) for _, _, first, last, _ in new ^ set(old)]
 
 
 def _with_sightings(before: Seen, sightings: Sightings) -> Seen:
@@ -139,7 +135,8 @@ def _as_stored(name: str, value: Any) -> Any:
     return f"{value.normalize():f}" if name == "capacity_mw" and value is not None else value
 
 
-def _plan_units(reader: store.Reader, seen: Seen, changes: Changes) -> None:
+def _save_units(reader: store.Reader) -> tuple[list[str], list[Run]]:
+    """Save the units' versions, and return the units and the days that changed."""
     reader.view("units")
     statements = defaultdict(list)
     each_change = f"""SELECT unit, from_date, {", ".join(FIELDS)} FROM units
@@ -147,7 +144,7 @@ def _plan_units(reader: store.Reader, seen: Seen, changes: Changes) -> None:
             lag(row({", ".join(FIELDS)})) OVER (PARTITION BY unit ORDER BY from_date)"""
     for unit, day, *values in reader.sql(each_change).fetchall():
         statements[unit].append((day, {n: _as_stored(n, v) for n, v in zip(FIELDS, values, strict=True)}))
-    for unit, (region, _) in seen.items():
+    for unit, region in Sighting.objects.values_list("unit", "region"):
         if unit in statements and not any(values["region"] for _, values in statements[unit]):
             statements[unit][0][1]["region"] = region
     new = {unit: versions(stated, EVER, FOREVER) for unit, stated in statements.items()}
@@ -158,34 +155,36 @@ def _plan_units(reader: store.Reader, seen: Seen, changes: Changes) -> None:
     for unit, first, last, *values in stored:
         known = {name: value for name, value in zip(FIELDS, values, strict=True) if value}
         old[unit].append((first, last, known))
-    changes.touched["units"] = []
-    for unit in sorted({*old, *new}):
-        stretches = differences(old[unit], new.get(unit, []))
-        if stretches:
-            changes.histories[unit] = new.get(unit, [])
-            changes.touched["units"] += [(first_slot(first), last_slot(last)) for first, last in stretches]
+    changed = {
+        unit: days for unit in sorted({*old, *new}) if (days := differences(old[unit], new.get(unit, [])))
+    }
+    if changed:
+        _save_histories({unit: new.get(unit, []) for unit in changed})
+    return list(changed), [
+        (first_slot(first), last_slot(last)) for days in changed.values() for first, last in days
+    ]
 
 
-def _save_sightings(seen: Seen, unseen: set[str]) -> None:
-    """A price file moves a thousand nodes on to one slot, which takes an update for each region."""
-    Sighting.objects.filter(unit__in=unseen).delete()
-    stored = set(Sighting.objects.values_list("unit", flat=True))
-    together = defaultdict(list)
-    for unit in seen.keys() & stored:
-        together[seen[unit]].append(unit)
-    shared = {place: units for place, units in together.items() if len(units) >= UPDATED_TOGETHER}
-    for (region, slot), units in shared.items():
-        Sighting.objects.filter(unit__in=units).update(region=region, slot=slot)
+def _save_sightings(reader: store.Reader, touched: dict[str, list[Run]], sightings: Sightings | None) -> bool:
+    """Save where each node was last seen, and tell whether any has changed its region."""
+    stored = Sighting.objects.values_list("unit", "region", "slot")
+    before = {unit: (region, slot) for unit, region, slot in stored}
+    after = _with_sightings(before, sightings or [])
+    if sightings is None:
+        for first, last in runs.merge(run for table in PLACED for run in touched.get(table, [])):
+            after = _without(reader, after, first, last)
+    Sighting.objects.filter(unit__in=before.keys() - after.keys()).delete()
     Sighting.objects.bulk_create(
         [
-            Sighting(unit=unit, region=region, slot=slot)
-            for unit, (region, slot) in seen.items()
-            if unit not in stored or (region, slot) not in shared
+            Sighting(unit=unit, region=seen[0], slot=seen[1])
+            for unit, seen in after.items()
+            if before.get(unit) != seen
         ],
         update_conflicts=True,
         unique_fields=["unit"],
         update_fields=["region", "slot"],
     )
+    return {unit: seen[0] for unit, seen in before.items()} != {unit: seen[0] for unit, seen in after.items()}
 
 
 def _save_histories(histories: dict[str, list[Version]]) -> None:
@@ -206,11 +205,11 @@ def _save_histories(histories: dict[str, list[Version]]) -> None:
     )
 
 
-def _shadows(reader: store.Reader, records: dict[int, Import]) -> list[tuple[Import, str]]:
-    """An undated value holds only until a dated one, whichever was loaded first."""
+def _warn_of_shadows(reader: store.Reader, records: dict[int, Import]) -> None:
+    """Warn that an undated value holds only until a dated one, whichever was loaded first."""
     reader.view("units", sources=True)
     if not reader.sql(f"SELECT 1 FROM units WHERE from_date > DATE '{EVER}' LIMIT 1").fetchall():
-        return []
+        return
     shadowed = defaultdict(list)
     for name in FIELDS:
         found = reader.sql(
@@ -221,80 +220,9 @@ def _shadows(reader: store.Reader, records: dict[int, Import]) -> list[tuple[Imp
         )
         for unit, source, day in found.fetchall():
             shadowed[source].append(f"{name} of {unit} from {day}")
-    return [
-        (
-            record,
-            f"A value with no date holds only until a dated one takes over: {some(shadowed[number])}."
-            " To change it from then on, give the row an effective_from.",
+    for record in (record for number, record in records.items() if number in shadowed):
+        record.warnings.append(
+            f"A value with no date holds only until a dated one takes over: {some(shadowed[record.pk])}."
+            " To change it from then on, give the row an effective_from."
         )
-        for number, record in records.items()
-        if number in shadowed
-    ]
-
-
-def _begin(records: Iterable[Import]) -> Changes:
-    touched: dict[str, list[Run]] = {}
-    for record in records:
-        if record.rows:
-            extents = touched.setdefault(record.table, [])
-            if record.first is not None and record.last is not None:
-                last = last_slot(FOREVER) if TABLES[record.table].lasting else record.last
-                extents.append(_whole_days(record.first, last))
-    tables = {table for group in ENTWINED if not group.isdisjoint(touched) for table in group}
-    return Changes(tables, _basis(tables), touched)
-
-
-def _work_out(
-    changes: Changes, reader: store.Reader, loaded: dict[int, Import], sightings: Sightings | None
-) -> None:
-    """`loaded` holds the new imports by their numbers in the reader. A withdrawal has no `sightings`."""
-    touched = changes.touched
-    changes.marked = runs.merge(touched.get("prices", []))
-    for first, last in changes.marked:
-        for days in runs.by_few_days(first, last):
-            changes.region_days += _mark_regions(reader, *days)
-    if "events" in touched:
-        _plan_recorded_events(reader, changes)
-    if "advisories" in touched:
-        changes.advisories = announced.plan(reader, touched["advisories"], loaded)
-    if "units" not in changes.tables:
-        return
-    stored = Sighting.objects.values_list("unit", "region", "slot")
-    before = after = {unit: (region, slot) for unit, region, slot in stored}
-    if sightings is not None:
-        after = _with_sightings(before, sightings)
-    else:
-        for first, last in runs.merge(run for table in PLACED for run in touched.get(table, [])):
-            after = _without(reader, after, first, last)
-    changes.unseen = before.keys() - after.keys()
-    changes.seen = {unit: seen for unit, seen in after.items() if before.get(unit) != seen}
-    has_moved = any(unit not in before or before[unit][0] != seen[0] for unit, seen in changes.seen.items())
-    if "units" in touched and loaded:
-        changes.warnings = _shadows(reader, loaded)
-    if "units" in touched or has_moved or changes.unseen:
-        _plan_units(reader, after, changes)
-
-
-def plan_loading(coming: Sequence[Coming], sightings: Sightings) -> Changes:
-    changes = _begin(record for record, _ in coming)
-    if changes.tables:
-        with supposing(coming) as reader:
-            _work_out(changes, reader, reader.coming, sightings)
-    return changes
-
-
-def plan_withdrawal(record: Import) -> Changes:
-    changes = _begin([record])
-    if changes.tables:
-        with supposing(going=[record]) as reader:
-            _work_out(changes, reader, {}, None)
-    return changes
-
-
-def refresh(records: list[Import], sightings: Sightings | None) -> None:
-    """Plan and apply at once, for imports that are already saved or (with no `sightings`) withdrawn."""
-    changes = _begin(records)
-    loaded = {} if sightings is None else {record.pk: record for record in records}
-    with store.reading() as reader:
-        _work_out(changes, reader, loaded, sightings)
-    changes.apply()
+        record.save(update_fields=["warnings"])

@@ -1,37 +1,21 @@
-"""Every kind of file: its columns, and the table that they fill."""
+"""Lists every kind of file: its columns, and the table that they fill."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from addcom.market.ingest import limits
-from addcom.market.ingest.notes import Fault
-from addcom.market.ingest.values import cells
-from addcom.market.ingest.values.conventions import Style
 from addcom.market.models import UnitVersion
 from addcom.market.rules.conditions import EVENT_CONDITIONS, REGIONS, TECHNOLOGIES
 from addcom.market.rules.intervals import slot_before
+from addcom.market.sheets import cells, limits
+from addcom.market.sheets.cells import Column
+from addcom.market.sheets.faults import Fault
+from addcom.market.sheets.style import Style
 from addcom.market.store.tables import TABLES, Table
 
 Row = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Column:
-    header: str
-    read: Callable[[str, Style], Any]
-    to: str = ""  # The table's column, if its name differs.
-    optional: bool = False  # The file may lack the column.
-    blank: bool = False  # A cell may be blank.
-
-    @property
-    def target(self) -> str:
-        return self.to or self.header
-
-    @property
-    def words(self) -> list[str]:
-        return list(self.read.meanings) if isinstance(self.read, cells.Choice) else []
+FLAGS = ("OK", "PSM", "AP", "SEC", "PEN")
 
 
 @dataclass(frozen=True)
@@ -55,12 +39,22 @@ class Layout:
         return TABLES[self.to or self.name]
 
 
-def _value(header: str, to: str = "") -> Column:
-    return Column(header, cells.number, to, blank=True)
+def _value(header: str, to: str = "", optional: bool = False) -> Column:
+    """A dash for a price more likely means that there is none, and a price of 0 would raise a claim."""
+    is_price = "price" in (to or header)
+    return Column(header, cells.stored_number, to, optional, blank=True, dash_is_zero=not is_price)
 
 
-def _optional(header: str, read: Callable[[str, Style], Any] = cells.number, to: str = "") -> Column:
-    return Column(header, read, to, optional=True, blank=True)
+def _optional(header: str, read: cells.Reader | None = None, to: str = "") -> Column:
+    return Column(header, read, to, optional=True, blank=True) if read else _value(header, optional=True)
+
+
+def _flag(text: str, style: Style) -> str:
+    return cells.code(text, style).upper()
+
+
+def _is_discrepancy(text: str, style: Style) -> bool:
+    return text.upper().startswith("DISCREPANCY")
 
 
 def _date_unit(row: Row) -> None:
@@ -130,7 +124,7 @@ LAYOUTS = {
                 _INTERVAL,
                 _REGION_NAME,
                 _RESOURCE,
-                Column("PRICING_FLAG", cells.flag, "flag", blank=True),
+                Column("PRICING_FLAG", _flag, "flag", blank=True),
                 _value("LMP", "price"),
                 _value("SCHED_MW", "sched_mw"),
             ),
@@ -151,7 +145,7 @@ LAYOUTS = {
                 _RESOURCE,
                 _value("SO_MW_INSTRUCTION", "instruction_mw"),
                 Column("CATEGORY", CATEGORY, "condition"),
-                Column("MO_REMARKS", cells.is_discrepancy, "validated", blank=True),
+                Column("MO_REMARKS", _is_discrepancy, "validated", blank=True),
             ),
             finish=_mark_validated,
         ),
@@ -266,3 +260,4 @@ LAYOUTS = {
         ),
     ]
 }
+OWN_LAYOUTS = {name: layout for name, layout in LAYOUTS.items() if layout.example}

@@ -1,4 +1,4 @@
-"""What a checked segment holds, what it would add to the store, and what it would change."""
+"""Shows what a checked segment holds, what it would add to the store, and what it would change."""
 
 from collections.abc import Sequence
 from decimal import Decimal
@@ -6,7 +6,7 @@ from typing import Any, TypedDict
 
 from addcom.core.manila import stamp
 from addcom.market import store
-from addcom.market.ingest.readers.staging import Staged
+from addcom.market.ingest.staging import Segment
 from addcom.market.models import Import, UnitVersion
 from addcom.market.rules.intervals import end_time
 from addcom.market.store import engine
@@ -31,7 +31,7 @@ class FirstRows(TypedDict):
     rows: list[list[str]]
 
 
-def _written(name: str, value: Any) -> str:
+def written(name: str, value: Any) -> str:
     if value is None:
         return ""
     if name.endswith("slot"):
@@ -43,29 +43,29 @@ def _written(name: str, value: Any) -> str:
     return "no date" if value == UnitVersion.EVER else str(value)[:200]
 
 
-def first_rows(connection: engine.Connection, staged: Staged) -> list[FirstRows]:
-    """For each sheet, its earliest rows as they would be stored, under the layout's own names."""
-    header, table = staged.sheets[0].header, staged.table
-    columns = [column for column in header.layout.columns if column.target in header.headings]
+def first_rows(segment: Segment) -> list[FirstRows]:
+    """Show each sheet's earliest rows as they would be stored, under the layout's own names."""
+    shape, table = segment.imports[0].shape, segment.table
+    columns = [column for column in shape.layout.columns if column.target in shape.headings]
     names = [column.target for column in columns]
     order = ", ".join(sorted(table.key, key=lambda name: name != "slot"))
     found: list[FirstRows] = [
-        {"columns": [column.header for column in columns], "rows": []} for _ in staged.sheets
+        {"columns": [column.header for column in columns], "rows": []} for _ in segment.imports
     ]
     query = f"""SELECT part, min_by(row({", ".join(names)}), row({order}), {FIRST_ROWS})
-        FROM {engine.parquet(connection, "segment", [staged.path])} GROUP BY part"""
-    for part, rows in connection.execute(query).fetchall():
-        found[part]["rows"] = [list(map(_written, names, row)) for row in rows]
+        FROM {segment.scan()} GROUP BY part"""
+    for part, rows in segment.sql(query):
+        found[part]["rows"] = [list(map(written, names, row)) for row in rows]
     return found
 
 
-def registered_by(connection: engine.Connection, staged: Staged) -> set[str]:
-    """The units to which a segment would give an owner."""
-    if staged.table.name != "units":
+def registered_by(segment: Segment) -> set[str]:
+    """Find the units to which a segment would give an owner."""
+    if segment.table.name != "units":
         return set()
-    rows = engine.parquet(connection, "segment", [staged.path])
-    found = connection.execute(f"SELECT DISTINCT unit FROM {rows} WHERE participant IS NOT NULL")
-    return {unit for (unit,) in found.fetchall()}
+    rows = segment.scan()
+    found = segment.sql(f"SELECT DISTINCT unit FROM {rows} WHERE participant IS NOT NULL")
+    return {unit for (unit,) in found}
 
 
 def _overlap(one: Import, other: Import, by_slot: bool) -> bool:
@@ -74,10 +74,10 @@ def _overlap(one: Import, other: Import, by_slot: bool) -> bool:
     return bool(one is not other and one.rows and other.rows and in_time and in_keys)
 
 
-def _pairs(reader: store.Reader, staged: Staged, rivals: list[Staged], values: list[str]) -> str:
-    """SQL for the new rows, each with `is_new` and the `old_` values that it meets."""
-    table, key = staged.table, ", ".join(staged.table.key)
-    sent = engine.parquet(reader.connection, "staged", [staged.path])
+def _pairs(reader: store.Reader, segment: Segment, rivals: list[Segment], values: list[str]) -> str:
+    """Return SQL for the new rows, each with `is_new` and the `old_` values that it meets."""
+    table, key = segment.table, ", ".join(segment.table.key)
+    sent = engine.parquet(reader.connection, "segment", [segment.path])
     if not rivals:
         alike = " AND ".join(f"new.{name} IS NOT DISTINCT FROM old.{name}" for name in table.key)
         olds = "".join(f", old.{name} AS old_{name}" for name in values)
@@ -87,7 +87,7 @@ def _pairs(reader: store.Reader, staged: Staged, rivals: list[Staged], values: l
         )"""
     stored = ", ".join(table.stored)
     layers = [f"SELECT {stored}, 0 AS part, -1 AS layer FROM {table.name}"]
-    for layer, rival in enumerate(other for other in rivals if other is not staged):
+    for layer, rival in enumerate(other for other in rivals if other is not segment):
         rows = engine.parquet(reader.connection, f"rival_{layer}", [rival.path])
         layers.append(f"SELECT {stored}, part, {layer} FROM {rows}")
     layers.append(f"SELECT {stored}, part, {len(rivals)} FROM {sent}")
@@ -101,9 +101,9 @@ def _pairs(reader: store.Reader, staged: Staged, rivals: list[Staged], values: l
     )"""
 
 
-def compare(staged: Staged, earlier: Sequence[Staged] = ()) -> list[Effects]:
-    """For each sheet, what it would do once the `earlier` segments of its upload are loaded."""
-    table, records = staged.table, [sheet.record for sheet in staged.sheets]
+def compare(segment: Segment, earlier: Sequence[Segment] = ()) -> list[Effects]:
+    """Say what each sheet would do once the `earlier` segments of its upload are loaded."""
+    table, records = segment.table, [sheet.record for sheet in segment.imports]
     values = [name for name in table.values if name in table.stored]
     found: list[Effects] = [{"changes": []} for _ in records]
     firsts, lasts = [r.first for r in records if r.first], [r.last for r in records if r.last]
@@ -112,13 +112,15 @@ def compare(staged: Staged, earlier: Sequence[Staged] = ()) -> list[Effects]:
         return found
     rivals = [
         other
-        for other in [*earlier, staged]
+        for other in [*earlier, segment]
         if other.table is table
-        and any(_overlap(record, sheet.record, table.by_slot) for record in records for sheet in other.sheets)
+        and any(
+            _overlap(record, sheet.record, table.by_slot) for record in records for sheet in other.imports
+        )
     ]
-    with store.reading(beside=[other.path for other in [*rivals, staged]]) as reader:
+    with store.reading() as reader:
         reader.view(table.name, *span)
-        pairs = _pairs(reader, staged, rivals, values)
+        pairs = _pairs(reader, segment, rivals, values)
         changed = " OR ".join(f"{name} <> old_{name}" for name in values) or "false"
         filled = " OR ".join(f"({name} IS NOT NULL AND old_{name} IS NULL)" for name in values) or "false"
         counts = reader.sql(
@@ -135,14 +137,14 @@ def compare(staged: Staged, earlier: Sequence[Staged] = ()) -> list[Effects]:
             f"""SELECT part, min_by(row({key}, {cells}), row({key}), {EXAMPLES})
                 FROM {pairs} WHERE {changed} GROUP BY part"""
         )
-        headers = {column.target: column.header for column in staged.sheets[0].header.layout.columns}
+        headers = {column.target: column.header for column in segment.imports[0].shape.layout.columns}
         for part, rows in examples.fetchall():
             found[part]["more"] = found[part]["changed"] > EXAMPLES
             for row in rows:
-                which = ", ".join(filter(None, map(_written, table.key, row)))
+                which = ", ".join(filter(None, map(written, table.key, row)))
                 olds, news = row[len(table.key) :: 2], row[len(table.key) + 1 :: 2]
                 found[part]["changes"] += [
-                    [which, headers[name], _written(name, old), _written(name, new)]
+                    [which, headers[name], written(name, old), written(name, new)]
                     for name, old, new in zip(values, olds, news, strict=True)
                     if None not in (old, new) and old != new
                 ]

@@ -1,16 +1,15 @@
-"""What an upload's page tells of each file. It is kept with the upload, so the page reads no file."""
+"""Gathers what an upload's page tells of each file. The upload keeps it, so the page reads no file."""
 
 from collections.abc import Iterable
-from typing import TypedDict
+from dataclasses import asdict
+from typing import Any, TypedDict
 
 from addcom.market.ingest import outcomes, preview
 from addcom.market.ingest.checking import Checker
-from addcom.market.ingest.columns.guessing import Guess
-from addcom.market.ingest.columns.headers import ASK
-from addcom.market.ingest.containers.sources import Source
-from addcom.market.ingest.doubts import Doubt
+from addcom.market.ingest.columns import Guess
+from addcom.market.ingest.header import ASK
 from addcom.market.ingest.outcomes import Outcome
-from addcom.market.ingest.readers.staging import Staged
+from addcom.market.sheets.sources import Source
 
 ROWS_SHOWN_FOR = 100  # Files.
 ROWS_BELOW_HEADINGS = 12
@@ -26,23 +25,12 @@ class Sketch(TypedDict):
     has_merged_cells: bool
 
 
-class ShownFix(TypedDict):
-    name: str
-    label: str
-
-
-class ShownDoubt(TypedDict):
-    text: str
-    advice: str
-    fixes: list[ShownFix]
-
-
 class Stop(TypedDict):
     """Why a sheet is not loaded."""
 
     key: str
     title: str
-    doubts: list[ShownDoubt]
+    doubts: list[dict[str, Any]]  # Each a `Doubt`.
 
 
 # `import` is a word of Python's, so this one cannot be written as a class.
@@ -60,6 +48,7 @@ Result = TypedDict(
         "effects": preview.Effects,
         "first_rows": preview.FirstRows,
         "stops": list[Stop],
+        "is_forbidden": bool,  # It holds what its sender may not load.
         "fixed": list[str],  # The keys of its sheets for which a fix has been taken.
         "signature": str,
         "sketch": Sketch,  # Only in the first result with that signature.
@@ -92,17 +81,12 @@ def _sketch(guess: Guess) -> Sketch:
     }
 
 
-def _shown(doubt: Doubt) -> ShownDoubt:
-    fixes = [ShownFix(name=fix.name, label=fix.label) for fix in doubt.fixes]
-    return ShownDoubt(text=doubt.text, advice=doubt.advice, fixes=fixes)
-
-
-def _not_loadable(outcome: Outcome) -> Result:
+def not_loadable(outcome: Outcome) -> Result:
     result = of_outcome(outcome, set())
     result["signature"] = outcome.signature
     result["message"] = outcome.message.replace(f" {ASK}", "")  # The page has a button for that.
     result["stops"] = [
-        {"key": sheet.key, "title": sheet.title, "doubts": [_shown(doubt) for doubt in sheet.doubts]}
+        {"key": sheet.key, "title": sheet.sheet.title, "doubts": list(map(asdict, sheet.doubts))}
         for sheet in outcome.doubted
     ]
     result["fixed"] = [sheet.key for sheet in outcome.doubted if sheet.fixes]
@@ -110,17 +94,14 @@ def _not_loadable(outcome: Outcome) -> Result:
 
 
 def foreseen(checker: Checker, sources: Iterable[Source]) -> list[Result]:
-    """What loading these files would do, each after those before it. Nothing is stored."""
-    checked = list(checker.check(sources))
-    segments = [one for one in checked if isinstance(one, Staged)]
-    results = [_not_loadable(one) for one in checked if isinstance(one, Outcome)]
-    registered = outcomes.registered_units().union(
-        *(preview.registered_by(checker.connection, one) for one in segments)
-    )
-    for number, staged in enumerate(segments):
-        shown = preview.first_rows(checker.connection, staged) if len(results) < ROWS_SHOWN_FOR else []
-        for part, effects in enumerate(preview.compare(staged, segments[:number])):
-            sheet = staged.sheets[part]
+    """Say what loading these files would do, each after those before it. Nothing is stored."""
+    left_out, segments = checker.check(sources)
+    results = list(map(not_loadable, left_out))
+    registered = outcomes.registered_units().union(*(preview.registered_by(one) for one in segments))
+    for number, segment in enumerate(segments):
+        shown = preview.first_rows(segment) if len(results) < ROWS_SHOWN_FOR else []
+        for part, effects in enumerate(preview.compare(segment, segments[:number])):
+            sheet = segment.imports[part]
             result = of_outcome(Outcome(sheet.record.name, "loaded", record=sheet.record), registered)
             result["effects"], result["signature"] = effects, sheet.signature
             result["fixed"] = [sheet.key] if sheet.fixes else []
@@ -137,12 +118,12 @@ def foreseen(checker: Checker, sources: Iterable[Source]) -> list[Result]:
 
 
 def can_be_answered(result: Result) -> bool:
-    """Whether a refused file might load once a person has said more."""
+    """Tell whether a refused file might load once a person has said more."""
     return result["status"] == "refused" and bool(result.get("stops") or result.get("signature"))
 
 
 def count_files(results: list[Result], status: str) -> int:
-    """The sheets of a workbook are one file."""
+    """Count the files with a status. The sheets of a workbook are one."""
     alike = [result for result in results if result["status"] == status]
     sheets = [result["sha256"] for result in alike if ", sheet " in result["name"] and "sha256" in result]
     return len(alike) - len(sheets) + len(set(sheets))

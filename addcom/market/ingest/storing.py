@@ -1,135 +1,105 @@
-"""From checked segments to imports. Files go to storage first; the write lock is only for the rows."""
+"""Turns checked segments into imports. Files go to storage first, so that the lock never waits for it."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
-from functools import partial
-from threading import Event
 
-from addcom.accounts import audit
+from addcom.accounts import audit, notices
 from addcom.accounts.models import User
 from addcom.core import clock, files
 from addcom.core.db import writing
-from addcom.core.errors import Unavailable
+from addcom.core.errors import Refusal
 from addcom.core.models import StoredFile
-from addcom.market.ingest import derived, insistence
+from addcom.market.ingest import answers, derived
 from addcom.market.ingest.checking import repeated
-from addcom.market.ingest.originals import Originals
 from addcom.market.ingest.outcomes import Outcome, summary
-from addcom.market.ingest.readers.staging import Staged
-from addcom.market.models import Import
+from addcom.market.ingest.staging import PendingImport, Segment
+from addcom.market.models import Import, Insistence
+from addcom.market.sheets.faults import some
+from addcom.market.sheets.sources import Original, stamp_of
 from addcom.market.store import segments
-from addcom.market.store.prospect import Coming
 
-TRIES = 25  # Each try that fails means that another load has gone through.
-CONTESTED = "Other files were being loaded all the while, so nothing was stored. Try again."
-WRITES_AT_ONCE = 8
-Write = Callable[[], files.Written | None]
+ORIGINALS = "originals"
 Then = Callable[[list[Import]], object]
 
 
 def store(
-    pending: Sequence[Staged], originals: Originals, by: User | None, *, again: bool, then: Then | None = None
-) -> list[Outcome]:
-    """`then` is called with the new imports in the transaction that saves them, and can undo it."""
-    if not pending:
-        return []
-    written: list[files.Written] = []
-    try:
-        unwritten = originals.unwritten(sheet.record.sha256 for staged in pending for sheet in staged.sheets)
-        writes = [partial(_write_segment, staged) for staged in pending]
-        results = _side_by_side([*writes, *(original.write for original in unwritten)], written)
-        for original in unwritten:
-            original.check_unchanged()
-        coming: list[Coming] = [
-            (sheet.record, segment)
-            for staged, segment in zip(pending, results, strict=False)
-            for sheet in staged.sheets
-        ]
-        return _commit(pending, coming, originals, by, again, then)
-    finally:
-        files.delete_unrecorded(written)
-
-
-def _side_by_side(writes: list[Write], written: list[files.Written]) -> list[files.Written | None]:
-    """A write mostly waits, for disk or network. `written` gets those that succeed, even if one fails."""
-    failed = Event()
-
-    def attempt(write: Write) -> files.Written | None:
-        if failed.is_set():
-            return None
-        try:
-            file = write()
-        except BaseException:
-            failed.set()
-            raise
-        written.extend([file] if file else [])
-        return file
-
-    with ThreadPoolExecutor(WRITES_AT_ONCE) as threads:
-        begun = [threads.submit(copy_context().run, attempt, write) for write in writes]
-    return [one.result() for one in begun]
-
-
-def _write_segment(staged: Staged) -> files.Written | None:
-    if not any(sheet.record.rows for sheet in staged.sheets):
-        return None
-    segment = files.hand_over(segments.FOLDER, staged.path, ".parquet")
-    segments.keep(staged.path, segment.sha256)
-    return segment
-
-
-def _twins(coming: list[Coming]) -> list[Import]:
-    """Someone else may have loaded the same files while these were being checked."""
-    digests = {record.sha256 for record, _ in coming}
-    return list(Import.objects.current().filter(sha256__in=digests).order_by("pk"))
-
-
-def _commit(
-    pending: Sequence[Staged],
-    coming: list[Coming],
-    originals: Originals,
+    checked: Sequence[Segment],
+    originals: dict[Original, files.Written],
     by: User | None,
+    *,
     again: bool,
-    then: Then | None,
+    then: Then | None = None,
 ) -> list[Outcome]:
-    sightings = [sighting for staged in pending for sighting in staged.sightings]
-    for _ in range(TRIES):
-        twins = [] if again else _twins(coming)
-        outcomes, fresh = [], []
-        for record, segment in coming:
-            repeat = repeated(record.name, [twin for twin in twins if twin.sha256 == record.sha256])
-            outcomes.append(repeat or Outcome(record.name, "loaded", record=record))
-            if repeat is None:
-                fresh.append((record, segment))
-        changes = derived.plan_loading(fresh, sightings)
+    """Store these segments in one transaction. `originals` has those of the delivery that are kept already.
+
+    `then` is called with the new imports in that transaction, and can undo it.
+    """
+    imports = [pending for segment in checked for pending in segment.imports]
+    in_segment: dict[PendingImport, files.Written] = {}
+    try:
+        for segment in checked:
+            if any(pending.record.rows for pending in segment.imports):
+                written = files.hand_over(segments.FOLDER, segment.path, ".parquet")
+                in_segment |= {pending: written for pending in segment.imports if pending.record.rows}
+                segments.keep(segment.path, written.sha256)
+        for pending in imports:
+            _write_original(pending, originals)
+        derived.fetch([pending.record for pending in imports])
         with writing():
-            if changes.is_stale() or (not again and _twins(coming) != twins):
-                continue
-            records = _record(fresh, originals, by)
-            insistence.record([sheet for staged in pending for sheet in staged.sheets], by)
-            changes.apply()
+            outcomes = _outcomes(imports, again)
+            fresh = [
+                pending
+                for pending, outcome in zip(imports, outcomes, strict=True)
+                if outcome.status == "loaded"
+            ]
+            records = _record(fresh, in_segment, originals, by)
+            derived.refresh(records, [sighting for segment in checked for sighting in segment.sightings])
             if then:
                 then(records)
-            return outcomes
-    raise Unavailable(CONTESTED)
+        return outcomes
+    finally:
+        files.delete_unrecorded([*in_segment.values(), *originals.values()])
 
 
-def _record(fresh: list[Coming], originals: Originals, by: User | None) -> list[Import]:
-    kept = [originals.of(record.sha256) for record, _ in fresh]
-    written = {segment for _, segment in fresh if segment}
-    written |= {
-        original.written for original in kept if original and original.written and not original.stored
-    }
-    rows = [StoredFile(path=file.path, sha256=file.sha256, size=file.size) for file in written]
-    stored = {row.path: row for row in StoredFile.objects.bulk_create(rows)}
-    for (record, segment), original in zip(fresh, kept, strict=True):
-        record.segment = stored[segment.path] if segment and record.rows else None
+def _write_original(pending: PendingImport, originals: dict[Original, files.Written]) -> None:
+    original = pending.source.original
+    if original is None or original in originals:
+        return
+    with original.path.open("rb") as stream:
+        sha256 = pending.source.sha256 if pending.sheet.path == original.path else ""
+        originals[original] = files.write(ORIGINALS, stream, sha256=sha256)
+    if stamp_of(original.path) != original.stamp:
+        raise Refusal(f"{original.name} changed while it was being read. Load it again once it is complete.")
+
+
+def _outcomes(imports: list[PendingImport], again: bool) -> list[Outcome]:
+    """Someone else may have loaded the same files while these were being checked."""
+    records = [pending.record for pending in imports]
+    loaded = Import.objects.current(records[0].owner_id).filter(sha256__in={one.sha256 for one in records})
+    twins = [] if again else list(loaded.order_by("pk"))
+    return [
+        repeated(record.name, (twin for twin in twins if twin.sha256 == record.sha256))
+        or Outcome(record.name, "loaded", record=record)
+        for record in records
+    ]
+
+
+def _record(
+    fresh: list[PendingImport],
+    in_segment: dict[PendingImport, files.Written],
+    originals: dict[Original, files.Written],
+    by: User | None,
+) -> list[Import]:
+    kept = {pending: originals[pending.source.original] for pending in fresh if pending.source.original}
+    stored: dict[str, StoredFile] = files.record_all(
+        [*filter(None, map(in_segment.get, fresh)), *kept.values()]
+    )
+    for pending in fresh:
+        record = pending.record
         record.loaded_by, record.loaded_at = by, clock.now()
-        if original and original.written:
-            original.stored = original.stored or stored[original.written.path]
-            record.original, record.original_name = original.stored, original.name
-    records = Import.objects.bulk_create([record for record, _ in fresh])
+        record.segment = stored[in_segment[pending].path] if pending in in_segment else None
+        if pending.source.original:
+            record.original, record.original_name = stored[kept[pending].path], pending.source.original.name
+    records = Import.objects.bulk_create([pending.record for pending in fresh])
     audit.append(
         [
             audit.draft(
@@ -143,4 +113,33 @@ def _record(fresh: list[Coming], originals: Originals, by: User | None) -> list[
             for record in records
         ]
     )
+    for pending in fresh:
+        if pending.doubts:
+            _record_override(pending, by)
+        if pending.to_remember:
+            answers.remember_times(pending.record, pending.to_remember, by)
+    _tell_of_unknown_flags([pending for pending in fresh if pending.unknown_flags])
     return records
+
+
+def _record_override(pending: PendingImport, by: User | None) -> None:
+    """Record that someone had a file loaded although it was doubted."""
+    record, doubts = pending.record, [doubt.text for doubt in pending.doubts]
+    is_all = any(not doubt.codes for doubt in pending.doubts)
+    codes = [] if is_all else sorted({code for doubt in pending.doubts for code in doubt.codes})
+    Insistence.objects.create(record=record, by=by, doubts=doubts, codes=codes)
+    text = f"Insisted on loading {record.name} as it is"
+    audit.record(by, record, "insist", text, data={"doubts": doubts}, internal=True)
+
+
+def _tell_of_unknown_flags(imports: list[PendingImport]) -> None:
+    for pending in imports[:1]:
+        flags = some(sorted({flag for one in imports for flag in one.unknown_flags}))
+        notices.notify(
+            notices.staff(),
+            f"unknown-flag:{clock.today()}:{flags[:100]}",
+            f"The final prices have a flag that Addcom does not know: {flags[:100]}",
+            f"It is in {some([one.record.name for one in imports])}. It marks no event and entitles nobody."
+            " If it stands for an intervention or the price cap, record that event.",
+            pending.record.get_absolute_url(),
+        )

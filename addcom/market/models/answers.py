@@ -11,7 +11,8 @@ class RememberedColumns(models.Model):
     """How to read the files that have one header."""
 
     signature = models.CharField(max_length=64, unique=True)
-    answer = models.JSONField()  # An `ingest.answers.ColumnAnswer`.
+    answer = models.JSONField(default=dict)  # An `ingest.answers.ColumnAnswer`, or nothing.
+    times = models.JSONField(default=dict)  # The other answers, by key of `ingest.answers.FLAGS`.
     by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")  # None on the command line.
     at = models.DateTimeField(default=clock.now)
 

@@ -15,13 +15,9 @@ class ImportQuerySet(models.QuerySet["Import"]):
     def visible_to(self, user: User) -> "ImportQuerySet":
         return self if user.is_operator else self.filter(owner__isnull=False, owner=user.organisation_id)
 
-    def current(self) -> "ImportQuerySet":
-        """The operator's data that counts now. A participant's own uploads are no part of it."""
-        return self.filter(withdrawn_at=None, owner=None)
-
-    def current_of(self, organisation_id: int) -> "ImportQuerySet":
-        """A participant's own uploads that count now, for its estimates."""
-        return self.filter(withdrawn_at=None, owner=organisation_id)
+    def current(self, owner: int | None = None) -> "ImportQuerySet":
+        """Return the operator's data that counts now, or else the own uploads of a participant."""
+        return self.filter(withdrawn_at=None, owner=owner)
 
     def newest_and_withdrawn(self) -> dict[int, bool]:
         """The newest import and every withdrawn one, in one query: is each withdrawn?"""
@@ -112,11 +108,15 @@ class Arrival(models.Model):
 
 class UploadQuerySet(models.QuerySet["Upload"]):
     def visible_to(self, user: User) -> "UploadQuerySet":
-        return self if user.is_operator else self.none()
+        return self.filter(owner=None) if user.is_operator else self.filter(owner=user.organisation_id or 0)
+
+    def unfinished(self) -> "UploadQuerySet":
+        ended = [Upload.State.DONE, Upload.State.DISCARDED]
+        return self.exclude(state__in=ended).select_related("by").defer("results").order_by("-pk")
 
 
 class Upload(models.Model):
-    """Files sent from the browser. They are checked, shown, and loaded only once someone confirms."""
+    """Files sent from the browser. Staff see and confirm them; a participant's load once they pass."""
 
     class State(models.TextChoices):
         CHECKING = "checking", "Being checked"
@@ -124,17 +124,13 @@ class Upload(models.Model):
         LOADING = "loading", "Being loaded"
         DONE = "done", "Finished"
         DISCARDED = "discarded", "Discarded"
-        FAILED = "failed", "Failed"
 
     by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")  # None if it came by the inbox.
     owner = models.ForeignKey(Organisation, models.PROTECT, null=True, related_name="+")  # As an import's.
     created_at = models.DateTimeField(default=clock.now)
     state = models.CharField(max_length=10, choices=State, default=State.CHECKING)
     files = models.JSONField(default=list)  # [name, StoredFile id] pairs, kept until the upload ends.
-    minutes = models.IntegerField(null=True)
-    answers = models.JSONField(
-        default=dict
-    )  # What people have said about its files: `ingest.answers.Answers`.
+    answers = models.JSONField(default=dict)  # What has been said of its files: `ingest.answers.Answers`.
     done = models.IntegerField(default=0)  # How many of the files the present step has read.
     results = models.JSONField(default=list)
     error = models.TextField(blank=True)

@@ -212,7 +212,7 @@ def read(
     table, message, choices = pickle.loads(done.stdout)
     if table is None:
         raise Unanswered(message, choices) if choices else Invalid(message)
-    return table  # type: ignore[no-any-return]
+    return table
 
 
 def serve() -> None:

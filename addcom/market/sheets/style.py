@@ -33,6 +33,7 @@ class Style:
     line: int = 0
     column: str = ""
     order: str = field(default="", init=False)
+    is_order_assumed: bool = field(default=False, init=False)  # The cells alone did not settle it.
     _proof: str = field(default="", init=False)  # The cell that settled the order.
     _marks: dict[str, tuple[str, int]] = field(default_factory=dict, init=False)  # By column, with its line.
     _has_surveyed_marks: bool = field(default=False, init=False)
@@ -129,7 +130,7 @@ class Style:
         days = {order: [found[order].date() for found in seen.values()] for order in orders}
         if len(set(map(tuple, days.values()))) > 1:
             orders = [self.stated_order] if self.stated_order in orders else self._likely(days)
-            self._proof = "the stated order"
+            self._proof, self.is_order_assumed = "the stated order", True
             if len(orders) > 1:
                 raise _question(orders, seen)
         self.order = orders[0]

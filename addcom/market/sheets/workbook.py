@@ -136,7 +136,7 @@ def read_xlsx(source: Path) -> Iterator[Grid]:
     # A script that writes formulas saves 0 for each, and asks the spreadsheet to calculate them on opening.
     awaits_calculation = calculation is not None and calculation.get("fullCalcOnLoad") in ("1", "true")
 
-    class Parser(WorkSheetParser):  # type: ignore[misc]
+    class Parser(WorkSheetParser):
         """openpyxl's own streaming parser. Its read-only sheets do not pass on hidden rows and formulas."""
 
         def parse_cell(self, element: ElementTree.Element) -> dict[str, Any]:

@@ -4,7 +4,6 @@ import fcntl
 import os
 import secrets
 import shutil
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,7 +13,6 @@ from django.conf import settings
 
 PREFIX = "store-"
 SWEEP_SECONDS = 60
-LARGE_BYTES = 32 << 20
 
 _swept_at: dict[Path, float] = {}
 
@@ -31,17 +29,6 @@ def sweep(root: Path) -> None:
                     shutil.rmtree(left)
             finally:
                 os.close(descriptor)
-
-
-def flush_meanwhile(path: Path) -> None:
-    """Begin to put a large file on the disk, so that moving it into storage need not wait for that."""
-
-    def flush() -> None:
-        with suppress(OSError), path.open("rb") as stream:
-            os.fsync(stream.fileno())
-
-    if path.stat().st_size > LARGE_BYTES:
-        threading.Thread(target=flush, daemon=True).start()
 
 
 def new_name() -> str:

@@ -13,15 +13,16 @@ from addcom.core.errors import Invalid
 from addcom.core.forms import Cleaned
 from addcom.core.web import bound, form_page
 from addcom.market import uploads
-from addcom.market.ingest.answers import Answers, ColumnAnswer
-from addcom.market.ingest.columns import headers, kinds, remembered
-from addcom.market.ingest.columns.guessing import Guess, Hints, guess_columns
-from addcom.market.ingest.columns.names import OWN_LAYOUTS, VALUE, Meaning
-from addcom.market.ingest.columns.top import Top, TopRow
+from addcom.market.ingest import header
+from addcom.market.ingest.answers import Answers, ColumnAnswer, remembered_columns
+from addcom.market.ingest.columns import Guess, Hints, chosen, guess_columns, matches
+from addcom.market.ingest.headings import VALUE, Meaning, Top
+from addcom.market.ingest.layouts import OWN_LAYOUTS
 from addcom.market.ingest.loading import OPERATORS
 from addcom.market.ingest.results import Sketch
 from addcom.market.models import Upload
 from addcom.market.rules.conditions import REGIONS
+from addcom.market.sheets.text import TopRow
 from addcom.market.views.meanings import COLUMN_CHOICES, QUANTITY_CHOICES
 
 MOST_ASKED = 400  # Columns past these keep the meaning that was guessed.
@@ -66,7 +67,7 @@ class ColumnsForm(forms.Form):
             self.fields[f"column_{at}"] = forms.ChoiceField(
                 label=top.headings[at] or f"Column {at + 1}", choices=COLUMN_CHOICES, required=False
             )
-        best = kinds.chosen(kinds.matches(guess), guess.hints)
+        best = chosen(matches(guess), guess.hints)
         for at in self.asked:
             meaning = guess.meanings[at]
             self.initial[f"column_{at}"] = replace(
@@ -104,7 +105,7 @@ class ColumnsForm(forms.Form):
 
 
 def _places(sketch: Sketch) -> dict[str, tuple[str, Top]]:
-    """Where the headings could be: each place's name in a link, its label, and the sheet read from there."""
+    """List where the headings could be: each place's name in a link, its label, and the sheet from there."""
     rows = tuple(TopRow(line, tuple(cells)) for line, cells in sketch["rows"])
     places = {}
     for at, row in enumerate(rows[: sketch["at"] + 6]):
@@ -129,17 +130,18 @@ def say_columns(request: Request, pk: int, signature: str) -> HttpResponseBase:
     if place not in places:
         place = f"{sketch['at']}-{sketch['depth']}"
     top = places[place][1]
-    said = remembered.answers() | Answers.from_json(upload.answers).columns
-    hints = Hints(upload.minutes, sketch["title"], sketch["has_merged_cells"], answers=said)
+    said = Answers.from_json(upload.answers)
+    minutes, known = int(said.stated.get("minutes", 0)) or None, remembered_columns() | said.columns
+    hints = Hints(minutes, sketch["title"], sketch["has_merged_cells"], answers=known)
     kind = next((result["kind"] for result in alike if "kind" in result), "")
     guess = guess_columns(top, replace(hints, metering_kind=kind if kind == "generation" else ""))
     form = ColumnsForm(guess, initial={"kind": guess.answer.kind if guess.answer else kind}, **bound(request))
 
     def act(_: Cleaned) -> Upload:
         answer = form.answer()
-        fault = headers.recognise_among([top], replace(hints, answers={top.signature: answer})).fault
+        fault = header.recognise_among([top], replace(hints, answers={top.signature: answer})).fault
         if fault:
-            cause = fault.cause.removesuffix(headers.ASK).strip()
+            cause = fault.cause.removesuffix(header.ASK).strip()
             raise Invalid(f"{fault.column}: {cause}" if fault.column else cause)
         uploads.say_columns(upload, top.signature, answer, request.user, replacing=signature)
         return upload

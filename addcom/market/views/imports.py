@@ -6,18 +6,19 @@ import django_filters
 import django_tables2 as tables
 from django import forms
 from django.db.models import QuerySet
+from django.http import Http404
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 
 from addcom.accounts import audit
 from addcom.accounts.access import Request, require, roles
-from addcom.core import clock, lists
+from addcom.core import clock, files, lists
 from addcom.core.forms import TextField
 from addcom.core.lists import DayFilter
 from addcom.core.templatetags.ui import badge
 from addcom.core.web import bound, form_page
 from addcom.market import coverage, ingest
-from addcom.market.ingest import originals, outcomes
+from addcom.market.ingest import answers, outcomes
 from addcom.market.ingest.layouts import LAYOUTS
 from addcom.market.ingest.loading import OPERATORS
 from addcom.market.models import Import
@@ -69,13 +70,22 @@ class ImportTable(tables.Table):
 
 class WithdrawForm(forms.Form):
     reason = TextField(label="Why is it wrong?")
+    forget = forms.BooleanField(
+        label="Forget how files with these headings are read",
+        help_text="The next one is then asked about again. Untick it if only this file's figures were wrong.",
+        initial=True,
+        required=False,
+    )
 
 
 @roles(*OPERATORS)
 def import_list(request: Request) -> HttpResponseBase:
     return lists.list_page(
         request,
-        Import.objects.visible_to(request.user).filter(owner=None).defer("units", "days").order_by("-pk"),
+        Import.objects.visible_to(request.user)
+        .filter(owner=None)
+        .defer("units", "parties", "days")
+        .order_by("-pk"),
         ImportTable,
         title="Imports",
         lead="Every file loaded as the operator's. Where two files disagree, the later one counts.",
@@ -107,8 +117,15 @@ def report(request: Request, pk: int) -> HttpResponseBase:
     return render(request, "market/import.html", context)
 
 
+def download(record: Import) -> HttpResponseBase:
+    """Send an import's file as it came. The caller has checked the permission."""
+    if record.original is None:
+        raise Http404
+    return files.attachment(record.original, record.original_name.rpartition("/")[2])
+
+
 def original(request: Request, pk: int) -> HttpResponseBase:
-    return originals.download(_visible(request, pk))
+    return download(_visible(request, pk))
 
 
 def withdraw(request: Request, pk: int) -> HttpResponseBase:
@@ -119,10 +136,15 @@ def withdraw(request: Request, pk: int) -> HttpResponseBase:
         else "Its values stop counting, and any that it replaced count again. Undecided claims are"
         " recalculated; decided claims and issued statements stay as they are."
     )
+    form = WithdrawForm(**bound(request))
+    if not answers.remembered_for(record):
+        del form.fields["forget"]
     return form_page(
         request,
-        WithdrawForm(**bound(request)),
-        lambda data: ingest.withdraw(record, request.user, data["reason"]),
+        form,
+        lambda data: ingest.withdraw(
+            record, request.user, data["reason"], forget_reading=data.get("forget", False)
+        ),
         title=f"Withdraw {record.name}",
         lead=f"{effect} You can load the file again.",
         button="Withdraw the import",

@@ -13,7 +13,11 @@ from addcom.market.arrivals import inbox, silence
 from addcom.market.ingest.loading import OPERATORS
 from addcom.market.models import Arrival
 
-TONES = {Arrival.Result.LOADED.value: "good", Arrival.Result.REFUSED.value: "bad"}
+TONES = {
+    Arrival.Result.LOADED.value: "good",
+    Arrival.Result.REFUSED.value: "bad",
+    Arrival.Result.ASKED.value: "warn",
+}
 WATCHED_WITHIN_SECONDS = 120
 MOST_WAITING = 20
 
@@ -29,6 +33,10 @@ class ArrivalTable(tables.Table):
     message = lists.Column("Report", orderable=False, attrs=lists.PROSE)
 
     def render_name(self, record: Arrival) -> str:
+        if record.upload_id:
+            return format_html(
+                '<a href="{}">{}</a>', reverse("upload_review", args=[record.upload_id]), record.name
+            )
         if record.record_id is None:
             return record.name
         return format_html('<a href="{}">{}</a>', reverse("import", args=[record.record_id]), record.name)

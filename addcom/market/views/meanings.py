@@ -1,8 +1,8 @@
 """What each column of Addcom's own layouts holds, and what a sheet's column can be said to be."""
 
 from addcom.core.glossary import TERMS
-from addcom.market.ingest.columns.names import Meaning
-from addcom.market.ingest.values import measures
+from addcom.market.ingest import measures
+from addcom.market.ingest.headings import Meaning
 
 MEANINGS = {
     "unit": "The unit's resource name, as the operator's files write it.",
@@ -82,6 +82,9 @@ COLUMN_CHOICES = [
             ("hour", "Hour, 1 to 24"),
             ("interval", "Number of the interval, 1 to 12 or 1 to 288"),
             ("interval_start", "Start of the interval"),
+            ("half", "AM or PM"),
+            ("zone", "Time zone"),
+            ("duration", "Minutes that the row covers"),
         ],
     ),
     ("How much", QUANTITY_CHOICES),

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from django.contrib import messages
 from django.db.models import Exists, OuterRef, QuerySet
 from django.http import Http404
 from django.http.response import HttpResponseBase
@@ -13,19 +12,16 @@ from django.utils.html import format_html
 from addcom.accounts.access import Request, require, roles
 from addcom.accounts.models import Role, User
 from addcom.core import exports, files, lists
-from addcom.core.errors import Invalid, Unavailable
+from addcom.core.errors import Unavailable
 from addcom.core.forms import Cleaned, attempt
 from addcom.core.manila import stamp
 from addcom.core.web import bound, form_page
-from addcom.market import own_data
+from addcom.market import adoption, uploads
 from addcom.market.forms import AdoptForm, OwnUploadForm
+from addcom.market.ingest.answers import Answers
 from addcom.market.ingest.layouts import LAYOUTS
 from addcom.market.ingest.loading import OPERATORS
-from addcom.market.ingest.outcomes import Outcome
-from addcom.market.ingest.reports import outcomes_in_words
-from addcom.market.models import Import
-from addcom.market.own_data import adoption
-from addcom.market.own_data.loading import NotYours
+from addcom.market.models import Import, Upload
 from addcom.market.rules.intervals import end_time
 from addcom.market.store.tables import OWN_TABLES
 from addcom.market.views.imports import ImportTable
@@ -51,23 +47,19 @@ class EveryonesTable(OwnTable):
 
 def _uploads(user: User) -> QuerySet[Import]:
     adopted = Import.objects.current().filter(adopted_from=OuterRef("pk"))
-    uploads = Import.objects.visible_to(user).filter(owner__isnull=False).select_related("owner")
-    return uploads.annotate(is_adopted=Exists(adopted)).order_by("-pk")
+    sent = Import.objects.visible_to(user).filter(owner__isnull=False).select_related("owner")
+    return sent.annotate(is_adopted=Exists(adopted)).order_by("-pk")
 
 
 @roles(Role.PARTICIPANT)
 def own_uploads(request: Request) -> HttpResponseBase:
-    def load(data: Cleaned) -> list[Outcome]:
-        try:
-            return own_data.load_sent(data["sent"], request.user, minutes=data["minutes"])
-        except NotYours as refusal:  # A slip in a file belongs beside the form, not on a page of its own.
-            raise Invalid(str(refusal)) from refusal
+    def send(data: Cleaned) -> Upload:
+        said = Answers.given(minutes=data["minutes"], zone=data["zone"])
+        return uploads.receive(data["sent"], said, request.user)
 
     form = OwnUploadForm(**bound(request))
-    results = attempt(form, load)
-    if results is not None:
-        messages.success(request, outcomes_in_words(results))
-        return redirect("own_data")
+    if upload := attempt(form, send):
+        return redirect(upload)
     return lists.list_page(
         request,
         _uploads(request.user),
@@ -79,6 +71,7 @@ def own_uploads(request: Request) -> HttpResponseBase:
         empty="You have uploaded nothing yet.",
         template="market/own_data.html",
         form=form,
+        unfinished=Upload.objects.visible_to(request.user).unfinished(),
     )
 
 

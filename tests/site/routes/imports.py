@@ -1,7 +1,7 @@
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from addcom.core import jobs
-from addcom.market import ingest, own_data, uploads
+from addcom.market import ingest, uploads
 from addcom.market.models import Arrival, Import
 from tests.site.row import AWKWARD, INSIDERS, MARKUP, OPERATORS, PARTICIPANTS, STAFF, USERS, Row
 
@@ -31,7 +31,7 @@ ROWS = [
 
 def things(staff, owner, **_):
     metering = b"unit,interval_end,gesq_mwh\nDEMO_DIESEL_1,2027-03-20 14:00,3.5\n"
-    [own] = own_data.load_sent([SimpleUploadedFile(f"{AWKWARD}.csv", metering)], owner)
+    own = uploads.receive([SimpleUploadedFile(f"{AWKWARD}.csv", metering)], None, owner)
     Arrival.objects.create(name=f"{AWKWARD}.csv", result=Arrival.Result.REFUSED, message=AWKWARD)
     header, row = ["unit", "participant", "system"], ["AWKWARD_1", f"={MARKUP}", f"={MARKUP}"]
     ingest.load_rows(f"{AWKWARD}.csv", header, [row], by=staff)
@@ -39,4 +39,6 @@ def things(staff, owner, **_):
     good = SimpleUploadedFile("units.csv", b"unit,region\nAWKWARD_3,LUZON\n")
     upload = uploads.receive([sent, good], None, staff)
     jobs.drain("market.check_upload")
-    return {"import": Import.objects.latest("pk").pk, "upload": upload.pk, "own_upload": own.record.pk}
+    own.refresh_from_db()
+    newest = Import.objects.current().latest("pk")
+    return {"import": newest.pk, "upload": upload.pk, "own_upload": own.results[0]["import"]}

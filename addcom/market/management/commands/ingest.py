@@ -1,21 +1,16 @@
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser
 from collections import Counter
 from typing import Any
 
 from addcom.core import commands
 from addcom.core.errors import Invalid
 from addcom.core.words import counted
-from addcom.market.ingest import limits, load_paths, outcomes
-from addcom.market.ingest.columns import names
+from addcom.market.ingest import load_paths, outcomes
+from addcom.market.ingest.answers import STAMPS
+from addcom.market.ingest.headings import quantity_named
+from addcom.market.sheets import limits, times
 
 WORDS = {"loaded": "loaded", "repeated": "already loaded", "skipped": "passed over", "refused": "refused"}
-
-
-def quantity(text: str) -> str:
-    meaning = names.meaning_of(text)
-    if meaning.field not in (*names.QUANTITIES, "consumption") or meaning.rest:
-        raise ArgumentTypeError(f"{text} is not one of {', '.join(names.QUANTITIES)}")
-    return f"{meaning.field}:{meaning.measure}" if meaning.measure else meaning.field
 
 
 class Command(commands.Command):
@@ -31,10 +26,17 @@ class Command(commands.Command):
         )
         parser.add_argument(
             "--quantity",
-            type=quantity,
+            default="",
             metavar="NAME",
             help="what a wide sheet holds, such as GESQ, or 'BCQ (kWh)'",
         )
+        parser.add_argument(
+            "--dates", choices=times.ORDERS, default="", help="the order in a date like 05/06/26"
+        )
+        parser.add_argument(
+            "--stamp", choices=STAMPS, default="", help="which side of its interval a time is"
+        )
+        parser.add_argument("--zone", default="", metavar="NAME", help="the zone of the times, such as UTC")
         parser.add_argument(
             "--as-is",
             action="store_true",
@@ -46,7 +48,8 @@ class Command(commands.Command):
             options["paths"],
             minutes=options["interval"],
             as_is=options["as_is"],
-            quantity=options["quantity"] or "",
+            quantity=quantity_named(options["quantity"]),
+            **{name: options[name] for name in ("dates", "stamp", "zone")},
         )
         registered = outcomes.registered_units()
         for outcome in sorted(results, key=lambda outcome: outcome.refused):

@@ -1,1 +1,0 @@
-"""Telling from its header what kind a table is, and what each column holds."""

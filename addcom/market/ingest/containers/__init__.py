@@ -1,1 +1,0 @@
-"""From folders, zips, workbooks and text files to rows of cells."""

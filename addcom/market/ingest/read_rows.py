@@ -1,0 +1,238 @@
+"""Reads a sheet row by row. It takes every spelling and shape, and names every fault."""
+
+import csv
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+from addcom.core.manila import MANILA
+from addcom.market.ingest import repeats
+from addcom.market.ingest.answers import SKIP_MARKED, Doubt, Fix
+from addcom.market.ingest.codes import PARTIES, Codes
+from addcom.market.ingest.layouts import FLAGS, Row
+from addcom.market.ingest.staging import PendingImport, Segment
+from addcom.market.rules.intervals import PER_DAY, end_time, first_slot, slot_before
+from addcom.market.sheets import cells, limits, times
+from addcom.market.sheets.cells import Column
+from addcom.market.sheets.faults import Fault, shown
+from addcom.market.sheets.rows import Rows
+from addcom.market.store import engine
+
+REMEMBERED = 120_000  # Readings kept for each column: a year's intervals, and every code.
+STEPS = [minutes // 5 for minutes in limits.INTERVAL_MINUTES]
+CLOCK = re.compile(r"(?<![\d:+-])(\d\d?):\d\d(?::\d\d)? ?([AP]\.?M)?", re.I)
+MIDNIGHT = "A 00:00 that follows the last interval of the same date was read as 24:00"
+END_OF_SPAN = "A row that runs up to 00:00 was read as the last of its date"
+
+
+def read_rows(segment: Segment, codes: Codes) -> None:
+    """Write a segment from its one sheet."""
+    (pending,), table = segment.imports, segment.table
+    kinds = {"line": "BIGINT", **table.stored, "contract": "VARCHAR", "unread": "VARCHAR"}
+    clean = segment.path.with_suffix(".csv")
+    try:
+        with clean.open("w", encoding="utf-8", newline="") as stream:
+            written = (map(row.get, kinds) for row in RowReader(pending, codes).rows())
+            csv.writer(stream, lineterminator="\n").writerows(written)
+        rows = f"""read_csv(
+            {engine.define(segment.connection, "clean", [str(clean)])}, columns = {kinds}, header = false,
+            auto_detect = false, delim = ',', quote = '"', escape = '"', hive_partitioning = false
+        )"""
+        segment.write(f"SELECT 0 AS part, {', '.join(table.stored)}, false AS rounded FROM {rows}")
+        if segment.has_repeats():
+            merged = repeats.merged(segment.connection, pending.shape, rows, pending.notes)
+            segment.write(f"SELECT 0 AS part, *, false AS rounded FROM ({merged})")
+    except Fault as fault:
+        if fault.line in pending.sheet.hidden_rows:
+            fault.cause += " This row is hidden."
+        raise
+    finally:
+        clean.unlink(missing_ok=True)
+    segment.describe()
+
+
+class RowReader:
+    def __init__(self, pending: PendingImport, codes: Codes) -> None:
+        self.pending, self.codes, self.shape = pending, codes, pending.shape
+        shape, self.is_own = pending.shape, bool(pending.shape.layout.example)
+        self.table = Rows(
+            pending.sheet,
+            shape.line,
+            shape.names,
+            shape.placed,
+            pending.notes,
+            outside=shape.outside,
+            skip_marked=SKIP_MARKED in pending.fixes,
+            ends_at="RESOURCE_INACTIVE" if shape.layout.name == "capacity" else "",
+        )
+        self.style = self.table.style
+        self.is_order_open = self.is_own and not self.style.stated_order
+        if self.is_order_open:
+            self.style.stated_order = pending.peek("dates")
+        elif not self.is_own:
+            self.style.stated_order = times.MONTH_FIRST
+        self.style.zone = shape.zone or times.zone_named(self._zone_answer()) or MANILA
+        if self.style.zone is not MANILA:
+            pending.notes.add(f"The times were read as {self.style.zone}, and stored as Manila's")
+        self.hours: set[str] = set()  # As written, with any AM or PM.
+
+    def _zone_answer(self) -> str:
+        """A template's times are Manila's, so another zone holds only for the files that it came with."""
+        if not self.is_own or {"units", "memberships"} & {self.shape.layout.name}:
+            return ""
+        return self.pending.said.get("zone", "") if self.shape.has_own_names else self.pending.answer("zone")
+
+    def rows(self) -> Iterator[Row]:
+        pending = self.pending
+        self.table.refuse_hidden_columns()
+        rows = self._completed()
+        is_by_end = (self.shape.stamp or pending.peek("stamp")) != "start"
+        yield from (
+            self._in_order(rows, is_by_end) if self.is_own and self.shape.layout.table.by_slot else rows
+        )
+        if self.is_order_open and self.style.is_order_assumed:
+            pending.answer("dates")
+        for marked in self.table.marked():
+            pending.doubts.append(Doubt(*marked, (Fix(SKIP_MARKED, "Leave these rows out"),)))
+        if all(hour.isdigit() and 1 <= int(hour) <= 12 for hour in self.hours):
+            for hour in sorted(hour for hour in self.hours if len(hour) == 1)[:1]:
+                self._doubt_clock(f"Its times, such as {hour}:00, have no AM or PM, and none is past 12:55.")
+
+    def _doubt_clock(self, text: str) -> None:
+        advice = "Write AM or PM, or use the 24-hour clock, with two digits: 02:05 or 14:05."
+        if not any(doubt.advice == advice for doubt in self.pending.doubts):
+            self.pending.doubts.append(Doubt(f"{text} Are some in the afternoon?", advice, is_question=True))
+
+    def _value(self, column: Column, cell: str, line: int, at: int) -> Any:
+        is_in_heading = len(self.shape.picks) > 1 and at < len(self.shape.names)
+        value = self.table.value(column, cell, line, self.shape.names[at] if is_in_heading else column.header)
+        if isinstance(value, Decimal):
+            return f"{value:f}"
+        if value and column.target in ("unit", *PARTIES):
+            spelt = self.codes.spelt(column.target, value, self.shape.layout.table.name)
+            if spelt != value:
+                self.pending.notes.add(f"{shown(value)} was read as the code {spelt}", line)
+            return spelt
+        if value and column.target == "flag" and value not in FLAGS:
+            self.pending.unknown_flags.add(value)
+        if self.is_own and column.target in ("slot", "time") and (clock := CLOCK.search(cell)):
+            self.hours.add(clock[1] + (clock[2] or ""))
+        return value
+
+    def _records(self) -> Iterator[Row]:
+        """Yield a row's values, once for each of the shape's picks that has any."""
+        shape, table = self.shape, self.table
+        readers = [(one, one.target, one.read in cells.NUMBERS, dict[str, Any]()) for one in shape.columns]
+        picks = [[(at, *reader) for at, reader in zip(pick, readers, strict=True)] for pick in shape.picks]
+        after = [""] * (len(shape.names) - table.width) + list(shape.constants)
+        values = [column.target for column in shape.columns if column.read in cells.NUMBERS]
+        halves = [at for at, column in shape.placed.items() if column.target == "half"]
+        clocks = [at for at, column in shape.placed.items() if column.target in ("slot", "time")]
+        for line, record in table:
+            if table.last_note and shape.has_titled_codes:
+                cause = "More rows follow this line, and the titles may not hold for them."
+                raise Fault(f"{cause} Give each table a sheet.", table.last_note)
+            if shape.timing and (length := shape.timing.minutes(record)) not in (0, shape.minutes):
+                raise Fault(
+                    f"This row covers {length} minutes, unlike the first. Give each length a file.", line
+                )
+            for half in halves:
+                for at in clocks:
+                    record[at] = f"{record[at]} {record[half]}".strip()
+            unread = repeats.BETWEEN.join([record[at] for at in shape.unread]) if shape.unread else None
+            record += after
+            for pick in picks:
+                row: Row = {"line": line, "unread": unread}
+                for at, column, target, is_numeric, seen in pick:
+                    cell = record[at]
+                    if cell in seen:
+                        row[target] = seen[cell]
+                        continue
+                    row[target] = self._value(column, cell, line, at)
+                    if not is_numeric and len(seen) < REMEMBERED and len(cell) <= limits.CODE_CHARACTERS:
+                        seen[cell] = row[target]
+                if len(picks) == 1 or any(row[target] is not None for target in values):
+                    yield row
+
+    def _slot(self, row: Row) -> int:
+        """Find the slot from a date and a time, or an hour and the number of an interval."""
+        minutes = row.get("time")
+        if minutes is None:
+            step, span = self.shape.numbered_minutes, 60 if "hour" in row else times.DAY_MINUTES
+            minutes = row["interval"] * step if "interval" in row else 60
+            if minutes > span:
+                within = "An hour" if "hour" in row else "A day"
+                cause = f"{within} has {span // step} intervals of {step} minutes, not {row['interval']}."
+                raise Fault(cause, row["line"], self.shape.headings["interval"])
+            minutes += (row.get("hour", 1) - 1) * 60
+        slot = first_slot(row["date"]) - 1 + int(minutes) // 5
+        return slot if self.style.zone is MANILA else slot_before(self.style.in_manila(end_time(slot)))
+
+    def _completed(self) -> Iterator[Row]:
+        layout, targets = self.shape.layout, self.shape.targets
+        is_small = not layout.table.by_slot
+        for count, row in enumerate(self._records(), start=1):
+            if is_small and count > limits.SMALL_TABLE_ROWS:
+                raise Fault(
+                    f"A file of this kind is limited to {limits.SMALL_TABLE_ROWS:,} rows.", row["line"]
+                )
+            if "date" in targets and "slot" not in row:
+                row["slot"] = self._slot(row)
+            if "quantity" in targets:
+                row[row["quantity"]] = row.get("value")
+            if layout.finish:
+                try:
+                    layout.finish(row)
+                except Fault as fault:
+                    raise Fault(fault.cause, row["line"], fault.column) from None
+            yield row
+
+    def _in_order(self, rows: Iterator[Row], is_by_end: bool) -> Iterator[Row]:
+        """Follow each series, for what only the order of its rows shows.
+
+        A clerk often leaves the date as it is on the day's last row, and writes 00:00 for 24:00. A row from
+        23:55 to 00:00 ends its date too, unless a row next to it shows that the date is its end's.
+        """
+        names = [name for name in self.shape.layout.table.key if name != "slot"] + ["contract", "quantity"]
+        has_spans = (
+            self.shape.timing is not None and self.shape.timing.has_start and "time" in self.shape.targets
+        )
+        midnight = slot_before(self.style.in_manila(end_time(20_000 * PER_DAY))) % PER_DAY
+        latest: dict[tuple[Any, ...], tuple[int, int]] = {}  # Each series' last slot, and its step.
+        waiting: dict[tuple[Any, ...], Row] = {}  # For the next row of its series.
+        for row in rows:
+            slot, series = row["slot"], tuple(map(row.get, names))
+            if waiting and (held := waiting.pop(series, None)):
+                yield held if _is_near(slot, held["slot"]) else self._end_day(held, END_OF_SPAN)
+                latest[series] = held["slot"], 0
+            before, step = latest.get(series, (slot, 0))
+            to_midnight = slot + PER_DAY - before
+            if slot % PER_DAY == midnight and is_by_end and to_midnight in STEPS and step in (to_midnight, 0):
+                self._end_day(row, MIDNIGHT)
+            elif has_spans and row["time"] == 0 and not _is_near(slot, before):
+                waiting[series] = row
+                continue
+            elif (
+                slot < before
+                and 0 < slot + PER_DAY // 2 - before <= 12
+                and step >= 0
+                and before % PER_DAY // 12 == 12
+            ):
+                self._doubt_clock(
+                    f"On line {row['line']}, {end_time(slot):%H:%M} follows {end_time(before):%H:%M}."
+                )
+            if len(latest) < REMEMBERED or series in latest:
+                latest[series] = row["slot"], row["slot"] - before
+            yield row
+        for held in waiting.values():
+            yield self._end_day(held, END_OF_SPAN)
+
+    def _end_day(self, row: Row, remark: str) -> Row:
+        self.pending.notes.add(remark, row["line"])
+        row["slot"] += PER_DAY
+        return row
+
+
+def _is_near(slot: int, other: int) -> bool:
+    return 0 < abs(slot - other) <= max(STEPS)

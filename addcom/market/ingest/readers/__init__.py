@@ -1,1 +1,0 @@
-"""The two readers, in bulk and row by row, and the checked segments that they make."""

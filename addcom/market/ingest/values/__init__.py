@@ -1,1 +1,0 @@
-"""Reading one cell: a code, a number, a date or a time."""
