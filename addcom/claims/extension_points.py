@@ -14,8 +14,8 @@ class Panel(NamedTuple):
     context: dict[str, object]
 
 
-CLAIM_PANELS: Hook[[User, Claim], Panel] = Hook("claim_panels")
+CLAIM_PANELS: Hook[[User, Claim], Panel] = Hook()
 # Sentences on what these unsaved awards would do to the claim's billing. It changes nothing.
-ADJUSTMENT_PREVIEW: Hook[[Claim, list[Award]], str] = Hook("adjustment_preview")
-# Runs in the transaction that stores an adjustment's awards. Its sentences go on the notice.
-CLAIM_ADJUSTED: Hook[[Claim, list[Award]], str] = Hook("claim_adjusted")
+ADJUSTMENT_PREVIEW: Hook[[Claim, list[Award]], str] = Hook()
+# Runs in the transaction that stores the awards of an adjustment or a ruling. Its sentences go on the notice.
+CLAIM_ADJUSTED: Hook[[Claim, list[Award]], str] = Hook()

@@ -1,16 +1,23 @@
 """Claims in Chromium, as their users make them."""
 
+import re
+from decimal import Decimal
+
 from axe_playwright_python.base import AXE_SCRIPT
 from django.core.files.uploadedfile import SimpleUploadedFile
 from playwright.sync_api import expect
 
-from addcom.claims.models import Claim
+from addcom.claims.models import Claim, CostStatement, Entitlement
+from addcom.claims.services import findings
 from addcom.claims.services.costs import statements
+from addcom.core import jobs
+from addcom.core.manila import stamp
 from addcom.demo.documents import made_up_pdf
+from addcom.market.rules.intervals import end_time
 from tests.site.test_browser import JUDGE
 from tests.support import desk
-from tests.support.claims import KINDS, load_market, pdf_bytes
-from tests.support.data import load
+from tests.support.claims import BRAVOS_DAM, approve, load_market, pdf_bytes, two_staff
+from tests.support.data import load, load_csv
 from tests.support.paths import SHARED, needs_shared
 from tests.support.people import clerk_of
 
@@ -29,40 +36,50 @@ def act(page, label, reason=""):
     page.get_by_role("button", name=label).click()
 
 
+def judge(page):
+    """Check a page for accessibility, and for anything wider than its window."""
+    page.evaluate(AXE_SCRIPT)
+    assert page.evaluate(JUDGE) == []
+
+
+def enter_statement(page, unit, rate):
+    page.get_by_role("link", name=f"Enter the cost statement of {unit}").click()
+    page.get_by_label("Energy generated").fill("9000")
+    page.get_by_label("Variable O&M rate").fill(rate)
+    if (remove := page.get_by_role("button", name="Remove fuel")).count():
+        remove.click()
+    page.get_by_role("button", name="Save the statement").click()
+    statement = CostStatement.objects.latest("pk")
+    page.goto(statement.get_absolute_url())
+    for label in ("Vice President", "Purchase invoices", "Variable O&M"):
+        field = page.get_by_label(re.compile(f"Add files: .*{label}"))
+        with page.expect_navigation():
+            field.evaluate(DROP, list(pdf_bytes(f"{label} of {unit}")))
+
+
 @needs_shared
-def test_a_real_units_claims_from_filing_to_decision(sign_in, travel, staff):
+def test_a_real_companys_two_plants_from_filing_to_an_approval_by_two(sign_in, travel):
     travel("2026-07-01 09:00")
     load(SHARED / "data/iemop", SHARED / "examples/june/in")
+    entitled = Entitlement.objects.get(unit="10IDP1_U04", day="2026-06-25", condition="PSM")
+    ends = [stamp(end_time(slot)) for first, last in entitled.runs for slot in range(first, last + 1)]
+    load_csv("unit,interval_end,gesq_mwh,il_mw\n" + "".join(f"10IDP1_U04,{end},0.3,3.6\n" for end in ends))
     page = sign_in(clerk_of("MPC"))
-    page.goto("/entitlements/")
-    page.get_by_label("Search", exact=True).fill("07BIDPP_G01")
-    page.get_by_label("Trading day", exact=True).fill("2026-06-25")
-    page.get_by_role("button", name="Apply").click()
-    page.get_by_role("button", name="File all that match").click()
-    expect(page.get_by_text("Filed 4 claims")).to_be_visible()
-    claims = list(Claim.objects.order_by("-intervals"))
-    assert [claim.intervals for claim in claims] == [43, 5, 4, 3]
-
+    for unit in ("07BIDPP_G01", "10IDP1_U04"):
+        page.goto(f"/entitlements/?q={unit}&day=2026-06-25&condition=PSM")
+        page.get_by_role("button", name=f"File {unit} under PSM").click()
+        expect(page.locator("h1")).to_contain_text("Filed")
+        enter_statement(page, unit, "45000")
+    claims = list(Claim.objects.order_by("pk"))
+    assert [claim.intervals for claim in claims] == [43, len(ends)]
     for claim in claims:
         page.goto(claim.get_absolute_url())
-        for kind in KINDS[claim.condition]:
-            field = page.locator(f"#kind-{kind} input[type=file]")
-            with page.expect_navigation():
-                if kind == "invoices":
-                    field.evaluate(DROP, list(pdf_bytes()))
-                else:
-                    field.set_input_files(
-                        {"name": "a.pdf", "mimeType": "application/pdf", "buffer": pdf_bytes()}
-                    )
-            expect(page.locator(f"#kind-{kind}")).to_contain_text("Received")
-        page.get_by_role("link", name="Enter totals by unit").click()
-        page.get_by_label("Fuel (₱)").fill("900,000.00")
-        page.get_by_label("Variable O&M (₱)").fill("25000")
-        page.get_by_role("button", name="Save the costs").click()
+        judge(page)
         act(page, "Submit for review")
         expect(page.locator("h1")).to_contain_text("Under review")
 
-    page = sign_in(staff)
+    first, second = two_staff()
+    page = sign_in(first)
     page.get_by_role("link", name=claims[0].reference).click()
     page.get_by_role("heading", name="The quantity, interval by interval").click()
     page.locator("#intervals").scroll_into_view_if_needed()
@@ -70,11 +87,32 @@ def test_a_real_units_claims_from_filing_to_decision(sign_in, travel, staff):
     page.get_by_role("heading", name="System Operator's instructions").click()
     page.locator("#instructions").scroll_into_view_if_needed()
     expect(page.get_by_role("region", name="Dispatch instructions")).to_contain_text("07BIDPP_G01")
+    judge(page)
     act(page, "Approve")
-    expect(page.locator("h1")).to_contain_text("Approved")
-    page.get_by_role("link", name="Next claim").click()
-    act(page, "Disapprove", "The invoices are for another plant.")
-    expect(page.locator("h1")).to_contain_text("Disapproved")
+    expect(page.locator("main")).to_contain_text("cannot be approved with")
+    judge(page)
+    for last in (False, True):
+        for tick in page.locator("[name=accept]").all():
+            tick.check()
+        page.locator("[name=reason]").fill("Checked with the plant.")
+        page.get_by_role("button", name="Approve").click()
+        expect(page.get_by_text("Your approval is recorded")).to_be_visible()
+        if not last:
+            page.get_by_role("link", name="Next claim").click()
+            page.get_by_role("link", name="Approve", exact=True).click()
+
+    page = sign_in(second)
+    judge(page)
+    page.get_by_role("link", name="confirm together").click()
+    for claim in claims:
+        page.get_by_label(f"Approve {claim}").check()
+    judge(page)
+    page.get_by_role("button", name="Approve the ticked claims").click()
+    expect(page.get_by_text("Approved 2 claims")).to_be_visible()
+    page.goto(claims[0].get_absolute_url())
+    expect(page.locator(".stats")).to_contain_text("by staff and second")
+    judge(page)
+    assert all(claim.amount > 0 for claim in Claim.objects.all())
 
 
 def test_one_click_files_a_claim(sign_in, travel):
@@ -131,25 +169,30 @@ def test_filing_and_deciding_by_keyboard_alone(sign_in, travel, staff):
     for key in ["Enter", *["ArrowRight"] * 5, "Enter"]:
         page.keyboard.press(key)
     enter_on(page, "File the claim")
+    enter_on(page, "Enter the cost statement of DAM_1")
+    for label, typed in (("Energy generated", "3600"), ("Variable O&M rate", "10073.91")):
+        tab_to(page, label)
+        page.keyboard.type(typed)
+    enter_on(page, "Save the statement")
+    enter_on(page, "AC-")
     for label in ("Fuel consumption", "Purchase invoices", "Variable O&M"):
         tab_to(page, f"Add files: {label}")
         with page.expect_navigation():
             page.keyboard.press("Space")
-    enter_on(page, "Enter totals by unit")
-    for label, amount in (("Fuel (", "626491.58"), ("Variable O&M (", "22994.66"), ("Start-up", "24013.48")):
-        tab_to(page, label)
-        page.keyboard.type(amount)
-    for label in ("Save the costs", "Submit for review", "Submit for review"):
+    for label in ("Submit for review", "Submit for review"):
         enter_on(page, label)
 
-    page = sign_in(staff)
-    for label in ("AC-", "Approve", "Approve"):
-        enter_on(page, label)
-    expect(page.locator(".stats")).to_contain_text("₱385,886.78")
+    claim = Claim.objects.get()
+    findings.accept(staff, claim, findings.checklist(claim).open, "Seen.")
+    for user in two_staff():
+        page = sign_in(user)
+        for label in ("AC-", "Approve", "Approve"):
+            enter_on(page, label)
+    expect(page.locator(".stats")).to_contain_text(f"₱{Decimal(BRAVOS_DAM['expected']['amount']):,}")
     assert Claim.objects.get().state == "approved"
 
 
-def test_a_reviewer_reads_the_evidence_in_the_page_and_clears_the_queue(sign_in, travel, staff):
+def test_a_reviewer_reads_the_evidence_in_the_page_and_follows_a_revision(sign_in, travel, staff):
     travel("2026-05-27 09:00")
     desk.load_hour()
     saved = desk.state(desk.plant("OIL_1", bought=[desk.purchase("F-101")]))
@@ -157,22 +200,15 @@ def test_a_reviewer_reads_the_evidence_in_the_page_and_clears_the_queue(sign_in,
         ("invoices", made_up_pdf("F-101", "Invoice F-101", ["200,000 L of bunker"])),
         ("other", SimpleUploadedFile("tanks.csv", b"tank,litres\nNorth,50000\n")),
     ]
-    statements.add_documents(clerk_of("ALPHA"), saved.pk, sent)
-    half = desk.submitted(desk.file_hour("OIL_1", last="10:30"))
-    for unit in ("COAL_1", "RIVAL_1"):
-        desk.submitted(desk.with_totals(unit, desk.HOURS_BILL))
+    with jobs.inline():
+        statements.add_documents(clerk_of("ALPHA"), saved.pk, sent)
+    claim = desk.submitted(desk.file_hour("OIL_1"))
 
     page = sign_in(staff, viewport=PHONE)
-    expect(page.get_by_role("row", name=half.reference)).to_contain_text("1 finding")
-    page.get_by_role("link", name="Approve those with no findings").click()
-    expect(page.locator("#ticked")).to_have_text("2 ticked, for ₱720,000.00.")
-    page.get_by_role("button", name="Approve the ticked claims").click()
-    page.get_by_role("link", name=half.reference).click()
-    expect(page.locator("#findings")).to_contain_text("₱420,000.00")
-    assert page.evaluate("document.documentElement.scrollHeight") < 2.5 * PHONE["height"]
-
-    page.get_by_role("heading", name="Costs").click()
-    page.get_by_role("link", name="Its invoice: made-up-F-101.pdf").click()
+    expect(page.get_by_role("row", name=claim.reference)).to_contain_text("open finding")
+    page.get_by_role("link", name=claim.reference).click()
+    page.get_by_role("heading", name="Documents").click()
+    page.locator(".document-tabs").get_by_role("link", name="made-up-F-101.pdf").click()
     expect(page.get_by_alt_text("Page 1 of made-up-F-101.pdf")).to_have_js_property("complete", True)
     assert page.get_by_alt_text("Page 1 of made-up-F-101.pdf").evaluate("image => image.naturalWidth") > 1000
     page.locator(".document-tabs").get_by_role("link", name="tanks.csv").click()
@@ -180,12 +216,18 @@ def test_a_reviewer_reads_the_evidence_in_the_page_and_clears_the_queue(sign_in,
     page.get_by_role("heading", name="Rates, amounts and charts").click()
     page.locator("#intervals").scroll_into_view_if_needed()
     expect(page.locator("canvas[data-chart][width]")).to_have_count(2)
-    page.evaluate(AXE_SCRIPT)
-    assert page.evaluate(JUDGE) == []
+    judge(page)
 
-    page.get_by_role("link", name="Set the surplus off").click()
-    page.locator("[name=reason]").fill("The second half of the hour was profitable.")
-    page.get_by_role("button", name="Set off a surplus").click()
-    expect(page.locator(".stats")).to_contain_text("₱360,000.00")
-    act(page, "Approve")
-    expect(page.get_by_text("No other claim is waiting for you")).to_be_visible()
+    approve(claim)
+    load_csv("unit,interval_end,price\nOIL_1,2026-05-20 10:05,9000\n")
+    page.goto("/queue/")
+    page.get_by_role("link", name="that today's data would change").click()
+    judge(page)
+    page.get_by_role("link", name=claim.reference).click()
+    judge(page)
+    page.get_by_role("link", name="Adjust the amount").click()
+    expect(page.locator("#effect")).to_contain_text("from ₱360,000.00 to ₱320,000.00")
+    judge(page)
+    page.locator("[name=reason]").fill("The final price is higher.")
+    page.get_by_role("button", name="Adjust the amount").click()
+    expect(page.get_by_text("Your approval is recorded")).to_be_visible()

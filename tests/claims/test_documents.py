@@ -4,7 +4,6 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from addcom.claims.services.filing import documents
-from addcom.claims.services.workflow import decisions
 from addcom.core.errors import Invalid, Refusal
 from tests.support.claims import (
     BRAVOS_DAM,
@@ -16,7 +15,7 @@ from tests.support.claims import (
     pdf_file,
     submit,
 )
-from tests.support.people import clerk_of, web
+from tests.support.people import api, clerk_of, web
 
 pytestmark = pytest.mark.usefixtures("market")
 
@@ -62,8 +61,11 @@ def test_submitting_names_what_is_lacking(clerk):
     claim = file_case(CONSTRAINED_ON)
     for kind in ("fuel_report", "invoices", "vom_costs"):
         documents.upload(clerk, claim.pk, kind, [pdf_file()])
-    with pytest.raises(Refusal, match=r"a cost statement.*\(fuel_report_vp\), for OIL_1"):
-        decisions.submit(clerk, claim.pk)
+    detail = (
+        api(clerk).post(f"/api/v1/claims/{claim.pk}/actions/submit", {}, "application/json").json()["detail"]
+    )
+    assert "It lacks: a cost statement and " in detail
+    assert detail.endswith("for OIL_1. Kinds: fuel_report_vp, statement.")
     assert fresh(claim).state == "filed"
 
 

@@ -111,7 +111,7 @@ def test_no_claim_is_approved_while_a_finding_is_open(oil_hour, reviewer, second
     answer = reviewer.send(
         "post", approving(oil_hour), {"reason": "x", "accept": list(kinds - {"no_benchmark"})}
     )
-    assert (answer.status_code, "(no_benchmark)" in answer.json()["detail"]) == (409, True)
+    assert (answer.status_code, "Kinds: no_benchmark." in answer.json()["detail"]) == (409, True)
     assert "Say why" in reviewer.refusal("post", approving(oil_hour), {"accept": list(kinds)})
     assert {own["kind"] for own in reviewer.claim(oil_hour)["findings"]} == kinds
 

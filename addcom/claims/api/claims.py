@@ -11,6 +11,7 @@ from addcom.accounts.access import Request
 from addcom.claims import schemas
 from addcom.claims.models import Claim, State
 from addcom.claims.rules.approvals import Lowering
+from addcom.claims.services import guard
 from addcom.claims.services.calculation import calculate
 from addcom.claims.services.costs import statement_lookup
 from addcom.claims.services.exports import summary
@@ -19,7 +20,7 @@ from addcom.claims.services.filing import documents, expiry, new_claims
 from addcom.claims.services.filing.hierarchy import ClaimedRun
 from addcom.claims.services.workflow import actions, adjustments, approval, strikes
 from addcom.core import files
-from addcom.core.errors import Invalid
+from addcom.core.errors import Invalid, Refusal
 from addcom.core.manila import stamp
 from addcom.market.rules.intervals import end_time, parse_slot
 
@@ -109,12 +110,15 @@ def act(
     arguments = (request.user, own(request, claim_id), body.reason or "", body.version)
     if body.lower is not None and name != "adjust":
         raise Invalid("Only `adjust` takes `lower`.")
-    if name == "approve":
-        approval.approve(*arguments, body.accept)
-    elif body.lower is not None:
-        adjustments.adjust(*arguments, [Lowering(one.unit, one.line, one.allowed) for one in body.lower])
-    else:
-        actions.HANDLERS[actions.BY_SLUG[name].name](*arguments)
+    try:
+        if name == "approve":
+            approval.approve(*arguments, body.accept)
+        elif body.lower is not None:
+            adjustments.adjust(*arguments, [Lowering(one.unit, one.line, one.allowed) for one in body.lower])
+        else:
+            actions.HANDLERS[actions.BY_SLUG[name].name](*arguments)
+    except guard.Lacking as refusal:
+        raise Refusal(f"{refusal} Kinds: {', '.join(refusal.kinds)}.") from None
     return answer(request, claim_id)
 
 

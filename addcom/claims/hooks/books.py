@@ -3,4 +3,4 @@
 from addcom.claims.services.review import verification
 from addcom.core import hooks
 
-hooks.VERIFY.offer(verification.faults)
+hooks.VERIFY.register(verification.faults)

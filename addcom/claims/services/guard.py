@@ -1,6 +1,6 @@
 """The one way to change a claim: every action passes its checks, and leaves its history and notices."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
@@ -35,6 +35,14 @@ EVENT_HEADLINES = {
     "restore": "had intervals restored",
     "strike": "had intervals left out by staff",
 }
+
+
+class Lacking(Refusal):
+    """A claim lacks documents, or answers to findings. The API adds their `kinds` to the message."""
+
+    def __init__(self, message: str, kinds: Iterable[str]) -> None:
+        super().__init__(message)
+        self.kinds = sorted(set(kinds))
 
 
 @dataclass

@@ -72,8 +72,9 @@ def _answer_findings(user: User, claim: Claim, accept: Collection[str], reason: 
     if not checklist.open:
         return checklist
     if unanswered := [own for own in checklist.open if own.kind not in accept and own.key not in accept]:
-        texts = " ".join(f"{own.heading} ({own.kind}): {own.text}" for own in unanswered[:FINDINGS_NAMED])
-        raise Refusal(f"{claim} cannot be approved with {counted(len(unanswered), 'finding')} open. {texts}")
+        texts = " ".join(f"{own.heading}: {own.text}" for own in unanswered[:FINDINGS_NAMED])
+        message = f"{claim} cannot be approved with {counted(len(unanswered), 'finding')} open. {texts}"
+        raise guard.Lacking(message, (own.kind for own in unanswered))
     findings.accept(
         user, claim, checklist.open, checked_text(reason, needed="Say why you accept the findings.")
     )

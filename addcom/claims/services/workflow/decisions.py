@@ -4,17 +4,19 @@ from addcom.accounts.models import User
 from addcom.claims.models import Claim
 from addcom.claims.services import claim_notices, guard
 from addcom.claims.services.calculation import calculate
+from addcom.claims.services.costs import statement_lookup
 from addcom.claims.services.entitlements import recounting
 from addcom.claims.services.filing import completeness, expiry
-from addcom.core.errors import Refusal
 from addcom.market import current
 
 
 def submit(user: User, claim_id: int, reason: str = "", version: int | None = None) -> Claim:
     expiry.catch_up(claim_id)
     with guard.acting("submit", user, claim_id, reason, version) as act:
-        if lacking := completeness.lacking(act.claim, current.rulebook(), codes=True):
-            raise Refusal(f"{act.claim} cannot be submitted yet. It lacks: {'; '.join(lacking)}.")
+        book = current.rulebook()
+        if lacking := completeness.lacking(act.claim, book):
+            message = f"{act.claim} cannot be submitted yet. It lacks: {'; '.join(lacking)}."
+            raise guard.Lacking(message, (kind for _, kind in statement_lookup.needs(act.claim, book)))
         started = completeness.start_review(act.claim, act.now)
         act.text = " ".join(["Submitted.", started, *completeness.warnings(act.claim)])
     return act.claim
