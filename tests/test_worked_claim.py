@@ -1,10 +1,7 @@
 """The figures of docs/worked-claim.md."""
 
-import csv
-import io
-
-from django.core.management import call_command
-
+from addcom.market.rules.intervals import days_between, period_days
+from tests.support.billing import bill
 from tests.support.costs import HOUR, clerk_caller, load_one_hour, on_20_may, staff_caller
 from tests.support.data import load_csv
 
@@ -36,7 +33,8 @@ def load_consumption():
     rows = [
         f"{customer},LUZON,{time},{mwh}" for time in times for customer, mwh in (("CITY", 30), ("MILL", 10))
     ]
-    rows += ["CITY,LUZON,2026-07-10 12:00,90000", "MILL,LUZON,2026-07-10 12:00,9000"]
+    for day in days_between(*period_days("2026-07")):
+        rows += [f"CITY,LUZON,{day} 12:00,3000", f"MILL,LUZON,{day} 12:00,300"]
     load_csv("\n".join(["customer,region,interval_end,gesq_mwh", *rows]))
 
 
@@ -54,10 +52,6 @@ def test_the_worked_claim_from_file_to_bill(db, travel):
     reviewer.approve(claim)
     travel("2026-07-27 09:00")
     load_consumption()
-    call_command("bill", "2026-07", stdout=(printed := io.StringIO()))
 
-    lines = [
-        (row["customer"], row["instalments"], row["amount"])
-        for row in csv.DictReader(io.StringIO(printed.getvalue()))
-    ]
+    lines = [(row["customer"], row["instalments"], row["amount"]) for row in bill("2026-07")]
     assert lines == [("CITY", "1", "270000.00"), ("MILL", "4", "22500.00")]
