@@ -5,8 +5,7 @@ from addcom.claims.models import Claim
 from addcom.claims.services import claim_notices, guard
 from addcom.claims.services.calculation import calculate
 from addcom.claims.services.costs import statement_lookup
-from addcom.claims.services.entitlements import recounting
-from addcom.claims.services.filing import completeness, expiry
+from addcom.claims.services.filing import completeness, expiry, late_data
 from addcom.market import current
 
 
@@ -32,8 +31,7 @@ def send_back(user: User, claim_id: int, reason: str = "", version: int | None =
 def withdraw(user: User, claim_id: int, reason: str = "", version: int | None = None) -> Claim:
     expiry.catch_up(claim_id)
     with guard.acting("withdraw", user, claim_id, reason, version) as act:
-        act.claim.spans.update(held=False)
-        recounting.recount_unit_days(act.claim.spans.unit_days())
+        late_data.release_days(act.claim)
         act.text = "Withdrawn. Its intervals can be claimed again until their filing deadline."
     return act.claim
 
