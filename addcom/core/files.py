@@ -21,14 +21,9 @@ from addcom.core.logs import redact
 from addcom.core.models import Outage, StoredFile
 
 logger = logging.getLogger(__name__)
-BLOCK_BYTES = 1 << 20
 
 
-class _InBlocks(File):
-    DEFAULT_CHUNK_SIZE = BLOCK_BYTES
-
-
-class _Spare(_InBlocks):
+class _Spare(File):
     """A storage on the same disk moves such a file, and does not copy it."""
 
     def temporary_file_path(self) -> str:
@@ -94,25 +89,21 @@ def _bucket_fault() -> str:
     return ""
 
 
-def write(folder: str, content: bytes | IO[bytes], suffix: str = "", *, sha256: str = "") -> Written:
-    """A caller that has just hashed the content gives its `sha256`."""
-    stream = io.BytesIO(content) if isinstance(content, bytes) else content
-    return _save(folder, _InBlocks(stream), suffix, sha256)
+def write(folder: str, content: bytes | IO[bytes], suffix: str = "") -> Written:
+    return _save(folder, File(io.BytesIO(content) if isinstance(content, bytes) else content), suffix)
 
 
 def hand_over(folder: str, path: Path, suffix: str = "") -> Written:
-    """As `write`, for a scratch file. The storage may take it away."""
+    """Store a scratch file, which the storage may take away."""
     with path.open("rb") as stream:
-        return _save(folder, _Spare(stream), suffix, "")
+        return _save(folder, _Spare(stream), suffix)
 
 
-def _save(folder: str, stream: File, suffix: str, sha256: str) -> Written:
-    if not sha256:
-        stream.seek(0)
-        digest = hashlib.sha256()
-        while block := stream.read(BLOCK_BYTES):
-            digest.update(block)
-        sha256 = digest.hexdigest()
+def _save(folder: str, stream: File, suffix: str) -> Written:
+    digest = hashlib.sha256()
+    for chunk in stream.chunks():
+        digest.update(chunk)
+    sha256 = digest.hexdigest()
     stream.seek(0, io.SEEK_END)
     size = stream.tell()
     stream.seek(0)

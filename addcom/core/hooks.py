@@ -60,14 +60,12 @@ def _place_of_app(function: Callable[..., Any]) -> int:
 
 
 class Hook(Generic[Asked, Answer]):
-    def __init__(self, name: str = "") -> None:
+    def __init__(self) -> None:
         self._receivers: list[Callable[Asked, Iterable[Answer]]] = []
 
     def register(self, function: Callable[Asked, Iterator[Answer]]) -> Callable[Asked, Iterator[Answer]]:
         self._receivers.append(function)
         return function
-
-    offer = register
 
     def receivers(self) -> list[Callable[Asked, Iterable[Answer]]]:
         app_modules("hooks")

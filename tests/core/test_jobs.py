@@ -1,3 +1,4 @@
+import re
 import threading
 from unittest import mock
 
@@ -11,6 +12,7 @@ from addcom.core.db import lock, writing
 from addcom.core.errors import Invalid, Refusal, ServiceDown
 from addcom.core.models import Job
 from addcom.ops import tasks
+from tests.support.paths import ROOT
 
 notes = []
 
@@ -258,3 +260,10 @@ def test_a_command_whose_job_fails_says_that_its_own_work_is_saved(done):
 
     with pytest.raises(CommandError, match="(?s)own work is saved.*No space left on device"):
         call_command(Command())
+
+
+def test_a_worker_knows_every_task(site):
+    """It imports only each app's `tasks`, while the tests have imported everything."""
+    source = "".join(path.read_text() for path in (ROOT / "addcom").rglob("*.py"))
+    declared = set(re.findall(r'@shared_task\(\s*name="([\w.]+)"', source)) - {"catch_up"}
+    assert set(site.python("from addcom.core import jobs; print(*jobs.tasks())").split()) == declared

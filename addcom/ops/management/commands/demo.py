@@ -5,11 +5,11 @@ from django.conf import settings
 from addcom import demo
 from addcom.core import jobs
 from addcom.core.errors import Refusal
-from addcom.demo import advisory
+from addcom.demo import advisory, invoices
 from addcom.ops.management.commands import serve
 
 # Slow, and the worker can do them once the site is up.
-PRINTING = ("paper", "accuracy_files", "mail_statements")
+PRINTING = ("paper", "accuracy_files", "mail_statement", "mail_statements", "return_files")
 
 
 class Command(serve.Command):
@@ -35,6 +35,10 @@ class Command(serve.Command):
                 "Drop a made-up advisory in it, and within a minute clerk has a notice and a claim to file:",
                 "",
                 f"  {drop}",
+                "",
+                "As clerk, drop these made-up invoices on a cost statement, and it proposes the purchases:",
+                "",
+                f"  {invoices.write(settings.HOME)}",
                 "\n",
             ]
         )
