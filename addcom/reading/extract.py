@@ -232,7 +232,8 @@ def extract(source: Path, kind: str, folder: Path) -> None:
                 picture, words = ocr.read(picture)
             picture.info.clear()  # Only the pixels reach a browser.
             picture.save(folder / f"{number}.jpg", quality=80)
-            page = Page(number, words or [], picture.width, picture.height, scanned=drawn[1] is None)
+            *_, bottom = ImageOps.invert(picture).getbbox() or (0,)
+            page = Page(number, words or [], *picture.size, scanned=drawn[1] is None, blank_from=bottom)
         say(page=asdict(page))
         allow(OCR_MEMORY_MB if scans else MEMORY_MB, SECONDS_A_PAGE)
 

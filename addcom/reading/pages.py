@@ -63,6 +63,7 @@ class Page:
     height: int = 0
     scanned: bool = False  # Its words come from OCR.
     sheet: Sheet | None = None
+    blank_from: int = 0  # Under this height there is only white paper.
 
 
 @dataclass

@@ -12,6 +12,7 @@ from addcom.reading.parting import INVOICE_TITLE, MAY_BE_INVOICES, REPORTS, SELL
 from addcom.reading.rows import Cell
 
 MAX_FIGURES = 400  # No invoice has more.
+MAX_PAPERS, MAX_COSTS = 500, 2000  # In one document.
 LETTERHEAD_ROWS = 14
 VOID = pattern(r"^\W*(void|cancell?ed)\W*$")
 CODE = re.compile(
@@ -149,7 +150,7 @@ def _costs(kind: Kind, rows: list[ReadRow]) -> dict[str, list[Figure]]:
                 scale = 1000 if name == "vom_rate" and per and per[1] == "k" else 1
                 if name != "vom_rate" or per or kind != Kind.INVOICE:
                     found.setdefault(name, []).append(replace(figure, value=figure.value * scale))
-    return {name: figures[:MAX_FIGURES] for name, figures in found.items()}
+    return found
 
 
 def _fuel(rows: list[ReadRow]) -> str:
@@ -181,4 +182,12 @@ def _paper(kind: Kind, rows: list[ReadRow]) -> Paper:
 
 
 def papers_in(pages: list[Page]) -> list[Paper]:
-    return [_paper(kind, rows) for kind, rows in parts_of(pages)]
+    """List a document's papers. What is kept is bounded, since each proof of a statement loads it."""
+    found, room = [], MAX_COSTS
+    for kind, rows in parts_of(pages)[:MAX_PAPERS]:
+        paper = _paper(kind, rows)
+        for name, figures in paper.costs.items():
+            paper.costs[name] = list({own.value: own for own in reversed(figures)}.values())[:room]
+            room -= len(paper.costs[name])
+        found.append(paper)
+    return found

@@ -44,7 +44,7 @@ TOPICS = {
     Kind.DISPATCH: pattern(r"dispatch instruction|system operator"),
     Kind.RATE: pattern(r"energy regulatory|\berc\b|o & m rate|variable (o & m|operati)"),
 }
-PRINTED = pattern(r"\bCS-\d{6}, version")
+PRINTED = pattern(r"\bCS-\d{6}, version|^fuel consumption and inventory report page \d+ of")  # Or its footer.
 CONTINUED = pattern(r"page ([2-9]|\d\d) (of|/)|continu(ed|ation)")
 SELLER = pattern(r"^(supplier|seller|vendor|from|sold by|issued by)(?![a-z])[\s:]*")
 
@@ -157,10 +157,8 @@ def _continues(earlier: list[ReadRow], rows: list[ReadRow]) -> bool:
 def _kind_after(earlier: Kind, rows: list[ReadRow]) -> Kind:
     """Tell what a page is. After a report, it is more of that report unless it opens an invoice."""
     kind = _kind_of_page(rows)
-    if earlier not in REPORTS or any(_has_title(own) or (own.numbers and not own.has_money) for own in rows):
-        return kind
-    is_open = kind in MAY_BE_INVOICES or (earlier == Kind.PRINTED_STATEMENT and kind in REPORTS)
-    return earlier if is_open else kind
+    opens_invoice = any(_has_title(own) or (own.numbers and not own.has_money) for own in rows)
+    return earlier if earlier in REPORTS and kind in MAY_BE_INVOICES and not opens_invoice else kind
 
 
 def parts_of(pages: list[Page]) -> list[tuple[Kind, list[ReadRow]]]:

@@ -13,8 +13,13 @@ from addcom.demo.documents import made_up_pdf
 from addcom.reading import contained, extract, pages
 from addcom.reading.matching import Claimed, match_invoice
 from addcom.reading.papers import papers_in
+from addcom.reading.parting import Kind
 from addcom.reading.rows import text_of
+from tests.claims.conftest import printing  # noqa: F401
+from tests.costs import months
 from tests.reading.typed import sales_invoice
+from tests.support.costs import clerk_caller
+from tests.support.people import web
 
 pytestmark = pytest.mark.slow
 CLAIMED = Claimed("SI-004512", Decimal(600_000), "PHP", Decimal(10_000), "L")
@@ -234,3 +239,15 @@ def test_a_long_table_counts_the_rows_left_out(read):
 
 def test_a_kind_that_cannot_be_drawn_is_named(read):
     assert read(b"made up", ".heic").problem.startswith("A HEIC file cannot be read.")
+
+
+def test_addcoms_own_fuel_report_proves_nothing(read, db, travel, printing):  # noqa: F811
+    travel("2026-06-01 09:00")
+    months.load()
+    purchases = [months.purchase(f"F-{number}") for number in range(100, 160)]
+    saved = clerk_caller().call("post", "cost-statements", months.month(fuel={"purchases": purchases}))
+    client, url = web(clerk_caller().user), f"/cost-statements/{saved['id']}/report.pdf"
+    client.get(url)
+    papers = papers_in(read(client.get(url).getvalue(), ".pdf").pages)
+    assert len(papers) > 1
+    assert {(own.kind, own.amounts, len(own.costs)) for own in papers} == {(Kind.PRINTED_STATEMENT, None, 0)}

@@ -12,9 +12,7 @@ from addcom.accounts.models import AuditEntry
 from addcom.claims.hooks.proof import unread_documents
 from addcom.claims.models import CostStatement
 from addcom.claims.models.proof import DroppedFile, Reading, ReadPage
-from addcom.claims.services import readings
 from addcom.claims.services.costs import proof, proposals
-from addcom.core import jobs
 from addcom.reading import contained
 from addcom.reading.pages import DAMAGED, Contents
 from tests.costs import months
@@ -67,8 +65,6 @@ def attach(found, file, kind="invoices"):
     assert (
         clerk_caller().client.post(f"/api/v1/cost-statements/{found.pk}/documents", sent).status_code == 201
     )
-    with jobs.inline():
-        readings.read_documents()
 
 
 def proved(found):
@@ -248,3 +244,12 @@ def test_a_receipt_for_an_invoices_total_neither_proves_it_nor_is_proposed():
     attach(found, pdf(FIRST, receipt, receipt.replace("5512", "5513"), FIRST))
     assert proved(found) == {"5512": False}
     assert [own.values["invoice"] for own in proposals.proposals(found.latest).invoices] == ["F-1001"]
+
+
+def test_adding_lines_says_that_the_fuel_report_has_lapsed():
+    found = statement()
+    attach(found, pdf(REPORT), kind="fuel_report")
+    attach(found, pdf(FIRST))
+    client, url = web(clerk_caller().user), reverse("confirm_invoices", args=[found.pk])
+    sent = as_shown(form for form, _ in client.get(url).context["rows"])
+    assert "The fuel report was for other figures" in client.post(url, sent, follow=True).text

@@ -10,5 +10,5 @@ from addcom.core import hooks
 
 @hooks.PENDING.register
 def unread_documents() -> Iterator[Signature]:
-    if any(found.exists() for found in readings.never_requested()):
+    if readings.any_waiting():
         yield readings.read_documents.s()

@@ -24,7 +24,7 @@ FAILED = "Addcom failed to read it. It tries again if the file is sent again."
 
 
 def _pending(file: StoredFile, name: str) -> Reading:
-    """An upload's name always ends as its content says."""
+    """Make a file's reading. An upload's name always ends as its content says."""
     return Reading(sha256=file.sha256, file=file, suffix=PurePosixPath(name).suffix.lower()[:10])
 
 
@@ -39,10 +39,14 @@ def request(sent: Iterable[tuple[StoredFile, str]]) -> None:
         read_documents.delay_on_commit()
 
 
-def never_requested() -> list[QuerySet]:
+def _never_requested() -> list[QuerySet]:
     """Find the documents that were stored before Addcom read any."""
     known = Reading.objects.values("sha256")
     return [model.objects.exclude(file__sha256__in=known) for model in (Document, StatementDocument)]
+
+
+def any_waiting() -> bool:
+    return any(found.exists() for found in (Reading.objects.filter(read_at=None), *_never_requested()))
 
 
 def of_files(stored: Iterable[StoredFile]) -> dict[str, Reading]:
@@ -90,10 +94,9 @@ def read_documents() -> None:
 
     Two of this job never run at once, so reading takes one worker and leaves the others free.
     """
-    if old := [own for found in never_requested() for own in found.select_related("file")[:500]]:
+    if old := [own for found in _never_requested() for own in found.select_related("file")[:500]]:
         request((own.file, own.name) for own in old)
-    waiting = Reading.objects.filter(read_at=None).order_by("-pk")
-    if reading := waiting.first():
+    if reading := Reading.objects.filter(read_at=None).order_by("pk").last():
         _read(reading)
-    if waiting.exists():
+    if any_waiting():
         read_documents.delay_on_commit()

@@ -14,7 +14,7 @@ from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.claims.forms.proof import DroppedForm, ProposalForm
 from addcom.claims.models import Claim, CostStatement, State, StatementDocument, StatementVersion
-from addcom.claims.rules.evidence import STRICTER
+from addcom.claims.rules.evidence import FUEL_REPORTS, STRICTER
 from addcom.claims.services import readings
 from addcom.claims.services.costs import dropped_documents, proof, proposals, statement_lookup
 from addcom.core import uploads
@@ -38,9 +38,9 @@ class MarkedPage:
 
     @property
     def view(self) -> str:
-        """Frame the page without the blank paper under its last word."""
-        bottom = max((word.bottom for word in self.page.words), default=self.page.height)
-        return f"0 0 {self.page.width} {min(bottom + 20 * MARGIN, self.page.height)}"
+        """Frame the page without the white paper at its foot."""
+        height = min((self.page.blank_from or self.page.height) + 20 * MARGIN, self.page.height)
+        return f"0 0 {self.page.width} {height}"
 
     @property
     def boxes(self) -> list[tuple[int, int, int, int, bool]]:
@@ -76,6 +76,10 @@ def _marked(document: StatementDocument, first: int, marks: Iterable[tuple[Mark,
         for own in pages
         if own
     ]
+
+
+def _pages_of(proposal: proposals.Proposal) -> list[MarkedPage]:
+    return _marked(proposal.document, proposal.paper.page, ((own, True) for own in proposal.marks))
 
 
 def _version(request: Request, pk: int) -> StatementVersion:
@@ -179,9 +183,11 @@ def confirm_invoices(request: Request, pk: int) -> HttpResponse:
         except Refusal as refusal:
             error = str(refusal)
         else:
-            messages.success(
-                request, f"Added {counted(len(wanted), 'invoice')}. Check that the closing stock is right."
-            )
+            said = f"Added {counted(len(wanted), 'invoice')}. Check that the closing stock is right."
+            if version.statement.documents.filter(kind__in=FUEL_REPORTS, removed_at=None).exists():
+                messages.warning(request, f"The fuel report was for other figures: attach it again. {said}")
+            else:
+                messages.success(request, said)
             is_more = len(found.invoices) > len(forms)
             return redirect("confirm_invoices" if is_more else "cost_statement", pk)
     for form in forms:
@@ -193,17 +199,7 @@ def confirm_invoices(request: Request, pk: int) -> HttpResponse:
         "found": found,
         "error": error,
         "more": len(found.invoices) - len(forms),
-        "rows": [
-            (
-                form,
-                _marked(
-                    form.proposal.document,
-                    form.proposal.paper.page,
-                    ((own, True) for own in form.proposal.marks),
-                ),
-            )
-            for form in forms
-        ],
+        "rows": [(form, _pages_of(form.proposal)) for form in forms],
     }
     return render(request, "claims/proof/invoices.html", context)
 

@@ -123,7 +123,13 @@ def proposals(version: StatementVersion) -> Proposals:
             net, number = round_half_up(paper.amounts.net, 2), paper.numbers[0].text if paper.numbers else ""
             is_receipt = net in with_vat and not paper.amounts.with_vat
             is_copy = net in amounts and plain(amounts[net]) == plain(number)
-            if is_receipt or is_copy or any(numbers & matching.spellings(own) for own in paper.numbers):
+            is_corrected = any((own.document, own.amount) == (document.pk, net) for own in listed)
+            if (
+                is_receipt
+                or is_copy
+                or (is_corrected and not invoices[1:])
+                or any(numbers & matching.spellings(own) for own in paper.numbers)
+            ):
                 continue
             found.invoices.append(_propose(document, paper, figures))
             if net in amounts:
