@@ -27,7 +27,7 @@ def write_units(path: str, units: int) -> None:
     duck().execute(f"COPY ({rows}) TO $path (FORMAT csv)", {"path": path})
 
 
-def write_forecasts(path: str, units: int, columns: str = "il_mw, po_mw, mq_mwh") -> None:
+def write_forecasts(path: str, units: int) -> None:
     """Unit by unit, with times like 06/25/2026 02:05:00 PM. Some units forecast well enough to pass."""
     rows = f"""
         SELECT {UNIT} AS unit, strftime(t, '{TIME_FORMAT}') AS interval_end,
@@ -40,7 +40,8 @@ def write_forecasts(path: str, units: int, columns: str = "il_mw, po_mw, mq_mwh"
             FROM range({units}) units(n), range({INTERVALS}) intervals(i)
         ) ORDER BY n, t"""
     duck().execute(
-        f"COPY (SELECT unit, interval_end, {columns} FROM ({rows})) TO $path (FORMAT csv)", {"path": path}
+        f"COPY (SELECT unit, interval_end, il_mw, po_mw, mq_mwh FROM ({rows})) TO $path (FORMAT csv)",
+        {"path": path},
     )
 
 
@@ -56,7 +57,3 @@ def load(bench: Bench) -> Loaded:
     loading = bench.addcom("addcom ingest", home, "ingest", forecasts)
     bench.same("Rows stored", bench.call("", stored_rows, "forecasts", home=home).result, count * INTERVALS)
     return Loaded(home, units, forecasts, loading)
-
-
-def run(bench: Bench) -> None:
-    bench.at_most("Peak memory, MB", load(bench).load.peak_mb, 1000)

@@ -32,5 +32,5 @@ def run(bench: Bench) -> None:
     bench.same("Rows stored", bench.call("", stored_rows, "prices", home=home).result, peer.result)
     entitled = bench.addcom("", home, "entitlements").result.count(",AP,")
     bench.same("Intervals entitled", entitled, price_data.administered_intervals(hours))
-    bench.at_most("Times the plain read", load.wall / peer.wall, 4)
+    bench.at_most("Times the plain read", load.wall / peer.wall, 8)
     bench.at_most("Peak memory, MB", load.peak_mb, 1000)

@@ -88,7 +88,7 @@ def test_a_days_file_that_has_grown_repeats_no_event_and_no_notice(staff):
 @pytest.mark.parametrize(
     "content",
     [
-        f"{HEADER}\n{LIFT}\n{START.replace(' starting', chr(10) + 'starting')}\n".encode(),
+        f"{HEADER}\n{LIFT}\n{START.replace(' starting', chr(10) + 'starting')}\nEOF".encode(),
         f"{HEADER}\n{LIFT}\nEOF\n{HEADER}\n{START}\nEOF".encode("utf-8-sig"),
         f"{HEADER}\r\n{LIFT}\r\n{START}\r\n".replace(",", "\t").encode("utf-16"),
     ],

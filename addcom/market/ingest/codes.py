@@ -1,7 +1,8 @@
 """Makes one code of those that differ only in case or spacing."""
 
 import hashlib
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from functools import cached_property
 
 from django.db.models import Q
@@ -13,6 +14,7 @@ from addcom.core.db import writing
 from addcom.core.words import listed
 from addcom.market import store
 from addcom.market.models import Import, Sighting, UnitVersion
+from addcom.market.sheets.cells import is_code
 from addcom.market.store.catalogue import Entry
 from addcom.market.store.tables import TABLES, Table
 
@@ -24,7 +26,7 @@ def party_columns(table: Table) -> list[str]:
 
 
 def _folded(code: str) -> str:
-    return "".join(code.casefold().split())
+    return "".join(code.casefold().split()).rstrip(".")
 
 
 def _by_folded(codes: list[str]) -> dict[str, list[str]]:
@@ -61,14 +63,17 @@ class Codes:
         named = list(Organisation.objects.values_list("code", flat=True))
         return _by_folded(named + [code for own in imports.values_list("parties", flat=True) for code in own])
 
-    def spelt(self, column: str, code: str, table: str) -> str:
+    def spelt(self, column: str, code: str, table: str, beside: Iterable[str] = ()) -> str:
         """Return the code as it is stored already, or as it will be from now on.
 
-        A new unit gets capitals, as in the operator's files, unless it is being registered.
+        A new code takes its commonest spelling among the cells `beside` it. A new unit gets capitals, as in
+        the operator's files, unless it is being registered.
         """
         known = (self.units if column == "unit" else self.parties)[_folded(code)]
         if not known:
-            known.append(code.upper() if column == "unit" and table != "units" else code)
+            alike = Counter(cell for cell in beside if _folded(cell) == _folded(code) and is_code(cell))
+            usual = max(alike, key=lambda cell: (alike[cell], cell.isupper()), default=code)
+            known.append(usual.upper() if column == "unit" and table != "units" else usual)
         return code if code in known else known[0]
 
 

@@ -11,10 +11,8 @@ from addcom.market.sheets import limits
 from addcom.market.sheets.faults import Fault
 from addcom.market.sheets.text import PADDING, Sheet
 
-FILE_NAME = re.compile(
-    r"(?i)(^|/)(CAPEG|DIPCEF|PSM_COG|MPI_ADVISORIES|DIR|(mot|mru)_mo_processed|valid_so_report)_[^/]*$"
-)
-LIST_TIME = re.compile(r"\d\d/\d\d/\d{4} \d\d:\d\d")
+FILE_NAME = re.compile(r"(?i)(^|/)(DIR|(mot|mru)_mo_processed|valid_so_report)_[^/]*$")
+LIST_ROW = re.compile(r"\d\d/\d\d/\d{4} \d\d:\d\d,C(LUZ|VIS|MIN),\d\d[A-Z]")
 QUOTED_CELL = re.compile(r'(?:^|(?<=,))"(?!(?:[^"]|"")*"(?:,|$))(.*?)"(?=,|$)')  # With bare quotes inside.
 COLUMNS = ["RUN_TIME", "ADV_ID", "ADV_SDATE", "ADV_TRAN_TYPE", "ADV_TEXT_MESSAGE"]
 HEADER = re.compile(r"\W*" + r"""["' ]*([,;\t|])["' ]*""".join(COLUMNS) + r"\W*", re.IGNORECASE)
@@ -26,26 +24,23 @@ MESSAGE_NUMBER = re.compile(r"""["' ]*[A-Z]\d{6}["' ]*""")
 def is_as_published(name: str, sheet: Sheet, shape: Shape) -> bool:
     """Tell a file that is as it was downloaded from one in the same layout that a person made or saved.
 
-    The published header ends with a comma. A list's or a report's does not, so it takes two other signs.
+    The published header ends with a comma. A list's or a report's does not, so its name or its rows tell.
     """
     layout = shape.layout
-    if layout.example or sheet.is_in_workbook or sheet.delimiter != ",":
+    names = {*(one.header for one in layout.columns), *layout.unused}
+    if layout.example or sheet.is_in_workbook or sheet.delimiter != "," or set(shape.names) - {""} != names:
         return False
-    has_comma = not shape.names[-1]
     if layout.name not in ("dispatch", "instructions"):
-        return has_comma and set(shape.names[:-1]) == {
-            *(one.header for one in layout.columns),
-            *layout.unused,
-        }
-    is_dated_so = any(LIST_TIME.fullmatch(row.cells[0]) for row in sheet.top[1:2])
-    return sum([bool(FILE_NAME.search(name)), b"\r\n" in sheet.tail(), is_dated_so, has_comma]) >= 2
+        return not shape.names[-1]
+    has_its_rows = any(LIST_ROW.match(",".join(row.cells)) for row in sheet.top[1:2])
+    return sum([bool(FILE_NAME.search(name)), b"\r\n" in sheet.tail(), has_its_rows]) >= 2
 
 
 def refuse_unfit(name: str, sheet: Sheet, shape: Shape) -> None:
     """Refuse raw prices, and a published file that lacks its last line."""
     if shape.layout.name == "prices" and "DIPCER" in name.upper():
         raise Fault("A file named DIPCER has raw prices, which are not final. Load the DIPCEF file.")
-    has_end = re.search(rb"[\r\n]\W*EOF\W*\Z", sheet.tail().replace(b"\0", b""))
+    has_end = re.search(rb"[\r\n]\W*EOF\b", sheet.tail().replace(b"\0", b""))
     if is_as_published(name, sheet, shape) and not has_end:
         raise Fault("It lacks the operator's last line, EOF, so it was cut short. Download it again.")
 

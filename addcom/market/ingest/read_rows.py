@@ -110,7 +110,8 @@ class RowReader:
         if isinstance(value, Decimal):
             return f"{value:f}"
         if value and column.target in ("unit", *PARTIES):
-            spelt = self.codes.spelt(column.target, value, self.shape.layout.table.name)
+            beside = (cell for row in self.pending.sheet.top for cell in row.cells[at : at + 1])
+            spelt = self.codes.spelt(column.target, value, self.shape.layout.table.name, beside)
             if spelt != value:
                 self.pending.notes.add(f"{shown(value)} was read as the code {spelt}", line)
             return spelt

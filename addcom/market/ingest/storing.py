@@ -65,8 +65,7 @@ def _write_original(pending: PendingImport, originals: dict[Original, files.Writ
     if original is None or original in originals:
         return
     with original.path.open("rb") as stream:
-        sha256 = pending.source.sha256 if pending.sheet.path == original.path else ""
-        originals[original] = files.write(ORIGINALS, stream, sha256=sha256)
+        originals[original] = files.write(ORIGINALS, stream)
     if stamp_of(original.path) != original.stamp:
         raise Refusal(f"{original.name} changed while it was being read. Load it again once it is complete.")
 

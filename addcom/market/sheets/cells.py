@@ -19,7 +19,7 @@ TOTALS = {"total", "totals", "subtotal", "subtotals", "grandtotal", "dailytotal"
 LEFT_BY_A_SPREADSHEET = {
     r"#(?:N/A|[A-Z/0]+[!?]|UNCALCULATED FORMULA)|#{3,}": "an error that a spreadsheet shows",
     r"\d(?:[.,]\d+)?E\+\d\d": "a long number that a spreadsheet has rounded",
-    r'(?i)-do-|ditto|"|″': "a mark for the cell above",
+    r'(?i)-do-|ditto|"|′′': "a mark for the cell above",
 }
 
 
@@ -48,14 +48,17 @@ class Column:
         return list(self.read.meanings) if isinstance(self.read, Choice) else []
 
 
+@lru_cache(maxsize=4096)
 def squash(text: str) -> str:
     """Strip a name of its case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", text.casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
 def is_code(text: str) -> bool:
     """Tell whether `code` would take this text as it is."""
-    is_tidy = text == " ".join(text.split()) and text.isprintable() and unicodedata.is_normalized("NFC", text)
+    is_tidy = (
+        text == " ".join(text.split()) and text.isprintable() and unicodedata.is_normalized("NFKC", text)
+    )
     is_fit = 0 < len(text) <= limits.CODE_CHARACTERS and not text.startswith('="')
     return is_tidy and is_fit and not any(re.fullmatch(pattern, text) for pattern in LEFT_BY_A_SPREADSHEET)
 
@@ -67,7 +70,7 @@ def is_total(text: str) -> bool:
 
 
 def code(text: str, style: Style) -> str:
-    tidy = unicodedata.normalize("NFC", re.sub("[ \xa0]+", " ", text))
+    tidy = re.sub(" +", " ", unicodedata.normalize("NFKC", text))
     for pattern, what in LEFT_BY_A_SPREADSHEET.items():
         if re.fullmatch(pattern, tidy):
             raise Fault(f"{shown(text)} is {what}. Write the code itself, as text.")

@@ -1,6 +1,7 @@
 """Reads numbers as people write them."""
 
 import re
+import unicodedata
 from decimal import ROUND_HALF_UP, Context, Decimal
 
 from addcom.market.sheets.faults import Fault, shown
@@ -15,7 +16,7 @@ DASH = "A dash was read as 0, as the accounting format shows it. An unknown valu
 _SIGNED = re.compile(
     r"(?P<sign>[+-]?) ?(?:₱|PHP|P)? ?(?P<inner>-?)(?P<body>[\d.,' ]*?[\d.,])(?P<power>E[+-]?\d{1,4})?", re.A
 )
-_PLAIN = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_PLAIN = str.maketrans({"−": "-", "–": "-", "’": "'"})
 _GROUPS = r"[1-9]\d{{0,2}}(?P<gap>[{0}' ])(?:\d{{2,3}}(?P=gap))*\d{{3}}"
 _BODY = {
     ".": re.compile(rf"(?P<whole>\d*|{_GROUPS.format(',')})(?:\.(?P<fraction>\d*))?", re.A),
@@ -26,7 +27,7 @@ _NOT_FINITE = re.compile(r"[+-]?(S?NAN|INF|INFINITY|∞|#DIV/0!|#NUM!)")
 
 def readings(text: str) -> dict[str, Decimal]:
     """Return what the text means under each decimal mark that fits it: 1,234 has two readings."""
-    plain = text.translate(_PLAIN).upper()
+    plain = unicodedata.normalize("NFKC", text[: MAX_CHARACTERS + 1]).translate(_PLAIN).upper()
     if plain.startswith("(") and plain.endswith(")"):
         plain = f"-{plain[1:-1].strip()}"
     elif plain.endswith("-"):

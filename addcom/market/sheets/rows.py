@@ -202,7 +202,7 @@ class Rows:
                 is_signed = note == SIGN_OFF
                 if notes is self.notes and is_signed:
                     self.last_note = line
-                elif notes is self.notes:
+                elif notes is self.notes and note == TOTAL:
                     self.totals.append((line, row + [""] * width))
             else:
                 is_signed = False
@@ -231,6 +231,11 @@ class Rows:
             return TOTAL
         if figures and not any(row[at] for at in self.keys) and self._adds_up(row, figures[0], line):
             return TOTAL
+        is_under_headings = line == self.line + 1 and not has_key and not re.search(r"\d", "".join(row))
+        if is_under_headings and any(row[at] and not numbers.is_dash(row[at]) for at in self.numeric):
+            raise Fault("The row seems to give measures. Name each in its heading, and delete the row.", line)
+        if all(map(numbers.is_dash, filled)):
+            return "A row of dashes was passed over"
         if figures or (has_key and self.timed):
             return ""
         is_words = len(filled) == 1 and " " in filled[0] and not times.kind_of(filled[0])

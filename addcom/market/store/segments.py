@@ -11,6 +11,7 @@ from pathlib import Path
 from django.conf import settings
 from django.core.files.storage import default_storage
 
+from addcom.core import files
 from addcom.core.errors import Unavailable
 from addcom.market.store import scratch
 
@@ -53,7 +54,7 @@ def _fetch(path: str, sha256: str) -> Path:
     cached.parent.mkdir(parents=True, exist_ok=True)
     with scratch.folder() as work, (work / "segment").open("w+b") as copy:
         try:
-            with default_storage.open(path, "rb") as stream:
+            with files.fetch(path) as stream:
                 shutil.copyfileobj(stream, copy)
         except Unavailable:
             raise
