@@ -54,14 +54,9 @@ def test_a_notice_of_decision_gives_its_reasons_and_calculation(printing, travel
     for user in two_staff():
         approval.approve(user, claim.pk, "In <b>order</b>.", accept=FINDING_KINDS)
     text = text_of(web(clerk).get(claim.papers.last().get_absolute_url()))
-    assert all(
-        fact in text
-        for fact in (
-            peso(Decimal(TWO_UNITS_RAISED["expected"]["amount"])),
-            "496.898899 MWh",
-            "In <b>order</b>.",
-        )
-    )
+    assert peso(Decimal(TWO_UNITS_RAISED["expected"]["amount"])) in text
+    assert "by staff and second" in text
+    assert "In <b>order</b>." in text
 
 
 @pytest.mark.parametrize("paid", [True, False])

@@ -5,9 +5,10 @@ from decimal import Decimal
 import pytest
 from django.urls import reverse
 
+from addcom.accounts.models import Organisation
 from addcom.claims.forms.statement import data_of
 from addcom.claims.models import Claim, CostStatement
-from tests.support.claims import pdf_bytes
+from addcom.demo.documents import made_up_pdf
 from tests.support.data import load_csv
 from tests.support.people import web
 
@@ -21,7 +22,7 @@ TYPED = {
     "fuel-0-opening_amount": "6,000,000",
     "fuel-0-closing_quantity": "100,000",
 }
-PASTED = "Made-up Fuels\tF-101\t5/4/2026\t300,000\t18,000,000.00"  # So 300,000 L at ₱60 are burned.
+PASTED = "Made-up Fuels\tF-101\t2026-05-04\t300,000\t18,000,000.00"  # So 300,000 L at ₱60 are burned.
 NEW = "/cost-statements/new/?period=2026-05"
 
 
@@ -102,37 +103,89 @@ def test_a_long_month_is_shown_in_part_but_filed_and_counted_whole(travel, clerk
     assert "The total is not known yet" in second.text
 
 
+DOCUMENTS = {
+    "fuel_report_vp": "Fuel consumption and inventory report",
+    "invoices": "Sales invoice",
+    "vom_costs": "Variable O&M rate",
+}
+
+
+class Clerk:
+    """Takes a company through its month in the browser, and counts the clicks."""
+
+    def __init__(self, page):
+        self.page, self.clicks = page, 0
+
+    def click(self, name, role="button"):
+        self.clicks += 1
+        self.page.get_by_role(role, name=name).first.click()
+
+    def enter_costs(self, plant):
+        page = self.page
+        self.click("Enter its costs", "link")
+        for name, value in [("name", plant), *list(TYPED.items())[1:]]:
+            page.fill(f"[name={name}]", value)
+        self.clicks += 1
+        page.locator("details:has(#paste-fuel-0-buy) > summary").last.click()
+        page.fill("[name='paste:fuel-0-buy']", PASTED)
+        page.press("[name=energy_mwh]", "Enter")
+        page.get_by_text("300.000 L/MWh").wait_for()
+        page.fill("[name=vom_rate]", "500")
+        page.get_by_text("18,500.000000").wait_for()  # The rate follows the typing.
+        self.click("Save the statement")
+
+    def attach(self, plant):
+        made = [made_up_pdf(kind, title, [plant]) for kind, title in DOCUMENTS.items()]
+        self.clicks += 2  # The drop zone, and choosing the files.
+        self.page.set_input_files(
+            "#uploads",
+            [{"name": own.name, "mimeType": "application/pdf", "buffer": own.read()} for own in made],
+        )
+        for kind, own in zip(DOCUMENTS, made, strict=True):
+            choice = self.page.get_by_role("group", name=own.name).locator("select[name$=kind]")
+            if choice.input_value() != kind:
+                self.clicks += 1
+                choice.select_option(kind)
+        self.click("Attach 3 documents")
+
+    def finish(self, plant):
+        self.enter_costs(plant)
+        self.attach(plant)
+        self.click("Submit all that are ready", "link")
+        self.click("Submit the ticked claims")
+        self.page.get_by_text("Submitted AC-").wait_for()
+
+
 @pytest.mark.slow
-def test_five_claims_take_fifteen_clicks_or_fewer(sign_in, travel, clerk):
+def test_one_person_takes_three_companies_through_their_month(sign_in, travel, clerk):
     travel("2026-06-01 09:00")
     load_five_conditions()
-    page, clicks = sign_in(clerk.user), []
+    others = {"BRAVO": "OIL_2", "CHARLIE": "OIL_3"}
+    for header, row in {
+        "unit,participant,region,technology,capacity_mw": "{1},{0},VISAYAS,oil,120",
+        "unit,interval_end,gesq_mwh,il_mw,price": "{1},2026-05-21 10:05,10,120,5000",
+        "TIME_INTERVAL,REGION,RESOURCE_NAME,SO_MW_INSTRUCTION,CATEGORY,MO_REMARKS": (
+            "2026-05-21 10:05,CVIS,{1},120,MOT RAISE,SO"
+        ),
+    }.items():
+        load_csv("\n".join([header, *(row.format(*pair) for pair in others.items())]))
+    for code in others:
+        clerk.user.memberships.create(organisation=Organisation.objects.get(code=code))
+    person = Clerk(sign_in(clerk.user))
 
-    def click(name, role="button"):
-        clicks.append(name)
-        page.get_by_role(role, name=name).click()
+    for code in ("ALPHA", *others):
+        person.page.goto("/companies/")
+        person.page.get_by_role("link", name=code, exact=True).first.click()
+        person.clicks = 0
+        if code == "BRAVO":
+            person.click("Give a standing order", "link")
+            person.click("Give the order")
+            person.page.get_by_text("It has filed 1 claim.").wait_for()
+            person.click("Your month", "link")
+        else:
+            person.click("File everything")
+        person.finish(f"{code.title()} Diesel")
+        assert person.clicks <= 15
 
-    click("Your month", "link")
-    click("File everything")
-    click("Enter its costs", "link")
-    for name, value in list(TYPED.items())[1:]:
-        page.fill(f"[name={name}]", value)
-    page.fill("[name='paste:fuel-0-buy']", PASTED)
-    page.press("[name=energy_mwh]", "Enter")
-    page.get_by_text("300.000 L/MWh").wait_for()
-    page.fill("[name=vom_rate]", "500")
-    page.get_by_text("18,500.000000").wait_for()  # The rate follows the typing.
-    click("Save the statement")
-    clicks += ["the drop zone", "choosing the files"]
-    names = ["Fuel report signed.pdf", "F-101.pdf", "VOM rate.pdf"]
-    page.set_input_files(
-        "#uploads",
-        [{"name": name, "mimeType": "application/pdf", "buffer": pdf_bytes(name)} for name in names],
-    )
-    click("Attach 3 documents")
-    click("Submit all that are ready (5)", "link")
-    click("Submit the ticked claims")
-    page.get_by_text("Submitted AC-").wait_for()
-
-    assert len(clicks) <= 15
-    assert list(Claim.objects.values_list("state", "amount")) == [("under_review", Decimal(135_000))] * 5
+    claims = Claim.objects.order_by("pk").values_list("participant__code", "state", "amount")
+    assert list(claims) == [(code, "under_review", Decimal(135_000)) for code in ["ALPHA"] * 5 + [*others]]

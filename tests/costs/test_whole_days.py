@@ -87,7 +87,7 @@ def test_intervals_that_come_to_light_join_the_claim_even_after_their_deadline(o
     constrain_on(*ENDS[6:])
     assert claims() == [("PSM", "filed", 12)]
     assert Decimal(clerk.submit_stated(claim)["amount"]) == WHOLE_HOUR
-    assert Entitlement.objects.get().unclaimed_count == 0
+    assert Entitlement.objects.get(unit="OIL_1").unclaimed_count == 0
 
 
 def test_gains_that_come_to_light_after_an_approval_lead_to_an_adjustment(no_list, clerk, reviewer):

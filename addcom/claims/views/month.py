@@ -15,7 +15,7 @@ from addcom.claims.services.entitlements.cover import stopped_from
 from addcom.claims.services.estimates import worth
 from addcom.claims.services.filing import completeness, expiry, month, standing_orders
 from addcom.claims.services.workflow import actions, decisions
-from addcom.claims.views import acts, proof
+from addcom.claims.views import acts
 from addcom.core import clock, uploads
 from addcom.core.errors import Refusal
 from addcom.core.lists import PAGE_SIZE
@@ -75,9 +75,6 @@ def month_page(request: Request, period: str) -> HttpResponse:
         "accepted": uploads.ACCEPTED,
     }
     return render(request, "claims/month/month.html", context)
-
-
-drop_documents = proof.drop_documents
 
 
 def _submit_ticked(request: Request, claims: list[Claim]) -> None:

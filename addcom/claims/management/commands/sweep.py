@@ -18,7 +18,7 @@ class Command(commands.Command):
                     [new_data.keep_up, new_data.refresh, self.record_deadlines, reminders.remind, jobs.drain]
                 )
         finally:
-            jobs.queue(mail.send_digests)  # Last, so that one digest has it all.
+            mail.send_digests.delay_on_commit()  # Last, so that one digest has it all.
 
     def record_deadlines(self) -> None:
         outcomes = sweep()

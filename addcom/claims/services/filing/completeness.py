@@ -13,9 +13,9 @@ from addcom.market import current
 from addcom.market.rules.rulebook import Rulebook
 
 
-def lacking(claim: Claim, book: Rulebook, *, codes: bool = False) -> list[str]:
-    """List what stands between the claim and its submission (BSM 10.2.2). `codes` adds the API's names."""
-    return statement_lookup.missing(claim, book, codes=codes)
+def lacking(claim: Claim, book: Rulebook) -> list[str]:
+    """List what stands between the claim and its submission (BSM 10.2.2)."""
+    return statement_lookup.missing(claim, book)
 
 
 def needs(claim: Claim) -> Set[object]:
