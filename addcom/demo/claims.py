@@ -71,8 +71,6 @@ def seed(world: World) -> None:
     for name, after in (("staggered", 12), ("small", 9), ("queued", 14), ("approved", 16)):
         story.decide(name, after)
     story.file("lapsed")
-    with world.at(58):  # That day's list is loaded, and does not have this unit.
-        new_claims.file(story.clerk("lapsed"), [story.wanted(Spell("DEMO_BARGE_1", "MOT", 60, 18, 19))])
     for name in ("dismissed", "disputed", "disapproved"):
         story.decide(name, 15, "The invoices are for another month's fuel.")
     for name in ("dismissed", "disputed"):

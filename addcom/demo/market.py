@@ -95,8 +95,7 @@ def _add_rows(world: World, spell: Spell, files: dict[str, list[list[Any]]]) -> 
             files["dispatch-lists"].append([end, region, unit, level, CATEGORIES[listed], remark])
         overshoot = Decimal("1.2") if slot % 17 == 0 else Decimal(world.random.randint(-60, 60)) / 1000
         files["generation"].append([unit, end, round((before + level) / 24 + overshoot, 4), before])
-        if slot % 3 == 0:
-            files["contracts"].append([unit, "DEMO_COOP", end, "0.4"])
+        files["contracts"].append([unit, "DEMO_COOP", end, "0.125"])
 
 
 def seed(world: World) -> None:

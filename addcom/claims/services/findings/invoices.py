@@ -87,8 +87,11 @@ def _reused_in(case: Case, other: Case) -> Iterator[Problem]:
     is_rivals = there.participant_id != case.statement.participant_id
     whose = f"{there.participant.code}, " if is_rivals else ""
     where = "this statement" if other is case else f"{there} ({whose}{other.version.plant}, {there.period})"
+    place = {line.key: number for number, line in enumerate(case.lines)}
     for line, marks in _marks(case).items():
-        twins = {own.key: own for mark in marks for own in marked[mark] if own is not line}
+        twins = {own.key: own for mark in marks for own in marked[mark]}
+        if other is case:  # Here the first of them stands, and each later one is the finding.
+            twins = {key: own for key, own in twins.items() if place[key] < place[line.key]}
         if twins:
             twin = twins[min(twins)]
             assert twin.invoice is not None
