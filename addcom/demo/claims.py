@@ -14,6 +14,8 @@ from addcom.demo import cost_statements
 from addcom.demo.market import SPELLS, UNITS, Spell
 from addcom.demo.world import World
 
+SLIPS = {"in review": "listed twice", "urgent": "altered"}  # For findings to point out.
+
 
 class Story:
     """Claims are named by their spell. `after` counts days from the spell's trading day."""
@@ -45,8 +47,7 @@ class Story:
         claim, spell = calculate.calculate(self.file(name)), SPELLS[name]
         with self.world.at(spell.days_ago - after):
             started_at, _ = spell.run(self.world)
-            twice = name == "in review"  # A slip that a finding points out.
-            cost_statements.enter(self.clerk(name), spell.unit, claim.period, started_at, invoice_twice=twice)
+            cost_statements.enter(self.clerk(name), spell.unit, claim.period, started_at, SLIPS.get(name, ""))
             calculate.calculate(claim.pk)
             decisions.submit(self.clerk(name), claim.pk)
         return claim.pk

@@ -10,8 +10,8 @@ from addcom.accounts.models import User
 from addcom.claims.models import CostStatement
 from addcom.claims.rules.statement import Figures, Fuel, Purchase, Start, Stock, VariableCosts
 from addcom.claims.services.costs import statements
+from addcom.demo import invoices
 from addcom.demo.documents import made_up_pdf
-from addcom.demo.invoices import sales_invoice
 from addcom.demo.market import UNITS
 from addcom.market.rules.intervals import period_days
 
@@ -43,7 +43,7 @@ def plant_of(unit: str) -> str:
     return unit.rpartition("_")[0]
 
 
-def _figures(unit: str, period: str, *, invoice_twice: bool) -> Figures:
+def _figures(unit: str, period: str) -> Figures:
     """State a plant's honest month, in which the stock ends as it began."""
     burn, plant = BURNS[UNITS[unit][2]], plant_of(unit)
     units = [other for other in UNITS if plant_of(other) == plant]
@@ -52,11 +52,11 @@ def _figures(unit: str, period: str, *, invoice_twice: bool) -> Figures:
     number, day = f"{plant[5]}-{period.replace('-', '')}", period_days(period)[0]
     bought = Purchase(SUPPLIER, number, day, round(burned * burn.price, 2), quantity=burned)
     stock = Stock(burned / 2, bought.amount / 2)
-    fuel = Fuel(burn.fuel, burn.measure, stock, [bought] * (2 if invoice_twice else 1), stock.quantity)
+    fuel = Fuel(burn.fuel, burn.measure, stock, [bought], stock.quantity)
     return Figures(period, units, energy, [fuel], VariableCosts(VOM_RATE), [], NAMES[plant])
 
 
-def _documents(figures: Figures) -> list[tuple[str, UploadedFile]]:
+def _documents(figures: Figures, invoiced: list[Purchase]) -> list[tuple[str, UploadedFile]]:
     [fuel] = figures.fuels
     report = [
         f"Plant           {figures.name}",
@@ -71,7 +71,7 @@ def _documents(figures: Figures) -> list[tuple[str, UploadedFile]]:
         "Certified correct by the Vice President of Finance (made up).",
     ]
     return [
-        ("invoices", sales_invoice(fuel.purchases[0], fuel.name, fuel.measure)),
+        *(("invoices", invoices.sales_invoice(own, fuel.name, fuel.measure)) for own in invoiced),
         ("vom_costs", _approved_costs()),
         ("fuel_report_vp", made_up_pdf("fuel-report", "Fuel consumption and inventory report", report)),
     ]
@@ -82,12 +82,21 @@ def _approved_costs() -> UploadedFile:
     return made_up_pdf("vom-rate", "Approved costs", lines)
 
 
-def enter(clerk: User, unit: str, period: str, started_at: int, *, invoice_twice: bool = False) -> None:
-    """Make the plant's statement, or a new version of it, with the unit's start at that slot."""
+def enter(clerk: User, unit: str, period: str, started_at: int, slip: str = "") -> None:
+    """Make the plant's statement, or a new version of it, with the unit's start at that slot.
+
+    `slip` is something for the reviewer to find: an invoice "listed twice", or one of five "altered".
+    """
     saved = CostStatement.objects.visible_to(clerk).filter(period=period)
     found = next((own for own in saved if unit in own.units), None)
     starts = [*(found.latest.figures.starts if found else []), Start(unit, "startup", started_at, START_UP)]
-    figures = replace(_figures(unit, period, invoice_twice=invoice_twice), starts=starts)
+    honest = _figures(unit, period)
+    [fuel] = honest.fuels
+    invoiced = invoices.in_five(fuel.purchases[0]) if slip == "altered" else fuel.purchases
+    stated = {"listed twice": invoiced * 2, "altered": invoices.with_last_altered(invoiced)}.get(
+        slip, invoiced
+    )
+    figures = replace(honest, fuels=[replace(fuel, purchases=stated)], starts=starts)
     statement = statements.save(clerk, figures, found.pk if found else None)
-    documents = _documents(figures)
+    documents = _documents(figures, invoiced)
     statements.add_documents(clerk, statement.pk, documents[-1:] if found else documents)

@@ -5,8 +5,8 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from addcom.claims.models import Claim
 from addcom.core import jobs
+from addcom.market import adoption
 from addcom.market.models import Import
-from addcom.market.own_data import adoption
 from tests.costs import months
 from tests.costs.months import APRIL, ENDS, MAY, approve, found, month, purchase, start, submit
 from tests.support.data import load_csv

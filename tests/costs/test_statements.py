@@ -171,7 +171,7 @@ def test_what_comes_after_a_claims_deadline_does_not_save_it(one_hour, clerk, tr
     clerk.enter_statement(ROUND)
 
     assert clerk.claim(claim)["state"] == "lapsed"
-    assert not any(document["counts"] for document in clerk.claim(claim)["documents"])
+    assert clerk.claim(claim)["documents"] == []
 
 
 EDITS = {

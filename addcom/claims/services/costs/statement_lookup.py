@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
+from functools import cached_property
 
-from django.db.models import QuerySet
+from django.db.models import Max, QuerySet
 from django.urls import reverse
 
 from addcom.claims.models import (
@@ -39,31 +40,24 @@ def units_of(claim: Claim, *statuses: Span.Status) -> set[str]:
     return set(spans.order_by().values_list("unit", flat=True).distinct())
 
 
-def versions_of_period(participant_id: int, period: str) -> list[StatementVersion]:
-    versions = StatementVersion.objects.filter(
-        statement__participant_id=participant_id, statement__period=period
+def latest_in_time(claim: Claim) -> list[StatementVersion]:
+    """Find the last version that each statement of the claim's units had by the claim's deadline."""
+    in_time = StatementVersion.objects.filter(
+        statement__participant=claim.participant_id,
+        statement__period=claim.period,
+        saved_at__lte=last_moment(claim.documents_due),
     )
-    return list(versions)
+    latest = in_time.order_by().values("statement").annotate(last=Max("pk")).values("last")
+    versions = list(StatementVersion.objects.filter(pk__in=latest).select_related("statement"))
+    units = units_of(claim) if versions else set()
+    return [version for version in versions if units.intersection(version.units)]
 
 
-def latest_in_time(claim: Claim, of_period: list[StatementVersion] | None = None) -> list[StatementVersion]:
-    """Find the last version that each statement of the claim's units had by the claim's deadline.
-
-    Whoever asks about many claims of one period gives `versions_of_period`.
-    """
-    if of_period is None:
-        of_period = versions_of_period(claim.participant_id, claim.period)
-    deadline = last_moment(claim.documents_due)
-    latest = {version.statement_id: version for version in of_period if version.saved_at <= deadline}
-    units = units_of(claim) if latest else set()
-    return [version for version in latest.values() if units.intersection(version.units)]
-
-
-def versions_for(claim: Claim, of_period: list[StatementVersion] | None = None) -> list[StatementVersion]:
+def versions_for(claim: Claim) -> list[StatementVersion]:
     """Find the versions that a claim uses. Submitting fixes them; until then it follows the edits."""
     if claim.submitted_at or claim.awaits_data:
-        return list(claim.statement_versions.all())
-    return latest_in_time(claim, of_period)
+        return list(claim.statement_versions.select_related("statement"))
+    return latest_in_time(claim)
 
 
 def claims_of(found: CostStatement, units: Iterable[str] | None = None) -> QuerySet[Claim]:
@@ -187,25 +181,6 @@ class Attached:
         return reverse(route, args=[self.document.pk])
 
 
-def serving(claim: Claim) -> list[StatementVersion]:
-    """Find the versions that a claim uses for the units that can count."""
-    versions = versions_for(claim)
-    units = units_of(claim, *CAN_COUNT) if len(versions) > 1 else set()
-    return [version for version in versions if units.intersection(version.units)] or versions
-
-
-def unstated_units(claim: Claim) -> list[str]:
-    """List the units that can count and have no cost statement."""
-    stated = {unit for version in versions_for(claim) for unit in version.units}
-    return sorted(units_of(claim, *CAN_COUNT) - stated)
-
-
-def sole_version(claim: Claim) -> StatementVersion | None:
-    """Find the version that a claim of one plant uses."""
-    versions = serving(claim)
-    return versions[0] if len(versions) == 1 and not unstated_units(claim) else None
-
-
 def has_lapsed(kind: str, attached_to: StatementVersion | None, version: StatementVersion) -> bool:
     """Tell whether a document is a fuel report that was attached to other figures than this version's."""
     if kind not in evidence.FUEL_REPORTS or attached_to == version:
@@ -213,37 +188,71 @@ def has_lapsed(kind: str, attached_to: StatementVersion | None, version: Stateme
     return not attached_to or statement.certified(attached_to.figures) != statement.certified(version.figures)
 
 
-def _why_unused(claim: Claim, document: StatementDocument, version: StatementVersion | None) -> str:
+def _why_unused(claim: Claim, document: StatementDocument, version: StatementVersion) -> str:
     if document.removed_at and not (claim.submitted_at and claim.submitted_at <= document.removed_at):
         return "Removed"
-    if version is None or day_of(document.received_at) > claim.documents_due:
+    if day_of(document.received_at) > claim.documents_due:
         return "Late"
     if claim.decided_at and document.received_at > claim.decided_at:
         return "After the decision"
     return LAPSED if has_lapsed(document.kind, document.version, version) else ""
 
 
-def _own_documents(claim: Claim) -> Iterator[Attached]:
-    own = list(claim.documents.select_related("file"))
-    version = sole_version(claim) if own and claim.undecided else None
-    for document in own:
-        lapsed = version and has_lapsed(document.kind, document.certifies, version)
-        yield Attached(document, None, document.why_unused or (LAPSED if lapsed else ""))
+class Support:
+    """The statements and documents behind one claim. Each is read once, when it is asked for."""
+
+    def __init__(self, claim: Claim) -> None:
+        self.claim, self.versions = claim, versions_for(claim)
+
+    @cached_property
+    def _units(self) -> set[str]:
+        return units_of(self.claim, *CAN_COUNT)
+
+    @property
+    def serving(self) -> list[StatementVersion]:
+        """Pick the versions of the units that can count."""
+        return [own for own in self.versions if self._units.intersection(own.units)] or self.versions
+
+    @property
+    def unstated(self) -> list[str]:
+        """List the units that can count and have no cost statement."""
+        return sorted(self._units.difference(*(own.units for own in self.versions)))
+
+    @property
+    def sole_version(self) -> StatementVersion | None:
+        """Give the version that a claim of one plant uses."""
+        return self.serving[0] if len(self.serving) == 1 and not self.unstated else None
+
+    def own_documents(self) -> Iterator[Attached]:
+        for own in self.claim.documents.select_related("file"):
+            version = self.sole_version if self.claim.undecided else None
+            lapsed = version and has_lapsed(own.kind, own.certifies, version)
+            yield Attached(own, None, own.why_unused or (LAPSED if lapsed else ""))
+
+    @cached_property
+    def statement_documents(self) -> list[Attached]:
+        versions = {own.statement_id: own for own in self.versions}
+        offered = StatementDocument.objects.filter(statement__in=versions).select_related("file", "version")
+        pairs = ((own, versions[own.statement_id]) for own in offered)
+        return [Attached(own, used.statement, _why_unused(self.claim, own, used)) for own, used in pairs]
+
+
+def serving(claim: Claim) -> list[StatementVersion]:
+    return Support(claim).serving
+
+
+def unstated_units(claim: Claim) -> list[str]:
+    return Support(claim).unstated
+
+
+def sole_version(claim: Claim) -> StatementVersion | None:
+    return Support(claim).sole_version
 
 
 def documents_of(claim: Claim) -> list[Attached]:
-    """List the claim's own documents, then those of its units' statements."""
-    versions, units = {own.statement_id: own for own in versions_for(claim)}, units_of(claim)
-    of_period = CostStatement.objects.filter(participant_id=claim.participant_id, period=claim.period)
-    late = [] if claim.submitted_at else [own.pk for own in of_period if units.intersection(own.units)]
-    offered = StatementDocument.objects.filter(statement__in=[*versions, *late])
-    return [
-        *_own_documents(claim),
-        *(
-            Attached(own, own.statement, _why_unused(claim, own, versions.get(own.statement_id)))
-            for own in offered.select_related("file", "statement", "version")
-        ),
-    ]
+    """List the claim's own documents, then those of the statements that it uses."""
+    support = Support(claim)
+    return [*support.own_documents(), *support.statement_documents]
 
 
 @dataclass(frozen=True)
@@ -259,10 +268,11 @@ class Gap:
 def _gaps(claim: Claim, book: Rulebook) -> Iterator[Gap]:
     """Check each plant's documents. One that was uploaded to the claim serves only a claim of one plant."""
     required = evidence.required_documents(claim.condition, claim.rules_day, book)
-    documents = documents_of(claim)
-    plants: list[tuple[StatementVersion | None, list[str]]] = [(own, own.units) for own in serving(claim)]
-    if unstated := unstated_units(claim):
-        plants.append((None, unstated))
+    support = Support(claim)
+    documents = [*support.own_documents(), *support.statement_documents]
+    plants: list[tuple[StatementVersion | None, list[str]]] = [(own, own.units) for own in support.serving]
+    if support.unstated:
+        plants.append((None, support.unstated))
     for version, units in plants:
         own = [found for found in documents if found.statement is None and len(plants) == 1]
         own += [found for found in documents if version and found.statement == version.statement]

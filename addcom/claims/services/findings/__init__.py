@@ -11,7 +11,7 @@ from typing import Any
 from addcom.accounts import audit
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
-from addcom.claims.models import Claim, StatementDocument, StatementVersion
+from addcom.claims.models import Claim, StatementVersion
 from addcom.claims.models.findings import Acceptance
 from addcom.claims.rules.findings import KINDS, Accepted, Checklist, Finding, Passed
 from addcom.claims.services.costs import statement_lookup
@@ -78,17 +78,13 @@ def _run(check: Callable[[Any], Result], subject: Case | Claim) -> Iterator[Item
 
 def _items(claim: Claim, checked: dict[object, list[Item]]) -> Iterator[Item]:
     """Run every check. `checked` keeps what was found of each statement, for its other claims."""
-    if units := statement_lookup.unstated_units(claim):
+    support = statement_lookup.Support(claim)
+    if units := support.unstated:
         text = f"No cost of {listed(units, at_most=5)} could be checked, for want of a cost statement."
         yield _finding("unproved_cost", Problem(text, units, [], True), f"claim {claim.pk}")
     parameters = parameters_on(claim.rules_day, current.rulebook())
-    counting = [own.document for own in statement_lookup.documents_of(claim) if not own.why_unused]
-    for version in statement_lookup.serving(claim):
-        documents = [
-            own
-            for own in counting
-            if isinstance(own, StatementDocument) and own.statement_id == version.statement_id
-        ]
+    for version in support.serving:
+        documents = statement_lookup.counting(support.statement_documents, version)
         key = version, *documents, *parameters.items()
         if key not in checked:
             case = Case(version, documents, parameters)

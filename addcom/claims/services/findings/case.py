@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 from django.utils.text import slugify
@@ -54,6 +54,7 @@ class Case:
         self.version, self.documents, self.parameters = version, documents, parameters
         self.figures, self.statement = version.figures, version.statement
         self.margin: Decimal = parameters["finding_margin"]
+        self.allowed_in = cache(statement_lookup.allowed_amounts)  # Of the versions that it is compared with.
 
     @cached_property
     def allowed(self) -> dict[str, Decimal]:

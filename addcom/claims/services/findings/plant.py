@@ -51,7 +51,7 @@ def stock_mismatch(case: Case) -> Result:
         return Result([], "the period before has no statement to compare with.")
     opened = rules.opening_stocks(case.figures, case.allowed)
     for other in beside:
-        opened += rules.opening_stocks(other.latest.figures, statement_lookup.allowed_amounts(other.latest))
+        opened += rules.opening_stocks(other.latest.figures, case.allowed_in(other.latest))
     approved = statement_lookup.approved_versions().order_by("number")
     readings = {
         before[0].period: [own.latest for own in before],
@@ -61,9 +61,7 @@ def stock_mismatch(case: Case) -> Result:
     }
     for words, versions in readings.items():
         closed = [
-            stock
-            for own in versions
-            for stock in rules.closing_stocks(own.figures, statement_lookup.allowed_amounts(own))
+            stock for own in versions for stock in rules.closing_stocks(own.figures, case.allowed_in(own))
         ]
         links = [case.link(), *map(link_to, versions)]
         problems = [
@@ -191,15 +189,13 @@ def _last_prices(case: Case, wanted: set[FuelKey]) -> dict[FuelKey, tuple[Fracti
     approved = statement_lookup.approved_versions().filter(
         statement__participant=case.statement.participant_id
     )
-    others = approved.exclude(pk=case.version.pk).select_related("statement").defer("content")
+    others = approved.exclude(pk=case.version.pk).select_related("statement")
     own = [version for version in others if set(version.units) & set(case.figures.units)]
     own.sort(key=lambda one: (one.statement.period <= case.figures.period, one.statement.period, one.pk))
     found: dict[FuelKey, tuple[Fraction, StatementVersion]] = {}
     while own and not wanted <= found.keys():
         version = own.pop()
-        for used in benchmark.fuel_use(
-            version.figures, Decimal(0), statement_lookup.allowed_amounts(version)
-        ):
+        for used in benchmark.fuel_use(version.figures, Decimal(0), case.allowed_in(version)):
             found.setdefault(used.key, (used.price, version))
     return found
 
