@@ -12,11 +12,20 @@ from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
 
-from benchmarks.consumption import CUSTOMERS, FIRST_DAY, INTERVALS, write_consumption
 from benchmarks.harness import Bench, duck, timed
 
+FIRST_DAY, CUSTOMERS, INTERVALS = "2025-07-26", 3000, 31 * 288
 CLAIMS, MEMBERS, PAYMENTS, PLANT_UNITS = 200, 300, 300, 13
 CLAIM_PERIOD, APPROVED, BILLED, DAYS_LATER = "2025-08", "2025-09-10 10:00+08:00", "2025-10", 62
+
+
+def write_consumption(path: str, customers: int) -> None:
+    rows = f"""
+        SELECT printf('CUSTOMER_%04d', n) AS customer, ['LUZON', 'VISAYAS', 'MINDANAO'][n % 3 + 1] AS region,
+               strftime(TIMESTAMP '{FIRST_DAY}' + to_minutes(5 * (i + 1)), '%Y-%m-%d %H:%M') AS interval_end,
+               (hash(n, i) % 200000 / 10000)::DECIMAL(8, 4) AS gesq_mwh
+        FROM range({INTERVALS}) intervals(i), range({customers}) customers(n)"""
+    duck().execute(f"COPY ({rows}) TO $path (FORMAT csv)", {"path": path})
 
 
 def write_later_period(path: str, source: str) -> None:

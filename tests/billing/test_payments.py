@@ -7,6 +7,7 @@ from unittest import mock
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import call_command
+from django.utils.html import strip_tags
 
 from addcom.billing.models import Allocation, Payment, Remittance
 from addcom.billing.services import payment_file, payments, positions
@@ -252,7 +253,7 @@ def test_a_file_is_previewed_and_recorded_only_as_it_was_seen(august, staff):
     client, url = web(staff), "/billing/payments/upload/"
     file = SimpleUploadedFile("bank.csv", f"{HEADER}{RETAIL_AUGUST},T1,100,2026-08-26\n".encode())
     page = client.post(url, {"file": file})
-    assert f"₱25.00 of {RETAIL}" in page.text
+    assert f"₱25.00 of {RETAIL}" in strip_tags(page.text)
     assert "Not named" in page.text
     assert not Payment.objects.exists()
     pay(statement_of("RETAIL", "2026-07"), "60.00")

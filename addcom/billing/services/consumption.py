@@ -62,6 +62,10 @@ class Consumption:
         self.reader.view("consumption", *_slots(since or period, period))
         return self.reader.sql(query).fetchall()
 
+    def _by_region(self, column: str, period: str, since: str = "") -> dict[str, list[Any]]:
+        distinct = f"SELECT DISTINCT region, {column} FROM {READINGS}"
+        return dict(self._rows(f"SELECT region, list({column}) FROM ({distinct}) GROUP BY 1", period, since))
+
     @cached_property
     def memberships(self) -> Memberships:
         self.reader.view("memberships")
@@ -75,8 +79,10 @@ class Consumption:
     def _coverage(self, period: str) -> dict[str, list[runs.Run]]:
         """Find the slots in which somebody has a reading, by region."""
         if period not in self._covered:
-            rows = self._rows(f"SELECT region, list(DISTINCT slot) FROM {READINGS} GROUP BY 1", period)
-            self._covered[period] = {region: runs.merge((slot, slot) for slot in own) for region, own in rows}
+            found = self._by_region("slot", period).items()
+            self._covered[period] = {
+                region: runs.merge((slot, slot) for slot in own) for region, own in found
+            }
         return self._covered[period]
 
     def missing_days(self, period: str) -> str:
@@ -99,8 +105,7 @@ class Consumption:
         return {area: self.measures[area] for area in areas}
 
     def _measure(self, period: str, areas: list[Area]) -> Iterator[Measure]:
-        query = f"SELECT region, list(DISTINCT customer) FROM {READINGS} GROUP BY 1"
-        expected = dict(self._rows(query, period, since=shift_period(period, -1)))
+        expected = self._by_region("customer", period, since=shift_period(period, -1))
         wanted = [dict(zip(RUN, (at, *run), strict=True)) for at, area in enumerate(areas) for run in area]
         given = engine.define(self.reader.connection, "wanted_runs", wanted, [RUN])
         # The sums come as text with nine decimals, because DuckDB hands 128-bit numbers to Python slowly.

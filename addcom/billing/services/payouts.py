@@ -97,10 +97,11 @@ def due(through: int | None = None) -> list[Due]:
 
 
 def payments_behind(chosen: Many[Due], through: int | None = None) -> QuerySet[Payment]:
-    """Select the payments that these amounts rest on."""
+    """Select the payments that these amounts rest on. A refund rests on all its member's new ones."""
     collections = _unadvised(through, [one.payee for one in chosen if not one.is_refund])
-    overpaid = Q(unused__gt=0, member__in=[one.payee for one in chosen if one.is_refund])
-    return Payment.objects.filter(Q(pk__in=collections.values("payment")) | overpaid)
+    is_new = Q(unused__gt=0) | Q(pk__in=Collection.objects.filter(advised=False).values("payment"))
+    refunded = Q(member__in=[one.payee for one in chosen if one.is_refund], reversed_at=None) & is_new
+    return Payment.objects.filter(Q(pk__in=collections.values("payment")) | refunded)
 
 
 def repayments_behind(payout: Payout) -> list[Remittance]:

@@ -1,31 +1,44 @@
 from argparse import ArgumentParser
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
-from addcom.billing.models import Line, Recovery
+from addcom.billing.models import Line, Recovery, Statement
 from addcom.billing.rules.queue import CATEGORIES
 from addcom.billing.services import issuing
 from addcom.core import commands
+from addcom.core.exports import csv_lines
 from addcom.core.words import checked_text
 
 HEADER = (
     *("claimant", "category", "claim_period", "customer", "billed_to", "member_then"),
     *("instalment", "instalments", "amount", "period", "statement"),
 )
-COLUMNS = (
-    *("customer", "statement__member__code", "member_then"),
-    *("instalment", "instalments", "amount", "statement__run", "statement__number"),
-)
+COLUMNS = ("statement", "customer", "member_then", "instalment", "instalments", "amount")
 
 
-def issued_lines(period: str) -> Iterator[tuple[Any, ...]]:
-    """Give a period's lines as first issued, a recovery at a time."""
-    lines = Line.objects.as_issued().filter(statement__run=period)
-    recoveries = Recovery.objects.filter(pk__in=lines.values("recovery")).select_related("participant")
-    for recovery in sorted(recoveries, key=lambda one: (one.key, one.pk)):
-        key = recovery.key
-        for row in lines.filter(recovery=recovery).order_by("pk").values_list(*COLUMNS):
-            yield *key, *row
+@cache
+def _cell(code: str) -> str:
+    return next(csv_lines([code], [])).removesuffix("\n")
+
+
+def issued_lines(period: str) -> Iterator[str]:
+    """Write a period's lines as first issued, a recovery at a time. Each code is quoted only once."""
+    issued = Statement.objects.filter(run=period, corrects=None)
+    named = {
+        pk: (_cell(code), number) for pk, code, number in issued.values_list("pk", "member__code", "number")
+    }
+    billed = Line.objects.filter(statement__in=issued).values("recovery").distinct()
+    for recovery in sorted(Recovery.objects.filter(pk__in=billed), key=lambda one: (one.key, one.pk)):
+        key = ",".join(map(_cell, recovery.key))
+        yield "".join(
+            f"{key},{_cell(customer)},{named[pk][0]},{_cell(then)},{number},{count},"
+            f"{amount!s},{period},{named[pk][1]}\n"
+            for pk, customer, then, number, count, amount in recovery.lines.order_by("pk").values_list(
+                *COLUMNS
+            )
+            if pk in named
+        )
 
 
 class Command(commands.Command):
@@ -48,4 +61,6 @@ class Command(commands.Command):
             self.say(f"Waiting: {row['claimant']}, {what}, {row['claim_period']}. {row['note']}")
         for recovery in Recovery.objects.filter(is_revised=True).select_related("participant"):
             self.say(f"Revised consumption gives other shares for {recovery}. Staff can share it again.")
-        self.table(HEADER, issued_lines(period))
+        self.table(HEADER, [])
+        for text in issued_lines(period):
+            self.stdout.write(text, ending="")
