@@ -62,6 +62,7 @@ def approve_claims(customers: int, claims: int = CLAIMS) -> str:
             opened_at=at,
             documents_due=at.date(),
             amount=amount,
+            compared_version=1,
         )
         regions = dict.fromkeys(REGIONS, [[first, first + chance.randrange(12, 288)]])
         units = [f"UNIT_{n}" for n in range(PLANT_UNITS)] if number == 0 else [""]

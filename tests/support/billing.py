@@ -119,6 +119,7 @@ def approved(
         decided_at=at,
         documents_due=date(2099, 1, 1),
         amount=Decimal(amount),
+        compared_version=10**6,  # It has no calculation to compare new data with.
     )
     Award.objects.create(
         claim=claim, unit=unit, amount=Decimal(amount), approved_at=at, regions={region: [run]}
