@@ -53,7 +53,7 @@ def _item(own: ReadRow) -> Charge | None:
         (quantity, price, amount)
         for quantity, price, amount in permutations(figures, 3)
         if amount.mark.left > max(quantity.mark.left, price.mark.left)
-        and quantity.role != Role.PRICE
+        and (quantity.role != Role.PRICE or price.is_money > quantity.is_money)
         and (quantity.role == Role.QUANTITY or not quantity.currency)
         and price.role not in (Role.QUANTITY, Role.IDENTIFIER)
         and amount.role != Role.IDENTIFIER
@@ -61,7 +61,7 @@ def _item(own: ReadRow) -> Charge | None:
     ]
     if products:
         quantity, price, amount = min(
-            products, key=lambda own: (own[0].role != Role.QUANTITY, own[0].is_money)
+            products, key=lambda own: (own[0].is_money, own[0].role != Role.QUANTITY)
         )
         quantity.role, price.role, amount.role, own.is_item = Role.QUANTITY, Role.PRICE, Role.AMOUNT, True
         quantity.is_money = False

@@ -298,7 +298,7 @@ def _find_figures(own: ReadRow, decimal_comma: bool) -> None:
                 currency=SIGNS.get(sign.upper())
                 or currency_in(sign or (following[0] if following else label)),
                 is_money=is_money and role != Role.QUANTITY,
-                label=f"{label} {after.partition(chr(9))[0]}",
+                label=label + (per[0] if (per := re.match(r" ?(/|per) ?\w+", after)) else ""),
             )
         )
         end = found.end() + (after.index(measure[0]) + len(measure[0]) if measure else 0)
@@ -306,15 +306,16 @@ def _find_figures(own: ReadRow, decimal_comma: bool) -> None:
 
 
 def _columns(own: ReadRow) -> list[tuple[Role, Mark, str]]:
-    """List the headings of a table of goods, if that is what the row is, each with its cell's text."""
+    """List the headings of a table of goods, if that is what the row is, each with the word that follows."""
+    text = own.row.text
     found = [
         (
             role,
             own.row.mark(*heading.span()),
-            heading[0] + own.row.text[heading.end() :].partition("\t")[0][:12],
+            heading[0] + re.findall(r"^(?: in)? ?\S*", text[heading.end() :])[0],
         )
         for role, wording in COLUMNS.items()
-        for heading in wording.finditer(own.row.text)
+        for heading in wording.finditer(text)
     ]
     roles = {role for role, _, _ in found}
     is_goods = roles & {Role.QUANTITY, Role.PRICE} or roles >= {Role.IDENTIFIER, Role.AMOUNT}

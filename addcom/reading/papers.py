@@ -18,6 +18,7 @@ VOID = pattern(r"^\W*(void|cancell?ed)\W*$")
 CODE = re.compile(
     r"(?<![\w.,/-])(?:(?<![^\t])[A-Z]{1,4} )?(?=[\w/-]{0,30}\d)\w[\w/-]{2,30}(?![\w/-]|[.,:]\d)"
 )
+PER_ENERGY = pattern(r"([mk])wh")
 CALLED_A_NUMBER = pattern(r"(no|number|#|ref|reference|trans\w*|slip|check)\W*$")
 INVOICES = ("invoice", "inv", "si", "ci")
 COMPANY = pattern(
@@ -126,31 +127,41 @@ def _heading(figure: Figure, above: list[ReadRow]) -> str:
     return next((cell.text for cell in cells if cell and not re.search(r"\d", cell.text)), "")
 
 
+def _can_be_cost(figure: Figure, row: ReadRow) -> bool:
+    is_fixed = "fixed" in row.row.text.lower() and "variable" not in figure.label.lower()
+    if is_fixed or figure.role in (Role.QUANTITY, Role.VAT, Role.ENERGY):
+        return False
+    is_last = figure is row.figures[-1] and not CALLED_A_NUMBER.search(figure.label)
+    return figure.is_money or is_last or bool(PER_ENERGY.search(figure.label))
+
+
 def _costs(kind: Kind, rows: list[ReadRow]) -> dict[str, list[Figure]]:
     """Find the figures that can be an O&M rate, or the cost of a start or a stop.
 
-    A figure is what its label calls it; else its row and its column; else, for a bare amount, its paper.
+    A figure is what its label calls it, or else its row and its column. Where the paper speaks of a cost
+    but calls no figure so, any amount in it may be that cost.
     """
-    found: dict[str, list[Figure]] = {}
     text = "\n".join(own.row.text for own in rows)
     subjects = [name for name, words in COSTS.items() if words.search(text)]
+    found: dict[str, list[Figure]] = {name: [] for name in subjects}
+    bare = []
     for index, own in enumerate(rows if subjects else []):
-        for figure in own.figures:
-            if figure.role in (Role.QUANTITY, Role.VAT, Role.ENERGY):
-                continue
-            around = f"{own.row.text} {_heading(figure, rows[max(0, index - 8) : index])}"
-            is_bare = figure.is_money and figure.role != Role.PRICE and kind not in REPORTS
-            named = (
-                [name for name in subjects if COSTS[name].search(figure.label)]
-                or [name for name in subjects if COSTS[name].search(around)]
-                or (subjects if is_bare else [])
-            )
-            per = re.search(r"([mk])wh", f"{figure.label} {around}".lower())
+        for figure in (figure for figure in own.figures if _can_be_cost(figure, own)):
+            around = f"{figure.label} {own.row.text} {_heading(figure, rows[max(0, index - 8) : index])}"
+            named = [name for name in subjects if COSTS[name].search(figure.label)]
+            named = named or [name for name in subjects if COSTS[name].search(around)]
+            if not named and figure.is_money and figure.role != Role.PRICE and kind not in REPORTS:
+                bare.append(figure)
+            per = PER_ENERGY.search(around)
             for name in named:
-                scale = 1000 if name == "vom_rate" and per and per[1] == "k" else 1
-                if name != "vom_rate" or per or kind != Kind.INVOICE:
-                    found.setdefault(name, []).append(replace(figure, value=figure.value * scale))
-    return found
+                scale = 1000 if name == "vom_rate" and per and per[1] in "kK" else 1
+                found[name].append(replace(figure, value=figure.value * scale))
+    if kind == Kind.INVOICE and "vom_rate" in found:  # Its other “rates” are its prices.
+        found["vom_rate"] = [own for own in found["vom_rate"] if re.search(r"(?i)wh\b|o ?& ?m", own.label)]
+    return {
+        name: own or ([] if (name, kind) == ("vom_rate", Kind.INVOICE) else bare)
+        for name, own in found.items()
+    }
 
 
 def _fuel(rows: list[ReadRow]) -> str:

@@ -80,8 +80,8 @@ def _level(words: Iterable[Word]) -> Iterator[list[Word]]:
 
 
 def rows_of(words: Iterable[Word], page: int) -> list[Row]:
-    """Gather words into rows, from the top. A word that is printed twice, to look bold, counts once."""
-    once = {(word.text, word.left // 4, word.top // 4): word for word in words}
+    """Gather words into rows, from the top. A word printed twice, to look bold, counts once."""
+    once = {(word.text, word.left // 4, word.top // 4): word for word in words if word.text != "|"}
     return [Row(row, page) for row in _level(once.values())]
 
 

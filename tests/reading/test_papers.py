@@ -274,10 +274,12 @@ def test_a_rate_and_a_start_are_shown_by_their_labels():
         Approved rate   PhP 0.6200/kWh
         Start-up cost   18,500.00
         Shut-down cost   4,000.00
-        Energy  350 MWh"""
+        Energy  350 MWh
+        Fixed O&M for 2026   400.00/MWh
+        Filing fee   900.00"""
     assert shows(page, "vom_rate", 620) and shows(page, "startup", 18_500) and shows(page, "shutdown", 4_000)
     assert not shows(page, "vom_rate", "0.62")
-    assert not shows(page, "vom_rate", 350)
+    assert not any(shows(page, "vom_rate", other) for other in (350, 400, 900, 2026))
     assert not shows(page, "shutdown", 18_500)
     assert not shows(ONE, "startup", 600_000)
     assert not shows(ONE, "vom_rate", 60)

@@ -14,7 +14,7 @@ from addcom.claims.models import CostStatement
 from addcom.claims.models.proof import DroppedFile, Reading, ReadPage
 from addcom.claims.services.costs import proof, proposals
 from addcom.reading import contained
-from addcom.reading.pages import DAMAGED, Contents
+from addcom.reading.pages import DAMAGED, Contents, Page, Sheet
 from tests.costs import months
 from tests.reading.typed import sales_invoice, typed
 from tests.support.claims import pdf_bytes
@@ -253,3 +253,38 @@ def test_adding_lines_says_that_the_fuel_report_has_lapsed():
     client, url = web(clerk_caller().user), reverse("confirm_invoices", args=[found.pk])
     sent = as_shown(form for form, _ in client.get(url).context["rows"])
     assert "The fuel report was for other figures" in client.post(url, sent, follow=True).text
+
+
+def test_a_preview_shows_a_few_pages_at_a_time_and_says_what_was_not_read():
+    found = statement()
+    attach(found, pdf("One", "Two", "Three", "<b>Four</b>"))
+    attach(found, pdf())
+    client = web(staff_caller().user)
+    long, damaged = (reverse("statement_document_preview", args=[own.pk]) for own in found.documents.all())
+    first = client.get(long).text
+    assert f"{long}3.jpg" in first and f"{long}4.jpg" not in first and f"{long}?page=4" in first
+    assert "&lt;b&gt;Four" in client.get(f"{long}?page=4", headers={"HX-Request": "true"}).text
+    assert client.get(f"{long}5.jpg").status_code == 404
+    assert DAMAGED in client.get(damaged).text
+
+
+def test_a_sheets_cells_are_marked(monkeypatch):
+    sheet = Sheet(
+        "Bill", False, [["Invoice No.", "F-1001"], ["Diesel", "10000 L"], ["Total", "650000"]], 3, 2
+    )
+    monkeypatch.setattr(contained, "read", lambda *_: Contents([Page(1, sheet.words, sheet=sheet)], 1))
+    found = statement(FIRST_LINE)
+    attach(found, SimpleUploadedFile("bill.csv", b"made,up"))
+    page = web(staff_caller().user).get(reverse("statement_proof", args=[found.pk])).text
+    assert '<mark class="agrees">F-1001</mark>' in page and '<mark class="differs">650000</mark>' in page
+
+
+def test_what_the_clerk_chose_while_files_were_being_read_stands():
+    found = statement()
+    client, url, page = drop(found, pdf(FIRST), pdf(SECOND))
+    chosen, polling = {page.context["forms"][0]["kind"].html_name: "other"}, {"HX-Request": "true"}
+    forms = client.get(url, chosen, headers=polling).context["forms"]
+    assert [form["kind"].value() for form in forms] == ["other", "invoices"]
+    Reading.objects.update(read_at=None)
+    assert client.get(url, chosen, headers=polling).status_code == 204
+    assert "Reading 2 files" in client.get(url).text
