@@ -60,6 +60,11 @@ class RegisterTable(BreachTable):
         return format_html(box, record.pk, record.summary)
 
 
+class AuditorsTable(RegisterTable):
+    class Meta:
+        exclude = ["id", *RegisterTable.Meta.exclude]
+
+
 class NeverFiledTable(BreachTable):
     class Meta:
         exclude = ["id", "party", "amount", "holder"]
@@ -103,12 +108,13 @@ def _matching(query: QueryDict) -> QuerySet[Breach]:
 
 @roles(Role.ADMIN)
 def register(request: Request) -> HttpResponseBase:
+    table = AuditorsTable if request.user.reads_only else RegisterTable
     return lists.list_page(
         request,
         Breach.objects.in_register().select_related("participant").order_by("-due", "-pk"),
-        BreachTable if "export" in request.GET else RegisterTable,
+        BreachTable if "export" in request.GET else table,
         title="Breach register",
-        lead="Every missed deadline, and whose it was. Open one to annotate it, or close several at once.",
+        lead="Every missed deadline, and whose it was.",
         search=SEARCH,
         filters=BreachFilter,
         empty="No breach is open. A missed deadline is entered here as soon as it passes.",

@@ -139,7 +139,7 @@ class Draft:
         return Table("Agreement with the books", note, ["What", "This return", "The books", "Result"], rows)
 
     def claims(self) -> Table:
-        shown = ("filed", "cut", "approved", "billed", "collected", "paid_out")
+        shown = ("filed", "cut", "refused", "approved", "billed", "collected", "paid_out")
         moved = {pk: pair for pk, pair in self.grouped(lambda one: one.claim).items() if pair[0] != pair[1]}
         claims = Claim.objects.filter(pk__in=moved).select_related("participant").order_by("pk")
         rows = [
@@ -151,24 +151,26 @@ class Draft:
             ]
             for claim in claims
         ]
-        header = ["Claim", "Claimant", "Approved by", "Filed", "Cut", *(MEASURES[name] for name in shown[2:])]
+        header = ["Claim", "Claimant", "Approved by", "Filed", "Cut", "Refused"]
+        header += [MEASURES[name] for name in shown[3:]]
         return Table("Claims that moved", "Each amount is this month's alone.", header, rows)
 
     def decision_times(self) -> Table:
         days: dict[str, list[int]] = defaultdict(list)
         decided = Claim.objects.filter(**self.within("decided_at")).exclude(submitted_at=None)
         late: Counter[str] = Counter()
+        missed = set(Breach.objects.filter(step="Decision").values_list("url", flat=True))
         for claim in decided.exclude(
             state__in=[State.WITHDRAWN, State.LAPSED, State.WAIVED, State.NOT_CONFIRMED]
         ):
             assert claim.decided_at and claim.submitted_at
             days[claim.condition].append((day_of(claim.decided_at) - day_of(claim.submitted_at)).days)
-            late[claim.condition] += claim.state == State.DEEMED_DISAPPROVED
+            late[claim.condition] += claim.get_absolute_url() in missed
         rows = [
             [Cell(condition), *map(_number, (len(own), late[condition], median_high(own), max(own)))]
             for condition, own in sorted(days.items())
         ]
-        header = ["Condition", "Claims", "Deemed disapproved", "Median days", "Longest"]
+        header = ["Condition", "Claims", "Deadline missed", "Median days", "Longest"]
         return Table("Time taken to decide", "Calendar days from submission.", header, rows, charted=3)
 
     def breaches(self) -> list[Breach]:

@@ -31,12 +31,13 @@ class Table:
     rows: list[list[Cell]]
     charted: int | None = None  # The column that is also drawn as bars.
 
-    def drawn(self) -> list[tuple[list[Cell], int]]:
-        """Pair each row with the length of its bar, in per cent of the longest."""
+    def drawn(self) -> list[tuple[list[tuple[str, Cell]], int]]:
+        """Pair each row's cells, under their headings, with its bar's length in per cent of the longest."""
         cells = [row[self.charted] if self.charted else Cell("") for row in self.rows]
-        sizes = [max(Decimal(cell.text), 0) if cell.kind != "text" else 0 for cell in cells]
+        sizes = [max(Decimal(cell.text), Decimal(0)) if cell.kind != "text" else Decimal(0) for cell in cells]
         longest = max(sizes, default=0) or 1
-        return [(row, round(100 * size / longest)) for row, size in zip(self.rows, sizes, strict=True)]
+        rows = [list(zip(self.header, row, strict=True)) for row in self.rows]
+        return [(row, round(100 * size / longest)) for row, size in zip(rows, sizes, strict=True)]
 
     @property
     def chart_name(self) -> str:

@@ -5,8 +5,7 @@ import pytest
 from django.core.management import call_command
 
 from addcom.breaches.models import Breach
-from addcom.claims.services.workflow import decisions
-from tests.support.claims import CASES, load_market, submitted_case
+from tests.support.claims import CASES, approve, load_market, submitted_case
 from tests.support.people import web
 
 
@@ -17,7 +16,7 @@ def claims(db, travel, staff, admin):
     load_market("consumption")
     found = [submitted_case(travel, CASES[at]) for at in (0, 4)]
     travel("2026-06-10 09:00")
-    decisions.approve(staff, found[0].pk)
+    approve(found[0])
     return found
 
 
@@ -38,7 +37,11 @@ def test_a_breach_is_filtered_exported_annotated_and_closed(claims, admin, trave
     assert admin.notices.filter(url=breach.get_absolute_url()).exists()
     exported = client.get("/breaches/", {**only, "export": "csv"}).getvalue().decode("utf-8-sig")
     [row] = csv.DictReader(exported.splitlines())
-    assert (row["Was due"], row["Whose"], row["At stake"]) == ("2026-06-23", "Market Operator", "531477.41")
+    assert (row["Was due"], row["Whose"], row["At stake"]) == (
+        "2026-06-23",
+        "Market Operator",
+        str(claims[1].amount),
+    )
 
     client.post(breach.get_absolute_url(), {"note": "Nobody held it."})
     assert listed(client.get("/breaches/", only)) == [breach]

@@ -100,7 +100,7 @@ def levels_and_metering(level, level_minutes, energy, energy_minutes):
     "files, cause",
     [
         ((36, 60, 0.003, 5), "Is it GWh?"),
-        ((0.36, 5, 3, 5), "Is it a share?"),
+        ((0.36, 5, 3, 5), "Is it a share of the capacity?"),
         ((6, 60, 0.5, 5), None),
         ((6, 5, 6, 60), None),
     ],

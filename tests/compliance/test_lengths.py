@@ -12,7 +12,7 @@ from tests.compliance.made_up import excluded, score
 from tests.support.data import load, load_csv
 from tests.support.paths import EXAMPLES
 
-SHEETS = EXAMPLES / "forecast-sheets"
+SHEETS = EXAMPLES / "sheets" / "forecasts"
 
 
 def ends(first, count, minutes):

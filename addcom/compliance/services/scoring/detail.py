@@ -18,7 +18,7 @@ from addcom.compliance.rules.exclusions import REASONS, Exclusion
 from addcom.compliance.rules.score import Score
 from addcom.compliance.services.scoring import exclusions, fleet, intervals
 from addcom.market import store
-from addcom.market.ingest.plausibility import doubts_in_view
+from addcom.market.ingest.validation import stored_forecasts
 from addcom.market.rules import runs
 from addcom.market.rules.intervals import PER_DAY, end_time, last_slot, period_days
 from addcom.market.rules.runs import Run
@@ -159,7 +159,7 @@ class UnitYear:
 
     def doubts(self) -> list[str]:
         """Which of its values cannot be true, and the likely cause. A wrong scale can be within reach."""
-        return doubts_in_view(self.reader, "forecasts", *years.year_slots(self.year))
+        return stored_forecasts(self.reader, *years.year_slots(self.year))
 
     def worst(self) -> list[tuple[int, float, float, float]]:
         return self._rows(
