@@ -1,5 +1,6 @@
 """Reads a list of users to invite."""
 
+import unicodedata
 from email.utils import parseaddr
 
 from addcom.accounts.invitations import MAX_INVITATIONS, Invitation, WrongList
@@ -31,7 +32,7 @@ def _invitation(place: str, row: sheets.Row, own_company: str) -> Invitation:
     name = cells.get("name") or email
     if " " in name and email:  # A person's name, which cannot be a user name.
         name = email
-    participant = cells.get("participant", "").strip("—") or own_company
+    participant = unicodedata.normalize("NFKC", cells.get("participant", "")).strip("—") or own_company
     role = cells.get("role") or (Role.PARTICIPANT if participant else "")
     manager = cells.get("manager", "").lower()
     if not name:

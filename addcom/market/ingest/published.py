@@ -73,10 +73,12 @@ def _advisories(sheet: Sheet) -> Iterator[tuple[int, list[str]]]:
     for number, line in enumerate(sheet.lines(), start=1):
         line = line.strip(PADDING)
         if HEADER.fullmatch(line):  # It comes again where several days' files were joined.
-            if not past_header:
+            if not past_header and not row:
                 yield number, COLUMNS
             past_header = True
-        elif not past_header or END.fullmatch(line) or not line.strip(delimiter):
+        elif END.fullmatch(line):
+            past_header = False
+        elif not line.strip(delimiter) or not (past_header or _begins_row(line, delimiter)):
             continue
         elif row and not _begins_row(line, delimiter):
             row = f"{row} {line}"[: limits.LINE_CHARACTERS]
