@@ -14,7 +14,7 @@ from datetime import timedelta
 from functools import partial
 from typing import Any
 
-from celery import current_app, shared_task
+from celery import current_app
 from celery.contrib.django.task import DjangoTask
 from celery.exceptions import SoftTimeLimitExceeded
 from django.db import InterfaceError, OperationalError, transaction
@@ -116,7 +116,7 @@ def _waiting(kind: str, arguments: dict[str, Any]) -> Job:
 
 
 def latest(task: Task, **arguments: Any) -> Job | None:
-    return _same(_task(task).name, arguments).last()
+    return _same(task.name, arguments).last()
 
 
 def failure(task: Task, **arguments: Any) -> Job | None:
@@ -127,7 +127,7 @@ def failure(task: Task, **arguments: Any) -> Job | None:
 
 def failures(task: Task) -> list[Job]:
     """List each `failure` of this task, whatever its arguments."""
-    erred = Job.objects.filter(kind=_task(task).name).exclude(error="")
+    erred = Job.objects.filter(kind=task.name).exclude(error="")
     return [job for job in erred if failure(task, **job.arguments) == job]
 
 
@@ -275,26 +275,3 @@ def drain(*only: str) -> None:
 def note_done(kind: str) -> None:
     """Record that a command did a job's work itself, so that Status knows of it."""
     Job.objects.create(kind=kind, state=Job.State.DONE, attempts=1, finished_at=clock.now())
-
-
-# The earlier way to declare and queue a job. Each name goes with its last caller.
-
-_declared: dict[Any, Task] = {}
-
-
-def job(kind: str, title: str = "", *, every: Any = None, bulk: bool = False, routes: bool = True) -> Any:
-    def register(function: Any) -> Any:
-        options = {"title": title or kind, "every": every, "bulk": bulk}
-        _declared[function] = shared_task(name=kind, **options)(function)
-        return function
-
-    return register
-
-
-def _task(function: Any) -> Task:
-    hooks.app_modules("tasks")
-    return function if hasattr(function, "delay") else _declared[function]
-
-
-def queue(function: Any, **arguments: Any) -> Job:
-    return _task(function).delay_on_commit(**arguments)

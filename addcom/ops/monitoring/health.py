@@ -1,10 +1,11 @@
 """What is wrong with each service, in words for an administrator. Nothing means that it is well."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 from datetime import timedelta
 
 from django.conf import settings
-from django.db import Error
+from django.db import Error, connection
 from django.db.models import F
 
 from addcom.core import clock, db, files, outages
@@ -30,7 +31,7 @@ def database_fault() -> str:
     except Error:
         return "the database is unreachable"
     try:
-        with db.session(0), db.writing():
+        with db.session(0), db.writing() if connection.vendor == "sqlite" else nullcontext():
             Option.objects.filter(pk=-1).update(name=F("name"))
     except Busy:
         pass
