@@ -12,7 +12,7 @@ class Migration(migrations.Migration):
         migrations.AddField("claim", "approvers", models.JSONField(default=list)),
         migrations.AddField("claim", "claimed_amount", addcom.core.fields.MoneyField(null=True)),
         migrations.AddField("claim", "compared_version", models.IntegerField(default=0)),
-        migrations.AddField("claim", "had_totals", models.BooleanField(default=False)),
+        migrations.AddField("claim", "awaits_upgrade", models.BooleanField(default=False)),
         migrations.AddField("valuation", "proofs", models.JSONField(default=list)),
         migrations.AddField(
             "valuation",

@@ -161,13 +161,13 @@ def convert_valuations(apps, _):
     apps.get_model("claims", "Calculation").objects.filter(stored_days__isnull=True).update(stored_days=[])
 
 
-def flag_claims_with_totals(apps, _):
+def flag_claims_to_ask(apps, _):
     claims = apps.get_model("claims", "Claim").objects
     in_force = Q(cuts__isnull=False, cuts__lifted_at=None) | Q(
         set_offs__isnull=False, set_offs__lifted_at=None
     )
-    flagged = claims.filter(Q(totals__isnull=False) | in_force, awards=None)
-    claims.filter(pk__in=flagged.values("pk")).update(had_totals=True)
+    flagged = claims.filter(Q(totals__isnull=False) | in_force | Q(state__in=UNDECIDED), awards=None)
+    claims.filter(pk__in=flagged.values("pk")).update(awaits_upgrade=True)
 
 
 def convert_approvers(apps, _):
@@ -215,7 +215,7 @@ def drop_old_jobs(apps, _):
 
 STEPS = (
     convert_valuations,
-    flag_claims_with_totals,
+    flag_claims_to_ask,
     convert_approvers,
     drop_copies_of_documents,
     drop_old_jobs,

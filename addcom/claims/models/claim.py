@@ -94,7 +94,7 @@ class Claim(Transitions, models.Model):
     compared_version = models.IntegerField(default=0)  # Once decided: the one that it was compared with.
     costs = models.JSONField(null=True)  # The four costs that its intervals carry, in decimal strings.
     lowered = models.JSONField(default=dict)  # What is allowed of those that staff have lowered.
-    had_totals = models.BooleanField(default=False)  # Until it has been asked for a statement instead.
+    awaits_upgrade = models.BooleanField(default=False)  # See `workflow/upgrade.py`.
     quantity_mwh = QuantityField(null=True)
     claimed_amount = MoneyField(null=True)  # Before any cut, strike or waiver.
     amount = MoneyField(null=True)

@@ -1,8 +1,12 @@
-"""Asking for a cost statement from the undecided claims that an earlier release stored with totals."""
+"""Asking the undecided claims of an earlier release for what they now lack.
+
+That is a cost statement in place of totals, each plant's own documents, or a report of the present figures.
+"""
 
 from celery import shared_task
 from django.db.models import QuerySet
 
+from addcom.accounts import audit
 from addcom.claims.models import Claim, State
 from addcom.claims.models.claim import UNDECIDED
 from addcom.claims.services import guard
@@ -11,12 +15,15 @@ from addcom.core import clock
 from addcom.core.manila import long_date
 from addcom.market import current
 
-WHY = "Costs are no longer given as totals, or cut on a claim. Those of this claim stay in its history."
+WHY = (
+    "Costs now come from each plant's cost statement and documents alone. Any totals, and cuts or set-offs "
+    "on the claim itself, stay in its history."
+)
 
 
 def waiting() -> QuerySet[Claim]:
     """Find the claims to ask. One whose decision period has ended is deemed disapproved as it stood."""
-    claims = Claim.objects.filter(had_totals=True, state__in=UNDECIDED)
+    claims = Claim.objects.filter(awaits_upgrade=True, state__in=UNDECIDED)
     return claims.exclude(state=State.UNDER_REVIEW, due__lt=clock.today())
 
 
@@ -25,13 +32,12 @@ def ask_for_statements() -> None:
     """Give each such claim the time that the operator's delay gives, and return one that is under review."""
     for claim_id in waiting().values_list("pk", flat=True):
         with guard.lock_claim(claim_id, None) as claim:
-            if not claim.had_totals:
+            if not claim.awaits_upgrade:
                 continue
-            claim.had_totals = False
+            claim.awaits_upgrade = False
             claim.mark_stale()
-            lacking = completeness.lacking(claim, current.rulebook())
-            if not lacking:
-                guard.tell_claimant(claim, None, "costs", f"{WHY} Its cost statements now give its costs.")
+            if not (lacking := completeness.lacking(claim, current.rulebook())):
+                audit.record(None, claim, "costs", WHY)
                 continue
             completeness.extend_for_delay(claim)
             text = f"{WHY} It now lacks: {'; '.join(lacking)}."
