@@ -125,7 +125,7 @@ def approve(request: Request, pk: int) -> HttpResponse:
         "form": form,
         "checklist": checklist,
         "obstacle": guard.why_not("approve", claim, user, receipts.received_at())
-        or approval.obstacle(claim)
+        or approval.obstacle(claim, current.rulebook())
         or ("" if checklist.open else yours),
         "part": part,
         "waiting": listed((f"{unit} on {long_date(day)}" for unit, day in waiting), at_most=10),

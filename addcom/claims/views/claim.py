@@ -70,7 +70,10 @@ def _listed_under(document: Attached, required: Sequence[str]) -> str:
 
 
 def _document_kinds(claim: Claim, book: Rulebook, documents: list[Attached]) -> Iterator[DocumentKind]:
-    lacking = {kind for _, kind in statement_lookup.needs(claim, book)}
+    counting = {found.kind for found in documents if not found.why_unused}
+    lacking = (
+        {kind for _, kind in statement_lookup.needs(claim, book)} if claim.state == State.FILED else set()
+    )
     required = evidence_rules.required_documents(claim.condition, claim.rules_day, book)
     there = [_listed_under(found, required) for found in documents]
     for kind in dict.fromkeys([*required, *evidence_rules.OPTIONAL, *there]):
@@ -79,7 +82,7 @@ def _document_kinds(claim: Claim, book: Rulebook, documents: list[Attached]) -> 
             name=Document(kind=kind).kind_name,
             hint=evidence_rules.document_hint(kind, claim.condition),
             required=kind in required,
-            met=kind not in lacking,
+            met=kind not in lacking and any(evidence_rules.serves_as(own, kind) for own in counting),
             documents=[found for found in documents if _listed_under(found, required) == kind],
             takes_files=kind in evidence_rules.DOCUMENT_KINDS,
         )
@@ -108,7 +111,7 @@ def _dates(request: Request, claim: Claim, book: Rulebook) -> Context:
         ],
         "papers": claim.papers.defer("content"),
         "pdf_problem": lambda: "" if pdf.available() else pdf.INSTALL_PANGO,
-        "disputes": list(claim.disputes.all()),
+        "disputes": [] if claim.undecided else list(claim.disputes.all()),
     }
 
 
@@ -172,7 +175,9 @@ def _standing(claim: Claim, user: User, book: Rulebook) -> Context:
     written = [entry for entry in entries if entry.action in ("message", "note")]
     in_review = user.is_operator and claim.state == State.UNDER_REVIEW
     lacking = completeness.lacking(claim, book) if claim.state == State.FILED else []
-    obstacle = approval.obstacle(claim) if in_review and not claim.stale else ""
+    obstacle = (
+        approval.obstacle(claim, book) if user.role == Role.STAFF and in_review and not claim.stale else ""
+    )
     futile = {"submit": bool(lacking), "approve": bool(obstacle)}
     just_reviewed = _just_reviewed(claim, user, entries)
     return {

@@ -22,7 +22,10 @@ from addcom.market.rules.conditions import CONDITIONS
 
 
 def own_claim(request: Request, pk: int) -> Claim:
-    claim = get_object_or_404(Claim.objects.visible_to(request.user), pk=pk)
+    claim = get_object_or_404(
+        Claim.objects.visible_to(request.user).select_related("participant", "calculation", "valuation"),
+        pk=pk,
+    )
     return expiry.catch_up_for_page(claim)
 
 

@@ -268,7 +268,7 @@ def queue(request: Request) -> HttpResponseBase:
     seconds = [(claim, first) for claim in mine if (first := two_people.waiting(claim))]
     return lists.list_page(
         request,
-        waiting.prefetch_related("calculation").order_by("due", "pk"),
+        waiting.select_related("calculation").order_by("due", "pk"),
         QueueTable,
         title="Queue",
         lead="Claims to decide, by time left. One that is not decided in time is deemed disapproved.",

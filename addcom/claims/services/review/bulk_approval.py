@@ -12,6 +12,7 @@ from addcom.claims.services.workflow import approval, two_people
 from addcom.core import receipts
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.words import counted, listed
+from addcom.market import current
 
 AT_ONCE = 50
 REMARK = "Approved together with other claims that had nothing open."
@@ -30,7 +31,9 @@ def obstacle(claim: Claim, user: User, checklist: Checklist) -> str:
     first = two_people.waiting(claim, "approve")
     if first and first.by == user.username:
         return "You have approved it. It waits for a second approver."
-    if why := guard.why_not("approve", claim, user, receipts.received_at()) or approval.obstacle(claim):
+    if why := guard.why_not("approve", claim, user, receipts.received_at()) or approval.obstacle(
+        claim, current.rulebook()
+    ):
         return why
     if checklist.open:
         headings = dict.fromkeys(finding.heading.lower() for finding in checklist.open)

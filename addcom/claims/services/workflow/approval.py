@@ -26,6 +26,7 @@ from addcom.core.shapes import to_json
 from addcom.core.words import checked_text, counted, listed
 from addcom.market import current
 from addcom.market.rules.intervals import first_slot, last_slot
+from addcom.market.rules.rulebook import Rulebook
 
 GAPS_NAMED = FINDINGS_NAMED = 10
 
@@ -53,7 +54,7 @@ def name_gaps(missing: list[str]) -> str:
     return " ".join(["The calculation is incomplete.", *missing[:GAPS_NAMED], *more])
 
 
-def obstacle(claim: Claim) -> str:
+def obstacle(claim: Claim, book: Rulebook) -> str:
     """Say what keeps a claim under review from being approved, its findings aside."""
     if claim.stale or claim.calculation is None:
         return "Its quantity is still being calculated."
@@ -61,7 +62,7 @@ def obstacle(claim: Claim) -> str:
         return "No interval counts: each is unconfirmed, struck or waived."
     if not any(day.is_complete for day in claim.calculation.days):
         return name_gaps(claim.calculation.missing)
-    if lacking := completeness.lacking(claim, current.rulebook()):
+    if lacking := completeness.lacking(claim, book):
         return f"It lacks: {'; '.join(lacking)}. Return it to the claimant."
     return "" if approvable(claim) else "Its figures are too large to be real. Check the files."
 
@@ -128,7 +129,7 @@ def approve(
         guard.require_open("approve", claim, user, now)
         guard.require_unchanged(claim, seen)
         require_data_followed(claim)
-        if why := obstacle(claim):
+        if why := obstacle(claim, current.rulebook()):
             raise Refusal(f"{claim} cannot be approved. {why}")
         checklist = _answer_findings(user, claim, accept, reason)
         assert part and claim.valuation
