@@ -117,6 +117,12 @@ def reverse_a_payment() -> None:
         payments.reverse(staff, largest.pk, "Made up")
 
 
+def faults() -> list[str]:
+    from addcom.billing.services import verification
+
+    return list(verification.faults())
+
+
 def run(bench: Bench) -> None:
     customers, home = bench.scaled(CUSTOMERS), bench.home()
     claimed = bench.make("consumption.csv", write_consumption, customers)
@@ -142,6 +148,6 @@ def run(bench: Bench) -> None:
     bench.call("Reverse the largest payment", reverse_a_payment, home=home)
     bench.call(f"Lower the awards of {PLANT_UNITS} units", lower_a_plant, home=home)
     bench.addcom("addcom bill, the second instalments", home, "bill", "2025-11")
-    bench.addcom("addcom verify", home, "verify")
+    bench.same("Faults", bench.call("Billing's part of verify", faults, home=home).result, [])
     bench.at_most("Seconds to bill", first.wall, 30)
     bench.at_most("Peak memory to bill, in MB", first.peak_mb, 1000)

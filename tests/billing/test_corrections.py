@@ -4,8 +4,7 @@ from decimal import Decimal
 import pytest
 
 from addcom.billing.models import Correction, Line, Statement
-from addcom.billing.services import corrections, payments, statement_files
-from addcom.core import hooks
+from addcom.billing.services import corrections, payments, statement_files, verification
 from addcom.core.errors import Forbidden, Refusal
 from tests.support.billing import NOON, adjust, bill, consume, correct, pay, pay_everything, statement_of
 from tests.support.claims import fresh
@@ -37,12 +36,12 @@ def test_a_line_billed_to_the_wrong_member_is_reversed_and_billed_again(july, li
     assert "ST-2026-07-0004" not in web(clerk_of("RETAIL")).get(old.get_absolute_url()).text
     assert old.number not in web(clerk_of("NEW")).get(issued[1].get_absolute_url()).text
     assert pay(old).allocations.get().line.recovery.participant.code == "BRAVO"
-    assert list(hooks.VERIFY.collect()) == []
+    assert list(verification.faults()) == []
     for period in ("2026-08", "2026-09", "2026-10"):
         assert [row["amount"] for row in bill(period, travel)] == ["25.00", "50.00"]
     pay_everything()
     assert {fresh(claim).state for claim in july} == {"settled"}
-    assert list(hooks.VERIFY.collect()) == []
+    assert list(verification.faults()) == []
 
 
 def test_a_lowered_line_moves_the_rest_to_another_customer(line, staff):
@@ -55,7 +54,7 @@ def test_a_lowered_line_moves_the_rest_to_another_customer(line, staff):
     assert issued[2].lines.get().which == "Moved here"
     again = correct(issued[1].lines.get(), amount=Decimal(0), rest_to="BIG")
     assert [row[1:3] for row in brief(again)] == [("RETAIL", "-10.00"), ("BIG", "10.00")]
-    assert list(hooks.VERIFY.collect()) == []
+    assert list(verification.faults()) == []
 
 
 @pytest.mark.parametrize(

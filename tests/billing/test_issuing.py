@@ -8,9 +8,8 @@ from django.core.management import CommandError, call_command
 from addcom.accounts.models import Notice
 from addcom.billing.models import Line, Portion, Run, Statement
 from addcom.billing.rules import shares
-from addcom.billing.services import consumption, issuing, ledger, outlook, planning
+from addcom.billing.services import consumption, issuing, ledger, outlook, planning, verification
 from addcom.claims.models import Claim
-from addcom.core import hooks
 from addcom.core.errors import Forbidden, Refusal
 from addcom.core.manila import stamp
 from addcom.core.models import Option
@@ -152,7 +151,7 @@ def test_the_instalments_of_a_held_claim_wait_and_then_go_on_in_order(july, trav
     assert of_alpha("2026-09") == [("2", "24.00")]
     assert of_alpha("2026-10") == [("3", "24.00"), ("1", "-9.00")]
     assert of_alpha("2026-11") == [("4", "24.00")]
-    assert list(hooks.VERIFY.collect()) == []
+    assert list(verification.faults()) == []
 
 
 def test_a_period_passed_over_stays_empty_and_instalments_need_no_consumption(db, travel):
@@ -210,7 +209,7 @@ def test_a_claim_of_nothing_settles_without_data_and_holds_up_nobody(customers, 
     assert fresh(nothing).state == "settled"
     assert len(bill("2026-08", travel)) == 2
     assert fresh(other).state == "billing"
-    assert list(hooks.VERIFY.collect()) == []
+    assert list(verification.faults()) == []
 
 
 def test_a_disputed_claim_goes_on_being_billed(customers, travel):
@@ -219,7 +218,7 @@ def test_a_disputed_claim_goes_on_being_billed(customers, travel):
     assert brief(bill("2026-07", travel), "amount") == [("3.00",), ("1.00",)]
     pay_everything()
     assert (fresh(claim).state, fresh(claim).billed_state) == ("disputed", "settled")
-    assert list(hooks.VERIFY.collect()) == []
+    assert list(verification.faults()) == []
 
 
 def test_claims_of_one_recovery_settle_each_with_its_own_customers(customers, travel):

@@ -10,9 +10,9 @@ from django.core.management import call_command
 from django.utils.html import strip_tags
 
 from addcom.billing.models import Allocation, Payment, Remittance
-from addcom.billing.services import payment_file, payments, positions
+from addcom.billing.services import payment_file, payments, positions, verification
 from addcom.claims.models import Claim
-from addcom.core import exports, hooks
+from addcom.core import exports
 from addcom.core.errors import Forbidden, Refusal
 from tests.support.billing import NOON, approved, bill, consume, every_day, pay, pay_everything, statement_of
 from tests.support.claims import fresh
@@ -87,7 +87,7 @@ def test_a_reversal_unsettles_the_claims_and_frees_the_reference(july, travel, s
     assert accounts() == [("ALPHA", "100.00"), ("BRAVO", "200.00")]
     assert {fresh(claim).state for claim in july} == {"billing"}
     assert statement_of("BIG", "2026-07").status == "Overdue"
-    assert list(hooks.VERIFY.collect()) == []
+    assert list(verification.faults()) == []
     pay(statement_of("BIG", "2026-07"), reference="B1")
     assert {fresh(claim).state for claim in july} == {"settled"}
     assert Payment.objects.filter(reference="B1").count() == 2
@@ -181,7 +181,7 @@ def test_one_transfer_pays_several_statements_and_is_reversed_whole(august, staf
     assert left_to_pay() == left
     payments.reverse(staff, payment.pk, "It bounced.")
     assert left_to_pay() == ["75.00", "75.00"]
-    assert list(hooks.VERIFY.collect()) == []
+    assert list(verification.faults()) == []
 
 
 @pytest.mark.parametrize(
@@ -207,7 +207,7 @@ def test_an_overpayment_is_a_credit_that_pays_the_next_statement(july, staff, tr
     assert statement_of("RETAIL", "2026-08").to_pay_in_all == Decimal("45.00")
     assert left_to_pay() == ["0.00", "45.00"]
     assert accounts() == [("ALPHA", "35.00"), ("BRAVO", "70.00")]
-    assert list(hooks.VERIFY.collect()) == []
+    assert list(verification.faults()) == []
 
 
 def test_a_mangled_reference_does_not_record_a_payment_twice(july, staff):
@@ -279,7 +279,7 @@ def test_withheld_tax_settles_its_part_and_is_no_cash_of_the_claimants(august, s
     assert payments.add_certificate(staff, payment.pk, "C-17").status == "Recorded"
     payments.reverse(staff, payment.pk, "It bounced.")
     assert left_to_pay() == ["75.00", "75.00"]
-    assert list(hooks.VERIFY.collect()) == []
+    assert list(verification.faults()) == []
 
 
 def test_tax_alone_settles_what_an_earlier_payment_left(july):
