@@ -2,12 +2,15 @@
 
 import random
 from decimal import Decimal
+from importlib import import_module
 
 import pytest
+from django.apps import apps
 from django.db import transaction
 
 from addcom.breaches.models import Breach
 from addcom.claims.models import Claim, Entitlement, Span
+from addcom.claims.services.filing import new_data
 from addcom.claims.services.workflow import reinstatement
 from addcom.claims.tasks.deadlines import sweep
 from addcom.claims.tasks.filing import finish_filing
@@ -99,12 +102,41 @@ def test_gains_that_come_to_light_after_an_approval_lead_to_an_adjustment(no_lis
     assert Decimal(reviewer.adjust(claim)["amount"]) == WHOLE_HOUR
 
 
-def test_a_claim_that_was_decided_on_part_of_a_day_never_gains_the_rest(no_list, clerk, reviewer):
+@pytest.fixture
+def half(no_list, clerk):
+    """A claim of the losses alone, as stored format 2 allowed. The gains are unclaimed."""
     raise_on(*ENDS[:6])
-    reviewer.approve(clerk.submit_stated(clerk.file(on_20_may(FIRST_HALF))))
+    claim = clerk.submit_stated(clerk.file(on_20_may(FIRST_HALF)))
     Claim.objects.update(whole_days=False)
     raise_on(*ENDS[6:])
-    assert claims() == [("MOT", "approved", 6)]
+    return claim
+
+
+def upgrade():
+    Claim.objects.update(whole_days=True)
+    for step in import_module("addcom.claims.migrations.0017_claims_hold_whole_days").Migration.operations:
+        step.code(apps, None)
+    with jobs.inline():
+        new_data.refresh()
+
+
+def test_a_stored_undecided_claim_gains_the_rest_of_its_day(half, clerk):
+    upgrade()
+    assert clerk.amount(half) == WHOLE_HOUR
+
+
+def test_a_stored_claim_gains_what_the_withdrawal_of_another_frees(half, clerk):
+    gains = clerk.file(on_20_may(SECOND_HALF))
+    upgrade()
+    clerk.act(gains, "withdraw")
+    assert clerk.amount(half) == WHOLE_HOUR
+
+
+def test_a_claim_that_was_decided_on_part_of_a_day_never_gains_the_rest(half, clerk, reviewer):
+    reviewer.approve(half)
+    upgrade()
+    raise_on("10:05", unit="COAL_1")
+    assert Claim.objects.values_list("intervals", "held_from_billing").get() == (6, False)
     assert clerk.file(on_20_may(SECOND_HALF))["intervals"] == 6
 
 
@@ -148,6 +180,8 @@ def test_a_day_that_lacks_data_waits_and_is_then_submitted_by_itself(one_hour, c
     travel("2026-10-01 09:00")  # Its document period is long over.
     sweep()
     assert claims() == [("MOT", "approved", 12), ("MOT", "filed", 1)]
+    assert "Waits for the operator" in web(clerk.user).get("/month/", follow=True).text
+    assert "None while it waits" in web(reviewer.user).get("/missing-data/").text
 
     load_csv("unit,interval_end,gesq_mwh,il_mw,price\nOIL_1,2026-05-21 10:05,10,120,5000\n")
 

@@ -152,7 +152,8 @@ def test_a_company_with_no_order_is_offered_one_with_what_it_has_lost(clerk, tra
     client.post("/entitlements/costs/", {"cost": "18000"})
     page = client.get("/month/2026-06/").text
     assert "12 entitled intervals of yours passed the filing deadline" in page
-    assert "₱1,560,000.00" in page
+    assert "about 120.0 MWh" in page
+    assert "an estimated ₱1,560,000.00" in client.get("/standing-order/").text
 
     send_form(client, "/standing-order/", {"conditions": ["PSM"]})
     assert "Give a standing order" not in client.get("/month/2026-06/").text

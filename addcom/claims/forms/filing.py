@@ -59,7 +59,7 @@ class StandingOrderForm(forms.Form):
         error_messages={"required": "Tick at least one condition."},
     )
     units = forms.MultipleChoiceField(
-        label="Only these units (optional)",
+        label="Units",
         widget=forms.CheckboxSelectMultiple,
         required=False,
         help_text="With none ticked it covers all of your units, also any that you gain later.",

@@ -9,6 +9,8 @@ from django.urls import reverse
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, Discrepancy, State
 from addcom.claims.services.deadlines import national_calendar
+from addcom.claims.services.entitlements import missing_data
+from addcom.claims.services.estimates import never_filed
 from addcom.claims.services.filing import month
 from addcom.core import hooks
 from addcom.core.hooks import Found
@@ -38,6 +40,11 @@ def _operator_links(user: User) -> Iterator[Link]:
         waiting = Claim.objects.filter(state=State.UNDER_REVIEW).count()
         yield Link(DAILY, "Queue", "queue", waiting, "to decide", rank=10)
         yield Link(DAILY, "All claims", "claims", rank=20)
+    yield Link(
+        "Oversight" if user.role == Role.ADMIN else "Claims", "What went unclaimed", "unclaimed", rank=70
+    )
+    for_data = missing_data.waiting_claims().count()
+    yield Link("Claims", "Missing data", "missing_data", for_data, "waiting for data", rank=25)
     yield Link("Claims", "Entitlements", "entitlements")
     yield Link("Claims", "Discrepancies", "discrepancies")
     yield Link("Claims", "Benchmarks", "benchmarks")
@@ -45,7 +52,7 @@ def _operator_links(user: User) -> Iterator[Link]:
 
 
 def _claimant_links(user: User) -> Iterator[Link]:
-    filed = Claim.objects.visible_to(user).filter(state=State.FILED)
+    filed = Claim.objects.visible_to(user).filter(state=State.FILED, awaits_data=False)
     counts = filed.aggregate(unsubmitted=Count("pk"), returned=Count("returned_at"))
     yield Link(DAILY, "Your month", "month", counts["returned"], "returned to you", rank=10)
     yield Link(DAILY, "What you can claim", "entitlements", rank=20)
@@ -53,6 +60,8 @@ def _claimant_links(user: User) -> Iterator[Link]:
     yield Link("Claims", "Standing order", "standing_order")
     yield Link("Claims", "File by unit and time", "file_by_time")
     yield Link("Claims", "Discrepancies", "discrepancies")
+    if never_filed.expired(user).exists():
+        yield Link("Claims", "What went unclaimed", "unclaimed", rank=70)
 
 
 @hooks.NAVIGATION.register

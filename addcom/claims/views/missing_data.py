@@ -24,7 +24,7 @@ SPANS_SHOWN = 2
 
 
 class WaitTable(tables.Table):
-    due = lists.Column("Deadline", accessor="claim__due")
+    due = lists.Column("Deadline", accessor="claim__due", default="None while it waits")
     claim = lists.Column(
         "Claim",
         accessor="claim__reference",

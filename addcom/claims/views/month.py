@@ -60,7 +60,7 @@ def month_page(request: Request, period: str) -> HttpResponse:
         "worth": claimable,
         "order": order,
         "offer": offer,
-        "lost": standing_orders.lost_without_one(user) if offer else None,
+        "lost": standing_orders.lost_without_one(user, in_pesos=False) if offer else None,
         "unattached": dropped_documents.waiting(user, period).exists(),
         "lines": claimable.units[:LINES_SHOWN],
         "more_lines": len(claimable.units[LINES_SHOWN:]),

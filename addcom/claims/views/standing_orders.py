@@ -47,7 +47,7 @@ def standing_order(request: Request) -> HttpResponse:
         order=order,
         stop=stop,
         stopped=stop is not None and stop <= clock.today(),
-        lost=None if order else standing_orders.lost_without_one(user),
+        lost=None if order else standing_orders.lost_without_one(user, in_pesos=True),
         claims=made.order_by("-pk")[:CLAIMS_SHOWN],
         earlier=[
             (own, standing_orders.describe(own)) for own in orders.exclude(ended_at=None).order_by("-pk")

@@ -63,9 +63,9 @@ def follow_package() -> None:
 
 def estimates_in(year: int) -> dict[date, str]:
     """List the holidays of a year that are only estimated, and that nobody has confirmed or struck out."""
-    settled = set(Holiday.objects.filter(day__year=year).values_list("day", flat=True))
-    days = national_holidays(year).items()
-    return {day: name for day, name in days if name.endswith(ESTIMATED) and day not in settled}
+    days = {day: name for day, name in national_holidays(year).items() if name.endswith(ESTIMATED)}
+    settled = set(Holiday.objects.filter(day__in=days).values_list("day", flat=True))
+    return {day: name for day, name in days.items() if day not in settled}
 
 
 def is_unproclaimed(year: int) -> bool:

@@ -86,7 +86,7 @@ def periods_of(user: User) -> list[str]:
 def period_that_matters(user: User) -> str:
     """Pick the period of a returned claim, else of the user's nearest deadline, else the latest."""
     claims = Claim.objects.visible_to(user)
-    filed = claims.filter(state=State.FILED).order_by("due")
+    filed = claims.filter(state=State.FILED, awaits_data=False).order_by("due")
     if returned := filed.exclude(returned_at=None).first():
         return returned.period
     waiting = list(filed.values_list("due", "period")[:1])

@@ -193,15 +193,12 @@ def follow_for(claim: Claim) -> None:
 def keep_up() -> None:
     """Follow what no file announces: an event that an advisory left open, which grows with the clock.
 
-    It also takes up what an upgrade left to do, or a job that gave up during an outage.
+    It also takes up what a job gave up during an outage.
     """
     if days := possible.days_behind_advisories(current.timeline()):
         with writing():
             note_change(ADVISORIES, min(days), max(days))
-    elif Change.objects.exists():
-        refresh.delay_on_commit()
-    else:
-        with lock(LOCK):
-            standing_orders.file_covered()
+    elif not Change.objects.exists():
+        standing_orders.file_covered()
         if Entitlement.with_possible.to_estimate().exists():
             quantities.estimate_pending.delay_on_commit()

@@ -1,10 +1,13 @@
 """Standing orders (house): giving and ending one, and filing each entitlement that one covers."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Collection
 from contextlib import suppress
 from datetime import date
 
+from celery import shared_task
+from django.db.models import Count, Q, Sum
 from django.urls import reverse
 
 from addcom.accounts import audit, notices
@@ -13,14 +16,13 @@ from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, Entitlement, Span, State
 from addcom.claims.models.standing_orders import StandingOrder
 from addcom.claims.services import guard
-from addcom.claims.services.entitlements import finding
 from addcom.claims.services.entitlements.cover import STOPPED_FROM, Cover, stopped_from
-from addcom.claims.services.estimates import quantities, worth
+from addcom.claims.services.estimates import never_filed, quantities, worth
 from addcom.claims.services.estimates.rates import Rates
 from addcom.claims.services.filing import claim_spans, completeness, hierarchy, new_claims, splitting
 from addcom.core import clock, receipts
 from addcom.core.db import writing
-from addcom.core.errors import Invalid, Refusal, Unavailable
+from addcom.core.errors import Invalid, Refusal, ServiceDown, Unavailable
 from addcom.core.manila import day_of, long_date, long_time
 from addcom.core.models import Option
 from addcom.core.numbers import peso
@@ -29,6 +31,8 @@ from addcom.market import current
 from addcom.market.models import UnitVersion
 from addcom.market.rules.conditions import CONDITIONS
 from addcom.market.rules.intervals import period_of, slot_before
+
+logger = logging.getLogger(__name__)
 
 
 def standing(participant_id: int | None) -> StandingOrder | None:
@@ -116,6 +120,7 @@ def _to_file(participant_id: int) -> dict[StandingOrder, list[Entitlement]]:
     if not cover.orders:
         return {}
     rows = Entitlement.objects.filter(participant_id=participant_id, unclaimed_count__gt=0, dismissed=False)
+    rows = rows.filter(Q(is_open=True) | Q(file_by__gte=day_of(cover.orders[-1].given_at)))
     covered = [(order, row) for row in rows.order_by("day", "unit") if (order := cover.order_for(row))]
     spans = Span.objects.filter(claim__participant_id=participant_id, claim__state=State.WITHDRAWN)
     withdrawn = set(spans.order_by().values_list("unit", "day", "claim__condition").distinct())
@@ -168,17 +173,31 @@ def _file_for(participant_id: int) -> None:
                 _add_to_claim(order, condition, spans, _worth(own))
 
 
+@shared_task(name="standing_order", title="File what a standing order covers")
+def estimate_and_file(participant_id: int) -> None:
+    """File what one company's order covers. It is estimated first, for the notice."""
+    if rows := [row for own in _to_file(participant_id).values() for row in own]:
+        with suppress(Unavailable):
+            quantities.estimate([row for row in rows if not row.estimated])
+        _file_for(participant_id)
+
+
 def file_covered() -> None:
-    """File what the standing orders cover, one company at a time. It is estimated first, for the notice."""
+    """File what every order covers. A company that raises gets a job of its own, and holds up no other."""
     for participant_id in StandingOrder.objects.filter(ended_at=None).values_list("participant", flat=True):
-        if rows := [row for own in _to_file(participant_id).values() for row in own]:
-            with suppress(Unavailable):
-                quantities.estimate([row for row in rows if not row.estimated])
-            _file_for(participant_id)
+        try:
+            estimate_and_file(participant_id)
+        except ServiceDown:
+            raise
+        except Exception:
+            logger.exception("A standing order could not be carried out", extra={"company": participant_id})
+            estimate_and_file.delay_on_commit(participant_id=participant_id)
 
 
-def lost_without_one(user: User) -> worth.Total:
-    """Add up the company's entitlements whose deadline passed with no claim, but for those it dismissed."""
-    rates = Rates()
-    rows = finding.claimable(user).filter(doubt="", dismissed=False).exclude(finding.in_time())
-    return worth.total_of(worth.figures_of(rows, rates), rates)
+def lost_without_one(user: User, *, in_pesos: bool) -> worth.Total:
+    """Add up the company's entitlements whose deadline passed with no claim. Pesos need every row read."""
+    rows = never_filed.expired(user).filter(dismissed=False)
+    if in_pesos:
+        rates = Rates()
+        return worth.total_of(worth.figures_of(rows, rates), rates)
+    return worth.Total(**rows.aggregate(rows=Count("pk"), intervals=Sum("unclaimed_count"), mwh=Sum("mwh")))
