@@ -39,7 +39,7 @@ def test_the_first_approval_gives_it_as_allowed(market, reviewer, second):
     assert standard() == Standard([Burn("bunker", "L", 250)], 400, starts)
 
 
-def test_a_cut_stock_is_carried_over_as_allowed(market, clerk):
+def test_a_cut_stock_is_carried_over_as_allowed(market):
     claim = submit(month(APRIL))
     lower(claim, "f202604", "1400000")
     approve(claim)
@@ -47,6 +47,7 @@ def test_a_cut_stock_is_carried_over_as_allowed(market, clerk):
     assert "worth ₱500,000.00" in found(submit(month()))["stock_mismatch"]
 
 
+@pytest.mark.slow
 def test_no_later_approval_adds_a_start_to_it(market):
     approve(submit(month(APRIL, starts=[])))
     claim = submit(month(starts=[start()]))
@@ -56,8 +57,10 @@ def test_no_later_approval_adds_a_start_to_it(market):
     assert standard().starts == {}
 
 
-def test_a_change_takes_two_people_and_a_reason(market, reviewer, second):
-    approve(submit(month(APRIL)))
+def test_a_change_takes_two_people_and_a_reason(db, travel):
+    travel("2026-06-01 09:00")
+    months.approve_april()
+    reviewer, second = months.staff_caller(), months.staff_caller("second")
     claim, first = submit(month(vom={"rate": "600"})), web(reviewer.user)
     change = {"name0": "bunker", "measure0": "L", "per_mwh0": "250", "vom": "600"}
     change |= {"startup": "20,000", "shutdown": "10,000", "reason": "The ERC raised the rate."}

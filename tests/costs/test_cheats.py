@@ -84,11 +84,7 @@ def test_the_same_invoice_with_corporation_for_corp(april, reviewer):
     assert "has the same amount and digits in its number" in seen["reused_invoice"]
 
 
-def test_small_rises_do_not_ratchet_the_benchmark(db, travel, reviewer):
-    travel("2026-06-01 09:00")
-    months.load()
-    clerk, first = months.clerk_caller(), submit(month(APRIL))
-    approve(first)
+def test_small_rises_do_not_ratchet_the_benchmark(april, clerk, reviewer):
     a_tenth_more = submit(month(vom={"rate": "550"}))
     assert found(a_tenth_more) == {}
     approve(a_tenth_more)

@@ -38,7 +38,7 @@ def test_each_plant_needs_its_own_documents(clerk):
     battery = clerk.call("post", "cost-statements", month(unit="BATTERY_1", fuels=[], name="Bay storage"))
     clerk.attach(f"claims/{claim['id']}")
     assert missing(claim) == [f"a certified fuel report, {all_three}, for Bay storage"]
-    assert "(vom_costs), for Bay storage" in clerk.refusal("post", f"claims/{claim['id']}/actions/submit")
+    assert "for Bay storage" in clerk.refusal("post", f"claims/{claim['id']}/actions/submit")
 
     clerk.attach(f"cost-statements/{battery['id']}")
     assert clerk.act(claim, "submit")["state"] == "under_review"

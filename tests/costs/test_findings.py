@@ -136,7 +136,9 @@ def test_a_check_that_cannot_run_is_open(april, monkeypatch):
         raise Unavailable("The store is down.")
 
     monkeypatch.setattr(metering, "scheduled_energy", down)
-    assert found(claim) == {"energy_understated": "OIL_1: This could not be checked. The store is down."}
+    [own] = checklist(claim).open
+    assert own.heading == "It could not be checked that the energy is stated in full"
+    assert own.text == "OIL_1: The store is down."
 
 
 def test_editing_an_approved_closing_stock_hides_nothing(april, clerk):
@@ -215,6 +217,7 @@ def everything_shown_to(caller, claim):
     )
 
 
+@pytest.mark.slow
 def test_a_claimant_never_learns_of_a_rivals_invoice_or_benchmark(db, travel, clerk, reviewer):
     travel("2026-06-01 09:00")
     months.load()
@@ -230,6 +233,7 @@ def test_a_claimant_never_learns_of_a_rivals_invoice_or_benchmark(db, travel, cl
     assert [secret for secret in secrets if secret in before + after] == []
 
 
+@pytest.mark.slow
 def test_a_statement_is_checked_once_for_all_its_claims(raised, clerk, reviewer, monkeypatch):
     other, scheduled = clerk.submit_case(CONSTRAINED_ON), Mock(wraps=metering.scheduled_energy)
     monkeypatch.setattr(metering, "scheduled_energy", scheduled)

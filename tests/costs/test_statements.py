@@ -325,3 +325,31 @@ def test_the_fuel_report_is_made_once_by_a_job(round_statement, clerk, monkeypat
 
     assert [browser.get(url).getvalue() for _ in range(2)] == [b"%PDF made up"] * 2
     assert made == [1]
+
+
+def test_the_editor_asks_for_the_order_of_pasted_dates_and_keeps_the_rows(round_statement, clerk):
+    browser, url = web(clerk.user), f"/cost-statements/{round_statement['id']}/edit/"
+    typed = dict(browser.get(url).context["form"].data.items())
+    typed["paste:fuel-0-buy"] = "Made-up Fuels\tF-3\t04/05/2026\t10\t1,000.00"
+
+    asked = browser.post(url, typed | {"save": ""})
+    assert "How are the sheet" in asked.text
+    assert "F-3" in asked.text
+
+    answered = browser.post(url, typed | {"dates": "day-first"})
+    assert answered.context["form"].data["fuel-0-buy-2-date"] == "2026-05-04"
+    assert StatementVersion.objects.count() == 1
+
+
+def test_lowering_a_line_shows_each_amount_before_it_is_saved(round_statement, stated_hour, clerk, reviewer):
+    browser, url = web(reviewer.user), f"/cost-statements/{round_statement['id']}/lower/"
+    cut = {"line": round_statement["lines"][2]["line"], "allowed": "7,000,000", "reason": "Overstated."}
+
+    shown = browser.post(url, cut | {"preview": ""})
+    assert all(amount in shown.text for amount in ("₱360,000.00", "₱120,000.00"))
+    seen = {"shown": shown.context["shown"].fingerprint}
+    browser.post(url, cut | seen | {"allowed": "8,000,000"})
+    assert clerk.amount(stated_hour) == 360_000
+
+    browser.post(url, cut | seen)
+    assert clerk.amount(stated_hour) == 120_000

@@ -49,11 +49,15 @@ class Finding:
     evidence: list[Evidence] = field(default_factory=list)
     operator_only: bool = False  # It rests on a rival's data, or says only that a check has yet to run.
     key: str = ""
+    checked: bool = True
 
     @property
     def heading(self) -> str:
         """Name its kind. An approval of stored format 2 can hold kinds that no longer exist."""
-        return KINDS[self.kind][0] if self.kind in KINDS else self.kind.replace("_", " ").capitalize()
+        if self.kind not in KINDS:
+            return self.kind.replace("_", " ").capitalize()
+        failed, passed = KINDS[self.kind]
+        return failed if self.checked else f"It could not be checked that {passed.lower()}"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -302,14 +302,13 @@ def needs(claim: Claim, book: Rulebook) -> set[tuple[str, str]]:
     }
 
 
-def missing(claim: Claim, book: Rulebook, *, codes: bool = False) -> list[str]:
-    """Say what stands between the claim and its submission (BSM 10.2.2). `codes` adds the API's names."""
+def missing(claim: Claim, book: Rulebook) -> list[str]:
+    """Say what stands between the claim and its submission (BSM 10.2.2)."""
     plants: dict[str, list[str]] = defaultdict(list)
     for gap in _gaps(claim, book):
         names = [] if gap.version else ["a cost statement"]
         for kind in gap.kinds:
             again = " of the present figures" if gap.report_lapsed and kind in evidence.FUEL_REPORTS else ""
-            name = evidence.SHORT_NAMES[kind].replace("report", f"report{again}")
-            names.append(f"{name} ({kind})" if codes else name)
+            names.append(evidence.SHORT_NAMES[kind].replace("report", f"report{again}"))
         plants[listed(names)] += [gap.version.plant] if gap.version else gap.units
     return [f"{what}, for {listed(names, at_most=5)}" for what, names in plants.items()]

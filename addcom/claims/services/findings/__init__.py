@@ -69,7 +69,9 @@ def _run(check: Callable[[Any], Result], subject: Case | Claim) -> Iterator[Item
     try:
         result = check(subject)
     except Unavailable as cause:
-        result = Result([Problem(f"This could not be checked. {cause}", ["unchecked", *state], [], True)], "")
+        problem = Problem(str(cause), ["unchecked", *state], operator_only=True)
+        yield replace(_finding(kind, problem, owner, prefix), checked=False)
+        return
     yield from (_finding(kind, problem, owner, prefix) for problem in result.problems)
     if result.evidence and not result.problems:
         text = prefix + result.evidence
