@@ -39,6 +39,7 @@ def test_the_first_approval_gives_it_as_allowed(market, reviewer, second):
     assert standard() == Standard([Burn("bunker", "L", 250)], 400, starts)
 
 
+@pytest.mark.slow
 def test_a_cut_stock_is_carried_over_as_allowed(market):
     claim = submit(month(APRIL))
     lower(claim, "f202604", "1400000")
@@ -57,6 +58,7 @@ def test_no_later_approval_adds_a_start_to_it(market):
     assert standard().starts == {}
 
 
+@pytest.mark.slow
 def test_a_change_takes_two_people_and_a_reason(db, travel):
     travel("2026-06-01 09:00")
     months.approve_april()

@@ -51,6 +51,7 @@ def test_diesel_burned_in_a_battery(april, reviewer):
     assert "is claimed for BATTERY_1 (battery)" in seen["unexpected_fuel"]
 
 
+@pytest.mark.slow
 def test_an_understated_closing_stock(april, reviewer):
     seen = blocked(submit(month(fuel={"closing_quantity": "0"})), reviewer)
 
@@ -58,6 +59,7 @@ def test_an_understated_closing_stock(april, reviewer):
     assert "₱20,000.00/MWh, 33.3% above the ₱15,000.00/MWh" in seen["above_benchmark"]
 
 
+@pytest.mark.slow
 def test_a_stock_that_comes_back_in_the_next_month(april, reviewer):
     opening = {"opening": {"quantity": "12000", "amount": "720000.00"}}
 
@@ -67,6 +69,7 @@ def test_a_stock_that_comes_back_in_the_next_month(april, reviewer):
     assert "2026-04 closed with 10,000 L of bunker, worth ₱600,000.00" in seen["stock_mismatch"]
 
 
+@pytest.mark.slow
 def test_270_starts_five_minutes_apart(april, reviewer):
     starts = [start(f"{minutes // 60:02}:{minutes % 60:02}") for minutes in range(5, 1355, 5)]
     claim = submit(month(starts=starts), proved=False)
@@ -84,6 +87,7 @@ def test_the_same_invoice_with_corporation_for_corp(april, reviewer):
     assert "has the same amount and digits in its number" in seen["reused_invoice"]
 
 
+@pytest.mark.slow
 def test_small_rises_do_not_ratchet_the_benchmark(april, clerk, reviewer):
     a_tenth_more = submit(month(vom={"rate": "550"}))
     assert found(a_tenth_more) == {}
@@ -102,6 +106,7 @@ def test_small_rises_do_not_ratchet_the_benchmark(april, clerk, reviewer):
     assert "20% above the ₱500.00/MWh" in blocked(clerk.act(tiny, "submit"), reviewer)["above_benchmark"]
 
 
+@pytest.mark.slow
 def test_a_claim_with_no_contracts_file(db, travel, reviewer):
     travel("2026-06-01 09:00")
     months.load_without_contracts()
@@ -109,6 +114,7 @@ def test_a_claim_with_no_contracts_file(db, travel, reviewer):
     assert "No contracts at all are loaded" in blocked(submit(month()), reviewer)["no_contracts"]
 
 
+@pytest.mark.slow
 def test_a_contracts_file_that_leaves_the_unit_out(april, reviewer):
     load_csv(f"{months.CONTRACTS}OIL_1,COOP,{APRIL}-02 10:05,8\n")
     claim = submit(month())
@@ -118,12 +124,14 @@ def test_a_contracts_file_that_leaves_the_unit_out(april, reviewer):
     assert found(claim) == {}
 
 
+@pytest.mark.slow
 def test_a_price_that_is_not_the_operators(april, reviewer):
     load_csv("unit,interval_end,price\n" + "".join(f"OIL_1,{MAY}-20 {end},100\n" for end in ENDS))
 
     assert list(blocked(submit(month()), reviewer)) == ["doubtful_data"]
 
 
+@pytest.mark.slow
 def test_the_claimants_own_upload_gives_no_price_and_its_metering_is_doubted(april, clerk, reviewer):
     claim = submit(month(energy_mwh="121"))
     sheet = f"unit,interval_end,gesq_mwh,price\nOIL_1,{MAY}-20 10:05,10.5,4000\n"
@@ -136,6 +144,7 @@ def test_the_claimants_own_upload_gives_no_price_and_its_metering_is_doubted(apr
     assert Claim.objects.get(pk=claim["id"]).calculation.days[0].earned == 5000 * 120.5
 
 
+@pytest.mark.slow
 def test_half_an_hour_with_the_whole_hours_bill(april, clerk):
     clerk.enter_statement(month())
     claim = clerk.file({"unit": "OIL_1", "first": f"{MAY}-20 10:05", "last": f"{MAY}-20 10:30"})
@@ -145,6 +154,7 @@ def test_half_an_hour_with_the_whole_hours_bill(april, clerk):
     assert clerk.send("put", f"claims/{claim['id']}/costs", totals).status_code == 404
 
 
+@pytest.mark.slow
 def test_half_the_energy_with_the_whole_bill(april, clerk, reviewer):
     claim = submit(month(energy_mwh="60"))
 
@@ -152,6 +162,7 @@ def test_half_the_energy_with_the_whole_bill(april, clerk, reviewer):
     assert clerk.amount(claim) == 1_290_000
 
 
+@pytest.mark.slow
 def test_one_member_of_staff_pays_nothing(april, reviewer):
     claim = submit(month())
     reviewer.act(claim, "approve")
@@ -160,6 +171,7 @@ def test_one_member_of_staff_pays_nothing(april, reviewer):
     assert reviewer.claim(claim)["state"] == "under_review"
 
 
+@pytest.mark.slow
 def test_a_signed_report_does_not_serve_dearer_figures(april, clerk):
     statement = clerk.enter_statement(month())
     dearer = month(fuel={"purchases": [purchase("F-2", amount="28800000.00")]})

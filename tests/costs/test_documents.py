@@ -62,6 +62,7 @@ def test_a_fuel_report_counts_only_for_the_figures_that_it_was_attached_to(clerk
     assert missing(claim) == []
 
 
+@pytest.mark.slow
 def test_a_removed_document_counts_only_for_the_claims_submitted_with_it(clerk, reviewer, travel):
     claim = months.submit(month())
     travel("2026-06-02 09:00")
@@ -72,6 +73,7 @@ def test_a_removed_document_counts_only_for_the_claims_submitted_with_it(clerk, 
     assert missing(claim) == ["the invoices, for OIL_1"]
 
 
+@pytest.mark.slow
 def test_a_statements_late_document_does_not_count(clerk, travel):
     claim, statement = file(clerk, "OIL_1"), clerk.call("post", "cost-statements", month())
     travel("2026-08-27 00:00")

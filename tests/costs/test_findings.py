@@ -89,6 +89,7 @@ def test_what_makes_two_invoices_one():
     assert shared("SI 7") == ["digits in its number"]
 
 
+@pytest.mark.slow
 def test_figures_exactly_on_their_limits_are_no_finding(april):
     on_the_day = purchase("F-2", date="2026-03-26", amount="2040000.00")  # ₱66 a litre, with the stock.
     starts = [start(amount="22000.00")]
@@ -97,6 +98,7 @@ def test_figures_exactly_on_their_limits_are_no_finding(april):
     assert found(submit(month(fuel=fuel, vom={"rate": "550"}, starts=starts))) == {}
 
 
+@pytest.mark.slow
 def test_figures_just_past_their_limits_are_closed_by_lowering(april):
     late = purchase("F-3", date="2026-03-25", quantity="0", amount="0.01")
     fuel = {"purchases": [purchase("F-2", amount="2040000.00"), late], "closing_quantity": "6999"}
@@ -110,6 +112,7 @@ def test_figures_just_past_their_limits_are_closed_by_lowering(april):
     assert found(claim) == {}
 
 
+@pytest.mark.slow
 def test_striking_an_unseen_start_closes_its_finding(april, reviewer):
     claim = submit(month(starts=[start(), start("10:30")]))
     assert list(found(claim)) == ["unseen_start"]
@@ -119,6 +122,7 @@ def test_striking_an_unseen_start_closes_its_finding(april, reviewer):
     assert found(claim) == {}
 
 
+@pytest.mark.slow
 def test_energy_below_the_schedule(april):
     header = "TIME_INTERVAL,REGION_NAME,RESOURCE_NAME,PRICING_FLAG,LMP,SCHED_MW\n"
     load_csv(header + "".join(f"{MAY}-21 10:{minute},LUZON,OIL_1,OK,5000,120\n" for minute in (10, 15, 20)))
@@ -141,6 +145,7 @@ def test_a_check_that_cannot_run_is_open(april, monkeypatch):
     assert own.text == "OIL_1: The store is down."
 
 
+@pytest.mark.slow
 def test_editing_an_approved_closing_stock_hides_nothing(april, clerk):
     [last] = clerk.call("get", "cost-statements")["items"]
     clerk.call("put", f"cost-statements/{last['id']}", month(APRIL, fuel={"closing_quantity": "12000"}))
@@ -150,6 +155,7 @@ def test_editing_an_approved_closing_stock_hides_nothing(april, clerk):
     assert "2026-04, as approved, closed with 10,000 L" in seen["stock_mismatch"]
 
 
+@pytest.mark.slow
 def test_an_invoice_that_was_corrected_away_is_not_reused(april, clerk):
     mistaken = clerk.enter_statement(month(unit="BATTERY_1"))
     claim = submit(month())
@@ -181,6 +187,7 @@ def test_an_acceptance_lasts_until_its_figures_change(april, clerk, reviewer):
     assert "above_benchmark" in found(claim)
 
 
+@pytest.mark.slow
 def test_staff_accept_and_reopen_on_the_pages(april, reviewer):
     claim, browser = submit(month(vom={"rate": "600"})), web(reviewer.user)
     url, [seen] = f"/claims/{claim['id']}/findings", checklist(claim).open

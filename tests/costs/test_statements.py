@@ -146,6 +146,7 @@ def stated_hour(round_statement, clerk):
     return clerk.act(clerk.file(HOUR), "submit")
 
 
+@pytest.mark.slow
 def test_submitting_fixes_the_version_until_a_return(round_statement, stated_hour, clerk, reviewer):
     clerk.call("put", f"cost-statements/{round_statement['id']}", {**ROUND, "energy_mwh": "900"})
     assert clerk.amount(stated_hour) == 360_000
@@ -154,6 +155,7 @@ def test_submitting_fixes_the_version_until_a_return(round_statement, stated_hou
     assert clerk.amount(stated_hour) == 120 * 20_000 - 1_800_000
 
 
+@pytest.mark.slow
 def test_the_reviewer_sees_how_a_version_differs_from_one_approved(raised, oil_statement, clerk, reviewer):
     reviewer.approve(raised)
     url = f"cost-statements/{oil_statement['id']}"
@@ -165,6 +167,7 @@ def test_the_reviewer_sees_how_a_version_differs_from_one_approved(raised, oil_s
     assert "The energy stated (MWh) was 4,100.5, and is 4,000." in page
 
 
+@pytest.mark.slow
 def test_what_comes_after_a_claims_deadline_does_not_save_it(one_hour, clerk, travel):
     claim = clerk.file(HOUR)
     travel("2026-08-27 00:15")
@@ -210,6 +213,7 @@ def test_staff_cannot_raise_a_line(round_statement, reviewer):
     )
 
 
+@pytest.mark.slow
 def test_verify_names_a_statement_that_was_altered(stated_hour, reviewer):
     reviewer.approve(stated_hour)
     version = StatementVersion.objects.get()
@@ -327,6 +331,7 @@ def test_the_fuel_report_is_made_once_by_a_job(round_statement, clerk, monkeypat
     assert made == [1]
 
 
+@pytest.mark.slow
 def test_the_editor_asks_for_the_order_of_pasted_dates_and_keeps_the_rows(round_statement, clerk):
     browser, url = web(clerk.user), f"/cost-statements/{round_statement['id']}/edit/"
     typed = dict(browser.get(url).context["form"].data.items())
@@ -341,6 +346,7 @@ def test_the_editor_asks_for_the_order_of_pasted_dates_and_keeps_the_rows(round_
     assert StatementVersion.objects.count() == 1
 
 
+@pytest.mark.slow
 def test_lowering_a_line_shows_each_amount_before_it_is_saved(round_statement, stated_hour, clerk, reviewer):
     browser, url = web(reviewer.user), f"/cost-statements/{round_statement['id']}/lower/"
     cut = {"line": round_statement["lines"][2]["line"], "allowed": "7,000,000", "reason": "Overstated."}

@@ -4,20 +4,8 @@ import re
 from collections import Counter
 from decimal import Decimal
 
-from addcom.claims.rules.statement import (
-    LARGEST,
-    MAX_NAME,
-    PESOS,
-    START_KINDS,
-    VOM_RATE,
-    Figures,
-    Fuel,
-    Invoice,
-    Line,
-    is_in_range,
-    letters_and_digits,
-    lines,
-)
+from addcom.claims.rules import statement
+from addcom.claims.rules.statement import LARGEST, MAX_NAME, PESOS, START_KINDS, Figures, Fuel, Invoice, Line
 from addcom.core.errors import Invalid
 from addcom.market.rules.intervals import YEARS, describe, first_slot, last_slot, period_days
 
@@ -27,16 +15,16 @@ MAX_LINES = 500
 
 
 def check_number(label: str, value: Decimal, places: int) -> None:
-    if not is_in_range(value, places):
+    if not statement.is_in_range(value, places):
         raise Invalid(f"{label}: enter a number from 0 to under {LARGEST:,}, with at most {places} decimals.")
 
 
 def check_line_amount(line: Line, amount: Decimal) -> None:
-    check_number(line.label, amount, 6 if line.kind == VOM_RATE else 2)
+    check_number(line.label, amount, 6 if line.kind == statement.VOM_RATE else 2)
 
 
 def _check_name(label: str, text: str) -> None:
-    if not (letters_and_digits(text) and text.isprintable() and len(text) <= MAX_NAME):
+    if not (statement.letters_and_digits(text) and text.isprintable() and len(text) <= MAX_NAME):
         raise Invalid(f"{label}: enter one line of 1 to {MAX_NAME} characters.")
 
 
@@ -104,12 +92,12 @@ def check(figures: Figures) -> None:
     check_number("The energy generated (MWh)", figures.energy_mwh, 9)
     for fuel in figures.fuels:
         _check_fuel(fuel)
-    if name := _repeated([letters_and_digits(fuel.name) for fuel in figures.fuels]):
+    if name := _repeated([statement.letters_and_digits(fuel.name) for fuel in figures.fuels]):
         raise Invalid(f"The fuel {name} is listed twice.")
     if figures.vom.rate is not None and figures.vom.items:
         raise Invalid("Give variable O&M as a rate or as invoices, not both.")
     for item in figures.vom.items:
         _check_invoice(item)
     _check_starts(figures)
-    for line in lines(figures):
+    for line in statement.lines(figures):
         check_line_amount(line, line.amount)

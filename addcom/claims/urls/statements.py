@@ -3,8 +3,8 @@ from django.urls import path
 from addcom.claims.views import findings, month, statement_editor, statements
 
 urlpatterns = [
-    path("claims/<int:pk>/findings/accept/", findings.accept, name="accept_findings"),
-    path("claims/<int:pk>/findings/reopen/", findings.reopen, name="reopen_findings"),
+    path("claims/<int:pk>/findings/accept/", findings.answer, name="accept_findings"),
+    path("claims/<int:pk>/findings/reopen/", findings.answer, {"reopening": True}, name="reopen_findings"),
     path("benchmarks/", findings.benchmark_list, name="benchmarks"),
     path("benchmarks/unit/", findings.benchmark, name="benchmark"),
     path("benchmarks/<int:pk>/answer/", findings.answer_benchmark, name="answer_benchmark"),

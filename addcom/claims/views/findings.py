@@ -18,54 +18,28 @@ from addcom.core.forms import Cleaned
 from addcom.core.web import bound, form_page
 
 
-def _undecided(pk: int) -> Claim:
+@roles(Role.STAFF)
+def answer(request: Request, pk: int, reopening: bool = False) -> HttpResponse:
+    """Accept some of a claim's open findings, or open accepted ones again."""
     claim = get_object_or_404(Claim, pk=pk)
     if not claim.undecided:
         raise Refusal(f"{claim} is {claim.state_name.lower()}, so its findings stay as they are.")
-    return claim
+    checklist = findings.checklist(claim)
+    offered: list[findings.Finding] = [*checklist.accepted] if reopening else checklist.open
+    act, verb = (findings.reopen, "Reopen") if reopening else (findings.accept, "Accept")
+    ticked = [own.key for own in offered if own.kind == request.GET.get("kind")]
 
-
-@roles(Role.STAFF)
-def accept(request: Request, pk: int) -> HttpResponse:
-    claim = _undecided(pk)
-    found = findings.checklist(claim).open
-    ticked = [own.key for own in found if own.kind == request.GET.get("kind")]
-
-    def act(data: Cleaned) -> None:
-        findings.accept(
-            request.user, claim, [own for own in found if own.key in data["findings"]], data["reason"]
-        )
+    def carry_out(data: Cleaned) -> None:
+        act(request.user, claim, [own for own in offered if own.key in data["findings"]], data["reason"])
 
     return form_page(
         request,
-        AcceptForm(found, initial={"findings": ticked}, **bound(request)),
-        act,
-        title=f"Accept findings of {claim}",
-        lead="An acceptance holds for every claim that uses the same figures, until those figures change.",
-        button="Accept",
-        done="The findings are accepted.",
-        back=f"{claim.get_absolute_url()}#findings",
-    )
-
-
-@roles(Role.STAFF)
-def reopen(request: Request, pk: int) -> HttpResponse:
-    claim = _undecided(pk)
-    found = findings.checklist(claim).accepted
-
-    def act(data: Cleaned) -> None:
-        findings.reopen(
-            request.user, claim, [own for own in found if own.key in data["findings"]], data["reason"]
-        )
-
-    return form_page(
-        request,
-        AcceptForm([*found], **bound(request)),
-        act,
-        title=f"Open findings of {claim} again",
-        lead="They open for every undecided claim that uses the same figures.",
-        button="Open again",
-        done="The findings are open again.",
+        AcceptForm(offered, initial={"findings": ticked}, **bound(request)),
+        carry_out,
+        title=f"{verb} findings of {claim}",
+        lead="This holds for every undecided claim that uses the same figures, until those figures change.",
+        button=verb,
+        done=f"The findings are {verb.lower()}ed.",
         back=f"{claim.get_absolute_url()}#findings",
     )
 

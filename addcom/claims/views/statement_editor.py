@@ -95,7 +95,7 @@ def _rate(form: StatementForm) -> dict[str, object]:
         statement_checks.check(figures)
     except Invalid as problem:
         return {"problem": f"The rate is shown here once the figures are complete. {problem}"}
-    return {"breakdown": statement_breakdown.of_draft(figures)}
+    return {"breakdown": statement_breakdown.as_stated(figures, statement_breakdown.loaded_energy(figures))}
 
 
 def _say_saved(request: Request, saved: CostStatement) -> None:

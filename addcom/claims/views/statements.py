@@ -19,7 +19,6 @@ from addcom.claims.services.costs import fuel_report, statement_breakdown, state
 from addcom.claims.services.workflow import cuts
 from addcom.claims.views.changes import Preview, Row, change_page
 from addcom.core import files, uploads
-from addcom.core.forms import Cleaned
 from addcom.core.numbers import peso
 from addcom.core.web import bound, form_page
 from addcom.market.rules.intervals import period_days
@@ -119,9 +118,8 @@ def _preview(plan: cuts.Plan) -> Preview:
     rows = [
         Row(own.claim.reference, own.before, own.after, own.claim.get_absolute_url()) for own in plan.effects
     ]
-    notes = [f"The statement's rate goes from {peso(plan.rate_before)} to {peso(plan.rate_after)} a MWh."]
-    if plan.rate_before == plan.rate_after:
-        notes = []
+    change = f"The statement's rate goes from {peso(plan.rate_before)} to {peso(plan.rate_after)} a MWh."
+    notes = [] if plan.rate_before == plan.rate_after else [change]
     if not rows:
         notes.append("No undecided claim uses this statement at present.")
     if statement_lookup.claims_of(plan.statement).exclude(awards=None).exists():
@@ -136,14 +134,11 @@ def lower(request: Request, pk: int) -> HttpResponse:
     found = own_statement(request, pk)
     version = _version(request, found)
 
-    def carry_out(data: Cleaned) -> None:
-        cuts.lower(request.user, version, data["line"], data["allowed"], data["reason"])
-
     return change_page(
         request,
         LowerLineForm(version, initial={"line": request.GET.get("line")}, **bound(request)),
         lambda data: _preview(cuts.lowering(version, data["line"], data["allowed"])),
-        carry_out,
+        lambda data: cuts.lower(request.user, version, data["line"], data["allowed"], data["reason"]).text,
         title="Lower a line",
         lead=f"Cost statement {version}, of {found.plant}. The cut holds for every undecided claim that uses "
         "the statement, and lasts until staff lift it.",
@@ -155,14 +150,11 @@ def lower(request: Request, pk: int) -> HttpResponse:
 def lift_cut(request: Request, pk: int) -> HttpResponse:
     cut = get_object_or_404(StatementCut, pk=pk)
 
-    def carry_out(data: Cleaned) -> None:
-        cuts.lift(request.user, cut, data["reason"])
-
     return change_page(
         request,
         ActionForm(**bound(request)),
         lambda _: _preview(cuts.lifting(cut)),
-        carry_out,
+        lambda data: cuts.lift(request.user, cut, data["reason"]).text,
         at_once={},
         title="Lift the cut",
         back=_came_from(request, cut.statement) or cut.statement.get_absolute_url(),

@@ -93,20 +93,16 @@ def idle_starts(figures: Figures) -> list[Line]:
     ]
 
 
-def _loaded(figures: Figures) -> Decimal | None:
+def loaded_energy(figures: Figures) -> Decimal | None:
     try:
         return metering.loaded_energy(figures.units, figures.period)
     except Unavailable:
         return None
 
 
-def as_stated(figures: Figures) -> Breakdown:
-    """Lay out the claimant's figures alone, with no metering and no cut."""
-    return Breakdown(figures, [Row(line) for line in statement.lines(figures)], Decimal(0))
-
-
-def of_draft(figures: Figures) -> Breakdown:
-    return Breakdown(figures, as_stated(figures).rows, _loaded(figures))
+def as_stated(figures: Figures, loaded_mwh: Decimal | None = Decimal(0)) -> Breakdown:
+    """Lay out the claimant's figures with no cut, and by default with no metering."""
+    return Breakdown(figures, [Row(line) for line in statement.lines(figures)], loaded_mwh)
 
 
 def lay_out(
@@ -125,4 +121,4 @@ def lay_out(
 
 
 def of_version(version: StatementVersion) -> Breakdown:
-    return lay_out(version, statement_lookup.cuts_in_force(version), _loaded(version.figures))
+    return lay_out(version, statement_lookup.cuts_in_force(version), loaded_energy(version.figures))

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import is_dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
@@ -139,33 +139,27 @@ def for_claimant(found: Checklist) -> Checklist:
 
 
 @writing()
-def accept(user: User, claim: Claim, findings: Iterable[Finding], reason: str) -> None:
+def accept(user: User, claim: Claim, findings: Sequence[Finding], reason: str) -> None:
     """Record staff's answer to these findings. It holds for every claim that has the same figures."""
     require(user, Role.STAFF)
-    wanted = {finding.key: finding for finding in findings}
-    for key in Acceptance.objects.filter(key__in=wanted).values_list("key", flat=True):
-        del wanted[key]
+    answered = Acceptance.objects.in_bulk([own.key for own in findings], field_name="key")
+    wanted = [own for own in findings if own.key not in answered]
     if not wanted:
         return
     reason = checked_text(reason, needed="Give a reason for accepting the findings.")
-    answer = {
-        "claim": claim,
-        "reason": reason,
-        "accepted_by": user.username,
-        "accepted_at": receipts.received_at(),
-    }
+    answer = {"reason": reason, "accepted_by": user.username, "accepted_at": receipts.received_at()}
     Acceptance.objects.bulk_create(
-        Acceptance(key=own.key, kind=own.kind, text=own.text, **answer) for own in wanted.values()
+        Acceptance(key=own.key, kind=own.kind, text=own.text, claim=claim, **answer) for own in wanted
     )
-    for kind in dict.fromkeys(own.kind for own in wanted.values()):
-        same = [own for own in wanted.values() if own.kind == kind]
+    for kind in dict.fromkeys(own.kind for own in wanted):
+        same = [own for own in wanted if own.kind == kind]
         text = f"Accepted: {same[0].heading}. {' '.join(own.text for own in same)}"
         data = {"kind": kind, "keys": [own.key for own in same]}
         audit.record(user, claim, "accept", text, reason=reason, data=data, internal=True)
 
 
 @writing()
-def reopen(user: User, claim: Claim, findings: Iterable[Finding], reason: str) -> None:
+def reopen(user: User, claim: Claim, findings: Sequence[Finding], reason: str) -> None:
     """Take acceptances back. An approval keeps its own copy of them, and so does the audit trail."""
     require(user, Role.STAFF)
     reason = checked_text(reason, needed="Give a reason.")

@@ -21,9 +21,7 @@ from addcom.market.models import UnitVersion
 
 
 def in_force(units: Iterable[str] | None = None) -> dict[str, Benchmark]:
-    found = (
-        Benchmark.objects.exclude(set_at=None).select_related("version__statement").defer("version__content")
-    )
+    found = Benchmark.objects.exclude(set_at=None).select_related("version__statement")
     return {own.unit: own for own in (found if units is None else found.filter(unit__in=list(units)))}
 
 
@@ -34,17 +32,15 @@ def technologies(day: date) -> dict[str, str]:
 
 def _to_be_set(claim: Claim) -> list[Benchmark]:
     """Draft the benchmarks that approving this claim gives, from its statements as it was valued."""
-    found = []
-    valuation = None if claim.stale else claim.valuation
-    for costs in valuation.basis.statements if valuation else []:
-        if not (valuation and costs.version_id and valuation.basis.counted.keys() & set(costs.units)):
-            continue
-        if units := sorted(set(costs.units) - in_force(costs.units).keys()):
-            version = StatementVersion.objects.select_related("statement").get(pk=costs.version_id)
-            allowed = line_cuts.amounts_allowed(
-                line_cuts.lowered(version.figures, costs.cuts, costs.loaded_mwh)
-            )
-            allowed |= statement_lookup.struck_starts(version)
+    if claim.stale or claim.valuation is None:
+        return []
+    found, basis = [], claim.valuation.basis
+    for costs in basis.statements:
+        units = sorted(set(costs.units) - in_force(costs.units).keys())
+        if units and costs.version_id and basis.counted.keys() & set(costs.units):
+            version = StatementVersion.objects.get(pk=costs.version_id)
+            lowered = line_cuts.lowered(version.figures, costs.cuts, costs.loaded_mwh)
+            allowed = line_cuts.amounts_allowed(lowered) | statement_lookup.struck_starts(version)
             for unit in units:
                 standard = benchmark.standard_from(version.figures, unit, costs.loaded_mwh, allowed)
                 found.append(Benchmark(unit=unit, content=to_json(Standard, standard), version=version))

@@ -48,23 +48,18 @@ def _plan(
         return statement_lookup.costs_with(own, [statement_lookup.line_cut(cut, own) for cut in cuts])
 
     effects = []
-    for claim_id in (
-        statement_lookup.claims_of(version.statement).filter(state__in=UNDECIDED).values_list("pk", flat=True)
-    ):
-        claim = calculate.calculate(claim_id)
-        used = {
-            own.pk: own
-            for own in statement_lookup.versions_for(claim)
-            if own.statement_id == version.statement_id
-        }
-        if used:
-            basis = calculate.basis_of(claim)
-            changed = [
-                with_cuts(used[own.version_id]) if own.version_id in used else own for own in basis.statements
+    for own in statement_lookup.claims_of(version.statement).filter(state__in=UNDECIDED):
+        claim = calculate.calculate(own.pk)
+        versions = statement_lookup.versions_for(claim)
+        if any(used.statement_id == version.statement_id for used in versions):
+            costs = [
+                with_cuts(used)
+                if used.statement_id == version.statement_id
+                else statement_lookup.costs_of(used)
+                for used in versions
             ]
-            effects.append(
-                Effect(claim, claim.amount, calculate.amount_with(claim, replace(basis, statements=changed)))
-            )
+            basis = replace(calculate.basis_of(claim), statements=costs)
+            effects.append(Effect(claim, claim.amount, calculate.amount_with(claim, basis)))
     before, after = (
         sum(own.allowed_rates.values(), Fraction(0))
         for own in (statement_lookup.costs_of(version), with_cuts(version))
