@@ -113,7 +113,7 @@ def proof_page(request: Request, pk: int) -> HttpResponse:
     version = _version(request, pk)
     claim = _claim(request, version)
     documents = _documents(version, claim)
-    found = proof.proofs(version, documents, proof.lowered_amounts(version))
+    found = proof.proofs(version, documents, statement_lookup.allowed_amounts(version))
     left = [own for own in found.values() if not own.proved]
     is_reading = any(own.proved is None for own in left)
     if "HX-Request" in request.headers:

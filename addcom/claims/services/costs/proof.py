@@ -12,10 +12,8 @@ from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.claims.models import StatementDocument, StatementVersion
 from addcom.claims.models.proof import Tick
-from addcom.claims.rules import line_cuts
 from addcom.claims.rules.statement import Figures, Line, Purchase, lines
 from addcom.claims.services import readings
-from addcom.claims.services.costs import statement_lookup
 from addcom.core import receipts
 from addcom.core.db import writing
 from addcom.core.errors import Invalid, Refusal
@@ -34,7 +32,6 @@ Source = tuple[StatementDocument, Paper]
 @dataclass(frozen=True)
 class Proof:
     line: Line
-    measure: str
     proved: bool | None  # None while a document that may prove it is being read.
     how: str  # How it was proved, or why it is not.
     document: StatementDocument | None = None  # The one that proves it, or that comes nearest.
@@ -48,7 +45,7 @@ class Proof:
         invoice = self.line.invoice
         if invoice is None:
             return self.line.written(self.line.amount)
-        quantity = f" for {invoice.quantity:,f} {self.measure}" if isinstance(invoice, Purchase) else ""
+        quantity = f" for {invoice.quantity:,f} {self.line.measure}" if isinstance(invoice, Purchase) else ""
         return matching.money(invoice.amount, invoice.currency) + quantity
 
 
@@ -98,22 +95,16 @@ def _lines_to_prove(figures: Figures) -> list[Line]:
     return [line for line in lines(figures) if line.kind != "opening"]
 
 
-def _measure(line: Line, figures: Figures) -> str:
-    return next((fuel.measure for fuel in figures.fuels if fuel.name == line.fuel), "")
-
-
-def _digest(line: Line, figures: Figures) -> str:
+def _digest(line: Line) -> str:
     """Sum up all that a tick vouches for. Pointing the line to another document changes none of it."""
-    parts = [line.key, line.fuel, _measure(line, figures), line.amount]
+    parts = [line.key, line.fuel, line.measure, line.amount]
     if line.invoice:
         parts += [value for name, value in vars(line.invoice).items() if name != "document"]
     exact = [str(Fraction(part) if isinstance(part, Decimal) else part) for part in parts]
     return hashlib.sha256("\n".join(exact).encode()).hexdigest()
 
 
-def _nearest(
-    line: Line, pesos: Decimal, measure: str, evidence: _Evidence
-) -> tuple[StatementDocument, Match] | None:
+def _nearest(line: Line, pesos: Decimal, evidence: _Evidence) -> tuple[StatementDocument, Match] | None:
     invoice = line.invoice
     if invoice is None:
         return evidence.for_cost(line.kind, pesos)
@@ -121,7 +112,7 @@ def _nearest(
     if pesos != line.amount:
         amount = round_half_up(Fraction(pesos) / Fraction(invoice.exchange_rate or 1), 2)
     quantity = invoice.quantity if isinstance(invoice, Purchase) else None
-    return evidence.for_invoice(Claimed(invoice.invoice, amount, invoice.currency, quantity, measure))
+    return evidence.for_invoice(Claimed(invoice.invoice, amount, invoice.currency, quantity, line.measure))
 
 
 def _account(line: Line, document: StatementDocument, match: Match) -> str:
@@ -141,23 +132,21 @@ def _account(line: Line, document: StatementDocument, match: Match) -> str:
     return " ".join(notes)
 
 
-def _by_documents(line: Line, lowered: Decimal | None, measure: str, evidence: _Evidence) -> Proof:
-    nearest = _nearest(line, line.amount, measure, evidence)
+def _by_documents(line: Line, lowered: Decimal | None, evidence: _Evidence) -> Proof:
+    nearest = _nearest(line, line.amount, evidence)
     if lowered is not None and not (nearest and nearest[1].proves):
-        as_lowered = _nearest(line, lowered, measure, evidence)
+        as_lowered = _nearest(line, lowered, evidence)
         nearest = as_lowered if as_lowered and as_lowered[1].proves else nearest
     if not (evidence.is_complete or (nearest and nearest[1].proves)):
-        return Proof(line, measure, None, "The statement's documents are being read.")
+        return Proof(line, None, "The statement's documents are being read.")
     if nearest:
         document, match = nearest
-        return Proof(
-            line, measure, match.proves, _account(line, document, match), document, match.page, match.shown
-        )
+        return Proof(line, match.proves, _account(line, document, match), document, match.page, match.shown)
     pointed = evidence.documents.get(line.invoice.document or 0) if line.invoice else None
     how = f"No document shows {'its number or its amount' if line.invoice else 'this figure'}."
     if unreadable := [own.name for own, problem in evidence.problems.items() if problem]:
         how += f" {listed(unreadable, at_most=3)} could not be read in full."
-    return Proof(line, measure, False, how, pointed)
+    return Proof(line, False, how, pointed)
 
 
 def proofs(
@@ -178,17 +167,12 @@ def proofs(
     ticks = {own.figures: own for own in Tick.objects.filter(statement=version.statement_id)}
     found = {}
     for line in _lines_to_prove(figures):
-        own = _by_documents(line, (allowed or {}).get(line.key), _measure(line, figures), evidence)
-        if ticks and (ticked := ticks.get(_digest(line, figures))):
+        own = _by_documents(line, (allowed or {}).get(line.key), evidence)
+        if ticks and (ticked := ticks.get(_digest(line))):
             how = f"Checked by eye by {ticked.ticked_by}, {long_time(ticked.ticked_at)}."
             own = replace(own, proved=True, tick=ticked, how=f"{how} {own.how}" if own.shown else how)
         found[line.key] = own
     return found
-
-
-def lowered_amounts(version: StatementVersion) -> dict[str, Decimal]:
-    cuts = statement_lookup.cuts_in_force(version)
-    return line_cuts.amounts_allowed(line_cuts.lowered(version.figures, cuts, version.statement.loaded_mwh))
 
 
 def _line(version: StatementVersion, key: str) -> Line:
@@ -205,7 +189,7 @@ def tick(user: User, version: StatementVersion, key: str) -> None:
     line = _line(version, key)
     _, new = Tick.objects.get_or_create(
         statement=version.statement,
-        figures=_digest(line, version.figures),
+        figures=_digest(line),
         defaults={"ticked_by": user.username, "ticked_at": receipts.received_at()},
     )
     if new:
@@ -218,7 +202,7 @@ def take_back(user: User, version: StatementVersion, key: str) -> None:
     """Take back a line's tick, whoever gave it. The audit trail keeps both."""
     require(user, Role.STAFF)
     line = _line(version, key)
-    found = Tick.objects.filter(statement=version.statement, figures=_digest(line, version.figures)).first()
+    found = Tick.objects.filter(statement=version.statement, figures=_digest(line)).first()
     if found is None:
         raise Refusal(f"{line.label} has no tick to take back.")
     found.delete()
