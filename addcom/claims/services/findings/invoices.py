@@ -23,7 +23,7 @@ NOT_LIVE = (State.WITHDRAWN, State.WAIVED)
 
 
 def _unproved(case: Case, shown: Proof) -> Problem:
-    query = urlencode({"version": case.version.number, "line": shown.line.key})
+    query = urlencode({"version": str(case.version.number), "line": shown.line.key})
     link = Evidence("See the proof", f"{reverse('statement_proof', args=[case.statement.pk])}?{query}#chosen")
     return replace(case.problem(shown.line, shown.how), evidence=[link])
 
