@@ -49,17 +49,23 @@ def test_what_a_sheet_settles_is_read(tmp_path):
         "heading.csv": "unit,buyer,Date,Time (UTC),BCQ\nOIL_1,CITY,2026-05-25,14:05,5\n",
         "half.csv": "unit,buyer,Timestamp,Period of day,BCQ\nOIL_1,CITY,2026-05-25 10:05,pm,5\n",
         "short-year.csv": "Dates are yy/mm/dd\nunit,buyer,Time,BCQ\nOIL_1,CITY,26/05/25 22:05,5\n",
+        "second-row.csv": "unit,buyer,Date,UTC Time,BCQ\n,,dd/mm/yy,hh:mm,kWh\n"
+        "OIL_1,CITY,25/05/26,14:05,5000\n",
+        "from.csv": "unit,buyer,From,BCQ,Offset\nOIL_1,CITY,2026-05-25 14:00,5,+00:00\n",
         "harmless.csv": "unit,buyer,Time,BCQ,Status,Multiplier\nOIL_1,CITY,2026-05-25 22:05,5,Final,1.0\n",
     }
     names = ["am-pm-column.csv", "title-says-utc.csv", "title-says-beginning.csv"]
     longer = {"duration.csv": "unit,buyer,Time,Duration,BCQ\nOIL_1,CITY,2026-05-25 22:15,15 min,6\n"}
+    longer["titled.csv"] = "15-minute sales\nunit,buyer,interval_end,bcq_mwh\nOIL_1,CITY,2026-05-25 22:15,6\n"
+    longer["hours.csv"] = "unit,buyer,interval_end,bcq_mwh,Duration (h)\nOIL_1,CITY,2026-05-25 22:15,6,0.25\n"
     more = ["heading-says-ddmm.csv", "hour-ending.csv", "buyer-named-total.csv", "day-numbers-1904.xlsx"]
     found = outcomes(tmp_path, others | longer, *(MARKET / name for name in names + more))
     for name in [*names, *others]:
         assert sales(found[name]) == [(MAY, 5)], name
     assert sales(found["heading-says-ddmm.csv"]) == [(JUNE, 5)]
     assert sales(found["hour-ending.csv"]) == [(MAY + step, 1) for step in range(12)]
-    assert sales(found["duration.csv"]) == [(MAY + step, 2) for step in range(3)]
+    for name in longer:
+        assert sales(found[name]) == [(MAY + step, 2) for step in range(3)], name
     assert sales(found["buyer-named-total.csv"]) == [(MAY, 2), (MAY, 2)]
     assert rows("generation", "min(slot)") == [(parse_slot("2026-06-25 14:05"),)]
 

@@ -225,9 +225,7 @@ def _settle_qualifiers(guess: Guess) -> None:
         written = guess.top.meanings[position].field
         if sample and all(squash(cell) in ("am", "pm") for cell in sample):
             guess.change(position, field="half")
-        elif written == "zone" or (
-            squash(heading) == "zone" and squash("".join(sample[:1])).startswith(("utc", "gmt"))
-        ):
+        elif written == "zone" or (squash(heading) == "zone" and sample and times.is_zone(sample[0])):
             guess.change(position, field="zone")
 
 
@@ -237,6 +235,8 @@ def _settle_from_and_to(guess: Guess) -> None:
     if {"from", "to"} <= places.keys() and _content(guess.top, places["to"]) in ("clock", "moment"):
         guess.meanings[places["from"]] = Meaning(ASIDE)
         guess.meanings[places["to"]] = Meaning("interval_end", rank=9)
+    elif "from" in places and _content(guess.top, places["from"]) in ("clock", "moment"):
+        guess.meanings[places["from"]] = Meaning("interval_start", rank=9)
 
 
 def _take_from_outside(guess: Guess) -> None:

@@ -41,8 +41,9 @@ OTHER_NAMES = {
     "interval_start": """interval_start interval_starting interval_beginning interval_begin start_time
         start_of_interval period_start time_start period_beginning hour_beginning hour_starting""",
     "half": "am_pm meridiem",
-    "zone": "time_zone tz utc_offset",
-    "duration": "duration interval_length interval_minutes minutes length",
+    "zone": "time_zone tz utc_offset offset",
+    "duration": """duration duration_min duration_minutes duration_hours interval_length interval_minutes
+        minutes hours length resolution""",
     "date": "trading_date trading_day delivery_date date reading_date billing_date day",
     "time": "time time_of_day reading_time",
     "hour": "hour_ending hour he hr trading_hour delivery_hour hour_no hour_number",
@@ -93,7 +94,8 @@ MEASURE_WORDS = {
 }
 HINT = re.compile(
     r"(?i)[(\[][^()\[\]]*(?:yy|hh|\d ?(?:-|–|to) ?\d"
-    r"|pht|pst|manila|utc|gmt|local|begin|start|end|\bmin)[^()\[\]]*[)\]]"
+    r"|pht|pst|manila|utc|gmt|local|begin|start|end|\bmin|\bh(?:ou)?r?s?\b)[^()\[\]]*[)\]]"
+    r"|(?<![a-z])(?:utc|gmt|pht|hh:?mm(?::ss)?|(?:dd|mm|yy(?:yy)?)(?:[/.-]?(?:dd|mm|yy(?:yy)?)){2})(?![a-z])"
 )
 OTHER_MEASURE = re.compile("[%$₱]")  # A name is matched without its signs, but these change what it means.
 NUMBERED = re.compile(
@@ -189,7 +191,7 @@ def meaning_of(heading: str) -> Meaning:
     fact = _as_time(text)
     if fact:
         return Meaning(says=(fact,))
-    bare, measure = without_measure(re.sub(r"(?i)[ _]+(utc|gmt|pht)$", "", HINT.sub("", text)))
+    bare, measure = without_measure(HINT.sub("", text))
     known = own or _known(bare)
     if known:
         return replace(known, measure=measure, rank=known.rank or int(not own))

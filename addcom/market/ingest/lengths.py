@@ -24,6 +24,8 @@ def settle(segment: Segment, known: Knowledge) -> int | None:
     """Return the minutes that a row covers, or None if each row of the segment has its own."""
     (pending,), table = segment.imports, segment.table.name
     shown, stated = pending.shape.minutes, int(pending.said.get("minutes", 0)) or None
+    if not (shown or stated) and pending.shape.titled_minutes == _longest_fitting(segment):
+        shown = pending.shape.titled_minutes
     if table in (*SPREAD, "forecasts") and shown and stated and shown != stated:
         raise Fault(f"The interval was stated as {stated} minutes, but the sheet's rows cover {shown}.")
     if table == "forecasts":
@@ -71,6 +73,10 @@ def _unstated(segment: Segment, known: Knowledge) -> int:
     return 5
 
 
+def _longest_fitting(segment: Segment) -> int:
+    return min((forecast_lengths.fitting_lengths(one.grid)[-1] for one in segment.extents), default=5)
+
+
 def _in_words(minutes: int) -> str:
     return {60: "hourly", PER_DAY * 5: "daily"}.get(minutes, f"{minutes} minutes apart")
 
@@ -101,12 +107,9 @@ def _doubt(pending: PendingImport, minutes: int, text: str) -> Doubt:
 def _longer_rows(subject: Subject, segment: Segment) -> tuple[int, Culprits] | None:
     """Find rows that look as if they covered more than five minutes, and how many."""
     table, shape = subject.table, segment.imports[0].shape
-    grid = 0
-    for extent in segment.extents:
-        grid |= extent.grid
-    longest = forecast_lengths.fitting_lengths(grid)[-1]
+    longest = _longest_fitting(segment)
     if longest > 5 and table.name in SPREAD:
-        is_open = not shape.stamp or (not shape.has_own_names and subject.size > 1)
+        is_open = not shape.stamp or (subject.size > 1 and (longest == 30 or not shape.has_own_names))
         if (is_open or _mostly_oversold(subject)) and (found := subject.culprits(subject.rows, "0")):
             return longest, found
     hourly = [extent.code for extent in segment.extents if extent.grid == ON_THE_HOUR]

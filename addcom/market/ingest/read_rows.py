@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
+from datetime import tzinfo
 from decimal import Decimal
 from typing import Any
 
@@ -15,7 +16,7 @@ from addcom.market.ingest.staging import PendingImport, Segment
 from addcom.market.rules.intervals import PER_DAY, end_time, first_slot, slot_before
 from addcom.market.sheets import cells, limits, times
 from addcom.market.sheets.cells import Column
-from addcom.market.sheets.faults import Fault, shown
+from addcom.market.sheets.faults import Fault, Option, Question, shown
 from addcom.market.sheets.rows import Rows
 from addcom.market.store import engine
 
@@ -72,16 +73,23 @@ class RowReader:
             self.style.stated_order = pending.peek("dates")
         elif not self.is_own:
             self.style.stated_order = times.MONTH_FIRST
-        self.style.zone = shape.zone or times.zone_named(self._zone_answer()) or MANILA
+        self.style.zone = self._zone()
         if self.style.zone is not MANILA:
             pending.notes.add(f"The times were read as {self.style.zone}, and stored as Manila's")
         self.hours: set[str] = set()  # As written, with any AM or PM.
 
-    def _zone_answer(self) -> str:
-        """A template's times are Manila's, so another zone holds only for the files that it came with."""
-        if not self.is_own or {"units", "memberships"} & {self.shape.layout.name}:
-            return ""
-        return self.pending.said.get("zone", "") if self.shape.has_own_names else self.pending.answer("zone")
+    def _zone(self) -> tzinfo:
+        """Find the zone of the times. A template's is Manila, so no other is remembered for it."""
+        shape, pending = self.shape, self.pending
+        if not self.is_own or shape.layout.name in ("units", "memberships"):
+            return MANILA
+        if named := times.zone_named(shape.zone):
+            return named
+        answer = pending.said.get("zone", "") if shape.has_own_names else pending.answer("zone")
+        if shape.zone and not answer:
+            options = [Option("Asia/Manila", "The times are Manila's"), Option("UTC", "The times are UTC")]
+            raise Question(f"Addcom does not know the zone {shown(shape.zone)}.", "zone", options)
+        return times.zone_named(answer) or MANILA
 
     def rows(self) -> Iterator[Row]:
         pending = self.pending

@@ -24,13 +24,20 @@ ONE_CLOCK = re.compile(r"(?i)\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?$|^\d{4}h?$")
 NO_DATE = r"(?!\W*(?:on|from|at)?\W*(?:\d|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))"
 STAMP_WORDS = {
     stamp: re.compile(
-        rf"(?i)\b(?:interval|hour|times?|timestamps?|stamped)\W+(?:(?:is|are|at|the|by|interval|period)\W+)*"
+        rf"(?i)\b(?:interval|(?<!billing )period|hour|times?|timestamps?|stamped)\W+"
+        rf"(?:(?:is|are|at|the|by|interval|period)\W+)*"
         rf"(?:{words})\b{NO_DATE}|\b(?:{words}) of (?:the |each )?(?:interval|period|hour)"
     )
     for stamp, words in {"start": "beginning|starting|start", "end": "ending|end"}.items()
 }
+LENGTH_WORDS = {
+    15: r"\b15[ -]?min|quarter[ -]hour",
+    30: r"\b30[ -]?min|half[ -]hour",
+    60: r"\bhourly|\b60[ -]?min",
+}
 ZONE_WORDS = re.compile(
     r"(?i)time ?zone\W+([\w/:+-]+(?: ?[+-] ?[\d:]+)?)|\b((?:utc|gmt)(?: ?[+-] ?[\d:]+)?|pht)\b"
+    r"|\btimes (?:are )?in ((?-i:[A-Z]{2,3}T))\b"
 )
 PARTS = {
     "date": cells.day,
@@ -91,6 +98,7 @@ class Timing:
     end: int
     start: int | None = None
     duration: int | None = None
+    is_in_hours: bool = False
 
     @property
     def has_start(self) -> bool:
@@ -99,7 +107,7 @@ class Timing:
     def minutes(self, row: Sequence[str]) -> int:
         """Return what a row covers, or 0 if it does not say."""
         if self.duration is not None:
-            return _duration("".join(row[self.duration :][:1]))
+            return _duration("".join(row[self.duration :][:1]), self.is_in_hours)
         end = "".join(row[self.end :][:1])
         clocks = (
             re.split(r"(?i)[-–]|\bto\b", end) if self.start is None else ["".join(row[self.start :][:1]), end]
@@ -123,13 +131,16 @@ def _minutes_between(start: str, end: str) -> int:
     return 0
 
 
-def _duration(text: str) -> int:
+def _duration(text: str, is_in_hours: bool) -> int:
     found = re.fullmatch(
-        r"(?i)(?:PT)?(\d{1,4})(?:\.0+)? ?(?:(h)(?:ou)?r?s?|m(?:in(?:ute)?s?)?|:(\d\d)(?::00)?)?", text
+        r"(?i)(?:PT)?(\d{1,4}(?:\.\d{1,9})?) ?(?:(h)(?:ou)?r?s?|(m)[inutes]*|:(\d\d)(?::00)?)?", text
     )
-    if text and not found:
-        raise Fault(f"{shown(text)} is no length of an interval. Give it in minutes.")
-    return int(found[1]) * (60 if found[2] or found[3] else 1) + int(found[3] or 0) if found else 0
+    if found is None:
+        if text:
+            raise Fault(f"{shown(text)} is no length of an interval. Give it in minutes.")
+        return 0
+    is_in_hours = bool(found[2] or found[4]) or (is_in_hours and not found[3])
+    return round(float(found[1]) * (60 if is_in_hours else 1)) + int(found[4] or 0)
 
 
 @dataclass(frozen=True)
@@ -148,8 +159,9 @@ class Shape:
     measured_in: tuple[tuple[str, str], ...] = ()  # For the columns that are not in their stored measure.
     unused: frozenset[int] = frozenset()  # Columns that are passed over with no remark.
     stamp: str = ""  # Whether a time is a start or an end, if the sheet says.
-    zone: tzinfo | None = None  # Likewise.
+    zone: str = ""  # Likewise.
     minutes: int | None = None  # What a row covers, likewise.
+    titled_minutes: int = 0  # What a title says, which holds only if the times bear it out.
     timing: Timing | None = None
     numbered_minutes: int = 5  # The length of an interval that is given by its number.
     has_titled_codes: bool = False  # A title or the sheet's name holds for all rows.
@@ -345,7 +357,7 @@ class _Builder:
         if name == "measure":
             return Column(label, SameMeasure(frozenset(self.measured_in().values())), name, blank=True)
         if name == "zone":
-            return Column(label, SameZone(_zone(self.guess)), name, blank=True)
+            return Column(label, SameZone(times.zone_named(_zone(self.guess))), name, blank=True)
         may_be_blank = name in (VALUE, "contract", "half", "duration")
         return Column(label, PARTS[name], name, blank=may_be_blank, dash_is_zero=name == VALUE)
 
@@ -373,8 +385,12 @@ def _timing(guess: Guess) -> tuple[Timing | None, int]:
     start = next(
         (at for at, (one, name) in named if one.field == "interval_start" or squash(name) == "from"), None
     )
+    duration = next(iter(guess.at("duration")), None)
+    is_in_hours = (
+        duration is not None and re.search(r"(?i)hours|hrs|\bhr?\b", top.headings[duration]) is not None
+    )
     for end in guess.at("time", "interval_end", "interval_start", "hour"):
-        timing = Timing(end, start if start != end else None, next(iter(guess.at("duration")), None))
+        timing = Timing(end, start if start != end else None, duration, is_in_hours)
         if minutes := next(filter(None, (timing.minutes(row.cells) for row in top.rows[top.at + 1 :])), 0):
             return timing, minutes
     return None, 0
@@ -402,19 +418,14 @@ def _stamp(guess: Guess, timing: Timing | None) -> str:
     return in_words.pop() if in_words else "end" if is_the_markets or is_answered else ""
 
 
-def _zone(guess: Guess) -> tzinfo | None:
+def _zone(guess: Guess) -> str:
     """Find the zone that a column, a heading or a title names."""
     top = guess.top
     texts = [*(top.headings[at].replace("_", " ") for at in guess.at(*TIME_PARTS)), " ".join(top.titles)]
     texts[-1] = re.sub(r"(?i)\d:\d\d(:\d\d)? ?([ap]m )?(utc|gmt)\S*", "", texts[-1])  # When it was exported.
     named = [cell for at in guess.at("zone") for cell in top.sample(at)[:1]]
-    named += [found[1] or found[2] for text in texts for found in ZONE_WORDS.finditer(text)]
-    zones = {times.zone_named(name): name for name in named}
-    if None in zones or len(zones) > 1:
-        raise Fault(
-            f"Addcom cannot tell the zone from {some(list(map(shown, zones.values())))}. Write it like UTC+8."
-        )
-    return next(iter(zones), None)
+    named += [found[1] or found[2] or found[3] for text in texts for found in ZONE_WORDS.finditer(text)]
+    return " or ".join({times.zone_named(name): name for name in named}.values())
 
 
 def build(guess: Guess, match: Match) -> Shape:
@@ -434,6 +445,7 @@ def build(guess: Guess, match: Match) -> Shape:
             " Give the time in one column. If the minutes are no part of it, say what the columns are.",
             top.line,
         )
+    titles = " ".join([*top.titles, guess.hints.sheet_title]).lower()
     can_be_longer = match.layout.name in ("contracts", "consumption", "forecasts")
     length = said or minutes or (guess.hints.minutes if can_be_longer else None) or 5
     if guess.answer and guess.answer.said:
@@ -455,6 +467,7 @@ def build(guess: Guess, match: Match) -> Shape:
         stamp=_stamp(guess, timing) if is_timed else "end",
         zone=_zone(guess),
         minutes=said or minutes,
+        titled_minutes=next((n for n, words in LENGTH_WORDS.items() if re.search(words, titles)), 0),
         timing=timing,
         numbered_minutes=5 if "hour" in order and length == 60 else length,
         has_titled_codes=bool(guess.constants),

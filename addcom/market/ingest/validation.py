@@ -217,7 +217,7 @@ def negatives(subject: Subject) -> Found:
 
 
 def _disagreeing(subject: Subject, column: str, pairs: str, is_odd: str) -> Culprits | None:
-    """Find the rows of `pairs` that are odd for a whole hour, or through most of a unit's day.
+    """Find the rows of `pairs` that are odd for an hour (zeros, for half), or through most of a unit's day.
 
     A pair has the row's `own` value and what is `known`. One or two must be out by twenty times.
     """
@@ -233,7 +233,7 @@ def _disagreeing(subject: Subject, column: str, pairs: str, is_odd: str) -> Culp
                     ORDER BY slot) AS run
                 FROM pairs WHERE is_odd
             ) JOIN days USING (unit, day)
-            QUALIFY count(*) OVER (PARTITION BY unit, run) >= 12
+            QUALIFY count(*) OVER (PARTITION BY unit, run) >= CASE WHEN own = 0 THEN 6 ELSE 12 END
                 OR (odd >= 0.8 * size AND (odd >= 3 OR (own <> 0 AND own / known NOT BETWEEN 0.05 AND 20)))
         )""",
         column,

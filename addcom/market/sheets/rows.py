@@ -27,25 +27,29 @@ FOREIGN = "usd|eur|jpy|sgd|gbp|cny|aud|hkd"
 
 # A column that is not read may still change what its row means. By its heading, the harmless cells.
 QUALIFIERS = {
-    r".*(status|quality|flag|validity)(code|flag)?|valid|result|cleared": (
+    r".*(status|quality|flag|validity)(code|flag)?|valid|result|cleared|q|qc|qual": (
         "ok|okay|good|valid|validated|a|actual|final|normal|measured|metered|active|invited|cleared|posted"
         "|paid|completed?|success|successful|credited|settled|received|delivered|approved|confirmed|verified"
         "|registered|operational|0"
     ),
     r"(is)?(estimated?|substituted|missing|void|voided|cancell?ed|reversed|returned|deleted)": "no?|0|false",
     r"drcr|crdr|dc|debitcredit|creditdebit|sign": "c|cr|credit",
+    r"buysell|sellbuy|position": "s|sell|seller|sold|sales?",
+    r"channel": "(?!(kwh)?(rec|received|import)$).*",
     r"direction|flow": "delivered|del|export|incoming",
     r"(debits?|withdrawals?|\d*vat\d*|discounts?)(amount)?(php)?": "0+",
     r"currency(code)?|ccy|curr?": "php|p|pesos?|philippinepesos?",
     r".*multiplier|mult|mf|scale|(scale|scaling|meter|multiplying|loss)?factor|(ct|pt|vt|ctpt)ratio": "1",
+    r"(meter|kwh)?constant": "1",
     r"ampm|meridiem": "",
     r"timezone|tz|utcoffset": "pht|pst|manila|asiamanila|(utc|gmt)?0?8(00)?",
 }
 # And under any heading, the cells that do.
 QUALIFYING_CELL = re.compile(
-    rf"(?i)^(?:dr|debit|returned|estimated?|missing|invalid|bad|no data|{FOREIGN})$|^returned\W+(?!to\b)"
+    rf"(?i)^(?:dr|debit|returned|estimate|missing|invalid|bad|{FOREIGN})$|^returned\W+(?!to\b)"
     r"|\b(?:bounced|dishonou?red|daif|daud|stop payment|void(?:ed)?|cancell?ed|revers(?:ed|al)"
-    r"|credit (?:note|memo)|(?:cheque|check) returned)\b"
+    r"|credit (?:note|memo)|(?:cheque|check) returned|estimated|substituted"
+    r"|no (?:reading|data)|meter (?:offline|down|error|fail\w*|fault\w*))\b"
 )
 
 

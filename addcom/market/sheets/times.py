@@ -44,8 +44,8 @@ _TIME_OF_DAY = re.compile(
 )
 _SPAN = re.compile(r".*\d.*?(?: TO | ?[-–] ?)(\d.*)")
 _ORDER_WORDS = {
-    MONTH_FIRST: r"\bmm?[/.-]dd?[/.-]y|\bmonth first",
-    DAY_FIRST: r"\bdd?[/.-]mm?[/.-]y|\bday first",
+    MONTH_FIRST: r"\bmm?[/.-]?dd?[/.-]?yy|\bmonth first",
+    DAY_FIRST: r"\bdd?[/.-]?mm?[/.-]?yy|\bday first",
     YEAR_FIRST: r"\byy[/.-]mm?[/.-]d|\byear first",
 }
 _OFFSET = re.compile(r"(?:UTC|GMT|Z)? ?(?:([+-]?) ?([01]?\d)(?::?([0-5]\d))?)?")
@@ -66,7 +66,9 @@ def order_in(texts: Iterable[str]) -> str:
 def zone_named(name: str) -> tzinfo | None:
     """Return the zone that is called UTC, GMT+8, PHT or Asia/Tokyo. PST is the Philippines' own."""
     plain = _plain(name)
-    if re.fullmatch(r"PHT|PST|PHST|LOCAL( TIME)?|(ASIA/)?MANILA( TIME)?|PHILIPPINE( STANDARD)? TIME", plain):
+    if re.fullmatch(
+        r"PHT|PST|PHST|LOCAL( TIME)?|(ASIA/)?MANILA( TIME)?|PHILIPPINES?(( STANDARD)? TIME)?", plain
+    ):
         return MANILA
     if plain and (offset := _OFFSET.fullmatch(plain)):
         return _offset(*offset.groups(""))
@@ -74,6 +76,11 @@ def zone_named(name: str) -> tzinfo | None:
         return ZoneInfo(name.strip())
     except (ZoneInfoNotFoundError, ValueError, OSError):
         return None
+
+
+def is_zone(text: str) -> bool:
+    """Tell a time zone from a zone of the grid, such as 2 or North."""
+    return not text.isdigit() and zone_named(text) is not None
 
 
 def _offset(sign: str, hours: str, minutes: str) -> tzinfo:

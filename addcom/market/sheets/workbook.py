@@ -147,7 +147,9 @@ def read_xlsx(source: Path) -> Iterator[Grid]:
                     cell["value"] = UNCALCULATED
             return cell
 
-    book = openpyxl.load_workbook(source.open("rb"), read_only=True, data_only=True, keep_links=False)
+    book = openpyxl.load_workbook(
+        source.open("rb"), read_only=True, data_only=True, keep_links=False, rich_text=True
+    )
 
     @cache
     def style(number: int) -> tuple[str, bool]:
@@ -157,12 +159,17 @@ def read_xlsx(source: Path) -> Iterator[Grid]:
     for sheet in book.worksheets:
         grid = Grid(sheet.title, sheet.sheet_state == "visible", book.epoch.year == 1904)
         formats = book._date_formats, book._timedelta_formats
-        parser = Parser(sheet._get_source(), sheet._shared_strings, True, book.epoch, *formats)
+        parser = Parser(
+            sheet._get_source(), sheet._shared_strings, True, book.epoch, *formats, rich_text=True
+        )
         for number, cells in parser.parse() if grid.is_visible else []:
             if _is_hidden(parser.row_dimensions.pop(str(number), {}), "ht"):
                 grid.hidden_rows.add(number)
             for cell in cells:
                 number_format, is_struck = style(cell["style_id"] or 0)
+                if isinstance(cell["value"], list):  # Text in several fonts.
+                    is_struck |= any(part.font.strike for part in cell["value"] if not isinstance(part, str))
+                    cell["value"] = str(cell["value"])
                 grid.put(number, cell["column"] - 1, as_text(cell["value"], number_format), is_struck)
         for about in parser.column_dimensions.values():
             if _is_hidden(about, "width"):
