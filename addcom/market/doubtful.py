@@ -113,8 +113,8 @@ def _impossible(reader: store.Reader) -> Iterator[str]:
 
 
 def _of_doubtful_origin(reader: store.Reader) -> Iterator[str]:
-    doubted = Q(insistence__isnull=False) | Q(adopted_from__isnull=False)
-    found = Import.objects.filter(doubted, pk__in=reader.imports).select_related("insistence")
+    doubted = Q(override__isnull=False) | Q(adopted_from__isnull=False)
+    found = Import.objects.filter(doubted, pk__in=reader.imports).select_related("override")
     for record in found.defer("units", "days").order_by("pk"):
         table = TABLES[record.table]
         sources = ", ".join(f"{name}_src" for name in table.values)
@@ -126,5 +126,5 @@ def _of_doubtful_origin(reader: store.Reader) -> Iterator[str]:
             rests = f"{unit} rests on {record.name} in {counted(count, 'interval')}"
             if record.adopted_from_id:
                 yield f"{rests}, which staff adopted from the claimant's own upload."
-            elif table.lead != "unit" or unit in (record.insistence.codes or [unit]):
+            elif table.lead != "unit" or unit in (record.override.codes or [unit]):
                 yield f"{rests}, which was loaded as it is, despite a doubt."

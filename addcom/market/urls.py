@@ -18,7 +18,6 @@ urlpatterns = [
     path("imports/<int:pk>/original/", imports.original, name="import_original"),
     path("inbox/", inbox.arrival_list, name="inbox"),
     path("metering/", own_data.own_uploads, name="own_data"),
-    path("metering/templates/<slug:layout>.csv", own_data.template, name="own_data_template"),
     path("participant-uploads/", own_data.everyones_uploads, name="own_data_list"),
     path("participant-uploads/<int:pk>/", own_data.compare, name="own_data_compare"),
     path("advisories/", advisories.advisory_list, name="advisories"),

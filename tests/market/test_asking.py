@@ -8,7 +8,7 @@ from django.urls import reverse
 from addcom.core import jobs
 from addcom.core.models import Job
 from addcom.market import uploads
-from addcom.market.models import Import, Insistence, RememberedColumns, Upload
+from addcom.market.models import Import, Override, RememberedColumns, Upload
 from tests.market.sheets import CASES, hour_of, loaded, refusal, workbook
 from tests.market.stored import rows
 from tests.support.people import web
@@ -155,7 +155,7 @@ def test_the_fix_that_is_offered_gives_the_right_value(content, fix, total, clie
     take(client, fix)
     decide(client, confirm="")
     assert rows("generation", "sum(gesq_mwh)") == [(total,)]
-    assert not Insistence.objects.exists()
+    assert not Override.objects.exists()
 
 
 def test_the_button_insists_under_the_users_name_and_no_other_fix_can_be_forced(client, staff):
@@ -163,7 +163,7 @@ def test_the_button_insists_under_the_users_name_and_no_other_fix_can_be_forced(
     assert take(client, "gesq_mwh:GWh").status_code == 409
     take(client, "as-is")
     decide(client, confirm="")
-    assert Insistence.objects.get().by == staff
+    assert Override.objects.get().by == staff
 
 
 def test_a_preview_takes_the_other_files_of_its_upload_into_account(client):

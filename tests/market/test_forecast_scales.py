@@ -59,6 +59,7 @@ def test_a_wrong_scale_is_stopped_by_what_is_stored(case):
     assert cause in refusal(wrong)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["a_first", "z_last"])
 @pytest.mark.parametrize("case", SOUND_AND_WRONG)
 def test_a_wrong_scale_is_stopped_by_a_file_that_comes_along(case, name, tmp_path):

@@ -51,6 +51,7 @@ def sources(checker, content):
     return checker.finder.given(path)
 
 
+@pytest.mark.slow
 @pytest.mark.django_db
 @settings(max_examples=100)
 @given(st.sampled_from(sorted(SAMPLES)), st.sampled_from([s for s in SPELLINGS if s not in BOOKS]), edits)

@@ -75,10 +75,10 @@ def test_a_bad_row(row, words):
         ("unit,effective_from\nU,25/6/2026\nV,6/25/2026\n", "put the day and the month in different orders"),
         (f"unit,effective_from\nU,{AT}\n", "takes a date with no time"),
         (f"unit,reason,start,end\nU,d,{AT},{AT}\n", "column end: The end is not after the start"),
-        (f"{FORECAST}U,2026-06-25 14:00,1\n", "too sparse to show the length of the interval"),
+        (f"{FORECAST}U,2026-06-25 14:00,1\n", "too sparse to show their length"),
         (
             f"{FORECAST}U,2026-06-25 14:00,1\nU,2026-06-25 14:10,1\n",
-            "smallest step in the file is 10 minutes",
+            "--interval 5",
         ),
     ],
 )

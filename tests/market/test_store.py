@@ -63,13 +63,15 @@ def test_a_reader_keeps_the_imports_that_it_began_with(staff):
 
 
 def test_files_that_share_a_segment_are_still_separate_imports(tmp_path, staff):
-    for name, body in [("a", f"U,{AT},1,7\n"), ("b", f"U,{AT},2,\n"), ("c", f"V,{AT},3,\n")]:
-        (tmp_path / f"{name}.csv").write_text(HEADER + body)
+    header = "TIME_INTERVAL,REGION_NAME,RESOURCE_NAME,PRICING_FLAG,LMP,SCHED_MW"
+    header += ",LMP_SMP,LMP_LOSS,LMP_CONGESTION,"
+    for name, cells in [("a", "U,OK,1,7"), ("b", "U,OK,2,"), ("c", "V,OK,3,")]:
+        (tmp_path / f"{name}.csv").write_text(f"{header}\n{AT},LUZON,{cells},0,0,0,\nEOF\n")
     a, b, c = load(tmp_path)
     assert a.segment == b.segment == c.segment
-    assert rows("generation", "unit, gesq_mwh, il_mw") == [("U", 2, 7), ("V", 3, None)]
-    withdraw(b, staff, "Wrong meter")
-    assert rows("generation", "unit, gesq_mwh") == [("U", 1), ("V", 3)]
+    assert rows("prices", "unit, price, sched_mw") == [("U", 2, 7), ("V", 3, None)]
+    withdraw(b, staff, "Wrong hour")
+    assert rows("prices", "unit, price") == [("U", 1), ("V", 3)]
 
 
 def test_a_reader_reaches_no_other_file(tmp_path):

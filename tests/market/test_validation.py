@@ -9,7 +9,7 @@ from django.core.management import call_command
 
 from addcom.accounts.models import AuditEntry
 from addcom.market.ingest import load_paths
-from addcom.market.models import Import, Insistence
+from addcom.market.models import Import, Override
 from addcom.market.rules.intervals import slot_of
 from tests.market.sheets import CASES, HOUR, hour_of, loaded, refusal
 from tests.market.stored import rows
@@ -163,6 +163,7 @@ IMPOSSIBLE = {
 }
 
 
+@pytest.mark.slow
 def test_impossible_values_are_named_with_their_likely_cause(base, tmp_path):
     said = messages(
         tmp_path, {"a_solar_unit": SOLAR} | {name: text for name, (text, _) in IMPOSSIBLE.items()}
@@ -203,6 +204,7 @@ UNUSUAL = {
 }
 
 
+@pytest.mark.slow
 def test_the_largest_numbers_that_can_be_stored_break_no_check(base, tmp_path):
     most = ["999999999.9", "-999999999.9"]
     files = {
@@ -217,6 +219,7 @@ def test_the_largest_numbers_that_can_be_stored_break_no_check(base, tmp_path):
     assert all("--as-is" in message for message in messages(tmp_path, files).values())
 
 
+@pytest.mark.slow
 def test_values_that_are_only_unusual_load(base, tmp_path):
     assert messages(tmp_path, UNUSUAL) == dict.fromkeys(UNUSUAL, "")
 
@@ -247,13 +250,13 @@ def test_solar_output_at_night_and_none_by_day_is_a_shifted_clock():
 def test_as_is_loads_the_values_and_records_that_someone_insisted(base):
     call_command("ingest", CASES / "wrong" / "generation-kwh.csv", "--as-is", stderr=io.StringIO())
     assert rows("generation", "max(gesq_mwh)") == [(8500,)]
-    assert "Is it kWh?" in Insistence.objects.get(record__name="generation-kwh.csv").doubts[0]
+    assert "Is it kWh?" in Override.objects.get(record__name="generation-kwh.csv").doubts[0]
     assert AuditEntry.objects.filter(action="insist").count() == 1
 
 
 def test_as_is_records_nothing_about_a_sound_file_and_loads_no_broken_one():
     loaded(metering([1]), as_is=True)
-    assert not Insistence.objects.exists()
+    assert not Override.objects.exists()
     assert "is not a number" in refusal(metering(["x"]), as_is=True)
 
 

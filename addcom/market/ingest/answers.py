@@ -171,24 +171,13 @@ def in_words(said: dict[str, str]) -> str:
     return listed(f"{FLAGS[name]} {value}" for name, value in said.items())
 
 
-def remembered_for(record: Import) -> list[RememberedColumns]:
-    """Return the reading that the next file with this import's headings would get.
-
-    An import from before signatures were kept names the day of its answer in a warning.
-    """
-    if record.signature:
-        return list(RememberedColumns.objects.filter(signature=record.signature))
-    earlier = RememberedColumns.objects.filter(answer__kind=record.kind) if record.owner_id is None else []
-    return [
-        kept
-        for kept in earlier
-        if kept.at.date() == record.loaded_at.date()
-        or f"staff said on {long_date(day_of(kept.at))}" in " ".join(record.warnings)
-    ]
+def remembered_for(record: Import) -> RememberedColumns | None:
+    """Return the reading that the next file with this import's headings would get."""
+    return RememberedColumns.objects.filter(signature=record.signature).first()
 
 
 def forget(record: Import, by: User) -> None:
-    for kept in remembered_for(record):
+    if kept := remembered_for(record):
         text = "Had the reading of files with these headings forgotten"
         audit.record(
             by, record, "forget", text, data=kept.answer | kept.times, internal=record.owner_id is None

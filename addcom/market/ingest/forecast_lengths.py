@@ -37,10 +37,6 @@ STRETCHES = f"""
             )
         )
     ) GROUP BY unit, stretch, width ORDER BY unit, min(slot)"""
-SMALLEST_STEP = """
-    SELECT min(gap) * 5
-    FROM (SELECT slot - lag(slot) OVER (PARTITION BY unit ORDER BY slot) AS gap FROM {rows}
-          WHERE unit = $unit)"""
 
 
 @dataclass(frozen=True)
@@ -119,16 +115,11 @@ class _Survey:
             if whole and (room == 5 or count > TELLING_ROWS):
                 self.stretches[unit] = [Stretch(first, last, room, count, count - 1)]
 
-    def _measure_the_rest(self) -> None:
-        rest = sorted(self.fitting.keys() - self.stretches.keys())
-        if not rest:
-            return
-        query = STRETCHES.format(rows=self.rows, units=engine.define(self.connection, "uneven", rest))
-        for unit, *values in self.connection.execute(query).fetchall():
-            self.stretches.setdefault(unit, []).append(Stretch(*values))
-
     def lengths(self) -> dict[str, list[Length]]:
-        self._measure_the_rest()
+        if rest := sorted(self.fitting.keys() - self.stretches.keys()):
+            query = STRETCHES.format(rows=self.rows, units=engine.define(self.connection, "uneven", rest))
+            for unit, *values in self.connection.execute(query).fetchall():
+                self.stretches.setdefault(unit, []).append(Stretch(*values))
         rooms = [s.room for stretches in self.stretches.values() for s in stretches if s.in_step]
         found = {unit: _shown_lengths(own, min(rooms, default=5)) for unit, own in self.stretches.items()}
         in_file = {length.minutes for lengths in found.values() for length in lengths}
@@ -163,7 +154,7 @@ class _Survey:
                 (minutes,), why = in_file & fitting, "like the rest of the file"
             elif len(usual) == 1 and usual <= fitting and not (in_file & fitting) - usual:
                 (minutes,), why = usual, "like these units' earlier forecasts"
-            elif fitting == {5} and (rows == 1 or (5 in in_file and self._step(unit) not in MINUTES)):
+            elif fitting == {5} and (rows == 1 or 5 in in_file):
                 minutes, why = 5, "since nothing longer fits the times"
             elif (answered := int(self.pending.answer("minutes") or 0)) in fitting:
                 minutes, why = answered, "as was answered before"
@@ -171,7 +162,7 @@ class _Survey:
                 options = [
                     Option(str(length), f"Each row covers {length} minutes") for length in sorted(fitting)
                 ]
-                raise Question(self._why_unknown(unit), "minutes", options)
+                raise Question(f"The rows of {unit} are too sparse to show their length.", "minutes", options)
             taken[minutes, why].append(unit)
             yield unit, minutes
         for (minutes, why), named in taken.items():
@@ -189,20 +180,6 @@ class _Survey:
                 f"{some(others)}. Where projections and metering differ, the shorter are added up to the "
                 "longer. If the interval is wrong, withdraw this import and load it again with it stated"
             )
-
-    def _step(self, unit: str) -> int | None:
-        query = SMALLEST_STEP.format(rows=self.rows)
-        ((step,),) = self.connection.execute(query, {"unit": unit}).fetchall()
-        return step
-
-    def _why_unknown(self, unit: str) -> str:
-        step = self._step(unit)
-        if step is None or step in self.fitting[unit]:
-            return f"The rows of {unit} are too sparse to show the length of the interval."
-        if step in MINUTES:
-            apart = f"The rows of {unit} are {step} minutes apart"
-            return f"{apart}, but do not end intervals of that length."
-        return f"For {unit}, the smallest step in the file is {step:,} minutes, not 5, 15, 30 or 60."
 
 
 def _described(found: dict[str, list[Length]]) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import asdict
-from typing import Any, TypedDict
+from typing import Any
 
 from addcom.market.ingest import outcomes, preview
 from addcom.market.ingest.checking import Checker
@@ -15,46 +15,10 @@ ROWS_SHOWN_FOR = 100  # Files.
 ROWS_BELOW_HEADINGS = 12
 
 
-class Sketch(TypedDict):
-    """The top of a sheet, and where its headings were taken to be."""
-
-    rows: list[tuple[int, list[str]]]
-    at: int
-    depth: int
-    title: str
-    has_merged_cells: bool
-
-
-class Stop(TypedDict):
-    """Why a sheet is not loaded."""
-
-    key: str
-    title: str
-    doubts: list[dict[str, Any]]  # Each a `Doubt`.
-
-
-# `import` is a word of Python's, so this one cannot be written as a class.
-Result = TypedDict(
-    "Result",
-    {
-        "name": str,
-        "status": str,
-        "message": str,
-        "import": int | None,
-        "sha256": str,
-        "kind": str,
-        "summary": str,
-        "warnings": list[str],
-        "effects": preview.Effects,
-        "first_rows": preview.FirstRows,
-        "stops": list[Stop],
-        "is_forbidden": bool,  # It holds what its sender may not load.
-        "fixed": list[str],  # The keys of its sheets for which a fix has been taken.
-        "signature": str,
-        "sketch": Sketch,  # Only in the first result with that signature.
-    },
-    total=False,
-)
+# Stored as JSON, for market/result.html. Besides those of `of_outcome`, its keys are `effects`, `first_rows`,
+# `stops` (each sheet's doubts), `fixed` (the keys of the sheets with a fix taken), `signature` and `sketch`.
+Result = dict[str, Any]
+Sketch = dict[str, Any]  # The top of a sheet, and where its headings were taken to be.
 
 
 def of_outcome(outcome: Outcome, registered: set[str]) -> Result:

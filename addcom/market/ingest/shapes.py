@@ -5,9 +5,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import tzinfo
 from difflib import get_close_matches
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 
 from addcom.market.ingest import headings, measures
@@ -51,44 +50,26 @@ PARTS = {
 }
 
 
-@dataclass(frozen=True)
-class QuantityName:
-    """Reads a cell that names what its row holds. Gives the layout's column."""
-
-    columns: tuple[tuple[str, str], ...]  # What it may be called, and the column.
-    measured_in: tuple[tuple[str, str], ...]
-
-    def __call__(self, text: str, style: Style) -> str:
-        meaning, columns = headings.meaning_of(text), dict(self.columns)
-        if meaning.rest or meaning.field not in columns:
-            raise Fault(f"{shown(text)} is not one of {', '.join(sorted(set(columns.values())))}.")
-        column = columns[meaning.field]
-        usual = dict(self.measured_in).get(column, measures.allowed(column)[0])
-        if meaning.measure not in ("", usual):
-            raise Fault(f"{shown(text)} is not in {usual}, as the rest is. Give one measure throughout.")
-        return column
+def _quantity_name(columns: dict[str, str], measured_in: dict[str, str], text: str, style: Style) -> str:
+    """Read a cell that names what its row holds, as one of the layout's `columns`."""
+    meaning = headings.meaning_of(text)
+    if meaning.rest or meaning.field not in columns:
+        raise Fault(f"{shown(text)} is not one of {', '.join(sorted(set(columns.values())))}.")
+    column = columns[meaning.field]
+    usual = measured_in.get(column, measures.allowed(column)[0])
+    if meaning.measure not in ("", usual):
+        raise Fault(f"{shown(text)} is not in {usual}, as the rest is. Give one measure throughout.")
+    return column
 
 
-@dataclass(frozen=True)
-class SameMeasure:
-    """Reads a cell that gives its row's unit of measure."""
-
-    expected: frozenset[str]
-
-    def __call__(self, text: str, style: Style) -> None:
-        if len(self.expected) != 1 or headings.without_measure(text)[1] not in self.expected:
-            raise Fault(f"{shown(text)} is not the measure of all the rows. Name it in the heading instead.")
+def _same_measure(expected: set[str], text: str, style: Style) -> None:
+    if {headings.without_measure(text)[1]} != expected:
+        raise Fault(f"{shown(text)} is not the measure of all the rows. Name it in the heading instead.")
 
 
-@dataclass(frozen=True)
-class SameZone:
-    """Reads a cell that gives its row's time zone."""
-
-    expected: tzinfo | None
-
-    def __call__(self, text: str, style: Style) -> None:
-        if times.zone_named(text) != self.expected:
-            raise Fault(f"{shown(text)} is not the zone of the other rows. Give all times in one.")
+def _same_zone(expected: str, text: str, style: Style) -> None:
+    if times.zone_named(text) != times.zone_named(expected):
+        raise Fault(f"{shown(text)} is not the zone of the other rows. Give all times in one.")
 
 
 @dataclass(frozen=True)
@@ -351,13 +332,11 @@ class _Builder:
         if name == "quantity":
             own = {column: column for column in self.layout_columns if measures.allowed(column)}
             others = {k: v for k, v in STAND_FOR.get(self.match.layout.name, {}).items() if v in own}
-            return Column(
-                label, QuantityName(tuple((own | others).items()), tuple(self.measured_in().items())), name
-            )
+            return Column(label, partial(_quantity_name, own | others, self.measured_in()), name)
         if name == "measure":
-            return Column(label, SameMeasure(frozenset(self.measured_in().values())), name, blank=True)
+            return Column(label, partial(_same_measure, set(self.measured_in().values())), name, blank=True)
         if name == "zone":
-            return Column(label, SameZone(times.zone_named(_zone(self.guess))), name, blank=True)
+            return Column(label, partial(_same_zone, _zone(self.guess)), name, blank=True)
         may_be_blank = name in (VALUE, "contract", "half", "duration")
         return Column(label, PARTS[name], name, blank=may_be_blank, dash_is_zero=name == VALUE)
 

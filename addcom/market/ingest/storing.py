@@ -12,7 +12,7 @@ from addcom.market.ingest import answers, derived
 from addcom.market.ingest.checking import repeated
 from addcom.market.ingest.outcomes import Outcome, summary
 from addcom.market.ingest.staging import PendingImport, Segment
-from addcom.market.models import Import, Insistence
+from addcom.market.models import Import, Override
 from addcom.market.sheets.faults import some
 from addcom.market.sheets.sources import Original, stamp_of
 from addcom.market.store import segments
@@ -126,7 +126,7 @@ def _record_override(pending: PendingImport, by: User | None) -> None:
     record, doubts = pending.record, [doubt.text for doubt in pending.doubts]
     is_all = any(not doubt.codes for doubt in pending.doubts)
     codes = [] if is_all else sorted({code for doubt in pending.doubts for code in doubt.codes})
-    Insistence.objects.create(record=record, by=by, doubts=doubts, codes=codes)
+    Override.objects.create(record=record, by=by, doubts=doubts, codes=codes)
     text = f"Insisted on loading {record.name} as it is"
     audit.record(by, record, "insist", text, data={"doubts": doubts}, internal=True)
 

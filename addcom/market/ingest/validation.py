@@ -131,44 +131,26 @@ def _reach(column: str, plant: Plant, told: float = 0) -> tuple[float, float]:
     if plant.capacity is None:
         return -GRID_MW, GRID_MW
     most = max(plant.capacity, told) * (OVERSOLD if column == "bcq_mwh" else OVERLOAD) + MARGIN_MW
-    if column in ("bcq_mwh", "asie_mwh"):  # A negative deduction raises a claim.
-        return 0, most
     draws_all = not plant.technologies or plant.technologies & STORAGE
     return -most if draws_all else -(plant.capacity * STATION_USE + MARGIN_MW), most
 
 
-def _is_beyond(subject: Subject, column: str) -> bool:
-    for one in subject.ranges[column]:
-        least, most = _reach(column, subject.plants[one.code])
-        scale = 60 / one.minutes if column in measures.ENERGY else 1
-        if float(one.low) * scale < least or float(one.high) * scale > most:
-            return True
-    return False
-
-
 def out_of_reach(subject: Subject) -> Found:
-    for column in subject.ranges:
-        # Each buyer's row may be possible, and their sum not.
-        if column != "bcq_mwh" and not _is_beyond(subject, column):
-            continue
-        lead, told = subject.table.lead, {}
-        if lead == "unit" and column not in measures.PRICES and _is_beyond(subject, column):
-            schedules = subject.known.rows(
-                "prices", "unit, sched_mw", subject.first, subject.last, subject.codes
-            )
-            told = dict(
-                subject.sql(f"SELECT unit, coalesce(max(sched_mw), 0)::DOUBLE FROM {schedules} GROUP BY 1")
-            )
-        limits = [
-            dict(
-                zip(
-                    (lead, "least", "most"),
-                    (code, *_reach(column, subject.plants[code], told.get(code, 0))),
-                    strict=True,
-                )
-            )
-            for code in subject.codes
+    lead, plants = subject.table.lead, subject.plants
+    for column, ranges in subject.ranges.items():
+        per_hour = {one.minutes: 60 / one.minutes if column in measures.ENERGY else 1 for one in ranges}
+        reach = {one.code: _reach(column, plants[one.code]) for one in ranges}
+        edges = [
+            (one.code, float(edge) * per_hour[one.minutes]) for one in ranges for edge in (one.low, one.high)
         ]
+        beyond = {code for code, power in edges if not reach[code][0] <= power <= reach[code][1]}
+        if not beyond and column != "bcq_mwh":  # Each buyer's row may be possible, and their sum not.
+            continue
+        schedules = subject.known.rows("prices", "unit, sched_mw", subject.first, subject.last, beyond)
+        for unit, told in subject.sql(f"SELECT unit, max(sched_mw)::DOUBLE FROM {schedules} GROUP BY unit"):
+            if unit in beyond:
+                reach[unit] = _reach(column, plants[unit], told or 0)
+        limits = [{lead: code, "least": least, "most": most} for code, (least, most) in reach.items()]
         listed = subject.listed("reach", limits, [{lead: "VARCHAR", "least": "DOUBLE", "most": "DOUBLE"}])
         rows = f"""(
             SELECT *, amount::DOUBLE * {"60 / minutes" if column in measures.ENERGY else 1} AS power FROM (
@@ -176,30 +158,24 @@ def out_of_reach(subject: Subject) -> Found:
                 FROM {subject.rows} WHERE NOT {is_stand_in(column)} GROUP BY ALL
             ) JOIN (SELECT unnest({listed}, recursive := true)) USING ({lead})
         )"""
-        if found := subject.culprits(f"{rows} WHERE power > most", "amount", "power / most"):
-            yield column, _too_high(subject, column, found)
-        elif column != "bcq_mwh" and (
-            found := subject.culprits(f"{rows} WHERE power < least AND least < 0", "amount")
-        ):
-            if column in measures.PRICES:
-                yield column, _doubt(subject, column, found, "but no price comes near that")
-            else:
-                yield (
-                    column,
-                    _doubt(subject, column, found, "which is more than it can draw", measures.NEGATED),
-                )
+        high = subject.culprits(f"{rows} WHERE power > most", "amount", "power / most")
+        found = high or subject.culprits(f"{rows} WHERE power < least", "amount")
+        if found and column in measures.PRICES:
+            yield column, _doubt(subject, column, found, "but no price comes near that")
+        elif high:
+            yield column, _too_high(subject, column, high, max(per_hour.values()))
+        elif found:
+            yield column, _doubt(subject, column, found, "which is more than it can draw", measures.NEGATED)
 
 
-def _too_high(subject: Subject, column: str, found: Culprits) -> Doubt:
+def _too_high(subject: Subject, column: str, found: Culprits, per_hour: float) -> Doubt:
     capacity, excess = subject.plants[found.code].capacity, found.other or 0
-    if column in measures.PRICES:
-        return _doubt(subject, column, found, "but no price comes near that")
     why = "which is more than the whole grid carries"
     if capacity:
         why = f"but the unit cannot make that much: its capacity is {figure(capacity)} MW"
     if column not in measures.ENERGY:
         return _doubt(subject, column, found, why, "kW" if excess <= 1000 else "")
-    measure = "MW" if excess <= 60 / subject.ranges[column][0].minutes else "kWh" if excess <= 1000 else ""
+    measure = "MW" if excess <= per_hour else "kWh" if excess <= 1000 else ""
     advice = "If these are a meter's register readings, give each interval's own energy: the difference."
     return _doubt(subject, column, found, why, measure, advice)
 
@@ -572,8 +548,8 @@ def forecast_steps(subject: Subject) -> Found:
 
 def forecasts_of_other_plants(subject: Subject) -> Found:
     """Doubt a forecast's metering for a unit that makes no forecasts: it is meant for claims."""
-    others = [unit for unit, plant in subject.plants.items() if plant.technologies.difference(MUST_DISPATCH)]
-    others = [unit for unit in others if subject.plants[unit].technologies.isdisjoint(MUST_DISPATCH)]
+    known = {unit: plant.technologies for unit, plant in subject.plants.items() if plant.technologies}
+    others = [unit for unit, technologies in known.items() if technologies.isdisjoint(MUST_DISPATCH)]
     if others and "mq_mwh" in subject.ranges and "po_mw" not in subject.ranges:
         text = f"This was read as metering for forecasts, but these units make none: {some(others)}."
         yield "unit", Doubt(text, "For claims, put their rows in a file of their own, under gesq_mwh.")

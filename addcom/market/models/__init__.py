@@ -1,6 +1,5 @@
 from addcom.market.models.advisories import Advisory, AdvisoryEvent, EventReview
-from addcom.market.models.answers import Insistence, RememberedColumns
-from addcom.market.models.imports import Arrival, Import, Upload
+from addcom.market.models.imports import Arrival, Import, Override, RememberedColumns, Upload
 from addcom.market.models.registry import RecordedEvent, RegionDay, Sighting, TechnologyProposal, UnitVersion
 from addcom.market.models.rules import Holiday, Issuance, ParameterChange
 
@@ -11,8 +10,8 @@ __all__ = [
     "EventReview",
     "Holiday",
     "Import",
-    "Insistence",
     "Issuance",
+    "Override",
     "ParameterChange",
     "RecordedEvent",
     "RegionDay",

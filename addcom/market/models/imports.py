@@ -143,3 +143,22 @@ class Upload(models.Model):
     @property
     def busy(self) -> bool:
         return self.state in (self.State.CHECKING, self.State.LOADING)
+
+
+class RememberedColumns(models.Model):
+    """How to read the files that have one header."""
+
+    signature = models.CharField(max_length=64, unique=True)
+    answer = models.JSONField(default=dict)  # An `ingest.answers.ColumnAnswer`, or nothing.
+    times = models.JSONField(default=dict)  # The other answers, by key of `ingest.answers.FLAGS`.
+    by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")  # None on the command line.
+    at = models.DateTimeField(default=clock.now)
+
+
+class Override(models.Model):
+    """An import that was loaded as it is, although it was doubted."""
+
+    record = models.OneToOneField(Import, models.PROTECT, related_name="override")
+    by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")  # None on the command line.
+    doubts = models.JSONField()  # Sentences.
+    codes = models.JSONField(default=list)  # The units or customers that were doubted. Empty for all.

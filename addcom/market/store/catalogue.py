@@ -1,7 +1,8 @@
-"""What the list of imports can tell without opening a segment."""
+"""Tells what it can from the list of imports, without opening a segment."""
 
 from bisect import bisect_left
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -29,51 +30,17 @@ class Entry(NamedTuple):
         return ("pk", "segment__path", "segment__sha256", *cls._fields[3:])
 
     def may_hold(self, keys: list[str]) -> bool:
-        """Is any of these sorted values within the range of its first column?"""
+        """Tell whether any of these sorted values is within the range of its first column."""
         at = bisect_left(keys, self.first_key)
         return at < len(keys) and keys[at] <= self.last_key
 
 
-class Box(NamedTuple):
-    """A range of slots and a range of the first column's values."""
+def layers(entries: Sequence[Entry]) -> tuple[list[Entry], list[list[Entry]]]:
+    """Split off the imports that can share no key with another, and stack the rest in layers.
 
-    first: int
-    last: int
-    first_key: str
-    last_key: str
-
-    def holds(self, entry: Entry) -> bool:
-        in_slots = self.first <= entry.first and entry.last <= self.last
-        return in_slots and self.first_key <= entry.first_key and entry.last_key <= self.last_key
-
-
-def hull(boxes: Iterable[Box]) -> Box:
-    firsts, lasts, first_keys, last_keys = zip(*boxes, strict=True)
-    return Box(min(firsts), max(lasts), min(first_keys), max(last_keys))
-
-
-def contested(entries: Sequence[Entry]) -> list[Box]:
-    """Boxes outside of which no two of these imports can have a row with the same key."""
-    boxes: list[Box] = []
-    running: list[Entry] = []
-    for entry in sorted(entries, key=lambda entry: entry.first):
-        running = [other for other in running if other.last >= entry.first]
-        for other in running:
-            keys = max(entry.first_key, other.first_key), min(entry.last_key, other.last_key)
-            if keys[0] <= keys[1]:
-                box = Box(entry.first, min(entry.last, other.last), *keys)
-                joins = boxes and boxes[-1].last + 1 >= box.first
-                boxes.append(hull([boxes.pop(), box]) if joins else box)
-        running.append(entry)
-    return boxes
-
-
-def layers(entries: Sequence[Entry], most: int) -> list[list[Entry]] | None:
-    """The imports in layers, so that none shares a key with another of its layer, and the later is higher.
-
-    None if that takes more than `most` layers.
+    No two in a layer share a key, and of two that may, the later is higher.
     """
-    beneath: dict[int, list[int]] = {entry.pk: [] for entry in entries}
+    beneath: dict[int, list[int]] = defaultdict(list)
     running: list[Entry] = []
     for entry in sorted(entries, key=lambda entry: entry.first):
         running = [other for other in running if other.last >= entry.first]
@@ -83,15 +50,19 @@ def layers(entries: Sequence[Entry], most: int) -> list[list[Entry]] | None:
         running.append(entry)
     height: dict[int, int] = {}
     for pk in sorted(beneath):
-        height[pk] = max((height[earlier] + 1 for earlier in beneath[pk]), default=0)
-    needed = max(height.values()) + 1
-    if needed > most:
-        return None
-    return [[entry for entry in entries if height[entry.pk] == level] for level in range(needed)]
+        height[pk] = 1 + max(height.setdefault(earlier, 0) for earlier in beneath[pk])
+    levels = range(max(height.values(), default=-1) + 1)
+    stack = [[entry for entry in entries if height.get(entry.pk) == level] for level in levels]
+    return [entry for entry in entries if entry.pk not in height], stack
+
+
+def contested(entries: Sequence[Entry]) -> list[Entry]:
+    """List the imports that may share a key with another, oldest first."""
+    return sorted(entry for layer in layers(entries)[1] for entry in layer)
 
 
 def days(table: str, first_day: date, last_day: date) -> list[date]:
-    """The trading days in the range that may have rows, in order."""
+    """List the trading days in the range that may have rows, in order."""
     first, last = first_slot(first_day), last_slot(last_day)
     found = Import.objects.current().filter(table=table, first__lte=last, last__gte=first)
     covered = (run for stretches in found.values_list("days", flat=True) for run in stretches)

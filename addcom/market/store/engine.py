@@ -1,4 +1,4 @@
-"""DuckDB, as a library. A connection can reach nothing but the scratch folder and the files it is given."""
+"""Opens DuckDB. A connection can reach nothing but the scratch folder and the folders that it is given."""
 
 import atexit
 import json
@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from django.conf import settings
 
@@ -26,11 +26,6 @@ MAX_IDLE = 3
 BRIEF_SECONDS = 1  # A database that has worked for longer is closed, which gives its memory back.
 
 
-class Reach(NamedTuple):
-    folders: tuple[Path, ...]
-    files: tuple[Path, ...]
-
-
 @dataclass
 class Database:
     """Empty, and in memory. Opening one takes longer than most queries, so it serves one user after another.
@@ -38,7 +33,7 @@ class Database:
     Each has a connection of its own, and its temporary tables, views and variables go with that.
     """
 
-    reach: Reach
+    folders: list[str]
     spill_name: str
     handle: Connection
 
@@ -47,9 +42,13 @@ _idle: list[Database] = []
 _turn = threading.Lock()
 
 
-def _open(reach: Reach) -> Database:
+def _take(folders: list[str]) -> Database:
     import duckdb  # Slow to import, and most pages never need it.
 
+    with _turn:
+        for place, database in enumerate(_idle):
+            if database.folders == folders:
+                return _idle.pop(place)
     spill_name = scratch.new_name()
     handle = duckdb.connect(
         config={
@@ -63,19 +62,10 @@ def _open(reach: Reach) -> Database:
             "python_enable_replacements": False,
         }
     )
-    for setting, paths in [("allowed_directories", reach.folders), ("allowed_paths", reach.files)]:
-        handle.execute(f"SET {setting} = {define(handle, 'allowed', [str(path) for path in paths])}")
+    handle.execute(f"SET allowed_directories = {define(handle, 'allowed', folders)}")
     handle.execute("SET allowed_configs = ['enable_progress_bar']")
     handle.execute("SET enable_external_access = false; SET lock_configuration = true")
-    return Database(reach, spill_name, handle)
-
-
-def _take(reach: Reach) -> Database:
-    with _turn:
-        for place, database in enumerate(_idle):
-            if database.reach == reach:
-                return _idle.pop(place)
-    return _open(reach)
+    return Database(folders, spill_name, handle)
 
 
 def _close_idle(keep: int = 0) -> None:
@@ -88,30 +78,18 @@ atexit.register(_close_idle)
 os.register_at_fork(before=_close_idle)  # A database's threads would not come along.
 
 
-def _outside_scratch(paths: Iterable[Path]) -> tuple[Path, ...]:
-    return tuple(path for path in paths if not path.is_relative_to(settings.SCRATCH))
-
-
-def another(connection: Connection) -> Connection:
-    """A connection with the same reach and with temporary tables of its own, as each thread needs."""
-    return connection.cursor().execute("SET enable_progress_bar = false")
-
-
 @contextmanager
-def connect(folders: Iterable[Path], files: Iterable[Path] = ()) -> Iterator[Connection]:
-    reach = Reach((settings.SCRATCH, *_outside_scratch(folders)), _outside_scratch(files))
-    database, began, can_serve_again = _take(reach), time.monotonic(), False
+def connect(folders: Iterable[Path]) -> Iterator[Connection]:
+    database, began = _take([str(folder) for folder in (settings.SCRATCH, *folders)]), time.monotonic()
     try:
-        with scratch.folder(database.spill_name), another(database.handle) as connection:
-            yield connection
-        can_serve_again = not reach.files and time.monotonic() - began < BRIEF_SECONDS
-    finally:
-        if can_serve_again:
-            with _turn:
-                _idle.insert(0, database)
-            _close_idle(keep=MAX_IDLE)
-        else:
-            database.handle.close()
+        with scratch.folder(database.spill_name), database.handle.cursor() as connection:
+            yield connection.execute("SET enable_progress_bar = false")
+    except BaseException:
+        database.handle.close()
+        raise
+    with _turn:
+        _idle.insert(0, database)
+    _close_idle(keep=MAX_IDLE if time.monotonic() - began < BRIEF_SECONDS else 0)
 
 
 def define(connection: Connection, variable: str, value: Any, shape: Any = ("VARCHAR",)) -> str:
@@ -121,5 +99,5 @@ def define(connection: Connection, variable: str, value: Any, shape: Any = ("VAR
 
 
 def parquet(connection: Connection, variable: str, paths: Iterable[Path]) -> str:
-    """SQL that reads these Parquet files."""
+    """Return SQL that reads these Parquet files."""
     return f"read_parquet({define(connection, variable, list(map(str, paths)))}, hive_partitioning = false)"

@@ -1,17 +1,15 @@
-"""Reading the store: each table as a view of its current values."""
+"""Reads the store: each table as a view of its current values."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 from addcom.core.errors import Unavailable
 from addcom.market.models import Import
 from addcom.market.store import engine, segments
-from addcom.market.store.catalogue import Entry, contested, hull, layers
+from addcom.market.store.catalogue import Entry, contested, layers
 from addcom.market.store.tables import TABLES, Table
 
-MAX_BOXES = 16  # More separate overlaps than this are merged as one.
 MAX_LAYERS = 3  # Up to so many files on top of each other, joining them is quicker than grouping their rows.
 
 
@@ -26,7 +24,6 @@ class Reader:
     def __init__(self, connection: engine.Connection, chosen: Iterable[int] | None) -> None:
         self.connection = connection
         self.imports: set[int] = set()
-        self.viewed: dict[str, list[Entry]] = {}  # By table, the imports behind its view.
         self._chosen = None if chosen is None else set(chosen)
         # Imports are numbered in the order of their commits, and are never deleted. So one query
         # fixes a consistent set: those up to the newest, less those that it saw withdrawn.
@@ -35,7 +32,7 @@ class Reader:
         self._withdrawn = {pk for pk, withdrawn in marks.items() if withdrawn}
 
     def sql(self, query: str, params: Any = None) -> engine.Connection:
-        """The result is good until the next call on this reader, so fetch it first."""
+        """Run a query. Its result is good until the next call on this reader, so fetch it first."""
         return self.connection.execute(query, params)
 
     def view(
@@ -58,7 +55,6 @@ class Reader:
         shape = TABLES[table]
         wanted = None if keys is None else sorted(set(keys))
         entries = self.entries(shape, first, last, wanted, owner)
-        self.viewed[table] = entries
         self.imports.update(entry.pk for entry in entries)
         limits = ["true"]
         if first is not None and not shape.lasting:
@@ -79,7 +75,7 @@ class Reader:
         keys: list[str] | None = None,
         owner: int | None = None,
     ) -> list[Entry]:
-        """The imports that may have rows in these slots and of these sorted keys, oldest first."""
+        """List the imports that may have rows in these slots and of these sorted keys, oldest first."""
         found = Import.objects.filter(table=table.name, segment__isnull=False, pk__lte=self._newest)
         found = found.filter(owner=owner)
         if table.by_slot and first is not None:
@@ -95,7 +91,7 @@ class Reader:
         return list(filter(matters, map(Entry._make, found.order_by("pk").values_list(*Entry.fields()))))
 
     def rows(self, table: Table, entries: list[Entry], role: str, with_source: bool) -> str:
-        """Every row of these imports, unmerged; if asked, with the import's number as `src`."""
+        """Return SQL for every row of these imports, unmerged; if asked, with its import as `src`."""
         if not entries:
             nothing = ", ".join(f"NULL::{kind} AS {name}" for name, kind in table.columns.items())
             return f"(SELECT {nothing}, NULL::BIGINT AS src WHERE false)"
@@ -139,10 +135,11 @@ class Reader:
         return f"SELECT *, {numbers}[file_index::BIGINT + 1] AS src FROM {scan}"
 
     def overlaid(self, table: Table, entries: list[Entry], where: str) -> str | None:
-        """Merged rows with their sources, by joining files. None if the table or the files do not suit."""
-        stack = layers(entries, MAX_LAYERS) if table.key == ("unit", "slot") else None
-        if stack is None:
+        """Return SQL that merges rows by joining files, with their sources, if the table and files suit."""
+        apart, stack = layers(entries)
+        if table.key != ("unit", "slot") or len(stack) > MAX_LAYERS:
             return None
+        stack = [apart + (stack[0] if stack else []), *stack[1:]]
         names = [f"layer{level}" for level in range(len(stack))]
         bottom, *above = (
             f"(FROM {self.rows(table, layer, name, with_source=True)} WHERE {where}) AS {name}"
@@ -178,35 +175,22 @@ class Reader:
 
         if not table.by_slot:  # These are small, and a later import can move a row's extent.
             return f"SELECT * FROM ({merge(entries, 'true')}) WHERE {limits}"
-        boxes = contested(entries)
-        if not boxes:
-            return select(plain, self.rows(table, entries, "plain", with_source=sources), limits)
-        boxes = boxes if len(boxes) <= MAX_BOXES else [hull(boxes)]
-        edges = engine.define(self.connection, f"{table.name}_edges", [b[2:] for b in boxes], [["VARCHAR"]])
-        inside = " OR ".join(
-            f"(slot BETWEEN {box.first} AND {box.last}"
-            f" AND {table.lead} BETWEEN {edges}[{number}][1] AND {edges}[{number}][2])"
-            for number, box in enumerate(boxes, start=1)
-        )
-        outside = [entry for entry in entries if not any(box.holds(entry) for box in boxes)]
-        rows = self.rows(table, outside, "plain", with_source=sources)
-        rivals = [e for e in entries if any(e.first <= box.last and e.last >= box.first for box in boxes)]
-        return (
-            f"{select(plain, rows, f'{limits} AND NOT ({inside})')}"
-            f" UNION ALL {merge(rivals, f'{limits} AND ({inside})')}"
-        )
+        rivals = contested(entries)
+        apart = sorted(set(entries) - set(rivals))
+        query = select(plain, self.rows(table, apart, "plain", with_source=sources), limits)
+        return f"{query} UNION ALL {merge(rivals, limits)}" if rivals else query
 
 
 @contextmanager
-def reading(imports: Iterable[int] | None = None, *, beside: Iterable[Path] = ()) -> Iterator[Reader]:
-    """A reader of the imports now loaded, or of exactly `imports`, even those withdrawn since.
+def reading(imports: Iterable[int] | None = None) -> Iterator[Reader]:
+    """Open a reader of the imports now loaded, or of exactly `imports`, even those withdrawn since.
 
-    Its SQL can open no file but the segments, what was worked out from them, and those named in `beside`.
+    Its SQL can open no file but the segments, what was worked out from them, and the scratch folder.
     """
     import duckdb
 
     try:
-        with engine.connect([segments.folder(), segments.worked_folder()], beside) as connection:
+        with engine.connect([segments.folder()]) as connection:
             yield Reader(connection, imports)
     except duckdb.IOException as error:
         raise Unavailable("The stored market data cannot be read. Tell an administrator.") from error

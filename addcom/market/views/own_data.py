@@ -3,7 +3,6 @@
 from typing import Any
 
 from django.db.models import Exists, OuterRef, QuerySet
-from django.http import Http404
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
@@ -19,11 +18,9 @@ from addcom.core.web import bound, form_page
 from addcom.market import adoption, uploads
 from addcom.market.forms import AdoptForm, OwnUploadForm
 from addcom.market.ingest.answers import Answers
-from addcom.market.ingest.layouts import LAYOUTS
 from addcom.market.ingest.loading import OPERATORS
 from addcom.market.models import Import, Upload
 from addcom.market.rules.intervals import end_time
-from addcom.market.store.tables import OWN_TABLES
 from addcom.market.views.imports import ImportTable
 
 MOST_DIFFERENCES = 20
@@ -73,14 +70,6 @@ def own_uploads(request: Request) -> HttpResponseBase:
         form=form,
         unfinished=Upload.objects.visible_to(request.user).unfinished(),
     )
-
-
-@roles(Role.PARTICIPANT)
-def template(request: Request, layout: str) -> HttpResponseBase:
-    if layout not in OWN_TABLES:
-        raise Http404
-    header = [column.header for column in LAYOUTS[layout].columns]
-    return files.attachment(exports.WRITERS["csv"](header, []), f"{layout}.csv")
 
 
 @roles(*OPERATORS)

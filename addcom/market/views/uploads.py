@@ -93,7 +93,6 @@ def decide(request: Request, pk: int) -> HttpResponseBase:
     return redirect(upload)
 
 
-@roles(*OPERATORS)
 def template(request: Request, layout: str, suffix: str) -> HttpResponseBase:
     """Send only the header: an example row left in by mistake would be loaded as real."""
     if layout not in OWN_LAYOUTS or suffix not in exports.WRITERS:
