@@ -162,9 +162,10 @@ def totals() -> list[str]:
 
     from addcom.claims.models import Claim
 
-    sums = list(Claim.objects.values_list("calculation__acq", "calculation__earned"))
+    claims = Claim.objects.select_related("calculation")
+    sums = [(day.acq, day.earned) for claim in claims for day in claim.calculation.days]
     with localcontext(prec=60):
-        return [f"{sum(map(Decimal, column)).normalize():f}" for column in zip(*sums, strict=True)]
+        return [f"{sum(column).normalize():f}" for column in zip(*sums, strict=True)]
 
 
 def _check(bench: Bench, home: Path, rise: int) -> None:

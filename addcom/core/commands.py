@@ -8,7 +8,6 @@ from django.core.management.base import BaseCommand, CommandError
 from addcom.core import jobs
 from addcom.core.errors import Refusal
 from addcom.core.exports import csv_lines
-from addcom.core.logs import redact
 from addcom.core.models import Job
 
 LISTED = 10
@@ -16,14 +15,12 @@ LISTED = 10
 
 def _after_saving(failures: dict[int, Exception]) -> str:
     lines = ["The command's own work is saved, but work that follows from it failed:"]
-    recorded = Job.objects.in_bulk(list(failures)[:LISTED])
-    for job_id, error in list(failures.items())[:LISTED]:
-        job = recorded.get(job_id, Job(kind="A job"))
+    for job in Job.objects.filter(pk__in=list(failures)[:LISTED]):
         then = (
             "An administrator can retry it under Status." if job.finished_at else "A worker will try again."
         )
         about = f" ({job.about})" if job.about else ""
-        lines.append(f"  {jobs.title(job.kind)}{about}: {job.error or redact(str(error))} {then}")
+        lines.append(f"  {jobs.title(job.kind)}{about}: {job.error} {then}")
     if len(failures) > LISTED:
         lines.append(f"  And {len(failures) - LISTED:,} more, which Status lists.")
     return "\n".join(lines)

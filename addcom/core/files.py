@@ -23,13 +23,6 @@ from addcom.core.models import Outage, StoredFile
 logger = logging.getLogger(__name__)
 
 
-class _Spare(File):
-    """A storage on the same disk moves such a file, and does not copy it."""
-
-    def temporary_file_path(self) -> str:
-        return str(self.name)
-
-
 @dataclass(frozen=True)
 class Written:
     """A file that is in storage. Write it first, then `record()` it in the transaction that uses it."""
@@ -89,18 +82,13 @@ def _bucket_fault() -> str:
     return ""
 
 
-def write(folder: str, content: bytes | IO[bytes], suffix: str = "") -> Written:
-    return _save(folder, File(io.BytesIO(content) if isinstance(content, bytes) else content), suffix)
-
-
 def hand_over(folder: str, path: Path, suffix: str = "") -> Written:
-    """Store a scratch file, which the storage may take away."""
     with path.open("rb") as stream:
-        return _save(folder, _Spare(stream), suffix)
+        return write(folder, stream, suffix)
 
 
-def _save(folder: str, stream: File, suffix: str) -> Written:
-    digest = hashlib.sha256()
+def write(folder: str, content: bytes | IO[bytes], suffix: str = "") -> Written:
+    stream, digest = File(io.BytesIO(content) if isinstance(content, bytes) else content), hashlib.sha256()
     for chunk in stream.chunks():
         digest.update(chunk)
     sha256 = digest.hexdigest()

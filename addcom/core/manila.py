@@ -15,26 +15,26 @@ def start_of(day: date) -> datetime:
 
 
 def end_of(day: date) -> datetime:
-    """24:00 on `day`: the first moment at which an act due that day is late."""
+    """Return 24:00 on `day`: the first moment at which an act due that day is late."""
     return start_of(day + timedelta(days=1))
 
 
 def last_moment(day: date) -> datetime:
-    """The time given to what a deadline decides: the very end of its last day."""
+    """Return the time given to what a deadline decides: the very end of its last day."""
     return datetime.combine(day, time.max, MANILA)
 
 
 def stamp(moment: datetime) -> str:
-    """As commands and the API print a time: 2026-06-25 14:05. A naive time is already Manila's."""
+    """Write a time for commands and the API: 2026-06-25 14:05. A naive time is already Manila's."""
     return f"{moment.astimezone(MANILA) if moment.tzinfo else moment:%Y-%m-%d %H:%M}"
 
 
 def long_date(day: date) -> str:
-    """As pages and messages print a date: 25 Jun 2026."""
+    """Write a date for pages and messages: 25 Jun 2026."""
     return f"{day.day} {day:%b %Y}"
 
 
 def long_time(moment: datetime) -> str:
-    """As pages and messages print a time: 25 Jun 2026, 14:05. A naive time is already Manila's."""
+    """Write a time for pages and messages: 25 Jun 2026, 14:05. A naive time is already Manila's."""
     local = moment.astimezone(MANILA) if moment.tzinfo else moment
     return f"{long_date(local)}, {local:%H:%M}"

@@ -8,7 +8,7 @@ MAX_TEXT = 4000
 
 
 def checked_text(text: str, *, needed: str = "") -> str:
-    """A user's words, trimmed. `needed` is what to say if there are none."""
+    """Trim and check a user's words. `needed` is what to say if there are none."""
     text = text.replace("\0", "").encode(errors="replace").decode().strip()
     if needed and not text:
         raise Invalid(needed)
@@ -18,14 +18,14 @@ def checked_text(text: str, *, needed: str = "") -> str:
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:
-    """1 row; 1,200 rows. Give `plural` where adding an s is wrong."""
+    """Write a count: 1 row; 1,200 rows. Give `plural` where adding an s is wrong."""
     if number == 1:
         return f"1 {noun}"
     return f"{number:,} {plural or noun + 's'}"
 
 
 def listed(items: Iterable[str], last: str = "and", *, at_most: int | None = None) -> str:
-    """A, B and C. Past `at_most`, it says how many are left out: A, B and 3 more."""
+    """Write a list: A, B and C. Past `at_most`, it says how many are left out: A, B and 3 more."""
     words = list(items)
     if at_most is not None and len(words) > at_most:
         words = [*words[:at_most], f"{len(words) - at_most:,} more"]

@@ -1,5 +1,6 @@
 """The health check and metrics, and the administrator's view of services, jobs, outages and data."""
 
+from django import forms
 from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth.decorators import login_not_required
@@ -17,15 +18,21 @@ from addcom.accounts import tokens
 from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.core import jobs
+from addcom.core.forms import MomentField, TextField
 from addcom.core.lists import list_page
 from addcom.core.models import Job, Outage
 from addcom.core.web import bound, form_page
 from addcom.ops.monitoring import health, status
-from addcom.ops.monitoring.forms import OutageForm
 from addcom.ops.monitoring.metrics import exposition
 from addcom.ops.monitoring.tables import JobFilter, JobTable, OutageTable
 
 SHOWN, OUTAGES_SHOWN = 10, 3
+
+
+class OutageForm(forms.Form):
+    started_at = MomentField(label="From", help_text="Manila time.")
+    ended_at = MomentField(label="Until")
+    note = TextField(label="What failed, and how you know", help_text="The audit trail keeps this.")
 
 
 @login_not_required

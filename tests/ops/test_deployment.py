@@ -25,7 +25,7 @@ from addcom.config.settings import services
 from addcom.core import files
 from addcom.core.logs import JsonFormatter
 from addcom.ops.archive import reading
-from addcom.ops.monitoring import checks
+from addcom.ops.monitoring import health
 from tests.support.live_market import FILING, RECEIVED
 from tests.support.paths import ROOT
 from tests.support.servers import Nginx, frozen
@@ -224,8 +224,8 @@ def test_the_documented_nightly_backup_is_encrypted_and_prunes_only_after_a_good
 
 def test_check_finds_a_storage_that_alters_what_it_keeps():
     with mock.patch.object(files, "fetch", return_value=ContentFile(b"5\r\nother\r\n0\r\n")):
-        assert "other bytes" in checks._storing_fault()
-    assert checks._storing_fault() == ""
+        assert "other bytes" in health._storing_fault()
+    assert health._storing_fault() == ""
 
 
 def test_compose_has_no_default_secret_and_checks_every_service():

@@ -34,7 +34,7 @@ SHORTEST_PASSPHRASE = 12
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Backup:
     path: Path  # Where it was written: beside an earlier backup, if it is not whole.
     missing: list[str]
     damaged: list[str]
@@ -163,7 +163,7 @@ def _put_in_place(draft: Path, path: Path) -> None:
         os.close(folder)
 
 
-def _make_checked(path: Path, passphrase: str) -> Outcome:
+def _make_checked(path: Path, passphrase: str) -> Backup:
     if passphrase and len(passphrase) < SHORTEST_PASSPHRASE:
         raise Invalid(f"A backup's passphrase needs at least {SHORTEST_PASSPHRASE} characters.")
     if _holds_a_backup(path):
@@ -185,7 +185,7 @@ def _make_checked(path: Path, passphrase: str) -> Outcome:
         raise Unavailable(f"No backup was written to {path}: the disk did not keep it whole.") from error
     except (OSError, Unavailable) as error:
         raise Unavailable(f"No backup was written to {path}: {files.cause(error)}.") from error
-    return Outcome(path, contents.missing, contents.damaged, locked_out)
+    return Backup(path, contents.missing, contents.damaged, locked_out)
 
 
 def _report_failure(path: Path, reason: str) -> None:
@@ -197,7 +197,7 @@ def _report_failure(path: Path, reason: str) -> None:
         notices.notify(notices.administrators(), key, "A backup failed", reason, reverse("status"))
 
 
-def back_up(path: Path, passphrase: str = "") -> Outcome:
+def back_up(path: Path, passphrase: str = "") -> Backup:
     """Only a backup that has been read back, and is whole, replaces another or counts as made."""
     verification.require_a_site()
     try:

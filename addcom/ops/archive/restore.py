@@ -36,7 +36,7 @@ BATCH = 2000
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Restored:
     made: str
     stored: list[str]  # The files that storage lacked or had wrong, and now has right.
     missing: list[str]  # These and the damaged ones are right neither in the backup nor in storage.
@@ -61,17 +61,11 @@ def _store(archive: zipfile.ZipFile, path: str) -> None:
         default_storage.save(path, File(copy))
 
 
-def _require_bucket() -> None:
-    fault = files.storage_fault()
-    if fault:
-        raise Unavailable(f"Nothing was restored. {fault}")
-
-
-def _restore_files(archive: zipfile.ZipFile, contents: reading.Contents, digests: dict[str, str]) -> Outcome:
+def _restore_files(archive: zipfile.ZipFile, contents: reading.Contents, digests: dict[str, str]) -> Restored:
     """Bring storage to these digests, as far as the backup can. A good file is never written over."""
-    outcome = Outcome(contents.made, stored=[], missing=[], damaged=[])
-    if not isinstance(default_storage, FileSystemStorage):
-        _require_bucket()
+    outcome = Restored(contents.made, stored=[], missing=[], damaged=[])
+    if not isinstance(default_storage, FileSystemStorage) and (fault := files.storage_fault()):
+        raise Unavailable(f"Nothing was restored. {fault}")
     lacking, spoiled = set(contents.missing), set(contents.damaged)
     for path, digest in digests.items():
         try:
@@ -150,7 +144,7 @@ def _restore_rows(archive: zipfile.ZipFile, registry: Apps) -> None:
             cursor.execute(statement)
 
 
-def restore_site(path: Path, passphrase: str = "") -> Outcome:
+def restore_site(path: Path, passphrase: str = "") -> Restored:
     """The rows go in last and together, so a failure can be retried."""
     with lock("migrate"):
         _refuse_data()
@@ -167,7 +161,7 @@ def restore_site(path: Path, passphrase: str = "") -> Outcome:
     return outcome
 
 
-def mend_files(path: Path, passphrase: str = "") -> Outcome:
+def mend_files(path: Path, passphrase: str = "") -> Restored:
     """Put back this site's files that are missing or damaged. No row changes, and the site may be in use."""
     verification.require_a_site()
     with reading.opened(path, passphrase) as archive:

@@ -6,7 +6,8 @@ from addcom.accounts.sign_in import encryption
 from addcom.core import commands
 from addcom.core.errors import Refusal
 from addcom.core.words import counted, listed
-from addcom.ops.archive import passphrase, restore
+from addcom.ops.archive import restore
+from addcom.ops.management.commands.backup import add_passphrase, read_passphrase
 
 
 class Command(commands.Command):
@@ -17,12 +18,12 @@ class Command(commands.Command):
         parser.add_argument(
             "--files-only", action="store_true", help="mend the files of a site in use, and change no row"
         )
-        passphrase.add_argument(parser)
+        add_passphrase(parser)
 
     def handle(
         self, file: Path, files_only: bool = False, passphrase_file: Path | None = None, **_: Any
     ) -> None:
-        secret = passphrase.given(passphrase_file)
+        secret = read_passphrase(passphrase_file)
         if files_only:
             outcome = restore.mend_files(file, secret)
             self.say(f"Put back {counted(len(outcome.stored), 'file')} from the backup of {outcome.made}.")
