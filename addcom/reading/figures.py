@@ -201,6 +201,8 @@ def _value(digits: str, decimal_comma: bool) -> Decimal | None:
     *groups, last = re.split(r"[.,]", digits)
     marks = re.findall(r"[.,]", digits)
     is_point = marks[-1:] == ["," if decimal_comma else "."] and (len(marks) == 1 or marks[-2] != marks[-1])
+    if marks[-2:] == [".", "."] and len(last) == 3 and not decimal_comma:
+        return None  # OCR can take a comma for a point, so 3.310.420 may be 3,310.420.
     if not marks or (len(last) == 3 and not is_point):
         groups, last = [*groups, last], ""
     if any(len(group) != 3 for group in groups[1:]) or len("".join(groups)) > 13:

@@ -3,21 +3,14 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Decimal
-from difflib import SequenceMatcher
 
 from addcom.reading.amounts import Charge
 from addcom.reading.figures import MEASURE, MEASURES, Figure, Number
 from addcom.reading.papers import Paper
-from addcom.reading.parting import Kind, plain
+from addcom.reading.parting import plain
 from addcom.reading.rows import Mark
 
 INCLUDES_VAT = "The amount claimed includes VAT."
-NOT_AN_INVOICE = {
-    Kind.PRINTED_STATEMENT: "a print of this statement",
-    Kind.FUEL_REPORT: "a fuel report",
-    Kind.LIST: "a list of invoices",
-    Kind.NO_SALE: "a quotation, an order, a credit note or a cancelled invoice",
-}
 
 
 @dataclass(frozen=True)
@@ -88,30 +81,24 @@ def spellings(number: Number) -> set[str]:
 
 
 def _number(claimed: Claimed, paper: Paper) -> Shown:
-    wanted = plain(claimed.number)
-    for own in paper.numbers:
-        if wanted in spellings(own):
-            return Shown("number", own.text, True, own.mark)
-    near = max(
-        paper.numbers, key=lambda own: SequenceMatcher(None, wanted, plain(own.text)).ratio(), default=None
-    )
-    return Shown("number", near.text, False, near.mark) if near else Shown("number", "", False)
+    shown = [
+        Shown("number", own.text, plain(claimed.number) in spellings(own), own.mark) for own in paper.numbers
+    ]
+    return max(shown, key=lambda own: own.agrees, default=Shown("number", "", False))
+
+
+def _quantity(claimed: Claimed, quantity: Figure) -> Shown:
+    agrees = converted(quantity, claimed.measure) == claimed.quantity
+    return Shown("quantity", f"{quantity.value:,f} {quantity.measure}".strip(), agrees, quantity.mark)
 
 
 def _figures(claimed: Claimed, charge: Charge) -> list[Shown]:
-    amount = charge.amount
-    agrees = (centavos(amount.value), amount.currency) == (claimed.amount, claimed.currency)
-    shown = [Shown("amount", money(centavos(amount.value), amount.currency), agrees, amount.mark)]
+    amount = centavos(charge.amount.value), charge.amount.currency
+    shown = [
+        Shown("amount", money(*amount), amount == (claimed.amount, claimed.currency), charge.amount.mark)
+    ]
     if claimed.quantity is not None:
-        quantities = [
-            Shown(
-                "quantity",
-                f"{own.value:,f} {own.measure}".strip(),
-                converted(own, claimed.measure) == claimed.quantity,
-                own.mark,
-            )
-            for own in charge.quantities
-        ]
+        quantities = (_quantity(claimed, own) for own in charge.quantities)
         shown.append(max(quantities, key=lambda own: own.agrees, default=Shown("quantity", "", False)))
     return shown
 
@@ -119,19 +106,13 @@ def _figures(claimed: Claimed, charge: Charge) -> list[Shown]:
 def match_invoice(claimed: Claimed, paper: Paper) -> Match:
     number, amounts = _number(claimed, paper), paper.amounts
     if amounts is None:
-        return Match(
-            paper, [number], f"It is {NOT_AN_INVOICE.get(paper.kind, 'another paper')}, and no invoice."
-        )
+        return Match(paper, [number], "That page is no invoice, or is a cancelled one.")
     ways = [_figures(claimed, charge) for charge in amounts.charges] or [[Shown("amount", "", False)]]
     best = max(ways, key=lambda shown: (shown[0].agrees, shown[-1].agrees))
     gross = next((own for own in amounts.with_vat if centavos(own.value) == claimed.amount), None)
     if gross and not best[0].agrees:
-        shown = [
-            number,
-            *(own for own in best if own.text),
-            Shown("amount with VAT", money(claimed.amount, gross.currency), False, gross.mark),
-        ]
-        return Match(paper, shown, INCLUDES_VAT)
+        with_vat = Shown("amount with VAT", money(claimed.amount, gross.currency), False, gross.mark)
+        return Match(paper, [number, *(own for own in best if own.text), with_vat], INCLUDES_VAT)
     return Match(paper, [number, *best])
 
 

@@ -91,25 +91,15 @@ def _supplier(rows: list[ReadRow]) -> str:
     for index, own in enumerate(rows[:LETTERHEAD_ROWS]):
         for cell, beside in zip(own.row.cells, [*own.row.cells[1:], None], strict=True):
             if label := SELLER.match(cell.text):
-                if (
-                    beside is None
-                    or BUYER.search(beside.text)
-                    or INVOICE_TITLE.match(beside.text)
-                    or len(own.row.cells) > 3
-                ):
+                is_heading = beside and (BUYER.search(beside.text) or INVOICE_TITLE.match(beside.text))
+                if is_heading or beside is None or len(own.row.cells) > 3:
                     beside = next(_cells_at(cell, rows[index + 1 : index + 3]), beside)
                 return cell.text[label.end() :] or (beside.text.lstrip(": ") if beside else "")
             above = next(_cells_at(cell, rows[max(0, index - 2) : index][::-1]), None)
-            labels = [
-                own.row.text[: cell.start + len(cell.text)],
-                above.text if above and len(above.text) < 16 else "",
-            ]
-            is_other = (
-                any(map(BUYER.search, labels))
-                or INVOICE_TITLE.match(cell.text)
-                or re.search(r"\d{3}|:", cell.text)
-            )
-            if not is_other and re.search(r"[A-Za-z]{3}", cell.text):
+            is_buyer = BUYER.search(own.row.text[: cell.start + len(cell.text)])
+            is_under_buyer = above and len(above.text) < 16 and BUYER.search(above.text)
+            is_name = re.search(r"[A-Za-z]{3}", cell.text) and not re.search(r"\d{3}|:", cell.text)
+            if is_name and not (is_buyer or is_under_buyer or INVOICE_TITLE.match(cell.text)):
                 names.append(cell)
     tallest = max(names[:4], key=lambda cell: cell.mark.bottom - cell.mark.top, default=None)
     name = next((cell for cell in names if COMPANY.search(cell.text)), tallest)
@@ -156,19 +146,16 @@ def _costs(kind: Kind, rows: list[ReadRow]) -> dict[str, list[Figure]]:
             for name in named:
                 scale = 1000 if name == "vom_rate" and per and per[1] in "kK" else 1
                 found[name].append(replace(figure, value=figure.value * scale))
+    costs = {name: own or bare for name, own in found.items()}
     if kind == Kind.INVOICE and "vom_rate" in found:  # Its other “rates” are its prices.
-        found["vom_rate"] = [own for own in found["vom_rate"] if re.search(r"(?i)wh\b|o ?& ?m", own.label)]
-    return {
-        name: own or ([] if (name, kind) == ("vom_rate", Kind.INVOICE) else bare)
-        for name, own in found.items()
-    }
+        costs["vom_rate"] = [own for own in found["vom_rate"] if re.search(r"(?i)wh\b|o ?& ?m", own.label)]
+    return costs
 
 
 def _fuel(rows: list[ReadRow]) -> str:
     """Name the fuel that an invoice is for. Its letterhead does not tell."""
-    goods = " ".join(
-        own.row.text for own in [own for own in rows if own.is_item and own.has_money] or rows[1:]
-    )
+    items = [own for own in rows if own.is_item and own.has_money]
+    goods = " ".join(own.row.text for own in items or rows[1:])
     return next((name for name, words in FUELS.items() if words.search(goods)), "")
 
 

@@ -54,7 +54,7 @@ def test_five_dropped_invoices_make_the_purchases_and_the_altered_one_is_found(s
     expect(reviewer.locator("#chosen")).to_contain_text(
         "Page 1 of scan-5.pdf shows the amount ₱1,747,500.00."
     )
-    expect(reviewer.locator("#chosen rect.differs")).to_have_count(1)
+    expect(reviewer.locator("#chosen path.differs")).to_have_count(1)
     reviewer.wait_for_load_state("networkidle")
     look(reviewer, "proof")
     reviewer.get_by_role("button", name="Tick").click()

@@ -292,3 +292,9 @@ def test_addcoms_own_print_of_a_statement_shows_nothing():
         Variable O&M rate  620.00/MWh"""
     assert papers_in(typed(page))[0].kind == Kind.PRINTED_STATEMENT
     assert not shows(page, "vom_rate", 620)
+
+
+def test_a_number_whose_point_is_in_doubt_is_not_read():
+    assert not proves(
+        "Invoice F-101\nCoal   3.310.420 MT\nTotal   600,000.00", "F-101", 600_000, 3_310_420, measure="t"
+    )

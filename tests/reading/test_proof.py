@@ -9,10 +9,10 @@ from django.urls import reverse
 from PIL import Image
 
 from addcom.accounts.models import AuditEntry
-from addcom.claims.hooks.proof import unread_documents
 from addcom.claims.models import CostStatement
 from addcom.claims.models.proof import DroppedFile, Reading, ReadPage
 from addcom.claims.services.costs import proof, proposals
+from addcom.claims.tasks.proof import unread_documents
 from addcom.reading import contained
 from addcom.reading.pages import DAMAGED, Contents, Page, Sheet
 from tests.costs import months
@@ -176,7 +176,7 @@ def test_the_reviewer_is_led_to_what_is_left_with_its_figures_marked():
     attach(found, pdf(FIRST, SECOND))
     page = web(staff_caller().user).get(reverse("statement_proof", args=[found.pk]))
     assert page.context["chosen"].line.invoice.invoice == "F-1002"
-    assert (page.text.count('<rect class="agrees"'), page.text.count('<rect class="differs"')) == (2, 1)
+    assert (page.text.count('<path class="agrees"'), page.text.count('<path class="differs"')) == (2, 1)
     assert "does not show that the document is genuine" in page.text
     picture = reverse("statement_document_picture", args=[found.documents.get().pk, 2])
     assert picture in page.text
@@ -231,8 +231,9 @@ def test_who_signed_a_report_is_never_guessed():
         found, pdf(REPORT, name="signed by the vice president.pdf"), pdf("Hello", name="invoice.pdf")
     )
     report, other = page.context["forms"]
-    assert (report["kind"].value(), other["kind"].value()) == ("fuel_report", "")
-    sent = as_shown([report]) | as_shown([other], kind="skip") | {"attach": 1}
+    assert (report["kind"].value(), other["kind"].value()) == ("", "")
+    assert page.text.count("This is a fuel report. Say who signed it") == 1
+    sent = as_shown([report], kind="fuel_report") | as_shown([other], kind="skip") | {"attach": 1}
     assert "Attached 1 document" in html.unescape(client.post(url, sent, follow=True).text)
     assert list(found.documents.values_list("kind", flat=True)) == ["fuel_report"]
 

@@ -26,12 +26,9 @@ class DroppedForm(forms.Form):
     )
     plant = forms.ChoiceField(label="Whose cost statement", required=False)
 
-    def __init__(
-        self, guess: Guess, statements: list[CostStatement], *, needs_vp: bool, **options: Any
-    ) -> None:
-        """With `needs_vp`, a claim needs the Vice President's certificate: ask who signed a fuel report."""
+    def __init__(self, guess: Guess, statements: list[CostStatement], **options: Any) -> None:
         self.guess, self.statements = guess, statements
-        self.asks_who_signed = needs_vp and guess.kind == "fuel_report"
+        self.asks_who_signed = guess.kind == "fuel_report"
         initial = {"kind": "" if self.asks_who_signed else guess.kind, "plant": guess.statement_id}
         super().__init__(prefix=str(guess.dropped.pk), initial=initial, **options)
         choices = [(str(own.pk), own.plant) for own in statements]
@@ -85,8 +82,6 @@ class ProposalForm(InvoiceForm):
     def confirmed(self) -> tuple[str, str, Invoice]:
         data = {**self.cleaned_data, "document": self.proposal.document.pk}
         cost, quantity = data.pop("cost"), data.pop("quantity")
-        return (
-            ("", "", Invoice(**data))
-            if cost == VOM
-            else (*self.fuels[cost], Purchase(**data, quantity=quantity))
-        )
+        if cost == VOM:
+            return "", "", Invoice(**data)
+        return *self.fuels[cost], Purchase(**data, quantity=quantity)

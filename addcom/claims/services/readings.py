@@ -55,10 +55,6 @@ def of_files(stored: Iterable[StoredFile]) -> dict[str, Reading]:
     return {reading.sha256: reading for reading in found}
 
 
-def page_of(file: StoredFile, number: int) -> ReadPage | None:
-    return ReadPage.objects.filter(reading__sha256=file.sha256, number=number).first()
-
-
 def _read(reading: Reading) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         try:

@@ -1,5 +1,14 @@
-"""The job that reads documents."""
+"""The job that reads documents, and the rows that show it as pending."""
 
-from addcom.claims.services.readings import read_documents
+from collections.abc import Iterator
 
-__all__ = ["read_documents"]
+from celery import Signature
+
+from addcom.claims.services import readings
+from addcom.core import hooks
+
+
+@hooks.PENDING.register
+def unread_documents() -> Iterator[Signature]:
+    if readings.any_waiting():
+        yield readings.read_documents.s()

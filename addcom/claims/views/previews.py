@@ -8,6 +8,7 @@ from django.utils.cache import patch_cache_control, patch_vary_headers
 
 from addcom.accounts.access import Request
 from addcom.claims.models import Document, StatementDocument
+from addcom.claims.models.proof import ReadPage
 from addcom.claims.services import readings
 from addcom.claims.views.common import page_number
 from addcom.core import files
@@ -47,9 +48,9 @@ def preview(request: Request, pk: int, model: Shown = Document) -> HttpResponse:
 
 
 def picture(request: Request, pk: int, number: int, model: Shown = Document) -> HttpResponse:
-    document = _own(request, model, pk)
-    page = readings.page_of(document.file, number)
-    if page is None or page.picture is None:
+    pages = ReadPage.objects.filter(reading__sha256=_own(request, model, pk).file.sha256)
+    page = get_object_or_404(pages, number=number)
+    if page.picture is None:
         raise Http404
     response = HttpResponse(files.read(page.picture), content_type="image/jpeg")
     patch_cache_control(response, private=True, max_age=PICTURE_SECONDS)

@@ -1,6 +1,5 @@
 """A statement's lines beside their documents: dropping documents, confirming what they propose, and proof."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from urllib.parse import urlencode
 
@@ -13,11 +12,11 @@ from django.views.decorators.http import require_POST
 from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.claims.forms.proof import DroppedForm, ProposalForm
-from addcom.claims.models import Claim, CostStatement, State, StatementDocument, StatementVersion
-from addcom.claims.rules.evidence import FUEL_REPORTS, STRICTER
+from addcom.claims.models import Claim, CostStatement, StatementDocument, StatementVersion
+from addcom.claims.models.proof import ReadPage
+from addcom.claims.rules.evidence import FUEL_REPORTS
 from addcom.claims.services import readings
 from addcom.claims.services.costs import dropped_documents, proof, proposals, statement_lookup
-from addcom.core import uploads
 from addcom.core.errors import Forbidden, Invalid, Refusal
 from addcom.core.words import counted
 from addcom.market.rules.intervals import period_days
@@ -25,7 +24,6 @@ from addcom.reading.pages import CELL_HEIGHT, CELL_WIDTH, Page
 from addcom.reading.rows import Mark
 
 PROPOSALS_AT_ONCE = 40
-MARGIN = 6  # Around a marked figure, in pixels of its page.
 
 
 @dataclass(frozen=True)
@@ -34,52 +32,36 @@ class MarkedPage:
 
     document: StatementDocument
     page: Page
-    marks: list[tuple[Mark, bool]]
+    marks: dict[Mark, bool]
 
     @property
     def view(self) -> str:
         """Frame the page without the white paper at its foot."""
-        height = min((self.page.blank_from or self.page.height) + 20 * MARGIN, self.page.height)
+        height = min((self.page.blank_from or self.page.height) + 120, self.page.height)
         return f"0 0 {self.page.width} {height}"
-
-    @property
-    def boxes(self) -> list[tuple[int, int, int, int, bool]]:
-        return [
-            (
-                own.left - MARGIN,
-                own.top - MARGIN,
-                own.right - own.left + 2 * MARGIN,
-                own.bottom - own.top + 2 * MARGIN,
-                agrees,
-            )
-            for own, agrees in self.marks
-        ]
 
     @property
     def cells(self) -> list[list[tuple[str, bool | None]]]:
         assert self.page.sheet
-        marked = {(own.left // CELL_WIDTH, own.top // CELL_HEIGHT): agrees for own, agrees in self.marks}
+        marked = {
+            (own.left // CELL_WIDTH, own.top // CELL_HEIGHT): agrees for own, agrees in self.marks.items()
+        }
         return [
             [(text, marked.get((x, y))) for x, text in enumerate(row)]
             for y, row in enumerate(self.page.sheet.rows)
         ]
 
 
-def _marked(document: StatementDocument, first: int, marks: Iterable[tuple[Mark, bool]]) -> list[MarkedPage]:
-    marks = list(marks)
-    pages = (
-        readings.page_of(document.file, number)
-        for number in sorted({own.page for own, _ in marks} or {first})
-    )
+def _marked(document: StatementDocument | None, marks: dict[Mark, bool]) -> list[MarkedPage]:
+    """List the pages that have these marks, or with no mark, the first."""
+    if document is None:
+        return []
+    numbers = {own.page for own in marks} or {1}
+    pages = ReadPage.objects.filter(reading__sha256=document.file.sha256, number__in=numbers)
     return [
-        MarkedPage(document, own.page, [mark for mark in marks if mark[0].page == own.number])
+        MarkedPage(document, own.page, {mark: marks[mark] for mark in marks if mark.page == own.number})
         for own in pages
-        if own
     ]
-
-
-def _pages_of(proposal: proposals.Proposal) -> list[MarkedPage]:
-    return _marked(proposal.document, proposal.paper.page, ((own, True) for own in proposal.marks))
 
 
 def _version(request: Request, pk: int) -> StatementVersion:
@@ -104,8 +86,8 @@ def _documents(version: StatementVersion, claim: Claim | None) -> list[Statement
 
 
 def _address(version: StatementVersion, claim: Claim | None) -> str:
-    query = {"version": version.number} | ({"claim": claim.pk} if claim else {})
-    return f"{reverse('statement_proof', args=[version.statement_id])}?{urlencode(query)}"
+    query = f"version={version.number}" + (f"&claim={claim.pk}" if claim else "")
+    return f"{reverse('statement_proof', args=[version.statement_id])}?{query}"
 
 
 def proof_page(request: Request, pk: int) -> HttpResponse:
@@ -119,10 +101,7 @@ def proof_page(request: Request, pk: int) -> HttpResponse:
     if "HX-Request" in request.headers:
         return _reload_unless(is_reading)
     chosen = found.get(request.GET.get("line", "")) or next(iter(left or found.values()), None)
-    pages = []
-    if chosen and chosen.document:
-        marks = [(own.mark, own.agrees) for own in chosen.shown if own.mark]
-        pages = _marked(chosen.document, chosen.page or 1, marks)
+    marks = {own.mark: own.agrees for own in chosen.shown if own.mark} if chosen else {}
     read = readings.of_files(own.file for own in documents)
     context = {
         "title": f"Proof of the costs of {version.plant}",
@@ -135,7 +114,7 @@ def proof_page(request: Request, pk: int) -> HttpResponse:
         "count": len(found),
         "is_reading": is_reading,
         "chosen": chosen,
-        "pages": pages,
+        "pages": _marked(chosen.document if chosen else None, marks),
         "documents": [(own, read.get(own.file.sha256)) for own in documents],
         "caveat": proof.CAVEAT,
     }
@@ -199,7 +178,10 @@ def confirm_invoices(request: Request, pk: int) -> HttpResponse:
         "found": found,
         "error": error,
         "more": len(found.invoices) - len(forms),
-        "rows": [(form, _pages_of(form.proposal)) for form in forms],
+        "rows": [
+            (form, _marked(form.proposal.document, dict.fromkeys(form.proposal.marks, True)))
+            for form in forms
+        ],
     }
     return render(request, "claims/proof/invoices.html", context)
 
@@ -234,41 +216,31 @@ def drop_documents(request: Request, period: str) -> HttpResponse:
     is_sent, error = request.method == "POST", ""
     if is_sent and "attach" not in request.POST:
         return _receive(request, period, statements)
-    dropped = [
-        own
-        for own in dropped_documents.waiting(request.user, period)
-        if not is_sent or f"{own.pk}-kind" in request.POST
-    ]
+    waiting = dropped_documents.waiting(request.user, period)
+    dropped = [own for own in waiting if not is_sent or f"{own.pk}-kind" in request.POST]
     guesses = dropped_documents.guesses(dropped, statements)
     unread = sum(own.reading is None for own in guesses)
     if "HX-Request" in request.headers and unread:
         return HttpResponse(status=204)
-    filed = Claim.objects.visible_to(request.user).filter(period=period, state=State.FILED)
-    needs_vp = filed.filter(condition__in=STRICTER).exists()
-    forms = [
-        DroppedForm(own, statements, needs_vp=needs_vp, data=request.POST if is_sent else None)
-        for own in guesses
-    ]
+    forms = [DroppedForm(own, statements, data=request.POST if is_sent else None) for own in guesses]
     for form in forms:  # What the clerk chose while the files were being read stands.
         chosen_so_far = {name: request.GET.get(form.add_prefix(name)) for name in form.fields}
         form.initial.update({name: value for name, value in chosen_so_far.items() if value})
     if is_sent and forms and all([form.is_valid() for form in forms]):  # noqa: C419
         chosen = [form.chosen() for form in forms]
+        attached = [ids for _, _, ids in chosen if ids]
         try:
             dropped_documents.attach(request.user, chosen)
         except Refusal as refusal:
             error = str(refusal)
         else:
-            messages.success(
-                request, f"Attached {counted(sum(bool(ids) for _, _, ids in chosen), 'document')}."
-            )
-            return redirect(_after_attaching(period, statements, {pk for _, _, ids in chosen for pk in ids}))
+            messages.success(request, f"Attached {counted(len(attached), 'document')}.")
+            return redirect(_after_attaching(period, statements, set().union(*attached)))
     context = {
         "title": "Say what each document is",
         "forms": forms,
         "unread": unread,
         "error": error,
         "period": period,
-        "accepted": uploads.ACCEPTED,
     }
     return render(request, "claims/month/documents.html", context)

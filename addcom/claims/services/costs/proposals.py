@@ -1,6 +1,5 @@
 """Proposing a statement's lines from the invoices in its documents, and adding those that are confirmed."""
 
-import re
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
@@ -28,20 +27,11 @@ class Proposal:
     measure: str
     values: dict[str, object]  # By the fields of an invoice. What was not found is None.
     cautions: list[str]
+    marks: list[Mark]
 
     @property
     def key(self) -> str:
-        first = self.marks[0] if self.marks else Mark(self.paper.page, 0, 0, 0, 0)
-        return f"{self.document.pk}-{first.page}-{first.left}-{first.top}"
-
-    @property
-    def marks(self) -> list[Mark]:
-        amounts = self.paper.amounts
-        assert amounts
-        marks = [own.mark for own in self.paper.numbers[:1]] + [
-            own.amount.mark for own in amounts.charges[:1]
-        ]
-        return marks + ([amounts.quantity.mark] if amounts.quantity else [])
+        return "-".join(map(str, (self.document.pk, *self.marks[0][:3])))
 
 
 @dataclass(frozen=True)
@@ -77,25 +67,23 @@ def _propose(document: StatementDocument, paper: Paper, figures: Figures) -> Pro
     days = sorted(paper.days, key=lambda day: _days_outside(day, figures.period))
     cautions = [f"Its date could also be {long_date(day)}." for day in days[1:]]
     if amounts.net is not None and not amounts.charges:
-        cautions.append(
-            "It shows no amount net of VAT, so this one is worked out. Staff must check it by eye."
-        )
+        cautions.append("Its amount net of VAT is worked out, so staff must check it by eye.")
     if amounts.currency != "PHP":
         cautions.append(f"It is in {amounts.currency}. Enter the exchange rate that you paid.")
     quantity = matching.converted(amounts.quantity, measure) if amounts.quantity and fuel else None
     if amounts.quantity and quantity not in (None, amounts.quantity.value):
-        cautions.append(
-            f"Its {amounts.quantity.value:,f} {amounts.quantity.measure} is given here in {measure}."
-        )
+        cautions.append(f"Its quantity is converted from {amounts.quantity.measure} to {measure}.")
     values: dict[str, object] = {
-        "supplier": re.sub(r"\s+", " ", paper.supplier),
+        "supplier": paper.supplier,
         "invoice": paper.numbers[0].text if paper.numbers else None,
         "date": days[0] if days else None,
         "quantity": quantity,
         "amount": None if amounts.net is None else round_half_up(amounts.net, 2),
         "currency": amounts.currency,
     }
-    return Proposal(document, paper, fuel, measure, values, cautions)
+    read = [*(own.amount for own in amounts.charges[:1]), *filter(None, [amounts.quantity])]
+    marks = [own.mark for own in paper.numbers[:1]] + [own.mark for own in read]
+    return Proposal(document, paper, fuel, measure, values, cautions, marks or [Mark(paper.page, 0, 0, 0, 0)])
 
 
 def is_invoice(paper: Paper) -> bool:
