@@ -9,6 +9,7 @@ from addcom.accounts.models import Organisation
 from addcom.claims.forms.statement import data_of
 from addcom.claims.models import Claim, CostStatement
 from addcom.demo.documents import made_up_pdf
+from tests.support.costs import OIL_STATEMENT
 from tests.support.data import load_csv
 from tests.support.people import web
 
@@ -82,25 +83,16 @@ def load_five_conditions():
     )
 
 
-def test_a_long_month_is_shown_in_part_but_filed_and_counted_whole(travel, clerk, monkeypatch):
-    monkeypatch.setattr("addcom.claims.views.month.LINES_SHOWN", 3)
-    monkeypatch.setattr("addcom.claims.views.month.PAGE_SIZE", 3)
-    travel("2026-06-01 09:00")
-    load_five_conditions()
+def test_a_month_with_no_amount_yet_has_no_total(one_hour, clerk):
     browser = web(clerk.user)
-
-    unfiled = browser.get("/month/2026-05/").text
-    assert unfiled.count('aria-label="File OIL_1 under') == 3
-    assert "Not shown: 2 more rows" in unfiled
-
     browser.post(reverse("file_entitlements"), {"everything": "", "query": "period=2026-05"})
-    references = list(Claim.objects.order_by("pk").values_list("reference", flat=True))
-    first, second = (browser.get(f"/month/2026-05/?page={number}") for number in (1, 2))
+    assert "The total is not known yet" in browser.get("/month/2026-05/").text
 
-    assert [own.claim.reference for own in first.context["page"]] == references[:3]
-    assert [own.claim.reference for own in second.context["page"]] == references[3:]
-    assert "4–5 of 5" in second.text
-    assert "The total is not known yet" in second.text
+
+def test_a_fuel_report_of_earlier_figures_is_not_shown_as_attached(oil_statement, clerk):
+    assert "Fuel report: attached" in web(clerk.user).get("/month/2026-05/").text
+    clerk.call("put", f"cost-statements/{oil_statement['id']}", {**OIL_STATEMENT, "energy_mwh": "5000"})
+    assert "Fuel report: none" in web(clerk.user).get("/month/2026-05/").text
 
 
 DOCUMENTS = {

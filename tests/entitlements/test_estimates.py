@@ -6,7 +6,7 @@ import pytest
 
 from addcom.claims.models import Claim, Entitlement
 from addcom.claims.models.entitlement import EstimateRate
-from addcom.claims.services.estimates import quantities, worth
+from addcom.claims.services.estimates import quantities
 from addcom.claims.services.filing import new_claims
 from addcom.claims.services.workflow import decisions
 from addcom.core import jobs
@@ -189,7 +189,7 @@ def test_the_api_gives_spans_that_can_be_filed_and_no_rivals(clerk):
 
 def test_a_periods_button_files_its_own_rows_and_returns_to_the_page(clerk):
     load_mot("COAL_1", *HOUR)
-    [_, oil] = worth.for_period(clerk, "2026-06").units
+    [_, oil] = web(clerk).get("/month/2026-06/").context["lines"]
     form = {"everything": "", "query": f"period=2026-06&{oil.query}", "next": "/claims/?x=1"}
     assert web(clerk).post("/entitlements/file/", form).url == "/claims/?x=1"
     assert Claim.objects.get().units == "OIL_1"

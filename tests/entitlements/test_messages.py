@@ -48,5 +48,5 @@ def test_submitting_with_nothing_ticked_says_so(clerk):
 
 def test_a_plant_is_named_as_its_owner_names_it_or_else_by_its_units_together():
     units = [f"07BIDPP_G{number:02}" for number in range(1, 13)]
-    assert month.name_of([*units, "OIL_1"]) == "07BIDPP (12 units) and OIL_1"
+    assert month.name_of([*units, "OIL_1"], {}) == "07BIDPP (12 units) and OIL_1"
     assert month.name_of(units, dict.fromkeys(units, "Bay Diesel")) == "Bay Diesel"

@@ -7,8 +7,8 @@ import pytest
 
 from addcom.claims.services.deadlines import reminders, rule_changes
 from addcom.claims.services.deadlines.stricter_reading import stricter_documents_date
-from addcom.claims.services.deadlines.sweeping import run_apart
 from addcom.claims.services.filing import new_claims
+from addcom.claims.services.filing.expiry import run_apart
 from addcom.core import jobs
 from addcom.market import current
 from tests.entitlements.files import announce, load_prices, price_rows

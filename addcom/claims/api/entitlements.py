@@ -11,7 +11,7 @@ from ninja import Field, Query, Router, Schema
 from addcom.accounts.access import Request, require
 from addcom.accounts.models import Role
 from addcom.claims.models import Entitlement
-from addcom.claims.models.entitlement import Doubt
+from addcom.claims.models.entitlement import WhyPossible
 from addcom.claims.models.standing_orders import StandingOrder
 from addcom.claims.services.entitlements import finding
 from addcom.claims.services.estimates import quantities, worth
@@ -84,7 +84,7 @@ def _item(row: Entitlement, rates: Rates, in_time: bool) -> EntitlementOut:
         event_open=row.is_open,
         in_time=in_time,
         possible=row.possible,
-        reason=Doubt(row.doubt).label if row.possible else None,
+        reason=WhyPossible(row.doubt).label if row.possible else None,
         dismissed=row.dismissed,
         estimate=EstimateOut(
             quantity_mwh=_text(row.mwh),
@@ -105,7 +105,7 @@ def list_entitlements(
     limit: int = Query(PAGE_LIMIT, ge=1, le=PAGE_LIMIT),
     offset: int = Query(0, ge=0, le=10**9),
 ) -> EntitlementPage:
-    """An item for each unit, day and condition. Those still in time come first, by nearest deadline."""
+    """List an item for each unit, day and condition: those still in time first, by nearest deadline."""
     timely = ExpressionWrapper(finding.in_time(), BooleanField())
     rows = finding.claimable(request.user).filter(dismissed=dismissed).annotate(timely=timely)
     if in_time is not None:

@@ -4,7 +4,7 @@ from django import forms
 
 from addcom.claims.rules.evidence import DOCUMENT_KINDS
 from addcom.claims.rules.quantity import FORMULAS
-from addcom.core.forms import DayField, MomentField, PesoField
+from addcom.core.forms import Cleaned, DayField, MomentField, PesoField
 from addcom.market.rules.conditions import TECHNOLOGIES
 from addcom.market.rules.parameters import PARAMETERS, PERIOD_UNITS
 from addcom.market.rules.rulebook import IssuanceTerms
@@ -64,15 +64,15 @@ class IssuanceForm(forms.Form):
         required=False,
     )
 
-    def terms(self) -> IssuanceTerms:
-        data = self.cleaned_data
-        terms: IssuanceTerms = {
-            name: str(data[name]) for name in ("filing_SEC", "decision_SEC") if data[name] is not None
-        }
-        terms |= {name: data[name] for name in ("documents_SEC", "formula_SEC") if data[name]}
-        if data["sec_technologies"]:
-            terms["sec_technologies"] = ", ".join(data["sec_technologies"])
-        return terms
+
+def issuance_terms(data: Cleaned) -> IssuanceTerms:
+    terms: IssuanceTerms = {
+        name: str(data[name]) for name in ("filing_SEC", "decision_SEC") if data[name] is not None
+    }
+    terms |= {name: data[name] for name in ("documents_SEC", "formula_SEC") if data[name]}
+    if data["sec_technologies"]:
+        terms["sec_technologies"] = ", ".join(data["sec_technologies"])
+    return terms
 
 
 class SecondApprovalForm(forms.Form):

@@ -6,9 +6,9 @@ from celery import Signature
 
 from addcom.claims.models import Change
 from addcom.claims.services.deadlines import national_calendar, reminders
-from addcom.claims.services.deadlines.sweeping import run_apart
 from addcom.claims.services.estimates import never_filed
 from addcom.claims.services.filing import discrepancies, expiry, new_data
+from addcom.claims.services.filing.expiry import run_apart
 from addcom.core import hooks
 
 hooks.DEADLINES.register(reminders.deadlines)

@@ -19,7 +19,7 @@ from addcom.market.models import UnitVersion
 
 
 def generates(user: User) -> bool:
-    """A member that only pays has no unit, and no use for the pages of claims."""
+    """Say whether the user's company has units or claims, and so a use for these pages."""
     return UnitVersion.objects.visible_to(user).exists() or Claim.objects.visible_to(user).exists()
 
 

@@ -11,7 +11,7 @@ from addcom.core.fields import MoneyField, QuantityField
 from addcom.market.rules.intervals import period_days, period_of
 
 
-class Doubt(models.TextChoices):
+class WhyPossible(models.TextChoices):
     """Why an entitlement is only possible."""
 
     ADVISORY = "advisory", "Only an advisory announces this event. If the unit ran, file in time."
@@ -28,6 +28,9 @@ class Doubt(models.TextChoices):
 class EntitlementQuerySet(Owned["Entitlement"]):
     def in_period(self, period: str) -> Self:
         return self.filter(day__range=period_days(period))
+
+    def without_runs(self) -> Self:
+        return self.defer("runs", "outranked", "unclaimed", "rests_on")
 
     def to_estimate(self) -> Self:
         return self.filter(estimated=False, unclaimed_count__gt=0)
@@ -57,7 +60,7 @@ class Entitlement(models.Model):
     condition = models.CharField(max_length=3)
     doubt = models.CharField(
         max_length=12, blank=True, default=""
-    )  # A `Doubt`; empty for a true entitlement.
+    )  # A `WhyPossible`; empty for a true entitlement.
     runs = models.JSONField()
     outranked = models.JSONField()  # The runs of each lower condition that also holds.
     # While the event is open the count has not started; these two then give the earliest it could be.

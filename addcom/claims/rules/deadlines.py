@@ -26,7 +26,7 @@ def parameter_for(step: str, condition: str) -> str:
 def filing_starts(
     condition: str, region: str, day_runs: list[Run], timeline: Timeline
 ) -> Iterator[tuple[Run, date | None]]:
-    """BSM 10.2.1. Cut one day's runs by the date that filing is counted from; None while an event is open."""
+    """Cut a day's runs by the date that filing counts from (BSM 10.2.1); None while an event is open."""
     if condition not in EVENT_CONDITIONS:
         yield from ((run, trading_day(run[0])) for run in day_runs)
         return

@@ -10,7 +10,7 @@ Held = Mapping[str, list[Run]]
 
 
 def conditions_held(listed: Held, scheduled: list[Run], events: Held, qualifies_for_cap: bool) -> Held:
-    """BSM 10.1.1. A unit is dispatched where it is scheduled above 0 MW, or is on any list."""
+    """Find where each condition holds (BSM 10.1.1). Dispatched means scheduled above 0, or on a list."""
     dispatched = [*scheduled, *(run for found in listed.values() for run in found)]
     return {
         **listed,
@@ -20,7 +20,7 @@ def conditions_held(listed: Held, scheduled: list[Run], events: Held, qualifies_
 
 
 def governing(held: Held) -> Iterator[tuple[str, list[Run], Held]]:
-    """BSM 10.1.2. Yields each condition, where it governs, and where it outranks each lower one."""
+    """Yield each condition, where it governs, and where it outranks each lower one (BSM 10.1.2)."""
     present = [condition for condition in CONDITIONS if held.get(condition)]
     taken: list[Run] = []
     for rank, condition in enumerate(present, start=1):
@@ -31,7 +31,7 @@ def governing(held: Held) -> Iterator[tuple[str, list[Run], Held]]:
 
 
 def beyond_entitlement(condition: str, possible: list[Run], entitled: Held) -> list[Run]:
-    """House. Where a condition that may hold would add something: nothing as high is known to hold.
+    """Keep the possible intervals in which nothing as high is known to hold (house).
 
     Over a lower condition it does add something, for its own deadline would then be the one to meet.
     """

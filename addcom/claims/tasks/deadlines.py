@@ -5,7 +5,7 @@ from datetime import timedelta
 from celery import shared_task
 
 from addcom.claims.services.deadlines import moved_dates, reminders
-from addcom.claims.services.deadlines.sweeping import run_apart
+from addcom.claims.services.filing.expiry import run_apart
 from addcom.core import hooks
 
 __all__ = ["moved_dates", "reminders", "sweep"]

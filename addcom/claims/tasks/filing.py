@@ -14,6 +14,7 @@ from addcom.claims.services.filing import hierarchy, late_data, new_claims, new_
 from addcom.claims.services.filing.hierarchy import ClaimedRun
 from addcom.core.db import writing
 from addcom.core.files import Written
+from addcom.core.models import StoredFile
 from addcom.market.rules import runs
 
 __all__ = ["finish_filing", "late_data", "new_data", "quantities", "splitting"]
@@ -40,4 +41,5 @@ def finish_filing(receipt: dict[str, Any], rest: list[list[Any]]) -> None:
     for claim in new_claims.store(user, owner, placed, free, received_at, UUID(filing), "Filed"):
         if letter := receipt["letter"]:
             recorded_at, file = datetime.fromisoformat(letter["recorded_at"]), Written(**letter["file"])
-            paper_claims.add_letter(claim, user, recorded_at, letter["name"], file.record())
+            stored = StoredFile.objects.filter(path=file.path).first() or file.record()
+            paper_claims.add_letter(claim, user, recorded_at, letter["name"], stored)

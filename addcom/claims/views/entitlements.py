@@ -23,7 +23,7 @@ from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role, User
 from addcom.claims.forms.filing import RatesForm, WorthForm, units_of
 from addcom.claims.models import Claim, Entitlement, Span, State
-from addcom.claims.models.entitlement import Doubt
+from addcom.claims.models.entitlement import EntitlementQuerySet, WhyPossible
 from addcom.claims.rules.deadlines import parameter_for
 from addcom.claims.services.costs.rates import latest_rates
 from addcom.claims.services.entitlements import dismissals, finding
@@ -46,11 +46,10 @@ from addcom.market.rules.intervals import clock_time, describe, parse_day, perio
 
 SPANS_SHOWN = 3
 SEARCH = ["unit", "participant__code"]
-MAX_ESTIMATED = 100_000
 DOUBTS_IN_BRIEF: dict[str, str] = {
-    Doubt.ADVISORY: "if it ran",
-    Doubt.NO_PRICES: "if it ran",
-    Doubt.TECHNOLOGY: "if it qualifies",
+    WhyPossible.ADVISORY: "if it ran",
+    WhyPossible.NO_PRICES: "if it ran",
+    WhyPossible.TECHNOLOGY: "if it qualifies",
 }
 GONE = "Those intervals are claimed already, or new data has changed them. Here is what is left."
 
@@ -149,7 +148,7 @@ class EntitlementTable(tables.Table):
         return worth.rests_on(record, self.rates)
 
     def value_doubt(self, value: str) -> str:
-        return Doubt(value).label
+        return WhyPossible(value).label
 
 
 class OwnTable(EntitlementTable):
@@ -190,7 +189,7 @@ class EntitlementFilter(django_filters.FilterSet):
         widget=forms.HiddenInput, method="by_period", validators=[check_period]
     )
     unit = django_filters.CharFilter(widget=forms.HiddenInput)
-    doubt = django_filters.ChoiceFilter(choices=Doubt.choices, widget=forms.HiddenInput)
+    doubt = django_filters.ChoiceFilter(choices=WhyPossible.choices, widget=forms.HiddenInput)
     participant = django_filters.CharFilter("participant__code", widget=forms.HiddenInput)
 
     def by_certainty(self, rows: QuerySet[Entitlement], _: str, value: str) -> QuerySet[Entitlement]:
@@ -211,19 +210,18 @@ class EntitlementFilter(django_filters.FilterSet):
         return found.filter(finding.in_time(), dismissed=False)
 
 
-def listed(request: Request, query: QueryDict) -> QuerySet[Entitlement]:
+def listed(request: Request, query: QueryDict) -> EntitlementQuerySet:
     rows = EntitlementFilter(query, finding.claimable(request.user)).qs
     return lists.matching(rows, SEARCH, query.get("q", ""))
 
 
 def _own_summary(request: Request) -> dict[str, object]:
     user, rates = request.user, Rates()
-    rows = worth.figures_of(listed(request, request.GET), rates)
+    rows = list(listed(request, request.GET).without_runs())
     waiting = Claim.objects.visible_to(user).filter(state=State.FILED, due__gte=clock.today())
     unplaced = UnitVersion.objects.visible_to(user).on(clock.today()).filter(region="")
     return {
-        "entitled": worth.total_of((row for row in rows if not row.doubt), rates),
-        "possible": worth.total_of((row for row in rows if row.doubt), rates),
+        **worth.totals_of(rows, rates),
         "nearest": min((row.file_by for row in rows), default=None),
         "without_rate": sorted({row.unit for row in rows if not rates.of(row.participant_id, row.unit)}),
         "unplaced": list(unplaced.order_by("unit").values_list("unit", flat=True)),
@@ -370,10 +368,6 @@ def restore(request: Request) -> HttpResponse:
 def try_cost(request: Request) -> HttpResponse:
     """Value the ticked rows, or all that the list shows, at another cost per MWh. It stores nothing."""
     rows = chosen(request) if "key" in request.POST else _matching_query(request)
-    if sum(row.unclaimed_count for row in rows) > MAX_ESTIMATED:
-        raise Invalid(
-            f"This page covers at most {MAX_ESTIMATED:,} intervals. Filter the list, or tick some rows."
-        )
     form = WorthForm(request.POST)
     rates = Rates(form.cleaned_data["cost"] if form.is_valid() else None)
     context = {
@@ -381,8 +375,7 @@ def try_cost(request: Request) -> HttpResponse:
         "form": form,
         "rows": rows,
         "lines": worth.by_unit(rows, rates),
-        "entitled": worth.total_of((row for row in rows if not row.possible), rates),
-        "possible": worth.total_of((row for row in rows if row.possible), rates),
+        **worth.totals_of(rows, rates),
     }
     return render(request, "claims/entitlements/worth.html", context)
 

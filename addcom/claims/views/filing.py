@@ -1,7 +1,6 @@
 """Filing by unit and time, on the day strip; and recording a claim that came on paper."""
 
 from datetime import date
-from typing import TypedDict
 
 from django.http import HttpResponse
 from django.shortcuts import render
@@ -22,34 +21,13 @@ from addcom.market.rules.intervals import clock_time, end_time, first_slot, last
 LETTERS = dict(zip(CONDITIONS, "ASPRM", strict=True))
 
 
-class Cell(TypedDict):
-    end: str
-    label: str
-    condition: str
-    letter: str
-    claim: Claim | None
+def _cell(slot: int, condition: str, claim: Claim | None) -> dict[str, object]:
+    label = ", ".join(filter(None, [f"Ends {clock_time(slot)}", condition, f"in {claim}" if claim else ""]))
+    end, letter = f"{end_time(slot):%Y-%m-%dT%H:%M}", LETTERS.get(condition, "")
+    return {"end": end, "label": label, "condition": condition, "letter": letter, "claim": claim}
 
 
-class Strip(TypedDict):
-    unit: str
-    day: date
-    hours: list[tuple[str, list[Cell]]]
-    claims: list[Claim]
-    letters: dict[str, str]
-
-
-def _cell(slot: int, condition: str, claim: Claim | None) -> Cell:
-    words = [f"Ends {clock_time(slot)}", condition, f"in {claim}" if claim else ""]
-    return Cell(
-        end=f"{end_time(slot):%Y-%m-%dT%H:%M}",
-        label=", ".join(word for word in words if word),
-        condition=condition,
-        letter=LETTERS.get(condition, ""),
-        claim=claim,
-    )
-
-
-def strip(user: User, unit: str, day: date) -> Strip:
+def strip(user: User, unit: str, day: date) -> dict[str, object]:
     """Lay out a unit's 288 intervals by hour, each with its condition and the claim that holds it."""
     conditions: dict[int, str] = {}
     for row in Entitlement.objects.visible_to(user).filter(unit=unit, day=day):
@@ -62,9 +40,13 @@ def strip(user: User, unit: str, day: date) -> Strip:
     slots = range(first_slot(day), last_slot(day) + 1)
     cells = [_cell(slot, conditions.get(slot, ""), claims.get(slot)) for slot in slots]
     hours = [(f"{hour:02}:00", cells[hour * 12 : hour * 12 + 12]) for hour in range(24)]
-    return Strip(
-        unit=unit, day=day, hours=hours, claims=list(dict.fromkeys(claims.values())), letters=LETTERS
-    )
+    return {
+        "unit": unit,
+        "day": day,
+        "hours": hours,
+        "claims": dict.fromkeys(claims.values()),
+        "letters": LETTERS,
+    }
 
 
 def file_by_time(request: Request) -> HttpResponse:

@@ -73,7 +73,7 @@ def wait_list(request: Request) -> HttpResponseBase:
 
 @roles(Role.STAFF, Role.ADMIN)
 def file_to_fill_in(request: Request, layout: str) -> HttpResponseBase:
-    """Streamed, for a suspension with no metering has millions of rows."""
+    """Stream the file: a suspension with no metering has millions of rows."""
     waits = lists.matching(missing_data.waits(), SEARCH, request.GET.get("q", ""))
     rows: Iterable[Sequence[object]]
     if layout == "generation":

@@ -1,7 +1,6 @@
 """The clerk's page for one billing period: from what can be claimed to submitting it."""
 
 from django.contrib import messages
-from django.core.paginator import Paginator
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
@@ -11,20 +10,20 @@ from addcom.accounts.models import Role
 from addcom.claims.models import Claim, State
 from addcom.claims.services.calculation import calculate
 from addcom.claims.services.costs import dropped_documents
+from addcom.claims.services.entitlements import finding
 from addcom.claims.services.entitlements.cover import stopped_from
 from addcom.claims.services.estimates import worth
+from addcom.claims.services.estimates.rates import Rates
 from addcom.claims.services.filing import completeness, expiry, month, standing_orders
 from addcom.claims.services.workflow import actions, decisions
 from addcom.claims.views import acts
 from addcom.core import clock, uploads
 from addcom.core.errors import Refusal
-from addcom.core.lists import PAGE_SIZE
 from addcom.core.words import listed
 from addcom.market import current
 from addcom.market.rules.intervals import period_days
 
 PERIODS_SHOWN = 8
-LINES_SHOWN = 40
 
 
 @roles(Role.PARTICIPANT)
@@ -41,15 +40,12 @@ def month_page(request: Request, period: str) -> HttpResponse:
     if "HX-Request" in request.headers:  # Polled while some claim is being calculated.
         still = month.is_calculating(standings)
         return HttpResponse(status=204) if still else render(request, "claims/month/calculated.html")
-    claimable = worth.for_period(user, period)
-    plants = month.plants(
-        user.organisation_id, period, {line.unit for line in claimable.units if not line.doubt}
-    )
+    waiting = finding.claimable(user).in_period(period).filter(finding.in_time(), dismissed=False)
+    rows, rates = list(waiting.without_runs()), Rates()
+    plants = month.plants(user.organisation_id, period, {row.unit for row in rows if not row.possible})
     periods = sorted({*month.periods_of(user), period})
     start = max(0, min(periods.index(period) - PERIODS_SHOWN // 2, len(periods) - PERIODS_SHOWN))
     total, unknown = month.total_of(standings)
-    page = Paginator(standings, PAGE_SIZE).get_page(request.GET.get("page"))
-    month.add_calculations(page)
     order, stop = standing_orders.standing(user.organisation_id), stopped_from()
     offer = order is None and (stop is None or clock.today() < stop)
     context = {
@@ -57,16 +53,15 @@ def month_page(request: Request, period: str) -> HttpResponse:
         "period": period,
         "days": days,
         "periods": periods[start : start + PERIODS_SHOWN],
-        "worth": claimable,
+        **worth.totals_of(rows, rates),
         "order": order,
         "offer": offer,
         "lost": standing_orders.lost_without_one(user, in_pesos=False) if offer else None,
         "unattached": dropped_documents.waiting(user, period).exists(),
-        "lines": claimable.units[:LINES_SHOWN],
-        "more_lines": len(claimable.units[LINES_SHOWN:]),
+        "lines": worth.by_unit(rows, rates),
         "plants": plants,
         "has_statement": any(plant.statement for plant in plants),
-        "page": page,
+        "standings": standings,
         "returned": [own.claim for own in standings if own.claim.returned],
         "ready": [own for own in standings if own.ready],
         "calculating": month.is_calculating(standings),

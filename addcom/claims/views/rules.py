@@ -1,6 +1,8 @@
 """The rules as they stand, and the administrator's changes to them, each with a preview."""
 
 from collections.abc import Callable
+from datetime import date
+from functools import partial
 from typing import Any
 
 from django import forms
@@ -11,7 +13,7 @@ from django.urls import reverse
 
 from addcom.accounts import audit
 from addcom.accounts.access import Request, roles
-from addcom.accounts.models import Role
+from addcom.accounts.models import Role, User
 from addcom.claims.forms import rules as rule_forms
 from addcom.claims.rules.house import READINGS
 from addcom.claims.services.deadlines import rule_changes
@@ -19,7 +21,7 @@ from addcom.claims.services.deadlines.rule_changes import Effect
 from addcom.claims.services.entitlements.cover import stopped_from
 from addcom.claims.services.workflow import two_people
 from addcom.core import clock
-from addcom.core.forms import Cleaned, attempt, fingerprint
+from addcom.core.forms import attempt, fingerprint
 from addcom.core.glossary import TERMS
 from addcom.core.manila import long_date
 from addcom.core.web import bound, form_page
@@ -71,112 +73,93 @@ def rules(request: Request) -> HttpResponse:
 
 
 def previewed(
-    request: Request, form: forms.Form, change: Callable[[Cleaned, bool], Effect], back: str, **page: Any
+    request: Request, form_class: type[forms.Form], change: Callable[..., Effect], *about: object, **page: str
 ) -> HttpResponse:
-    """Show what a change would do, and make it only once that very preview has been confirmed."""
-    effect = attempt(form, lambda data: change(data, True))
+    """Show what `change(user, *about, **data)` would do, and make it once that very preview is confirmed."""
+    form, make = (
+        form_class(initial=request.GET.dict(), **bound(request)),
+        partial(change, request.user, *about),
+    )
+    back = reverse("holidays" if "day" in form.fields else "rules")
+    effect = attempt(form, lambda data: make(**data, preview=True))
     seen, confirmed = effect and fingerprint(form.cleaned_data, effect), "confirm" in request.POST
     is_as_previewed = effect and confirmed and request.POST.get("seen") == seen
-    if is_as_previewed and (effect := attempt(form, lambda data: change(data, False))):
+    if is_as_previewed and (effect := attempt(form, lambda data: make(**data))):
         messages.success(request, f"{effect.cause} It moved {counted(len(effect.moves), 'deadline')}.")
         return redirect(back)
-    page |= {"form": form, "back": reverse(back), "effect": effect, "seen": seen, "outdated": confirmed}
-    return render(
-        request, "claims/rule_change.html", {**page, "moves": effect and effect.moves[:MOVES_SHOWN]}
-    )
+    shown = {
+        "effect": effect,
+        "moves": effect and effect.moves[:MOVES_SHOWN],
+        "seen": seen,
+        "outdated": confirmed,
+    }
+    return render(request, "claims/rule_change.html", {**page, **shown, "form": form, "back": back})
 
 
 @roles(Role.ADMIN)
 def add_holiday(request: Request) -> HttpResponse:
+    lead = "It moves every deadline that it falls in. You are told of any expired claim that it would save."
     return previewed(
-        request,
-        rule_forms.HolidayForm(**bound(request)),
-        lambda data, preview: rule_changes.add_holiday(request.user, **data, preview=preview),
-        "holidays",
-        title="Add a holiday",
-        lead="It moves every deadline that it falls in. You are told of any expired claim "
-        "that this would have saved.",
+        request, rule_forms.HolidayForm, rule_changes.add_holiday, title="Add a holiday", lead=lead
     )
 
 
 @roles(Role.ADMIN)
 def strike_holiday(request: Request) -> HttpResponse:
+    title = "Make a holiday a working day"
+    lead = "For one that was moved or cancelled. Only periods that start from now on count the day."
     return previewed(
-        request,
-        rule_forms.StrikeHolidayForm(initial=request.GET.dict(), **bound(request)),
-        lambda data, preview: rule_changes.strike_holiday(request.user, **data, preview=preview),
-        "holidays",
-        title="Make a holiday a working day",
-        lead="For a holiday that was moved or cancelled. It counts as a working day in periods that start "
-        "from now on. No running deadline is shortened.",
+        request, rule_forms.StrikeHolidayForm, rule_changes.strike_holiday, title=title, lead=lead
     )
 
 
 @roles(Role.ADMIN)
 def move_holiday(request: Request) -> HttpResponse:
-    return previewed(
-        request,
-        rule_forms.MoveHolidayForm(initial=request.GET.dict(), **bound(request)),
-        lambda data, preview: rule_changes.move_holiday(request.user, **data, preview=preview),
-        "holidays",
-        title="Correct an estimated holiday",
-        lead="The estimated day becomes a working day. No running deadline is shortened.",
-    )
+    title = "Correct an estimated holiday"
+    lead = "The estimated day becomes a working day. No running deadline is shortened."
+    return previewed(request, rule_forms.MoveHolidayForm, rule_changes.move_holiday, title=title, lead=lead)
+
+
+@roles(Role.ADMIN)
+def supersede(request: Request, name: str) -> HttpResponse:
+    if not (parameter := PARAMETERS.get(name)):
+        raise Http404
+    title = f"Change from a date: {parameter.label}"
+    lead = f"At first: {parameter.written(parameter.default)} ({parameter.clause})."
+    return previewed(request, rule_forms.ParameterForm, rule_changes.supersede, name, title=title, lead=lead)
 
 
 @roles(Role.ADMIN)
 def withdraw_change(request: Request, pk: int) -> HttpResponse:
     change = get_object_or_404(ParameterChange, pk=pk, name__in=PARAMETERS)
-    parameter = PARAMETERS[change.name]
-    return previewed(
-        request,
-        rule_forms.WithdrawForm(**bound(request)),
-        lambda data, preview: rule_changes.withdraw_change(request.user, pk, **data, preview=preview),
-        "rules",
-        title=f"Withdraw a change: {parameter.label}",
-        lead=f"It gives {parameter.written(change.value)} from {long_date(change.effective_from)}.",
+    title = f"Withdraw a change: {PARAMETERS[change.name].label}"
+    lead = (
+        f"It gives {PARAMETERS[change.name].written(change.value)} from {long_date(change.effective_from)}."
     )
-
-
-@roles(Role.ADMIN)
-def withdraw_issuance(request: Request, pk: int) -> HttpResponse:
     return previewed(
-        request,
-        rule_forms.WithdrawForm(**bound(request)),
-        lambda data, preview: rule_changes.withdraw_issuance(request.user, pk, **data, preview=preview),
-        "rules",
-        title=f"Withdraw the issuance {get_object_or_404(Issuance, pk=pk).reference}",
-        lead="For one that was recorded by mistake. Decided claims keep their amounts.",
-    )
-
-
-@roles(Role.ADMIN)
-def supersede(request: Request, name: str) -> HttpResponse:
-    if name not in PARAMETERS:
-        raise Http404
-    parameter = PARAMETERS[name]
-    return previewed(
-        request,
-        rule_forms.ParameterForm(**bound(request)),
-        lambda data, preview: rule_changes.supersede(request.user, name, **data, preview=preview),
-        "rules",
-        title=f"Change from a date: {parameter.label}",
-        lead=f"At first: {parameter.written(parameter.default)} ({parameter.clause}).",
+        request, rule_forms.WithdrawForm, rule_changes.withdraw_change, pk, title=title, lead=lead
     )
 
 
 @roles(Role.ADMIN)
 def record_issuance(request: Request) -> HttpResponse:
-    form = rule_forms.IssuanceForm(**bound(request))
+    def record(
+        user: User, reference: str, first: date, last: date | None, preview: bool = False, **terms: Any
+    ) -> Effect:
+        return rule_changes.record_issuance(
+            user, reference, first, last, rule_forms.issuance_terms(terms), preview=preview
+        )
+
+    lead = "On a price mitigation measure (BSM 10.1.1 d). Fill in only what it replaces."
+    return previewed(request, rule_forms.IssuanceForm, record, title="Record an issuance", lead=lead)
+
+
+@roles(Role.ADMIN)
+def withdraw_issuance(request: Request, pk: int) -> HttpResponse:
+    title = f"Withdraw the issuance {get_object_or_404(Issuance, pk=pk).reference}"
+    lead = "For one that was recorded by mistake. Decided claims keep their amounts."
     return previewed(
-        request,
-        form,
-        lambda data, preview: rule_changes.record_issuance(
-            request.user, data["reference"], data["first"], data["last"], form.terms(), preview=preview
-        ),
-        "rules",
-        title="Record an issuance",
-        lead="On a price mitigation measure (BSM 10.1.1 d). Fill in only what it replaces.",
+        request, rule_forms.WithdrawForm, rule_changes.withdraw_issuance, pk, title=title, lead=lead
     )
 
 

@@ -13,6 +13,7 @@ from addcom.accounts.models import Role
 from addcom.breaches.models import Breach
 from addcom.claims.services.estimates import never_filed, worth
 from addcom.claims.services.estimates.never_filed import Unclaimed
+from addcom.claims.services.estimates.rates import Rates
 from addcom.core import lists
 from addcom.core.templatetags import ui
 
@@ -48,11 +49,12 @@ class UnclaimedTable(tables.Table):
 
 
 def report(request: Request) -> HttpResponseBase:
-    """One billing period at a time, the latest first. A participant sees its own lines."""
+    """Show one billing period, by default the latest. A participant sees its own lines."""
     periods = never_filed.periods(request.user)
     asked = request.GET.get("period", "")
     period = asked if asked in periods else next(iter(periods), "")
-    lines = never_filed.report(request.user, period) if period else []
+    rates = Rates()
+    lines = never_filed.report(request.user, period, rates) if period else []
     shown = lists.matching(lines, SEARCH, request.GET.get("q", ""))
     return lists.list_page(
         request,
@@ -67,6 +69,6 @@ def report(request: Request) -> HttpResponseBase:
         periods=periods,
         period=period,
         kept={"period": period},
-        total=worth.add_up(line.total for line in shown),
+        total=worth.total_of((row for line in shown for row in line.rows), rates),
         earlier=Breach.objects.never_filed().count() if request.user.role == Role.ADMIN else 0,
     )

@@ -16,7 +16,6 @@ from addcom.market.rules.advisories import Announced, Assembled, Message
 from addcom.market.rules.advisories.assembly import Place
 from addcom.market.rules.intervals import describe, last_slot, slot_before, trading_day
 from addcom.market.rules.runs import Run
-from addcom.market.store.tables import TABLES
 
 
 def digest(message: Message) -> str:
@@ -73,7 +72,7 @@ class Update:
         return changed + [extent(row) for row in stored.values()]
 
     def _save_messages(self) -> tuple[dict[Message, Advisory], list[Advisory]]:
-        """Returns each message's row, and those that staff must now read."""
+        """Store the messages, and return their rows and those that staff must now read."""
         stored = {row.digest: row for row in Advisory.objects.defer("text")}
         rows, in_doubt = {}, []
         for message in self.messages:
@@ -104,7 +103,7 @@ class Update:
 
 
 def extent(event: AdvisoryEvent) -> Run:
-    """The slots that it may cover. An open one reaches to the last day whose advisories are loaded."""
+    """Give the slots that an event may cover. An open one reaches to the last day with advisories."""
     if event.last is not None:
         return event.first, event.last
     heard = [last for first, last in current.advised_days() if first <= event.first + 1]
@@ -145,8 +144,8 @@ def _tell_staff(new: list[Announced], in_doubt: list[Advisory]) -> None:
         )
 
 
-def plan(reader: store.Reader, days: list[Run], loaded: dict[int, Import]) -> Update:
-    """Read these days again. `loaded` holds the imports that are not saved yet, by the reader's numbers."""
+def plan(reader: store.Reader, days: list[Run], loaded: object = None) -> Update:
+    """Read the advisories of these days again."""
     days = runs.merge(days)
     sources: dict[Message, int] = {}
     for first, last in days:
@@ -154,16 +153,12 @@ def plan(reader: store.Reader, days: list[Run], loaded: dict[int, Import]) -> Up
         found = reader.sql("SELECT sent_at, number, text, src FROM advisories")
         held = {Message(sent_at, number, text): source for sent_at, number, text, source in found.fetchall()}
         sources |= {message: held[message] for message in advisories.of_interest(held)}
-    records = Import.objects.defer("units").in_bulk(set(sources.values()) - loaded.keys()) | loaded
+    records = Import.objects.defer("units").in_bulk(sources.values())
 
     def is_read_again(message: Message) -> bool:
         slot = slot_before(message.sent_at) + 1
         return any(first <= slot <= last for first, last in days)
 
     messages = [message for message in stored_messages() if not is_read_again(message)] + list(sources)
-    entries = reader.entries(TABLES["advisories"], None, None)
-    covered = Import.objects.filter(table="advisories").values_list("pk", "days")
-    days_of = dict(covered) | {number: record.days for number, record in loaded.items()}
-    advised = runs.merge(run for entry in entries for run in days_of[entry.pk])
-    assembled = advisories.assemble(messages, advised, corrected_starts())
+    assembled = advisories.assemble(messages, current.advised_days(), corrected_starts())
     return Update(messages, {message: records[number] for message, number in sources.items()}, assembled)

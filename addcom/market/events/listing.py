@@ -19,7 +19,7 @@ class Event:
 
 
 def all_events() -> list[Event]:
-    """Earliest first. A run that staff recorded any part of counts as recorded."""
+    """List the events, earliest first. A run that staff recorded any part of counts as recorded."""
     timeline = current.timeline()
     found = [
         Event(

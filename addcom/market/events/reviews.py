@@ -73,7 +73,7 @@ def confirm(event: AdvisoryEvent, by: User) -> None:
 
 
 def correct(event: AdvisoryEvent, by: User, region: str, first: int, last: int | None, reason: str) -> None:
-    """With its `last` interval it is recorded. Without, it stays provisional until a message ends it."""
+    """Correct an event. With its `last` interval it is recorded; without, it stays provisional."""
     require(by, Role.STAFF)
     reason = checked_text(reason, needed="Say where the true times come from.")
     if last is not None and last > slot_before(clock.now()) + 1:
@@ -152,7 +152,7 @@ def _review(
     change: str = "",
     record: Import | None = None,
 ) -> EventReview:
-    """Under the write lock. It is refused if the event is no longer as the reviewer saw it."""
+    """Store a review under the write lock, unless the event is no longer as the reviewer saw it."""
     as_seen = AdvisoryEvent.objects.standing().filter(pk=event.pk, last=event.last, review=event.review_id)
     if not as_seen.exists():
         raise Refusal(CHANGED)

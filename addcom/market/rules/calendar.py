@@ -56,7 +56,7 @@ class Deadline:
 
     @property
     def holidays(self) -> list[Day]:
-        """The weekdays that were skipped."""
+        """List the weekdays that were skipped."""
         return [entry for entry in self.days if entry.number is None and entry.day.weekday() < 5]
 
 
@@ -66,7 +66,7 @@ class Calendar:
     struck: Mapping[date, datetime] = field(default_factory=dict)  # When each was struck out.
 
     def why_closed(self, day: date, began: datetime | None = None) -> str:
-        """Empty for a working day. A struck holiday still counts for a period that `began` before."""
+        """Say why a day is no working day. A struck holiday counts for a period that `began` before."""
         if day.weekday() >= 5:
             return "Saturday" if day.weekday() == 5 else "Sunday"
         if day in self.struck and (began is None or self.struck[day] < began):

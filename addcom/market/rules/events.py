@@ -53,14 +53,14 @@ class Timeline:
         }
 
     def priced(self, region: str) -> list[Run]:
-        """The intervals whose price flags are loaded."""
+        """Give the intervals whose price flags are loaded."""
         return self._priced.get(region, [])
 
     def event_at(self, condition: str, region: str, slot: int) -> Run | None:
         return _containing(self.events.get((condition, region), []), slot)
 
     def resumption(self, condition: str, region: str, slot: int) -> int | None:
-        """The first interval after the event that `slot` is in, or None while that event is open.
+        """Find the first interval after the event that `slot` is in. None while that event is open.
 
         For a slot in no known event, such as one that only a discrepancy lists, the search starts after it.
         """

@@ -11,7 +11,7 @@ Version = tuple[date, date, Values]
 def versions(
     statements: Iterable[tuple[date, Mapping[str, Any]]], ever: date, forever: date
 ) -> list[Version]:
-    """Each value holds from its date until the next, and the earliest also for all time before.
+    """Build a unit's versions. A value holds from its date, and the earliest also for all time before.
 
     None states nothing. The result covers `ever` to `forever`, and neighbours always differ.
     """
@@ -31,7 +31,7 @@ def versions(
 
 
 def differences(old: list[Version], new: list[Version]) -> list[tuple[date, date]]:
-    """The stretches of days on which two histories of a unit differ."""
+    """Find the stretches of days on which two histories of a unit differ."""
     if not old or not new:
         return [(first, last) for first, last, _ in old + new]
     return [

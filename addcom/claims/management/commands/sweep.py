@@ -2,8 +2,8 @@ from typing import Any
 
 from addcom.accounts import mail
 from addcom.claims.services.deadlines import reminders
-from addcom.claims.services.deadlines.sweeping import run_apart
 from addcom.claims.services.filing import new_data
+from addcom.claims.services.filing.expiry import run_apart
 from addcom.claims.tasks.deadlines import sweep
 from addcom.core import commands, jobs, receipts
 

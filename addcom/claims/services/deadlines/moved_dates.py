@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 
 from celery import shared_task
 from django.db.models import Count, F, Q, QuerySet
@@ -40,18 +41,13 @@ class Recount:
 
     def __init__(self, book: Rulebook) -> None:
         self.book = book
-        self._filing: dict[tuple[str, date, date], date] = {}
+        self._deadline = cache(book.deadline)
 
     def filing(self, condition: str, counted_from: date, day: date) -> date:
-        key = (condition, counted_from, day)
-        if key not in self._filing:
-            self._filing[key] = self.book.deadline(
-                parameter_for("filing", condition), counted_from, day
-            ).last_day
-        return self._filing[key]
+        return self._deadline(parameter_for("filing", condition), counted_from, day).last_day
 
     def claim_dates(self, claim: Claim) -> dict[str, date]:
-        """By step. A decided claim's dates only ever move later: what was in time stays in time."""
+        """Count each step's last day. A decided claim's only move later: what was in time stays so."""
         dates = {"documents": claim.deadline("documents", self.book).last_day}
         if claim.submitted_at and claim.decision_due:
             dates["decision"] = claim.deadline("decision", self.book).last_day
@@ -76,7 +72,7 @@ class Recount:
 
 
 def _dated_spans() -> QuerySet[Span]:
-    """Those whose filing deadline can still matter."""
+    """Select the spans whose filing deadline can still matter."""
     dated = Span.objects.filter(file_by__isnull=False).exclude(claim__state=State.WITHDRAWN)
     return dated.filter(Q(status=Span.Status.WAIVED) | Q(claim__state__in=UNDECIDED))
 
@@ -91,7 +87,7 @@ def _filing_dates(spans: QuerySet[Span]) -> dict[int, list[FilingDates]]:
 
 
 def _claims_that_move(recount: Recount) -> Iterator[tuple[int, list[Move]]]:
-    """The nearest running deadline first."""
+    """Find the claims with a deadline that moves, the nearest first."""
     spans = _filing_dates(_dated_spans())
     for claim in Claim.objects.order_by(F("due").asc(nulls_last=True), "pk"):
         if moves := recount.claim_moves(claim, spans[claim.pk]):
@@ -121,7 +117,7 @@ def _entitlements_that_move(recount: Recount) -> Iterator[tuple[QuerySet[Entitle
 
 
 def moves_under(book: Rulebook) -> list[Move]:
-    """It only reads, and holds no lock."""
+    """List what would move under these rules, and store nothing."""
     recount = Recount(book)
     return [
         *(move for _, moves in _claims_that_move(recount) for move in moves),

@@ -12,7 +12,7 @@ from django.urls import reverse
 from addcom.accounts import notices
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, Discrepancy, State
-from addcom.claims.models.entitlement import Doubt
+from addcom.claims.models.entitlement import WhyPossible
 from addcom.claims.rules.deadlines import LAST_STAGES, WARN_YEAR_DAYS, parameter_for, warning_stage
 from addcom.claims.services.deadlines import national_calendar
 from addcom.claims.services.deadlines.stricter_reading import stricter_documents_date
@@ -35,7 +35,7 @@ REMEMBERED = timedelta(days=WARN_YEAR_DAYS + 1)
 def _filing_deadlines(user: User) -> Iterator[Due]:
     rows = finding.claimable(user).filter(dismissed=False, file_by__gte=clock.today())
     cover, counts = Cover(user.organisation_id), Counter[tuple[date, str, date, bool, str]]()
-    for row in rows.defer("runs", "outranked", "unclaimed", "rests_on"):
+    for row in rows.without_runs():
         if not (row.possible and cover.order_for(row)):
             counts[row.file_by, row.condition, row.counted_from, row.is_open, row.doubt] += (
                 row.unclaimed_count
@@ -46,7 +46,7 @@ def _filing_deadlines(user: User) -> Iterator[Due]:
         if is_open:
             detail += " The event is still open, so this is the earliest that it could be."
         if doubt:
-            detail = f"{Doubt(doubt).label} {detail}"
+            detail = f"{WhyPossible(doubt).label} {detail}"
         certainty = "possible" if doubt else "certain"
         yield Due(
             f"filing:{user.organisation_id}:{condition}:{start}:{int(is_open)}{doubt}",

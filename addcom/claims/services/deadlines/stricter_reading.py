@@ -8,7 +8,7 @@ from addcom.market.rules.rulebook import Rulebook
 
 
 def stricter_documents_date(claim: Claim, book: Rulebook) -> date | None:
-    """None if it is no earlier than the date that binds. It is shown and warned of, and never enforced."""
+    """Count the stricter date, if it is earlier than the one that binds. It is shown, never enforced."""
     stricter = replace(book, changes=[*book.changes, ("business_days", claim.rules_day, "calendar")])
     last_day = claim.deadline("documents", stricter).last_day
     return last_day if last_day < claim.documents_due else None

@@ -11,7 +11,7 @@ from django.db.models import Q, QuerySet
 
 from addcom.accounts.models import User
 from addcom.claims.models import Entitlement, Span
-from addcom.claims.models.entitlement import Dismissal, Doubt, EntitlementQuerySet
+from addcom.claims.models.entitlement import Dismissal, EntitlementQuerySet, WhyPossible
 from addcom.claims.rules import hierarchy
 from addcom.claims.rules.deadlines import filing_starts, parameter_for
 from addcom.claims.services.entitlements.ownership import Units
@@ -112,7 +112,7 @@ def _parts(
     if qualifies is None:
         capped = runs.intersect([run for _, run in seen], events["SEC"])
         for run, start in filing_starts("SEC", region, capped, timeline):
-            doubtful.insert(0, Stretch("SEC", Doubt.TECHNOLOGY, run, start))
+            doubtful.insert(0, Stretch("SEC", WhyPossible.TECHNOLOGY, run, start))
     taken = {name: list(found) for name, found in held.items()}
     possible: dict[tuple[str, str, date | None], list[Run]] = defaultdict(list)
     for stretch in sorted(doubtful, key=lambda stretch: EVENT_CONDITIONS.index(stretch.condition)):

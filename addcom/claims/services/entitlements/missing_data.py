@@ -64,7 +64,7 @@ def waiting_claims() -> QuerySet[Claim]:
 
 
 def waits() -> list[Wait]:
-    """Whole, by nearest deadline. It reads what each claim's last calculation found, not the store."""
+    """List what each claim's last calculation lacked, by nearest deadline."""
     claims = waiting_claims().select_related("participant", "calculation").order_by("due", "pk")
     lacking: dict[int, dict[tuple[str, str], list[Run]]] = defaultdict(lambda: defaultdict(list))
     spans = Span.objects.filter(claim__state__in=UNDECIDED, status=Span.Status.UNCONFIRMED)
@@ -81,7 +81,7 @@ def waits() -> list[Wait]:
 
 
 def generation_rows(found: list[Wait]) -> Iterator[list[Cell]]:
-    """In `GENERATION_HEADER`, the most urgent unit first. A cell that stays blank replaces nothing."""
+    """Yield the rows to fill in, the most urgent unit first."""
     by_unit: dict[str, list[Wait]] = defaultdict(list)
     for wait in found:
         if wait.input in GENERATION_COLUMNS:
@@ -98,7 +98,7 @@ def generation_rows(found: list[Wait]) -> Iterator[list[Cell]]:
 
 
 def snapshot_rows(found: list[Wait]) -> list[list[Cell]]:
-    """In `SNAPSHOT_HEADER`: each point seen that day, and an unnamed one for a side that has none."""
+    """List the rows to fill in: each point seen that day, and an unnamed one for a side with none."""
     wanted = [wait for wait in found if wait.input == "snapshot"]
     units = Units(wait.unit for wait in wanted)
     days: dict[tuple[str, date], list[Run]] = defaultdict(list)
@@ -124,7 +124,7 @@ def snapshot_rows(found: list[Wait]) -> list[list[Cell]]:
 
 
 def remind(calendar: Calendar) -> None:
-    """Staff hear once a decision clock runs, and at each warning. Administrators hear at the last two."""
+    """Tell staff once a decision clock runs and at each warning, and administrators at the last two."""
     today = clock.today()
     by_deadline: dict[date, list[Claim]] = defaultdict(list)
     for claim in waiting_claims().filter(state=State.UNDER_REVIEW, due__gte=today).order_by("pk"):

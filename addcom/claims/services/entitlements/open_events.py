@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from datetime import date
 
 from django.db.models import Value
 from django.urls import reverse
@@ -24,6 +23,7 @@ from addcom.market.models import UnitVersion
 from addcom.market.rules import runs
 from addcom.market.rules.conditions import NAMES
 from addcom.market.rules.intervals import describe, end_time, trading_day
+from addcom.market.rules.runs import Run
 
 
 @dataclass
@@ -33,7 +33,6 @@ class OpenEvent:
     first: int
     last: int
     intervals: int
-    earliest_deadline: date
 
     @property
     def when(self) -> str:
@@ -42,19 +41,17 @@ class OpenEvent:
 
 def open_events() -> list[OpenEvent]:
     """List each event with entitled intervals whose filing deadline has not started."""
-    entitled: dict[tuple[str, str], list[tuple[int, int, date]]] = defaultdict(list)
+    entitled: dict[tuple[str, str], list[Run]] = defaultdict(list)
     rows = Entitlement.objects.filter(is_open=Value(True))  # SQLite uses no index for a bare True.
-    for condition, region, held, file_by in rows.values_list("condition", "region", "runs", "file_by"):
-        entitled[condition, region] += [(first, last, file_by) for first, last in held]
+    for condition, region, held in rows.values_list("condition", "region", "runs"):
+        entitled[condition, region] += held
     known = current.timeline().events if entitled else {}
     events = []
     for (condition, region), own in entitled.items():
         # Units that ran at different times of one event are joined by the event's own flags.
-        for start, end in runs.merge([*(run[:2] for run in own), *known.get((condition, region), [])]):
-            if inside := [run for run in own if start <= run[0] <= end]:
-                earliest = min(file_by for _, _, file_by in inside)
-                size = runs.size(run[:2] for run in inside)
-                events.append(OpenEvent(condition, region, start, end, size, earliest))
+        for start, end in runs.merge([*own, *known.get((condition, region), [])]):
+            if inside := runs.intersect(own, [(start, end)]):
+                events.append(OpenEvent(condition, region, start, end, runs.size(inside)))
     return sorted(events, key=lambda event: (event.first, event.region))
 
 

@@ -19,7 +19,7 @@ class Units:
             self.versions[version.unit].append(version)
 
     def on(self, unit: str, day: date) -> UnitVersion:
-        """For an unknown unit, a version in which nothing is known."""
+        """Find the unit's version on that day. An unknown unit gets an empty one."""
         known = (found for found in self.versions.get(unit, []) if found.first_day <= day <= found.last_day)
         return next(known, None) or UnitVersion(unit=unit)
 
@@ -29,7 +29,7 @@ class Units:
 
 
 def caution_about(unit: str) -> str:
-    """What to say of a unit that a user names. A code that no file has is refused: it is likely a slip."""
+    """Warn of a unit that is not registered, and refuse a code that no file has."""
     versions = UnitVersion.objects.filter(unit=unit)
     if versions.exclude(participant=None).exists():
         return ""

@@ -6,7 +6,7 @@ from datetime import date
 from typing import NamedTuple
 
 from addcom.claims.models import Entitlement
-from addcom.claims.models.entitlement import Doubt
+from addcom.claims.models.entitlement import WhyPossible
 from addcom.claims.rules.deadlines import filing_starts
 from addcom.market import current
 from addcom.market.models import UnitVersion
@@ -31,7 +31,7 @@ def _announced(timeline: Timeline) -> Iterator[tuple[str, Stretch]]:
     for event in current.provisional_events(timeline):
         start = None if event.resumption is None else trading_day(event.resumption)
         for run in runs.by_day([(event.first, event.through)]):
-            yield event.region, Stretch(event.condition, Doubt.ADVISORY, run, start)
+            yield event.region, Stretch(event.condition, WhyPossible.ADVISORY, run, start)
 
 
 def _recorded(timeline: Timeline, first: int, last: int) -> Iterator[tuple[str, Stretch]]:
@@ -39,7 +39,7 @@ def _recorded(timeline: Timeline, first: int, last: int) -> Iterator[tuple[str, 
         unpriced = runs.subtract(runs.intersect(events, [(first, last)]), timeline.priced(region))
         for day_run in runs.by_day(unpriced):
             for run, start in filing_starts(condition, region, [day_run], timeline):
-                yield region, Stretch(condition, Doubt.NO_PRICES, run, start)
+                yield region, Stretch(condition, WhyPossible.NO_PRICES, run, start)
 
 
 def unpriced_stretches(first: int, last: int, timeline: Timeline) -> dict[RegionDay, list[Stretch]]:
@@ -75,7 +75,7 @@ def days_behind_advisories(timeline: Timeline) -> set[date]:
         if region in with_units:
             announced[region, trading_day(stretch.run[0]), stretch.counted_from].append(stretch.run)
     stored: dict[tuple[str, date, date | None], list[Run]] = defaultdict(list)
-    rows = Entitlement.with_possible.filter(doubt=Doubt.ADVISORY)
+    rows = Entitlement.with_possible.filter(doubt=WhyPossible.ADVISORY)
     columns = ("region", "day", "counted_from", "is_open", "runs")
     for region, day, counted_from, is_open, held in rows.values_list(*columns).distinct():
         stored[region, day, None if is_open else counted_from] += held

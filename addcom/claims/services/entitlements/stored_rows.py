@@ -10,7 +10,7 @@ from django.urls import reverse
 from addcom.accounts import notices
 from addcom.accounts.models import User
 from addcom.claims.models import Entitlement
-from addcom.claims.models.entitlement import Doubt
+from addcom.claims.models.entitlement import WhyPossible
 from addcom.claims.services.entitlements import finding
 from addcom.claims.services.entitlements.cover import Cover
 from addcom.claims.services.entitlements.finding import UnitDay
@@ -96,7 +96,7 @@ def _news_of(rows: list[Entitlement], key: str, *, only_new: bool) -> Iterator[n
             url = page
         elif kind:
             title = f"Possible entitlement: {_which(own)}"
-            body = f"{Doubt(kind).label} The nearest filing deadline can be as early as {nearest}."
+            body = f"{WhyPossible(kind).label} The nearest filing deadline can be as early as {nearest}."
             url = f"{page}?certainty=possible"
         else:
             title = f"You can claim {counted(count, 'more interval' if only_new else 'interval')}"

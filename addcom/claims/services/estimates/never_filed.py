@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 from django.db.models import Sum
 
-from addcom.accounts.models import Organisation, User
+from addcom.accounts.models import User
 from addcom.claims.models import Entitlement
 from addcom.claims.models.entitlement import EntitlementQuerySet
 from addcom.claims.services.entitlements import finding
 from addcom.claims.services.estimates import worth
 from addcom.claims.services.estimates.rates import Rates
-from addcom.claims.services.estimates.worth import Figures, Total
+from addcom.claims.services.estimates.worth import Total
 from addcom.core import receipts
 from addcom.core.db import writing
 from addcom.core.manila import day_of
@@ -28,11 +28,15 @@ class Unclaimed:
     period: str
     condition: str
     total: Total
-    dismissed: int  # The intervals of them that the participant dismissed.
+    rows: list[Entitlement]
+
+    @property
+    def dismissed(self) -> int:
+        return sum(row.unclaimed_count for row in self.rows if row.dismissed)
 
 
 def expired(user: User) -> EntitlementQuerySet:
-    """Read afresh each time: if a holiday moves a deadline, its intervals leave the report."""
+    """Select the unclaimed entitlements whose deadline has passed."""
     return finding.claimable(user).filter(doubt="").exclude(finding.in_time())
 
 
@@ -41,23 +45,20 @@ def periods(user: User) -> list[str]:
     return sorted({period_of(day) for day in days}, reverse=True)
 
 
-def report(user: User, period: str) -> list[Unclaimed]:
-    """The most valuable line first."""
-    rates = Rates()
-    groups: dict[tuple[int, str], list[Figures]] = defaultdict(list)
-    for row in worth.figures_of(expired(user).in_period(period), rates):
-        groups[row.participant_id, row.condition].append(row)
-    codes = dict(Organisation.objects.filter(pk__in={key[0] for key in groups}).values_list("pk", "code"))
-    lines = []
-    for (participant_id, condition), own in sorted(groups.items()):
-        dismissed = sum(row.unclaimed_count for row in own if row.dismissed)
-        total = worth.total_of(own, rates)
-        lines.append(Unclaimed(codes[participant_id], period, condition, total, dismissed))
+def report(user: User, period: str, rates: Rates) -> list[Unclaimed]:
+    """List a period's lines, the most valuable first."""
+    groups: dict[tuple[str, str], list[Entitlement]] = defaultdict(list)
+    for row in expired(user).in_period(period).without_runs().select_related("participant"):
+        groups[row.participant.code, row.condition].append(row)
+    lines = [
+        Unclaimed(code, period, condition, worth.total_of(own, rates), own)
+        for (code, condition), own in sorted(groups.items())
+    ]
     return sorted(lines, key=lambda line: (line.total.amount or 0, line.total.mwh or 0), reverse=True)
 
 
 def note_unfiled() -> Iterator[str]:
-    """A sentence, once, for each participant and condition whose filing deadline has passed with no claim."""
+    """Say, once, which participants have let a filing deadline pass with no claim."""
     passed = Entitlement.objects.filter(
         is_open=False, expiry_noted=False, file_by__lt=day_of(receipts.horizon())
     )

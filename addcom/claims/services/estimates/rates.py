@@ -46,7 +46,7 @@ class Rates:
 
 @writing()
 def save(user: User, rates: Mapping[str, Decimal | None]) -> None:
-    """By unit, or for `EVERY_UNIT`. None removes a rate; a unit that is not named keeps its own."""
+    """Store rates by unit, or for `EVERY_UNIT`. None removes one; a unit not named keeps its own."""
     require(user, Role.PARTICIPANT)
     assert user.organisation is not None
     own = {EVERY_UNIT, *UnitVersion.objects.visible_to(user).values_list("unit", flat=True)}

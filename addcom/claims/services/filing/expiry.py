@@ -1,8 +1,9 @@
 """Recording what the clock has already decided (BSM 10.2.2, 10.2.4)."""
 
 import logging
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import datetime
 
 from django.db.models import QuerySet
 
@@ -93,17 +94,11 @@ def is_overdue(claim: Claim, now: datetime | None = None) -> bool:
     return claim.due is not None and claim.due < day_of(now or receipts.received_at())
 
 
-def _recordable_before(now: datetime | None) -> date:
-    """Give the day before which a deadline has passed, with no act that came in time still in flight."""
-    horizon = receipts.horizon()
-    return day_of(min(now, horizon) if now else horizon)
-
-
 def catch_up(claim_id: int, now: datetime | None = None) -> Claim:
     """Record the claim's passed deadlines, and return it. Any act or job can call it, any number of times."""
     claim = Claim.objects.get(pk=claim_id)
     if is_overdue(claim, now):
-        today = _recordable_before(now)
+        today = day_of(min(now or clock.now(), receipts.horizon()))  # No earlier act is still in flight.
         with writing():
             claim = Claim.objects.get(pk=claim_id)
             while claim.due and claim.due < today:
@@ -140,3 +135,17 @@ def catch_up_for_list(claims: QuerySet[Claim], most: int = MOST_FOR_A_PAGE) -> N
     """Catch up the claims of a list. A long backlog is left to the sweep."""
     with suppress(Busy):
         catch_up_all(claims, most)
+
+
+def run_apart(parts: Iterable[Callable[[], Iterable[str] | None]]) -> list[str]:
+    """Run each part of a sweep and collect its sentences. The first failure is raised once all have run."""
+    sentences: list[str] = []
+    failures = []
+    for part in parts:
+        try:
+            sentences.extend(part() or [])
+        except Exception as error:
+            failures.append(error)
+    if failures:
+        raise failures[0]
+    return sentences

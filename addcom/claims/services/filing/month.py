@@ -2,20 +2,20 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
-from django.db.models import Max, Prefetch, prefetch_related_objects
+from django.db.models import Max
 from django.urls import reverse
 from django.utils.http import urlencode
 
 from addcom.accounts.models import User
-from addcom.claims.models import Calculation, Claim, CostStatement, Span, State
+from addcom.claims.models import Claim, CostStatement, Span, State
 from addcom.claims.rules.evidence import serves_as
 from addcom.claims.services.calculation import calculate
-from addcom.claims.services.costs import rates, statements
+from addcom.claims.services.costs import rates, statement_lookup, statements
 from addcom.claims.services.entitlements import finding
 from addcom.claims.services.filing import completeness
 from addcom.core import clock
@@ -36,7 +36,7 @@ class Plant:
 
     @property
     def name(self) -> str:
-        return self.given_name or name_of(self.units)
+        return self.given_name or name_of(self.units, {})
 
     @property
     def units_in_brief(self) -> str:
@@ -49,12 +49,13 @@ class Plant:
 
     @property
     def documents(self) -> list[tuple[str, bool]]:
-        """List each kind that a claim needs, and whether the statement has it."""
-        there = (
-            [own.kind for own in self.statement.documents.all() if not own.removed_at]
-            if self.statement
-            else []
-        )
+        """List each kind that a claim needs, and whether the statement has one that counts."""
+        assert self.statement is not None
+        there = [
+            own.kind
+            for own in self.statement.documents.filter(removed_at=None)
+            if not statement_lookup.has_lapsed(own.kind, own.version, self.statement.latest)
+        ]
         return [(name, any(serves_as(kind, needed) for kind in there)) for needed, name in NEEDED.items()]
 
 
@@ -71,12 +72,7 @@ class Standing:
 
 def periods_of(user: User) -> list[str]:
     """List the periods in which it has something to claim or has claimed, and the present one."""
-    days = (
-        finding.claimable(user)
-        .filter(finding.in_time(), dismissed=False)
-        .order_by()
-        .values_list("day", flat=True)
-    )
+    days = finding.claimable(user).filter(finding.in_time(), dismissed=False).values_list("day", flat=True)
     found = {period_of(day) for day in days.distinct()} | {period_of(clock.today())}
     for model in (Claim, CostStatement):
         found.update(model.objects.visible_to(user).order_by().values_list("period", flat=True).distinct())
@@ -98,32 +94,23 @@ def period_that_matters(user: User) -> str:
 
 
 def _plant_of(unit: str) -> str:
-    """The market names a unit by its plant and a number: 07BIDPP_G01."""
+    """Take the plant from a unit's code, such as 07BIDPP_G01."""
     return re.sub(r"[_ -][A-Z]{0,2}[0-9]+$", "", unit)
 
 
-def name_of(units: list[str], names: Mapping[str, str] | None = None) -> str:
+def name_of(units: list[str], names: Mapping[str, str]) -> str:
     """Name the plants of these units as their owner does, in `names`, or else as the market does."""
-    groups: dict[str, list[str]] = defaultdict(list)
-    for unit in filter(None, units):
-        groups[(names or {}).get(unit) or _plant_of(unit)].append(unit)
-    given = set((names or {}).values())
-    return listed(
-        (
-            plant if plant in given else own[0] if len(own) == 1 else f"{plant} ({len(own)} units)"
-            for plant, own in groups.items()
-        ),
-        at_most=4,
-    )
+    unnamed: dict[str, list[str]] = defaultdict(list)
+    for unit in units:
+        if unit not in names:
+            unnamed[_plant_of(unit)].append(unit)
+    others = [own[0] if len(own) == 1 else f"{plant} ({len(own)} units)" for plant, own in unnamed.items()]
+    return listed([*dict.fromkeys(names[unit] for unit in units if unit in names), *others], at_most=4)
 
 
 def plants(participant_id: int, period: str, unclaimed: set[str]) -> list[Plant]:
     """List its statements, then its other units with something to claim, grouped into likely plants."""
-    saved = list(
-        CostStatement.objects.filter(participant_id=participant_id, period=period).prefetch_related(
-            "documents"
-        )
-    )
+    saved = CostStatement.objects.filter(participant_id=participant_id, period=period)
     found = [Plant(period, own.units, own, rates.rate_as_last_known(own), own.name) for own in saved]
     free = {
         unit: kinds
@@ -151,27 +138,20 @@ def plants(participant_id: int, period: str, unclaimed: set[str]) -> list[Plant]
 
 def standings(user: User, period: str) -> list[Standing]:
     """List the period's claims: the returned ones first, then the others that wait for the claimant."""
-    assert user.organisation_id is not None
     claims = Claim.objects.visible_to(user).filter(period=period).exclude(state=State.WITHDRAWN)
-    claims = claims.order_by("pk")
-    filed = claims.filter(state=State.FILED)
-    book = current.rulebook()
     named = CostStatement.objects.visible_to(user).filter(period__lte=period).exclude(name="")
-    names = {unit: own.name for own in named.order_by("period") for unit in own.units}
-
-    def standing(claim: Claim, lacking: list[str]) -> Standing:
-        return Standing(claim, lacking, name_of(claim.units.split(", "), names))
-
-    waiting = [standing(claim, completeness.lacking(claim, book)) for claim in filed]
-    waiting.sort(key=lambda own: not own.claim.returned)
-    others = claims.exclude(state=State.FILED)
-    return waiting + [standing(claim, []) for claim in others]
-
-
-def add_calculations(shown: Iterable[Standing]) -> None:
-    """A claim's calculation says why it has no amount. Only the page that is shown needs them."""
-    calculations = Prefetch("calculation", Calculation.objects.defer("stored_days"))
-    prefetch_related_objects([own.claim for own in shown if own.claim.amount is None], calculations)
+    book, names = (
+        current.rulebook(),
+        {unit: own.name for own in named.order_by("period") for unit in own.units},
+    )
+    return [
+        Standing(
+            claim,
+            completeness.lacking(claim, book) if claim.state == State.FILED else [],
+            name_of(claim.units.split(", "), names),
+        )
+        for claim in sorted(claims, key=lambda own: (not own.returned, own.state != State.FILED, own.pk))
+    ]
 
 
 def is_calculating(found: list[Standing]) -> bool:

@@ -9,7 +9,7 @@ from celery import shared_task
 from django.db.models import Max, Q
 
 from addcom.claims.models import Change, Claim, Entitlement, State
-from addcom.claims.models.entitlement import Doubt
+from addcom.claims.models.entitlement import WhyPossible
 from addcom.claims.rules.deadlines import filing_starts
 from addcom.claims.services.entitlements import finding, open_events, possible, stored_rows
 from addcom.claims.services.estimates import quantities
@@ -64,7 +64,7 @@ def _events_touching(changed: list[Range], events: Iterable[list[runs.Run]]) -> 
 def _days_with_moved_deadlines(reach: list[Range], timeline: Timeline) -> Iterator[date]:
     """Find the days on which an event's end is no longer the one that the stored rows count from."""
     from_events = Entitlement.with_possible.filter(condition__in=EVENT_CONDITIONS).exclude(
-        doubt=Doubt.ADVISORY
+        doubt=WhyPossible.ADVISORY
     )
     columns = ("condition", "region", "day", "counted_from", "is_open", "runs")
     for days in reach:

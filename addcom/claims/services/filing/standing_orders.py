@@ -198,6 +198,5 @@ def lost_without_one(user: User, *, in_pesos: bool) -> worth.Total:
     """Add up the company's entitlements whose deadline passed with no claim. Pesos need every row read."""
     rows = never_filed.expired(user).filter(dismissed=False)
     if in_pesos:
-        rates = Rates()
-        return worth.total_of(worth.figures_of(rows, rates), rates)
+        return worth.total_of(rows.without_runs(), Rates())
     return worth.Total(**rows.aggregate(rows=Count("pk"), intervals=Sum("unclaimed_count"), mwh=Sum("mwh")))
