@@ -13,6 +13,7 @@ from addcom.accounts.access import Request, require
 from addcom.accounts.models import Role
 from addcom.billing import schemas
 from addcom.billing.models import ZERO, Line, Payment, Payout, Remittance, Statement
+from addcom.billing.schemas import page_of
 from addcom.billing.services import (
     corrections,
     journal,
@@ -47,7 +48,7 @@ def own_statement(request: Request, statement_id: int) -> Statement:
     return get_object_or_404(Statement.objects.visible_to(request.user), pk=statement_id)
 
 
-@router.get("statements", response=schemas.StatementPage)
+@router.get("statements", response=page_of(schemas.StatementOut))
 def list_statements(
     request: Request, paging: Query[schemas.Paging], period: str | None = None, unpaid: bool = False
 ) -> Page:
@@ -86,7 +87,7 @@ def record_payment(request: Request, statement_id: int, body: schemas.PaymentIn)
 
 @router.post(
     "statements/{int:statement_id}/lines/{int:line_id}/corrections",
-    response={201: schemas.StatementPage, 202: schemas.StatementPage},
+    response={201: page_of(schemas.StatementOut), 202: page_of(schemas.StatementOut)},
 )
 def correct_line(
     request: Request, statement_id: int, line_id: int, body: schemas.CorrectionIn
@@ -97,7 +98,7 @@ def correct_line(
     return Status(201 if issued else 202, Page(items=issued, count=len(issued)))
 
 
-@router.get("payments", response=schemas.PaymentPage)
+@router.get("payments", response=page_of(schemas.PaymentOut))
 def list_payments(request: Request, paging: Query[schemas.Paging]) -> Page:
     return page(Payment.objects.visible_to(request.user).select_related("statement"), paging)
 
@@ -119,13 +120,13 @@ def add_certificate(request: Request, payment_id: int, body: schemas.Certificate
     return payments.add_certificate(request.user, get_payment(request, payment_id).pk, body.certificate)
 
 
-@router.get("claimant-accounts", response=schemas.AccountPage)
+@router.get("claimant-accounts", response=page_of(schemas.AccountOut))
 def list_accounts(request: Request, paging: Query[schemas.Paging]) -> Page:
     found = positions.accounts(Claim.objects.visible_to(request.user))
     return {"items": found[paging.offset : paging.offset + paging.limit], "count": len(found)}
 
 
-@router.get("payouts", response=schemas.PayoutPage)
+@router.get("payouts", response=page_of(schemas.PayoutOut))
 def list_payouts(request: Request, paging: Query[schemas.Paging]) -> Page:
     require(request.user, Role.STAFF, Role.ADMIN)
     rows = Payout.objects.select_related("prepared_by", "released_by").prefetch_related("payments__statement")
@@ -145,7 +146,7 @@ def decide_payout(request: Request, payout_id: int, action: Literal["release", "
     return act(request.user, get_object_or_404(Payout, pk=payout_id).pk)
 
 
-@router.get("remittances", response=schemas.RemittancePage)
+@router.get("remittances", response=page_of(schemas.RemittanceOut))
 def list_remittances(request: Request, paging: Query[schemas.Paging]) -> Page:
     return page(Remittance.objects.visible_to(request.user).select_related("participant"), paging)
 
@@ -166,7 +167,7 @@ def get_timeline(request: Request, claim_id: int) -> Timeline:
     }
 
 
-@router.get("journal/{slug:period}", response=schemas.PostingPage)
+@router.get("journal/{slug:period}", response=page_of(schemas.PostingOut))
 def get_journal(request: Request, period: str, paging: Query[schemas.Paging]) -> Page:
     """For staff and administrators: an issued period's journal, in double entry."""
     require(request.user, Role.STAFF, Role.ADMIN)

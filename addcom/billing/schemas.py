@@ -3,8 +3,11 @@
 from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
+from functools import cache
+from typing import Annotated, Any
 
 from ninja import Field, Schema
+from pydantic import BeforeValidator, create_model
 
 from addcom.billing.models import Payment, Remittance, Statement
 from addcom.billing.services import statement_files
@@ -12,13 +15,21 @@ from addcom.billing.services.payments import towards
 from addcom.claims.schemas import Money
 from addcom.core.manila import stamp
 
+Stamp = Annotated[str, BeforeValidator(lambda at: at if isinstance(at, str) else stamp(at))]
+
+
+@cache
+def page_of(item: type[Schema]) -> type[Schema]:
+    name = f"{item.__name__.removesuffix('Out')}Page"
+    return create_model(name, __base__=Schema, items=(list[item], ...), count=(int, ...))  # type: ignore[valid-type]
+
 
 class StatementOut(Schema):
     id: int
     number: str
     period: str = Field(alias="run_id")
     member: str = Field(alias="member.code")
-    issued_at: str
+    issued_at: Stamp
     due: date | None
     status: str
     amount: Decimal
@@ -32,10 +43,6 @@ class StatementOut(Schema):
     pesos_per_kwh: Decimal | None = Field(description="Over the member's consumption in the period.")
     is_correction: bool
     reason: str
-
-    @staticmethod
-    def resolve_issued_at(statement: Statement) -> str:
-        return stamp(statement.issued_at)
 
     @staticmethod
     def resolve_status(statement: Statement) -> str:
@@ -86,17 +93,9 @@ class PaymentOut(Schema):
     certificate: str
     unused: Decimal = Field(description="What is kept as the member's credit.")
     paid_on: date
-    recorded_at: str
-    reversed_at: str | None
+    recorded_at: Stamp
+    reversed_at: Stamp | None
     reversal_reason: str
-
-    @staticmethod
-    def resolve_recorded_at(payment: Payment) -> str:
-        return stamp(payment.recorded_at)
-
-    @staticmethod
-    def resolve_reversed_at(payment: Payment) -> str | None:
-        return stamp(payment.reversed_at) if payment.reversed_at else None
 
 
 class StatementDetail(StatementOut):
@@ -139,21 +138,17 @@ class RemittanceOut(Schema):
     id: int
     number: str
     claimant: str = Field(alias="participant.code")
-    issued_at: str
+    issued_at: Stamp
     amount: Decimal
     withheld: Decimal
     kind: str
-
-    @staticmethod
-    def resolve_issued_at(advice: Remittance) -> str:
-        return stamp(advice.issued_at)
 
 
 class RemittanceDetail(RemittanceOut):
     rows: list[RemittanceRowOut]
 
     @staticmethod
-    def resolve_rows(advice: Remittance) -> list[statement_files.RowFacts]:
+    def resolve_rows(advice: Remittance) -> list[dict[str, Any]]:
         return [statement_files.row_facts(row) for row in statement_files.rows_of(advice)]
 
 
@@ -192,31 +187,6 @@ class StepOut(Schema):
     note: str
 
 
-class StatementPage(Schema):
-    items: list[StatementOut]
-    count: int
-
-
-class PaymentPage(Schema):
-    items: list[PaymentOut]
-    count: int
-
-
-class RemittancePage(Schema):
-    items: list[RemittanceOut]
-    count: int
-
-
-class PayoutPage(Schema):
-    items: list[PayoutOut]
-    count: int
-
-
-class AccountPage(Schema):
-    items: list[AccountOut]
-    count: int
-
-
 class Timeline(Schema):
     items: list[StepOut]
     owed_back: Decimal
@@ -231,11 +201,6 @@ class PostingOut(Schema):
     description: str
     debit: Decimal | None
     credit: Decimal | None
-
-
-class PostingPage(Schema):
-    items: list[PostingOut]
-    count: int
 
 
 class Paging(Schema):

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from addcom.billing.rules import dates, instalments, queue
-from addcom.billing.rules.members import Memberships
+from addcom.billing.rules.shares import Memberships
 from addcom.market.rules.calendar import Calendar
 from addcom.market.rules.rulebook import Rulebook
 

@@ -30,8 +30,3 @@ def due_date(period: str, book: Rulebook, issued: date) -> date:
     day = book.value("statement_due_day", last_day(period))
     regular = book.calendar.on_or_after(date.fromisoformat(f"{shift_period(period, 1)}-{day:02}"))
     return max(regular, book.calendar.count(issued, NOTICE).last_day)
-
-
-def next_due_date(today: date, book: Rulebook) -> date:
-    """Return the due date of a correction: that of the last period to have ended, if issued today."""
-    return due_date(last_ended(today), book, today)

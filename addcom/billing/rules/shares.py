@@ -1,7 +1,8 @@
-"""Splitting an award by the customers' consumption in its regions and intervals (BSM 10.4.1; house)."""
+"""Who bears an award: the customers, by their consumption (BSM 10.4.1; house), through their members."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
@@ -39,3 +40,24 @@ def as_mwh(billionths: int) -> Decimal:
 def rate(centavos: int, weights: Weights) -> str:
     """Work out the pesos per MWh that every customer bears, to nine decimals."""
     return f"{round_half_up(Fraction(centavos * 10**7, sum(weights.values())), 9):f}"
+
+
+class Memberships:
+    """Whose customer a customer is on a day (BSM 10.4.6)."""
+
+    def __init__(self, rows: Iterable[tuple[str, date, str]]) -> None:
+        """Take rows of a customer, a date, and its Direct WESM Member from then until its next row."""
+        self._latest_first: dict[str, list[tuple[date, str]]] = defaultdict(list)
+        for customer, since, member in sorted(rows, reverse=True):
+            self._latest_first[customer].append((since, member))
+
+    def member(self, customer: str, day: date) -> str:
+        """Name the member on a day. A customer with no row in force is its own."""
+        for since, member in self._latest_first.get(customer, ()):
+            if since <= day:
+                return member
+        return customer
+
+    def ever_with(self, member: str) -> set[str]:
+        """Find the customers that name this member in some row."""
+        return {name for name, rows in self._latest_first.items() if any(row[1] == member for row in rows)}

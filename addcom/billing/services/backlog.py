@@ -8,8 +8,8 @@ from django.db.models import F, Max, Min, Q, QuerySet
 
 from addcom.billing.models import Amendment, Line, Portion, Recovery, Run
 from addcom.billing.rules import dates, instalments, queue, shares
-from addcom.billing.rules.members import Memberships
 from addcom.billing.rules.queue import Key, Pending, Turn
+from addcom.billing.rules.shares import Memberships
 from addcom.billing.services import positions
 from addcom.billing.services.consumption import Consumption
 from addcom.claims.models import Award
@@ -153,7 +153,7 @@ class Members:
         self._memberships = memberships
         self._instead: dict[tuple[str, str], str] = {}  # By customer, and the member that the file names.
         self.then: dict[str, str] = {}  # The corrected members at time of use, by customer.
-        corrected = Line.objects.filter(recovery=recovery.pk or 0, statement__corrects__isnull=False)
+        corrected = Line.objects.filter(recovery=recovery, statement__corrects__isnull=False)
         for line in corrected.select_related("statement__member").order_by("pk"):
             if line.reverses_id:
                 old = line  # The lines that replace it come next.

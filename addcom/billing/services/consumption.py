@@ -9,8 +9,7 @@ from functools import cached_property
 from sys import intern
 from typing import Any
 
-from addcom.billing.rules.members import Memberships
-from addcom.billing.rules.shares import Area
+from addcom.billing.rules.shares import Area, Memberships
 from addcom.core.manila import long_date
 from addcom.core.words import counted, listed
 from addcom.market import store

@@ -169,7 +169,7 @@ def _carry_out(user: User, first: Correction, new: list[tuple[str, Line]], reaso
     old.credited, old.balance = old.credited + line.amount, old.balance - line.amount
     old.save(update_fields=["credited", "balance"])
     members = ledger.organisations(member for member, _ in new)
-    due = dates.next_due_date(clock.today(), current.rulebook())
+    due = dates.due_date(dates.last_ended(clock.today()), current.rulebook(), clock.today())
     for member, one in new:
         one.statement = Statement(
             member=members[member],

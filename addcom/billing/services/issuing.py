@@ -11,7 +11,7 @@ from django.db.models import Sum
 
 from addcom.accounts import audit, notices
 from addcom.accounts.access import require
-from addcom.accounts.models import Role, User
+from addcom.accounts.models import Organisation, Role, User
 from addcom.billing.models import ZERO, Amendment, Line, Portion, Run, Statement
 from addcom.billing.rules import dates
 from addcom.billing.services import allocations, consumption, ledger, planning, positions, statement_mail
@@ -98,7 +98,7 @@ def _advance(billed: planning.Billed, run: Run) -> None:
     """Store a recovery that starts, and note on its portions what this period bills."""
     recovery = billed.recovery
     if billed.status == planning.STARTS:
-        recovery.participant = ledger.organisations([billed.key.claimant])[billed.key.claimant]
+        recovery.participant = Organisation.objects.get(code=billed.key.claimant)
         recovery.save()
         for portion in billed.portions:
             portion.recovery = recovery

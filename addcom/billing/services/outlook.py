@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from functools import cache
-from typing import TypedDict
+from typing import Any
 
 from django.db.models import F, QuerySet, Sum
 
@@ -170,19 +170,7 @@ def labelled_totals(steps: list[Step]) -> dict[str, Decimal]:
     return {LABELS.get(name, name): amount for name, amount in totals(steps).items() if amount}
 
 
-class InstalmentAhead(TypedDict):
-    period: str
-    claimant: str
-    category: str
-    claim_period: str
-    customer: str
-    instalment: int
-    instalments: int
-    amount: Decimal
-    due: date
-
-
-def instalments_ahead(member: Organisation) -> list[InstalmentAhead]:
+def instalments_ahead(member: Organisation) -> list[dict[str, Any]]:
     """List the instalments still to come that the memberships now loaded would bill to a member."""
     backlog = Backlog.read()
     if not backlog.running:
@@ -202,17 +190,7 @@ def instalments_ahead(member: Organisation) -> list[InstalmentAhead]:
             for number, parts in schedule.ahead(line.customer, line.shares, line.instalments):
                 period = shift_period(backlog.last_issued, number - recovery.issued)
                 if members.billed_to(line.customer, period) == member.code:
-                    rows.append(
-                        InstalmentAhead(
-                            period=period,
-                            claimant=key.claimant,
-                            category=key.category,
-                            claim_period=key.claim_period,
-                            customer=line.customer,
-                            instalment=number,
-                            instalments=line.instalments,
-                            amount=from_centavos(sum(parts)),
-                            due=due(period),
-                        )
-                    )
+                    which = {"customer": line.customer, "instalment": number, "instalments": line.instalments}
+                    owed = {"amount": from_centavos(sum(parts)), "due": due(period)}
+                    rows.append({"period": period, **key._asdict(), **which, **owed})
     return sorted(rows, key=lambda row: tuple(row.values()))

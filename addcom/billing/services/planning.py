@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cache as memoize
 from itertools import groupby
 from sys import intern
 from typing import Any, NamedTuple, TypedDict
@@ -13,8 +14,8 @@ from django.db.models import Max, Sum
 
 from addcom.billing.models import Amendment, Line, Portion, Recovery, Statement
 from addcom.billing.rules import dates, instalments, shares
-from addcom.billing.rules.members import Memberships
 from addcom.billing.rules.queue import Key, Turn
+from addcom.billing.rules.shares import Memberships
 from addcom.billing.services import consumption
 from addcom.billing.services.backlog import Backlog, Members, Schedule, amendments_due
 from addcom.billing.services.consumption import Measure
@@ -127,7 +128,10 @@ class Plan:
 class _Planner:
     def __init__(self, plan: Plan, memberships: Memberships, totals: dict[str, Decimal]) -> None:
         self.plan, self.period, self.memberships, self.totals = plan, plan.period, memberships, totals
-        self._later = [shift_period(plan.period, months) for months in range(25)]
+        self.book, self.imports_of = current.rulebook(), memoize(consumption.imports_of)
+        self.member_on = memoize(memberships.member)
+        self.later = [shift_period(plan.period, months) for months in range(25)]
+        self.last_days = [dates.last_day(period) for period in self.later]
 
     def _add(self, billed: Billed) -> None:
         for charge in billed.charges:
@@ -136,25 +140,21 @@ class _Planner:
             self.plan.lines[charge.billed_to] += 1
         self.plan.billed.append(billed)
 
-    def _note_ahead(self, members: Members, customer: str, months: int, parts: Sequence[int]) -> None:
-        period = self._later[months]
-        self.plan.ahead[members.billed_to(customer, period)][period] += sum(parts)
-
     def start(self, turn: Turn, measures: dict[shares.Area, Measure]) -> None:
         """Share each award out, and bill each customer's first instalment."""
-        book, area = current.rulebook(), shares.union(award.area for award in turn.awards)
-        threshold, most = (book.value(name, turn.rules_day) for name in ("rate_impact", "instalments"))
+        area = shares.union(award.area for award in turn.awards)
+        threshold, most = (self.book.value(name, turn.rules_day) for name in ("rate_impact", "instalments"))
         recovery = Recovery(
             category=turn.key.category,
             claim_period=turn.key.claim_period,
             first_day=trading_day(min(first for _, first, _ in area)),
             first_period=self.period,
             threshold=f"{threshold:f}",
-            imports=consumption.imports_of(turn.key.claim_period),
+            imports=self.imports_of(turn.key.claim_period),
         )
         weights = [measures[award.area].weights for award in turn.awards]
         split = [shares.share_out(a.centavos, own) for a, own in zip(turn.awards, weights, strict=True)]
-        members, charges = Members(recovery, self.memberships), []
+        charges, member_on, days = [], self.member_on, self.last_days
         ahead: list[Counter[int]] = [Counter() for _ in turn.awards]
         for customer, together in sorted(measures[area].weights.items()):
             own = tuple([one.get(customer, 0) for one in split])
@@ -165,9 +165,9 @@ class _Planner:
             first, *later = instalments.schedule(own, count)
             charges.append(
                 Charge(
-                    billed_to=members.billed_to(customer, self.period),
+                    billed_to=member_on(customer, days[0]),
                     customer=customer,
-                    member_then=self.memberships.member(customer, recovery.first_day),
+                    member_then=member_on(customer, recovery.first_day),
                     parts=tuple(first),
                     weights=tuple([one[customer] for one in weights]),
                     share_mwh=f"{shares.as_mwh(together):f}",
@@ -177,9 +177,9 @@ class _Planner:
                 )
             )
             for months, parts in enumerate(later, start=1):
-                self._note_ahead(members, customer, months, parts)
-                for sums, part in zip(ahead, parts, strict=True):
-                    sums[months + 1] += part
+                self.plan.ahead[member_on(customer, days[months])][self.later[months]] += sum(parts)
+                for at, part in enumerate(parts):
+                    ahead[at][months + 1] += part
         recovery.instalments = max(max(sums, default=1) for sums in ahead)
         portions = [
             Portion(award_id=award.id, billed={}, ahead=dict(+sums), rate=shares.rate(award.centavos, own))
@@ -207,7 +207,8 @@ class _Planner:
                     who = members.billed_to(customer, self.period), customer, members.then.get(customer, then)
                     charges.append(Charge(*who, parts, weights, share_mwh, own, mwh, number, count))
                 else:
-                    self._note_ahead(members, customer, number - now, parts)
+                    period = self.later[number - now]
+                    self.plan.ahead[members.billed_to(customer, period)][period] += sum(parts)
         recovery.issued = now
         self._add(Billed(recovery.key, CONTINUES, recovery, [], charges))
 
@@ -289,19 +290,13 @@ def fingerprint(period: str) -> str:
     )
 
 
-class MemberRow(TypedDict):
-    member: str
-    lines: int
-    amount: Decimal
-
-
 @dataclass(frozen=True)
 class Preview:
     """A period as staff see it before they issue it."""
 
     fingerprint: str
     recoveries: list[RecoveryRow]
-    members: list[MemberRow]
+    members: list[dict[str, Any]]
     can_pass: bool
 
     @property
@@ -322,9 +317,11 @@ def preview(period: str, as_is: bool = False) -> Preview:
     if (kept := cache.get(key)) is None:
         found = plan(period, as_is)
         members = [
-            MemberRow(
-                member=code, lines=count, amount=from_centavos(found.charged[code] + found.credited[code])
-            )
+            {
+                "member": code,
+                "lines": count,
+                "amount": from_centavos(found.charged[code] + found.credited[code]),
+            }
             for code, count in sorted(found.lines.items())
         ]
         kept = found.recoveries(), members, found.can_pass

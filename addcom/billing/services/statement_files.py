@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, NamedTuple
 
 from django.db.models import Count, Exists, OuterRef, QuerySet, Sum
 
@@ -30,48 +30,6 @@ class Share(NamedTuple):
     share: Decimal | None
     amount: Decimal  # What the line bills of it.
     url: str  # Of the claim, which only the operator and the claimant can open.
-
-
-class LineFacts(TypedDict):
-    """A line in a statement's files. Where it has several shares, the last three list each."""
-
-    claimant: str
-    category: str
-    claim_period: str
-    customer: str
-    member_then: str
-    instalment: int
-    instalments: int
-    share: Decimal | None
-    consumption_mwh: Decimal | None
-    rate_impact: Decimal | None
-    threshold: Decimal
-    amount: Decimal
-    reverses: str | None
-    category_name: str
-    share_mwh: Decimal | None
-    kind: str
-    claims: str
-    pesos_per_mwh: str
-    mwh: str
-
-
-class RowFacts(TypedDict):
-    """A row of an advice. It names no member or customer: what they use and when they pay is theirs."""
-
-    claim: str
-    category: str
-    claim_period: str
-    period_billed: str
-    amount: Decimal
-    collected: Decimal
-    kind: str
-    category_name: str
-    unit: str
-    withheld: Decimal
-
-
-LINE_COLUMNS = tuple(LineFacts.__annotations__)
 
 
 class Sharing:
@@ -118,29 +76,30 @@ def lines_of(statement: Statement) -> QuerySet[Line]:
     return lines.select_related("recovery__participant").order_by(*LINE_ORDER)
 
 
-def line_facts(line: Line, statement: Statement, own: list[Share]) -> LineFacts:
+def line_facts(line: Line, statement: Statement, own: list[Share]) -> dict[str, Any]:
+    """Give a line's columns. Where it has several shares, the last three list each."""
     recovery = line.recovery
-    return LineFacts(
-        claimant=recovery.participant.code,
-        category=recovery.category,
-        claim_period=recovery.claim_period,
-        customer=line.customer,
-        member_then=line.member_then,
-        instalment=line.instalment,
-        instalments=line.instalments,
-        share=line.share,
-        consumption_mwh=Decimal(line.consumption_mwh) if line.shares else None,
-        rate_impact=line.rate_impact,
-        threshold=Decimal(recovery.threshold),
-        amount=line.amount,
-        reverses=str(statement.corrects) if line.reverses_id else None,
-        category_name=recovery.category_name,
-        share_mwh=line.mwh_behind_share,
-        kind=line.kind,
-        claims="; ".join(one.claim for one in own),
-        pesos_per_mwh="; ".join(f"{one.pesos_per_mwh:f}" for one in own if one.pesos_per_mwh is not None),
-        mwh="; ".join(f"{one.mwh:f}" for one in own if one.mwh is not None),
-    )
+    return {
+        "claimant": recovery.participant.code,
+        "category": recovery.category,
+        "claim_period": recovery.claim_period,
+        "customer": line.customer,
+        "member_then": line.member_then,
+        "instalment": line.instalment,
+        "instalments": line.instalments,
+        "share": line.share,
+        "consumption_mwh": Decimal(line.consumption_mwh) if line.shares else None,
+        "rate_impact": line.rate_impact,
+        "threshold": Decimal(recovery.threshold),
+        "amount": line.amount,
+        "reverses": str(statement.corrects) if line.reverses_id else None,
+        "category_name": recovery.category_name,
+        "share_mwh": line.mwh_behind_share,
+        "kind": line.kind,
+        "claims": "; ".join(one.claim for one in own),
+        "pesos_per_mwh": "; ".join(f"{one.pesos_per_mwh:f}" for one in own if one.pesos_per_mwh is not None),
+        "mwh": "; ".join(f"{one.mwh:f}" for one in own if one.mwh is not None),
+    }
 
 
 def shares_file(statement: Statement) -> bytes:
@@ -163,7 +122,7 @@ def intervals_file(statement: Statement) -> bytes:
     return exports.as_csv(["claim", "unit", "region", "interval_end"], rows)
 
 
-WORKINGS = {"shares": shares_file, "intervals": intervals_file}
+BREAKDOWNS = {"shares": shares_file, "intervals": intervals_file}
 
 
 def _in_words(area: shares.Area) -> str:
@@ -198,25 +157,29 @@ def _statement_pdf(statement: Statement) -> bytes:
     return pdf.render("pdf/billing_statement.html", context)
 
 
+def _table(kind: str, rows: list[dict[str, Any]]) -> bytes:
+    return exports.WRITERS[kind](list(rows[0]), (list(row.values()) for row in rows))
+
+
 def statement_file(statement: Statement, kind: str) -> bytes:
-    if kind in WORKINGS:
-        return WORKINGS[kind](statement)
+    if kind in BREAKDOWNS:
+        return BREAKDOWNS[kind](statement)
     if kind == "pdf":
         return _statement_pdf(statement)
-    head, sharing = (
-        [statement.number, statement.run_id, statement.member.code, statement.due],
-        Sharing(statement),
+    head = {
+        "statement": statement,
+        "period": statement.run_id,
+        "billed_to": statement.member,
+        "due": statement.due,
+    }
+    end, sharing = {"statement_pesos_per_kwh": statement.pesos_per_kwh}, Sharing(statement)
+    return _table(
+        kind, [head | line_facts(one, statement, sharing.of(one)) | end for one in lines_of(statement)]
     )
-    rows = (
-        [*head, *line_facts(line, statement, sharing.of(line)).values(), statement.pesos_per_kwh]
-        for line in lines_of(statement).iterator()
-    )
-    header = ["statement", "period", "billed_to", "due", *LINE_COLUMNS, "statement_pesos_per_kwh"]
-    return exports.WRITERS[kind](header, rows)
 
 
 def file_name(statement: Statement, kind: str) -> str:
-    return f"{statement}-{kind}.csv" if kind in WORKINGS else f"{statement}.{kind}"
+    return f"{statement}-{kind}.csv" if kind in BREAKDOWNS else f"{statement}.{kind}"
 
 
 def thresholds_of(statement: Statement) -> list[str]:
@@ -227,20 +190,21 @@ def rows_of(advice: Remittance) -> QuerySet[RemittanceRow]:
     return advice.rows.select_related("award__claim").order_by("award__claim_id", "award", "pk")
 
 
-def row_facts(row: RemittanceRow) -> RowFacts:
+def row_facts(row: RemittanceRow) -> dict[str, Any]:
+    """Give the columns of an advice's row, which name no member and no customer."""
     claim = row.award.claim
-    return RowFacts(
-        claim=claim.reference,
-        category=claim.category,
-        claim_period=claim.period,
-        period_billed=row.run_id,
-        amount=row.amount,
-        collected=row.collected,
-        kind=row.kind,
-        category_name=CATEGORIES[claim.category],
-        unit=row.award.unit,
-        withheld=row.withheld,
-    )
+    return {
+        "claim": claim.reference,
+        "category": claim.category,
+        "claim_period": claim.period,
+        "period_billed": row.run_id,
+        "amount": row.amount,
+        "collected": row.collected,
+        "kind": row.kind,
+        "category_name": CATEGORIES[claim.category],
+        "unit": row.award.unit,
+        "withheld": row.withheld,
+    }
 
 
 def remittance_file(advice: Remittance, kind: str) -> bytes:
@@ -248,10 +212,5 @@ def remittance_file(advice: Remittance, kind: str) -> bytes:
     if kind == "pdf":
         context = {"advice": advice, "rows": rows, "collected": sum(row["collected"] for row in rows)}
         return pdf.render("pdf/billing_remittance.html", context)
-    columns = list(RowFacts.__annotations__)
-    values: list[dict[str, Any]] = [dict(row) for row in rows] or [
-        {"amount": advice.amount, "kind": advice.kind}
-    ]
-    head = [advice.number, advice.issued_at, advice.participant.code]
-    table = ([*head, *map(one.get, columns)] for one in values)
-    return exports.WRITERS[kind](["advice", "issued_at", "claimant", *columns], table)
+    head = {"advice": advice, "issued_at": advice.issued_at, "claimant": advice.participant}
+    return _table(kind, [head | row for row in rows or [{"amount": advice.amount, "kind": advice.kind}]])

@@ -72,7 +72,7 @@ class LineTable(tables.Table):
     claim_period = code_column("Period of use", accessor="recovery__claim_period")
     customer = lists.Column()
     member_then = lists.Column("Member at time of use")
-    working = lists.Column(
+    breakdown = lists.Column(
         "How the share comes about",
         empty_values=(),
         orderable=False,
@@ -84,12 +84,12 @@ class LineTable(tables.Table):
     amount = lists.MoneyColumn()
     standing = lists.Column("Correction", accessor="is_reversed", orderable=False, exclude_from_export=True)
 
-    def render_working(self, record: Line) -> str:
+    def render_breakdown(self, record: Line) -> str:
         context = {"line": record, "shares": self.sharing.of(record), "link": self.request.user.is_operator}
         return render_to_string("billing/shares.html", context)
 
-    def value_working(self, record: Line) -> str:
-        return " ".join(strip_tags(self.render_working(record)).split())
+    def value_breakdown(self, record: Line) -> str:
+        return " ".join(strip_tags(self.render_breakdown(record)).split())
 
     def render_instalment(self, record: Line) -> str:
         return f"{record.which}, lowered" if record.is_lowered else record.which
@@ -120,7 +120,7 @@ class ShownLineTable(LineTable):
 
     class Meta:
         exclude = ["category", "claim_period", "member_then", "rate_impact"]
-        sequence = ["claimant", "customer", "working", "share", "instalment", "amount", "..."]
+        sequence = ["claimant", "customer", "breakdown", "share", "instalment", "amount", "..."]
 
     def render_claimant(self, value: str, record: Line) -> str:
         return _with_hint(value, f"{record.recovery.category_name}, {record.recovery.claim_period}")
@@ -139,16 +139,6 @@ class ShownLineTable(LineTable):
 
 def _with_hint(text: str, hint: str) -> str:
     return format_html('<span>{}<br><span class="hint">{}</span></span>', text, hint)
-
-
-class PlainLineTable(ShownLineTable):
-    class Meta(ShownLineTable.Meta):
-        exclude = [*ShownLineTable.Meta.exclude, "standing"]
-
-
-class CreditLineTable(ShownLineTable):
-    class Meta(ShownLineTable.Meta):
-        exclude = [*PlainLineTable.Meta.exclude, "share"]
 
 
 class StatementFilter(django_filters.FilterSet):
@@ -245,17 +235,14 @@ def visible(request: Request, pk: int) -> Statement:
 def statement(request: Request, pk: int) -> HttpResponseBase:
     found, user = visible(request, pk), request.user
     own = Statement.objects.visible_to(user)
-    table: type[LineTable] = PlainLineTable
-    if request.GET.get("export") in exports.WRITERS:
-        table = LineTable
-    elif found.amount < 0 and not found.corrects_id:
-        table = CreditLineTable
-    elif found.credited or user.role == Role.STAFF:
-        table = ShownLineTable
+    table = LineTable if request.GET.get("export") in exports.WRITERS else ShownLineTable
+    attributes: dict[str, object] = {"sharing": statement_files.Sharing(found)}
+    if found.unused or not (found.credited or user.role == Role.STAFF):
+        attributes["standing"] = None  # The column would be empty.
     return lists.list_page(
         request,
         statement_files.lines_of(found),
-        type(table.__name__, (table,), {"sharing": statement_files.Sharing(found)}),
+        type(table.__name__, (table,), attributes),
         title=f"{found.kind} {found}",
         search=["recovery__participant__code", "recovery__claim_period", "customer", "member_then"],
         empty="",
@@ -276,7 +263,7 @@ def statement(request: Request, pk: int) -> HttpResponseBase:
 
 def download(request: Request, pk: int, kind: str) -> HttpResponseBase:
     found = visible(request, pk)
-    content = statement_files.statement_file(found, known_format(kind, *statement_files.WORKINGS))
+    content = statement_files.statement_file(found, known_format(kind, *statement_files.BREAKDOWNS))
     return files.attachment(content, statement_files.file_name(found, kind))
 
 
