@@ -78,8 +78,8 @@ def _kind_of_page(rows: list[ReadRow]) -> Kind:
     if any(PRINTED.search(own.row.text) for own in rows):
         return Kind.PRINTED_STATEMENT
     if _lists_invoices(rows):
-        titles = (kind for own in rows[:12] for kind in TITLES if TITLES[kind].search(own.row.text))
-        return Kind.FUEL_REPORT if Kind.FUEL_REPORT in titles else Kind.LIST
+        named = (kind for own in rows[:12] for kind in TITLES if TITLES[kind].search(own.row.text))
+        return Kind.FUEL_REPORT if Kind.FUEL_REPORT in named else Kind.LIST
     is_invoice = any(_has_title(own) or any(number.series for number in own.numbers) for own in rows)
     titles = [*TITLES.items(), *([] if is_invoice else TOPICS.items())]
     for own in rows[:12]:
