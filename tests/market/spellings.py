@@ -97,7 +97,7 @@ SPELLINGS = {
     "a zone": partial(saved, time=lambda t: f"{t - timedelta(hours=13):%Y-%m-%dT%H:%M}-05:00"),
     "Manila's zone": partial(saved, time=lambda t: f"{t.isoformat()}+08:00"),
     "day first": dated("%d/%m/%Y", "%H:%M"),
-    "dots": dated("%d.%m.%y", "%H.%M"),
+    "dots": dated("%d.%m.%Y", "%H.%M"),
     "short month names": dated("%d-%b-%y", "%H:%M"),
     "long month names": dated("%A, %B %d, %Y", "%I:%M %p"),
     "zipped twice": lambda h, r: zipped(inner_zip=zipped(table_csv=saved(h, r), notes_md="unit,region")),

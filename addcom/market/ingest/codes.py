@@ -61,7 +61,9 @@ class Codes:
         for record in imports.filter(parties__isnull=True):
             _list_parties(record)
         named = list(Organisation.objects.values_list("code", flat=True))
-        return _by_folded(named + [code for own in imports.values_list("parties", flat=True) for code in own])
+        return _by_folded(
+            named + [code for own in imports.values_list("parties", flat=True) for code in own or []]
+        )
 
     def spelt(self, column: str, code: str, table: str, beside: Iterable[str] = ()) -> str:
         """Return the code as it is stored already, or as it will be from now on.

@@ -68,11 +68,8 @@ class RowReader:
             ends_at="RESOURCE_INACTIVE" if shape.layout.name == "capacity" else "",
         )
         self.style = self.table.style
-        self.is_order_open = self.is_own and not self.style.stated_order
-        if self.is_order_open:
-            self.style.stated_order = pending.peek("dates")
-        elif not self.is_own:
-            self.style.stated_order = times.MONTH_FIRST
+        self.is_order_open = self.is_own and not any(self.style.stated_orders)
+        self.style.stated_orders += ("" if self.is_own else times.MONTH_FIRST, pending.peek("dates"))
         self.style.zone = self._zone()
         if self.style.zone is not MANILA:
             pending.notes.add(f"The times were read as {self.style.zone}, and stored as Manila's")

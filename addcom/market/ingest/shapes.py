@@ -38,7 +38,7 @@ ZONE_WORDS = re.compile(
     r"(?i)time ?zone\W+([\w/:+-]+(?: ?[+-] ?[\d:]+)?)|\b((?:utc|gmt)(?: ?[+-] ?[\d:]+)?|pht)\b"
     r"|\btimes (?:are )?in ((?-i:[A-Z]{2,3}T))\b"
 )
-PARTS = {
+PARTS: dict[str, cells.Reader] = {
     "date": cells.day,
     "time": cells.time_of_day,
     "hour": cells.hour,

@@ -29,8 +29,8 @@ GRID_MW = 20_000  # More than the whole country uses.
 LARGEST_UNIT_MW = 5000  # Several times any real one.
 LOWEST_PRICES, HIGHEST_PRICE = 100, 500_000  # In pesos per MWh. Prices per kWh are all below the first.
 PLAIN_STAND_INS = ("-9999", "-9999.9", "-9999.99", "-99999", "-999999", "-32768")
-STAND_INS = (*PLAIN_STAND_INS, "-999", "-999.9", "-999.99", "9999", "9999.9", "9999.99", "99999", "999999")
-STAND_INS += ("32767", "65535")
+POSITIVE_STAND_INS = ("9999", "9999.9", "9999.99", "99999", "999999", "32767", "65535")
+STAND_INS = (*PLAIN_STAND_INS, "-999", "-999.9", "-999.99", *POSITIVE_STAND_INS)
 TELLING_ROWS = 6
 FAR = 5  # A value disagrees with what is known if it is under a fifth of it.
 FIRST_DAYS = 7 * PER_DAY  # A wrong scale or clock shows within days, so a long file's first week is enough.
@@ -493,8 +493,8 @@ def against_projections(subject: Subject) -> Found:
             ),
         )
     mine, theirs = ("mq", "po") if own["mq_mwh"] else ("po", "mq")
-    series = [f"(SELECT unit, time, {name} AS mw FROM hours)" for name in (mine, theirs)]
-    yield from _shift(subject, *series, 1, [8, 12], 0.6)
+    series = "(SELECT unit, time, {} AS mw FROM hours)".format
+    yield from _shift(subject, series(mine), series(theirs), 1, [8, 12], 0.6)
 
 
 def _forecast_slip(plant: Plant, given: set[str], *sums: float) -> tuple[str, str] | None:

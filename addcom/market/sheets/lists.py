@@ -141,7 +141,7 @@ class _Reader:
         line, names, columns = self._header(sheet)
         table = Rows(sheet, line, names, columns, self.notes)
         table.refuse_hidden_columns()
-        table.style.stated_order = table.style.stated_order or self.dates
+        table.style.stated_orders += (self.dates,)
         table.style.expected_days = self.expected_days
         self._refuse_other_money(table)
         if unread := [shown(names[at]) for at in table.unread if names[at]]:

@@ -105,7 +105,7 @@ class Rows:
         self.style = Style(
             sheet, notes, partial(self._cells, cells.NUMBERS), partial(self._cells, cells.TIMES)
         )
-        self.style.stated_order = times.order_in([*names, *self.titles])
+        self.style.stated_orders = (times.order_in([*names, *self.titles]),)
 
     @cached_property
     def titles(self) -> list[str]:

@@ -27,7 +27,7 @@ class Style:
     notes: Notes
     number_cells: Cells
     time_cells: Cells
-    stated_order: str = ""  # By a heading, a title or a person. The cells outrank it.
+    stated_orders: tuple[str, ...] = ()  # By a heading or a title, then a person. The cells outrank them.
     expected_days: tuple[date, date] | None = None  # If only one order keeps within these, it is that.
     zone: tzinfo = MANILA  # Of the times that name none.
     line: int = 0
@@ -129,7 +129,7 @@ class Style:
             )
         days = {order: [found[order].date() for found in seen.values()] for order in orders}
         if len(set(map(tuple, days.values()))) > 1:
-            orders = [self.stated_order] if self.stated_order in orders else self._likely(days)
+            orders = [order for order in self.stated_orders if order in orders][:1] or self._likely(days)
             self._proof, self.is_order_assumed = "the stated order", True
             if len(orders) > 1:
                 raise _question(orders, seen)
