@@ -5,6 +5,10 @@ import pytest
 from tests.support.processes import eventually
 
 AT, CLAIMS = "2026-05-20 10:00", 16
+COUNT_THE_RIGHT = """
+from addcom.claims.models import Claim
+print(sum(claim.quantity_mwh == 8 for claim in Claim.objects.all()))
+"""
 FILE = f"""
 from addcom.accounts.users import add_user
 from addcom.claims.services.filing import hierarchy, new_claims
@@ -42,4 +46,4 @@ def test_a_second_worker_with_a_home_of_its_own_shares_the_claims(site):
 
     eventually(lambda: site.count("claims_calculation") == CLAIMS)
     eventually(lambda: all('"kind": "calculate"' in worker.output.read_text() for worker in workers), 10)
-    assert site.query("SELECT acq, count(*) FROM claims_calculation GROUP BY acq") == [("8.000000", CLAIMS)]
+    assert site.python(COUNT_THE_RIGHT) == str(CLAIMS)
