@@ -168,5 +168,4 @@ def get_standing_order(request: Request) -> StandingOrderOut:
 @router.delete("standing-order", response=StandingOrderOut)
 def end_standing_order(request: Request) -> StandingOrderOut:
     """End the order. The claims that it made stand."""
-    get_standing_order(request)
     return _order(standing_orders.end(request.user))

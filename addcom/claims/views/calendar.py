@@ -86,7 +86,7 @@ def confirm(request: Request) -> HttpResponse:
     """Confirm an estimated holiday's `day`, or the list of a `year`."""
     year = clock.today().year
     try:
-        if request.POST.get("year") in map(str, YEARS):
+        if request.POST.get("year", "") in map(str, YEARS):
             national_calendar.confirm_year(request.user, year := int(request.POST["year"]))
         else:
             day = parse_day(request.POST.get("day", ""))

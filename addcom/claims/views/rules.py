@@ -48,7 +48,7 @@ def rules(request: Request) -> HttpResponse:
     changes = sorted([*((*row, None) for row in AMENDMENTS), *recorded], key=lambda change: change[1])
     today, parameters = clock.today(), []
     for name, parameter in PARAMETERS.items():
-        values = [(parameter.since, parameter.default, "", None)]
+        values: list[tuple[date, str, str, int | None]] = [(parameter.since, parameter.default, "", None)]
         values += [change[1:] for change in changes if change[0] == name]
         in_force = max(at for at, (since, *_) in enumerate(values) if since <= today or at == 0)
         dated = [

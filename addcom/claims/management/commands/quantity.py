@@ -17,7 +17,7 @@ from addcom.market import current
 def rows(unit: str) -> Iterator[list[Any]]:
     book = current.rulebook()
     for _, group in groupby(Entitlement.objects.filter(unit=unit).order_by("day"), lambda row: row.period):
-        entitled = sorted((*run, row.condition, row.day) for row in group for run in row.runs)
+        entitled = sorted((a, b, row.condition, row.day) for row in group for a, b in row.runs)
         stretches = [(unit, first, last, terms_for(name, day, book)) for first, last, name, day in entitled]
         conditions = (name for first, last, name, _ in entitled for _ in range(first, last + 1))
         for row, condition in zip(worksheet.work_out(stretches).rows(), conditions, strict=True):

@@ -151,7 +151,7 @@ def work_out(rows: list[Entitlement]) -> None:
     """Set the estimate on each of these rows, at most `ROWS_A_QUERY` of them, and store nothing."""
     if not rows:
         return
-    spans = [(number, row.unit, *run) for number, row in enumerate(rows) for run in row.unclaimed]
+    spans = [(number, row.unit, a, b) for number, row in enumerate(rows) for a, b in row.unclaimed]
     intervals: dict[int, list[inputs.Row]] = defaultdict(list)
     for interval in inputs.gather([span[1:] for span in spans]).rows:
         intervals[spans[interval.span][0]].append(interval)
