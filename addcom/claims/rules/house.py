@@ -82,6 +82,8 @@ READINGS = {
         "Fuel as allowed is set against the benchmark's quantities at the prices claimed, so that a cut can "
         "close that finding.",
         "A closing stock is valued as allowed. Stock values less than ₱1 apart are the same.",
+        "A line is proved only by an exact match within one invoice. That shows what a document says, not "
+        "that it is genuine, and does not cover an exchange rate.",
         "A certified fuel report counts only for the figures that stood when it was attached.",
     ],
     "Billing": [
