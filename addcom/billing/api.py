@@ -87,15 +87,15 @@ def record_payment(request: Request, statement_id: int, body: schemas.PaymentIn)
 
 @router.post(
     "statements/{int:statement_id}/lines/{int:line_id}/corrections",
-    response={201: page_of(schemas.StatementOut), 202: page_of(schemas.StatementOut)},
+    response={201: page_of(schemas.StatementOut), 200: page_of(schemas.StatementOut)},
 )
 def correct_line(
     request: Request, statement_id: int, line_id: int, body: schemas.CorrectionIn
 ) -> Status[Page]:
-    """For staff. The first person gets a 202. The same call from another carries it out."""
+    """For staff. The first person gets a 200. The same call from another carries it out."""
     line = get_object_or_404(Line, statement=own_statement(request, statement_id), pk=line_id)
     issued = corrections.correct(request.user, line.pk, **body.model_dump())
-    return Status(201 if issued else 202, Page(items=issued, count=len(issued)))
+    return Status(201 if issued else 200, Page(items=issued, count=len(issued)))
 
 
 @router.get("payments", response=page_of(schemas.PaymentOut))

@@ -58,7 +58,7 @@ def test_a_statement_is_read_paid_and_corrected(july, staff):
     assert reversed_["reversed_at"] == "2026-07-26 09:00"
     body = {"reason": "The wrong member.", "billed_to": "BIG"}
     correction = f"{path}/lines/{found['lines'][0]['id']}/corrections"
-    assert post(office, correction, body).status_code == 202
+    assert post(office, correction, body).status_code == 200
     issued = post(second, correction, body).json()["items"]
     assert [(one["member"], one["amount"], one["balance"]) for one in issued] == [
         ("RETAIL", "-25.00", "0.00"),
