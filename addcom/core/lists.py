@@ -59,11 +59,6 @@ class DayColumn(Column):
         return ui.moment(value) if isinstance(value, datetime) else ui.day(value)
 
 
-class DueColumn(Column):
-    def render(self, value: date) -> str:
-        return ui.due(value)
-
-
 class BadgeColumn(Column):
     """A state, coloured by the record's `tone`: good, warn, bad, info or empty."""
 

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import pytest
 
 from addcom.compliance.models import Scoring
-from addcom.compliance.services.scoring import forecasts, results
+from addcom.compliance.services.scoring import results
 from addcom.core.errors import Invalid
 from addcom.market import store
 from tests.compliance.made_up import excluded, score
@@ -125,17 +125,6 @@ def test_later_short_metering_replaces_an_hour_only_if_it_covers_all_of_it(units
     load_csv(HOURLY_METERING)
     load_csv(table("mq_mwh", ends("08:05", 18, 5), 1))
     assert score().scored == 12 + 1
-
-
-def test_files_are_merged_once_for_each_billing_period(units, monkeypatch, settings, tmp_path):
-    settings.SCRATCH = tmp_path
-    load_csv(FINE_PROJECTIONS)
-    load_csv(FINE_METERING)
-    first = score()
-    monkeypatch.delattr(forecasts, "_merged")
-    load_csv("unit,interval_end,il_mw,po_mw,mq_mwh\nRIVER,2025-01-01 01:00,5,5,5\n", minutes=60)
-    assert score() == first
-    assert score("RIVER").scored == 1
 
 
 def test_a_restriction_ends_when_the_controller_is_turned_off(db, travel):

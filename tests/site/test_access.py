@@ -19,7 +19,7 @@ from tests.support.claims import pdf_file
 
 pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 METHODS = ["get", "post", "put", "delete"]
-READ_TOO = {"user", "breach", "operator_details"}  # Pages of a record that also hold a form.
+READ_TOO = {"user", "breach", "operator_details", "unit_proposals"}  # Records that also have a form.
 OWN_PAGES = {"tokens", "revoke_token", "calendar", "notices", "notice", "read_notices"}
 ACCEPTED = {200, 201, 302, 409, 422}  # The last two are past the check of who is asking.
 
@@ -49,7 +49,7 @@ def expected_of_auditor(row, method):
     if is_own_page(row):
         return expected(row, method, "staff")
     if method != "get":
-        return {403} if method in row.allowed or not row.is_api else {403, 404, 405}
+        return {403} if method in row.allowed else {403} | expected(row, method, "admin")
     readers = row.allowed.get("get", set()) & OPERATORS
     statuses = expected(row, method, "staff" if readers == STAFF else "admin")
     return statuses | {403} if readers in (STAFF, ADMIN) and row.allowed.get("post") == readers else statuses
@@ -101,11 +101,14 @@ def test_who_may_use(scene, row):
 
 
 def test_no_page_offers_an_auditor_an_act(scene):
-    """Forms are hidden from an auditor in one place. A link to the page of an act is each page's own."""
+    """Forms are hidden from an auditor in one place. A link to the page of an act is each page's own.
+
+    Two pages are only steps of an act, and nothing leads an auditor to them.
+    """
     client, offered = scene.client("auditor"), set()
     acts = {row.route for row in ROWS if row.allowed.get("post") == row.allowed.get("get", 0)} - READ_TOO
     for row in ROWS:
-        if row.is_api or row.route in acts or row.route == "welcome" or is_own_page(row):
+        if row.is_api or row.route in acts or row.route in ("welcome", "upload_review") or is_own_page(row):
             continue
         page = client.get(row.url(scene.things))
         if page.status_code == 200 and "text/html" in page["Content-Type"] and "<main" in page.text:

@@ -2,9 +2,8 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from datetime import datetime
 from decimal import Decimal
-from typing import Any, TypedDict
+from typing import Any
 
 import django_tables2 as tables
 from django import forms
@@ -19,9 +18,8 @@ from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role, User
 from addcom.compliance.models import Transition
 from addcom.compliance.rules import diagnosis, years
-from addcom.compliance.rules.accuracy import THIN_BELOW, Standard
+from addcom.compliance.rules.accuracy import THIN_BELOW
 from addcom.compliance.rules.exclusions import REASONS, Exclusion
-from addcom.compliance.rules.headroom import Headroom
 from addcom.compliance.rules.score import OUTLOOKS, RESULTS, Score
 from addcom.compliance.services import transitions
 from addcom.compliance.services.scoring import exclusions, fleet, results, warnings
@@ -37,35 +35,7 @@ OUTLOOK_TONES = {"on_course": "good", "at_risk": "warn", "lost": "bad"}
 URGENCY = {"lost": 0, "fail": 1, "at_risk": 2, "thin": 3, "no_data": 4, "pass": 5}
 
 
-class Standing(TypedDict):
-    """A score as a row of a table."""
-
-    year: int
-    unit: str
-    participant: str
-    technology: str
-    standard: Standard
-    scored: int
-    excluded: int
-    missing: int
-    mape: Decimal | None
-    perc95: Decimal | None
-    bias: Decimal | None
-    impossible: int
-    coverage: Decimal | None
-    thin: bool
-    result: str
-    verdict: str
-    badge: str  # A result on thin data is too uncertain for a badge that says Pass or Fail.
-    tone: str
-    sanction: str
-    headroom: Headroom | None
-    outlook: str
-    outlook_tone: str
-    bearable: Decimal | None
-    margin: str
-    year_before: str
-    marks: set[str]  # The keys of URGENCY that apply.
+Standing = dict[str, Any]  # A score as a row of a table.
 
 
 class FleetExport(common.UnitTable):
@@ -134,34 +104,19 @@ class FleetTable(FleetExport):
 
 def standing(year: int, score: Score, liability: transitions.Liability, year_before: str = "") -> Standing:
     outlook = score.headroom.outlook if score.headroom else ""
-    return Standing(
-        year=year,
-        unit=score.unit,
-        participant=score.participant,
-        technology=score.technology,
-        standard=score.standard,
-        scored=score.scored,
-        excluded=score.excluded,
-        missing=score.missing,
-        mape=score.mape,
-        perc95=score.perc95,
-        bias=score.bias,
-        impossible=score.impossible,
-        coverage=score.coverage,
-        thin=score.thin,
-        result=score.result,
-        verdict=score.verdict,
-        badge="Too little data" if score.thin else score.verdict,
-        tone="warn" if score.thin else score.tone,
-        sanction=score.sanction(**liability),
-        headroom=score.headroom,
-        outlook=score.outlook,
-        outlook_tone=OUTLOOK_TONES.get(outlook, ""),
-        bearable=warnings.bearable(score),
-        margin=warnings.margin(score) if score.headroom else "",
-        year_before=year_before,
-        marks={score.result, outlook, "thin" if score.thin else ""} & URGENCY.keys(),
-    )
+    return {
+        **vars(score),
+        **{name: getattr(score, name) for name in ("coverage", "thin", "result", "verdict", "outlook")},
+        "year": year,
+        "badge": "Too little data" if score.thin else score.verdict,
+        "tone": "warn" if score.thin else score.tone,
+        "sanction": score.sanction(**liability),
+        "outlook_tone": OUTLOOK_TONES.get(outlook, ""),
+        "bearable": warnings.bearable(score),
+        "margin": warnings.margin(score) if score.headroom else "",
+        "year_before": year_before,
+        "marks": {score.result, outlook, "thin" if score.thin else ""} & URGENCY.keys(),
+    }
 
 
 def verdicts_of_year_before(user: User, year: int) -> dict[str, str]:
@@ -244,22 +199,13 @@ def progress(request: Request, year: int) -> HttpResponse:
     )
 
 
-class ExclusionRow(TypedDict):
-    unit: str
-    reason: str
-    start: datetime
-    end: datetime
-    source: str
-    url: str
-
-
 class ExclusionTable(tables.Table):
     reason = lists.Column()
     start = lists.DayColumn("From")
     end = lists.DayColumn("To")
     source = lists.Column()
 
-    def render_source(self, value: str, record: ExclusionRow) -> str:
+    def render_source(self, value: str, record: Mapping[str, Any]) -> str:
         return (
             format_html('<a class="file" href="{}">{}</a>', record["url"], value) if record["url"] else value
         )

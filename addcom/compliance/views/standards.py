@@ -91,7 +91,7 @@ def transition_list(request: Request) -> HttpResponseBase:
     else:
         route, label = "cancel_transition", "Remove it"
     rows = [
-        {**row, "act": (reverse(route, args=[row["id"]]), label)}
+        {**row, "act": None if request.user.reads_only else (reverse(route, args=[row["id"]]), label)}
         for row in Transition.objects.current().values()
     ]
     return lists.list_page(

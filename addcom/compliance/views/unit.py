@@ -1,13 +1,10 @@
 """A unit's year: its charts, its intervals, what was excluded and what is missing."""
 
-import hashlib
 from collections.abc import Callable, Sequence
-from datetime import date, datetime
-from typing import Any, TypedDict
+from typing import Any
 
 import django_tables2 as tables
 from django import forms
-from django.core.cache import cache
 from django.http import Http404
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect, render
@@ -38,7 +35,6 @@ from addcom.market.rules import runs
 from addcom.market.rules.intervals import PER_DAY, end_time, first_slot, last_slot, period_days, trading_day
 from addcom.market.rules.runs import Run
 
-CACHE_SECONDS = 3600
 DAYS_LISTED = 7
 GAPS_SHOWN = 5
 TABS = {
@@ -60,21 +56,6 @@ class UnitPage(common.YearContext, transitions.Liability):
     unreadable: bool
     score: Score
     row: Standing
-
-
-class GapRow(TypedDict):
-    start: datetime
-    end: datetime
-    count: int
-    why: str
-
-
-class SliceRow(TypedDict):
-    slice: diagnosis.Slice
-    mape_over: bool
-    perc95_over: bool
-    bias: str
-    days: tuple[date, date] | None  # Of a month.
 
 
 def unit_view(body: Callable[[Request, UnitPage], HttpResponseBase]) -> Callable[..., HttpResponseBase]:
@@ -131,16 +112,16 @@ def _days(request: Request, year: int, usual: Run, **more: forms.Field) -> tuple
     return form, chosen, usual
 
 
-def _slice_rows(slices: list[diagnosis.Slice], limits: Standard, year: int | None = None) -> list[SliceRow]:
-    """With a `year`, the slices are its months."""
+def _slice_rows(slices: list[diagnosis.Slice], limits: Standard, year: int | None = None) -> list[object]:
+    """Mark each slice against the limits. With a `year`, the slices are its months."""
     return [
-        SliceRow(
-            slice=found,
-            mape_over=not meets(found.mape, limits.mape),
-            perc95_over=not meets(found.perc95, limits.perc95),
-            bias=diagnosis.signed(found.bias),
-            days=period_days(f"{year}-{found.number:02}") if year else None,
-        )
+        {
+            "slice": found,
+            "mape_over": not meets(found.mape, limits.mape),
+            "perc95_over": not meets(found.perc95, limits.perc95),
+            "bias": diagnosis.signed(found.bias),
+            "days": period_days(f"{year}-{found.number:02}") if year else None,
+        }
         for found in slices
     ]
 
@@ -173,11 +154,14 @@ def _from_intervals(request: Request, page: UnitPage) -> dict[str, object]:
         extent = own.extent()
         if extent is None:
             return shown
-        size, points = own.series(_days(request, page["year"], extent)[2])
+        form, _, window = _days(request, page["year"], extent)
+        size, points = own.series(window)
         return {
             **shown,
             "doubts": own.doubts(),
             "extent": extent,
+            "days_form": form,
+            "window": [trading_day(slot) for slot in window],
             "minutes": size * 5,
             "hours": size // 12,
             "output": charts.output(size, points),
@@ -209,15 +193,7 @@ def _summary(request: Request, page: UnitPage) -> dict[str, object]:
 
 @unit_view
 def overview(request: Request, page: UnitPage) -> HttpResponseBase:
-    scoring, asked = page["scoring"], [request.GET.get("first"), request.GET.get("last")]
-    inputs = [scoring.basis, scoring.until, page["year"], page["score"].unit, asked]
-    key = f"accuracy:{hashlib.sha256(repr(inputs).encode()).hexdigest()}"
-    seconds = 0 if page["busy"] or page["unreadable"] else CACHE_SECONDS
-    shown = cache.get_or_set(key, lambda: _from_intervals(request, page), seconds) or {}
-    context = {**_summary(request, page), **shown, "hours_of_day": range(24)}
-    if "extent" in shown:
-        context["days_form"], _, window = _days(request, page["year"], shown["extent"])
-        context["window"] = [trading_day(slot) for slot in window]
+    context = {**_summary(request, page), **_from_intervals(request, page), "hours_of_day": range(24)}
     return render(request, "compliance/unit.html", context)
 
 
@@ -314,10 +290,8 @@ class GapTable(tables.Table):
     why = lists.Column("What is missing")
 
 
-def _gap_row(gap: detail.Gap) -> GapRow:
-    return GapRow(
-        start=end_time(gap["first"] - 1), end=end_time(gap["last"]), count=gap["count"], why=gap["why"]
-    )
+def _gap_row(gap: detail.Gap) -> dict[str, object]:
+    return {**gap, "start": end_time(gap["first"] - 1), "end": end_time(gap["last"])}
 
 
 @unit_view

@@ -1,16 +1,9 @@
 """The view `forecasts`: the loaded files as one row for each interval that is to be scored.
 
-A billing period in which no two files meet is read as it was stored. Any other is merged, and the
-result is kept in this host's cache under a name that its files determine, so it is merged once.
+A billing period in which no two files meet is read as it was stored, and any other is merged.
 """
 
-import hashlib
-import os
-import time
 from collections.abc import Iterator
-from contextlib import suppress
-from pathlib import Path
-from uuid import uuid4
 
 from addcom.compliance.rules.exclusions import HELD_BACK
 from addcom.market import store
@@ -24,14 +17,12 @@ from addcom.market.rules.intervals import (
     trading_day,
 )
 from addcom.market.rules.runs import Run
-from addcom.market.store import engine, segments
+from addcom.market.store import engine
 from addcom.market.store.catalogue import Entry, contested
 from addcom.market.store.tables import TABLES
 
 TABLE = TABLES["forecasts"]
 VALUES = ("il_mw", "po_mw", "mq_mwh", "dt_mw")
-KEPT_SECONDS = 90 * 86400
-REPLACED_SECONDS = 900  # A scoring that began before the new file came may still read the old merge.
 
 
 def _each(template: str) -> str:
@@ -93,11 +84,11 @@ BY_HOUR = """
     SELECT unit, hour FROM loaded GROUP BY ALL HAVING min(minutes) < max(minutes)"""
 
 
-def _periods(window: Run) -> Iterator[tuple[str, Run]]:
+def _periods(window: Run) -> Iterator[Run]:
     period = period_of(trading_day(window[0]))
     while first_slot(period_days(period)[0]) <= window[1]:
         first_day, last_day = period_days(period)
-        yield period, (first_slot(first_day), last_slot(last_day))
+        yield first_slot(first_day), last_slot(last_day)
         period = shift_period(period, 1)
 
 
@@ -106,7 +97,7 @@ def _touching(entries: list[Entry], slots: Run) -> list[Entry]:
 
 
 def _meet(entries: list[Entry], slots: Run) -> bool:
-    """Can two of these files say something of the same unit at the same time, within these slots?"""
+    """Tell whether two of these files can speak of the same unit and time, within these slots."""
     from_start = [entry._replace(first=entry.first - (entry.minutes or 60) // 5 + 1) for entry in entries]
     return any(box.first <= slots[1] and box.last >= slots[0] for box in contested(from_start))
 
@@ -126,62 +117,31 @@ def _merged(reader: store.Reader, entries: list[Entry], where: str) -> str:
     return f"({alike}) UNION ALL ({different})"
 
 
-def _trim(newest: Path, period: str) -> None:
-    for path in newest.parent.glob("forecasts-*"):
-        seconds = REPLACED_SECONDS if path.name.startswith(f"forecasts-{period}-") else KEPT_SECONDS
-        with suppress(FileNotFoundError):
-            if path != newest and path.stat().st_mtime < time.time() - seconds:
-                path.unlink()
-
-
-def _merged_file(reader: store.Reader, entries: list[Entry], period: str, slots: Run) -> Path:
-    inputs = [MERGED, RECONCILED, [(entry.sha256, entry.part, entry.minutes) for entry in entries]]
-    digest = hashlib.sha256(repr(inputs).encode()).hexdigest()[:32]
-    path = segments.worked_folder() / f"forecasts-{period}-{digest}.parquet"
-    with suppress(FileNotFoundError):
-        os.utime(path)
-        return path
-    path.parent.mkdir(parents=True, exist_ok=True)
-    unfinished = path.with_suffix(f".{uuid4().hex}")
-    try:
-        query = _merged(reader, entries, f"slot BETWEEN {slots[0]} AND {slots[1]}")
-        reader.sql(
-            f"""COPY (SELECT * EXCLUDE (dt_mw_src) FROM ({query}) ORDER BY unit, slot)
-                TO $path (FORMAT parquet, DICTIONARY_SIZE_LIMIT 8192)""",
-            {"path": str(unfinished)},
-        )
-        unfinished.replace(path)
-    finally:
-        unfinished.unlink(missing_ok=True)
-    _trim(path, period)
-    return path
-
-
 def define_all(reader: store.Reader, window: Run) -> None:
-    """Every unit's rows in the window."""
-    periods = dict(_periods(window))
-    (whole,) = runs.merge(periods.values())
-    entries = reader.entries(TABLE, *whole)
-    merged, as_stored = [], []
-    for period, slots in periods.items():
+    """Define every unit's rows in the window. Periods are merged one at a time, to bound the memory."""
+    periods = list(_periods(window))
+    entries = reader.entries(TABLE, periods[0][0], periods[-1][1])
+    queries, as_stored = [], []
+    for number, slots in enumerate(periods):
         among = _touching(entries, slots)
         if _meet(among, slots):
-            merged.append(_merged_file(reader, among, period, slots))
+            merged = _merged(reader, among, f"slot BETWEEN {slots[0]} AND {slots[1]}")
+            reader.sql(f"CREATE OR REPLACE TEMP TABLE period_{number} AS {merged}")
+            queries.append(f"SELECT * EXCLUDE (dt_mw_src) FROM period_{number}")
         else:
             as_stored.append(slots)
-    as_stored = runs.merge(as_stored)
     plain = [entry for entry in entries if any(_touching([entry], slots) for slots in as_stored)]
-    within = " OR ".join(f"slot BETWEEN {first} AND {last}" for first, last in as_stored) or "false"
+    within = " OR ".join(f"slot BETWEEN {first} AND {last}" for first, last in runs.merge(as_stored))
     rows = reader.rows(TABLE, plain, "plain", with_source=False)
-    query = f"SELECT {COLUMNS}, coalesce({HELD_BACK}, false) AS held_back FROM {rows} WHERE {within}"
-    if merged:
-        query += f" UNION ALL FROM {engine.parquet(reader.connection, 'merged_forecasts', merged)}"
-    in_window = f"slot BETWEEN {window[0]} AND {window[1]}"
-    reader.sql(f"CREATE OR REPLACE TEMP VIEW forecasts AS FROM ({query}) WHERE {in_window}")
+    stored = (
+        f"SELECT {COLUMNS}, coalesce({HELD_BACK}, false) AS held_back FROM {rows} WHERE {within or 'false'}"
+    )
+    query = f"FROM ({' UNION ALL '.join([stored, *queries])}) WHERE slot BETWEEN {window[0]} AND {window[1]}"
+    reader.sql(f"CREATE OR REPLACE TEMP VIEW forecasts AS {query}")
 
 
 def define_some(reader: store.Reader, window: Run, units: list[str]) -> None:
-    """A few units' rows, merged once for this reader. `dt_mw_src` is the import that gave the target."""
+    """Define a few units' rows. `dt_mw_src` is the import that gave the target."""
     entries = reader.entries(TABLE, *window, sorted(units))
     listed = engine.define(reader.connection, "forecast_units", units)
     where = f"slot BETWEEN {window[0]} AND {window[1]} AND unit IN (SELECT unnest({listed}))"
