@@ -14,7 +14,7 @@ def test_the_demo_has_a_recovery_half_collected_a_switch_and_a_payout_to_release
     travel("2026-10-25 20:00")  # A period's last day.
     demo.seed()
     assert Claim.objects.filter(state="settled").exists()
-    begun = Claim.objects.get(state="billing")
+    begun = Claim.objects.filter(state="billing").earliest("pk")
     assert 0.4 < outlook.totals(outlook.of_claim(begun))["Collected"] / begun.amount < 0.6
     plan = planning.plan(dates.last_ended(clock.today()))
     assert plan.billed
