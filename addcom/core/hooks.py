@@ -1,6 +1,6 @@
 """How a lower layer asks the apps above it, without importing them.
 
-An app answers a hook in its `hooks` module or package: `@hooks.SEARCH.register` above a generator.
+An app answers a hook in its `hooks` module: `@hooks.SEARCH.register` above a generator.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cache
 from importlib import import_module
-from pkgutil import iter_modules
-from types import ModuleType
 from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
 
 from django.apps import apps
@@ -44,15 +42,11 @@ class Due:
 
 
 @cache
-def app_modules(name: str) -> list[ModuleType]:
-    """Import each app's module of that name, with its submodules. The lowest app comes first."""
-    modules = []
+def app_modules(name: str) -> None:
+    """Import each app's module of that name."""
     for app in apps.get_app_configs():
         if app.name.startswith("addcom.") and module_has_submodule(app.module, name):
-            module = import_module(f"{app.name}.{name}")
-            parts = iter_modules(getattr(module, "__path__", []), f"{module.__name__}.")
-            modules += [module, *(import_module(part.name) for part in parts)]
-    return modules
+            import_module(f"{app.name}.{name}")
 
 
 def _place_of_app(function: Callable[..., Any]) -> int:

@@ -8,7 +8,7 @@ from addcom.claims.services.calculation import calculate
 from addcom.claims.services.filing import discrepancies, new_claims
 from addcom.claims.services.filing.hierarchy import ClaimedRun
 from addcom.claims.services.workflow import approval, casework, decisions, disputes
-from addcom.claims.tasks.deadlines import sweep
+from addcom.claims.tasks import sweep
 from addcom.core import jobs
 from addcom.demo import cost_statements
 from addcom.demo.market import SPELLS, UNITS, Spell

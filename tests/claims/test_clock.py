@@ -12,11 +12,11 @@ from django.urls import reverse
 
 from addcom.accounts import audit
 from addcom.breaches.models import Breach
+from addcom.claims import tasks
 from addcom.claims.services.costs import statement_lookup
 from addcom.claims.services.deadlines import reminders
 from addcom.claims.services.filing import discrepancies, documents
 from addcom.claims.services.workflow import casework, decisions
-from addcom.claims.tasks import deadlines as tasks
 from addcom.core import receipts
 from addcom.core.db import writing
 from addcom.core.errors import Refusal

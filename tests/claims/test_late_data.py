@@ -10,7 +10,7 @@ from addcom.claims.models import Claim, Entitlement
 from addcom.claims.services.calculation.calculate import calculate
 from addcom.claims.services.filing import discrepancies, documents, new_claims
 from addcom.claims.services.workflow import reinstatement
-from addcom.claims.tasks.deadlines import sweep
+from addcom.claims.tasks import sweep
 from addcom.core import jobs
 from addcom.core.errors import Refusal
 from addcom.market import ingest

@@ -16,7 +16,7 @@ from addcom.claims.services.filing import documents, new_claims
 from addcom.claims.services.filing.hierarchy import ClaimedRun
 from addcom.claims.services.review import verification
 from addcom.claims.services.workflow import actions, decisions, disputes
-from addcom.claims.tasks.deadlines import sweep
+from addcom.claims.tasks import sweep
 from addcom.core import clock, files, jobs
 from addcom.core.errors import Refusal
 from addcom.core.manila import day_of, stamp

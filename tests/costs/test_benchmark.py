@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from addcom.claims.models.benchmarks import Benchmark
+from addcom.claims.models.findings import Benchmark
 from addcom.claims.rules.benchmark import Burn, Standard
 from addcom.claims.services.findings import benchmarks
 from tests.costs import months

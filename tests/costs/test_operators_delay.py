@@ -11,7 +11,7 @@ from addcom.claims.services.calculation import calculate
 from addcom.claims.services.deadlines import rule_changes
 from addcom.claims.services.filing import expiry
 from addcom.claims.services.workflow import reinstatement
-from addcom.claims.tasks.deadlines import sweep
+from addcom.claims.tasks import sweep
 from addcom.core import jobs
 from addcom.core.errors import Refusal
 from addcom.core.manila import MANILA

@@ -12,8 +12,7 @@ from addcom.breaches.models import Breach
 from addcom.claims.models import Claim, Entitlement, Span
 from addcom.claims.services.filing import new_data
 from addcom.claims.services.workflow import reinstatement
-from addcom.claims.tasks.deadlines import sweep
-from addcom.claims.tasks.filing import finish_filing
+from addcom.claims.tasks import finish_filing, sweep
 from addcom.core import jobs
 from addcom.market import ingest
 from addcom.market.models import Import

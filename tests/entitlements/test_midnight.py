@@ -8,7 +8,7 @@ import pytest
 from addcom.breaches.models import Breach
 from addcom.claims.models import Claim, Discrepancy
 from addcom.claims.services.filing import discrepancies
-from addcom.claims.tasks.deadlines import sweep
+from addcom.claims.tasks import sweep
 from tests.entitlements.files import UNITS, load_intervention
 from tests.support.claims import span
 from tests.support.data import load_csv

@@ -6,7 +6,7 @@ from unittest import mock
 import pytest
 
 from addcom.claims.services.deadlines import reminders, rule_changes
-from addcom.claims.services.deadlines.stricter_reading import stricter_documents_date
+from addcom.claims.services.deadlines.reminders import stricter_documents_date
 from addcom.claims.services.filing import new_claims
 from addcom.claims.services.filing.expiry import run_apart
 from addcom.core import jobs

@@ -9,7 +9,7 @@ from addcom.claims.models import Claim, Entitlement
 from addcom.claims.services.deadlines import reminders
 from addcom.claims.services.filing import new_data, standing_orders
 from addcom.claims.services.workflow import decisions
-from addcom.claims.tasks.deadlines import sweep
+from addcom.claims.tasks import sweep
 from addcom.core.errors import Invalid, Refusal
 from tests.entitlements.files import announce, load_constrained_on, load_intervention, load_mot
 from tests.support.claims import submit

@@ -8,7 +8,7 @@ from addcom.breaches import services as breaches
 from addcom.breaches.models import Breach
 from addcom.claims.models import Claim, Entitlement
 from addcom.claims.services.deadlines import reminders, rule_changes
-from addcom.claims.tasks.deadlines import sweep
+from addcom.claims.tasks import sweep
 from tests.entitlements.files import listed, load_intervention, load_mot, load_prices, price_rows
 from tests.support.people import clerk_of, web
 

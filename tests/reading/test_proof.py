@@ -12,7 +12,7 @@ from addcom.accounts.models import AuditEntry
 from addcom.claims.models import CostStatement
 from addcom.claims.models.proof import DroppedFile, Reading, ReadPage
 from addcom.claims.services.costs import proof, proposals
-from addcom.claims.tasks.proof import unread_documents
+from addcom.claims.tasks import pending
 from addcom.reading import contained
 from addcom.reading.pages import DAMAGED, Contents, Page, Sheet
 from tests.costs import months
@@ -133,10 +133,10 @@ def test_a_document_from_before_the_upgrade_waits_and_is_then_read():
     ReadPage.objects.all().delete()
     Reading.objects.all().delete()
     assert proved(found) == {"F-1001": None}
-    [job] = unread_documents()
+    [job] = pending()
     job()
     assert proved(found) == {"F-1001": True}
-    assert not list(unread_documents())
+    assert not list(pending())
 
 
 def test_a_reader_that_fails_says_so_and_tries_again_when_the_file_is_sent_again(monkeypatch):

@@ -17,7 +17,6 @@ from addcom.claims.rules.actions import BY_NAME
 from addcom.claims.services import findings, guard
 from addcom.claims.services.calculation import calculate
 from addcom.claims.services.filing import completeness, reinstatement_grounds
-from addcom.claims.services.review import checklists
 from addcom.claims.services.workflow import actions, approval, casework, two_people
 from addcom.claims.views.common import own_claim
 from addcom.core import receipts
@@ -54,7 +53,7 @@ def seen(request: Request, claim: Claim) -> FormArguments:
 
 
 def before_submitting(claim: Claim, user: User) -> list[str]:
-    lacking, checklist = completeness.lacking(claim, current.rulebook()), checklists.seen_by(claim, user)
+    lacking, checklist = completeness.lacking(claim, current.rulebook()), findings.seen_by(claim, user)
     return [
         *([f"It cannot be submitted yet. It lacks: {'; '.join(lacking)}."] if lacking else []),
         *completeness.warnings(claim),

@@ -25,15 +25,15 @@ from addcom.claims.models import Claim, ClaimNotice, Difference, Dispute, Docume
 from addcom.claims.rules import evidence as evidence_rules
 from addcom.claims.rules.amount import UnitAmount
 from addcom.claims.rules.deadlines import parameter_for
-from addcom.claims.services import claim_notices, guard
+from addcom.claims.services import claim_notices, findings, guard
 from addcom.claims.services.calculation import breakdown, calculate
 from addcom.claims.services.calculation.breakdown import UnitSteps
 from addcom.claims.services.costs import statement_lookup
 from addcom.claims.services.costs.statement_lookup import Attached
-from addcom.claims.services.deadlines.stricter_reading import stricter_documents_date
+from addcom.claims.services.deadlines.reminders import stricter_documents_date
 from addcom.claims.services.exports import dossier, workbook
 from addcom.claims.services.filing import completeness
-from addcom.claims.services.review import checklists, cost_lines, queue
+from addcom.claims.services.review import cost_lines, queue
 from addcom.claims.services.workflow import actions, approval, two_people
 from addcom.claims.views.common import count_url, own_claim
 from addcom.core import clock, files, pdf, uploads
@@ -133,7 +133,7 @@ def _unit_sections(claim: Claim) -> list[UnitSection]:
 def _money(claim: Claim, user: User, documents: list[Attached]) -> Context:
     statements = cost_lines.statement_blocks(claim, documents)
     return {
-        "checklist": checklists.seen_by(claim, user),
+        "checklist": findings.seen_by(claim, user),
         "statements": statements,
         "offered_statements": [] if statements else statement_lookup.versions_for(claim),
         "unstated": lambda: statement_lookup.unstated_units(claim),

@@ -9,7 +9,7 @@ from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.claims.forms.findings import AcceptForm, BenchmarkForm
 from addcom.claims.models import Claim
-from addcom.claims.models.benchmarks import Benchmark, url_of
+from addcom.claims.models.findings import Benchmark, url_of
 from addcom.claims.services import findings
 from addcom.claims.services.findings import benchmarks
 from addcom.core import clock

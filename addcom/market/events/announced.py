@@ -144,7 +144,7 @@ def _tell_staff(new: list[Announced], in_doubt: list[Advisory]) -> None:
         )
 
 
-def plan(reader: store.Reader, days: list[Run], loaded: object = None) -> Update:
+def plan(reader: store.Reader, days: list[Run]) -> Update:
     """Read the advisories of these days again."""
     days = runs.merge(days)
     sources: dict[Message, int] = {}

@@ -54,7 +54,7 @@ def refresh(records: list[Import], sightings: Sightings | None) -> None:
             if "events" in touched:
                 touched["events"] += _save_events(reader)
             if "advisories" in touched:
-                touched["advisories"] += announced.plan(reader, touched["advisories"], loaded).apply()
+                touched["advisories"] += announced.plan(reader, touched["advisories"]).apply()
             if "units" in touched and loaded:
                 _warn_of_shadows(reader, loaded)
             has_moved = not touched.keys().isdisjoint(PLACED) and _save_sightings(reader, touched, sightings)

@@ -4,7 +4,7 @@ from addcom.accounts import mail
 from addcom.claims.services.deadlines import reminders
 from addcom.claims.services.filing import new_data
 from addcom.claims.services.filing.expiry import run_apart
-from addcom.claims.tasks.deadlines import sweep
+from addcom.claims.tasks import sweep
 from addcom.core import commands, jobs, receipts
 
 

@@ -3,6 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date, timedelta
 
 from celery import shared_task
@@ -15,7 +16,6 @@ from addcom.claims.models import Claim, Discrepancy, State
 from addcom.claims.models.entitlement import WhyPossible
 from addcom.claims.rules.deadlines import LAST_STAGES, WARN_YEAR_DAYS, parameter_for, warning_stage
 from addcom.claims.services.deadlines import national_calendar
-from addcom.claims.services.deadlines.stricter_reading import stricter_documents_date
 from addcom.claims.services.entitlements import finding, missing_data, open_events, stored_rows
 from addcom.claims.services.entitlements.cover import Cover
 from addcom.core import clock, hooks
@@ -27,6 +27,7 @@ from addcom.core.words import counted
 from addcom.market import current
 from addcom.market.rules.calendar import Calendar
 from addcom.market.rules.parameters import PARAMETERS
+from addcom.market.rules.rulebook import Rulebook
 
 logger = logging.getLogger(__name__)
 REMEMBERED = timedelta(days=WARN_YEAR_DAYS + 1)
@@ -166,3 +167,13 @@ def note_user(instance: User, update_fields: frozenset[str] | None, raw: bool, *
     unfiled = finding.claimable(instance).filter(finding.in_time())
     if running.exists() or (not instance.is_operator and unfiled.exists()):
         catch_user_up.delay_on_commit(user_id=instance.pk)
+
+
+def stricter_documents_date(claim: Claim, book: Rulebook) -> date | None:
+    """Count the deadline in calendar days, as the resolution's own summary does, if that is earlier.
+
+    It is shown, never enforced.
+    """
+    stricter = replace(book, changes=[*book.changes, ("business_days", claim.rules_day, "calendar")])
+    last_day = claim.deadline("documents", stricter).last_day
+    return last_day if last_day < claim.documents_due else None

@@ -8,11 +8,11 @@ from pydantic import BaseModel
 from addcom.accounts.models import User
 from addcom.claims.models import Claim, Span
 from addcom.claims.rules.amount import UnitAmount
+from addcom.claims.services import findings
 from addcom.claims.services.calculation import breakdown, calculate
 from addcom.claims.services.costs import statement_lookup
 from addcom.claims.services.costs.statement_lookup import Attached
 from addcom.claims.services.filing import completeness
-from addcom.claims.services.review import checklists
 from addcom.claims.services.workflow import actions, two_people
 from addcom.core.manila import stamp
 from addcom.core.numbers import round_half_up
@@ -198,7 +198,7 @@ def units(claim: Claim) -> list[UnitOut]:
 
 
 def full(claim: Claim, user: User) -> ClaimDetail:
-    failure, checklist = calculate.failure(claim), checklists.seen_by(claim, user)
+    failure, checklist = calculate.failure(claim), findings.seen_by(claim, user)
     first = two_people.waiting(claim) if user.is_operator else None
     return ClaimDetail(
         **dict(brief(claim)),

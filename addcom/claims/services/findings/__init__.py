@@ -11,7 +11,7 @@ from typing import Any
 from addcom.accounts import audit
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
-from addcom.claims.models import Claim, StatementVersion
+from addcom.claims.models import Claim, State, StatementVersion
 from addcom.claims.models.findings import Acceptance
 from addcom.claims.rules.findings import KINDS, Accepted, Checklist, Finding, Passed
 from addcom.claims.services.costs import statement_lookup
@@ -20,6 +20,7 @@ from addcom.claims.services.findings.case import Case, Problem, Result, paramete
 from addcom.core import receipts
 from addcom.core.db import writing
 from addcom.core.errors import Unavailable
+from addcom.core.shapes import from_json
 from addcom.core.words import checked_text, listed
 from addcom.market import current
 from addcom.market.rules.intervals import period_days
@@ -167,3 +168,16 @@ def reopen(user: User, claim: Claim, findings: Sequence[Finding], reason: str) -
         text = f"Opened again what {own.accepted_by} had accepted: {own.text}"
         audit.record(user, claim, "reopen_finding", text, reason=reason, data={"key": own.key}, internal=True)
         own.delete()
+
+
+def seen_by(claim: Claim, viewer: User) -> Checklist | None:
+    """Return an approved claim's checklist as it was frozen, and any other's as it stands."""
+    if claim.state in (State.WITHDRAWN, State.WAIVED, State.NOT_CONFIRMED):
+        return None
+    if claim.undecided or not claim.awards.exists():
+        found = checklist(claim)
+    elif frozen := claim.valuations.filter(findings__isnull=False).values_list("findings", flat=True).first():
+        found = from_json(Checklist, frozen)
+    else:
+        return None
+    return found if viewer.is_operator else for_claimant(found)

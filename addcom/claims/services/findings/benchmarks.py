@@ -8,7 +8,7 @@ from addcom.accounts import audit, notices
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, StatementVersion
-from addcom.claims.models.benchmarks import Benchmark
+from addcom.claims.models.findings import Benchmark
 from addcom.claims.rules import benchmark, line_cuts
 from addcom.claims.rules.benchmark import Standard
 from addcom.claims.services.costs import statement_lookup

@@ -10,7 +10,7 @@ from typing import Any
 from django.utils.text import slugify
 
 from addcom.claims.models import StatementDocument, StatementVersion
-from addcom.claims.models.benchmarks import Benchmark
+from addcom.claims.models.findings import Benchmark
 from addcom.claims.rules import statement
 from addcom.claims.rules.findings import Evidence
 from addcom.claims.rules.statement import Line

@@ -7,7 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from addcom.claims.models import CostStatement, StatementVersion
-from addcom.claims.models.benchmarks import Benchmark
+from addcom.claims.models.findings import Benchmark
 from addcom.claims.rules import benchmark, shares, statement
 from addcom.claims.rules import findings as rules
 from addcom.claims.rules.benchmark import FuelKey

@@ -1,4 +1,4 @@
-"""The first page, the menu and the search box."""
+"""What claims offer the rest of the site. See `core.hooks`."""
 
 import re
 from collections.abc import Iterator
@@ -8,14 +8,37 @@ from django.urls import reverse
 
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, Discrepancy, State
-from addcom.claims.services.deadlines import national_calendar
+from addcom.claims.services.deadlines import national_calendar, reminders
 from addcom.claims.services.entitlements import missing_data
 from addcom.claims.services.estimates import never_filed
-from addcom.claims.services.filing import month
+from addcom.claims.services.filing import discrepancies, expiry, month
+from addcom.claims.services.filing.expiry import run_apart
+from addcom.claims.services.review import verification
 from addcom.core import hooks
 from addcom.core.hooks import Found
 from addcom.core.navigation import DAILY, Link
 from addcom.market.models import UnitVersion
+
+hooks.VERIFY.register(verification.faults)
+
+
+hooks.DEADLINES.register(reminders.deadlines)
+
+
+def _expired_claims() -> Iterator[str]:
+    yield from (f"{claim} is {claim.state_name.lower()}." for claim in expiry.catch_up_all())
+
+
+@hooks.SWEEP.register
+def sweep() -> Iterator[str]:
+    yield from run_apart(
+        [
+            national_calendar.follow_package,
+            _expired_claims,
+            discrepancies.note_overdue,
+            never_filed.note_unfiled,
+        ]
+    )
 
 
 def generates(user: User) -> bool:
@@ -45,6 +68,7 @@ def _operator_links(user: User) -> Iterator[Link]:
     )
     for_data = missing_data.waiting_claims().count()
     yield Link("Claims", "Missing data", "missing_data", for_data, "waiting for data", rank=25)
+    yield Link("Claims", "Changed by new data", "changed_by_data", rank=26)
     yield Link("Claims", "Entitlements", "entitlements")
     yield Link("Claims", "Discrepancies", "discrepancies")
     yield Link("Claims", "Benchmarks", "benchmarks")

@@ -1,23 +1,53 @@
-"""The jobs that follow new data into entitlements and claims."""
+"""The jobs of claims. Most are defined beside their work, and imported here so that a worker knows them."""
 
-from datetime import datetime
+from collections.abc import Iterator
+from datetime import datetime, timedelta
 from typing import Any
 from uuid import UUID
 
-from celery import shared_task
-from django.db.models import Q
+from celery import Signature, shared_task
+from django.db.models import F, Q
 
 from addcom.accounts.models import User
-from addcom.claims.models import Span
+from addcom.claims.models import Change, Claim, Span
+from addcom.claims.models.claim import UNDECIDED
+from addcom.claims.services import claim_notices, readings
+from addcom.claims.services.calculation.calculate import calculate
+from addcom.claims.services.costs import fuel_report, statement_energy
+from addcom.claims.services.deadlines import moved_dates, reminders
 from addcom.claims.services.estimates import quantities
 from addcom.claims.services.filing import hierarchy, late_data, new_claims, new_data, paper_claims, splitting
+from addcom.claims.services.filing.expiry import run_apart
 from addcom.claims.services.filing.hierarchy import ClaimedRun
+from addcom.claims.services.workflow import revisions, upgrade
+from addcom.core import hooks
 from addcom.core.db import writing
 from addcom.core.files import Written
 from addcom.core.models import StoredFile
 from addcom.market.rules import runs
 
-__all__ = ["finish_filing", "late_data", "new_data", "quantities", "splitting"]
+# ruff: noqa: F401
+
+
+@shared_task(name="sweep", title="Record missed deadlines", every=timedelta(minutes=1))
+def sweep() -> list[str]:
+    """Record every app's deadlines that have passed."""
+    return run_apart(hooks.SWEEP.receivers())
+
+
+@hooks.PENDING.register
+def pending() -> Iterator[Signature]:
+    if upgrade.waiting().exists():
+        yield upgrade.ask_for_statements.s()
+    stale = Claim.objects.filter(state__in=UNDECIDED).exclude(calculated_version=F("inputs_version"))
+    yield from (calculate.s(claim_id=pk) for pk in stale.values_list("pk", flat=True))
+    yield from (
+        revisions.compare.s(claim_id=pk) for pk in revisions.uncompared().values_list("pk", flat=True)
+    )
+    if Change.objects.exists():
+        yield new_data.refresh.s()
+    if readings.any_waiting():
+        yield readings.read_documents.s()
 
 
 @shared_task(name="finish_filing", title="Make the remaining claims of a filing")

@@ -1,1 +1,0 @@
-"""What claims offer the rest of the site. See `core.hooks`."""

@@ -1,1 +1,0 @@
-"""The background jobs of claims."""
