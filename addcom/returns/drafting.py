@@ -141,7 +141,11 @@ class Draft:
     def claims(self) -> Table:
         shown = ("filed", "cut", "refused", "approved", "billed", "collected", "paid_out")
         moved = {pk: pair for pk, pair in self.grouped(lambda one: one.claim).items() if pair[0] != pair[1]}
-        claims = Claim.objects.filter(pk__in=moved).select_related("participant").order_by("pk")
+        claims = (
+            Claim.objects.filter(pk__in=[pk for pk in moved if isinstance(pk, int)])
+            .select_related("participant")
+            .order_by("pk")
+        )
         rows = [
             [
                 Cell(claim.reference, url=claim.get_absolute_url()),

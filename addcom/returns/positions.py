@@ -50,7 +50,7 @@ def _intervals_by_region() -> dict[int, Counter[str]]:
     regions = dict(UnitVersion.objects.exclude(region="").order_by("last_day").values_list("unit", "region"))
     found: dict[int, Counter[str]] = defaultdict(Counter)
     sizes = (
-        Span.objects.order_by().values_list("claim", "unit").annotate(size=Sum(F("last") - F("first") + 1))
+        Span.objects.order_by().values_list("claim", "unit").annotate(length=Sum(F("last") - F("first") + 1))
     )
     for claim, unit, size in sizes:
         found[claim][regions.get(unit, NO_REGION)] += size

@@ -196,6 +196,7 @@ def test_a_sheets_cells_stay_text(staff):
     claim = file_hour("OIL_1")
     sheet = SimpleUploadedFile("fuel.csv", b"item,note\nfuel,<script>alert(1)</script>\n")
     [document] = documents.upload(desk.clerk(claim), claim.pk, "other", [sheet])
+    jobs.drain("read_documents")
     page = web(staff).get(f"/claims/documents/{document.pk}/preview/")
     assert "<td>&lt;script&gt;alert(1)&lt;/script&gt;</td>" in page.text
 

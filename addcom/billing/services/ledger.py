@@ -9,7 +9,7 @@ from typing import Any
 from django.db import connection, models
 
 from addcom.accounts import notices
-from addcom.accounts.models import Organisation, User
+from addcom.accounts.models import Membership, Organisation
 from addcom.billing.models import ZERO, Portion, Run, Statement
 from addcom.core import clock, market_operator
 from addcom.core.errors import Invalid
@@ -42,7 +42,7 @@ def issue_statements(run: Run, statements: list[Statement]) -> None:
         statement.run, statement.issued_at, statement.operator = run, clock.now(), operator
         statement.balance, statement.to_mail = max(statement.amount, ZERO), True
     Statement.objects.bulk_create(statements)
-    with_users = set(User.objects.values_list("organisation_id", flat=True))
+    with_users = set(Membership.objects.values_list("organisation_id", flat=True))
     for statement in statements:
         if statement.member_id in with_users:
             due = f", due on {long_date(statement.due)}" if statement.due else ""

@@ -35,11 +35,6 @@ def folder() -> Path:
     return _in_place() or _cache()
 
 
-def worked_folder() -> Path:
-    """This host's cache of what was worked out from segments. Any of it can be deleted."""
-    return settings.SCRATCH / "worked-cache"
-
-
 def _damaged(path: str, how: str) -> Unavailable:
     """Only the log names the file: a participant may see the refusal."""
     logger.error("The stored file %s %s", path, how)

@@ -5,6 +5,7 @@ A spreadsheet computes in binary, so the formulas round noise away before each c
 
 import io
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -168,7 +169,7 @@ def _amounts(book: Any, basis: Basis, found: Breakdown, intervals: int) -> dict[
         if own.version_id and any(own.version_id == u.version_id for u in found.units)
     ]
     rates = {own.version_id: _statement(book, versions[own.version_id], own) for own in used}
-    day_rows = {}
+    day_rows: dict[tuple[str, date], int] = {}
     for own in found.units:
         first = days.rows + 1
         for day in own.days:
