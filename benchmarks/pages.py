@@ -72,7 +72,7 @@ def fill(claims: int, rows_a_day: int) -> None:
         runs = [[first_slot(day) + at, first_slot(day) + at + 3] for at in range(0, 60, 10)]
         entitlements.append(
             Entitlement(
-                participant=chance.choice(owners),
+                participant=owners[-1 - n // 365 * 3],
                 unit=f"UNIT_{n // 365}",
                 condition=condition,
                 outranked={},

@@ -12,7 +12,7 @@ from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Award, Claim, State
 from addcom.claims.models.claim import UNDECIDED
-from addcom.claims.rules.actions import BY_NAME, TABLE, Action
+from addcom.claims.rules.actions import BY_NAME, Action
 from addcom.core import jobs, receipts
 from addcom.core.db import writing
 from addcom.core.errors import Forbidden, Refusal
@@ -21,7 +21,6 @@ from addcom.core.words import checked_text
 
 STAFF_HEAR_OF = {State.UNDER_REVIEW, State.DISPUTED, State.DEEMED_DISAPPROVED, State.WITHDRAWN}
 DECISIONS = ("approve", "disapprove", "adjust", "award", "correct_award", "dismiss", "uphold_approval")
-HEADLINES = {action.name: action.headline for action in TABLE if action.headline}
 # How a notice tells of an event that is no action of the table, after the claim's reference.
 EVENT_HEADLINES = {
     "deadline": "has a new deadline",

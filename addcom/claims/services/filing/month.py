@@ -51,10 +51,10 @@ class Plant:
     def documents(self) -> list[tuple[str, bool]]:
         """List each kind that a claim needs, and whether the statement has one that counts."""
         assert self.statement is not None
+        latest = self.statement.latest
+        attached = self.statement.documents.filter(removed_at=None).select_related("version")
         there = [
-            own.kind
-            for own in self.statement.documents.filter(removed_at=None)
-            if not statement_lookup.has_lapsed(own.kind, own.version, self.statement.latest)
+            own.kind for own in attached if not statement_lookup.has_lapsed(own.kind, own.version, latest)
         ]
         return [(name, any(serves_as(kind, needed) for kind in there)) for needed, name in NEEDED.items()]
 
