@@ -10,8 +10,7 @@ from addcom.accounts.models import User
 from addcom.claims.models import CostStatement
 from addcom.claims.rules.statement import Figures, Fuel, Purchase, Start, Stock, VariableCosts
 from addcom.claims.services.costs import statements
-from addcom.demo import invoices
-from addcom.demo.documents import made_up_pdf
+from addcom.demo.documents import in_five, made_up_pdf, sales_invoice, with_last_altered
 from addcom.demo.market import UNITS
 from addcom.market.rules.intervals import period_days
 
@@ -71,7 +70,7 @@ def _documents(figures: Figures, invoiced: list[Purchase]) -> list[tuple[str, Up
         "Certified correct by the Vice President of Finance (made up).",
     ]
     return [
-        *(("invoices", invoices.sales_invoice(own, fuel.name, fuel.measure)) for own in invoiced),
+        *(("invoices", sales_invoice(own, fuel.name, fuel.measure)) for own in invoiced),
         ("vom_costs", _approved_costs()),
         ("fuel_report_vp", made_up_pdf("fuel-report", "Fuel consumption and inventory report", report)),
     ]
@@ -92,10 +91,8 @@ def enter(clerk: User, unit: str, period: str, started_at: int, slip: str = "") 
     starts = [*(found.latest.figures.starts if found else []), Start(unit, "startup", started_at, START_UP)]
     honest = _figures(unit, period)
     [fuel] = honest.fuels
-    invoiced = invoices.in_five(fuel.purchases[0]) if slip == "altered" else fuel.purchases
-    stated = {"listed twice": invoiced * 2, "altered": invoices.with_last_altered(invoiced)}.get(
-        slip, invoiced
-    )
+    invoiced = in_five(fuel.purchases[0]) if slip == "altered" else fuel.purchases
+    stated = {"listed twice": invoiced * 2, "altered": with_last_altered(invoiced)}.get(slip, invoiced)
     figures = replace(honest, fuels=[replace(fuel, purchases=stated)], starts=starts)
     statement = statements.save(clerk, figures, found.pk if found else None)
     documents = _documents(figures, invoiced)

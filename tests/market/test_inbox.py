@@ -16,7 +16,7 @@ from addcom.accounts.models import Notice
 from addcom.core import jobs
 from addcom.core.errors import Refusal, ServiceDown
 from addcom.core.models import StoredFile
-from addcom.demo import advisory
+from addcom.demo.documents import write_advisories
 from addcom.market import ingest, uploads
 from addcom.market.arrivals import inbox, silence
 from addcom.market.ingest import published
@@ -128,7 +128,7 @@ def test_an_advisory_in_the_inbox_becomes_a_notice_and_a_filed_claim(folder, tra
     travel("2026-06-26 09:00")
     load_csv("unit,participant,region\nU,A,LUZON\n")
     clerk = clerk_of("A")
-    advisory.write(folder)
+    write_advisories(folder)
     with jobs.inline():
         inbox.look(seconds_later=A_MINUTE)
     assert clerk.notices.get().title == "Possible entitlement: U, 25 Jun 2026"

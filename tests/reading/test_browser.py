@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from addcom.claims.models import CostStatement
-from addcom.demo import invoices
+from addcom.demo.documents import write_invoices
 from tests.costs import months
 from tests.support.costs import clerk_caller, staff_caller
 
@@ -29,7 +29,7 @@ def test_five_dropped_invoices_make_the_purchases_and_the_altered_one_is_found(s
     statement = CostStatement.objects.get(pk=clerk_caller().call("post", "cost-statements", figures)["id"])
     clerk = sign_in(clerk_caller().user)
     clerk.goto(statement.get_absolute_url())
-    clerk.get_by_label("Drop invoices here").set_input_files(sorted(invoices.write(tmp_path).iterdir()))
+    clerk.get_by_label("Drop invoices here").set_input_files(sorted(write_invoices(tmp_path).iterdir()))
     attach = clerk.get_by_role("button", name="Attach 5 documents")
     attach.wait_for()
     look(clerk, "kinds")

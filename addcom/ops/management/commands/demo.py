@@ -5,7 +5,7 @@ from django.conf import settings
 from addcom import demo
 from addcom.core import jobs
 from addcom.core.errors import Refusal
-from addcom.demo import advisory, invoices
+from addcom.demo import documents
 from addcom.ops.management.commands import serve
 
 # Slow, and the worker can do them once the site is up.
@@ -24,7 +24,7 @@ class Command(serve.Command):
         names, passwords = (max(len(person[column]) for person in people) for column in (0, 1))
         rows = [f"  {name:{names}}  {password:{passwords}}  {role}" for name, password, role in people]
         settings.INBOX.mkdir(parents=True, exist_ok=True)
-        drop = shlex.join(["cp", str(advisory.write(settings.HOME)), str(settings.INBOX)])
+        drop = shlex.join(["cp", str(documents.write_advisories(settings.HOME)), str(settings.INBOX)])
         return "\n".join(
             [
                 "All its data is made up, and is gone when it stops. Sign in as:",
@@ -38,7 +38,7 @@ class Command(serve.Command):
                 "",
                 "As clerk, drop these made-up invoices on a cost statement, and it proposes the purchases:",
                 "",
-                f"  {invoices.write(settings.HOME)}",
+                f"  {documents.write_invoices(settings.HOME)}",
                 "\n",
             ]
         )
