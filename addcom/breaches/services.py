@@ -15,24 +15,15 @@ from addcom.core.words import checked_text
 
 
 @writing()
-def record_all(missed: Sequence[Breach], *, quietly: bool = False) -> list[Breach]:
-    """Enter each missed deadline once, dated at the deadline. Returns them as they are stored."""
-    stored = Breach.objects.in_bulk([breach.key for breach in missed], field_name="key")
-    if new := Breach.objects.bulk_create([breach for breach in missed if breach.key not in stored]):
-        audit.append([audit.draft(None, one, "breach", one.summary, at=last_moment(one.due)) for one in new])
-    if new and not quietly:
-        notices.notify_all(notices.administrators(), map(_news_of, new))
-    return [stored.get(breach.key, breach) for breach in missed]
-
-
-def _news_of(breach: Breach) -> notices.News:
-    title = f"Missed deadline: {breach.step.lower()}"
-    return notices.News(f"breach:{breach.pk}", title, breach.summary, breach.get_absolute_url())
-
-
 def record(key: str, *, quietly: bool = False, **fields: Any) -> Breach:
-    """`fields` are those of `Breach`."""
-    return record_all([Breach(key=key, **fields)], quietly=quietly)[0]
+    """Enter a missed deadline once, dated at the deadline. `fields` are those of `Breach`."""
+    breach, is_new = Breach.objects.get_or_create(key=key, defaults=fields)
+    if is_new:
+        audit.append([audit.draft(None, breach, "breach", breach.summary, at=last_moment(breach.due))])
+    if is_new and not quietly:
+        title, url = f"Missed deadline: {breach.step.lower()}", breach.get_absolute_url()
+        notices.notify(notices.administrators(), f"breach:{breach.pk}", title, breach.summary, url)
+    return breach
 
 
 @writing()
