@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 
 from django.urls import reverse
 
@@ -73,11 +73,8 @@ def note_if_late(report: Report) -> None:
             _record_breach(duty)
 
 
-def _missed(horizon: datetime) -> list[Duty]:
-    overdue = [duty for duty in owed() if end_of(duty.due) <= horizon]
-    return [duty for duty in overdue if not Breach.objects.filter(key=duty.key).exists()]
-
-
 def note_overdue() -> Iterator[str]:
-    for duty in _missed(receipts.horizon()):
-        yield _record_breach(duty).summary
+    horizon = receipts.horizon()
+    for duty in list(owed()):
+        if end_of(duty.due) <= horizon and not Breach.objects.filter(key=duty.key).exists():
+            yield _record_breach(duty).summary

@@ -2,8 +2,9 @@
 
 import hashlib
 import json
+from dataclasses import replace
 from datetime import date, timedelta
-from typing import Any, TypedDict
+from typing import Any
 
 from celery import shared_task
 from django.http import FileResponse
@@ -17,6 +18,7 @@ from addcom.compliance.rules import years
 from addcom.compliance.rules.accuracy import Standard
 from addcom.compliance.services import transitions
 from addcom.compliance.services.reports import duties, report_files
+from addcom.compliance.services.reports.report_files import Part
 from addcom.compliance.services.scoring import results, totals
 from addcom.core import clock, files, jobs, pdf, receipts, shapes
 from addcom.core.db import lock, writing
@@ -28,19 +30,6 @@ from addcom.market.rules.intervals import first_slot, last_slot, period_days
 
 FINAL_STATEMENT = "final_statement"
 Kind, State = Report.Kind, Report.State
-
-
-class Frame(TypedDict):
-    """Everything in a part but its scores. While this stays the same, so do they."""
-
-    year: int
-    first_day: date
-    last_day: date
-    year_over: bool
-    in_transition: bool
-    transitions: list[str]
-    basis: str
-    spares_thin: bool
 
 
 def final_period() -> str | None:
@@ -117,10 +106,11 @@ def prepare_transition(
     )
 
 
-def _frame(year: int, until: date) -> Frame:
+def _frame(year: int, until: date) -> Part:
+    """Make a part without its scores. While this stays the same, so do they."""
     first_day, end = years.year_days(year)
     last_day = min(end, until)
-    return Frame(
+    return Part(
         year=year,
         first_day=first_day,
         last_day=last_day,
@@ -128,21 +118,20 @@ def _frame(year: int, until: date) -> Frame:
         in_transition=transitions.covers(end),
         transitions=[f"{t} ({t.authority})" for t in Transition.objects.touching(first_day, last_day)],
         basis=results.basis(year, (first_slot(first_day), last_slot(last_day)), current.rulebook()),
+        scores=[],
         spares_thin=True,
     )
 
 
-def frames(report: Report) -> list[Frame]:
+def frames(report: Report) -> list[Part]:
     """One for each of its years, as things stand."""
     first, last = years.year_of(report.first_day), years.year_of(report.last_day)
     return [_frame(year, report.last_day) for year in range(first, last + 1)]
 
 
-def parts_as_of_now(report: Report) -> list[report_files.Part]:
+def parts_as_of_now(report: Report) -> list[Part]:
     return [
-        report_files.Part(
-            **frame, scores=totals.score(frame["year"], last_slot(frame["last_day"]), cut=True).scores
-        )
+        replace(frame, scores=totals.score(frame.year, last_slot(frame.last_day), cut=True).scores)
         for frame in frames(report)
     ]
 
@@ -154,17 +143,14 @@ def fill(report_id: int) -> None:
     report = waiting.first()
     if report is None:
         return
-    parts = shapes.to_json(list[report_files.Part], parts_as_of_now(report))
+    parts = shapes.to_json(list[Part], parts_as_of_now(report))
     with writing():
         waiting.update(state=State.DRAFT, parts=parts)
 
 
 def outdated(report: Report) -> bool:
-    return any(
-        getattr(part, name) != value
-        for part in shapes.from_json(list[report_files.Part], report.parts)
-        for name, value in _frame(part.year, report.last_day).items()
-    )
+    parts = shapes.from_json(list[Part], report.parts)
+    return any(replace(part, scores=[]) != _frame(part.year, report.last_day) for part in parts)
 
 
 def digest(report: Report) -> str:

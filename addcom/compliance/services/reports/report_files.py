@@ -4,7 +4,7 @@ import io
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from typing import TypedDict
+from typing import Any
 
 from django.conf import settings
 
@@ -44,55 +44,34 @@ class Part:
         )
 
 
-class Line(TypedDict):
-    score: Score
-    sanction: str
-    would: str  # The result under the standards that a transition report proposes.
-
-
-class Chapter(TypedDict):
-    part: Part
-    tally: dict[str, int]
-    lines: list[Line]
-
-
-class Contents(TypedDict):
-    report: Report
-    chapters: list[Chapter]
-    proposed: dict[str, Standard]
-    applies: str
-    method: str
-
-
 def tally(scores: list[Score]) -> dict[str, int]:
     counts = {result: sum(score.result == result for score in scores) for result in RESULTS}
     return {**counts, "thin": sum(score.thin and score.result == "pass" for score in scores)}
 
 
-def contents(report: Report) -> Contents:
-    proposed, parts = (
-        shapes.from_json(dict[str, Standard], report.proposed),
-        shapes.from_json(list[Part], report.parts),
-    )
+def contents(report: Report) -> dict[str, Any]:
+    """Give the context of a report's templates. `would` is a result under the standards that it proposes."""
+    proposed = shapes.from_json(dict[str, Standard], report.proposed)
+    parts = shapes.from_json(list[Part], report.parts)
 
-    def line(part: Part, score: Score) -> Line:
+    def line(part: Part, score: Score) -> dict[str, object]:
         would = RESULTS[proposed[score.technology].result(score.mape, score.perc95)] if proposed else ""
-        return Line(score=score, sanction=part.sanction(score), would=would)
+        return {"score": score, "sanction": part.sanction(score), "would": would}
 
-    return Contents(
-        report=report,
-        chapters=[
-            Chapter(part=part, tally=tally(part.scores), lines=[line(part, score) for score in part.scores])
+    return {
+        "report": report,
+        "chapters": [
+            {"part": part, "tally": tally(part.scores), "lines": [line(part, score) for score in part.scores]}
             for part in parts
         ],
-        proposed=proposed,
-        applies=APPLIES,
-        method=f"{METHOD} {THIN_DATA}" if any(part.spares_thin for part in parts) else METHOD,
-    )
+        "proposed": proposed,
+        "applies": APPLIES,
+        "method": f"{METHOD} {THIN_DATA}" if any(part.spares_thin for part in parts) else METHOD,
+    }
 
 
 def as_pdf(report: Report) -> bytes:
-    return pdf.render("pdf/compliance_report.html", {**contents(report)})
+    return pdf.render("pdf/compliance_report.html", contents(report))
 
 
 def _cells(score: Score, sanction: str, would: str) -> dict[str, str | int | Decimal | None]:

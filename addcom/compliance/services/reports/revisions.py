@@ -70,10 +70,8 @@ def _readings(parts: list[Part]) -> dict[tuple[int, str], Reading]:
 
 
 def _changes(report: Report) -> list[Change]:
-    issued, now = (
-        _readings(shapes.from_json(list[Part], report.parts)),
-        _readings(issuing.parts_as_of_now(report)),
-    )
+    issued = _readings(shapes.from_json(list[Part], report.parts))
+    now = _readings(issuing.parts_as_of_now(report))
     found = [Change(*key, issued.get(key), now.get(key)) for key in sorted(issued.keys() | now.keys())]
     return sorted((c for c in found if c.issued != c.now), key=lambda change: not change.turns)
 
@@ -105,11 +103,8 @@ def _tell_staff(changed: dict[Report, list[Change]]) -> None:
     names = [f"{report.reference} ({report})" for report in changed]
     if len(changed) == 1:
         ((report, changes),) = changed.items()
-        title, body, url = (
-            f"{names[0]} would now read differently",
-            describe(changes),
-            report.get_absolute_url(),
-        )
+        title = f"{names[0]} would now read differently"
+        body, url = describe(changes), report.get_absolute_url()
     else:
         title = f"{len(changed)} issued accuracy reports would now read differently"
         body, url = f"They are {listed(names, at_most=NAMED)}.", reverse("accuracy_reports")
@@ -122,20 +117,16 @@ def _tell_staff(changed: dict[Report, list[Change]]) -> None:
 def compare_issued() -> None:
     """Score each stale report again, and tell staff of any new difference."""
     with lock("comparing accuracy reports"):
-        found = {}
+        known, rows, news = dict(would_change()), [], {}
         for report, basis in _stale():
-            found[report] = basis, _changes(report) if issuing.outdated(report) else []
-        if not found:
+            changes = _changes(report) if issuing.outdated(report) else []
+            rows.append(Comparison(report=report, basis=basis, changes=shapes.to_json(list[Change], changes)))
+            if changes and changes != known.get(report):
+                news[report] = changes
+        if not rows:
             return
-        known = dict(would_change())
-        news = {report: changes for report, (_, changes) in found.items() if changes != known.get(report, [])}
-        news = {report: changes for report, changes in news.items() if changes}
-        rows = [
-            Comparison(report=report, basis=basis, changes=shapes.to_json(list[Change], changes))
-            for report, (basis, changes) in found.items()
-        ]
         with writing():
-            Comparison.objects.filter(report__in=found).delete()
+            Comparison.objects.filter(report__in=[row.report for row in rows]).delete()
             Comparison.objects.bulk_create(rows)
             if news:
                 _tell_staff(news)
