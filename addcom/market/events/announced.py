@@ -86,14 +86,9 @@ class Update:
             if doubt and doubt != row.doubt:
                 row.handled_at = None
                 in_doubt.append(row)
-            if (
-                row.pk is None
-                or not row.loaded
-                or row.doubt != doubt
-                or (source and source.pk != row.source_id)
-            ):
-                row.loaded, row.doubt = True, doubt
-                row.source_id = source.pk if source else row.source_id
+            state = True, doubt, source.pk if source else row.source_id
+            if state != (row.loaded, row.doubt, row.source_id):
+                row.loaded, row.doubt, row.source_id = state
                 if row.pk:
                     row.save(update_fields=["loaded", "doubt", "source", "handled_at"])
             rows[message] = row

@@ -39,13 +39,12 @@ class Timeline:
             for condition, mark in MARKS.items():
                 found = re.finditer(f"{mark}+", marks)
                 flagged[condition, region] += [(start + m.start(), start + m.end() - 1) for m in found]
-        priced = {region: list(found) for region, found in known.items()}
+        self._priced = {region: runs.merge(found) for region, found in known.items()}
         for condition, region, first, last in recorded:
             stated[condition, region].append((first, last))
             covered[region].append((first, last))
             known[region].append((first, last + 1))
         self._known = {region: runs.merge(found) for region, found in known.items()}
-        self._priced = {region: runs.merge(found) for region, found in priced.items()}
         self.recorded = {key: runs.merge(found) for key, found in stated.items()}
         self.events: dict[tuple[str, str], list[Run]] = {
             key: runs.merge([*runs.subtract(flagged[key], covered[key[1]]), *stated[key]])
