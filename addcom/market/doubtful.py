@@ -12,7 +12,6 @@ from addcom.market.models import Import, UnitVersion
 from addcom.market.rules.intervals import end_time, first_slot, last_slot
 from addcom.market.rules.reach import MARGIN_MW, OVERLOAD
 from addcom.market.rules.runs import Run
-from addcom.market.store import engine
 from addcom.market.store.tables import TABLES
 
 READ = ("generation", "contracts", "dispatch", "prices", "constrained_on")
@@ -21,12 +20,7 @@ TOO_MUCH = "is more than its {other} MW can make"
 # What cannot be true: the table, the column, when, and how to say it.
 FAULTS = [
     ("dispatch", "instruction_mw", "instruction_mw > capacity", "is above its capacity of {other} MW"),
-    (
-        "generation",
-        "gesq_mwh",
-        f"abs(gesq_mwh::DOUBLE) * 12 > {MOST_MW}",
-        TOO_MUCH,
-    ),
+    ("generation", "gesq_mwh", f"abs(gesq_mwh::DOUBLE) * 12 > {MOST_MW}", TOO_MUCH),
     *(("generation", level, f"abs({level}) > {MOST_MW}", TOO_MUCH) for level in ("il_mw", "dt_mw", "di_mw")),
     ("generation", "asie_mwh", "asie_mwh < 0", "is negative, which raises the claim"),
     ("contracts", "bcq_mwh", "bcq_mwh < 0", "is negative, which raises the claim"),
@@ -61,24 +55,23 @@ def _define_counted(reader: store.Reader, spans: Mapping[str, list[Run]]) -> Non
         versions[version.unit].append(version)
     unknown = UnitVersion(first_day=UnitVersion.EVER, last_day=UnitVersion.FOREVER)
     rows = [
-        {
-            "unit": unit,
-            "first": max(first, first_slot(version.first_day)),
-            "last": min(last, last_slot(version.last_day)),
-            "capacity": version.capacity_mw or None,
-            "system": version.system,
-        }
+        (
+            unit,
+            version.capacity_mw or None,
+            version.system,
+            max(first, first_slot(version.first_day)),
+            min(last, last_slot(version.last_day)),
+        )
         for unit, own in spans.items()
         for version in versions[unit] or [unknown]
         for first, last in own
     ]
     kinds = dict.fromkeys(["unit", "capacity", "system"], "VARCHAR") | {"first": "INTEGER", "last": "INTEGER"}
-    listed = engine.define(reader.connection, "spans", rows, [kinds])
+    reader.table("spans", kinds, rows)
     reader.sql(
-        f"""CREATE TEMP TABLE counted AS
-            SELECT unit, system, nullif(capacity::DECIMAL(24, 9), 0) AS capacity,
-                   unnest(range(first, last + 1))::INTEGER AS slot
-            FROM (SELECT unnest({listed}, recursive := true))"""
+        """CREATE TEMP TABLE counted AS
+           SELECT unit, system, nullif(capacity::DECIMAL(24, 9), 0) AS capacity,
+                  unnest(range(first, last + 1))::INTEGER AS slot FROM spans"""
     )
 
 

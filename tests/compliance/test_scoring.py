@@ -155,7 +155,7 @@ def test_each_excluded_interval_has_its_reasons_and_sources(units):
     assert excluded()["26 11:00"][0] == "d) Outage that derated the unit; e) Natural calamity"
     assert counts() == (7, 7, DUE_HOURS - 14)
     with detail.opened(2025, score()) as own:
-        assert [entry["count"] for entry in own.excluded()] == [1, 2, 1, 2, 1, 1, 0]
+        assert [count for _, count in own.excluded()] == [1, 2, 1, 2, 1, 1, 0]
     assert "names GHOST, which is not a known unit" in run("accuracy", 2025)[1]
 
 

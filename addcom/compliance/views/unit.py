@@ -147,10 +147,7 @@ def _from_intervals(request: Request, page: UnitPage) -> dict[str, object]:
     """The part of the overview's context that needs the stored intervals."""
     with detail.opened(page["year"], page["score"]) as own:
         gaps = sorted(own.gaps(page["scoring"].until), key=lambda gap: -gap["count"])
-        shown: dict[str, object] = {
-            "gap_count": len(gaps),
-            "gaps": [_gap_row(gap) for gap in gaps[:GAPS_SHOWN]],
-        }
+        shown: dict[str, object] = {"gap_count": len(gaps), "gaps": gaps[:GAPS_SHOWN]}
         extent = own.extent()
         if extent is None:
             return shown
@@ -265,11 +262,10 @@ def exclusion_list(request: Request, page: UnitPage) -> HttpResponseBase:
     with detail.opened(page["year"], page["score"]) as own:
         entries = own.excluded()
     rows = []
-    for entry in entries:
-        found = entry["exclusion"]
+    for found, count in entries:
         may_open = request.user.is_operator or found.url.startswith(reverse("significant_events"))
         if chosen.get("reason") in (None, found.reason):
-            rows.append(exclusion_row(found, count=entry["count"], url=found.url if may_open else ""))
+            rows.append(exclusion_row(found, count=count, url=found.url if may_open else ""))
     return _list(
         request,
         page,
@@ -290,14 +286,10 @@ class GapTable(tables.Table):
     why = lists.Column("What is missing")
 
 
-def _gap_row(gap: detail.Gap) -> dict[str, object]:
-    return {**gap, "start": end_time(gap["first"] - 1), "end": end_time(gap["last"])}
-
-
 @unit_view
 def gap_list(request: Request, page: UnitPage) -> HttpResponseBase:
     with detail.opened(page["year"], page["score"]) as own:
-        rows = [_gap_row(gap) for gap in own.gaps(page["scoring"].until)]
+        rows = own.gaps(page["scoring"].until)
     about = "A missing interval is left out of the scores. It counts once a file gives its values."
     return _list(
         request, page, "gaps", rows, GapTable, search=["why"], empty="No interval is missing.", about=about

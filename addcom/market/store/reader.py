@@ -1,6 +1,6 @@
 """Reads the store: each table as a view of its current values."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -34,6 +34,12 @@ class Reader:
     def sql(self, query: str, params: Any = None) -> engine.Connection:
         """Run a query. Its result is good until the next call on this reader, so fetch it first."""
         return self.connection.execute(query, params)
+
+    def table(self, name: str, columns: dict[str, str], rows: Iterable[Sequence[object]]) -> None:
+        """Make a temporary table of these rows. `columns` gives each column's SQL type."""
+        records = [dict(zip(columns, row, strict=True)) for row in rows]
+        listed = engine.define(self.connection, f"{name}_rows", records, [columns])
+        self.sql(f"CREATE OR REPLACE TEMP TABLE {name} AS SELECT unnest({listed}, recursive := true)")
 
     def view(
         self,

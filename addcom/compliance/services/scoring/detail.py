@@ -16,7 +16,7 @@ from addcom.compliance.rules import accuracy, years
 from addcom.compliance.rules.diagnosis import Slice
 from addcom.compliance.rules.exclusions import REASONS, Exclusion
 from addcom.compliance.rules.score import Score
-from addcom.compliance.services.scoring import exclusions, fleet, intervals
+from addcom.compliance.services.scoring import exclusions, fleet, forecasts, intervals
 from addcom.market import store
 from addcom.market.ingest.validation import stored_forecasts
 from addcom.market.rules import runs
@@ -40,15 +40,10 @@ FIGURES = ("il_mw", "po_mw", "dt_mw", "pq_mwh", "mq_mwh", "fpe")
 
 
 class Gap(TypedDict):
-    first: int
-    last: int
+    start: datetime
+    end: datetime
     count: int
     why: str
-
-
-class CountedExclusion(TypedDict):
-    exclusion: Exclusion
-    count: int
 
 
 class IntervalRow(TypedDict):
@@ -186,18 +181,13 @@ class UnitYear:
             if lacks
             for run in runs.intersect([(first, last)], due)
         ]
-        gaps = [
-            Gap(
-                first=first,
-                last=last,
-                count=years.count_intervals(self.score.lengths, [(first, last)]),
-                why=why,
-            )
+        return [
+            Gap(start=end_time(first - 1), end=end_time(last), count=count, why=why)
             for first, last, why in sorted(absent + partial)
+            if (count := years.count_intervals(self.score.lengths, [(first, last)]))
         ]
-        return [gap for gap in gaps if gap["count"]]
 
-    def excluded(self) -> list[CountedExclusion]:
+    def excluded(self) -> list[tuple[Exclusion, int]]:
         """Each exclusion, with the number of complete intervals that it overlaps."""
         names = exclusions.file_names("forecasts")
         held = [
@@ -209,10 +199,7 @@ class UnitYear:
             FROM own WHERE excluded AND fpe IS NOT NULL"""
         ends, starts = (found or [] for found in self._rows(query)[0])
         return [
-            {
-                "exclusion": found,
-                "count": bisect_right(starts, found.slots[1]) - bisect_left(ends, found.slots[0]),
-            }
+            (found, bisect_right(starts, found.slots[1]) - bisect_left(ends, found.slots[0]))
             for found in sorted([*held, *self.exclusions], key=lambda found: found.start)
         ]
 
@@ -259,6 +246,7 @@ def opened(year: int, score: Score) -> Iterator[UnitYear]:
     window, units = years.year_slots(year), fleet.fleet(*years.year_days(year), only=score.unit)
     with store.reading() as reader:
         found = exclusions.gather(reader, units, window, score.unit)
-        intervals.define_errors(reader, units, found, window, detail=True)
+        forecasts.define(reader, window, list(units))
+        intervals.define_errors(reader, units, found, window)
         reader.sql("CREATE TEMP TABLE own AS FROM errors")
         yield UnitYear(reader, year, score, units.get(score.unit, []), found)

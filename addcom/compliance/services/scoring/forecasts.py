@@ -30,10 +30,10 @@ def _each(template: str) -> str:
 
 
 COLUMNS = f"unit, slot, minutes, {_each('{value}::DOUBLE AS {value}')}"
-AS_STORED = f"SELECT {COLUMNS}, coalesce({HELD_BACK}, false) AS held_back, src AS dt_mw_src FROM {{rows}}"
+SELECT = f"SELECT {COLUMNS}, coalesce({HELD_BACK}, false) AS held_back"
 # Of files with one length, the later wins cell by cell.
 MERGED = f"""
-    SELECT {COLUMNS}, coalesce({HELD_BACK}, false) AS held_back, dt_mw_src FROM (
+    {SELECT}, dt_mw_src FROM (
         SELECT unit, slot, any_value(minutes) AS minutes, {_each("arg_max({value}, src) AS {value}")},
                max(src) FILTER (dt_mw IS NOT NULL) AS dt_mw_src
         FROM {{rows}} GROUP BY unit, slot
@@ -107,7 +107,7 @@ def _merged(reader: store.Reader, entries: list[Entry], where: str) -> str:
     is_one_length = len(lengths) == 1 and None not in lengths
     overlaid = reader.overlaid(TABLE, entries, where) if is_one_length else None
     if overlaid:
-        return f"SELECT {COLUMNS}, coalesce({HELD_BACK}, false) AS held_back, dt_mw_src FROM {overlaid}"
+        return f"{SELECT}, dt_mw_src FROM {overlaid}"
     rows = f"(FROM {reader.rows(TABLE, entries, 'merged', with_source=True)} WHERE {where})"
     if is_one_length:
         return MERGED.format(rows=rows)
@@ -117,39 +117,31 @@ def _merged(reader: store.Reader, entries: list[Entry], where: str) -> str:
     return f"({alike}) UNION ALL ({different})"
 
 
-def define_all(reader: store.Reader, window: Run) -> None:
-    """Define every unit's rows in the window. Periods are merged one at a time, to bound the memory."""
-    periods = list(_periods(window))
-    entries = reader.entries(TABLE, periods[0][0], periods[-1][1])
+def define(reader: store.Reader, window: Run, units: list[str] | None = None) -> None:
+    """Define the rows of these units, or of all. For the former, `dt_mw_src` is the target's import.
+
+    All units are merged one period at a time, to bound the memory.
+    """
+    parts, wanted, source = list(_periods(window)), "true", "NULL::BIGINT"
+    if units is not None:
+        listed = engine.define(reader.connection, "forecast_units", units)
+        parts, wanted, source = [window], f"unit IN (SELECT unnest({listed}))", "src"
+    entries = reader.entries(TABLE, parts[0][0], parts[-1][1], units and sorted(units))
     queries, as_stored = [], []
-    for number, slots in enumerate(periods):
+    for number, slots in enumerate(parts):
         among = _touching(entries, slots)
         if _meet(among, slots):
-            merged = _merged(reader, among, f"slot BETWEEN {slots[0]} AND {slots[1]}")
+            merged = _merged(reader, among, f"slot BETWEEN {slots[0]} AND {slots[1]} AND {wanted}")
             reader.sql(f"CREATE OR REPLACE TEMP TABLE period_{number} AS {merged}")
-            queries.append(f"SELECT * EXCLUDE (dt_mw_src) FROM period_{number}")
+            queries.append(f"FROM period_{number}")
         else:
             as_stored.append(slots)
     plain = [entry for entry in entries if any(_touching([entry], slots) for slots in as_stored)]
     within = " OR ".join(f"slot BETWEEN {first} AND {last}" for first, last in runs.merge(as_stored))
-    rows = reader.rows(TABLE, plain, "plain", with_source=False)
-    stored = (
-        f"SELECT {COLUMNS}, coalesce({HELD_BACK}, false) AS held_back FROM {rows} WHERE {within or 'false'}"
-    )
+    rows = reader.rows(TABLE, plain, "plain", with_source=units is not None)
+    stored = f"{SELECT}, {source} AS dt_mw_src FROM {rows} WHERE ({within or 'false'}) AND {wanted}"
     query = f"FROM ({' UNION ALL '.join([stored, *queries])}) WHERE slot BETWEEN {window[0]} AND {window[1]}"
+    if units is not None:  # A unit's page reads them more than once.
+        reader.sql(f"CREATE OR REPLACE TEMP TABLE some_forecasts AS {query}")
+        query = "FROM some_forecasts"
     reader.sql(f"CREATE OR REPLACE TEMP VIEW forecasts AS {query}")
-
-
-def define_some(reader: store.Reader, window: Run, units: list[str]) -> None:
-    """Define a few units' rows. `dt_mw_src` is the import that gave the target."""
-    entries = reader.entries(TABLE, *window, sorted(units))
-    listed = engine.define(reader.connection, "forecast_units", units)
-    where = f"slot BETWEEN {window[0]} AND {window[1]} AND unit IN (SELECT unnest({listed}))"
-    if _meet(entries, window):
-        query = _merged(reader, entries, where)
-    else:
-        query = (
-            f"{AS_STORED.format(rows=reader.rows(TABLE, entries, 'plain', with_source=True))} WHERE {where}"
-        )
-    reader.sql(f"CREATE OR REPLACE TEMP TABLE some_forecasts AS {query}")
-    reader.sql("CREATE OR REPLACE TEMP VIEW forecasts AS FROM some_forecasts")

@@ -5,32 +5,24 @@ from collections.abc import Iterable
 
 from addcom.compliance.rules.accuracy import FPE, OVERSHOOT, PQ
 from addcom.compliance.rules.exclusions import Exclusion
-from addcom.compliance.services.scoring import forecasts
 from addcom.compliance.services.scoring.fleet import Fleet
 from addcom.market import store
 from addcom.market.models import Import
 from addcom.market.rules.runs import Run
-from addcom.market.store.engine import define
 
-Changes = dict[str, list[tuple[int, int]]]
-
+SPELLS = {"unit": "VARCHAR", **dict.fromkeys(["number", "first", "last"], "INTEGER"), "capacity_mw": "DOUBLE"}
 # An interval never straddles an hour. So the exclusions of a unit's hour fit in twelve bits, one for
 # each five minutes, and testing an interval for overlap is one lookup, however many exclusions there are.
 MASKS = """
     CREATE OR REPLACE TEMP TABLE masks AS
     SELECT number, hour::INTEGER AS hour,
            bit_or((2 << least(high - hour * 12, 11)) - (1 << greatest(low - hour * 12, 0)))::INTEGER AS bits
-    FROM (
-        SELECT span[1] AS number, span[2] - 1 AS low, span[3] - 1 AS high,
-               unnest(range((span[2] - 1) // 12, (span[3] - 1) // 12 + 1)) AS hour
-        FROM (SELECT unnest({spans}) AS span)
-    ) GROUP BY ALL"""
+    FROM (SELECT *, unnest(range(low // 12, high // 12 + 1)) AS hour FROM excluded_spans) GROUP BY ALL"""
 ERRORS = f"""
     CREATE OR REPLACE TEMP VIEW errors AS
     SELECT number, slot, width, il_mw, po_mw, dt_mw, mq_mwh, pq_mwh, capacity_mw, hours, held_back,
-           {FPE} AS fpe, {OVERSHOOT} AS overshoot,
+           {FPE} AS fpe, {OVERSHOOT} AS overshoot, dt_mw_src,
            held_back OR coalesce(bits >> ((slot - width) % 12) & ((1 << width) - 1), 0) > 0 AS excluded
-           {{extra}}
     FROM (
         SELECT *, {PQ} AS pq_mwh FROM (
             SELECT forecasts.*, number, capacity_mw, minutes // 5 AS width, minutes / 60 AS hours,
@@ -45,43 +37,29 @@ CHANGES = """
     ) WHERE minutes IS DISTINCT FROM before ORDER BY slot"""
 
 
-def _load_spells(reader: store.Reader, units: Fleet) -> None:
-    shape = {
-        "unit": "VARCHAR",
-        "number": "INTEGER",
-        "first": "INTEGER",
-        "last": "INTEGER",
-        "capacity_mw": "DOUBLE",
-    }
-    rows = [
-        {
-            "unit": unit,
-            "number": number,
-            "first": spell.first,
-            "last": spell.last,
-            "capacity_mw": float(spell.capacity_mw) if spell.capacity_mw else None,
-        }
-        for number, (unit, spells) in enumerate(units.items())
-        for spell in spells
-    ]
-    listed = define(reader.connection, "spell_rows", rows, [shape])
-    reader.sql(f"CREATE OR REPLACE TEMP TABLE spells AS SELECT unnest({listed}, recursive := true)")
-
-
-def _load_masks(reader: store.Reader, units: Fleet, exclusions: Iterable[Exclusion], window: Run) -> None:
+def define_errors(reader: store.Reader, units: Fleet, exclusions: Iterable[Exclusion], window: Run) -> None:
+    """Define it over `forecasts`. `number` is a unit's place in `units`; a blank value makes `fpe` null."""
     numbers = {unit: number for number, unit in enumerate(units)}
-    spans = [
-        [numbers[found.unit], max(found.slots[0], window[0]), min(found.slots[1], window[1])]
+    spells = [
+        (unit, number, spell.first, spell.last, float(spell.capacity_mw) if spell.capacity_mw else None)
+        for unit, number in numbers.items()
+        for spell in units[unit]
+    ]
+    spans = [  # In slots counted from 0.
+        (numbers[found.unit], max(found.slots[0], window[0]) - 1, min(found.slots[1], window[1]) - 1)
         for found in exclusions
         if found.unit in numbers
     ]
-    reader.sql(MASKS.format(spans=define(reader.connection, "spans", spans, [["INTEGER"]])))
+    reader.table("spells", SPELLS, spells)
+    reader.table("excluded_spans", dict.fromkeys(["number", "low", "high"], "INTEGER"), spans)
+    reader.sql(MASKS)
+    reader.sql(ERRORS)
 
 
-def _length_changes(reader: store.Reader, window: Run) -> Changes:
-    """For the units with more than one interval length, which are few: only they need sorting."""
+def length_changes(reader: store.Reader, window: Run) -> dict[str, list[tuple[int, int]]]:
+    """List (from slot, width) for the units with more than one interval length: only they need sorting."""
     loaded = Import.objects.filter(table="forecasts", first__lte=window[1], last__gte=window[0])
-    changes: Changes = defaultdict(list)
+    changes = defaultdict(list)
     lengths = set(loaded.values_list("minutes", flat=True).distinct())
     if len(lengths) > 1 or None in lengths:
         reader.sql("""
@@ -92,20 +70,3 @@ def _length_changes(reader: store.Reader, window: Run) -> Changes:
             for unit, slot, width in reader.sql(CHANGES).fetchall():
                 changes[unit].append((slot, width))
     return dict(changes)
-
-
-def define_errors(
-    reader: store.Reader, units: Fleet, exclusions: Iterable[Exclusion], window: Run, *, detail: bool = False
-) -> Changes:
-    """`number` is a unit's place in `units`, and `fpe` is null where a value is blank.
-
-    With `detail` it reads only these units, and adds `dt_mw_src`. Returns where interval lengths change.
-    """
-    if detail:
-        forecasts.define_some(reader, window, list(units))
-    else:
-        forecasts.define_all(reader, window)
-    _load_spells(reader, units)
-    _load_masks(reader, units, exclusions, window)
-    reader.sql(ERRORS.format(extra=", dt_mw_src" if detail else ""))
-    return _length_changes(reader, window)

@@ -10,14 +10,15 @@ from addcom.compliance.rules import accuracy, years
 from addcom.compliance.rules.exclusions import Exclusion
 from addcom.compliance.rules.headroom import TREND_DAYS, Tally, headroom
 from addcom.compliance.rules.score import Score
-from addcom.compliance.services.scoring import exclusions, fleet, intervals
+from addcom.compliance.services.scoring import exclusions, fleet, forecasts, intervals
 from addcom.market import current, store
 from addcom.market.models import Import
 from addcom.market.rules import runs
 from addcom.market.rules.intervals import PER_DAY, trading_day
-from addcom.market.rules.reach import impossible_forecast
-from addcom.market.store.engine import define
+from addcom.market.rules.reach import MARGIN_MW, OVERLOAD
 
+MOST_MW = f"(capacity_mw * {OVERLOAD} + {MARGIN_MW})"
+TOO_MUCH = " OR ".join(f"abs({value}) > {MOST_MW}" for value in ("il_mw", "po_mw", "dt_mw"))
 STAND_IN = " OR ".join(f"{value} <= -999" for value in ("il_mw", "po_mw", "dt_mw", "mq_mwh"))
 # An aggregate over a CASE is quicker than one with a FILTER.
 TOTALS = f"""
@@ -25,11 +26,11 @@ TOTALS = f"""
            count(CASE WHEN slot <= $until THEN fpe END), max(CASE WHEN fpe IS NOT NULL THEN slot END),
            min(width), coalesce(max(counted, $kept), []),
            coalesce(sum(CASE WHEN NOT excluded THEN overshoot END), 0),
-           count(CASE WHEN {impossible_forecast()} OR {STAND_IN} THEN fpe END)
+           count(CASE WHEN {TOO_MUCH} OR abs(mq_mwh) > {MOST_MW} * hours OR {STAND_IN} THEN fpe END)
     FROM (SELECT *, CASE WHEN NOT excluded THEN fpe END AS counted FROM errors) GROUP BY number"""
 RECENT = """
     SELECT number, count(fpe), coalesce(fsum(fpe), 0), count(fpe) FILTER (fpe >= wanted.ceiling)
-    FROM errors JOIN (SELECT unnest({wanted}, recursive := true)) AS wanted USING (number)
+    FROM errors JOIN wanted USING (number)
     WHERE slot > $earliest AND slot > wanted.since AND NOT excluded GROUP BY number"""
 
 
@@ -69,10 +70,9 @@ def _add_headroom(
 ) -> None:
     ceilings = {number: float(accuracy.ceiling(scores[number].standard.perc95)) for number in remaining}
     since = {number: (scores[number].last or 0) - TREND_DAYS * PER_DAY for number in remaining}
-    rows = [{"number": number, "since": since[number], "ceiling": ceilings[number]} for number in remaining]
-    shape = [{"number": "INTEGER", "since": "INTEGER", "ceiling": "DOUBLE"}]
-    query = RECENT.format(wanted=define(reader.connection, "wanted", rows, shape))
-    recent = {n: Tally(*rest) for n, *rest in reader.sql(query, {"earliest": min(since.values())}).fetchall()}
+    rows = [(number, since[number], ceilings[number]) for number in remaining]
+    reader.table("wanted", {"number": "INTEGER", "since": "INTEGER", "ceiling": "DOUBLE"}, rows)
+    recent = {n: Tally(*row) for n, *row in reader.sql(RECENT, {"earliest": min(since.values())}).fetchall()}
     for number, left in remaining.items():
         found, score = totals[number], scores[number]
         large = bisect_right(found.largest, -ceilings[number], key=neg)
@@ -91,7 +91,9 @@ def score(year: int, until: int, *, cut: bool = False, look_ahead: bool = False)
     scores, remaining = [], {}
     with store.reading() as reader:
         found = exclusions.gather(reader, units, window)
-        changes = intervals.define_errors(reader, units, found, window)
+        forecasts.define(reader, window)
+        intervals.define_errors(reader, units, found, window)
+        changes = intervals.length_changes(reader, window)
         asked = {"until": until, "kept": accuracy.kept(runs.size([whole]))}
         totals = {number: Totals(*rest) for number, *rest in reader.sql(TOTALS, asked).fetchall()}
         for number, (unit, spells) in enumerate(units.items()):
