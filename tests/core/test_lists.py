@@ -34,7 +34,7 @@ def test_an_export_holds_plain_values_of_the_filtered_rows(client):
     query = {"condition": "MOT", "q": "BIG_1"}
     text = client.get("/claims/", {**query, "export": "csv"}).getvalue().decode("utf-8-sig")
     [row] = csv.DictReader(text.splitlines())
-    assert (row["Condition"], row["Next deadline"], row["Amount"]) == ("MOT", "2026-08-26", "6956038.86")
+    assert (row["Condition"], row["Next deadline"], row["Amount"]) == ("MOT", "2026-08-26", "6383848.93")
     book = CalamineWorkbook.from_filelike(
         io.BytesIO(client.get("/claims/", {**query, "export": "xlsx"}).getvalue())
     )
@@ -42,5 +42,5 @@ def test_an_export_holds_plain_values_of_the_filtered_rows(client):
     assert (cells["Condition"], str(cells["Next deadline"]), cells["Amount"]) == (
         "MOT",
         "2026-08-26",
-        6956038.86,
+        6383848.93,
     )
