@@ -1,7 +1,12 @@
 """Watches a folder. A whole file is loaded and removed; any other is set aside, and staff hear."""
 
+import fcntl
 import logging
 import os
+import re
+import signal
+import sys
+import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,7 +24,6 @@ from addcom.core import clock, files
 from addcom.core.db import lock, writing
 from addcom.core.errors import Refusal, Unavailable
 from addcom.market import uploads
-from addcom.market.arrivals import completeness
 from addcom.market.ingest import load_paths
 from addcom.market.ingest.outcomes import outcomes_in_words
 from addcom.market.models import Arrival, Import
@@ -30,12 +34,18 @@ REFUSED = "refused"
 LOADING = ".loading"  # A file is moved here first, so that a newer one of its name is not taken for it.
 LOADING_AGAIN = ".loading-again"  # For one whose process died. If that happens twice, it is refused.
 LAST_LOOK = ".last-look"
+QUIET_SECONDS = 8  # Any file must have been left alone for this long,
+UNSURE_SECONDS = 30  # one whose last line has no line ending for this long,
+CUT_SHORT_SECONDS = 600  # and one that is plainly cut short is refused after this long.
+TEMPORARY_SUFFIXES = {".part", ".partial", ".filepart", ".tmp", ".temp", ".crdownload", ".download", ".swp"}
+EDGE_BYTES = 4096
+AS_PUBLISHED = re.compile(rb"(\xef\xbb\xbf)?(TIME_INTERVAL|TRADING_DAY_ID|RUN_TIME),[A-Z_,]+,\r\n")
 
 
 @dataclass(frozen=True)
-class Waiting:
-    name: str
-    why: str
+class Verdict:
+    is_ready: bool
+    why: str = ""  # Why it waits; or, if it is ready, why it must be refused.
 
 
 def folder() -> Path:
@@ -49,15 +59,13 @@ def last_look() -> datetime | None:
         return None
 
 
-def waiting() -> list[Waiting]:
-    """What is in the folder now, for the page."""
-    found = [Waiting(printable(path.name), "It is being loaded.") for path in _files_in(folder() / LOADING)]
+def waiting() -> list[tuple[str, str]]:
+    """List the files that are in the folder now, each with why it waits."""
+    found = [(printable(path.name), "It is being loaded.") for path in _files_in(folder() / LOADING)]
     for path in _dropped():
         with suppress(OSError):  # It has just been taken.
-            verdict = completeness.judge(path, clock.now().timestamp())
-            found.append(
-                Waiting(_name(path), "It is next to be loaded." if verdict.is_ready else verdict.why)
-            )
+            verdict = _judge(path, clock.now().timestamp())
+            found.append((_name(path), "It is next to be loaded." if verdict.is_ready else verdict.why))
     return found
 
 
@@ -81,11 +89,11 @@ def _look(seconds_later: float) -> None:
         _load(_move(path, LOADING_AGAIN))
     for path in _dropped():
         try:
-            verdict = completeness.judge(path, _mark_look() + seconds_later)
+            verdict = _judge(path, _mark_look() + seconds_later)
         except FileNotFoundError:
             continue
         except PermissionError:
-            verdict = completeness.Verdict(True, "Addcom may not read it. Give its user the right to.")
+            verdict = Verdict(True, "Addcom may not read it. Give its user the right to.")
         if verdict.is_ready and verdict.why:
             _refuse(path, verdict.why)
         elif verdict.is_ready:
@@ -106,10 +114,8 @@ def _files_in(place: Path) -> list[Path]:
 def _walk() -> Iterator[Path]:
     for place, folders, names in os.walk(folder()):
         is_top = Path(place) == folder()
-        folders[:] = [
-            f for f in folders if not completeness.is_temporary(f) and not (is_top and f == REFUSED)
-        ]
-        yield from (Path(place) / name for name in names if not completeness.is_temporary(name))
+        folders[:] = [f for f in folders if not _is_temporary(f) and not (is_top and f == REFUSED)]
+        yield from (Path(place) / name for name in names if not _is_temporary(name))
 
 
 def _dropped() -> list[Path]:
@@ -179,7 +185,7 @@ def _refuse(path: Path, why: str) -> None:
 
 def _set_aside(path: Path, message: str, record: Import | None) -> None:
     name = printable(path.name)
-    kept, page = _move(path, REFUSED), reverse("inbox")
+    kept = _move(path, REFUSED)
     with writing():
         arrival = Arrival.objects.create(
             name=name, result=Arrival.Result.REFUSED, message=message, record=record
@@ -189,7 +195,7 @@ def _set_aside(path: Path, message: str, record: Import | None) -> None:
             f"inbox-refused:{arrival.pk}",
             f"A file in the inbox was refused: {name[:120]}",
             f"{message} It is kept in the inbox, as {_name(kept)}.",
-            page,
+            reverse("inbox"),
         )
 
 
@@ -199,3 +205,72 @@ def _tell_of_trouble(what: str) -> None:
     readers, page = [*notices.staff(), *notices.administrators()], reverse("inbox")
     with writing():
         notices.notify(readers, f"inbox-held-up:{clock.today()}", "The inbox is held up", what, page)
+
+
+def _is_temporary(name: str) -> bool:
+    """What downloaders, rsync and Excel call a file until they have finished with it."""
+    is_system_file = name.lower() in ("thumbs.db", "desktop.ini")
+    return name.startswith((".", "~$")) or Path(name).suffix.lower() in TEMPORARY_SUFFIXES or is_system_file
+
+
+def _judge(path: Path, now: float) -> Verdict:
+    """Tell a whole file from one still being written. `now` is by the folder's clock, not this machine's."""
+    status = path.lstat()
+    quiet = now - status.st_ctime
+    if quiet < QUIET_SECONDS:
+        return Verdict(False, "It has only just been written.")
+    if path.is_symlink() or not path.is_file():
+        return Verdict(True, "It is a link, or no ordinary file. Put the file itself in the inbox.")
+    if _is_open_for_writing(path):
+        return Verdict(False, "A program still has it open for writing.")
+    with path.open("rb") as stream:
+        head = stream.read(EDGE_BYTES)
+        stream.seek(max(0, status.st_size - EDGE_BYTES))
+        tail = stream.read()
+    cut = _sign_of_a_cut(path, head, tail)
+    if cut and quiet < CUT_SHORT_SECONDS:
+        return Verdict(False, f"{cut}, so it may still be on its way.")
+    if cut:
+        return Verdict(
+            True, f"{cut}, so it seems to be cut short. Fetch it again; if it is whole, upload it by hand."
+        )
+    ends_cleanly = head.startswith(b"PK") or tail.rstrip(b"\0").endswith((b"\n", b"\r", b"EOF"))
+    if not ends_cleanly and quiet < UNSURE_SECONDS:
+        return Verdict(False, "Its last line may not be finished.")
+    return Verdict(True)
+
+
+def _sign_of_a_cut(path: Path, head: bytes, tail: bytes) -> str:
+    if not head:
+        return "It is empty"
+    if head.startswith(b"PK\x03\x04"):
+        return "" if zipfile.is_zipfile(path) else "The zip or workbook lacks its end"
+    last_line = tail.rstrip().rpartition(b"\n")[2]
+    if AS_PUBLISHED.match(head):
+        return "" if last_line.startswith(b"EOF") else "It lacks the operator's last line, EOF"
+    first_line = head.partition(b"\n")[0]
+    if b"\0" in head or not first_line.isascii() or last_line.startswith(b"EOF") or b'"' in first_line:
+        return ""
+    commas = first_line.rstrip(b",\r").count(b",")
+    is_mid_row = not tail.endswith((b"\n", b"\r")) and last_line.count(b",") < commas
+    return "It stops in the middle of a row" if is_mid_row else ""
+
+
+def _is_open_for_writing(path: Path) -> bool:
+    """Linux grants no read lease on such a file. Elsewhere, or for another's file, it cannot be told."""
+    if sys.platform != "linux":
+        return False
+    with path.open("rb") as stream, suppress(OSError):
+        fcntl.fcntl(stream, fcntl.F_SETSIG, signal.SIGURG)  # The default, SIGIO, would end this process.
+        try:
+            fcntl.fcntl(stream, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+        except BlockingIOError:
+            return not _is_remote(stream.fileno())
+    return False
+
+
+def _is_remote(descriptor: int) -> bool:
+    """NFS and SMB refuse leases that their server has not delegated, whoever has the file open."""
+    mount = re.search(r"mnt_id:\s*(\d+)", Path(f"/proc/self/fdinfo/{descriptor}").read_text())
+    mounts = Path("/proc/self/mountinfo").read_text()
+    return bool(mount and re.search(rf"^{mount[1]} .* - (nfs|cifs|smb)", mounts, re.MULTILINE))

@@ -55,7 +55,6 @@ def tell_staff() -> None:
     """Once for each silence."""
     for feed in feeds():
         if feed.last_loaded and feed.has_stopped:
-            page = reverse("inbox")
             with writing():
                 notices.notify(
                     notices.staff(),
@@ -63,5 +62,5 @@ def tell_staff() -> None:
                     f"Files have stopped coming: {feed.label}",
                     f"The last one was loaded on {long_time(feed.last_loaded)}, more than"
                     f" {counted(feed.patience_days, 'day')} ago. Check whatever fetches them.",
-                    page,
+                    reverse("inbox"),
                 )
