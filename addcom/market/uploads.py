@@ -6,6 +6,7 @@ A participant's are loaded by the first job, as soon as they pass.
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import asdict
 from datetime import timedelta
 from pathlib import Path
 
@@ -54,9 +55,7 @@ def receive(sent: Sequence[File], said: Answers | None, by: User | None) -> Uplo
     with writing():
         stored = files.record_all(file for _, file in written)
         held = [[name, stored[file.path].pk] for name, file in written]
-        upload = Upload.objects.create(
-            by=by, owner_id=owner, answers=(said or Answers()).as_json(), files=held
-        )
+        upload = Upload.objects.create(by=by, owner_id=owner, answers=asdict(said or Answers()), files=held)
         audit.record(by, upload, "upload", f"Sent {some([name for name, _ in named])}", internal=True)
         check_upload.delay_on_commit(upload_id=upload.pk)
     return upload
@@ -85,7 +84,7 @@ def confirm(upload: Upload, by: User) -> None:
 
 def _check_again(upload: Upload, said: Answers) -> None:
     upload.state, upload.done, upload.error, upload.results = State.CHECKING, 0, "", []
-    upload.answers = said.as_json()
+    upload.answers = asdict(said)
     upload.save()
     check_upload.delay_on_commit(upload_id=upload.pk)
 

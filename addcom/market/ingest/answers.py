@@ -74,9 +74,7 @@ class Answers:
     quantity: str = ""  # What any wide sheet holds, if it does not say, as a `Meaning.choice`.
     stated: dict[str, str] = field(default_factory=dict)  # For any file that leaves it open, by key of FLAGS.
     columns: dict[str, ColumnAnswer] = field(default_factory=dict)  # By a header's signature.
-    fixes: dict[str, list[str]] = field(
-        default_factory=dict
-    )  # By `PendingImport.key`: the `Fix.name`s taken.
+    fixes: dict[str, list[str]] = field(default_factory=dict)  # Their names, by `PendingImport.key`.
 
     @classmethod
     def given(
@@ -101,9 +99,6 @@ class Answers:
         stated = {"minutes": str(minutes or ""), "dates": dates, "stamp": stamp, "zone": zone}
         stated["measure"] = quantity.partition(":")[2]
         return cls(as_is, quantity, {name: value for name, value in stated.items() if value})
-
-    def as_json(self) -> dict[str, Any]:
-        return asdict(self)
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Answers":

@@ -89,9 +89,8 @@ class Checker:
 
     @cached_property
     def _hints(self) -> Hints:
-        minutes = int(self.answers.stated.get("minutes", 0)) or None
         said = answers.remembered_columns() | self.answers.columns
-        return Hints(minutes, quantity=self.answers.quantity, answers=said)
+        return Hints(quantity=self.answers.quantity, answers=said)
 
     @cached_property
     def _remembered(self) -> dict[str, dict[str, str]]:
@@ -112,7 +111,6 @@ class Checker:
             plan = self._plan_to_share(imports)
         except Fault as fault:
             self._refuse(source, fault)
-            self._outcomes[-1].is_unrecognised = bool(fault.signature)
             return True
         size = sum(pending.sheet.path.stat().st_size for _, pending in self._batch)
         if plan != self._plan or len(self._batch) >= BATCH_FILES or size > BATCH_MB * limits.MB:
@@ -260,8 +258,7 @@ class Checker:
                 self.admit(segment)
             for pending in segment.imports:
                 self._records.setdefault(pending.record.sha256, []).append(pending.record)
-        for source in (pending.source for segment in group for pending in segment.imports):
-            self._discard(source)
+                self._discard(pending.source)
         self._groups[place] = group
         self.known.pending += group
 
@@ -276,16 +273,15 @@ class Checker:
         self._discard(source)
         if pending and isinstance(fault, Question):
             pending.doubts = [Doubt.of(fault)]
-            self._outcomes.append(_stopped([pending]))
+            outcome = _stopped([pending])
         elif isinstance(fault, NoTable) and not source.must_load:
-            self._outcomes.append(
-                Outcome(source.name, "skipped", f"{source.name}: It is not a table, and was passed over.")
-            )
+            message = f"{source.name}: It is not a table, and was passed over."
+            outcome = Outcome(source.name, "skipped", message)
         else:
-            name, signature = (
-                (pending.record.name, pending.signature) if pending else (source.name, fault.signature)
-            )
-            self._outcomes.append(Outcome(source.name, "refused", fault.of(name), signature=signature))
+            message = fault.of(pending.record.name if pending else source.name)
+            outcome = Outcome(source.name, "refused", message, signature=(pending or fault).signature)
+        outcome.is_unrecognised = not pending and bool(fault.signature)
+        self._outcomes.append(outcome)
 
     def _validate(self, places: list[int]) -> None:
         """Convert these files, and then judge each beside the store and the files that have passed."""
@@ -376,10 +372,8 @@ def _refuse_disagreement(group: Group) -> None:
         ):
             continue
         listed = engine.define(segments[0].connection, "sheets", [str(segment.path) for segment in segments])
-        rows, key = (
-            f"read_parquet({listed}, hive_partitioning = false, union_by_name = true)",
-            ", ".join(table.key),
-        )
+        rows = f"read_parquet({listed}, hive_partitioning = false, union_by_name = true)"
+        key = ", ".join(table.key)
         for name in (name for name in table.values if name in table.stored):
             for (low, one), (high, other), *place in segments[0].sql(
                 f"""SELECT min(({name}, file_index)), max(({name}, file_index)), {key} FROM {rows}

@@ -40,6 +40,11 @@ class Guess:
         said = {fact for meaning in self.meanings for fact, _ in meaning.says}
         return ({meaning.field for meaning in self.meanings} | said | set(self.constants)) - {"", ASIDE}
 
+    @property
+    def kind(self) -> str:
+        """The layout that a person has named, if any."""
+        return self.answer.kind if self.answer else ""
+
     def at(self, *fields: str) -> list[int]:
         return [position for position, meaning in enumerate(self.meanings) if meaning.field in fields]
 
@@ -403,19 +408,14 @@ def _match(layout: Layout, guess: Guess) -> Match:
     lacking = [name for name, column in columns.items() if not column.optional and name not in present]
     if layout.any_of and present.isdisjoint(layout.any_of):
         lacking.append(f"one of {', '.join(layout.any_of)}")
-    if (
-        layout.name == "units"
-        and not (guess.answer and guess.answer.kind)
-        and not _is_only_about_units(guess, fields)
-    ):
+    if layout.name == "units" and not guess.kind and not _is_only_about_units(guess, fields):
         return Match(layout, {}, ("a table of units",))
     return Match(layout, fields, tuple(lacking))
 
 
 def matches(guess: Guess) -> list[Match]:
     """Return how each layout fits, the best first."""
-    chosen = guess.answer.kind if guess.answer else ""
-    layouts = [OWN_LAYOUTS[chosen]] if chosen in OWN_LAYOUTS else OWN_LAYOUTS.values()
+    layouts = [OWN_LAYOUTS[guess.kind]] if guess.kind in OWN_LAYOUTS else OWN_LAYOUTS.values()
     return sorted((_match(layout, guess) for layout in layouts), key=lambda match: match.rank, reverse=True)
 
 
@@ -457,9 +457,9 @@ def why_unclear(guess: Guess, found: list[Match]) -> str:
             return f"The header is ambiguous: it fits both {both}. Put each in a file of its own."
         return _unread_quantity(guess, best)
     lacks = " and ".join(best.lacking)
-    if guess.answer and guess.answer.kind and "interval_end" in best.lacking:
+    if guess.kind and "interval_end" in best.lacking:
         lacks += ". A time can be one column, or a date with a time, or a date with an hour and an interval"
-    if guess.answer and guess.answer.kind:
+    if guess.kind:
         return f"To be read as {best.layout.label}, it lacks {lacks}."
     if VALUE in guess.fields and has_whole_time(guess) and guess.fields.isdisjoint(["buyer", "customer"]):
         return (

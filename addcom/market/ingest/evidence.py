@@ -11,7 +11,7 @@ from addcom.core.manila import stamp
 from addcom.core.words import counted
 from addcom.market import store
 from addcom.market.ingest import measures
-from addcom.market.ingest.staging import Segment
+from addcom.market.ingest.staging import Segment, as_table
 from addcom.market.models import UnitVersion
 from addcom.market.rules.intervals import end_time
 from addcom.market.sheets.faults import some
@@ -119,8 +119,8 @@ class Subject:
     def sql(self, query: str) -> list[tuple[Any, ...]]:
         return self.known.reader.sql(query).fetchall()
 
-    def listed(self, name: str, values: Any, shape: Any = ("VARCHAR",)) -> str:
-        return engine.define(self.known.reader.connection, name, values, shape)
+    def listed(self, name: str, codes: list[str]) -> str:
+        return engine.define(self.known.reader.connection, name, codes)
 
     @cached_property
     def ranges(self) -> dict[str, list[Range]]:
@@ -147,9 +147,8 @@ class Subject:
 
     def capacities(self) -> str:
         """Return SQL for each `unit` with its `capacity`."""
-        rated = [{"unit": unit, "capacity": plant.capacity} for unit, plant in self.plants.items()]
-        listed = self.listed("capacities", rated, [{"unit": "VARCHAR", "capacity": "DOUBLE"}])
-        return f"(SELECT unnest({listed}, recursive := true))"
+        rated = ((unit, plant.capacity) for unit, plant in self.plants.items())
+        return as_table(self.known.reader.connection, "capacities", rated, unit="VARCHAR", capacity="DOUBLE")
 
     def output(self, first: int = 0, last: int = 0, *, with_pending: bool = False) -> str:
         """Return SQL for each unit and slot, with the MW that it was `told` to make, and `metered`."""

@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from math import log
+from typing import NamedTuple
 
-from addcom.market.ingest.staging import PARQUET, Segment
+from addcom.market.ingest.staging import Segment, as_table
 from addcom.market.models import Import
 from addcom.market.rules.intervals import end_time
 from addcom.market.sheets.faults import Fault, Option, Question, some
@@ -62,8 +63,7 @@ class Stretch:
         return self.rows > 1 and self.in_step * (times - 1) >= TELLING_ROWS
 
 
-@dataclass(frozen=True)
-class Length:
+class Length(NamedTuple):
     """A unit's interval, from the row that ends at the slot `first` until its next length."""
 
     first: int
@@ -74,6 +74,10 @@ def fitting_lengths(grid: int) -> list[int]:
     """List the lengths whose intervals end at these times. `grid` is an `Extent`'s."""
     past = [5 * (place + 1) for place in range(12) if grid >> place & 1]
     return [length for length in MINUTES if all(minute % length == 0 for minute in past)]
+
+
+def misfit(minutes: int) -> Fault:
+    return Fault(f"The interval was stated as {minutes} minutes, but not every time ends such an interval.")
 
 
 def _shown_lengths(stretches: list[Stretch], shortest_in_file: int) -> list[Length]:
@@ -197,24 +201,14 @@ def _described(found: dict[str, list[Length]]) -> str:
 
 def _write_lengths(segment: Segment, found: dict[str, list[Length]]) -> None:
     """Give each row of the segment a column `minutes`."""
-    rows = [
-        {"unit": unit, "first": length.first, "minutes": length.minutes}
-        for unit, lengths in found.items()
-        for length in lengths
-    ]
-    shape = [{"unit": "VARCHAR", "first": "INTEGER", "minutes": "INTEGER"}]
-    connection = segment.connection
-    listed = engine.define(connection, "lengths", rows, shape)
-    rewritten = segment.path.with_suffix(".lengths")
-    connection.execute(
-        f"""COPY (
-            SELECT segment.*, minutes FROM {segment.scan()} AS segment
-            ASOF JOIN (SELECT unnest({listed}, recursive := true)) AS lengths
-            ON segment.unit = lengths.unit AND segment.slot >= lengths.first
-        ) TO $path ({PARQUET})""",
-        {"path": str(rewritten)},
+    rows = ((unit, *length) for unit, lengths in found.items() for length in lengths)
+    lengths = as_table(
+        segment.connection, "lengths", rows, unit="VARCHAR", first="INTEGER", minutes="INTEGER"
     )
-    rewritten.replace(segment.path)
+    segment.write(
+        f"""SELECT segment.*, minutes FROM {segment.scan()} AS segment ASOF JOIN {lengths} AS lengths
+            ON segment.unit = lengths.unit AND segment.slot >= lengths.first"""
+    )
 
 
 def settle(segment: Segment, stated: int | None, earlier: Iterable[Import]) -> None:
@@ -223,16 +217,10 @@ def settle(segment: Segment, stated: int | None, earlier: Iterable[Import]) -> N
     `earlier` holds the imports that will be stored before this one.
     """
     (pending,), survey = segment.imports, _Survey(segment, earlier)
-    if stated:
-        if not all(stated in fitting for fitting in survey.fitting.values()):
-            raise Fault(
-                f"The interval was stated as {stated} minutes, but not every time ends such an interval."
-            )
-        pending.record.minutes = stated
-        survey.note_other_lengths(stated)
-        return
-    found = survey.lengths()
-    different = {length.minutes for lengths in found.values() for length in lengths}
+    if stated and not all(stated in fitting for fitting in survey.fitting.values()):
+        raise misfit(stated)
+    found = {} if stated else survey.lengths()
+    different = {stated} if stated else {length.minutes for lengths in found.values() for length in lengths}
     if len(different) == 1:
         (pending.record.minutes,) = different
         survey.note_other_lengths(*different)

@@ -255,9 +255,7 @@ def with_lengths(segment: Segment, rows: str, minutes: int) -> str:
     )"""
     found = segment.sql(f"SELECT DISTINCT {table.lead} FROM {rows} WHERE minutes > 5 ORDER BY 1")
     if not found or pending.shape.minutes:
-        raise Fault(
-            f"The interval was stated as {minutes} minutes, but not every time ends such an interval."
-        )
+        raise forecast_lengths.misfit(minutes)
     pending.notes.add(
         f"The rows of {some([code for (code,) in found])} that stand {minutes} minutes apart were spread"
         " evenly over their five-minute intervals. The other rows were read as five-minute ones"

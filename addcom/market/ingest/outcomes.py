@@ -33,12 +33,6 @@ class Outcome:
         return self.status == "refused"
 
 
-def file_of(outcome: Outcome) -> tuple[str, str | int]:
-    """Return a key that is the same for the sheets of one workbook, to count files by."""
-    is_sheet = outcome.status == "loaded" and ", sheet " in outcome.name
-    return outcome.status, outcome.record.sha256 if is_sheet and outcome.record else id(outcome)
-
-
 def dates(record: Import) -> str:
     """Name the trading days that an import covers."""
     return " to ".join(long_date(day) for day in dict.fromkeys([record.first_day, record.last_day]) if day)

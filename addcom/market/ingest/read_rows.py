@@ -8,10 +8,11 @@ from decimal import Decimal
 from typing import Any
 
 from addcom.core.manila import MANILA
-from addcom.market.ingest import repeats
+from addcom.core.words import counted
 from addcom.market.ingest.answers import SKIP_MARKED, Doubt, Fix
 from addcom.market.ingest.codes import PARTIES, Codes
 from addcom.market.ingest.layouts import FLAGS, Row
+from addcom.market.ingest.shapes import Shape
 from addcom.market.ingest.staging import PendingImport, Segment
 from addcom.market.rules.intervals import PER_DAY, end_time, first_slot, slot_before
 from addcom.market.sheets import cells, limits, times
@@ -19,10 +20,12 @@ from addcom.market.sheets.cells import Column
 from addcom.market.sheets.faults import Fault, Option, Question, shown
 from addcom.market.sheets.rows import Rows
 from addcom.market.store import engine
+from addcom.market.store.tables import NUMBER
 
 REMEMBERED = 120_000  # Readings kept for each column: a year's intervals, and every code.
 STEPS = [minutes // 5 for minutes in limits.INTERVAL_MINUTES]
 CLOCK = re.compile(r"(?<![\d:+-])(\d\d?):\d\d(?::\d\d)? ?([AP]\.?M)?", re.I)
+BETWEEN = "\x1f"  # Parts the cells of a row that were not read.
 MIDNIGHT = "A 00:00 that follows the last interval of the same date was read as 24:00"
 END_OF_SPAN = "A row that runs up to 00:00 was read as the last of its date"
 
@@ -42,8 +45,7 @@ def read_rows(segment: Segment, codes: Codes) -> None:
         )"""
         segment.write(f"SELECT 0 AS part, {', '.join(table.stored)}, false AS rounded FROM {rows}")
         if segment.has_repeats():
-            merged = repeats.merged(segment.connection, pending.shape, rows, pending.notes)
-            segment.write(f"SELECT 0 AS part, *, false AS rounded FROM ({merged})")
+            segment.write(f"SELECT 0 AS part, *, false AS rounded FROM ({_merged(segment, rows)})")
     except Fault as fault:
         if fault.line in pending.sheet.hidden_rows:
             fault.cause += " This row is hidden."
@@ -98,8 +100,8 @@ class RowReader:
         )
         if self.is_order_open and self.style.is_order_assumed:
             pending.answer("dates")
-        for marked in self.table.marked():
-            pending.doubts.append(Doubt(*marked, (Fix(SKIP_MARKED, "Leave these rows out"),)))
+        for text, advice in self.table.marked():
+            pending.doubts.append(Doubt(text, advice, (Fix(SKIP_MARKED, "Leave these rows out"),)))
         if all(hour.isdigit() and 1 <= int(hour) <= 12 for hour in self.hours):
             for hour in sorted(hour for hour in self.hours if len(hour) == 1)[:1]:
                 self._doubt_clock(f"Its times, such as {hour}:00, have no AM or PM, and none is past 12:55.")
@@ -146,7 +148,7 @@ class RowReader:
             for half in halves:
                 for at in clocks:
                     record[at] = f"{record[at]} {record[half]}".strip()
-            unread = repeats.BETWEEN.join([record[at] for at in shape.unread]) if shape.unread else None
+            unread = BETWEEN.join([record[at] for at in shape.unread]) if shape.unread else None
             record += after
             for pick in picks:
                 row: Row = {"line": line, "unread": unread}
@@ -242,3 +244,67 @@ class RowReader:
 
 def _is_near(slot: int, other: int) -> bool:
     return 0 < abs(slot - other) <= max(STEPS)
+
+
+def _differing_column(shape: Shape, one: str | None, other: str | None) -> str:
+    """Name the first column, of those not read, in which two rows differ."""
+    cells = zip(shape.unread, (one or "").split(BETWEEN), (other or "").split(BETWEEN), strict=False)
+    at = next((at for at, this, that in cells if this != that), None)
+    if at is None:
+        return ""
+    return shown(shape.names[at]) if shape.names[at] else f"number {at + 1}"
+
+
+def _refuse_differences(connection: engine.Connection, shape: Shape, rows: str, name: str) -> None:
+    """Refuse rows with one key, unless they are true repeats or parts of one row."""
+    table, named = shape.layout.table, shape.headings
+    found = connection.execute(
+        f"""SELECT min({name}) <> max({name}) AS disagree,
+                   list_sort([arg_min(line, ({name}, coalesce(unread, ''))),
+                              arg_max(line, ({name}, coalesce(unread, '')))]) AS lines,
+                   min(coalesce(unread, '')) AS one, max(coalesce(unread, '')) AS other
+            FROM {rows} WHERE {name} IS NOT NULL GROUP BY {", ".join(table.key)}, contract
+            HAVING disagree OR one <> other ORDER BY lines[2] LIMIT 1"""
+    ).fetchone()
+    if found is None:
+        return
+    disagree, (earlier, later), one, other = found
+    same = " and ".join(named[part] for part in table.key if part in named)
+    column = _differing_column(shape, one, other)
+    cause = f"The value disagrees with line {earlier}, which has the same {same}."
+    if not disagree:
+        cause = f"Line {earlier} has the same {same}, but is no repeat of this row."
+    if column:
+        cause += f" They differ in the column {column}, which Addcom does not read."
+    if column and table.name == "contracts":
+        cause += " If it tells one contract from another, head it “contract”, and they are added up."
+    elif column:
+        cause += " Add such rows up, or keep only the right one."
+    raise Fault(cause, later, named[name])
+
+
+def _merged(segment: Segment, rows: str) -> str:
+    """Return SQL for the clean CSV's `rows`, one for each key. One buyer's contracts are added up."""
+    (pending,), table = segment.imports, segment.table
+    shape, notes = pending.shape, pending.notes
+    key = ", ".join(table.key)
+    values = [name for name in table.values if name in table.stored and name in shape.headings]
+    for name in values:
+        _refuse_differences(segment.connection, shape, rows, name)
+    copies = f"greatest({', '.join(f'count({name})' for name in values)}, 1)" if values else "count(*)"
+    ((repeated, contracts),) = segment.sql(
+        f"""SELECT coalesce(sum(copies - 1), 0), count(*) - count(DISTINCT ({key}))
+            FROM (SELECT {key}, {copies} AS copies FROM {rows} GROUP BY {key}, contract)"""
+    )
+    if repeated:
+        notes.add(f"Repeats of another row were counted once: {counted(repeated, 'row')}")
+    single = ", ".join(name if name in table.key else f"max({name}) AS {name}" for name in table.stored)
+    query = f"SELECT {single} FROM {rows} GROUP BY {key}, contract"
+    if not contracts:
+        return query
+    if "contract" in (column.target for column in shape.placed.values()):
+        notes.add("Different contracts with one buyer in one interval were added up")
+    added = ", ".join(
+        name if name in table.key else f"sum({name})::{NUMBER} AS {name}" for name in table.stored
+    )
+    return f"SELECT {added} FROM ({query}) GROUP BY {key}"

@@ -27,10 +27,8 @@ def of_outcome(outcome: Outcome, registered: set[str]) -> Result:
     result["import"] = record.pk if record else None
     if record and outcome.status == "loaded":
         result["sha256"], result["kind"] = record.sha256, record.kind
-        result["summary"], result["warnings"] = (
-            outcomes.summary(record),
-            outcomes.warnings(record, registered),
-        )
+        result["summary"] = outcomes.summary(record)
+        result["warnings"] = outcomes.warnings(record, registered)
     return result
 
 

@@ -1,5 +1,6 @@
 """Describes how a sheet's rows become a layout's rows. A wide sheet gives several for each of its own."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
@@ -102,13 +103,8 @@ def _minutes_between(start: str, end: str) -> int:
     first, last = (ONE_CLOCK.search(text.strip()) for text in (start, end))
     with suppress(Fault):
         if first and last and first[0][-1].isalpha() == last[0][-1].isalpha():
-            return (
-                -(
-                    -((times.minutes_of_day(last[0]) - times.minutes_of_day(first[0])) % times.DAY_MINUTES)
-                    // 5
-                )
-                * 5
-            )
+            minutes = (times.minutes_of_day(last[0]) - times.minutes_of_day(first[0])) % times.DAY_MINUTES
+            return math.ceil(minutes / 5) * 5
     return 0
 
 
@@ -241,7 +237,7 @@ def _length_shown(guess: Guess, heading_times: dict[str, int]) -> int | None:
 
 class _Builder:
     def __init__(self, guess: Guess, match: Match) -> None:
-        self.guess, self.match, self.hints = guess, match, guess.hints
+        self.guess, self.match, self.line = guess, match, guess.top.line
         self.headings = guess.top.headings
         self.layout_columns = {column.header: column for column in match.layout.columns}
         self.fields = {name: target for name, target in match.fields.items() if name != "interval_end"}
@@ -272,14 +268,12 @@ class _Builder:
             if name not in groups[facts]:
                 groups[facts][name] = position
             elif getattr(self.layout_columns.get(name), "read", None) is not cells.prose:
-                raise Fault(
-                    "The header has this column twice.", self.guess.top.line, self._label(name, position)
-                )
+                raise Fault("The header has this column twice.", self.line, self._label(name, position))
         return groups
 
     def _shares_a_merged_heading(self, position: int) -> bool:
         beside = self.headings[max(position - 1, 0) : position + 2]
-        shares = self.hints.has_merged_cells and beside.count(self.headings[position]) > 1
+        shares = self.guess.hints.has_merged_cells and beside.count(self.headings[position]) > 1
         if shares:
             self.remarks.append(
                 f"The columns under the merged heading {shown(self.headings[position])} were added up"
@@ -309,23 +303,17 @@ class _Builder:
             if not allowed:
                 continue
             if measure and measure not in allowed:
-                raise Fault(
-                    f"It is given in {measure}, but must be in {allowed[0]}.", self.guess.top.line, column
-                )
+                raise Fault(f"It is given in {measure}, but must be in {allowed[0]}.", self.line, column)
             if found.setdefault(column, measure or allowed[0]) != (measure or allowed[0]):
-                raise Fault(
-                    "Its columns are in different measures. Give all in one.", self.guess.top.line, column
-                )
+                raise Fault("Its columns are in different measures. Give all in one.", self.line, column)
         return found
 
     def column(self, name: str, position: int, has_date: bool) -> Column:
         label = self._label(name, position)
+        if name == "interval_start" and has_date:
+            return Column(label, cells.time_of_day, "time")
         if name == "interval_start":
-            return (
-                Column(label, cells.time_of_day, "time")
-                if has_date
-                else Column(label, cells.interval, "slot")
-            )
+            return Column(label, cells.interval, "slot")
         if name in self.layout_columns:
             column = self.layout_columns[name]
             return column if label == name else replace(column, header=label, to=column.target)

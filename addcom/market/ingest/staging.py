@@ -1,6 +1,7 @@
 """Writes rows as a Parquet segment in a scratch folder, and describes it. Nothing is stored here."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -184,3 +185,9 @@ class Segment:
 def series(table: Table) -> str:
     """Return SQL for the columns that a run of rows has in common."""
     return ", ".join(name for name in table.key if name != "slot")
+
+
+def as_table(connection: engine.Connection, name: str, rows: Iterable[tuple[Any, ...]], **kinds: str) -> str:
+    """Return SQL for a table of these rows, whose columns have the names and types of `kinds`."""
+    named = [dict(zip(kinds, row, strict=True)) for row in rows]
+    return f"(SELECT unnest({engine.define(connection, name, named, [kinds])}, recursive := true))"

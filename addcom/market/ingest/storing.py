@@ -46,16 +46,12 @@ def store(
         derived.fetch([pending.record for pending in imports])
         with writing():
             outcomes = _outcomes(imports, again)
-            fresh = [
-                pending
-                for pending, outcome in zip(imports, outcomes, strict=True)
-                if outcome.status == "loaded"
-            ]
+            fresh = [pending for pending, outcome in outcomes.items() if outcome.status == "loaded"]
             records = _record(fresh, in_segment, originals, by)
             derived.refresh(records, [sighting for segment in checked for sighting in segment.sightings])
             if then:
                 then(records)
-        return outcomes
+        return list(outcomes.values())
     finally:
         files.delete_unrecorded([*in_segment.values(), *originals.values()])
 
@@ -70,16 +66,16 @@ def _write_original(pending: PendingImport, originals: dict[Original, files.Writ
         raise Refusal(f"{original.name} changed while it was being read. Load it again once it is complete.")
 
 
-def _outcomes(imports: list[PendingImport], again: bool) -> list[Outcome]:
+def _outcomes(imports: list[PendingImport], again: bool) -> dict[PendingImport, Outcome]:
     """Someone else may have loaded the same files while these were being checked."""
     records = [pending.record for pending in imports]
     loaded = Import.objects.current(records[0].owner_id).filter(sha256__in={one.sha256 for one in records})
     twins = [] if again else list(loaded.order_by("pk"))
-    return [
-        repeated(record.name, (twin for twin in twins if twin.sha256 == record.sha256))
+    return {
+        pending: repeated(record.name, (twin for twin in twins if twin.sha256 == record.sha256))
         or Outcome(record.name, "loaded", record=record)
-        for record in records
-    ]
+        for pending, record in zip(imports, records, strict=True)
+    }
 
 
 def _record(

@@ -12,14 +12,15 @@ from addcom.market import store
 from addcom.market.ingest import measures
 from addcom.market.ingest.answers import BLANK_STAND_INS, Doubt, Fix
 from addcom.market.ingest.evidence import Culprits, Knowledge, Plant, Subject, figure
-from addcom.market.ingest.staging import Segment
+from addcom.market.ingest.staging import Segment, as_table
 from addcom.market.rules.conditions import MUST_DISPATCH
 from addcom.market.rules.intervals import PER_DAY
 from addcom.market.rules.reach import MARGIN_MW, OVERLOAD
 from addcom.market.sheets.faults import shown, some
 from addcom.market.store.tables import TABLES
 
-Found = Iterator[tuple[str, Doubt]]  # With the column that it is about. One fault can fail several checks.
+Finding = tuple[str, Doubt]  # With the column that it is about. One fault can fail several checks.
+Found = Iterator[Finding]
 NOTE = "note"  # In place of a column: the fault is another file's, and stops nothing.
 
 OVERSOLD = 2  # A seller may buy in what it cannot make.
@@ -82,7 +83,7 @@ def _doubts(subject: Subject) -> dict[str, Doubt]:
 
 def _doubt(
     subject: Subject, column: str, found: Culprits, why: str, measure: str = "", advice: str = ""
-) -> Doubt:
+) -> Finding:
     """Word a doubt about some rows. A `measure` that would explain a whole column is offered as a fix."""
     heading = subject.headings[column]
     text, fixes = f"{heading} of {found.place} is {figure(found.value)}, {why}.{found.others}", []
@@ -95,14 +96,12 @@ def _doubt(
         if len(found.codes) < codes or 3 * found.size < size:
             advice = "The other rows look right, so correct these."
         elif measure == measures.NEGATED:
-            advice, fixes = (
-                "Write them without the minus.",
-                [Fix(f"{column}:{measure}", f"Turn the sign of {heading}")],
-            )
+            advice = "Write them without the minus."
+            fixes = [Fix(f"{column}:{measure}", f"Turn the sign of {heading}")]
         else:
             advice = f"If so, say “{measure}” in the column's heading."
             fixes = [Fix(f"{column}:{measure}", f"Read {heading} as {spelt}")]
-    return Doubt(text, advice, tuple(fixes), tuple(found.codes))
+    return column, Doubt(text, advice, tuple(fixes), tuple(found.codes))
 
 
 def is_stand_in(column: str, among: tuple[str, ...] = ()) -> str:
@@ -117,7 +116,7 @@ def stand_ins(subject: Subject, among: tuple[str, ...] = ()) -> Found:
             found := subject.culprits(f"{subject.rows} WHERE {is_stand_in(column, among)}", column)
         ):
             why, advice = "which is what a meter writes when it has no reading", "Leave the cell blank."
-            doubt = _doubt(subject, column, found, why, advice=advice)
+            _, doubt = _doubt(subject, column, found, why, advice=advice)
             yield column, replace(doubt, fixes=(Fix(BLANK_STAND_INS, "Read them as blank"),))
 
 
@@ -150,25 +149,25 @@ def out_of_reach(subject: Subject) -> Found:
         for unit, told in subject.sql(f"SELECT unit, max(sched_mw)::DOUBLE FROM {schedules} GROUP BY unit"):
             if unit in beyond:
                 reach[unit] = _reach(column, plants[unit], told or 0)
-        limits = [{lead: code, "least": least, "most": most} for code, (least, most) in reach.items()]
-        listed = subject.listed("reach", limits, [{lead: "VARCHAR", "least": "DOUBLE", "most": "DOUBLE"}])
+        limits = ((code, *bounds) for code, bounds in reach.items())
+        kinds = {lead: "VARCHAR", "least": "DOUBLE", "most": "DOUBLE"}
         rows = f"""(
             SELECT *, amount::DOUBLE * {"60 / minutes" if column in measures.ENERGY else 1} AS power FROM (
                 SELECT {lead}, slot, minutes, {"sum" if column == "bcq_mwh" else "max"}({column}) AS amount
                 FROM {subject.rows} WHERE NOT {is_stand_in(column)} GROUP BY ALL
-            ) JOIN (SELECT unnest({listed}, recursive := true)) USING ({lead})
+            ) JOIN {as_table(subject.known.reader.connection, "reach", limits, **kinds)} USING ({lead})
         )"""
         high = subject.culprits(f"{rows} WHERE power > most", "amount", "power / most")
         found = high or subject.culprits(f"{rows} WHERE power < least", "amount")
         if found and column in measures.PRICES:
-            yield column, _doubt(subject, column, found, "but no price comes near that")
+            yield _doubt(subject, column, found, "but no price comes near that")
         elif high:
-            yield column, _too_high(subject, column, high, max(per_hour.values()))
+            yield _too_high(subject, column, high, max(per_hour.values()))
         elif found:
-            yield column, _doubt(subject, column, found, "which is more than it can draw", measures.NEGATED)
+            yield _doubt(subject, column, found, "which is more than it can draw", measures.NEGATED)
 
 
-def _too_high(subject: Subject, column: str, found: Culprits, per_hour: float) -> Doubt:
+def _too_high(subject: Subject, column: str, found: Culprits, per_hour: float) -> Finding:
     capacity, excess = subject.plants[found.code].capacity, found.other or 0
     why = "which is more than the whole grid carries"
     if capacity:
@@ -189,7 +188,7 @@ def negatives(subject: Subject) -> Found:
             found = subject.culprits(f"{subject.rows} WHERE {column} < 0", column)
             if found and (is_deduction or found.size >= TELLING_ROWS):
                 why = "and a negative quantity raises a claim" if is_deduction else "and no row is above zero"
-                yield column, _doubt(subject, column, found, why, measures.NEGATED)
+                yield _doubt(subject, column, found, why, measures.NEGATED)
 
 
 def _disagreeing(subject: Subject, column: str, pairs: str, is_odd: str) -> Culprits | None:
@@ -235,11 +234,8 @@ def against_what_is_known(subject: Subject) -> Found:
         if column == "gesq_mwh":
             own, low, high = "made", "coalesce(least(told, metered), level)", "greatest(told, metered, level)"
         else:
-            own, low, high = (
-                f"{column}::DOUBLE",
-                "least(made, metered, CASE WHEN told > 1 THEN told END)",
-                "coalesce(made, metered)",
-            )
+            own, high = f"{column}::DOUBLE", "coalesce(made, metered)"
+            low = "least(made, metered, CASE WHEN told > 1 THEN told END)"
         pairs = f"""(
             SELECT unit, slot, {column}, {own} AS own, CASE WHEN own > {high}
                 THEN {high} ELSE {low} END AS known
@@ -265,7 +261,7 @@ def against_what_is_known(subject: Subject) -> Found:
                 if not times
                 else "Check its measure and multiplier."
             )
-            yield column, _doubt(subject, column, found, why, "".join(fits), advice)
+            yield _doubt(subject, column, found, why, "".join(fits), advice)
             return  # The later columns would be judged by this one.
 
 
@@ -297,13 +293,13 @@ def _shift(subject: Subject, own: str, known: str, per_hour: int, hours: list[in
         cause = {8: "Are the times in UTC?", 12: "Are AM and PM mixed up?"}.get(
             abs(moved), "Are the times right?"
         )
-        yield "slot", _clock_doubt(f"{text} {cause}", units, in_utc=moved == 8)
+        yield _clock_doubt(f"{text} {cause}", units, in_utc=moved == 8)
 
 
-def _clock_doubt(text: str, units: list[str], in_utc: bool) -> Doubt:
+def _clock_doubt(text: str, units: list[str], in_utc: bool) -> Finding:
     fixes = (Fix("zone:UTC", "The times are UTC"),) if in_utc else ()
     advice = "If so, answer with --zone UTC; the API has the field zone." if in_utc else "Give Manila's time."
-    return Doubt(text, advice, fixes, tuple(units), is_question=in_utc)
+    return "slot", Doubt(text, advice, fixes, tuple(units), is_question=in_utc)
 
 
 def shifted_metering(subject: Subject) -> Found:
@@ -326,10 +322,8 @@ def sun_at_night(subject: Subject) -> Found:
     solar = [unit for unit, plant in subject.plants.items() if plant.technologies == {"solar"}]
     if not solar or column not in subject.ranges:
         return
-    night, midday = (
-        f"(slot + 36) % {PER_DAY} <= 84",
-        f"slot % {PER_DAY} BETWEEN 120 AND 168",
-    )  # 21–04, 10–14 h.
+    night = f"(slot + 36) % {PER_DAY} <= 84"  # 21:00 to 04:00.
+    midday = f"slot % {PER_DAY} BETWEEN 120 AND 168"  # 10:00 to 14:00.
     shines = f"{column}::DOUBLE * 60 / minutes > capacity / 10"
     found = subject.sql(
         f"""SELECT unit FROM {subject.rows} JOIN {subject.capacities()} USING (unit)
@@ -342,7 +336,7 @@ def sun_at_night(subject: Subject) -> Found:
         text = (
             f"These solar units make power at night, and none at midday: {some(units)}. Are the times in UTC?"
         )
-        yield "slot", _clock_doubt(text, units, in_utc=True)
+        yield _clock_doubt(text, units, in_utc=True)
 
 
 def prices(subject: Subject) -> Found:
@@ -362,15 +356,12 @@ def prices(subject: Subject) -> Found:
                 measure = "per kWh" if 0 < float(found.value) < (found.other or 0) / 100 else ""
                 advice = "Give pesos per MWh, or leave the cell blank to use the price file's."
                 why = f"but {figure(found.other)} in the price file"
-                yield column, _doubt(subject, column, found, why, measure, advice)
+                yield _doubt(subject, column, found, why, measure, advice)
         ranges = subject.ranges[column]
         if all(one.low > -LOWEST_PRICES and one.high < LOWEST_PRICES for one in ranges):
             found = subject.culprits(f"{subject.rows} WHERE {column} >= 2", column)  # A glut gives about 0.
             if found and found.size >= max(TELLING_ROWS, sum(one.size for one in ranges) / 2):
-                yield (
-                    column,
-                    _doubt(subject, column, found, f"and no price reaches {LOWEST_PRICES}", "per kWh"),
-                )
+                yield _doubt(subject, column, found, f"and no price reaches {LOWEST_PRICES}", "per kWh")
 
 
 def totals(subject: Subject) -> Found:
@@ -392,10 +383,7 @@ def consumption(subject: Subject) -> Found:
         OR min(gesq_mwh) OVER own > greatest({most}, 100 * max(step) OVER own))"""
     if found := subject.culprits(f"(FROM {first_day} QUALIFY {climbs})", column):
         advice = "Give each interval's own energy: the difference."
-        yield (
-            column,
-            _doubt(subject, column, found, "and only ever climbs, as register readings do", "", advice),
-        )
+        yield _doubt(subject, column, found, "and only ever climbs, as register readings do", "", advice)
     before = subject.known.rows(
         "consumption", "customer, gesq_mwh", subject.first - 2 * PER_DAY, subject.first - 1, subject.codes
     )
@@ -413,16 +401,14 @@ def consumption(subject: Subject) -> Found:
     )"""
     if found := subject.culprits(jumps, column):
         than = "the whole grid carries" if found.value > most else "the customer took the days before"
-        yield column, _doubt(subject, column, found, f"far more than {than}", "kWh")
+        yield _doubt(subject, column, found, f"far more than {than}", "kWh")
 
 
 def _define_hours(subject: Subject) -> None:
     """Make the table `hours`: each unit's mean projection, loading and metered MW, from the latest file."""
     reader, table, first = subject.known.reader, subject.table, subject.first - PER_DAY
-    last, columns = (
-        min(subject.last, subject.first + FIRST_DAYS) + PER_DAY,
-        "unit, slot, il_mw, po_mw, mq_mwh",
-    )
+    last = min(subject.last, subject.first + FIRST_DAYS) + PER_DAY
+    columns = "unit, slot, il_mw, po_mw, mq_mwh"
     files = [f"SELECT {columns}, minutes, (2, 0) AS src FROM {subject.rows}"]
     if subject.segment:
         stored = reader.rows(
@@ -480,18 +466,10 @@ def against_projections(subject: Subject) -> Found:
         if not is_own:
             yield NOTE, Doubt(f"In another file, {column} {text}", "If so, load that file again, corrected.")
             continue
-        is_all = column == "mq_mwh" and set(units) == {
-            one.code for one in subject.ranges[column] if one.high > 0
-        }
-        fixes = (
-            (Fix(f"{column}:{measure}", f"Read {subject.headings[column]} as {measure}"),) if is_all else ()
-        )
-        yield (
-            column,
-            Doubt(
-                f"{subject.headings[column]} {text}", "Give projections in MW, and metering in MWh.", fixes
-            ),
-        )
+        heading, fixes = subject.headings[column], []
+        if column == "mq_mwh" and set(units) == {one.code for one in subject.ranges[column] if one.high > 0}:
+            fixes = [Fix(f"{column}:{measure}", f"Read {heading} as {measure}")]
+        yield column, Doubt(f"{heading} {text}", "Give projections in MW, and metering in MWh.", tuple(fixes))
     mine, theirs = ("mq", "po") if own["mq_mwh"] else ("po", "mq")
     series = "(SELECT unit, time, {} AS mw FROM hours)".format
     yield from _shift(subject, series(mine), series(theirs), 1, [8, 12], 0.6)
@@ -540,10 +518,7 @@ def forecast_steps(subject: Subject) -> Found:
                 WINDOW own AS (PARTITION BY unit) QUALIFY {is_stepped})"""
             if found := subject.culprits(rows, sparse):
                 why = f"and is given at a longer step than {subject.headings[dense]}"
-                yield (
-                    sparse,
-                    _doubt(subject, sparse, found, why, advice="Give each of the two a file of its own."),
-                )
+                yield _doubt(subject, sparse, found, why, advice="Give each of the two a file of its own.")
 
 
 def forecasts_of_other_plants(subject: Subject) -> Found:

@@ -149,8 +149,8 @@ class _Reader:
         headings = {column.header: names[at] for at, column in columns.items()}
         total, count = Decimal(0), 0
         for line, row in table:
-            for marked in table.marked():
-                raise Fault(f"{marked.text} {marked.advice}")
+            for text, advice in table.marked():
+                raise Fault(f"{text} {advice}")
             values = {one.header: table.value(one, row[at], line, names[at]) for at, one in columns.items()}
             total, count = total + (values.get("amount") or 0), count + 1
             yield Row(line, title, values, headings, table.titles)

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, lru_cache, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from addcom.core.words import counted
 from addcom.market.sheets import cells, numbers, times
@@ -51,13 +51,6 @@ QUALIFYING_CELL = re.compile(
     r"|credit (?:note|memo)|(?:cheque|check) returned|estimated|substituted"
     r"|no (?:reading|data)|meter (?:offline|down|error|fail\w*|fault\w*))\b"
 )
-
-
-class Marked(NamedTuple):
-    """Rows that may not be meant to count."""
-
-    text: str  # Which rows, and why.
-    advice: str
 
 
 @lru_cache(maxsize=4096)
@@ -135,12 +128,12 @@ class Rows:
                 self._marked.setdefault(why, []).append(line)
             yield line, row
 
-    def marked(self) -> list[Marked]:
-        """Describe the rows that were read although they are hidden, struck through or qualified."""
+    def marked(self) -> list[tuple[str, str]]:
+        """Name the rows that were read though hidden, struck through or qualified, and advise on them."""
         found = []
         for (why, advice), lines in list(self._marked.items())[:5]:
             which = f"Row {lines[0]} is" if len(lines) == 1 else f"Rows {some(list(map(str, lines)))} are"
-            found.append(Marked(f"{which} {why}.", advice))
+            found.append((f"{which} {why}.", advice))
         return found
 
     def refuse_hidden_columns(self) -> None:

@@ -13,6 +13,7 @@ from addcom.core.errors import Invalid
 from addcom.core.forms import Cleaned
 from addcom.core.web import bound, form_page
 from addcom.market import uploads
+from addcom.market.forms import REGION_CHOICES
 from addcom.market.ingest import header
 from addcom.market.ingest.answers import Answers, ColumnAnswer, remembered_columns
 from addcom.market.ingest.columns import Guess, Hints, chosen, guess_columns, matches
@@ -21,7 +22,6 @@ from addcom.market.ingest.layouts import OWN_LAYOUTS
 from addcom.market.ingest.loading import OPERATORS
 from addcom.market.ingest.results import Sketch
 from addcom.market.models import Upload
-from addcom.market.rules.conditions import REGIONS
 from addcom.market.sheets.text import TopRow
 from addcom.market.views.meanings import COLUMN_CHOICES, QUANTITY_CHOICES
 
@@ -45,9 +45,7 @@ class ColumnsForm(forms.Form):
     unit = forms.CharField(max_length=64, required=False)
     buyer = forms.CharField(max_length=64, required=False)
     customer = forms.CharField(max_length=64, required=False)
-    region = forms.ChoiceField(
-        choices=[("", ""), *((name, name.title()) for name in REGIONS)], required=False
-    )
+    region = forms.ChoiceField(choices=[("", ""), *REGION_CHOICES], required=False)
     date = forms.DateField(widget=forms.DateInput(attrs={"type": "date"}), required=False)
     remember = forms.BooleanField(
         label="Remember this for the next file with these headings",
@@ -63,21 +61,19 @@ class ColumnsForm(forms.Form):
             for at, meaning in enumerate(guess.meanings)
             if not meaning.is_for_a_time and (top.headings[at] or top.sample(at))
         ][:MOST_ASKED]
+        best = chosen(matches(guess), guess.hints)
+
+        def choice(meaning: Meaning) -> str:
+            return replace(meaning, field=best.fields.get(meaning.field, meaning.field)).choice
+
         for at in self.asked:
             self.fields[f"column_{at}"] = forms.ChoiceField(
                 label=top.headings[at] or f"Column {at + 1}", choices=COLUMN_CHOICES, required=False
             )
-        best = chosen(matches(guess), guess.hints)
-        for at in self.asked:
-            meaning = guess.meanings[at]
-            self.initial[f"column_{at}"] = replace(
-                meaning, field=best.fields.get(meaning.field, meaning.field)
-            ).choice
+            self.initial[f"column_{at}"] = choice(guess.meanings[at])
         held = [meaning for meaning in guess.meanings if meaning.says and meaning.field != VALUE]
         if held and len({(one.field, one.measure) for one in held}) == 1:
-            self.initial["quantity"] = Meaning(
-                best.fields.get(held[0].field, held[0].field), held[0].measure
-            ).choice
+            self.initial["quantity"] = choice(Meaning(held[0].field, held[0].measure))
         self.initial.update(answer.constants if answer else {}, remember=answer.remember if answer else True)
 
     def columns(self) -> list[tuple[forms.BoundField, list[str]]]:

@@ -39,14 +39,8 @@ def send(request: Request) -> HttpResponseBase:
         unfinished=Upload.objects.visible_to(request.user).unfinished(),
         published=[layout.label for layout in LAYOUTS.values() if not layout.example],
         layouts=[
-            (
-                layout,
-                [
-                    (c, cell, MEANINGS[c.header])
-                    for c, cell in zip(layout.columns, layout.example, strict=True)
-                ],
-            )
-            for layout in OWN_LAYOUTS.values()
+            (own, [(c, cell, MEANINGS[c.header]) for c, cell in zip(own.columns, own.example, strict=True)])
+            for own in OWN_LAYOUTS.values()
         ],
         limits={"files": limits.UPLOAD_FILES, "mb": limits.UPLOAD_MB},
     )

@@ -1,11 +1,10 @@
 from argparse import ArgumentParser
-from collections import Counter
 from typing import Any
 
 from addcom.core import commands
 from addcom.core.errors import Invalid
 from addcom.core.words import counted
-from addcom.market.ingest import load_paths, outcomes
+from addcom.market.ingest import load_paths, outcomes, results
 from addcom.market.ingest.answers import STAMPS
 from addcom.market.ingest.headings import quantity_named
 from addcom.market.sheets import limits, times
@@ -44,7 +43,7 @@ class Command(commands.Command):
         )
 
     def handle(self, *args: Any, **options: Any) -> None:
-        results = load_paths(
+        loaded = load_paths(
             options["paths"],
             minutes=options["interval"],
             as_is=options["as_is"],
@@ -52,17 +51,18 @@ class Command(commands.Command):
             **{name: options[name] for name in ("dates", "stamp", "zone")},
         )
         registered = outcomes.registered_units()
-        for outcome in sorted(results, key=lambda outcome: outcome.refused):
-            if outcome.status == "loaded" and outcome.record:
-                self.say(f"Loaded {outcome.name}: {outcomes.summary(outcome.record)}.")
-                for warning in outcomes.warnings(outcome.record, registered):
+        found = [results.of_outcome(one, registered) for one in sorted(loaded, key=lambda one: one.refused)]
+        for result in found:
+            if result["status"] == "loaded":
+                self.say(f"Loaded {result['name']}: {result['summary']}.")
+                for warning in result["warnings"]:
                     self.say(f"  Warning: {warning}")
             else:
-                self.say(f"Refused {outcome.message}" if outcome.refused else outcome.message)
-        counts: Counter[str] = Counter(status for status, _ in set(map(outcomes.file_of, results)))
+                self.say(("Refused " if result["status"] == "refused" else "") + result["message"])
+        counts = {status: results.count_files(found, status) for status in WORDS}
         total = ", ".join(f"{counted(counts[s], 'file')} {word}" for s, word in WORDS.items() if counts[s])
         if counts["refused"]:
             raise Invalid(f"{total}. Nothing from a refused file was stored.")
-        if set(counts) == {"skipped"}:
+        if counts["skipped"] and not (counts["loaded"] or counts["repeated"]):
             raise Invalid(f"No table was found: {total}.")
         self.say(f"{total}.")
