@@ -36,13 +36,10 @@ def finish_stored_acts(plan: object = None, **_: object) -> None:
         with writing():
             with allocations.batch() as act:
                 for payment_id, statement_id, centavos in earmarks:
-                    payment, statement = (
-                        Payment.objects.get(pk=payment_id),
-                        Statement.objects.get(pk=statement_id),
-                    )
-                    act.pay(
-                        payment, statement, min(from_centavos(centavos), payment.unused, statement.balance)
-                    )
+                    payment = Payment.objects.get(pk=payment_id)
+                    statement = Statement.objects.get(pk=statement_id)
+                    amount = min(from_centavos(centavos), payment.unused, statement.balance)
+                    act.pay(payment, statement, amount)
             allocations.use_credit()
             positions.update_claim_states(Portion.objects.values_list("award__claim", flat=True))
             Option.objects.filter(name=UNFINISHED).delete()

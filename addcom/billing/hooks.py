@@ -9,7 +9,7 @@ from addcom.billing.models import Payment, Payout, Remittance, Statement
 from addcom.billing.rules import references
 from addcom.billing.services import adjustments, outlook, positions, verification
 from addcom.claims.extension_points import ADJUSTMENT_PREVIEW, CLAIM_ADJUSTED, CLAIM_PANELS, Panel
-from addcom.claims.models import Award, Claim
+from addcom.claims.models import Claim
 from addcom.core import clock, hooks
 from addcom.core.hooks import Due, Found
 from addcom.core.navigation import DAILY, Link
@@ -18,7 +18,9 @@ from addcom.market.models import UnitVersion
 
 MAX_FOUND = 10
 
-verify = hooks.VERIFY.register(verification.faults)
+hooks.VERIFY.register(verification.faults)
+ADJUSTMENT_PREVIEW.register(adjustments.preview)
+CLAIM_ADJUSTED.register(adjustments.apply)
 
 
 def _is_only_a_member(user: User) -> bool:
@@ -90,28 +92,10 @@ def deadlines(user: User) -> Iterator[Due]:
             yield Due(f"statement:{one.pk}", one.due, f"Pay {one}", detail, one.get_absolute_url())
 
 
-@ADJUSTMENT_PREVIEW.register
-def adjustment_preview(claim: Claim, awards: list[Award]) -> Iterator[str]:
-    yield from adjustments.preview(claim, awards)
-
-
-@CLAIM_ADJUSTED.register
-def claim_adjusted(claim: Claim, awards: list[Award]) -> Iterator[str]:
-    yield from adjustments.apply(claim, awards)
-
-
 @CLAIM_PANELS.register
 def claim_panels(user: User, claim: Claim) -> Iterator[Panel]:
     if claim.awards.exists():
         steps = outlook.of_claim(claim)
         owed_back = positions.owed_back(Claim.objects.filter(pk=claim.pk))
-        yield Panel(
-            "billing/claim_panel.html",
-            {
-                "steps": steps,
-                "totals": outlook.labelled_totals(steps),
-                "owed_back": owed_back,
-                "claim": claim,
-                "is_queued": any(step.stage == outlook.QUEUED for step in steps),
-            },
-        )
+        context = {"claim": claim, "steps": steps, "owed_back": owed_back, **outlook.summary(steps)}
+        yield Panel("billing/claim_panel.html", context)

@@ -226,10 +226,8 @@ def contents_of(period: str) -> Contents:
     """Work out the return of a period, from the books as they stand."""
     with snapshot():
         draft = Draft(period)
-        breaches, runs = (
-            draft.breaches(),
-            list(Run.objects.filter(**draft.within("issued_at")).order_by("pk")),
-        )
+        breaches = draft.breaches()
+        runs = list(Run.objects.filter(**draft.within("issued_at")).order_by("pk"))
         money = [draft.whole_market(), draft.balances(), draft.by_condition_and_region(), draft.agreement()]
         handling = [draft.claims(), draft.decision_times(), draft.findings(), _breach_table(breaches)]
     costs = list(_cost_rows(runs))

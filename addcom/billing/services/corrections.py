@@ -155,10 +155,8 @@ def _propose(user: User, terms: Correction) -> None:
     entry = audit.record(
         user, line.statement, "propose", text, reason=terms.reason, data=terms.terms, internal=True
     )
-    title, url = (
-        f"A correction of {line.statement} waits for a second person",
-        reverse("correct_line", args=[line.pk]),
-    )
+    title = f"A correction of {line.statement} waits for a second person"
+    url = reverse("correct_line", args=[line.pk])
     notices.notify(notices.staff().exclude(pk=user.pk), f"entry:{entry.pk}", title, f"{user}: {text}", url)
 
 

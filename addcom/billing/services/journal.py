@@ -42,7 +42,7 @@ class Posting(NamedTuple):
     credit: Decimal | None
 
 
-COLUMNS = ("entry", "date", "account", "party", "document", "description", "debit", "credit")
+COLUMNS = Posting._fields
 
 
 class _Entry(NamedTuple):
@@ -107,10 +107,8 @@ def _recorded(since: datetime | None, until: datetime | None) -> Iterator[Postin
         yield from _transfer(entry, MEMBERS, one.member, one, what, -one.amount, -one.withheld)
     advices = Remittance.objects.filter(_within("issued_at", since, until))
     for advice in advices.select_related("participant").order_by("pk"):
-        entry, account = (
-            _Entry(advice.number, day_of(advice.issued_at)),
-            MEMBERS if advice.is_refund else CLAIMANTS,
-        )
+        entry = _Entry(advice.number, day_of(advice.issued_at))
+        account = MEMBERS if advice.is_refund else CLAIMANTS
         yield from _transfer(
             entry, account, advice.participant, advice, advice.kind, -advice.amount, -advice.withheld
         )

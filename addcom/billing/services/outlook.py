@@ -94,10 +94,8 @@ def _begun(backlog: Backlog, awards: QuerySet[Award]) -> Iterator[Step]:
             centavos[pk, next_open, SCHEDULED] -= sum(own for own in credits.values() if own < 0)
     rows = Collection.objects.filter(award__in=awards).values_list("award__claim", "run")
     sums = {row[:2]: row[2:] for row in rows.annotate(Sum("cash"), Sum("tax"), Sum("cancelled"))}
-    claims, due = (
-        Claim.objects.select_related("participant").in_bulk({pk for pk, *_ in centavos}),
-        _due_dates(),
-    )
+    claims = Claim.objects.select_related("participant").in_bulk({pk for pk, *_ in centavos})
+    due = _due_dates()
     for (pk, period, stage), amount in centavos.items():
         step = Step(
             claims[pk], period, stage, from_centavos(amount), due(period), note=notes.get((pk, stage), "")
@@ -166,8 +164,10 @@ def totals(steps: list[Step]) -> dict[str, Decimal]:
     return sums
 
 
-def labelled_totals(steps: list[Step]) -> dict[str, Decimal]:
-    return {LABELS.get(name, name): amount for name, amount in totals(steps).items() if amount}
+def summary(steps: list[Step]) -> dict[str, Any]:
+    """Give what a page shows beside the steps."""
+    labelled = {LABELS.get(name, name): amount for name, amount in totals(steps).items() if amount}
+    return {"totals": labelled, "is_queued": any(step.stage == QUEUED for step in steps)}
 
 
 def instalments_ahead(member: Organisation) -> list[dict[str, Any]]:

@@ -161,14 +161,10 @@ class _Checker:
 
     def add(self, entry: Entry) -> None:
         """Check an entry, and settle the statements that it names."""
-        reference, certificate = (
-            ledger.checked_reference(entry.reference),
-            _checked_certificate(entry.certificate),
-        )
-        amount, withheld = (
-            ledger.checked_amount(entry.amount),
-            ledger.checked_amount(entry.withheld, "The tax withheld"),
-        )
+        reference = ledger.checked_reference(entry.reference)
+        certificate = _checked_certificate(entry.certificate)
+        amount = ledger.checked_amount(entry.amount)
+        withheld = ledger.checked_amount(entry.withheld, "The tax withheld")
         if not (amount or withheld):
             raise Invalid("The amount must be more than ₱0.00.")
         if certificate and not withheld:

@@ -9,8 +9,6 @@ from addcom.billing.rules.queue import CATEGORIES
 from addcom.billing.services import statement_files
 from addcom.core import lists
 
-NOWRAP = {"td": {"class": "nowrap"}}
-
 
 class CategoryColumn(lists.Column):
     """A category in words, with the manual's letter. An export has the letter alone."""
@@ -21,7 +19,7 @@ class CategoryColumn(lists.Column):
 
 def code_column(*label: str, **options: Any) -> lists.Column:
     """Make a column for a number or a period, which must not break at its hyphens."""
-    return lists.Column(*label, attrs=NOWRAP, **options)
+    return lists.Column(*label, attrs={"td": {"class": "nowrap"}}, **options)
 
 
 def period_filter(field: str) -> django_filters.CharFilter:

@@ -89,9 +89,8 @@ def money(request: Request) -> HttpResponseBase:
         search=["period", "claim__reference", "claim__participant__code", "status"],
         empty="Nothing yet. A claim appears here once it is approved.",
         template="billing/money.html",
-        totals=outlook.labelled_totals(steps),
-        is_queued=any(step.stage == outlook.QUEUED for step in steps),
         spec=steps and _chart(steps),
+        **outlook.summary(steps),
     )
 
 

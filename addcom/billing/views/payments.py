@@ -1,8 +1,5 @@
 """Money coming in: payments, one at a time or from a file."""
 
-from dataclasses import astuple
-from datetime import date
-from decimal import Decimal
 from typing import Any
 
 import django_filters
@@ -22,12 +19,14 @@ from addcom.billing.models import ZERO, Payment, Remittance, Statement
 from addcom.billing.services import payment_file, payments
 from addcom.billing.views import statements
 from addcom.billing.views.common import CategoryColumn, code_column
-from addcom.core import clock, exports, files, lists
+from addcom.core import clock, exports, files, lists, shapes
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.forms import Cleaned, attempt
 from addcom.core.numbers import peso
 from addcom.core.web import bound, form_page
 from addcom.core.words import counted
+
+SALT = "payment entries"  # Of the signature on those that a preview carries.
 
 
 class PaymentTable(tables.Table):
@@ -124,11 +123,16 @@ def payment(request: Request, pk: int) -> HttpResponseBase:
     )
 
 
+def _announce(request: Request, recorded: list[Payment]) -> None:
+    level = messages.WARNING if any(payment.unused for payment in recorded) else messages.SUCCESS
+    messages.add_message(request, level, payments.summary(recorded))
+
+
 @roles(Role.STAFF)
 def record(request: Request, pk: int) -> HttpResponse:
     statement = statements.visible(request, pk)
 
-    unpaid = list(Statement.objects.filter(member=statement.member).unpaid().order_by("due", "pk"))
+    unpaid = Statement.objects.filter(member=statement.member).unpaid().order_by("pk")
     owed = sum((one.balance for one in unpaid), ZERO)
 
     def act(values: Cleaned) -> None:
@@ -140,10 +144,7 @@ def record(request: Request, pk: int) -> HttpResponse:
             values["withheld"] or ZERO,
             values["certificate"],
         )
-        [recorded] = payments.record(request.user, [entry])
-        messages.add_message(
-            request, messages.WARNING if recorded.unused else messages.SUCCESS, payments.summary([recorded])
-        )
+        _announce(request, payments.record(request.user, [entry]))
 
     lead = f"{statement.member} has {peso(statement.balance)} left to pay on this statement"
     if owed != statement.balance:
@@ -157,29 +158,15 @@ def record(request: Request, pk: int) -> HttpResponse:
         lead=f"{lead}.",
         button="Record the payment",
         back=statement.get_absolute_url(),
-        shown=lambda: (
-            Statement.objects.filter(member=statement.member).unpaid().order_by("pk").values("pk", "balance")
-        ),
-    )
-
-
-def _signed(entries: list[payments.Entry]) -> str:
-    return signing.dumps(
-        [[str(value) for value in astuple(entry)] for entry in entries], salt="payments", compress=True
+        shown=lambda: unpaid.values("pk", "balance"),
     )
 
 
 def _unsigned(text: str) -> list[payments.Entry]:
     try:
-        rows = signing.loads(text, salt="payments")
+        return shapes.from_json(list[payments.Entry], signing.loads(text, salt=SALT))
     except signing.BadSignature:
         raise Invalid("This preview cannot be read. Choose the file again.") from None
-    return [
-        payments.Entry(
-            statement, reference, Decimal(amount), date.fromisoformat(day), Decimal(withheld), *rest
-        )
-        for statement, reference, amount, day, withheld, *rest in rows
-    ]
 
 
 def _preview(request: Request, entries: list[payments.Entry], notes: list[str]) -> HttpResponse:
@@ -191,7 +178,7 @@ def _preview(request: Request, entries: list[payments.Entry], notes: list[str]) 
         "amount": sum(one.payment.amount for one in transfers),
         "withheld": sum(one.payment.withheld for one in transfers),
         "excess": sum(one.excess for one in transfers),
-        "entries": _signed(entries),
+        "entries": signing.dumps(shapes.to_json(list[payments.Entry], entries), salt=SALT, compress=True),
         "seen": payments.fingerprint(transfers),
     }
     return render(request, "billing/payments_preview.html", context)
@@ -206,8 +193,7 @@ def upload(request: Request) -> HttpResponse:
             recorded = payments.record(request.user, entries, request.POST.get("seen") or "none")
         except Refusal as refusal:
             return _preview(request, entries, [str(refusal)])
-        level = messages.WARNING if any(payment.unused for payment in recorded) else messages.SUCCESS
-        messages.add_message(request, level, payments.summary(recorded))
+        _announce(request, recorded)
         return redirect("payments")
     form = PaymentFileForm(**bound(request))
 
