@@ -8,10 +8,7 @@ from django.conf import settings
 from addcom.accounts.models import User
 from addcom.core import clock, hooks
 from addcom.core.manila import long_date
-
-
-def plain(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
+from addcom.core.words import printable
 
 
 def deadlines_of(user: User) -> list[tuple[User, hooks.Due]]:
@@ -32,13 +29,13 @@ def calendar_of(user: User) -> bytes:
         company = f"{acting.organisation}: " if user.has_several_companies else ""
         until = f"On time until 24:00 on {long_date(due.day)}, Manila time."
         event = Event()
-        event.add("uid", f"{plain(due.key)}@{urlsplit(settings.SITE_URL).hostname}")
+        event.add("uid", f"{printable(due.key)}@{urlsplit(settings.SITE_URL).hostname}")
         event.add("dtstamp", clock.now().astimezone(UTC))
         event.add("dtstart", due.day)
         event.add("dtend", due.day + timedelta(days=1))
-        event.add("summary", plain(company + due.title))
-        event.add("description", f"{plain(due.detail)}\n{until}")
-        event.add("url", settings.SITE_URL + plain(acting.link_to(due.url)))
+        event.add("summary", printable(company + due.title))
+        event.add("description", f"{printable(due.detail)}\n{until}")
+        event.add("url", settings.SITE_URL + printable(acting.link_to(due.url)))
         event.add("transp", "TRANSPARENT")
         calendar.add_component(event)
     return calendar.to_ical()

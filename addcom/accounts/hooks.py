@@ -22,6 +22,4 @@ def navigation(user: User) -> Iterator[Link]:
     yield Link("You", "Your account", "mfa_index")
 
 
-@hooks.VERIFY.register
-def verify() -> Iterator[str]:
-    yield from encryption.faults()
+hooks.VERIFY.register(encryption.faults)

@@ -24,7 +24,7 @@ class Invitation:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Invitees:
     invited: list[User] = field(default_factory=list)
     given_a_company: list[User] = field(default_factory=list)
     already_there: list[User] = field(default_factory=list)
@@ -36,28 +36,28 @@ class WrongList(Invalid):
         self.faults = faults
 
 
-def _invite(by: User, row: Invitation, outcome: Outcome, new_companies: bool, again: bool) -> None:
+def _invite(by: User, row: Invitation, invitees: Invitees, new_companies: bool, again: bool) -> None:
     users.check_company(by, row.role, row.participant, new_companies)
     known = users.known_as(row.name, row.email)
     codes = {str(one.organisation or "").upper() for one in known.in_each_company()} if known else set()
     if known and known.role == row.role and row.participant.upper() in codes:
         if again and known.is_active and not known.has_joined and passwords.may_offer_link(by, known):
             passwords.offer_link(by, known.pk)
-            outcome.invited.append(known)
+            invitees.invited.append(known)
         else:
-            outcome.already_there.append(known)
+            invitees.already_there.append(known)
         return
     if users.with_address(row.email).exclude(role=row.role):
         raise Invalid(f"The address {row.email} cannot be given to a second user.")
     terms = {"manages_users": row.manages_users, "new_company": new_companies}
     user, link = users.invite(by, row.name, row.role, row.participant, row.email, **terms)
-    (outcome.invited if link else outcome.given_a_company).append(user)
+    (invitees.invited if link else invitees.given_a_company).append(user)
 
 
 @writing()
 def invite_all(
     by: User, invitations: Sequence[Invitation], *, new_companies: bool = False, again: bool = False
-) -> Outcome:
+) -> Invitees:
     """Invite each row. A user who has those details already is skipped, so a list can be sent twice.
 
     With `again`, those of them who have not joined get a new link.
@@ -67,7 +67,7 @@ def invite_all(
         raise Invalid("The list names nobody.")
     if len(invitations) > MAX_INVITATIONS:
         raise Invalid(f"A list is limited to {MAX_INVITATIONS} users. Split it.")
-    outcome, faults = Outcome(), []
+    invitees, faults = Invitees(), []
     first_places: dict[tuple[str, str], str] = {}
     for row in invitations:
         try:
@@ -75,9 +75,9 @@ def invite_all(
                 first = first_places.setdefault((value.upper(), row.participant.upper()), row.place)
                 if first != row.place:
                     raise Invalid(f"{value} is also on {first.lower()}.")
-            _invite(by, row, outcome, new_companies, again)
+            _invite(by, row, invitees, new_companies, again)
         except Refusal as refusal:
             faults.append(f"{row.place}: {refusal}")
     if faults:
         raise WrongList(faults)
-    return outcome
+    return invitees

@@ -18,6 +18,7 @@ from addcom.core import clock, market_operator
 from addcom.core.db import lock, writing
 from addcom.core.errors import Forbidden, Refusal
 from addcom.core.logs import redact
+from addcom.core.words import printable
 
 logger = logging.getLogger(__name__)
 LISTED = 50
@@ -38,8 +39,7 @@ def send(user: User, subject: str, template: str, **context: Any) -> None:
     if operator.is_set:
         signature = filter(None, [operator.name, operator.address, operator.contact])
         body += "\n-- \n" + "\n".join(signature) + "\n"
-    printable = "".join(character if character.isprintable() else " " for character in subject)
-    one_line = " ".join(printable.split())[:150]
+    one_line = " ".join(printable(subject).split())[:150]
     EmailMessage(one_line, body, to=[user.email], headers={"Auto-Submitted": "auto-generated"}).send()
 
 

@@ -17,22 +17,14 @@ class News(NamedTuple):
     url: str = ""
 
 
-def _members(organisation_id: int, **kind: bool) -> QuerySet[User]:
+def users_of(organisation_id: int, **kind: bool) -> QuerySet[User]:
     """`told_for` lets `notify` put a notice under this company, whichever others the user has."""
     members = Membership.objects.filter(organisation=organisation_id, **kind).values("user")
     return User.objects.filter(is_active=True, pk__in=members).annotate(told_for=Value(organisation_id))
 
 
-def users_of(organisation_id: int) -> QuerySet[User]:
-    return _members(organisation_id)
-
-
 def users_of_code(code: str) -> QuerySet[User]:
-    return _members(Organisation.objects.filter(code=code).values_list("pk", flat=True).first() or 0)
-
-
-def managers_of(organisation_id: int) -> QuerySet[User]:
-    return _members(organisation_id, manages_users=True)
+    return users_of(Organisation.objects.filter(code=code).values_list("pk", flat=True).first() or 0)
 
 
 def everyone() -> list[User]:

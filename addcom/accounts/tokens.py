@@ -70,10 +70,8 @@ def holder(secret: str, kind: Token.Kind) -> User | None:
     if token is None:
         return None
     if token.used_at is None or now - token.used_at >= USE_NOTED_EVERY:
-        with (
-            suppress(Busy, DatabaseError),
-            writing(),
-        ):  # A database that cannot be written must not stop reading.
+        # A database that cannot be written must not stop reading.
+        with suppress(Busy, DatabaseError), writing():
             Token.objects.filter(pk=token.pk).update(used_at=now)
     return _holder_of(token)
 
@@ -92,7 +90,7 @@ def remind() -> None:
         key = f"token:{token.pk}:{stage}"
         notices.notify([_holder_of(token)], key, title, body, reverse("tokens"))
         if not token.user.has_joined:  # A script's own user, whose notices nobody reads.
-            managers = notices.managers_of(token.organisation_id or 0)
+            managers = notices.users_of(token.organisation_id or 0, manages_users=True)
             notices.notify(managers or notices.administrators(), key, title, body)
 
 

@@ -4,7 +4,7 @@ from allauth.mfa.recovery_codes import views as codes
 from allauth.mfa.totp import views as totp
 from django.urls import include, path, re_path
 
-from addcom.accounts.views import home, notices, single_sign_on, tokens, trail, users
+from addcom.accounts.views import home, single_sign_on, tokens, trail, users
 
 own_account = [
     path("", mfa.index, name="mfa_index"),
@@ -40,9 +40,9 @@ urlpatterns = [
     path("companies/<int:pk>/", home.act_for, name="act_for"),
     path("accounts/", include(own_account)),
     path("feed/<slug:secret>.ics", tokens.calendar_feed, name="calendar_feed"),
-    path("notices/", notices.notice_list, name="notices"),
-    path("notices/read/", notices.read_all, name="read_notices"),
-    path("notices/<int:pk>/", notices.follow, name="notice"),
+    path("notices/", home.notice_list, name="notices"),
+    path("notices/read/", home.read_all, name="read_notices"),
+    path("notices/<int:pk>/", home.follow, name="notice"),
     path("users/", users.user_list, name="users"),
     path("users/invite/", users.invite, name="invite"),
     path("users/<int:pk>/", users.user_page, name="user"),

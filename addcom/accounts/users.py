@@ -48,12 +48,9 @@ def company_for(by: User | None, code: str) -> Organisation:
     """The company of that code, which is added if there is none. A manager can only mean their own."""
     if by and by.organisation:
         return by.organisation
-    company = companies.find(code)
     if len(code) > LONGEST_CODE:
         raise Invalid(f"A company's code has at most {LONGEST_CODE} characters.")
-    if company is None:
-        company = Organisation.objects.create(code=code)
-    return company
+    return companies.find(code) or Organisation.objects.create(code=code)
 
 
 def _store(by: User | None, user: User, role: str, participant: str, email: str, manages_users: bool) -> None:
@@ -269,9 +266,7 @@ def deactivate(by: User, user_id: int) -> None:
 
 
 def _deactivated_by_company(user: User) -> bool:
-    last = (
-        AuditEntry.objects.filter(subject=audit.subject_of(user), action="deactivate").order_by("pk").last()
-    )
+    last = AuditEntry.objects.filter(subject=audit.subject_of(user), action="deactivate").last()
     return last is not None and last.data.get("by_company", False)
 
 

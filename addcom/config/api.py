@@ -16,8 +16,8 @@ from addcom.claims.api.claims import router as claims
 from addcom.claims.api.entitlements import router as entitlements
 from addcom.claims.api.statements import router as statements
 from addcom.compliance.api import router as compliance
+from addcom.core.db import reason_for
 from addcom.core.errors import Invalid, Refusal
-from addcom.core.reasons import reason_for
 from addcom.market.api import router as imports
 
 NOT_TEXT = re.compile("[\0\ud800-\udfff]")

@@ -18,14 +18,12 @@ from django.dispatch import receiver
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.template.loader import render_to_string
 
-from addcom.config import limits
-from addcom.config.refusals import is_api
+from addcom.config.refusals import SENDER, is_api
 from addcom.core import clock, db, outages, receipts
 from addcom.core.errors import Busy
 from addcom.core.logs import route_of
 from addcom.core.manila import MANILA, day_of, end_of
 from addcom.core.models import Outage
-from addcom.core.reasons import PERHAPS_SAVED
 
 logger = logging.getLogger("addcom.request")
 Handler = Callable[[HttpRequest], HttpResponse]
@@ -83,7 +81,7 @@ def log_request(get_response: Handler) -> Handler:
                 "status": response.status_code,
                 "ms": round(1000 * (time.monotonic() - started)),
                 "client": request.META.get("REMOTE_ADDR"),
-                "user": request.META.get(limits.SENDER),
+                "user": request.META.get(SENDER),
             }
             logger.info("Request", extra=fields)
         return response
@@ -138,7 +136,7 @@ def explain_outage(get_response: Handler) -> Handler:
 def _outage_answer(request: HttpRequest, cause: str, saved: bool, failed: HttpResponse) -> HttpResponse:
     """Made without the database, and so without the menu."""
     if saved:
-        reason = f"{cause}, so this could not be finished. {PERHAPS_SAVED}"
+        reason = f"{cause}, so this could not be finished. {db.PERHAPS_SAVED}"
     else:
         reason = f"{cause}, so this could not be done. Try again shortly, and tell an administrator."
     if request.path == "/healthz":

@@ -15,7 +15,7 @@ from django.conf import settings
 from django.db import Error, OperationalError, connection, transaction
 from filelock import FileLock, Timeout
 
-from addcom.core.errors import Busy
+from addcom.core.errors import Busy, Refusal, Unavailable
 
 WRITE_LOCK_KEY = 0xADDC03
 WRITE_TIMEOUT = 120  # Seconds, for a job or a command. A request has less: see `Session`.
@@ -23,6 +23,7 @@ NAMED_TIMEOUT, NAMED_TIMEOUT_OF_A_REQUEST = 3600, 30
 FROZEN_AFTER = "20s"  # PostgreSQL ends the session of a holder of the write lock that is silent this long.
 LOCK_NOT_AVAILABLE = "55P03"
 BUSY = "Addcom is too busy to save this now, so nothing was saved. Try again in a minute."
+PERHAPS_SAVED = "What you sent may be saved even so: look at the record before you send it again."
 
 
 @dataclass
@@ -48,10 +49,12 @@ def session(timeout: float) -> Iterator[Session]:
         _session.reset(token)
 
 
-def has_saved() -> bool:
-    """Say whether the request under way has committed, so that "nothing was saved" would be untrue."""
+def reason_for(refusal: Refusal) -> str:
+    """Word a refusal. A service's failure says that nothing was saved, which is untrue after a commit."""
     current = _session.get()
-    return current is not None and current.saved
+    if isinstance(refusal, Unavailable) and current and current.saved:
+        return f"Addcom could not finish, because a service that it needs is not answering. {PERHAPS_SAVED}"
+    return str(refusal)
 
 
 def is_writing() -> bool:

@@ -19,6 +19,7 @@ from addcom.core import clock, outages
 from addcom.core.errors import ServiceDown, Unavailable
 from addcom.core.logs import redact
 from addcom.core.models import Outage, StoredFile
+from addcom.core.words import printable
 
 logger = logging.getLogger(__name__)
 
@@ -147,5 +148,4 @@ def attachment(content: StoredFile | bytes | IO[bytes], name: str) -> FileRespon
         content = open_stored(content)
     elif isinstance(content, bytes):
         content = io.BytesIO(content)
-    printable = "".join(character if character.isprintable() else " " for character in name)
-    return FileResponse(content, as_attachment=True, filename=printable)
+    return FileResponse(content, as_attachment=True, filename=printable(name))

@@ -11,9 +11,8 @@ from django import forms
 from django.db.models import QuerySet
 from django.forms.renderers import TemplatesSetting
 
-from addcom.core.db import writing
+from addcom.core.db import reason_for, writing
 from addcom.core.errors import Forbidden, Refusal
-from addcom.core.reasons import reason_for
 from addcom.core.uploads import ACCEPTED
 from addcom.core.words import MAX_TEXT
 

@@ -57,7 +57,7 @@ class Hook(Generic[Asked, Answer]):
     def __init__(self) -> None:
         self._receivers: list[Callable[Asked, Iterable[Answer]]] = []
 
-    def register(self, function: Callable[Asked, Iterator[Answer]]) -> Callable[Asked, Iterator[Answer]]:
+    def register(self, function: Callable[Asked, Iterable[Answer]]) -> Callable[Asked, Iterable[Answer]]:
         self._receivers.append(function)
         return function
 

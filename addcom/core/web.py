@@ -11,9 +11,9 @@ from django.shortcuts import redirect, render
 from django.utils.datastructures import MultiValueDict
 from django.utils.deprecation import MiddlewareMixin
 
+from addcom.core.db import reason_for
 from addcom.core.errors import Refusal
 from addcom.core.forms import Cleaned, attempt
-from addcom.core.reasons import reason_for
 
 
 class Binding(TypedDict, total=False):

@@ -32,3 +32,8 @@ def listed(items: Iterable[str], last: str = "and", *, at_most: int | None = Non
     if len(words) < 2:
         return "".join(words)
     return f"{', '.join(words[:-1])} {last} {words[-1]}"
+
+
+def printable(text: str) -> str:
+    """Put a space in place of each line break or control character."""
+    return "".join(character if character.isprintable() else " " for character in text)

@@ -1,5 +1,9 @@
 """The health check and metrics, and the administrator's view of services, jobs, outages and data."""
 
+from datetime import timedelta
+
+import django_filters
+import django_tables2 as tables
 from django import forms
 from django.conf import settings
 from django.contrib import messages
@@ -8,9 +12,10 @@ from django.db.models import Count, Min
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect, render
-from django.template.defaultfilters import pluralize
 from django.urls import reverse
 from django.utils.crypto import constant_time_compare
+from django.utils.html import format_html
+from django.utils.timesince import timesince
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST, require_safe
 
@@ -19,14 +24,58 @@ from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.core import jobs
 from addcom.core.forms import MomentField, TextField
-from addcom.core.lists import list_page
+from addcom.core.lists import PROSE, BadgeColumn, Column, DayColumn, NumberColumn, list_page
 from addcom.core.models import Job, Outage
 from addcom.core.web import bound, form_page
+from addcom.core.words import counted
 from addcom.ops.monitoring import health, status
 from addcom.ops.monitoring.metrics import exposition
-from addcom.ops.monitoring.tables import JobFilter, JobTable, OutageTable
 
 SHOWN, OUTAGES_SHOWN = 10, 3
+
+
+class JobTable(tables.Table):
+    kind = Column("Job", attrs=PROSE)
+    about = Column("About", orderable=False)
+    state = BadgeColumn("State")
+    created_at = DayColumn("Queued")
+    finished_at = DayColumn("Ended")
+    attempts = NumberColumn("Tries")
+    error = tables.TemplateColumn(template_name="ops/job_error.html", verbose_name="Last error", attrs=PROSE)
+
+    def value_error(self, record: Job) -> str:
+        return record.error
+
+    def render_kind(self, value: str) -> str:
+        return format_html('{} <code class="hint block">{}</code>', jobs.title(value), value)
+
+
+class JobFilter(django_filters.FilterSet):
+    state = django_filters.ChoiceFilter(choices=Job.State.choices, empty_label="Any")
+
+
+class OutageTable(tables.Table):
+    started_at = DayColumn("From")
+    ended_at = DayColumn("Until")
+    length = Column("Length", orderable=False)
+    deadlines = Column(
+        "Deadlines affected",
+        accessor="pk",
+        orderable=False,
+        meaning="The days whose last five minutes it touched. What expired on those days can be reinstated.",
+    )
+    cause = Column("Cause", attrs=PROSE)
+    note = Column("Note", attrs=PROSE, orderable=False)
+
+    def render_length(self, record: Outage) -> str:
+        if record.length < timedelta(minutes=1):
+            return "Under a minute"
+        return timesince(record.started_at, record.ended_at)
+
+    def render_deadlines(self, record: Outage) -> str:
+        return status.deadlines_during(record) or "None"
+
+    value_length, value_deadlines = render_length, render_deadlines
 
 
 class OutageForm(forms.Form):
@@ -104,7 +153,7 @@ def job_list(request: Request) -> HttpResponseBase:
 def retry(request: Request, pk: int | None = None) -> HttpResponse:
     count = status.retry(Job.objects.all() if pk is None else Job.objects.filter(pk=pk), request.user)
     if count:
-        messages.success(request, f"Queued {count:,} job{pluralize(count)} again.")
+        messages.success(request, f"Queued {counted(count, 'job')} again.")
     else:
         messages.info(request, "There was nothing left to try again.")
     return redirect("status")

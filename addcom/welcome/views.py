@@ -58,7 +58,7 @@ class ListForm(forms.Form):
             raise forms.ValidationError("Either paste the rows or choose a file.")
 
 
-def _invite_listed(by: User, form: ListForm, data: Cleaned) -> invitations.Outcome | bool:
+def _invite_listed(by: User, form: ListForm, data: Cleaned) -> invitations.Invitees | bool:
     """False if rows are wrong. The form then lists them."""
     upload = data["file"]
     content = upload.read((user_list.MAX_MB << 20) + 1) if upload else data["text"].encode(errors="replace")
@@ -72,7 +72,7 @@ def _invite_listed(by: User, form: ListForm, data: Cleaned) -> invitations.Outco
         return False
 
 
-def _show_links(request: Request, outcome: invitations.Outcome) -> HttpResponse:
+def _show_links(request: Request, outcome: invitations.Invitees) -> HttpResponse:
     invited = User.objects.filter(pk__in=[user.pk for user in outcome.invited]).order_by("pk")
     links = [(user, passwords.link(user)) for user in invited]
     rows = ([user.username, user.email, user.organisation, link] for user, link in links)

@@ -40,9 +40,6 @@ class EntryTable(tables.Table):
     def render_hash(self, value: str) -> str:
         return value[:8]
 
-    def value_hash(self, value: str) -> str:
-        return value
-
 
 class EntryFilter(django_filters.FilterSet):
     actor = django_filters.CharFilter(lookup_expr="iexact", label="Who")

@@ -146,12 +146,6 @@ def user_list(request: Request) -> HttpResponseBase:
     )
 
 
-def _with_company(manager: User, data: Cleaned) -> Cleaned:
-    if manager.is_operator:
-        return data
-    return {**data, "role": Role.PARTICIPANT, "participant": str(manager.organisation)}
-
-
 def show_link(request: Request, person: User, link: str) -> HttpResponse:
     context = {
         "title": f"Password link for {person}",
@@ -171,7 +165,8 @@ def invite(request: Request) -> HttpResponse:
     require_user_manager(manager)
     form = InvitationForm(**bound(request), initial=request.GET.dict())
     form.limit_to(manager)
-    invited = attempt(form, lambda data: users.invite(manager, **_with_company(manager, data)))
+    own = {} if manager.is_operator else {"role": Role.PARTICIPANT, "participant": str(manager.organisation)}
+    invited = attempt(form, lambda data: users.invite(manager, **data | own))
     if invited and invited[1]:
         return show_link(request, *invited)
     if invited:

@@ -29,6 +29,30 @@ INSTALLED_APPS = [
     "allauth.socialaccount",  # Its provider is registered by `accounts.sign_in.single_sign_on`.
     "django_htmx",
 ]
+MIDDLEWARE = [
+    "addcom.config.middleware.time_of_receipt",
+    "addcom.config.middleware.client_address",
+    "addcom.config.middleware.log_request",
+    "addcom.config.middleware.explain_outage",
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "csp.middleware.CSPMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "addcom.config.refusals.PlainRefusals",
+    "django.middleware.common.CommonMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django_htmx.middleware.HtmxMiddleware",
+    "addcom.accounts.middleware.IdleSignOut",
+    "addcom.accounts.middleware.SignInRequired",
+    "addcom.accounts.middleware.Admission",
+    "addcom.config.refusals.Limits",
+    "django.middleware.csrf.CsrfViewMiddleware",  # It reads the body, so the checks above come first.
+    "allauth.account.middleware.AccountMiddleware",
+    "addcom.core.web.RefusalMiddleware",
+]
+
 ROOT_URLCONF = "addcom.config.urls"
 WSGI_APPLICATION = "addcom.config.wsgi.application"
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"

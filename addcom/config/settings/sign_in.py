@@ -2,28 +2,12 @@
 
 import os
 from datetime import timedelta
+from typing import Any
+from urllib.parse import urlsplit
 
-from .single_sign_on import *  # noqa: F403
+from django.core.exceptions import ImproperlyConfigured
 
-MIDDLEWARE = [
-    "django.middleware.security.SecurityMiddleware",
-    "whitenoise.middleware.WhiteNoiseMiddleware",
-    "csp.middleware.CSPMiddleware",
-    "django.middleware.clickjacking.XFrameOptionsMiddleware",
-    "django.contrib.sessions.middleware.SessionMiddleware",
-    "addcom.config.refusals.PlainRefusals",
-    "django.middleware.common.CommonMiddleware",
-    "django.contrib.auth.middleware.AuthenticationMiddleware",
-    "django.contrib.messages.middleware.MessageMiddleware",
-    "django_htmx.middleware.HtmxMiddleware",
-    "addcom.accounts.middleware.IdleSignOut",
-    "addcom.accounts.middleware.SignInRequired",
-    "addcom.accounts.middleware.Admission",
-    "addcom.config.limits.Limits",
-    "django.middleware.csrf.CsrfViewMiddleware",  # It reads the body, so the checks above come first.
-    "allauth.account.middleware.AccountMiddleware",
-    "addcom.core.web.RefusalMiddleware",
-]
+from .home import address, env
 
 AUTH_USER_MODEL = "accounts.User"
 AUTHENTICATION_BACKENDS = ["allauth.account.auth_backends.AuthenticationBackend"]
@@ -83,3 +67,39 @@ CONTENT_SECURITY_POLICY = {
         "frame-ancestors": ["'none'"],
     }
 }
+
+
+THIS_HOST = ("127.0.0.1", "localhost", "::1")
+
+
+def providers() -> dict[str, Any]:
+    """Describe the OpenID Connect provider, if there is one."""
+    issuer = address("ADDCOM_OIDC_ISSUER", "https", "http")
+    client_id = os.environ.get("ADDCOM_OIDC_CLIENT_ID", "").strip()
+    secret = os.environ.get("ADDCOM_OIDC_CLIENT_SECRET", "").strip()
+    if not (issuer or client_id or secret):
+        return {}
+    if not (issuer and client_id and secret):
+        raise ImproperlyConfigured(
+            "Single sign-on needs all of ADDCOM_OIDC_ISSUER, ADDCOM_OIDC_CLIENT_ID and "
+            "ADDCOM_OIDC_CLIENT_SECRET. Set the three, or none."
+        )
+    if issuer.startswith("http:") and urlsplit(issuer).hostname not in THIS_HOST:
+        raise ImproperlyConfigured("ADDCOM_OIDC_ISSUER must start with https://, unless it is on this host.")
+    server_url = issuer.removesuffix("/.well-known/openid-configuration").rstrip("/")
+    app = {
+        "provider_id": "sso",
+        "name": "Single sign-on",
+        "client_id": client_id,
+        "secret": secret,
+        "settings": {"server_url": server_url, "oauth_pkce_enabled": True},
+    }
+    return {"openid_connect": {"APPS": [app]}}
+
+
+SOCIALACCOUNT_PROVIDERS = providers()
+SOCIALACCOUNT_ADAPTER = "addcom.accounts.sign_in.single_sign_on.Adapter"
+SINGLE_SIGN_ON_NAME = ""
+if SOCIALACCOUNT_PROVIDERS:
+    SINGLE_SIGN_ON_NAME = os.environ.get("ADDCOM_OIDC_NAME", "").strip() or "single sign-on"
+SINGLE_SIGN_ON_TRUSTS_EMAIL = env.bool("ADDCOM_OIDC_TRUST_EMAIL", False)

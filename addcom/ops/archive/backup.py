@@ -21,7 +21,7 @@ from django.urls import reverse
 from addcom.accounts import audit, notices
 from addcom.accounts.models import AuditEntry
 from addcom.accounts.sign_in import encryption
-from addcom.core import clock, files
+from addcom.core import clock, files, storage
 from addcom.core.db import snapshot, writing
 from addcom.core.errors import Invalid, Refusal, Unavailable
 from addcom.core.models import StoredFile
@@ -153,16 +153,6 @@ def _require_replaceable(path: Path, passphrase: str) -> None:
         )
 
 
-def _put_in_place(draft: Path, path: Path) -> None:
-    draft.replace(path)
-    folder = os.open(path.parent, os.O_RDONLY)
-    try:
-        with suppress(OSError):  # Some network file systems cannot.
-            os.fsync(folder)
-    finally:
-        os.close(folder)
-
-
 def _make_checked(path: Path, passphrase: str) -> Backup:
     if passphrase and len(passphrase) < SHORTEST_PASSPHRASE:
         raise Invalid(f"A backup's passphrase needs at least {SHORTEST_PASSPHRASE} characters.")
@@ -180,7 +170,9 @@ def _make_checked(path: Path, passphrase: str) -> Backup:
             locked_out = encryption.locked_out()
             if (contents.missing or contents.damaged or locked_out) and _holds_a_backup(path):
                 path = path.with_stem(f"{path.stem}.incomplete")
-            _put_in_place(draft, path)
+            draft.replace(path)
+            with suppress(OSError):  # Some network file systems cannot.
+                storage.sync(path.parent)
     except reading.NotWhole as error:
         raise Unavailable(f"No backup was written to {path}: the disk did not keep it whole.") from error
     except (OSError, Unavailable) as error:

@@ -23,18 +23,12 @@ class SiteCollector(Collector):
     def collect(self) -> Iterator[Metric]:
         yield from _services()
         with suppress(Error):  # Without the database, the figure above is the one that matters.
-            yield from self._from_the_database()
-
-    def _from_the_database(self) -> Iterator[Metric]:
-        yield from _jobs()
-        yield _moment(
-            "addcom_last_sweep_timestamp_seconds", "When the last sweep finished", status.last_sweep()
-        )
-        yield _moment(
-            "addcom_last_backup_timestamp_seconds", "When the last backup was made", status.last_backup()
-        )
-        yield _deadlines_at_risk()
-        yield CounterMetricFamily("addcom_outages", "Outages on record.", Outage.objects.count())
+            yield from _jobs()
+            swept, backed_up = status.last_sweep(), status.last_backup()
+            yield _moment("addcom_last_sweep_timestamp_seconds", "When the last sweep finished", swept)
+            yield _moment("addcom_last_backup_timestamp_seconds", "When the last backup was made", backed_up)
+            yield _deadlines_at_risk()
+            yield CounterMetricFamily("addcom_outages", "Outages on record.", Outage.objects.count())
 
 
 def exposition() -> bytes:

@@ -39,9 +39,7 @@ class Command(commands.Command):
         parser.add_argument("--email", default="")
         parser.add_argument("--manager", action="store_true", help="may manage the company's other users")
 
-    def handle(
-        self, name: str, role: str, participant: str, email: str, manager: bool = False, **_: Any
-    ) -> None:
+    def handle(self, name: str, role: str, participant: str, email: str, manager: bool, **_: Any) -> None:
         at_terminal = sys.stdin is not None and sys.stdin.isatty()
         password = typed_password(User(username=name, email=email)) if at_terminal else None
         user = add_user(name, role, participant, password=password, email=email, manages_users=manager)

@@ -35,9 +35,7 @@ class Command(commands.Command):
         parser.add_argument("--encrypt", action="store_true", help="refuse to go on without a passphrase")
         add_passphrase(parser)
 
-    def handle(
-        self, file: Path, encrypt: bool = False, passphrase_file: Path | None = None, **_: Any
-    ) -> None:
+    def handle(self, file: Path, encrypt: bool, passphrase_file: Path | None, **_: Any) -> None:
         secret = read_passphrase(passphrase_file)
         if encrypt and not secret:
             raise Invalid("Give the passphrase in ADDCOM_BACKUP_PASSPHRASE or with --passphrase-file.")

@@ -20,9 +20,7 @@ class Command(commands.Command):
         )
         add_passphrase(parser)
 
-    def handle(
-        self, file: Path, files_only: bool = False, passphrase_file: Path | None = None, **_: Any
-    ) -> None:
+    def handle(self, file: Path, files_only: bool, passphrase_file: Path | None, **_: Any) -> None:
         secret = read_passphrase(passphrase_file)
         if files_only:
             outcome = restore.mend_files(file, secret)
