@@ -36,9 +36,9 @@ def note_change(**details: object) -> None:
 
 def note_new_metering(table: str, first: date, last: date, **_: object) -> None:
     if table == "generation":
-        from addcom.claims.services.costs import statement_energy
+        from addcom.claims.services.costs import statements
 
-        statement_energy.note_new_metering(first, last)
+        statements.note_new_metering(first, last)
 
 
 def note_user(**details: object) -> None:

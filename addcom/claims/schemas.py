@@ -1,23 +1,17 @@
 """What the claims API takes."""
 
 from decimal import Decimal
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from ninja import Field, Schema
 from pydantic import BeforeValidator, WithJsonSchema
 
+from addcom.claims.rules.statement import refuse_float
 from addcom.claims.services.filing.new_claims import MAX_SPANS
-
-
-def no_float(value: Any) -> Any:
-    if isinstance(value, float | bool):
-        raise ValueError('send a number as a decimal string, such as "1234.50"')
-    return value
-
 
 Money = Annotated[
     Decimal,
-    BeforeValidator(no_float),
+    BeforeValidator(refuse_float),
     WithJsonSchema({"type": "string", "pattern": r"^[0-9]{1,12}(\.[0-9]{1,2})?$"}),
 ]
 Time = Annotated[str, Field(max_length=40, examples=["2026-06-25 14:00"])]
@@ -37,7 +31,7 @@ class FilingIn(Schema):
 class LoweringIn(Schema):
     unit: str = Field(max_length=64)
     line: str = Field(max_length=700, description="A line of the cost statement that serves the unit.")
-    allowed: Annotated[Decimal, BeforeValidator(no_float), Field(ge=0, max_digits=18, decimal_places=6)]
+    allowed: Annotated[Decimal, BeforeValidator(refuse_float), Field(ge=0, max_digits=18, decimal_places=6)]
 
 
 class ActionIn(Schema):

@@ -13,7 +13,7 @@ from addcom.claims.models import Change, Claim, Span
 from addcom.claims.models.claim import UNDECIDED
 from addcom.claims.services import claim_notices, readings
 from addcom.claims.services.calculation.calculate import calculate
-from addcom.claims.services.costs import fuel_report, statement_energy
+from addcom.claims.services.costs import fuel_report, statements
 from addcom.claims.services.deadlines import moved_dates, reminders
 from addcom.claims.services.estimates import quantities
 from addcom.claims.services.filing import hierarchy, late_data, new_claims, new_data, paper_claims, splitting

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from datetime import date
-from decimal import Decimal
 
 from django.db.models import BooleanField, ExpressionWrapper
 from django.http import Http404
@@ -16,11 +15,11 @@ from addcom.claims.models.standing_orders import StandingOrder
 from addcom.claims.services.entitlements import finding
 from addcom.claims.services.estimates import quantities, worth
 from addcom.claims.services.estimates.rates import Rates
+from addcom.claims.services.exports.summary import text
 from addcom.claims.services.filing import standing_orders
 from addcom.core import clock
 from addcom.core.errors import Invalid, Unavailable
 from addcom.core.manila import stamp
-from addcom.core.numbers import round_half_up
 from addcom.market.rules.intervals import end_time
 
 router = Router(tags=["entitlements"])
@@ -63,10 +62,6 @@ class EntitlementPage(Schema):
     count: int
 
 
-def _text(value: Decimal | None) -> str | None:
-    return None if value is None else f"{value:f}"
-
-
 def _item(row: Entitlement, rates: Rates, in_time: bool) -> EntitlementOut:
     known = rates.of(row.participant_id, row.unit)
     return EntitlementOut(
@@ -87,9 +82,9 @@ def _item(row: Entitlement, rates: Rates, in_time: bool) -> EntitlementOut:
         reason=WhyPossible(row.doubt).label if row.possible else None,
         dismissed=row.dismissed,
         estimate=EstimateOut(
-            quantity_mwh=_text(row.mwh),
-            amount=_text(worth.amount_of(row, rates)),
-            rate=_text(round_half_up(known.rate, 6) if known else None),
+            quantity_mwh=text(row.mwh),
+            amount=text(worth.amount_of(row, rates)),
+            rate=text(known.rate if known else None),
             rough=row.rough,
             rests_on=worth.rests_on(row, rates),
         ),

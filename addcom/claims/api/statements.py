@@ -14,10 +14,10 @@ from addcom.accounts.models import Role
 from addcom.claims.models import CostStatement, StatementDocument, StatementVersion
 from addcom.claims.rules.statement import STRICT, Figures, Number
 from addcom.claims.services.costs import proof, statement_breakdown, statements
+from addcom.claims.services.exports.summary import text
 from addcom.claims.services.workflow import cuts
 from addcom.core import files
 from addcom.core.manila import stamp
-from addcom.core.numbers import round_half_up
 from addcom.market.rules.intervals import period_days
 
 router = Router(tags=["cost statements"], by_alias=True)
@@ -141,7 +141,7 @@ def answer(statement_id: int) -> StatementOut:
         reference=str(found),
         participant=found.participant.code,
         version=found.latest.number,
-        rate=None if breakdown.loaded_mwh is None else f"{round_half_up(breakdown.rate.rate, 6):f}",
+        rate=None if breakdown.loaded_mwh is None else text(breakdown.rate.rate),
         cautions=list(breakdown.cautions()),
         lines=lines,
         documents=[document(one) for one in found.documents.filter(removed_at=None).select_related("file")],

@@ -6,7 +6,7 @@ from typing import Any
 
 from django import forms
 
-from addcom.claims.forms.statement_rows import NumberField
+from addcom.claims.forms.statement import NumberField
 from addcom.claims.models import StatementVersion
 from addcom.claims.rules.benchmark import Burn, Standard
 from addcom.claims.rules.findings import Finding

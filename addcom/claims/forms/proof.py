@@ -4,7 +4,7 @@ from typing import Any
 
 from django import forms
 
-from addcom.claims.forms.statement_rows import InvoiceForm, NumberField
+from addcom.claims.forms.statement import InvoiceForm, NumberField
 from addcom.claims.models import CostStatement
 from addcom.claims.models.proof import DroppedFile
 from addcom.claims.rules.evidence import DOCUMENT_KINDS

@@ -8,19 +8,13 @@ from django_fsm import transition
 from addcom.claims.rules.actions import TABLE, Action
 
 
-def step(
-    source: Any, target: Any, label: str, by: tuple[str, ...] = (), *, reason: bool = False
-) -> Callable[[Any], Any]:
-    return transition("state", source, target, custom={"label": label, "by": by, "reason": reason})
-
-
 def _method(action: Action) -> Callable[..., None]:
     def change_state(self: Any) -> None:
-        """Only sets the state. `services.workflow.guard` makes the checks, and saves."""
+        """Only sets the state. `services.guard` makes the checks, and saves."""
 
     change_state.__name__ = action.name
-    declare = step(list(action.sources), action.target, action.label, action.by, reason=action.needs_reason)
-    return declare(change_state)
+    custom = {"label": action.label, "by": action.by}
+    return transition("state", list(action.sources), action.target, custom=custom)(change_state)
 
 
 class Transitions:

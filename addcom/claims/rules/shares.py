@@ -1,13 +1,11 @@
 """Sets of intervals, as runs of slots by unit."""
 
-from collections.abc import Iterable, Iterator
-from itertools import repeat
+from collections.abc import Iterable
 
 from addcom.market.rules import runs
 from addcom.market.rules.runs import Run
 
 Intervals = dict[str, list[Run]]  # By unit. A unit with no interval is left out.
-Interval = tuple[str, int]  # A unit and a slot.
 
 
 def collect(spans: Iterable[tuple[str, Run]]) -> Intervals:
@@ -35,10 +33,3 @@ def without(one: Intervals, other: Intervals) -> Intervals:
 
 def size(intervals: Intervals) -> int:
     return sum(runs.size(own) for own in intervals.values())
-
-
-def each(intervals: Intervals) -> Iterator[Interval]:
-    """In order of unit, then time."""
-    for unit, own in sorted(intervals.items()):
-        for first, last in own:
-            yield from zip(repeat(unit), range(first, last + 1))

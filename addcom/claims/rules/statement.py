@@ -44,7 +44,7 @@ def is_in_range(value: Decimal, places: int) -> bool:
     return value.is_finite() and 0 <= value < LARGEST and value == round(value, places)
 
 
-def _refuse_float(value: Any) -> Any:
+def refuse_float(value: Any) -> Any:
     if isinstance(value, float | bool):
         raise ValueError('send a number as a decimal string, such as "1234.50"')
     return value
@@ -60,7 +60,7 @@ def _drop_padding(value: Decimal) -> Decimal:
 
 Number = Annotated[
     Decimal,
-    BeforeValidator(_refuse_float),
+    BeforeValidator(refuse_float),
     AfterValidator(_drop_padding),
     PlainSerializer(lambda value: f"{value:f}", str),
     WithJsonSchema({"type": "string", "pattern": r"^[0-9]{1,12}(\.[0-9]{1,9})?$"}),
@@ -269,6 +269,10 @@ class Rate:
     @property
     def rate(self) -> Fraction:
         return self.per_mwh(self.total)
+
+    @property
+    def by_cost(self) -> dict[str, Fraction]:
+        return {"fuel": self.per_mwh(self.fuel), "vom": self.per_mwh(self.vom)}
 
 
 def letters_and_digits(text: str) -> str:

@@ -1,6 +1,6 @@
 """The one way to change a claim: every action passes its checks, and leaves its history and notices."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
@@ -201,22 +201,6 @@ def acting(
         performing(name, claim, user, reason, now) as act,
     ):
         yield act
-
-
-def transition(
-    claim_id: int,
-    name: str,
-    user: User | None,
-    effect: Callable[[Claim], str],
-    *,
-    reason: str = "",
-    version: int | None = None,
-    now: datetime | None = None,
-) -> Claim:
-    """Perform an action whose effect is one call, which returns what happened."""
-    with acting(name, user, claim_id, reason, version, now) as act:
-        act.text = effect(act.claim)
-    return act.claim
 
 
 def tell_claimant(claim: Claim, user: User | None, action: str, text: str, reason: str = "") -> None:

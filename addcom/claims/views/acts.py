@@ -5,18 +5,20 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
+from django.db.models import Min
 from django.http import Http404, HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import get_object_or_404, redirect, render
 
 from addcom.accounts import audit
 from addcom.accounts.access import Request, require, roles
 from addcom.accounts.models import Role, User
 from addcom.claims.forms import casework as claim_forms
-from addcom.claims.models import Claim
+from addcom.claims.models import Claim, Document
 from addcom.claims.rules.actions import BY_NAME
+from addcom.claims.rules.evidence import DOCUMENT_KINDS
 from addcom.claims.services import findings, guard
 from addcom.claims.services.calculation import calculate
-from addcom.claims.services.filing import completeness, reinstatement_grounds
+from addcom.claims.services.filing import completeness, documents, reinstatement_grounds
 from addcom.claims.services.workflow import actions, approval, casework, two_people
 from addcom.claims.views.common import own_claim
 from addcom.core import receipts
@@ -27,6 +29,7 @@ from addcom.core.web import FormArguments, bound, form_page
 from addcom.core.words import listed
 from addcom.market import current
 
+REUSABLE = 200
 FIRST_RECORDED = "Your approval is recorded. Nothing changes until a second approver agrees."
 
 
@@ -53,7 +56,7 @@ def seen(request: Request, claim: Claim) -> FormArguments:
 
 
 def before_submitting(claim: Claim, user: User) -> list[str]:
-    lacking, checklist = completeness.lacking(claim, current.rulebook()), findings.seen_by(claim, user)
+    lacking, checklist = completeness.lacking(claim), findings.seen_by(claim, user)
     return [
         *([f"It cannot be submitted yet. It lacks: {'; '.join(lacking)}."] if lacking else []),
         *completeness.warnings(claim),
@@ -156,4 +159,52 @@ def write(request: Request, pk: int) -> HttpResponse:
         "Write on this claim",
         button="Send",
         anchor="#history",
+    )
+
+
+@roles(Role.PARTICIPANT)
+def upload(request: Request, pk: int) -> HttpResponse:
+    return page(
+        request,
+        own_claim(request, pk),
+        claim_forms.UploadForm(**bound(request)),
+        lambda data: documents.upload(request.user, pk, data["kind"], data["uploads"]),
+        "Add documents",
+        anchor="#documents",
+    )
+
+
+@roles(Role.PARTICIPANT)
+def replace(request: Request, pk: int) -> HttpResponse:
+    old = get_object_or_404(Document.objects.visible_to(request.user), pk=pk)
+    return page(
+        request,
+        old.claim,
+        claim_forms.ReplaceForm(**bound(request)),
+        lambda data: documents.replace(request.user, old, data["file"]),
+        "Replace the document",
+        lead=f"{old.name} stays on the claim, marked as replaced.",
+        anchor="#documents",
+    )
+
+
+@roles(Role.PARTICIPANT)
+def reuse(request: Request, pk: int) -> HttpResponse:
+    claim = own_claim(request, pk)
+    own = Document.objects.visible_to(request.user).filter(replaced_at=None, kind__in=DOCUMENT_KINDS)
+    firsts = own.exclude(claim=claim).values("file", "kind").annotate(first=Min("pk")).order_by("-first")
+    choices = (
+        own.filter(pk__in=[row["first"] for row in firsts[:REUSABLE]]).select_related("claim").order_by("-pk")
+    )
+    return page(
+        request,
+        claim,
+        claim_forms.ReuseForm(choices, **bound(request)),
+        lambda data: [documents.reuse(request.user, pk, found) for found in data["documents"]],
+        "Use earlier documents",
+        lead="A document can serve several claims without a second upload.",
+        notes=[]
+        if choices
+        else ["Your other claims have no documents yet. Upload them on this claim instead."],
+        anchor="#documents",
     )

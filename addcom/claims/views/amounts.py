@@ -7,8 +7,7 @@ from django.http import HttpResponse
 
 from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
-from addcom.claims.forms.casework import ActionForm, CorrectAwardForm, RulingForm
-from addcom.claims.forms.deductions import AdjustForm, StrikeForm
+from addcom.claims.forms.casework import ActionForm, AdjustForm, CorrectAwardForm, RulingForm, StrikeForm
 from addcom.claims.models import Award, Claim, Difference, Span, State
 from addcom.claims.rules.actions import BY_NAME
 from addcom.claims.rules.amount import ZERO

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import TypedDict
 
 from django.contrib import messages
 from django.core.paginator import Paginator
@@ -47,16 +46,6 @@ ENDS_A_REVIEW = ("approve", "first_approval", "disapprove", "send_back")
 Context = dict[str, object]
 
 
-class DocumentKind(TypedDict):
-    kind: str
-    name: str
-    hint: str
-    required: bool
-    met: bool
-    documents: list[Attached]
-    takes_files: bool
-
-
 @dataclass(frozen=True)
 class UnitSection:
     amount: UnitAmount
@@ -69,7 +58,7 @@ def _listed_under(document: Attached, required: Sequence[str]) -> str:
     return next((kind for kind in required if evidence_rules.serves_as(document.kind, kind)), document.kind)
 
 
-def _document_kinds(claim: Claim, book: Rulebook, documents: list[Attached]) -> Iterator[DocumentKind]:
+def _document_kinds(claim: Claim, book: Rulebook, documents: list[Attached]) -> Iterator[Context]:
     counting = {found.kind for found in documents if not found.why_unused}
     lacking = (
         {kind for _, kind in statement_lookup.needs(claim, book)} if claim.state == State.FILED else set()
@@ -77,15 +66,15 @@ def _document_kinds(claim: Claim, book: Rulebook, documents: list[Attached]) -> 
     required = evidence_rules.required_documents(claim.condition, claim.rules_day, book)
     there = [_listed_under(found, required) for found in documents]
     for kind in dict.fromkeys([*required, *evidence_rules.OPTIONAL, *there]):
-        yield DocumentKind(
-            kind=kind,
-            name=Document(kind=kind).kind_name,
-            hint=evidence_rules.document_hint(kind, claim.condition),
-            required=kind in required,
-            met=kind not in lacking and any(evidence_rules.serves_as(own, kind) for own in counting),
-            documents=[found for found in documents if _listed_under(found, required) == kind],
-            takes_files=kind in evidence_rules.DOCUMENT_KINDS,
-        )
+        yield {
+            "kind": kind,
+            "name": Document(kind=kind).kind_name,
+            "hint": evidence_rules.document_hint(kind, claim.condition),
+            "required": kind in required,
+            "met": kind not in lacking and any(evidence_rules.serves_as(own, kind) for own in counting),
+            "documents": [found for found in documents if _listed_under(found, required) == kind],
+            "takes_files": kind in evidence_rules.DOCUMENT_KINDS,
+        }
 
 
 def _as_stored(claim: Claim, step: str, stored: date | None, book: Rulebook) -> Deadline | None:

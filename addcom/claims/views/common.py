@@ -15,6 +15,7 @@ from addcom.accounts.access import Request
 from addcom.claims.models import Claim, State
 from addcom.claims.rules.deadlines import parameter_for
 from addcom.claims.services.filing import expiry
+from addcom.core import lists
 from addcom.core.glossary import IN_WORDS
 from addcom.core.manila import day_of
 from addcom.core.templatetags import ui
@@ -64,6 +65,11 @@ def claim_due_link(claim: Claim) -> str:
     return due_link(
         claim.due, count_url(parameter_for(step, claim.condition), day_of(began), claim.rules_day, began)
     )
+
+
+class ConditionColumn(lists.Column):
+    def render(self, value: str) -> str:
+        return ui.term(value)
 
 
 def condition_filter() -> django_filters.ChoiceFilter:

@@ -13,7 +13,7 @@ from addcom.accounts.models import Role
 from addcom.claims.forms.filing import DiscrepancyForm, SettleDiscrepancyForm
 from addcom.claims.models import Discrepancy
 from addcom.claims.services.filing import discrepancies
-from addcom.claims.views.common import count_url, due_link
+from addcom.claims.views.common import ConditionColumn, count_url, due_link
 from addcom.core import lists, receipts
 from addcom.core.errors import Invalid
 from addcom.core.forms import Cleaned, fingerprint
@@ -30,11 +30,8 @@ class DiscrepancyTable(tables.Table):
     participant = lists.Column(accessor="participant__code", verbose_name="Participant")
     unit = lists.Column()
     when = lists.Column("Intervals", order_by="first")
-    condition = lists.Column()
+    condition = ConditionColumn()
     reconcile_due = lists.Column("Reconcile by")
-
-    def render_condition(self, value: str) -> str:
-        return ui.term(value)
 
     def render_reconcile_due(self, record: Discrepancy) -> str:
         if record.status != Discrepancy.Status.REPORTED:

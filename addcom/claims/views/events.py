@@ -13,8 +13,8 @@ from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.claims.forms.filing import EventForm
 from addcom.claims.services.entitlements import open_events
+from addcom.claims.views.common import ConditionColumn
 from addcom.core import lists
-from addcom.core.templatetags import ui
 from addcom.core.web import bound, form_page
 from addcom.market.events.listing import Event, all_events
 from addcom.market.rules.intervals import describe, end_time, trading_day
@@ -40,7 +40,7 @@ class EventTable(tables.Table):
     status = lists.BadgeColumn(
         meaning="An open event has no known end. A provisional one is only announced, and entitles nobody."
     )
-    condition = lists.Column()
+    condition = ConditionColumn()
     region = lists.Column()
     when = lists.Column("Known intervals", order_by="first", attrs=lists.PROSE)
     source = lists.Column("Known from")
@@ -50,9 +50,6 @@ class EventTable(tables.Table):
         meaning="Entitled intervals whose deadline is not firm until the end is known.",
     )
     record = lists.Column("Next step", accessor="step", orderable=False, exclude_from_export=True)
-
-    def render_condition(self, value: str) -> str:
-        return ui.term(value)
 
     def render_record(self, value: tuple[str, str]) -> str:
         return format_html('<a class="nowrap" href="{}">{}</a>', *value)

@@ -70,19 +70,14 @@ def interval_table(calculation: Calculation, start: int, stop: int) -> IntervalT
     )
 
 
-def interval_rows(frozen: Calculation, page_number: str | None) -> dict[str, object]:
-    """A page of the calculation, for its template."""
-    page = Paginator(range(frozen.counted), ROWS).get_page(page_number)
-    table = interval_table(frozen, page.start_index() - 1, page.end_index())
-    return {"page": page, "table": table, "calculation": frozen}
-
-
 def quantities(request: Request, pk: int) -> HttpResponse:
     claim = own_claim(request, pk)
     context: dict[str, object] = {}
-    if claim.calculation and claim.calculation.counted and not claim.stale:
+    if (frozen := claim.calculation) and frozen.counted and not claim.stale:
+        page = Paginator(range(frozen.counted), ROWS).get_page(request.GET.get("page"))
         try:
-            context = interval_rows(claim.calculation, request.GET.get("page"))
+            table = interval_table(frozen, page.start_index() - 1, page.end_index())
+            context = {"page": page, "table": table, "calculation": frozen}
         except Unavailable:
             context["unavailable"] = True
     return part(request, claim, "claims/parts/intervals.html", f"The intervals of {claim}", context)

@@ -1,6 +1,5 @@
 """The list of claims, the staff's queue, and the administrator's view of what is at risk."""
 
-from dataclasses import dataclass
 from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -26,7 +25,7 @@ from addcom.claims.services.entitlements import finding, missing_data, open_even
 from addcom.claims.services.filing import expiry
 from addcom.claims.services.review import queue as review_queue
 from addcom.claims.services.workflow import two_people
-from addcom.claims.views.common import claim_due_link, condition_filter
+from addcom.claims.views.common import ConditionColumn, claim_due_link, condition_filter
 from addcom.core import clock, exports, lists
 from addcom.core.numbers import round_half_up
 from addcom.core.templatetags import ui
@@ -43,7 +42,7 @@ class ClaimTable(tables.Table):
     participant = lists.Column(accessor="participant__code", verbose_name="Participant")
     state_name = lists.BadgeColumn("State", order_by="state")
     due = lists.Column("Next deadline")
-    condition = lists.Column()
+    condition = ConditionColumn()
     period = lists.Column(attrs={"td": {"class": "nowrap"}})
     units = lists.Column()
     intervals = lists.NumberColumn()
@@ -58,9 +57,6 @@ class ClaimTable(tables.Table):
 
     def render_due(self, record: Claim) -> str:
         return claim_due_link(record)
-
-    def render_condition(self, value: str) -> str:
-        return ui.term(value)
 
     def render_units(self, value: str) -> str:
         return listed(value.split(", "), at_most=2)
@@ -231,13 +227,7 @@ def claim_list(request: Request) -> HttpResponseBase:
     )
 
 
-@dataclass(frozen=True)
-class OtherWork:
-    words: str
-    url: str
-
-
-def _other_work() -> list[OtherWork]:
+def _other_work() -> list[tuple[str, str]]:
     events = len(open_events.open_events())
     lacking = missing_data.waiting_claims().count()
     reports = Discrepancy.objects.filter(status=Discrepancy.Status.REPORTED).count()
@@ -258,7 +248,7 @@ def _other_work() -> list[OtherWork]:
         ),
         (disputes, f"{counted(disputes, 'dispute')} with no ruling", f"{reverse('claims')}?state=disputed"),
     ]
-    return [OtherWork(words, url) for count, words, url in found if count]
+    return [(words, url) for count, words, url in found if count]
 
 
 @roles(Role.STAFF, Role.ADMIN)

@@ -20,7 +20,6 @@ from addcom.claims.views import acts
 from addcom.core import clock, uploads
 from addcom.core.errors import Refusal
 from addcom.core.words import listed
-from addcom.market import current
 from addcom.market.rules.intervals import period_days
 
 PERIODS_SHOWN = 8
@@ -87,7 +86,7 @@ def _submit_ticked(request: Request, claims: list[Claim]) -> None:
                 ).reference
             )
         except Refusal as refusal:
-            lacking = completeness.lacking(claim, current.rulebook()) if claim.state == State.FILED else []
+            lacking = completeness.lacking(claim) if claim.state == State.FILED else []
             why = f"It lacks: {'; '.join(lacking)}." if lacking else refusal
             messages.error(request, f"{claim} was not submitted. {why}")
     if submitted:

@@ -12,10 +12,10 @@ from django.http.response import HttpResponseBase
 from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.claims.models import Claim
+from addcom.claims.views.common import ConditionColumn
 from addcom.core import clock, lists
 from addcom.core.manila import day_of
 from addcom.core.numbers import round_half_up
-from addcom.core.templatetags import ui
 from addcom.market.rules.conditions import CONDITIONS
 
 SPAN = timedelta(days=366)
@@ -32,14 +32,11 @@ class DecisionTimes(TypedDict):
 
 class TimesTable(tables.Table):
     month = lists.Column()
-    condition = lists.Column()
+    condition = ConditionColumn()
     decided = lists.NumberColumn("Decided in time")
     missed = lists.NumberColumn("Deemed disapproved")
     on_time = lists.NumberColumn("On time (%)", places=1)
     days = lists.NumberColumn("Mean calendar days to decide", places=1)
-
-    def render_condition(self, value: str) -> str:
-        return ui.term(value)
 
 
 def figures() -> list[DecisionTimes]:

@@ -5,7 +5,7 @@ from urllib.parse import urlencode
 
 from django.contrib import messages
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.views.decorators.http import require_POST
 
@@ -17,6 +17,7 @@ from addcom.claims.models.proof import ReadPage
 from addcom.claims.rules.evidence import FUEL_REPORTS
 from addcom.claims.services import readings
 from addcom.claims.services.costs import dropped_documents, proof, proposals, statement_lookup
+from addcom.claims.views.statements import came_from, own_statement, version_named
 from addcom.core.errors import Forbidden, Invalid, Refusal
 from addcom.core.words import counted
 from addcom.market.rules.intervals import period_days
@@ -65,24 +66,14 @@ def _marked(document: StatementDocument | None, marks: dict[Mark, bool]) -> list
 
 
 def _version(request: Request, pk: int) -> StatementVersion:
-    found = get_object_or_404(CostStatement.objects.visible_to(request.user), pk=pk)
     number = request.POST.get("version") or request.GET.get("version", "")
-    if number.isascii() and number.isdigit() and len(number) < 6:
-        return get_object_or_404(found.versions.all(), number=int(number))
-    return found.latest
-
-
-def _claim(request: Request, version: StatementVersion) -> Claim | None:
-    """Find the claim that the reviewer came from, if the link names one."""
-    claims = statement_lookup.claims_of(version.statement)
-    return next((own for own in claims if str(own.pk) == request.GET.get("claim")), None)
+    return version_named(own_statement(request, pk), number)
 
 
 def _documents(version: StatementVersion, claim: Claim | None) -> list[StatementDocument]:
     if claim is None:
         return list(version.statement.documents.filter(removed_at=None).select_related("file"))
-    attached = statement_lookup.documents_of(claim)
-    return [own.document for own in attached if own.statement == version.statement and not own.why_unused]  # type: ignore[misc]
+    return statement_lookup.counting(statement_lookup.documents_of(claim), version)
 
 
 def _address(version: StatementVersion, claim: Claim | None) -> str:
@@ -93,7 +84,7 @@ def _address(version: StatementVersion, claim: Claim | None) -> str:
 def proof_page(request: Request, pk: int) -> HttpResponse:
     """List the lines, those that are left first, beside the page of the one that is chosen."""
     version = _version(request, pk)
-    claim = _claim(request, version)
+    claim = came_from(request, version.statement)
     documents = _documents(version, claim)
     found = proof.proofs(version, documents, statement_lookup.allowed_amounts(version))
     left = [own for own in found.values() if not own.proved]
@@ -130,7 +121,7 @@ def _reload_unless(is_reading: bool) -> HttpResponse:
 @roles(Role.STAFF)
 def tick(request: Request, pk: int) -> HttpResponse:
     version, key = _version(request, pk), request.POST.get("line", "")
-    address = _address(version, _claim(request, version))
+    address = _address(version, came_from(request, version.statement))
     if "take_back" in request.POST:
         proof.take_back(request.user, version, key)
         messages.success(request, "The tick is taken back.")

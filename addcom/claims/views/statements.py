@@ -11,7 +11,7 @@ from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.claims.forms.casework import ActionForm, UploadForm
 from addcom.claims.forms.findings import LowerLineForm
-from addcom.claims.models import CostStatement, StatementCut, StatementDocument, StatementVersion
+from addcom.claims.models import Claim, CostStatement, StatementCut, StatementDocument, StatementVersion
 from addcom.claims.rules import statement
 from addcom.claims.rules.evidence import DOCUMENT_KINDS, OPTIONAL
 from addcom.claims.services import findings
@@ -28,8 +28,7 @@ def own_statement(request: Request, pk: int) -> CostStatement:
     return get_object_or_404(CostStatement.objects.visible_to(request.user), pk=pk)
 
 
-def _version(request: Request, found: CostStatement) -> StatementVersion:
-    number = request.GET.get("version", "")
+def version_named(found: CostStatement, number: str) -> StatementVersion:
     if number.isascii() and number.isdigit() and len(number) < 6:
         return get_object_or_404(found.versions.all(), number=int(number))
     return found.latest
@@ -37,7 +36,7 @@ def _version(request: Request, found: CostStatement) -> StatementVersion:
 
 def statement_page(request: Request, pk: int) -> HttpResponse:
     found = own_statement(request, pk)
-    version = _version(request, found)
+    version = version_named(found, request.GET.get("version", ""))
     previous = found.versions.filter(number=version.number - 1).first()
     documents = list(found.documents.filter(removed_at=None).select_related("file", "version"))
     breakdown, checklist = statement_breakdown.of_version(version), findings.of_statement(version)
@@ -68,7 +67,7 @@ def statement_page(request: Request, pk: int) -> HttpResponse:
 
 def report(request: Request, pk: int) -> HttpResponseBase:
     found = own_statement(request, pk)
-    version = _version(request, found)
+    version = version_named(found, request.GET.get("version", ""))
     if printed := fuel_report.request(version):
         name = f"{found}-fuel-report-{version.figures.period}-version-{version.number}.pdf"
         return files.attachment(printed, name)
@@ -108,10 +107,10 @@ def remove_document(request: Request, pk: int) -> HttpResponse:
     return redirect(f"{found.statement.get_absolute_url()}#documents")
 
 
-def _came_from(request: Request, found: CostStatement) -> str:
-    """Find the page of the claim that the reviewer was looking at, if the link names one."""
-    named = [own for own in statement_lookup.claims_of(found) if str(own.pk) == request.GET.get("claim")]
-    return named[0].get_absolute_url() if named else ""
+def came_from(request: Request, found: CostStatement) -> Claim | None:
+    """Find the claim that the reviewer was looking at, if the link names one."""
+    claims = statement_lookup.claims_of(found)
+    return next((own for own in claims if str(own.pk) == request.GET.get("claim")), None)
 
 
 def _preview(plan: cuts.Plan) -> Preview:
@@ -132,7 +131,7 @@ def _preview(plan: cuts.Plan) -> Preview:
 @roles(Role.STAFF)
 def lower(request: Request, pk: int) -> HttpResponse:
     found = own_statement(request, pk)
-    version = _version(request, found)
+    version = version_named(found, request.GET.get("version", ""))
 
     return change_page(
         request,
@@ -142,7 +141,7 @@ def lower(request: Request, pk: int) -> HttpResponse:
         title="Lower a line",
         lead=f"Cost statement {version}, of {found.plant}. The cut holds for every undecided claim that uses "
         "the statement, and lasts until staff lift it.",
-        back=_came_from(request, found) or version.get_absolute_url(),
+        back=(came_from(request, found) or version).get_absolute_url(),
     )
 
 
@@ -157,5 +156,5 @@ def lift_cut(request: Request, pk: int) -> HttpResponse:
         lambda data: cuts.lift(request.user, cut, data["reason"]).text,
         at_once={},
         title="Lift the cut",
-        back=_came_from(request, cut.statement) or cut.statement.get_absolute_url(),
+        back=(came_from(request, cut.statement) or cut.statement).get_absolute_url(),
     )

@@ -14,8 +14,8 @@ from addcom.breaches.models import Breach
 from addcom.claims.services.estimates import never_filed, worth
 from addcom.claims.services.estimates.never_filed import Unclaimed
 from addcom.claims.services.estimates.rates import Rates
+from addcom.claims.views.common import ConditionColumn
 from addcom.core import lists
-from addcom.core.templatetags import ui
 
 SEARCH = ["participant", "condition"]
 
@@ -23,7 +23,7 @@ SEARCH = ["participant", "condition"]
 class UnclaimedTable(tables.Table):
     participant = lists.Column()
     period = lists.Column("Billing period")
-    condition = lists.Column()
+    condition = ConditionColumn()
     intervals = lists.NumberColumn("Intervals", accessor="total__intervals")
     dismissed = lists.NumberColumn(
         "Of them dismissed", meaning="The participant said that it would not claim them."
@@ -36,9 +36,6 @@ class UnclaimedTable(tables.Table):
         names = {"participant": record.participant, "period": record.period, "condition": record.condition}
         query = urlencode({**names, "show": "past", "certainty": "certain"})
         return format_html('<a href="{}?{}">{}</a>', reverse("entitlements"), query, record.participant)
-
-    def render_condition(self, value: str) -> str:
-        return ui.term(value)
 
     def render_total(self, value: worth.Total) -> str:
         notes = self.value_total(value)

@@ -1,1 +1,1 @@
-"""Cost statements, totals, cuts and findings."""
+"""Cost statements, their documents, and the proof of their lines."""

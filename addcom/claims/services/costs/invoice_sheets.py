@@ -41,8 +41,8 @@ _NET = "(net(of)?|ex|excl|excluding|exclusiveof|before|less|without)vat|vatex(cl
 _MONEY = "(in)?(php|pesos?|usd)?"
 
 
-def _optional(name: str, read: cells.Reader, *also: str) -> Column:
-    return Column(name, read, optional=True, blank=True, also=also)
+def _optional(name: str, read: cells.Reader, *also: str, dash_is_zero: bool = False) -> Column:
+    return Column(name, read, optional=True, blank=True, dash_is_zero=dash_is_zero, also=also)
 
 
 SUPPLIER = Column("supplier", cells.prose, also=("(supplier|vendor|seller|payee)(name)?",))
@@ -71,20 +71,9 @@ AMOUNT = Column(
     ),
 )
 QUALIFYING = [
-    Column(
-        "vat",
-        cells.number,
-        optional=True,
-        blank=True,
-        dash_is_zero=True,
-        also=("(add|input|12)?vat(12)?(amount)?",),
-    ),
-    Column(
-        "exempt", cells.number, optional=True, blank=True, dash_is_zero=True, also=("(vat)?exempt(sales)?",)
-    ),
-    Column(
-        "zero_rated", cells.number, optional=True, blank=True, dash_is_zero=True, also=("zerorated(sales)?",)
-    ),
+    _optional("vat", cells.number, "(add|input|12)?vat(12)?(amount)?", dash_is_zero=True),
+    _optional("exempt", cells.number, "(vat)?exempt(sales)?", dash_is_zero=True),
+    _optional("zero_rated", cells.number, "zerorated(sales)?", dash_is_zero=True),
     _optional("currency", cells.prose, "currency(code)?|ccy|curr?"),
     _optional("exchange_rate", cells.number, "(exchange|fx|forex|conversion|exch?)rate|forex|fx"),
     _optional("status", cells.prose, "(payment|invoice)?status"),

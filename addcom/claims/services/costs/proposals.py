@@ -1,11 +1,11 @@
 """Proposing a statement's lines from the invoices in its documents, and adding those that are confirmed."""
 
 from dataclasses import dataclass, replace
-from datetime import date
 from decimal import Decimal
 
 from addcom.accounts.models import User
 from addcom.claims.models import StatementDocument, StatementVersion
+from addcom.claims.rules.findings import days_outside
 from addcom.claims.rules.statement import Figures, Fuel, Invoice, Purchase, Stock, letters_and_digits, lines
 from addcom.claims.services import readings
 from addcom.claims.services.costs import statements
@@ -56,15 +56,10 @@ def _fuel_for(paper: Paper, figures: Figures) -> tuple[str, str]:
     return (paper.fuel, quantity.measure) if paper.fuel and not is_taken else ("", "")
 
 
-def _days_outside(day: date, period: str) -> int:
-    first, last = period_days(period)
-    return max((first - day).days, (day - last).days, 0)
-
-
 def _propose(document: StatementDocument, paper: Paper, figures: Figures) -> Proposal:
     amounts, (fuel, measure) = paper.amounts, _fuel_for(paper, figures)
     assert amounts
-    days = sorted(paper.days, key=lambda day: _days_outside(day, figures.period))
+    days = sorted(paper.days, key=lambda day: days_outside(day, *period_days(figures.period)))
     cautions = [f"Its date could also be {long_date(day)}." for day in days[1:]]
     if amounts.net is not None and not amounts.charges:
         cautions.append("Its amount net of VAT is worked out, so staff must check it by eye.")

@@ -116,20 +116,13 @@ def costs_with(
     if loaded is None:
         loaded = metering.loaded_energy(figures.units, figures.period)
     allowed = line_cuts.amounts_allowed(line_cuts.lowered(figures, cuts, loaded))
-    as_claimed, as_allowed = statement.rate_of(figures, loaded), statement.rate_of(figures, loaded, allowed)
     return StatementCosts(
         version_id=version.pk,
         units=figures.units,
         loaded_mwh=loaded,
         cuts=cuts,
-        claimed_rates={
-            "fuel": as_claimed.per_mwh(as_claimed.fuel),
-            "vom": as_claimed.per_mwh(as_claimed.vom),
-        },
-        allowed_rates={
-            "fuel": as_allowed.per_mwh(as_allowed.fuel),
-            "vom": as_allowed.per_mwh(as_allowed.vom),
-        },
+        claimed_rates=statement.rate_of(figures, loaded).by_cost,
+        allowed_rates=statement.rate_of(figures, loaded, allowed).by_cost,
         starts=[
             (line.start, allowed.get(line.key, line.amount))
             for line in statement.lines(figures)
@@ -237,16 +230,8 @@ class Support:
         return [Attached(own, used.statement, _why_unused(self.claim, own, used)) for own, used in pairs]
 
 
-def serving(claim: Claim) -> list[StatementVersion]:
-    return Support(claim).serving
-
-
 def unstated_units(claim: Claim) -> list[str]:
     return Support(claim).unstated
-
-
-def sole_version(claim: Claim) -> StatementVersion | None:
-    return Support(claim).sole_version
 
 
 def documents_of(claim: Claim) -> list[Attached]:

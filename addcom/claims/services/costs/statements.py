@@ -1,12 +1,14 @@
-"""Saving a plant's cost statement for a billing period, and its documents."""
+"""Saving a plant's cost statement for a billing period, its documents, and the sum of its metering."""
 
 import hashlib
 import json
 from dataclasses import replace
+from datetime import date
 from decimal import Decimal
 
+from celery import shared_task
 from django.core.files.uploadedfile import UploadedFile
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from addcom.accounts import audit
 from addcom.accounts.access import require
@@ -22,14 +24,15 @@ from addcom.claims.models import (
 from addcom.claims.models.claim import UNDECIDED
 from addcom.claims.rules import evidence, findings, statement_checks
 from addcom.claims.rules import statement as rules
-from addcom.claims.rules.statement import Figures, Fuel, Stock, VariableCosts
+from addcom.claims.rules.statement import LARGEST, Figures, Fuel, Stock, VariableCosts
 from addcom.claims.services import guard, readings
-from addcom.claims.services.costs import metering, statement_energy, statement_lookup
+from addcom.claims.services.costs import metering, statement_lookup
 from addcom.core import files, receipts, uploads
 from addcom.core.db import writing
 from addcom.core.errors import Forbidden, Invalid, Refusal
 from addcom.core.files import Written
 from addcom.core.manila import day_of
+from addcom.core.numbers import round_half_up
 from addcom.core.shapes import from_json, to_json
 from addcom.core.words import listed
 from addcom.market.models import UnitVersion
@@ -148,7 +151,7 @@ def save(
         StatementInvoice.objects.bulk_create(
             StatementInvoice(version=saved, amount=amount) for amount in invoice_amounts(figures)
         )
-        statement_energy.add_up_metering.delay_on_commit(statement_id=found.pk)
+        add_up_metering.delay_on_commit(statement_id=found.pk)
         text = f"Saved cost statement {saved}, for {found.plant}."
         audit.record(user, found, "save", text, data={"version": saved.pk, "digest": digest(saved)})
         served = Q(pk__in=left) | Q(pk__in=statement_lookup.claims_of(found).values("pk"))
@@ -244,3 +247,21 @@ def carried_forward(last: CostStatement, period: str) -> Figures:
     fuels = [Fuel(own.name, own.measure, Stock(own.quantity, own.value), [], Decimal(0)) for own in stocks]
     vom = VariableCosts(figures.vom.rate)
     return Figures(period, figures.units, Decimal(0), fuels, vom, [], figures.name)
+
+
+@shared_task(name="statement_energy", title="Add up a cost statement's metering", bulk=True)
+def add_up_metering(statement_id: int) -> None:
+    found = CostStatement.objects.get(pk=statement_id)
+    loaded = round_half_up(min(metering.loaded_energy(found.units, found.period), LARGEST), 6)
+    if loaded != found.loaded_mwh:
+        with writing():
+            CostStatement.objects.filter(pk=statement_id).update(loaded_mwh=loaded)
+
+
+def note_new_metering(first: date, last: date) -> None:
+    """Follow new metering. A statement's energy is that of its whole period, so it reaches other days too."""
+    touched = CostStatement.objects.filter(period__gte=period_of(first), period__lte=period_of(last))
+    for statement_id in touched.values_list("pk", flat=True):
+        add_up_metering.delay_on_commit(statement_id=statement_id)
+    served = touched.filter(participant=OuterRef("participant"), period=OuterRef("period"))
+    guard.mark_stale(Claim.objects.filter(Exists(served)))

@@ -1,7 +1,7 @@
-"""Replacing stored entitlements with those just found, and telling their owners what is new."""
+"""Keeping the stored entitlements up to date with new data and claims, and telling their owners."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 
 from django.db.models import QuerySet
@@ -14,7 +14,7 @@ from addcom.claims.models.entitlement import WhyPossible
 from addcom.claims.services.entitlements import finding
 from addcom.claims.services.entitlements.cover import Cover
 from addcom.claims.services.entitlements.finding import UnitDay
-from addcom.core import clock
+from addcom.core import clock, jobs
 from addcom.core.db import writing
 from addcom.core.manila import long_date
 from addcom.core.words import counted, listed
@@ -120,3 +120,16 @@ def announce(change_id: int) -> None:
             if (users := notices.users_of(participant_id)).exists():
                 tell_of(own, users, f"entitled:{change_id}", only_new=True)
             own.update(unannounced=0)
+
+
+def recount_unit_days(unit_days: Collection[UnitDay]) -> None:
+    """Count again what is unclaimed on these days. Call it in the transaction that takes or frees them."""
+    rows = finding.among(Entitlement.with_possible.all(), unit_days)
+    before = {row.pk: runs.merge(row.unclaimed) for row in rows}
+    finding.count_unclaimed(rows)
+    changed = [row for row in rows if row.unclaimed != before[row.pk]]
+    taken = Entitlement.with_possible.filter(pk__in=[row.pk for row in changed])
+    taken.outdate_estimates(unclaimed=[], unclaimed_count=0, mwh=None, earned="", rests_on={}, rough=False)
+    if freed := [row for row in changed if row.unclaimed]:
+        Entitlement.with_possible.bulk_update(freed, ["unclaimed", "unclaimed_count", "dismissed"])
+        jobs.tasks()["estimate"].delay_on_commit()

@@ -7,7 +7,7 @@ from uuid import UUID
 
 from addcom.claims.models import Claim, Span
 from addcom.claims.services import guard
-from addcom.claims.services.entitlements import recounting
+from addcom.claims.services.entitlements import stored_rows
 from addcom.core import clock
 from addcom.core.words import counted
 from addcom.market import current
@@ -61,13 +61,12 @@ def replace_spans(claim: Claim, old: list[Span], new: list[Span]) -> None:
     for span in new:
         span.pk, span.claim = None, claim
     Span.objects.bulk_create(new)
-    recounting.recount_unit_days(unit_days)
+    stored_rows.recount_unit_days(unit_days)
     units = claim.spans.order_by("unit").values_list("unit", flat=True).distinct()
     claim.units = ", ".join(sorted(units))
     claim.intervals = claim.spans.exclude(status=Status.WAIVED).size()
     if claim.undecided:
         claim.mark_stale()
-        claim.quantity_mwh = None
 
 
 def close_if_empty(claim: Claim) -> Claim:

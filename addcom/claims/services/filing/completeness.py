@@ -13,9 +13,9 @@ from addcom.market import current
 from addcom.market.rules.rulebook import Rulebook
 
 
-def lacking(claim: Claim, book: Rulebook) -> list[str]:
+def lacking(claim: Claim, book: Rulebook | None = None) -> list[str]:
     """List what stands between the claim and its submission (BSM 10.2.2)."""
-    return statement_lookup.missing(claim, book)
+    return statement_lookup.missing(claim, book or current.rulebook())
 
 
 def needs(claim: Claim) -> Set[object]:
@@ -33,7 +33,7 @@ def allow_time_for_new_needs(claim: Claim, needed_before: Set[object]) -> Claim:
     """Extend an undecided claim that now needs more than it did. One under review goes back for it."""
     if claim.awaits_data or needs(claim) <= needed_before:
         return claim
-    text = f"It now needs: {'; '.join(lacking(claim, current.rulebook()))}."
+    text = f"It now needs: {'; '.join(lacking(claim))}."
     if claim.state == State.UNDER_REVIEW:
         with guard.acting("send_back", None, claim.pk, now=clock.now()) as act:
             extend_for_delay(act.claim)

@@ -54,7 +54,7 @@ def _deem_disapproved(claim_id: int, at: datetime, ended: str) -> Claim:
 
 
 def _end_document_period(claim: Claim, at: datetime, ended: str) -> Claim:
-    lacking = completeness.lacking(claim, current.rulebook())
+    lacking = completeness.lacking(claim)
     with guard.acting("lapse" if lacking else "submit", None, claim.pk, now=at) as act:
         if lacking:
             act.claim.decided_at = at

@@ -12,7 +12,7 @@ from django.db.models import Q
 from addcom.claims.models import Claim, Entitlement, Span, State
 from addcom.claims.models.claim import UNDECIDED
 from addcom.claims.services import guard
-from addcom.claims.services.entitlements import finding, recounting
+from addcom.claims.services.entitlements import finding, stored_rows
 from addcom.claims.services.filing import (
     claim_spans,
     completeness,
@@ -145,7 +145,7 @@ def release_days(claim: Claim) -> None:
     """Free a withdrawn claim's intervals. Any that another claim's whole day covers join that claim."""
     days = hierarchy.days_in({claim.condition: claim.spans.all()})
     claim.spans.update(held=False)
-    recounting.recount_unit_days(claim.spans.unit_days())
+    stored_rows.recount_unit_days(claim.spans.unit_days())
     for holder in set(finding.holders(claim.participant_id, days).values()):
         apply_new_data(holder)
 

@@ -15,8 +15,9 @@ from addcom.accounts.models import User
 from addcom.claims.models import Claim, CostStatement, Span, State
 from addcom.claims.rules.evidence import serves_as
 from addcom.claims.services.calculation import calculate
-from addcom.claims.services.costs import rates, statement_lookup, statements
+from addcom.claims.services.costs import statement_lookup, statements
 from addcom.claims.services.entitlements import finding
+from addcom.claims.services.estimates import rates
 from addcom.claims.services.filing import completeness
 from addcom.core import clock
 from addcom.core.words import listed

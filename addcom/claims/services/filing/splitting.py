@@ -17,7 +17,6 @@ from addcom.core import clock
 from addcom.core.db import writing
 from addcom.core.manila import long_date
 from addcom.core.words import listed
-from addcom.market import current
 
 # What a claim that is split off keeps of the one that it came from.
 INHERITED = ("holder_id", "recorded_by_id", "recorded_at", "excused_at", "extended_from")
@@ -158,7 +157,7 @@ def submit_if_data_is_there(claim_id: int) -> None:
         claim = Claim.objects.get(pk=claim_id)
         if not (claim.awaits_data and claim.state == State.FILED and _has_its_data(claim)):
             return
-        if lacking := completeness.lacking(claim, current.rulebook()):
+        if lacking := completeness.lacking(claim):
             with guard.lock_claim(claim_id, None) as claim:
                 text = f"Its data has come, but it lacks: {'; '.join(lacking)}. {completeness.reopen(claim)}"
                 guard.tell_claimant(claim, None, "deadline", text)

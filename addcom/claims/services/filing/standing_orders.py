@@ -27,7 +27,6 @@ from addcom.core.manila import day_of, long_date, long_time
 from addcom.core.models import Option
 from addcom.core.numbers import peso
 from addcom.core.words import listed
-from addcom.market import current
 from addcom.market.models import UnitVersion
 from addcom.market.rules.conditions import CONDITIONS
 from addcom.market.rules.intervals import period_of, slot_before
@@ -142,7 +141,7 @@ def _worth(rows: list[Entitlement]) -> str:
 
 
 def _lacks(claim: Claim) -> str:
-    lacking = completeness.lacking(claim, current.rulebook())
+    lacking = completeness.lacking(claim)
     return f"The claim lacks: {'; '.join(lacking)}." if lacking else "The claim is ready to submit."
 
 

@@ -62,11 +62,8 @@ def _run(check: Callable[[Any], Result], subject: Case | Claim) -> Iterator[Item
         owner, prefix = f"statement {subject.statement.pk}", f"{subject.version.plant}: "
         state = [subject.version.pk, subject.statement.loaded_mwh]
     else:
-        owner, prefix, state = (
-            f"participant {subject.participant_id}",
-            "",
-            [subject.pk, subject.calculation_id],
-        )
+        owner, prefix = f"participant {subject.participant_id}", ""
+        state = [subject.pk, subject.calculation_id]
     try:
         result = check(subject)
     except Unavailable as cause:

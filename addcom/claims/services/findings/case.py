@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
 from functools import cache, cached_property
 from typing import Any
 
@@ -72,6 +73,10 @@ class Case:
     @cached_property
     def loaded_mwh(self) -> Decimal:
         return metering.loaded_energy(self.figures.units, self.figures.period)
+
+    @cached_property
+    def rates(self) -> dict[str, Fraction]:
+        return statement.rate_of(self.figures, self.loaded_mwh, self.allowed).by_cost
 
     @cached_property
     def proofs(self) -> dict[str, Proof]:

@@ -23,7 +23,7 @@ from addcom.market.rules.intervals import period_days, shift_period
 def _complete_days(claim: Claim) -> list[DaySums]:
     if claim.stale or claim.calculation is None:
         raise Unavailable("The claim has not been calculated yet.")
-    return [own for own in claim.calculation.days if own.acq is not None and own.earned is not None]
+    return [own for own in claim.calculation.days if own.is_complete]
 
 
 def _dates(days: list[date]) -> str:

@@ -139,12 +139,8 @@ def _burns(fuels: list[benchmark.Burn] | list[benchmark.FuelUse]) -> str:
 
 
 def _above_per_mwh(case: Case, own: Benchmark, units: list[str]) -> Iterator[Problem]:
-    rate = statement.rate_of(case.figures, case.loaded_mwh, case.allowed)
-    fuel, vom, usual = (
-        rate.per_mwh(rate.fuel),
-        rate.per_mwh(rate.vom),
-        benchmark.fuel_cost_of(own.standard, case.figures),
-    )
+    fuel, vom = case.rates["fuel"], case.rates["vom"]
+    usual = benchmark.fuel_cost_of(own.standard, case.figures)
     whose, links = f"the benchmark of {listed(units, at_most=3)}", [case.link(), _link(own)]
     if by := _above(case, fuel, usual):
         used = benchmark.fuel_use(case.figures, case.loaded_mwh, case.allowed)
@@ -173,9 +169,8 @@ def above_benchmark(case: Case) -> Result:
             if cost is not None and (by := _above(case, case.amount(line), cost)):
                 found = case.problem(line, f"That is {by} the benchmark's {peso(cost)}.", cost)
                 problems.append(replace(found, operator_only=_is_rivals(case, known)))
-    rate = statement.rate_of(case.figures, case.loaded_mwh, case.allowed)
     first = next(iter(case.benchmarks.values())).standard
-    fuel, vom = rate.per_mwh(rate.fuel), rate.per_mwh(rate.vom)
+    fuel, vom = case.rates["fuel"], case.rates["vom"]
     usual = benchmark.fuel_cost_of(first, case.figures)
     evidence = (
         f"fuel is {peso(fuel)}/MWh against {peso(usual)}, and variable O&M {peso(vom)}/MWh "

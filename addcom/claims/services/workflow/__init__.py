@@ -1,1 +1,1 @@
-"""The actions on a claim and their guard. The table of actions is `claims/rules/actions.py`."""
+"""The actions on a claim. The table of actions is `claims/rules/actions.py`."""

@@ -103,13 +103,10 @@ def _freeze(claim: Claim, checklist: Checklist) -> None:
     """Keep the findings, and how each line was proved, with the valuation."""
     assert claim.valuation is not None
     claim.valuation.findings = to_json(Checklist, checklist)
-    documents = statement_lookup.documents_of(claim)
-    for version in statement_lookup.serving(claim):
-        counting, allowed = (
-            statement_lookup.counting(documents, version),
-            statement_lookup.allowed_amounts(version),
-        )
-        for own in proof.proofs(version, counting, allowed).values():
+    support = statement_lookup.Support(claim)
+    for version in support.serving:
+        counting = statement_lookup.counting(support.statement_documents, version)
+        for own in proof.proofs(version, counting, statement_lookup.allowed_amounts(version)).values():
             claim.valuation.proofs.append([str(version), own.line.label, own.claimed, own.how])
     claim.valuation.save(update_fields=["findings", "proofs"])
     claim.compared_version = claim.inputs_version

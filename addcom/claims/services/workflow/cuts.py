@@ -50,21 +50,14 @@ def _plan(
     effects = []
     for own in statement_lookup.claims_of(version.statement).filter(state__in=UNDECIDED):
         claim = calculate.calculate(own.pk)
-        versions = statement_lookup.versions_for(claim)
-        if any(used.statement_id == version.statement_id for used in versions):
-            costs = [
-                with_cuts(used)
-                if used.statement_id == version.statement_id
-                else statement_lookup.costs_of(used)
-                for used in versions
-            ]
-            basis = replace(calculate.basis_of(claim), statements=costs)
-            effects.append(Effect(claim, claim.amount, calculate.amount_with(claim, basis)))
-    before, after = (
-        sum(own.allowed_rates.values(), Fraction(0))
-        for own in (statement_lookup.costs_of(version), with_cuts(version))
-    )
-    return Plan(action, text, version.statement, before, after, effects, store)
+        versions = {one.statement_id: one for one in statement_lookup.versions_for(claim)}
+        if used := versions.get(version.statement_id):
+            basis = calculate.basis_of(claim)
+            costs = [with_cuts(used) if one.version_id == used.pk else one for one in basis.statements]
+            after = calculate.work_out(claim, replace(basis, statements=costs)).amount
+            effects.append(Effect(claim, claim.amount, after))
+    rates = statement_lookup.costs_of(version).rate, with_cuts(version).rate
+    return Plan(action, text, version.statement, *rates, effects, store)
 
 
 def lowering(version: StatementVersion, key: str, allowed: Decimal) -> Plan:

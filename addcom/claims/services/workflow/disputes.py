@@ -12,7 +12,7 @@ from addcom.claims.rules.approvals import FirstApproval
 from addcom.claims.services import claim_notices, guard
 from addcom.claims.services.calculation import calculate
 from addcom.claims.services.calculation.calculate import Result
-from addcom.claims.services.entitlements import recounting
+from addcom.claims.services.entitlements import stored_rows
 from addcom.claims.services.filing import expiry, hierarchy, new_data
 from addcom.claims.services.workflow import awards, revisions, two_people
 from addcom.core import receipts, uploads
@@ -33,7 +33,7 @@ def dispute(user: User, claim_id: int, reason: str = "", version: int | None = N
             days = hierarchy.days_in({claim.condition: list(claim.spans.all())})
             hierarchy.require_free_days(claim.participant_id, days, claim)
             claim.spans.update(held=True)
-            recounting.recount_unit_days(claim.spans.unit_days())
+            stored_rows.recount_unit_days(claim.spans.unit_days())
         claim.disputes.create(
             against=act.state_before, adjustment=adjustment, grounds=act.reason, filed_at=act.now
         )

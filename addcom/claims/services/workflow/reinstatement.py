@@ -15,8 +15,6 @@ from addcom.core.errors import Refusal
 from addcom.core.manila import last_moment, long_date
 from addcom.core.words import checked_text
 
-ground = grounds.ground
-
 
 def _restore(claim: Claim, saved: list[Span]) -> list[int]:
     """Take waived spans back into a locked claim, and return the ids of the claims that now have them.
@@ -58,7 +56,7 @@ def reinstate(user: User, claim_id: int, reason: str = "", version: int | None =
     require(user, Role.ADMIN)
     reason = checked_text(reason, needed="Give a reason.")
     claim = expiry.catch_up(claim_id)
-    if not (why := ground(claim)):
+    if not (why := grounds.ground(claim)):
         raise Refusal(grounds.why_not(claim))
     saved, needed = grounds.saved_spans(claim), completeness.needs(claim)
     if claim.state == State.WAIVED or grounds.period_ground(claim):

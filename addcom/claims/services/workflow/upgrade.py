@@ -13,7 +13,6 @@ from addcom.claims.services import guard
 from addcom.claims.services.filing import completeness
 from addcom.core import clock
 from addcom.core.manila import long_date
-from addcom.market import current
 
 WHY = (
     "Costs now come from each plant's cost statement and documents alone. Any totals, and cuts or set-offs "
@@ -36,7 +35,7 @@ def ask_for_statements() -> None:
                 continue
             claim.awaits_upgrade = False
             claim.mark_stale()
-            if not (lacking := completeness.lacking(claim, current.rulebook())):
+            if not (lacking := completeness.lacking(claim)):
                 audit.record(None, claim, "costs", WHY)
                 continue
             completeness.extend_for_delay(claim)
