@@ -1,9 +1,17 @@
 from addcom.claims.models import findings, proof, standing_orders  # noqa: F401
-from addcom.claims.models.amounts import Adjustment, Difference, Valuation
 from addcom.claims.models.claim import Claim, Span, State
 from addcom.claims.models.discrepancy import Discrepancy
 from addcom.claims.models.entitlement import Change, Entitlement
-from addcom.claims.models.records import Award, Calculation, ClaimNotice, Dispute, Document
+from addcom.claims.models.records import (
+    Adjustment,
+    Award,
+    Calculation,
+    ClaimNotice,
+    Difference,
+    Dispute,
+    Document,
+    Valuation,
+)
 from addcom.claims.models.statements import (
     CostStatement,
     StatementCut,

@@ -1,23 +1,27 @@
-"""A statement's lines beside their documents: dropping documents, confirming what they propose, and proof."""
+"""Documents in a page: dropping them, confirming what they propose, proof, and previews."""
 
 from dataclasses import dataclass
+from typing import cast
 from urllib.parse import urlencode
 
 from django.contrib import messages
-from django.http import HttpResponse
-from django.shortcuts import redirect, render
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
+from django.utils.cache import patch_cache_control, patch_vary_headers
 from django.views.decorators.http import require_POST
 
 from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.claims.forms.proof import DroppedForm, ProposalForm
-from addcom.claims.models import Claim, CostStatement, StatementDocument, StatementVersion
+from addcom.claims.models import Claim, CostStatement, Document, StatementDocument, StatementVersion
 from addcom.claims.models.proof import ReadPage
 from addcom.claims.rules.evidence import FUEL_REPORTS
 from addcom.claims.services import readings
 from addcom.claims.services.costs import dropped_documents, proof, proposals, statement_lookup
+from addcom.claims.views.common import page_number
 from addcom.claims.views.statements import came_from, own_statement, version_named
+from addcom.core import files
 from addcom.core.errors import Forbidden, Invalid, Refusal
 from addcom.core.words import counted
 from addcom.market.rules.intervals import period_days
@@ -25,6 +29,9 @@ from addcom.reading.pages import CELL_HEIGHT, CELL_WIDTH, Page
 from addcom.reading.rows import Mark
 
 PROPOSALS_AT_ONCE = 40
+PAGES_AT_ONCE = 3
+PICTURE_SECONDS = 600
+Shown = type[Document] | type[StatementDocument]
 
 
 @dataclass(frozen=True)
@@ -235,3 +242,45 @@ def drop_documents(request: Request, period: str) -> HttpResponse:
         "period": period,
     }
     return render(request, "claims/month/documents.html", context)
+
+
+def _own(request: Request, model: Shown, pk: int) -> Document | StatementDocument:
+    return cast(
+        Document | StatementDocument, get_object_or_404(model.objects.visible_to(request.user), pk=pk)
+    )
+
+
+def preview(request: Request, pk: int, model: Shown = Document) -> HttpResponse:
+    """Show a document's first pages, or with `page`, those that follow.
+
+    They are pictures and plain text that Addcom itself has made.
+    """
+    document = _own(request, model, pk)
+    first = page_number(request)
+    reading = readings.of_files([document.file]).get(document.file.sha256)
+    pages = list(reading.pages.filter(number__gte=first)[: PAGES_AT_ONCE + 1]) if reading else []
+    context = {
+        "title": document.name,
+        "document": document,
+        "owner": document.claim if isinstance(document, Document) else document.statement,
+        "reading": reading,
+        "continued": first > 1,
+        "pages": pages[:PAGES_AT_ONCE],
+        "following": first + PAGES_AT_ONCE if pages[PAGES_AT_ONCE:] else None,
+    }
+    is_part = "HX-Request" in request.headers
+    response = render(
+        request, "claims/parts/preview.html" if is_part else "claims/proof/document.html", context
+    )
+    patch_vary_headers(response, ["HX-Request"])
+    return response
+
+
+def picture(request: Request, pk: int, number: int, model: Shown = Document) -> HttpResponse:
+    pages = ReadPage.objects.filter(reading__sha256=_own(request, model, pk).file.sha256)
+    page = get_object_or_404(pages, number=number)
+    if page.picture is None:
+        raise Http404
+    response = HttpResponse(files.read(page.picture), content_type="image/jpeg")
+    patch_cache_control(response, private=True, max_age=PICTURE_SECONDS)
+    return response

@@ -141,10 +141,8 @@ def standings(user: User, period: str) -> list[Standing]:
     """List the period's claims: the returned ones first, then the others that wait for the claimant."""
     claims = Claim.objects.visible_to(user).filter(period=period).exclude(state=State.WITHDRAWN)
     named = CostStatement.objects.visible_to(user).filter(period__lte=period).exclude(name="")
-    book, names = (
-        current.rulebook(),
-        {unit: own.name for own in named.order_by("period") for unit in own.units},
-    )
+    names = {unit: own.name for own in named.order_by("period") for unit in own.units}
+    book = current.rulebook()
     return [
         Standing(
             claim,

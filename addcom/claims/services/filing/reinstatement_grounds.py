@@ -3,7 +3,6 @@
 from collections import defaultdict
 from datetime import date
 
-from django.db.models import Q
 from django.urls import reverse
 
 from addcom.accounts import notices
@@ -47,7 +46,7 @@ def _lacked_data(claim: Claim) -> bool:
     frozen = claim.calculation
     if frozen is None or frozen.missing:
         return True
-    could_count = claim.spans.filter(Q(status=Span.Status.CONFIRMED) | Q(status=Span.Status.UNCONFIRMED))
+    could_count = claim.spans.filter(status__in=[Span.Status.CONFIRMED, Span.Status.UNCONFIRMED])
     return could_count.size() > frozen.counted
 
 

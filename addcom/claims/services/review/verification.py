@@ -99,11 +99,8 @@ def _against_history() -> Iterator[str]:
         if stored.get(pk) != hashes[pk]:
             yield f"Document {pk} is missing, or is not the file that its claim's history records."
     for pk, reference, state in Claim.objects.values_list("pk", "reference", "state"):
-        if (
-            pk in states
-            and (told := states[pk]) != state
-            and Claim.objects.filter(pk=pk, state=state).exists()
-        ):
+        told = states.get(pk, state)
+        if told != state and Claim.objects.filter(pk=pk, state=state).exists():
             latest = entries.filter(subject=f"claim:{pk}", data__has_key="to").last()
             if latest and latest.data["to"] != state:  # Looked up again, in case it has just moved on.
                 yield f"{reference} is {state}, but its history ends at {told}."

@@ -103,10 +103,8 @@ def rule(
 ) -> Claim:
     """Record the outcome: the whole amount that the ruling awards, or None for a dismissal."""
     require(user, Role.STAFF)
-    now, ruling = (
-        receipts.received_at(),
-        checked_text(ruling, needed="Give a reason: say what the ruling is."),
-    )
+    now = receipts.received_at()
+    ruling = checked_text(ruling, needed="Give a reason: say what the ruling is.")
     accepted = uploads.accept(copy, "documents") if copy else None
     new_data.follow_for(Claim.objects.get(pk=claim_id))
     seen = Claim.objects.get(pk=claim_id)
