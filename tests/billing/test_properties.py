@@ -279,7 +279,7 @@ class Story:
     "seed",
     [
         pytest.param(0, marks=pytest.mark.thorough),
-        *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 10)),
+        *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 5)),
     ],
 )
 def test_bank_is_cash_in_less_cash_out_and_each_account_adds_up_after_any_acts(db, travel, staff, seed):

@@ -174,7 +174,10 @@ def test_a_hidden_sheet_is_passed_over_and_a_number_cell_is_never_ambiguous():
 
 @pytest.mark.slow
 def test_a_small_workbook_that_asks_for_billions_of_cells_is_refused():
-    refused(book(lambda s: [s.write(row, 16_383, 1) for row in range(5, 9000)]), "more cells than the limits")
+    far_right = book(
+        lambda s: s.write_column("Z6", [1] * 9000), change=lambda xml: xml.replace(b'r="Z', b'r="XFD')
+    )
+    refused(far_right, "more cells than the limits")
 
 
 def test_an_hourly_unit_in_a_five_minute_forecast_file_is_read_by_the_hour():
