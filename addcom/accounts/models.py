@@ -2,6 +2,7 @@
 
 from copy import copy
 from functools import cached_property
+from typing import Self, TypeVar
 from urllib.parse import urlencode
 
 from django.contrib.auth.models import AbstractUser
@@ -212,3 +213,20 @@ class AuditEntry(models.Model):
     data = models.JSONField(default=dict)
     internal = models.BooleanField(default=False)  # Never shown to a participant.
     hash = models.CharField(max_length=64)
+
+
+Row = TypeVar("Row", bound=models.Model)
+
+
+class OperatorsOnly(models.QuerySet[Row]):
+    def visible_to(self, user: User) -> Self:
+        return self if user.is_operator else self.none()
+
+
+class Owned(models.QuerySet[Row]):
+    """A participant sees its own rows, and the operator all of them."""
+
+    owner = "participant_id"
+
+    def visible_to(self, user: User) -> Self:
+        return self if user.is_operator else self.filter(**{self.owner: user.organisation_id})

@@ -13,11 +13,10 @@ from django.db import models
 from django.db.models import F, Q
 from django.urls import reverse
 
-from addcom.accounts.models import Organisation, User
+from addcom.accounts.models import Organisation, Owned, Row, User
 from addcom.billing.rules import instalments as rule
 from addcom.billing.rules.queue import CATEGORIES, Key
 from addcom.claims.models import Award
-from addcom.claims.models.owned import Owned, Row
 from addcom.core import clock, market_operator
 from addcom.core.fields import MoneyField
 from addcom.core.numbers import from_centavos, round_half_up, to_centavos

@@ -6,7 +6,7 @@ from functools import cached_property
 from django.db import models
 from django.urls import reverse
 
-from addcom.accounts.models import Organisation, User
+from addcom.accounts.models import Organisation, Owned, User
 from addcom.compliance.rules.exclusions import REASONS
 from addcom.compliance.rules.score import Score
 from addcom.core import clock, receipts, shapes
@@ -27,11 +27,6 @@ class Scoring(models.Model):
     @cached_property
     def scores(self) -> list[Score]:
         return shapes.from_json(list[Score], self.rows)
-
-
-class EventQuerySet(models.QuerySet["SignificantEvent"]):
-    def visible_to(self, user: User) -> "EventQuerySet":
-        return self if user.is_operator else self.filter(participant_id=user.organisation_id)
 
 
 class SignificantEvent(models.Model):
@@ -56,7 +51,7 @@ class SignificantEvent(models.Model):
     report = models.TextField(blank=True)
     reported_at = models.DateTimeField(null=True)
 
-    objects = EventQuerySet.as_manager()
+    objects = Owned.as_manager()
 
     def __str__(self) -> str:
         return self.reference

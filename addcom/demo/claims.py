@@ -7,7 +7,7 @@ from addcom.claims.rules.findings import KINDS
 from addcom.claims.services.calculation import calculate
 from addcom.claims.services.filing import discrepancies, new_claims
 from addcom.claims.services.filing.hierarchy import ClaimedRun
-from addcom.claims.services.workflow import approval, casework, decisions, disputes
+from addcom.claims.services.workflow import actions, approval, casework, disputes
 from addcom.claims.tasks import sweep
 from addcom.core import jobs
 from addcom.demo import cost_statements
@@ -49,7 +49,7 @@ class Story:
             started_at, _ = spell.run(self.world)
             cost_statements.enter(self.clerk(name), spell.unit, claim.period, started_at, SLIPS.get(name, ""))
             calculate.calculate(claim.pk)
-            decisions.submit(self.clerk(name), claim.pk)
+            actions.submit(self.clerk(name), claim.pk)
         return claim.pk
 
     def decide(self, name: str, after: int, refusal: str = "") -> int:
@@ -57,7 +57,7 @@ class Story:
         with self.world.at(SPELLS[name].days_ago - after):
             casework.assign(staff, claim_id, staff)
             if refusal:
-                decisions.disapprove(staff, claim_id, refusal)
+                actions.disapprove(staff, claim_id, refusal)
             else:
                 jobs.drain("read_documents")
                 for user in (staff, self.world.second):
@@ -86,7 +86,7 @@ def seed(world: World) -> None:
     story.file("waived", after=45)
     story.file("withdrawn")
     with world.at(35):
-        decisions.withdraw(
+        actions.withdraw(
             story.clerk("withdrawn"), story.claims["withdrawn"], "Filed before the costs were known."
         )
     # "capped" has no finding, since its plant has a benchmark and its documents prove every line.
@@ -94,7 +94,7 @@ def seed(world: World) -> None:
         story.submit(name, after=7)
     story.file("filed")
     with world.at(2):
-        decisions.send_back(staff, story.claims["returned"], "The fuel report is not signed.")
+        actions.send_back(staff, story.claims["returned"], "The fuel report is not signed.")
         casework.write(staff, story.claims["in review"], "One invoice is listed twice. Is there a second?")
         casework.write(
             staff, story.claims["in review"], "Check this against last month's rate.", internal=True

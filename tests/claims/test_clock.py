@@ -16,7 +16,7 @@ from addcom.claims import tasks
 from addcom.claims.services.costs import statement_lookup
 from addcom.claims.services.deadlines import reminders
 from addcom.claims.services.filing import discrepancies, documents
-from addcom.claims.services.workflow import casework, decisions
+from addcom.claims.services.workflow import actions, casework
 from addcom.core import receipts
 from addcom.core.db import writing
 from addcom.core.errors import Refusal
@@ -69,12 +69,12 @@ def each_deadline(travel, clerk, staff):
     )
     travel("2026-06-01 09:00")
     ready = complete(file_case(BRAVOS_DAM))
-    yield "2026-08-26", lambda: succeeds(decisions.submit, clerk_of("BRAVO"), ready.pk)
-    yield "2026-08-26", lambda: succeeds(decisions.send_back, staff, ready.pk, "Unsigned.")
+    yield "2026-08-26", lambda: succeeds(actions.submit, clerk_of("BRAVO"), ready.pk)
+    yield "2026-08-26", lambda: succeeds(actions.send_back, staff, ready.pk, "Unsigned.")
     raised = submitted_case(travel, TWO_UNITS_RAISED)
     yield "2026-06-23", lambda: succeeds(approve, raised)
     capped = submitted_case(travel, CAPPED)
-    yield "2026-07-15", lambda: succeeds(decisions.disapprove, staff, capped.pk, "No proof.")
+    yield "2026-07-15", lambda: succeeds(actions.disapprove, staff, capped.pk, "No proof.")
     travel("2026-06-01 09:00")
     report = discrepancies.report(
         clerk, MISSED._replace(unit="BIG_1"), Decimal(1), date(2026, 5, 29), "Missed."

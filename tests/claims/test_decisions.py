@@ -12,7 +12,7 @@ from addcom.claims.services import guard
 from addcom.claims.services.calculation import worksheet
 from addcom.claims.services.calculation.calculate import calculate
 from addcom.claims.services.filing import new_claims
-from addcom.claims.services.workflow import approval, awards, casework, decisions, disputes
+from addcom.claims.services.workflow import actions, approval, awards, casework, disputes
 from addcom.core import hooks
 from addcom.core.errors import Forbidden, Invalid, Refusal
 from addcom.market.rules.intervals import parse_slot
@@ -45,11 +45,11 @@ def claim(market, travel):
 
 
 def test_each_act_belongs_to_one_role(claim, clerk, staff, admin):
-    for user, act in [(clerk, approval.approve), (admin, approval.approve), (staff, decisions.withdraw)]:
+    for user, act in [(clerk, approval.approve), (admin, approval.approve), (staff, actions.withdraw)]:
         with pytest.raises(Forbidden):
             act(user, claim.pk)
     with pytest.raises(Forbidden):
-        decisions.withdraw(clerk_of("BRAVO"), claim.pk)
+        actions.withdraw(clerk_of("BRAVO"), claim.pk)
     assert fresh(claim).state == "under_review"
 
 
@@ -70,17 +70,17 @@ def test_a_reference_finds_its_claim(claim, clerk):
 
 def test_a_returned_claim_starts_a_new_decision_clock(claim, clerk, staff, travel):
     with pytest.raises(Invalid, match="reason"):
-        decisions.send_back(staff, claim.pk, "  ")
-    returned = decisions.send_back(staff, claim.pk, "Unsigned.")
+        actions.send_back(staff, claim.pk, "  ")
+    returned = actions.send_back(staff, claim.pk, "Unsigned.")
     assert (returned.state, returned.decision_due) == ("filed", None)
     assert clerk.notices.order_by("pk").last().title == f"{claim} was returned to you"
     assert b"<p>Unsigned.</p>" in web(clerk).get(claim.get_absolute_url()).content
     travel("2026-06-25 09:00")
-    assert decisions.submit(clerk, claim.pk).decision_due == date(2026, 7, 15)
+    assert actions.submit(clerk, claim.pk).decision_due == date(2026, 7, 15)
 
 
 def test_the_history_says_who_when_and_why(claim, staff):
-    decisions.disapprove(staff, claim.pk, "No proof.")
+    actions.disapprove(staff, claim.pk, "No proof.")
     entries = list(audit.history(claim, staff))
     assert [entry.action for entry in entries if "to" in entry.data] == ["file", "submit", "disapprove"]
     assert (entries[-1].actor, entries[-1].reason, entries[-1].at.isoformat()) == (
@@ -91,8 +91,8 @@ def test_the_history_says_who_when_and_why(claim, staff):
 
 
 def test_a_decided_claim_takes_no_second_decision_and_keeps_its_intervals(claim, clerk, staff):
-    decisions.disapprove(staff, claim.pk, "No proof.")
-    for act, user in [(approval.approve, staff), (decisions.withdraw, clerk)]:
+    actions.disapprove(staff, claim.pk, "No proof.")
+    for act, user in [(approval.approve, staff), (actions.withdraw, clerk)]:
         with pytest.raises(Refusal, match="is disapproved"):
             act(user, claim.pk)
     with pytest.raises(Refusal, match=claim.reference):
@@ -109,7 +109,7 @@ def test_a_struck_interval_counts_for_nothing_but_stays_held(claim, staff):
 
 def test_no_outdated_calculation_outlives_the_review(claim, clerk, staff):
     guard.mark_stale(Claim.objects.all())
-    withdrawn = decisions.withdraw(clerk, claim.pk)
+    withdrawn = actions.withdraw(clerk, claim.pk)
     assert (withdrawn.calculation, withdrawn.amount) == (None, None)
 
 
@@ -170,7 +170,7 @@ def test_the_queue_is_ordered_by_time_left(market, travel, staff):
 
 
 def test_an_award_on_a_disapproved_claim_is_billed_whole(claim, clerk, staff, travel):
-    decisions.disapprove(staff, claim.pk, "No proof.")
+    actions.disapprove(staff, claim.pk, "No proof.")
     assert disputes.dispute(clerk, claim.pk, "There was proof.").state == "disputed"
     travel("2026-09-01 09:00")
     awarded = award(claim, 90_000)

@@ -17,7 +17,7 @@ from addcom.claims.services.calculation import calculate, worksheet
 from addcom.claims.services.costs import statements
 from addcom.claims.services.filing import documents, new_claims
 from addcom.claims.services.review import queue
-from addcom.claims.services.workflow import approval, casework, cuts, decisions
+from addcom.claims.services.workflow import actions, approval, casework, cuts
 from addcom.core import files, jobs
 from addcom.core.errors import Unavailable
 from addcom.market import store
@@ -93,7 +93,7 @@ def test_a_claim_that_changed_or_has_a_colleagues_note_is_not_approved_with_the_
 def test_the_next_claim_follows_a_decision_and_a_returned_one_stands_out(staff):
     first, second = (submitted(with_costs(unit)) for unit in ("OIL_1", "COAL_1"))
     assert "Next claim" not in page_of(first, staff)
-    decisions.send_back(staff, first.pk, "The invoice is cut off.")
+    actions.send_back(staff, first.pk, "The invoice is cut off.")
     assert f"Next claim: {second}" in page_of(first, staff)
     assert "1 claim was returned to you" in words(web(desk.clerk(first)).get("/claims/"))
     assert (

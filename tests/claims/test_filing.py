@@ -6,7 +6,7 @@ from addcom.accounts.models import Organisation
 from addcom.breaches.models import Breach
 from addcom.claims.models import Claim, Entitlement
 from addcom.claims.services.filing import new_claims
-from addcom.claims.services.workflow import decisions
+from addcom.claims.services.workflow import actions
 from addcom.core.errors import Forbidden, Invalid, Refusal
 from addcom.core.manila import MANILA
 from tests.support.claims import TWO_UNITS_RAISED, file_case, pdf_file, span
@@ -56,7 +56,7 @@ def test_an_interval_is_in_one_live_claim_until_that_is_withdrawn(clerk):
     with pytest.raises(Refusal, match=first.reference):
         new_claims.file(clerk, [EVENING])
     assert Claim.objects.count() == 1
-    decisions.withdraw(clerk, first.pk)
+    actions.withdraw(clerk, first.pk)
     assert unclaimed("OIL_1") == 30
     assert len(new_claims.file(clerk, [EVENING])) == 5
 

@@ -16,7 +16,7 @@ from pypdf import PdfReader
 
 from addcom.claims.services.deadlines import rule_changes
 from addcom.claims.services.exports import workbook
-from addcom.claims.services.workflow import approval, casework, decisions
+from addcom.claims.services.workflow import actions, approval, casework
 from addcom.core.numbers import peso
 from tests.support.claims import (
     CASES,
@@ -62,7 +62,7 @@ def test_a_notice_of_decision_gives_its_reasons_and_calculation(printing, travel
 @pytest.mark.parametrize("paid", [True, False])
 def test_only_an_approval_calls_the_costs_allowed(printing, travel, clerk, staff, paid):
     claim = submitted_case(travel)
-    approve(claim) if paid else decisions.disapprove(staff, claim.pk, "Reviewed.")
+    approve(claim) if paid else actions.disapprove(staff, claim.pk, "Reviewed.")
     notice = text_of(web(clerk).get(claim.papers.last().get_absolute_url()))
     page = web(clerk).get(claim.get_absolute_url()).text
     assert ("Claimed Allowed" in notice) == paid

@@ -9,7 +9,7 @@ from addcom.claims.models import Claim, Entitlement
 from addcom.claims.services.costs import statement_lookup
 from addcom.claims.services.deadlines import rule_changes
 from addcom.claims.services.filing import new_claims, reinstatement_grounds
-from addcom.claims.services.workflow import decisions, reinstatement
+from addcom.claims.services.workflow import actions, reinstatement
 from addcom.core import jobs
 from addcom.core.errors import Forbidden, Invalid, Refusal
 from addcom.market import current
@@ -94,7 +94,7 @@ def test_striking_a_holiday_shortens_no_running_deadline(travel, admin):
     assert rule_changes.strike_holiday(admin, date(2026, 6, 12), "Moved by proclamation").moves == []
     travel("2026-06-02 11:00")
     later = complete(file_case(PSM_CASE))
-    later = decisions.submit(clerk_of("ALPHA"), later.pk)
+    later = actions.submit(clerk_of("ALPHA"), later.pk)
     rule_changes.add_holiday(admin, date(2026, 11, 10), "Unrelated")
     assert fresh(running).decision_due == date(2026, 6, 23)
     assert fresh(later).decision_due == date(2026, 6, 22)
@@ -147,7 +147,7 @@ def test_waived_intervals_of_a_decided_claim_are_reinstated_in_a_new_one(travel,
     travel("2026-06-16 08:00")
     wanted = [span(**PSM_CASE["spans"][0], condition="PSM"), span("OIL_1", *["2026-05-22 12:00"] * 2, "PSM")]
     [claim] = new_claims.file(clerk, wanted)
-    approve(decisions.submit(clerk, complete(claim).pk))
+    approve(actions.submit(clerk, complete(claim).pk))
     rule_changes.add_holiday(admin, TYPHOON, "Typhoon")
     assert reinstatement.reinstate(admin, claim.pk, "The office was shut.").state == "approved"
     assert Claim.objects.exclude(pk=claim.pk).values_list("state", "intervals").get() == ("filed", 1)
@@ -202,7 +202,7 @@ def test_an_issuance_replaces_technologies_periods_documents_and_formula(travel,
     }
     assert complete(claim).calculation.terms["formula"] == "MRU"
     travel("2026-06-02 09:00")
-    assert decisions.submit(clerk, claim.pk).decision_due == date(2026, 6, 23)
+    assert actions.submit(clerk, claim.pk).decision_due == date(2026, 6, 23)
 
 
 def test_one_page_lists_every_parameter_and_house_reading(clerk):

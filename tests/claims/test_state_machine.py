@@ -15,7 +15,7 @@ from addcom.claims.services.deadlines import rule_changes
 from addcom.claims.services.filing import documents, new_claims
 from addcom.claims.services.filing.hierarchy import ClaimedRun
 from addcom.claims.services.review import verification
-from addcom.claims.services.workflow import actions, decisions, disputes
+from addcom.claims.services.workflow import actions, disputes
 from addcom.claims.tasks import sweep
 from addcom.core import clock, files, jobs
 from addcom.core.errors import Refusal
@@ -80,7 +80,7 @@ def test_the_promises_hold(market, travel, clerk, staff, admin):
             if opening == "approved":
                 attempt(approve, self.pick(0))
             elif opening == "withdrawn":
-                attempt(decisions.withdraw, clerk, self.pick(0).pk)
+                attempt(actions.withdraw, clerk, self.pick(0).pk)
             elif opening == "deemed_disapproved":
                 self.jump(60, "00:00:00", swept=True)
             reached.update(Claim.objects.values_list("state", flat=True))

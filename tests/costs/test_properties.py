@@ -7,7 +7,7 @@ from fractions import Fraction
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from addcom.claims.rules import amount, line_cuts, shares, statement
+from addcom.claims.rules import amount, line_cuts, statement, unit_runs
 from addcom.claims.rules.amount import Basis, DaySums, StatementCosts
 from addcom.claims.rules.line_cuts import LineCut
 from addcom.claims.rules.statement import Figures, Fuel, Invoice, Start, Stock, VariableCosts
@@ -24,7 +24,7 @@ GROUPS = st.lists(st.integers(0, 2), min_size=len(INTERVALS), max_size=len(INTER
 
 
 def as_intervals(chosen):
-    return shares.collect((unit, (slot, slot)) for unit, slot in chosen)
+    return unit_runs.collect((unit, (slot, slot)) for unit, slot in chosen)
 
 
 def sums_of(chosen, market):

@@ -8,7 +8,7 @@ from addcom.claims.models import Claim, Entitlement
 from addcom.claims.models.entitlement import EstimateRate
 from addcom.claims.services.estimates import quantities
 from addcom.claims.services.filing import new_claims
-from addcom.claims.services.workflow import decisions
+from addcom.claims.services.workflow import actions
 from addcom.core import jobs
 from addcom.core.errors import Unavailable
 from addcom.market import own_data, store
@@ -136,7 +136,7 @@ def test_a_possible_entitlement_rests_on_the_usual_output_or_else_the_capacity(c
 
 def test_what_a_withdrawal_frees_is_estimated_again(clerk):
     [claim] = new_claims.file(clerk, [span("OIL_1", *HOUR)])
-    decisions.withdraw(clerk, claim.pk)
+    actions.withdraw(clerk, claim.pk)
     assert Entitlement.objects.get().mwh is None
     assert estimate_of(clerk)["quantity_mwh"] == "120.000000"
     jobs.drain("estimate")
@@ -162,7 +162,7 @@ def test_with_storage_down_the_pages_show_their_figures_and_file(clerk):
     with mock.patch.object(store, "reading", side_effect=Unavailable("Storage is down.")):
         assert "₱1,560,000.00" in web(clerk).get("/entitlements/").text
         [claim] = new_claims.file(clerk, [span("OIL_1", *HOUR)])
-        decisions.withdraw(clerk, claim.pk)
+        actions.withdraw(clerk, claim.pk)
         assert estimate_of(clerk)["rests_on"] == "Being estimated"
 
 

@@ -8,7 +8,7 @@ from addcom.breaches.models import Breach
 from addcom.claims.models import Claim, Entitlement
 from addcom.claims.services.deadlines import reminders
 from addcom.claims.services.filing import new_data, standing_orders
-from addcom.claims.services.workflow import decisions
+from addcom.claims.services.workflow import actions
 from addcom.claims.tasks import sweep
 from addcom.core.errors import Invalid, Refusal
 from tests.entitlements.files import announce, load_constrained_on, load_intervention, load_mot
@@ -95,7 +95,7 @@ def test_what_the_company_withdrew_or_dismissed_is_not_filed_again(clerk):
     web(clerk).post("/entitlements/dismiss/", {"everything": ""})
     put(clerk, conditions=["MOT"])
     load_mot("OIL_1", *hour(24))
-    decisions.withdraw(clerk, Claim.objects.get().pk)
+    actions.withdraw(clerk, Claim.objects.get().pk)
     new_data.keep_up()
     assert filed() == [("MOT", "withdrawn", "OIL_1", 12)]
 

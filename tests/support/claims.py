@@ -11,7 +11,7 @@ from addcom.claims.services.calculation.calculate import calculate
 from addcom.claims.services.costs import statement_lookup, statements
 from addcom.claims.services.filing import new_claims
 from addcom.claims.services.filing.hierarchy import ClaimedRun
-from addcom.claims.services.workflow import adjustments, approval, decisions, disputes, strikes
+from addcom.claims.services.workflow import actions, adjustments, approval, disputes, strikes
 from addcom.market.rules.intervals import parse_slot
 from tests.support.data import load
 from tests.support.paths import EXAMPLES
@@ -77,7 +77,7 @@ def complete(claim):
 
 
 def submit(claim):
-    return decisions.submit(clerk_of(claim.participant.code), complete(claim).pk)
+    return actions.submit(clerk_of(claim.participant.code), complete(claim).pk)
 
 
 def submitted_case(travel, case=TWO_UNITS_RAISED):

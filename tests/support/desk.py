@@ -13,7 +13,7 @@ from addcom.claims.rules.statement import Figures, Fuel, Purchase, Stock, Variab
 from addcom.claims.services.calculation.calculate import calculate
 from addcom.claims.services.costs import statements
 from addcom.claims.services.filing import new_claims
-from addcom.claims.services.workflow import decisions
+from addcom.claims.services.workflow import actions
 from tests.support.claims import KINDS, pdf_file, span
 from tests.support.data import load
 from tests.support.people import clerk_of
@@ -60,7 +60,7 @@ def with_costs(unit, rate=18_000, **times):
 
 
 def submitted(claim):
-    return decisions.submit(clerk(claim), calculate(claim.pk).pk)
+    return actions.submit(clerk(claim), calculate(claim.pk).pk)
 
 
 def purchase(number, supplier="Made-up Fuels"):

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import django_filters
 import django_tables2 as tables
@@ -165,7 +166,9 @@ def invite(request: Request) -> HttpResponse:
     require_user_manager(manager)
     form = InvitationForm(**bound(request), initial=request.GET.dict())
     form.limit_to(manager)
-    own = {} if manager.is_operator else {"role": Role.PARTICIPANT, "participant": str(manager.organisation)}
+    own: dict[str, Any] = (
+        {} if manager.is_operator else {"role": Role.PARTICIPANT, "participant": str(manager.organisation)}
+    )
     invited = attempt(form, lambda data: users.invite(manager, **data | own))
     if invited and invited[1]:
         return show_link(request, *invited)

@@ -12,9 +12,9 @@ from addcom.accounts.models import Role
 from addcom.billing.services import outlook
 from addcom.billing.views.common import CategoryColumn, code_column
 from addcom.core import lists
-from addcom.core.charts import ChartSpec
 from addcom.core.numbers import to_centavos
 from addcom.core.templatetags import ui
+from addcom.core.templatetags.ui import ChartSpec
 from addcom.market.rules.intervals import shift_period
 
 SERIES = {"Collected": "good", outlook.BILLED: "series-1", outlook.SCHEDULED: "muted", outlook.QUEUED: "warn"}

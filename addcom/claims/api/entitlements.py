@@ -10,8 +10,7 @@ from ninja import Field, Query, Router, Schema
 from addcom.accounts.access import Request, require
 from addcom.accounts.models import Role
 from addcom.claims.models import Entitlement
-from addcom.claims.models.entitlement import WhyPossible
-from addcom.claims.models.standing_orders import StandingOrder
+from addcom.claims.models.entitlement import StandingOrder, WhyPossible
 from addcom.claims.services.entitlements import finding
 from addcom.claims.services.estimates import quantities, worth
 from addcom.claims.services.estimates.rates import Rates

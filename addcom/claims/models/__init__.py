@@ -1,4 +1,4 @@
-from addcom.claims.models import findings, proof, standing_orders  # noqa: F401
+from addcom.claims.models import findings, proof  # noqa: F401
 from addcom.claims.models.claim import Claim, Span, State
 from addcom.claims.models.discrepancy import Discrepancy
 from addcom.claims.models.entitlement import Change, Entitlement

@@ -1,20 +1,20 @@
 """The claim and its intervals."""
 
 from collections import Counter
+from collections.abc import Callable
 from copy import copy
 from datetime import date, datetime
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from django.db import models
 from django.urls import reverse
-from django_fsm import FSMField
+from django_fsm import FSMField, transition
 
-from addcom.accounts.models import Organisation, User
-from addcom.claims.models.owned import Owned
-from addcom.claims.models.transitions import Transitions
-from addcom.claims.rules import shares
+from addcom.accounts.models import Organisation, Owned, User
+from addcom.claims.rules import unit_runs
+from addcom.claims.rules.actions import TABLE, Action
 from addcom.claims.rules.deadlines import parameter_for
-from addcom.claims.rules.shares import Intervals
+from addcom.claims.rules.unit_runs import Intervals
 from addcom.core.fields import MoneyField, QuantityField
 from addcom.core.manila import day_of, stamp
 from addcom.market.rules import intervals
@@ -55,6 +55,24 @@ TONES = {
     **dict.fromkeys(AWARDED, "good"),
     **dict.fromkeys([*ADVERSE, State.DISMISSED], "bad"),
 }
+
+
+def _method(action: Action) -> Callable[..., None]:
+    def change_state(self: Any) -> None:
+        """Only sets the state. `services.guard` makes the checks, and saves."""
+
+    change_state.__name__ = action.name
+    custom = {"label": action.label, "by": action.by}
+    return transition("state", list(action.sources), action.target, custom=custom)(change_state)
+
+
+class Transitions:
+    """The state machine: a method for each action of the table that changes the state, such as `approve`."""
+
+
+for _action in TABLE:
+    if _action.target:
+        setattr(Transitions, _action.name, _method(_action))
 
 
 class Claim(Transitions, models.Model):
@@ -201,7 +219,7 @@ class Claim(Transitions, models.Model):
 class SpanQuerySet(models.QuerySet["Span"]):
     def runs_by_unit(self) -> Intervals:
         rows = self.order_by().values_list("unit", "first", "last")
-        return shares.collect((unit, (first, last)) for unit, first, last in rows)
+        return unit_runs.collect((unit, (first, last)) for unit, first, last in rows)
 
     def sizes_by_status(self) -> Counter[str]:
         size = models.Sum(models.F("last") - models.F("first") + 1)

@@ -3,8 +3,7 @@
 from django.db import models
 from django.urls import reverse
 
-from addcom.accounts.models import Organisation
-from addcom.claims.models.owned import Owned
+from addcom.accounts.models import Organisation, Owned
 from addcom.market.rules import intervals
 
 

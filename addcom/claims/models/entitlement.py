@@ -1,12 +1,12 @@
 """What the loaded files entitle each unit to, or may, and what its owner said of that."""
 
+import uuid
 from typing import Self
 
 from django.db import models
 from django.db.models import F
 
-from addcom.accounts.models import Organisation
-from addcom.claims.models.owned import Owned
+from addcom.accounts.models import Organisation, Owned
 from addcom.core.fields import MoneyField, QuantityField
 from addcom.market.rules.intervals import period_days, period_of
 
@@ -153,3 +153,30 @@ class Change(models.Model):
     first = models.DateField()
     last = models.DateField()
     units = models.JSONField(null=True)  # Where only these units' own details have changed.
+
+
+class StandingOrder(models.Model):
+    """A written claim, made in advance. It never changes: a change ends it, and gives another at once."""
+
+    participant = models.ForeignKey(Organisation, models.PROTECT, related_name="+")
+    conditions = models.JSONField()
+    units = models.JSONField()  # Empty for all of its units, also those that it gains later.
+    given_at = models.DateTimeField()
+    given_by = models.CharField(max_length=150)
+    ended_at = models.DateTimeField(null=True)
+    filing = models.UUIDField(default=uuid.uuid4, unique=True)  # The `Claim.filing` of the claims it makes.
+
+    objects = Owned.as_manager()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["participant"], condition=models.Q(ended_at=None), name="one_standing_order"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"SO-{self.pk:05}"
+
+    def covers(self, unit: str, condition: str) -> bool:
+        return condition in self.conditions and (not self.units or unit in self.units)

@@ -5,14 +5,18 @@ from functools import cached_property
 from django.db import models
 from django.urls import reverse
 
+from addcom.accounts.models import Owned, Row
 from addcom.claims.models.claim import Claim
-from addcom.claims.models.owned import OwnedThroughClaim
 from addcom.claims.rules.amount import Basis, Breakdown, DaySums
 from addcom.claims.rules.evidence import DOCUMENT_KINDS
 from addcom.core.fields import MoneyField
 from addcom.core.manila import day_of
 from addcom.core.models import StoredFile
 from addcom.core.shapes import from_json
+
+
+class OwnedThroughClaim(Owned[Row]):
+    owner = "claim__participant_id"
 
 
 class Document(models.Model):

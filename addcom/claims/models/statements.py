@@ -5,14 +5,17 @@ from functools import cached_property
 from django.db import models
 from django.urls import reverse
 
-from addcom.accounts.models import Organisation
-from addcom.claims.models.owned import Owned, OwnedThroughStatement
+from addcom.accounts.models import Organisation, Owned, Row
 from addcom.claims.rules.evidence import DOCUMENT_KINDS
 from addcom.claims.rules.statement import Figures
 from addcom.core.fields import MoneyField, QuantityField
 from addcom.core.models import StoredFile
 from addcom.core.shapes import from_json
 from addcom.core.words import listed
+
+
+class OwnedThroughStatement(Owned[Row]):
+    owner = "statement__participant_id"
 
 
 class CostStatement(models.Model):

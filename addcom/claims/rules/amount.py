@@ -6,12 +6,12 @@ from datetime import date
 from decimal import Decimal, localcontext
 from fractions import Fraction
 
-from addcom.claims.rules import shares
+from addcom.claims.rules import unit_runs
 from addcom.claims.rules.evidence import COSTS
 from addcom.claims.rules.line_cuts import LineCut
 from addcom.claims.rules.quantity import EXACT
-from addcom.claims.rules.shares import Intervals
 from addcom.claims.rules.statement import Start
+from addcom.claims.rules.unit_runs import Intervals
 from addcom.core.numbers import from_centavos, round_half_up
 from addcom.market.rules import runs
 from addcom.market.rules.intervals import trading_day
@@ -48,6 +48,12 @@ class Basis:
     counted: Intervals
     statements: list[StatementCosts] = field(default_factory=list)
     lost: Intervals = field(default_factory=dict)  # Struck or waived.
+
+    def counts(self, start: Start | None) -> bool:
+        """Tell whether a line bears on the claim: a start or a stop does only if its interval counts."""
+        return not start or any(
+            first <= start.slot <= last for first, last in self.counted.get(start.unit, [])
+        )
 
     def statement_of(self, unit: str) -> StatementCosts | None:
         return next((found for found in self.statements if unit in found.units), None)
@@ -159,7 +165,7 @@ def _day(sums: DaySums, lost: DaySums | None, basis: Basis) -> DayAmount:
     day = _priced(sums, basis.counted, costs)
     if lost is None or day.amount is None:
         return day
-    ceiling = _priced(_joined(sums, lost), shares.union(basis.counted, basis.lost), costs).amount
+    ceiling = _priced(_joined(sums, lost), unit_runs.union(basis.counted, basis.lost), costs).amount
     return day if ceiling is None else replace(day, ceiling=ceiling, amount=min(day.amount, ceiling))
 
 
@@ -187,7 +193,7 @@ def before_strikes(days: list[DaySums], lost: list[DaySums], basis: Basis) -> De
         if sums.is_complete:
             key = (sums.unit, sums.day)
             whole[key] = _joined(whole[key], sums) if key in whole else sums
-    intervals = shares.union(basis.counted, basis.lost)
+    intervals = unit_runs.union(basis.counted, basis.lost)
     return total_of(_priced(sums, intervals, basis.statement_of(sums.unit)).amount for sums in whole.values())
 
 

@@ -10,9 +10,9 @@ from addcom.accounts.access import Request
 from addcom.claims.models import Calculation
 from addcom.claims.services.calculation import worksheet
 from addcom.claims.views.common import own_claim, part
-from addcom.core.charts import ChartSpec
 from addcom.core.errors import Unavailable
 from addcom.core.numbers import round_half_up
+from addcom.core.templatetags.ui import ChartSpec
 from addcom.market.rules.intervals import clock_time, parse_slot, trading_day
 
 DOTTED_UP_TO = 60  # With more points than these, dots would hide the line.

@@ -15,7 +15,7 @@ from addcom.claims.services.entitlements.cover import stopped_from
 from addcom.claims.services.estimates import worth
 from addcom.claims.services.estimates.rates import Rates
 from addcom.claims.services.filing import completeness, expiry, month, standing_orders
-from addcom.claims.services.workflow import actions, decisions
+from addcom.claims.services.workflow import actions
 from addcom.claims.views import acts
 from addcom.core import clock, uploads
 from addcom.core.errors import Refusal
@@ -81,9 +81,7 @@ def _submit_ticked(request: Request, claims: list[Claim]) -> None:
         try:
             seen = request.POST.get(f"version-{claim.pk}", "")[:9]
             submitted.append(
-                decisions.submit(
-                    request.user, claim.pk, "", int(seen) if seen.isdecimal() else None
-                ).reference
+                actions.submit(request.user, claim.pk, "", int(seen) if seen.isdecimal() else None).reference
             )
         except Refusal as refusal:
             lacking = completeness.lacking(claim) if claim.state == State.FILED else []

@@ -10,7 +10,7 @@ from addcom.accounts.models import Role
 from addcom.claims.forms.filing import StandingOrderForm
 from addcom.claims.forms.rules import StopOrdersForm
 from addcom.claims.models import Claim
-from addcom.claims.models.standing_orders import StandingOrder
+from addcom.claims.models.entitlement import StandingOrder
 from addcom.claims.services.entitlements.cover import stopped_from
 from addcom.claims.services.filing import standing_orders
 from addcom.core import clock

@@ -9,7 +9,7 @@ from addcom.compliance.rules.accuracy import Standard
 from addcom.compliance.rules.diagnosis import Slice, fails_on_perc95_alone
 from addcom.compliance.rules.score import Score
 from addcom.compliance.services.scoring.detail import BIN, BINS
-from addcom.core.charts import ChartSpec
+from addcom.core.templatetags.ui import ChartSpec
 from addcom.market.rules.intervals import PER_DAY, clock_time, trading_day
 
 SHADES = (Decimal("0.25"), Decimal("0.5"), Decimal("0.75"), Decimal(1), Decimal("1.5"))  # Of the standard.

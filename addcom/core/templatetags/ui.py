@@ -5,16 +5,19 @@ from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
 from html import unescape
+from typing import Any
 
 from django import template
 from django.utils.html import conditional_escape, format_html, strip_tags
 from django_tables2 import Table
 
 from addcom.core import clock, glossary, numbers
-from addcom.core.charts import ChartSpec
 from addcom.core.glossary import TERMS
 from addcom.core.manila import day_of, long_date, long_time
 from addcom.core.words import counted
+
+ChartSpec = dict[str, Any]  # Chart.js's own JSON: a whole configuration, or a part of one.
+
 
 register = template.Library()
 UNKNOWN = "—"

@@ -2,15 +2,12 @@
 
 from django.db import models
 
-from addcom.accounts.models import User
+from addcom.accounts.models import OperatorsOnly, User
 from addcom.core import clock
 from addcom.market.models.imports import Import
 
 
-class AdvisoryQuerySet(models.QuerySet["Advisory"]):
-    def visible_to(self, user: User) -> "AdvisoryQuerySet":
-        return self if user.is_operator else self.none()
-
+class AdvisoryQuerySet(OperatorsOnly["Advisory"]):
     def for_staff(self) -> "AdvisoryQuerySet":
         """Those that could not be read, and that nobody has dealt with."""
         return self.filter(loaded=True, handled_at=None).exclude(doubt="")
@@ -64,10 +61,7 @@ class EventReview(models.Model):
         return self.recorded is not None and self.recorded.withdrawn_at is None
 
 
-class AdvisoryEventQuerySet(models.QuerySet["AdvisoryEvent"]):
-    def visible_to(self, user: User) -> "AdvisoryEventQuerySet":
-        return self if user.is_operator else self.none()
-
+class AdvisoryEventQuerySet(OperatorsOnly["AdvisoryEvent"]):
     def standing(self) -> "AdvisoryEventQuerySet":
         """Those that staff have neither dismissed nor recorded."""
         recorded = EventReview.objects.filter(recorded__isnull=False, recorded__withdrawn_at=None)

@@ -5,7 +5,7 @@ from datetime import date
 from django.db import models
 from django.urls import reverse
 
-from addcom.accounts.models import Organisation, User
+from addcom.accounts.models import OperatorsOnly, Organisation, User
 from addcom.core import clock
 from addcom.core.models import StoredFile
 from addcom.market.rules.intervals import trading_day
@@ -82,11 +82,6 @@ class Import(models.Model):
         return None if self.last is None else trading_day(self.last)
 
 
-class ArrivalQuerySet(models.QuerySet["Arrival"]):
-    def visible_to(self, user: User) -> "ArrivalQuerySet":
-        return self if user.is_operator else self.none()
-
-
 class Arrival(models.Model):
     """A file that was taken from the inbox, and what became of it."""
 
@@ -103,7 +98,7 @@ class Arrival(models.Model):
     record = models.ForeignKey(Import, models.PROTECT, null=True, related_name="+")  # Its first table.
     upload = models.ForeignKey("Upload", models.PROTECT, null=True, related_name="+")  # Where staff answer.
 
-    objects = ArrivalQuerySet.as_manager()
+    objects = OperatorsOnly.as_manager()
 
 
 class UploadQuerySet(models.QuerySet["Upload"]):

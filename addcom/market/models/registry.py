@@ -4,14 +4,11 @@ from datetime import date
 
 from django.db import models
 
-from addcom.accounts.models import Organisation, User
+from addcom.accounts.models import Organisation, Owned, User
 from addcom.core import clock
 
 
-class UnitVersionQuerySet(models.QuerySet["UnitVersion"]):
-    def visible_to(self, user: User) -> "UnitVersionQuerySet":
-        return self if user.is_operator else self.filter(participant_id=user.organisation_id)
-
+class UnitVersionQuerySet(Owned["UnitVersion"]):
     def registered(self) -> "UnitVersionQuerySet":
         return self.exclude(participant=None)
 
@@ -39,10 +36,7 @@ class UnitVersion(models.Model):
     objects = UnitVersionQuerySet.as_manager()
 
 
-class TechnologyProposalQuerySet(models.QuerySet["TechnologyProposal"]):
-    def visible_to(self, user: User) -> "TechnologyProposalQuerySet":
-        return self if user.is_operator else self.filter(participant_id=user.organisation_id)
-
+class TechnologyProposalQuerySet(Owned["TechnologyProposal"]):
     def waiting(self) -> "TechnologyProposalQuerySet":
         return self.filter(state=TechnologyProposal.State.WAITING)
 

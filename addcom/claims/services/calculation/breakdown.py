@@ -9,7 +9,7 @@ from django.urls import reverse
 from django.utils.http import urlencode
 
 from addcom.claims.models import Claim, Span, StatementVersion
-from addcom.claims.rules import line_cuts, shares, statement
+from addcom.claims.rules import line_cuts, statement
 from addcom.claims.rules.amount import Basis, Breakdown, DayAmount, StatementCosts, UnitAmount
 from addcom.core.manila import long_date
 from addcom.core.numbers import peso, round_half_up
@@ -121,8 +121,7 @@ def _cuts(basis: Basis) -> Iterator[Deduction]:
         for found in line_cuts.lowered(
             versions[costs.version_id].figures, costs.cuts, costs.loaded_mwh
         ).values():
-            start = found.line.start
-            if start is None or shares.common({start.unit: [(start.slot, start.slot)]}, basis.counted):
+            if basis.counts(found.line.start):
                 url = reverse("statement_lift_cut", args=[found.cut.id]) if found.cut.id > 0 else ""
                 yield Deduction("statement_cut", found.cut.id, found.text, found.cut.reason, url)
 

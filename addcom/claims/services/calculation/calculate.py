@@ -12,10 +12,10 @@ from addcom.accounts import audit
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Calculation, Claim, Span, Valuation
-from addcom.claims.rules import amount, shares
+from addcom.claims.rules import amount, unit_runs
 from addcom.claims.rules.amount import Basis, Breakdown, DaySums
 from addcom.claims.rules.quantity import Terms, terms_for
-from addcom.claims.rules.shares import Intervals
+from addcom.claims.rules.unit_runs import Intervals
 from addcom.claims.services import guard
 from addcom.claims.services.calculation import worksheet
 from addcom.claims.services.calculation.worksheet import Worksheet
@@ -68,12 +68,12 @@ def entitled(claim: Claim, among: Intervals) -> dict[str, Intervals]:
     days = {(unit, trading_day(run[0])) for unit, own in among.items() for run in runs.by_day(own)}
     rows = [row for row in finding.of_unit_days(days) if row.participant_id == claim.participant_id]
     found = {
-        condition: shares.collect(
+        condition: unit_runs.collect(
             (row.unit, run) for row in rows if row.condition == condition for run in row.runs
         )
         for condition in sorted({row.condition for row in rows})
     }
-    return {condition: shares.common(own, among) for condition, own in found.items()}
+    return {condition: unit_runs.common(own, among) for condition, own in found.items()}
 
 
 def work_out(claim: Claim, basis: Basis, imports: Iterable[int] | None = None) -> Result:

@@ -9,7 +9,7 @@ from typing import Any
 
 from django.core.cache import cache
 
-from addcom.claims.rules.shares import Intervals
+from addcom.claims.rules.unit_runs import Intervals
 from addcom.market import store
 from addcom.market.models import Import
 from addcom.market.rules.intervals import first_slot, last_slot, period_days, trading_day

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from addcom.claims.models import Entitlement, Span, StatementDocument, StatementVersion
-from addcom.claims.rules import line_cuts, shares, statement
+from addcom.claims.rules import line_cuts, statement, unit_runs
 from addcom.claims.rules.line_cuts import LineCut, Lowered
 from addcom.claims.rules.statement import Figures, FuelCost, Line, Rate, plain
 from addcom.claims.services.costs import metering, proof, statement_lookup
@@ -81,9 +81,9 @@ def idle_starts(figures: Figures) -> list[Line]:
         return []
     wanted = {"unit__in": figures.units, "day__range": period_days(figures.period)}
     entitled = Entitlement.objects.filter(**wanted).values_list("unit", "runs")
-    held = shares.union(
+    held = unit_runs.union(
         Span.objects.filter(**wanted, held=True).runs_by_unit(),
-        shares.collect((unit, (first, last)) for unit, runs in entitled for first, last in runs),
+        unit_runs.collect((unit, (first, last)) for unit, runs in entitled for first, last in runs),
     )
     return [
         line

@@ -3,7 +3,7 @@
 from datetime import date
 
 from addcom.claims.models import Entitlement
-from addcom.claims.models.standing_orders import StandingOrder
+from addcom.claims.models.entitlement import StandingOrder
 from addcom.core.manila import day_of
 from addcom.core.models import Option
 

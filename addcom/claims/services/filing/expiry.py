@@ -11,7 +11,7 @@ from addcom.breaches import services as breaches
 from addcom.breaches.models import Party
 from addcom.claims.models import Claim, Span, State
 from addcom.claims.models.claim import UNDECIDED
-from addcom.claims.models.standing_orders import StandingOrder
+from addcom.claims.models.entitlement import StandingOrder
 from addcom.claims.services import claim_notices, guard
 from addcom.claims.services.filing import completeness, reinstatement_grounds
 from addcom.core import clock, receipts

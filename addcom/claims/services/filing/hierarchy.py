@@ -7,9 +7,9 @@ from functools import cache
 from typing import NamedTuple
 
 from addcom.claims.models import Claim, Entitlement, Span
-from addcom.claims.rules import shares
+from addcom.claims.rules import unit_runs
 from addcom.claims.rules.deadlines import filing_starts, parameter_for
-from addcom.claims.rules.shares import Intervals
+from addcom.claims.rules.unit_runs import Intervals
 from addcom.claims.services.entitlements import finding
 from addcom.claims.services.entitlements.finding import ClaimDay, UnitDay
 from addcom.claims.services.entitlements.ownership import Units
@@ -50,7 +50,7 @@ def by_unit_day(wanted: Iterable[ClaimedRun]) -> dict[UnitDay, dict[str, list[Ru
 
 
 def intervals_of(wanted: Iterable[ClaimedRun | Span]) -> Intervals:
-    return shares.collect((run.unit, (run.first, run.last)) for run in wanted)
+    return unit_runs.collect((run.unit, (run.first, run.last)) for run in wanted)
 
 
 def runs_of(condition: str, spans: Iterable[Span]) -> list[ClaimedRun]:
@@ -147,7 +147,7 @@ def require_unheld(participant_id: int, wanted: Intervals, besides: Claim | None
     first, last = min(own[0][0] for own in wanted.values()), max(own[-1][1] for own in wanted.values())
     near = Span.objects.filter(unit__in=wanted, day__range=(trading_day(first), trading_day(last)))
     others = near.filter(held=True).exclude(claim=besides)
-    for unit, taken in shares.common(others.runs_by_unit(), wanted).items():
+    for unit, taken in unit_runs.common(others.runs_by_unit(), wanted).items():
         other = others.get(unit=unit, first__lte=taken[0][0], last__gte=taken[0][0])
         when = describe(*runs.intersect([other.run], taken)[0])
         raise Refusal(f"{unit}, {when} is already in {_name_of(other.claim, participant_id)}.")

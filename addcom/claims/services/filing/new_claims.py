@@ -12,7 +12,7 @@ from addcom.accounts.models import Organisation, Role, User
 from addcom.breaches import services as breaches
 from addcom.breaches.models import Party
 from addcom.claims.models import Claim, Entitlement, Span
-from addcom.claims.rules import shares
+from addcom.claims.rules import unit_runs
 from addcom.claims.rules.deadlines import parameter_for
 from addcom.claims.services import claim_notices, guard
 from addcom.claims.services.entitlements.ownership import Units
@@ -131,7 +131,7 @@ def store(
     claims = []
     for condition, spans in by_claim(placed):
         text = f"{how} {claim_spans.describe_spans(spans)} under {condition}."
-        if more := shares.size(shares.without(hierarchy.intervals_of(spans), asked)):
+        if more := unit_runs.size(unit_runs.without(hierarchy.intervals_of(spans), asked)):
             text += f" A claim holds whole days, which added {more:,} of them."
         draft = claim_spans.draft(participant_id, condition, spans, received_at, filing)
         claims.append(open_claim(draft, spans, user, text))
@@ -156,7 +156,7 @@ def added(claims: list[Claim], wanted: list[ClaimedRun]) -> list[ClaimedRun]:
     return [
         ClaimedRun(unit, *run, claim.condition)
         for claim in claims
-        for unit, own in shares.without(claim.spans.runs_by_unit(), asked).items()
+        for unit, own in unit_runs.without(claim.spans.runs_by_unit(), asked).items()
         for run in own
     ]
 

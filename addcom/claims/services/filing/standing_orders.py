@@ -14,7 +14,7 @@ from addcom.accounts import audit, notices
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, Entitlement, Span, State
-from addcom.claims.models.standing_orders import StandingOrder
+from addcom.claims.models.entitlement import StandingOrder
 from addcom.claims.services import guard
 from addcom.claims.services.entitlements.cover import STOPPED_FROM, Cover, stopped_from
 from addcom.claims.services.estimates import never_filed, quantities, worth

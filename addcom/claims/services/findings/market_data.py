@@ -6,7 +6,7 @@ from datetime import date
 from django.core.cache import cache
 
 from addcom.claims.models import Claim, Span
-from addcom.claims.rules import shares
+from addcom.claims.rules import unit_runs
 from addcom.claims.rules.amount import DaySums
 from addcom.claims.rules.findings import Evidence
 from addcom.claims.services.costs import metering
@@ -63,7 +63,7 @@ def doubtful_data(claim: Claim) -> Result:
         return Result([], "")
     complete = {(own.unit, own.day) for own in days}
     spans = claim.spans.filter(status=Span.Status.CONFIRMED)
-    counted_ones = shares.collect(
+    counted_ones = unit_runs.collect(
         (span.unit, span.run) for span in spans if (span.unit, span.day) in complete
     )
     key = fingerprint(counted_ones, claim.filing, sorted(Import.objects.newest_and_withdrawn().items()))
@@ -73,7 +73,8 @@ def doubtful_data(claim: Claim) -> Result:
     sums = [(own.unit, own.day, own.gesq, own.acq, own.earned) for own in days]
     link = Evidence("The intervals", f"{claim.get_absolute_url()}#intervals")
     evidence = (
-        f"in {counted(shares.size(counted_ones), 'interval')}, no value is impossible, was loaded as it is "
+        f"in {counted(unit_runs.size(counted_ones), 'interval')}, no value is impossible, "
+        "was loaded as it is "
         "or came from the claimant, and no price differs from the operator's."
     )
     return Result([Problem(text, [text, sums], [link]) for text in doubts or []], evidence)

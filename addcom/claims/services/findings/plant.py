@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from addcom.claims.models import CostStatement, StatementVersion
 from addcom.claims.models.findings import Benchmark
-from addcom.claims.rules import benchmark, shares, statement
+from addcom.claims.rules import benchmark, statement, unit_runs
 from addcom.claims.rules import findings as rules
 from addcom.claims.rules.benchmark import FuelKey
 from addcom.claims.rules.findings import Evidence, FuelStock
@@ -237,7 +237,7 @@ def unseen_start(case: Case) -> Result:
     lines = {line.start: line for line in case.lines if line.start}
     if not lines:
         return Result([], "none is claimed.")
-    metered = metering.readings(shares.collect((own.unit, rules.hour_of(own)) for own in lines))
+    metered = metering.readings(unit_runs.collect((own.unit, rules.hour_of(own)) for own in lines))
     problems = []
     for unit, of_unit in metered.items():
         for start in rules.unseen([own for own in lines if own.unit == unit], of_unit):

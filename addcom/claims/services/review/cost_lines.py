@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from addcom.claims.models import Claim, StatementVersion
-from addcom.claims.rules import shares, statement
+from addcom.claims.rules import statement
 from addcom.claims.rules.amount import Basis, StatementCosts
-from addcom.claims.rules.statement import Line, Rate
+from addcom.claims.rules.statement import Rate
 from addcom.claims.services.calculation import breakdown
 from addcom.claims.services.costs import statement_breakdown, statement_lookup
 from addcom.claims.services.costs.statement_breakdown import Row
@@ -22,12 +22,6 @@ class StatementBlock:
     later_version: int | None
 
 
-def _counts_here(line: Line, basis: Basis) -> bool:
-    """Leave out a start or a stop whose interval the claim does not count."""
-    start = line.start
-    return start is None or bool(shares.common({start.unit: [(start.slot, start.slot)]}, basis.counted))
-
-
 def _statement_block(
     claim: Claim, version: StatementVersion, costs: StatementCosts, basis: Basis, documents: list[Attached]
 ) -> StatementBlock:
@@ -38,7 +32,7 @@ def _statement_block(
     later = others.filter(number__gt=version.number).order_by("number").values_list("number", flat=True)
     return StatementBlock(
         version=version,
-        lines=[row for row in laid_out.rows if _counts_here(row.line, basis)],
+        lines=[row for row in laid_out.rows if basis.counts(row.line.start)],
         rate=laid_out.rate,
         approved_version=approved,
         differences=statement.differences(approved.figures, figures) if approved else [],

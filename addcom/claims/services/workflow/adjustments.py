@@ -10,7 +10,7 @@ from addcom.claims.extension_points import ADJUSTMENT_PREVIEW
 from addcom.claims.models import Award, Claim, Span
 from addcom.claims.rules.amount import ZERO
 from addcom.claims.rules.approvals import FirstApproval, Lowering
-from addcom.claims.rules.shares import Intervals
+from addcom.claims.rules.unit_runs import Intervals
 from addcom.claims.services import claim_notices, guard
 from addcom.claims.services.calculation import calculate
 from addcom.claims.services.filing import claim_spans, new_data

@@ -7,7 +7,7 @@ from decimal import Decimal
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, Span
-from addcom.claims.rules import shares
+from addcom.claims.rules import unit_runs
 from addcom.claims.rules.amount import ZERO, UnitDay, total_of
 from addcom.claims.rules.approvals import FirstApproval
 from addcom.claims.services import claim_notices, findings, guard
@@ -91,9 +91,9 @@ def _without_waiting_days(claim: Claim, part: Approvable) -> tuple[Result, Writt
     """Calculate the claim as it will be once the unit-days that wait have moved, and write the worksheet."""
     assert claim.valuation is not None
     basis = claim.valuation.basis
-    leaving = shares.collect((unit, (first_slot(day), last_slot(day))) for unit, day in part.waiting)
+    leaving = unit_runs.collect((unit, (first_slot(day), last_slot(day))) for unit, day in part.waiting)
     basis = replace(
-        basis, counted=shares.without(basis.counted, leaving), lost=shares.without(basis.lost, leaving)
+        basis, counted=unit_runs.without(basis.counted, leaving), lost=unit_runs.without(basis.lost, leaving)
     )
     result = calculate.work_out(claim, basis)
     return result, calculate.write_sheet(claim, result)

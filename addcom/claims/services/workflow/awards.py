@@ -10,7 +10,7 @@ from django.db.models import Sum
 from addcom.claims.extension_points import CLAIM_ADJUSTED
 from addcom.claims.models import Award, Claim, State, Valuation
 from addcom.claims.rules.amount import ZERO
-from addcom.claims.rules.shares import Intervals
+from addcom.claims.rules.unit_runs import Intervals
 from addcom.claims.services import guard
 from addcom.claims.services.entitlements.ownership import Units
 from addcom.core.db import writing

@@ -13,7 +13,7 @@ from addcom.accounts import audit, notices
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Award, Claim, Difference, Span, State, Valuation
 from addcom.claims.models.claim import AWARDED
-from addcom.claims.rules import amount, line_cuts, shares, statement, statement_checks
+from addcom.claims.rules import amount, line_cuts, statement, statement_checks, unit_runs
 from addcom.claims.rules.amount import ZERO, Basis, Breakdown, StatementCosts
 from addcom.claims.rules.approvals import FROZEN_RATE, Lowering
 from addcom.claims.rules.line_cuts import LineCut
@@ -112,11 +112,11 @@ def _lower(basis: Basis, wanted: Lowering) -> tuple[Basis, str]:
 def _basis_today(claim: Claim, last: Basis) -> Basis:
     """Count what today's files confirm. An interval that was decided stays, under whatever condition."""
     entitled = calculate.entitled(claim, claim.intervals_in(*CAN_COUNT))
-    still_there = shares.common(last.counted, shares.union(*entitled.values()))
+    still_there = unit_runs.common(last.counted, unit_runs.union(*entitled.values()))
     versions = breakdown.versions_in(last)
     return replace(
         last,
-        counted=shares.union(still_there, entitled.get(claim.condition, {})),
+        counted=unit_runs.union(still_there, entitled.get(claim.condition, {})),
         statements=[
             statement_lookup.costs_of(versions[own.version_id], also=own.cuts) if own.version_id else own
             for own in last.statements
@@ -128,11 +128,11 @@ def revise(claim: Claim, lowered: Sequence[Lowering] = ()) -> Revision:
     """Calculate an approved claim again, from today's data and the costs that were allowed."""
     last = last_valuation(claim)
     basis, notes = _basis_today(claim, last.basis), []
-    if dropped := shares.size(shares.without(last.basis.counted, basis.counted)):
+    if dropped := unit_runs.size(unit_runs.without(last.basis.counted, basis.counted)):
         notes.append(
             f"No file now confirms {counted(dropped, 'interval')}, which therefore count for nothing."
         )
-    if gained := shares.size(shares.without(basis.counted, last.basis.counted)):
+    if gained := unit_runs.size(unit_runs.without(basis.counted, last.basis.counted)):
         notes.append(f"The files now confirm {counted(gained, 'more interval')}.")
     for wanted in lowered:
         basis, note = _lower(basis, wanted)
@@ -143,7 +143,7 @@ def revise(claim: Claim, lowered: Sequence[Lowering] = ()) -> Revision:
 def _changed_conditions(claim: Claim) -> list[str]:
     entitled = calculate.entitled(claim, claim.intervals_in(Span.Status.CONFIRMED, Span.Status.UNCONFIRMED))
     return [
-        f"{condition} would govern {counted(shares.size(own), 'interval')}."
+        f"{condition} would govern {counted(unit_runs.size(own), 'interval')}."
         for condition, own in entitled.items()
         if own and condition != claim.condition
     ]

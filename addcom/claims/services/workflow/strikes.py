@@ -7,7 +7,7 @@ from decimal import Decimal
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, Span, State
-from addcom.claims.rules import shares
+from addcom.claims.rules import unit_runs
 from addcom.claims.services import guard
 from addcom.claims.services.calculation import calculate
 from addcom.claims.services.filing import claim_spans, expiry, late_data
@@ -51,8 +51,10 @@ def _overlapping(claim: Claim, unit: str, run: Run, statuses: list[Span.Status])
     return list(spans) if run[0] <= run[1] else []
 
 
-def _inside(spans: list[Span], run: Run) -> shares.Intervals:
-    return shares.collect((span.unit, piece) for span in spans for piece in runs.intersect([span.run], [run]))
+def _inside(spans: list[Span], run: Run) -> unit_runs.Intervals:
+    return unit_runs.collect(
+        (span.unit, piece) for span in spans for piece in runs.intersect([span.run], [run])
+    )
 
 
 def plan_strike(user: User, claim_id: int, unit: str, run: Run) -> Plan:
@@ -62,7 +64,7 @@ def plan_strike(user: User, claim_id: int, unit: str, run: Run) -> Plan:
         raise Invalid(f"{claim} has no interval of {unit} left to strike in {describe(*run)}.")
     basis, struck = calculate.basis_of(claim), _inside(old, run)
     basis = replace(
-        basis, counted=shares.without(basis.counted, struck), lost=shares.union(basis.lost, struck)
+        basis, counted=unit_runs.without(basis.counted, struck), lost=unit_runs.union(basis.lost, struck)
     )
     after = calculate.amount_with(claim, basis)
     if after is not None and claim.amount is not None and after > claim.amount:
@@ -70,7 +72,7 @@ def plan_strike(user: User, claim_id: int, unit: str, run: Run) -> Plan:
             f"After the earlier strike, this one would raise the amount to {peso(after)}. "
             "Restore that one first, or strike the whole day."
         )
-    text = f"Struck {counted(shares.size(struck), 'interval')} of {unit} in {describe(*run)}."
+    text = f"Struck {counted(unit_runs.size(struck), 'interval')} of {unit} in {describe(*run)}."
     return Plan("strike", claim, old, run, text, after)
 
 
@@ -83,9 +85,9 @@ def plan_restore(user: User, claim_id: int, unit: str, run: Run) -> Plan:
     basis, restored = calculate.basis_of(claim), _inside(old, run)
     confirmed = calculate.entitled(claim, restored).get(claim.condition, {})
     basis = replace(
-        basis, counted=shares.union(basis.counted, confirmed), lost=shares.without(basis.lost, restored)
+        basis, counted=unit_runs.union(basis.counted, confirmed), lost=unit_runs.without(basis.lost, restored)
     )
-    text = f"Restored {counted(shares.size(restored), 'struck interval')} of {unit} in {describe(*run)}."
+    text = f"Restored {counted(unit_runs.size(restored), 'struck interval')} of {unit} in {describe(*run)}."
     return Plan("restore", claim, old, run, text, calculate.amount_with(claim, basis))
 
 
