@@ -6,7 +6,6 @@ from addcom.claims.views import (
     amounts,
     bulk_approval,
     calendar,
-    charts,
     claim,
     discrepancies,
     entitlements,
@@ -23,7 +22,6 @@ from addcom.claims.views import (
     standing_orders,
     statement_editor,
     statements,
-    unclaimed,
 )
 
 OF_A_STATEMENT = {"model": StatementDocument}
@@ -39,7 +37,7 @@ urlpatterns = [
     path("standing-order/", standing_orders.standing_order, name="standing_order"),
     path("standing-order/end/", standing_orders.end, name="end_standing_order"),
     path("rules/standing-orders/", standing_orders.stop_accepting, name="stop_standing_orders"),
-    path("unclaimed/", unclaimed.report, name="unclaimed"),
+    path("unclaimed/", oversight.unclaimed, name="unclaimed"),
     path("missing-data/", missing_data.wait_list, name="missing_data"),
     path("missing-data/<slug:layout>.csv", missing_data.file_to_fill_in, name="missing_data_file"),
     path("file/", filing.file_by_time, name="file_by_time"),
@@ -101,7 +99,7 @@ urlpatterns = [
     path("claims/<int:pk>/", claim.claim_page, name="claim"),
     path("claims/<int:pk>/progress/", claim.progress, name="claim_progress"),
     path("claims/<int:pk>/retry/", claim.retry, name="claim_retry"),
-    path("claims/<int:pk>/charts/", charts.unit_charts, name="claim_charts"),
+    path("claims/<int:pk>/charts/", intervals.unit_charts, name="claim_charts"),
     path("claims/<int:pk>/intervals/", intervals.quantities, name="claim_intervals"),
     path("claims/<int:pk>/instructions/", intervals.instructions, name="claim_instructions"),
     path("claims/<int:pk>/calculation.xlsx", claim.calculation_workbook, name="claim_workbook"),

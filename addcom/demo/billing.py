@@ -10,11 +10,12 @@ from addcom.billing.services import issuing, operator_details, payments, payouts
 from addcom.billing.services.backlog import Backlog
 from addcom.claims.models import Claim
 from addcom.claims.services.workflow import adjustments
-from addcom.core.manila import stamp
+from addcom.core.manila import day_of, stamp
 from addcom.core.market_operator import Details
 from addcom.demo.market import SPELLS, UNITS
 from addcom.demo.world import BEGINNING, World
-from addcom.market.rules.intervals import end_time, last_slot, period_days, shift_period
+from addcom.market.rules.intervals import end_time, last_slot, period_days, period_of, shift_period
+from addcom.returns import issuing as returns
 
 CUSTOMERS = {  # The region, the MWh in an interval of a claim, and the MWh in a day.
     "DEMO_CITY": ("LUZON", 9, 2400),
@@ -115,3 +116,12 @@ def seed(world: World) -> None:
         if period == shift_period(second, -1):
             _adjust(world, dates.last_day(period) + timedelta(days=27))
     issuing.announce()
+
+
+def seed_returns(world: World) -> None:
+    """Issue a return for each period since the first claim, and leave the last as a draft."""
+    period, last = period_of(day_of(Claim.objects.earliest("received_at").received_at)), returns.last_ended()
+    while period < last:
+        with world.at((world.today - period_days(period)[1]).days - 5):
+            returns.issue(world.staff, period)
+        period = shift_period(period, 1)

@@ -8,7 +8,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from addcom.accounts.models import Role, User
 from addcom.compliance.models import Report, Transition
-from addcom.compliance.rules.headroom import TREND_DAYS
+from addcom.compliance.rules.score import TREND_DAYS
 from addcom.compliance.rules.years import year_days, year_of
 from addcom.compliance.services import events, transitions
 from addcom.compliance.services.reports import issuing

@@ -10,11 +10,10 @@ from addcom.market.models import (
     RecordedEvent,
     RegionDay,
 )
-from addcom.market.rules import provisional, runs
+from addcom.market.rules import events, runs
 from addcom.market.rules.calendar import Calendar
-from addcom.market.rules.events import Timeline
+from addcom.market.rules.events import ProvisionalEvent, Timeline
 from addcom.market.rules.intervals import first_slot, last_slot, slot_before, trading_day
-from addcom.market.rules.provisional import ProvisionalEvent
 from addcom.market.rules.rulebook import Measure, Rulebook
 from addcom.market.rules.runs import Run
 
@@ -49,7 +48,7 @@ def provisional_events(known: Timeline | None = None) -> list[ProvisionalEvent]:
         return []
     is_any_open = any(last is None for _, _, last in announced)
     advised = advised_days() if is_any_open else []
-    return provisional.remaining(announced, known or timeline(), advised, slot_before(clock.now()) + 1)
+    return events.remaining(announced, known or timeline(), advised, slot_before(clock.now()) + 1)
 
 
 def listed_days(condition: str) -> list[Run]:

@@ -65,7 +65,7 @@ def each_deadline(travel, clerk, staff):
     yield "2026-08-26", lambda: not documents.upload(clerk, empty.pk, "invoices", [pdf_file()])[0].late
     yield (
         "2026-08-26",
-        lambda: not statement_lookup.unstated_units(complete(empty)),
+        lambda: not statement_lookup.Support(complete(empty)).unstated,
     )
     travel("2026-06-01 09:00")
     ready = complete(file_case(BRAVOS_DAM))

@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 
 from addcom.compliance.rules import accuracy, diagnosis, exclusions, years
 from addcom.compliance.rules.accuracy import Standard
-from addcom.compliance.rules.headroom import Headroom, Tally, bearable_mean, headroom
-from addcom.compliance.rules.score import Score
+from addcom.compliance.rules.score import Headroom, Score, Tally, bearable_mean, headroom
 from addcom.compliance.services.scoring import warnings
 from addcom.market.rules.intervals import clock_time
 

@@ -5,7 +5,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from addcom.claims.models import Claim
 from addcom.core import jobs
-from addcom.market import adoption
+from addcom.market import own_data
 from addcom.market.models import Import
 from tests.costs import months
 from tests.costs.months import APRIL, ENDS, MAY, approve, found, month, purchase, start, submit
@@ -138,7 +138,7 @@ def test_the_claimants_own_upload_gives_no_price_and_its_metering_is_doubted(apr
     sent = clerk.client.post("/api/v1/imports", {"file": SimpleUploadedFile("mine.csv", sheet.encode())})
     assert sent.status_code < 300, sent.text
     with jobs.inline():
-        adoption.adopt(Import.objects.get(owner__isnull=False), reviewer.user, "Checked.", replace=True)
+        own_data.adopt(Import.objects.get(owner__isnull=False), reviewer.user, "Checked.", replace=True)
 
     assert list(blocked(claim, reviewer)) == ["doubtful_data"]
     assert Claim.objects.get(pk=claim["id"]).calculation.days[0].earned == 5000 * 120.5

@@ -12,9 +12,8 @@ from addcom.market import current
 from addcom.market.events import reviews
 from addcom.market.ingest import withdraw
 from addcom.market.models import Advisory, AdvisoryEvent, RecordedEvent
-from addcom.market.rules.events import Timeline
+from addcom.market.rules.events import Timeline, remaining
 from addcom.market.rules.intervals import parse_slot, trading_day
-from addcom.market.rules.provisional import remaining
 from tests.support.data import load, load_csv
 from tests.support.paths import SHARED, needs_shared
 from tests.support.people import web

@@ -2,7 +2,7 @@
 
 import pytest
 
-from addcom.market import adoption, doubtful, own_data
+from addcom.market import doubtful, own_data
 from addcom.market.rules.intervals import parse_slot, slot_of
 from tests.market.sheets import CASES, HOUR, loaded
 from tests.market.stored import rows
@@ -49,7 +49,7 @@ def test_adoption_takes_only_the_metering_and_that_is_doubted(base, staff, tmp_p
         "unit,interval_end,gesq_mwh,il_mw,dt_mw,di_mw,price\nOIL_1,2026-05-25 23:05,8,96,96,96,300\n"
     )
     [sent] = own_data.load(path, by=clerk_of("ALPHA"))
-    adoption.adopt(sent.record, staff, "The meter's log")
+    own_data.adopt(sent.record, staff, "The meter's log")
     assert rows("generation", first="2026-05-25 23:05") == [("OIL_1", LAST + 1, 8, *[None] * 5)]
     assert doubtful.values(WHOLE) == []
     [said] = doubtful.values({"OIL_1": [(FIRST, LAST + 1)]})

@@ -8,7 +8,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 
 from addcom.core.errors import Forbidden, Refusal, ServiceDown
-from addcom.market import adoption, store
+from addcom.market import own_data, store
 from addcom.market.ingest import withdraw
 from addcom.market.models import Import
 from tests.support.data import load_csv
@@ -98,25 +98,25 @@ def test_the_operator_can_load_the_very_file_that_a_participant_sent(upload):
 
 def test_adopting_takes_only_what_the_operator_lacks_unless_staff_say_more(upload, staff):
     load_csv(OPERATORS)
-    assert adoption.compare(upload, staff) == [adoption.Tally("A1", "gesq_mwh", 1, 7, 1, 1, 4, 6)]
-    [difference] = adoption.differences(upload, staff)
+    assert own_data.compare(upload, staff) == [own_data.Tally("A1", "gesq_mwh", 1, 7, 1, 1, 4, 6)]
+    [difference] = own_data.differences(upload, staff)
     assert (difference.operators, difference.participants) == (Decimal(4), Decimal(6))
     web(staff).post(reverse("own_data_compare", args=[upload.pk]), {"reason": "The meter's log"})
     assert metered() == [5, 4, 7]
     with pytest.raises(Refusal, match="adopted already"):
-        adoption.adopt(upload, staff, "Again", replace=True)
-    withdraw(adoption.adoption_of(upload), staff, "Take it all")
-    adopted = adoption.adopt(upload, staff, "The meter's log", replace=True)
+        own_data.adopt(upload, staff, "Again", replace=True)
+    withdraw(own_data.adoption_of(upload), staff, "Take it all")
+    adopted = own_data.adopt(upload, staff, "The meter's log", replace=True)
     assert metered() == [5, 6, 7]
     assert Import.objects.get(pk=adopted.pk).original == upload.original
 
 
 def test_a_participant_cannot_adopt_and_a_withdrawn_upload_is_not_adopted(upload, clerk, staff):
     with pytest.raises(Forbidden):
-        adoption.adopt(upload, clerk, "Mine")
+        own_data.adopt(upload, clerk, "Mine")
     withdraw(upload, clerk, "The wrong month")
     with pytest.raises(Refusal, match="not been withdrawn"):
-        adoption.adopt(upload, staff, "Checked")
+        own_data.adopt(upload, staff, "Checked")
 
 
 def test_with_storage_down_the_pages_show_what_they_can(upload, staff):

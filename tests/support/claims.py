@@ -59,7 +59,7 @@ def file_case(case):
 def complete(claim):
     """Enter the worked statements of the claim's units, with their documents, if they are not there yet."""
     clerk = clerk_of(claim.participant.code)
-    unstated = set(statement_lookup.unstated_units(fresh(claim)))
+    unstated = set(statement_lookup.Support(fresh(claim)).unstated)
     for figures in STATEMENTS:
         for unit in unstated.intersection(figures["units"]):
             if figures["period"] == claim.period or not any(

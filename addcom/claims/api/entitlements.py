@@ -13,7 +13,7 @@ from addcom.claims.models import Entitlement
 from addcom.claims.models.entitlement import StandingOrder, WhyPossible
 from addcom.claims.services.entitlements import finding
 from addcom.claims.services.estimates import quantities, worth
-from addcom.claims.services.estimates.rates import Rates
+from addcom.claims.services.estimates.worth import Rates
 from addcom.claims.services.exports.summary import text
 from addcom.claims.services.filing import standing_orders
 from addcom.core import clock

@@ -6,7 +6,7 @@ from typing import Any
 from django import forms
 
 from addcom.accounts.models import Organisation, User
-from addcom.claims.services.estimates.rates import EVERY_UNIT
+from addcom.claims.services.estimates.worth import EVERY_UNIT
 from addcom.claims.services.filing.discrepancies import CATEGORIES
 from addcom.claims.services.filing.hierarchy import ClaimedRun
 from addcom.core.errors import Invalid

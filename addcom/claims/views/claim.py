@@ -125,7 +125,7 @@ def _money(claim: Claim, user: User, documents: list[Attached]) -> Context:
         "checklist": findings.seen_by(claim, user),
         "statements": statements,
         "offered_statements": [] if statements else statement_lookup.versions_for(claim),
-        "unstated": lambda: statement_lookup.unstated_units(claim),
+        "unstated": lambda: statement_lookup.Support(claim).unstated,
         "units": _unit_sections(claim),
         "taken_off": breakdown.deductions(claim),
         "adjustments": [] if claim.undecided else list(claim.adjustments.all()),

@@ -26,9 +26,9 @@ from addcom.claims.models import Claim, Entitlement, Span, State
 from addcom.claims.models.entitlement import EntitlementQuerySet, WhyPossible
 from addcom.claims.rules.deadlines import parameter_for
 from addcom.claims.services.entitlements import dismissals, finding
-from addcom.claims.services.estimates import rates as estimate_rates
 from addcom.claims.services.estimates import worth
-from addcom.claims.services.estimates.rates import Rates, latest_rates
+from addcom.claims.services.estimates import worth as estimate_rates
+from addcom.claims.services.estimates.worth import Rates, latest_rates
 from addcom.claims.services.filing import new_claims, standing_orders
 from addcom.claims.services.filing.hierarchy import ClaimedRun
 from addcom.claims.views.common import condition_filter, count_url, due_link

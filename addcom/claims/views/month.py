@@ -13,7 +13,7 @@ from addcom.claims.services.costs import dropped_documents
 from addcom.claims.services.entitlements import finding
 from addcom.claims.services.entitlements.cover import stopped_from
 from addcom.claims.services.estimates import worth
-from addcom.claims.services.estimates.rates import Rates
+from addcom.claims.services.estimates.worth import Rates
 from addcom.claims.services.filing import completeness, expiry, month, standing_orders
 from addcom.claims.services.workflow import actions
 from addcom.claims.views import acts

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from addcom.compliance.rules.accuracy import COMPARED_PLACES, meets, percent
-from addcom.compliance.rules.headroom import allowance
-from addcom.compliance.rules.score import Score
+from addcom.compliance.rules.score import Score, allowance
 from addcom.core.numbers import round_half_up
 from addcom.core.words import counted, listed
 

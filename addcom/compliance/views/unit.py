@@ -14,8 +14,7 @@ from addcom.accounts.access import Request
 from addcom.compliance.models import Scoring
 from addcom.compliance.rules import diagnosis, years
 from addcom.compliance.rules.accuracy import Standard, meets
-from addcom.compliance.rules.headroom import TREND_DAYS
-from addcom.compliance.rules.score import LIABLE, Score
+from addcom.compliance.rules.score import LIABLE, TREND_DAYS, Score
 from addcom.compliance.services import transitions
 from addcom.compliance.services.scoring import detail, fleet, results, warnings
 from addcom.compliance.views import charts, common

@@ -12,9 +12,8 @@ from addcom.market import current, ingest
 from addcom.market.events import announced
 from addcom.market.models import Advisory, AdvisoryEvent, EventReview, Import, RecordedEvent, RegionDay
 from addcom.market.rules import advisories, runs
-from addcom.market.rules.events import Timeline
+from addcom.market.rules.events import CONDITION, Timeline
 from addcom.market.rules.intervals import describe, end_time, slot_before, trading_day
-from addcom.market.rules.provisional import CONDITION
 from addcom.market.rules.runs import Run
 from addcom.market.signals import data_changed
 

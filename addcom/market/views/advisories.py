@@ -21,9 +21,8 @@ from addcom.market.forms import CorrectEventForm, DismissEventForm
 from addcom.market.ingest.loading import OPERATORS
 from addcom.market.models import Advisory, AdvisoryEvent, EventReview, Import, UnitVersion
 from addcom.market.rules import runs
-from addcom.market.rules.events import Timeline
+from addcom.market.rules.events import CONDITION, Timeline
 from addcom.market.rules.intervals import describe, end_time
-from addcom.market.rules.provisional import CONDITION
 
 PAGE_SIZE = 15
 

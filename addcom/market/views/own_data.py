@@ -15,7 +15,7 @@ from addcom.core.errors import Unavailable
 from addcom.core.forms import Cleaned, attempt
 from addcom.core.manila import stamp
 from addcom.core.web import bound, form_page
-from addcom.market import adoption, uploads
+from addcom.market import own_data, uploads
 from addcom.market.forms import AdoptForm, OwnUploadForm
 from addcom.market.ingest.answers import Answers
 from addcom.market.ingest.loading import OPERATORS
@@ -95,18 +95,18 @@ def compare(request: Request, pk: int) -> HttpResponseBase:
         header = ["unit", "interval_end", "buyer", "column", "operator", "participant"]
         rows = (
             [one.unit, stamp(end_time(one.slot)), one.buyer, one.column, one.operators, one.participants]
-            for one in adoption.differences(record, request.user)
+            for one in own_data.differences(record, request.user)
         )
         return files.attachment(exports.WRITERS["csv"](header, rows), f"differences-{record.pk}.csv")
     try:
-        tallies = adoption.compare(record, request.user)
-        largest = list(adoption.differences(record, request.user, MOST_DIFFERENCES))
+        tallies = own_data.compare(record, request.user)
+        largest = list(own_data.differences(record, request.user, MOST_DIFFERENCES))
     except Unavailable:
         tallies, largest = None, []
     return form_page(
         request,
         AdoptForm(**bound(request)),
-        lambda data: adoption.adopt(record, request.user, data["reason"], replace=data["replace"]),
+        lambda data: own_data.adopt(record, request.user, data["reason"], replace=data["replace"]),
         title=f"Compare {record.name}",
         lead=f"What {record.owner} uploaded, beside the operator's data as it stands now.",
         button="Adopt",
@@ -114,7 +114,7 @@ def compare(request: Request, pk: int) -> HttpResponseBase:
         done="The values are adopted. Undecided claims are recalculated in a moment.",
         template="market/compare.html",
         record=record,
-        adopted=adoption.adoption_of(record),
+        adopted=own_data.adoption_of(record),
         tallies=tallies,
         largest=[(one, end_time(one.slot)) for one in largest],
         lacking=sum(tally.lacking for tally in tallies or []),

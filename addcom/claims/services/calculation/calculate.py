@@ -89,10 +89,6 @@ def work_out(claim: Claim, basis: Basis, imports: Iterable[int] | None = None) -
     return Result(basis, terms, sheet, amount.work_out(sheet.days, lost, basis))
 
 
-def amount_with(claim: Claim, basis: Basis) -> Decimal | None:
-    return work_out(claim, basis).amount
-
-
 def describe_change(before: Decimal | None, after: Decimal | None) -> str:
     if before is None and after is None:
         return "The amount is not known yet."

@@ -230,10 +230,6 @@ class Support:
         return [Attached(own, used.statement, _why_unused(self.claim, own, used)) for own, used in pairs]
 
 
-def unstated_units(claim: Claim) -> list[str]:
-    return Support(claim).unstated
-
-
 def documents_of(claim: Claim) -> list[Attached]:
     """List the claim's own documents, then those of the statements that it uses."""
     support = Support(claim)

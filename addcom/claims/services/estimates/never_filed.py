@@ -11,8 +11,7 @@ from addcom.claims.models import Entitlement
 from addcom.claims.models.entitlement import EntitlementQuerySet
 from addcom.claims.services.entitlements import finding
 from addcom.claims.services.estimates import worth
-from addcom.claims.services.estimates.rates import Rates
-from addcom.claims.services.estimates.worth import Total
+from addcom.claims.services.estimates.worth import Rates, Total
 from addcom.core import receipts
 from addcom.core.db import writing
 from addcom.core.manila import day_of

@@ -17,7 +17,7 @@ from addcom.claims.rules.evidence import serves_as
 from addcom.claims.services.calculation import calculate
 from addcom.claims.services.costs import statement_lookup, statements
 from addcom.claims.services.entitlements import finding
-from addcom.claims.services.estimates import rates
+from addcom.claims.services.estimates import worth
 from addcom.claims.services.filing import completeness
 from addcom.core import clock
 from addcom.core.words import listed
@@ -112,7 +112,7 @@ def name_of(units: list[str], names: Mapping[str, str]) -> str:
 def plants(participant_id: int, period: str, unclaimed: set[str]) -> list[Plant]:
     """List its statements, then its other units with something to claim, grouped into likely plants."""
     saved = CostStatement.objects.filter(participant_id=participant_id, period=period)
-    found = [Plant(period, own.units, own, rates.rate_as_last_known(own), own.name) for own in saved]
+    found = [Plant(period, own.units, own, worth.rate_as_last_known(own), own.name) for own in saved]
     free = {
         unit: kinds
         for unit, kinds in statements.own_units(participant_id, period).items()

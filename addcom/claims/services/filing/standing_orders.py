@@ -18,7 +18,7 @@ from addcom.claims.models.entitlement import StandingOrder
 from addcom.claims.services import guard
 from addcom.claims.services.entitlements.cover import STOPPED_FROM, Cover, stopped_from
 from addcom.claims.services.estimates import never_filed, quantities, worth
-from addcom.claims.services.estimates.rates import Rates
+from addcom.claims.services.estimates.worth import Rates
 from addcom.claims.services.filing import claim_spans, completeness, hierarchy, new_claims, splitting
 from addcom.core import clock, receipts
 from addcom.core.db import writing

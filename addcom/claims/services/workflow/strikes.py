@@ -66,7 +66,7 @@ def plan_strike(user: User, claim_id: int, unit: str, run: Run) -> Plan:
     basis = replace(
         basis, counted=unit_runs.without(basis.counted, struck), lost=unit_runs.union(basis.lost, struck)
     )
-    after = calculate.amount_with(claim, basis)
+    after = calculate.work_out(claim, basis).amount
     if after is not None and claim.amount is not None and after > claim.amount:
         raise Refusal(
             f"After the earlier strike, this one would raise the amount to {peso(after)}. "
@@ -88,7 +88,7 @@ def plan_restore(user: User, claim_id: int, unit: str, run: Run) -> Plan:
         basis, counted=unit_runs.union(basis.counted, confirmed), lost=unit_runs.without(basis.lost, restored)
     )
     text = f"Restored {counted(unit_runs.size(restored), 'struck interval')} of {unit} in {describe(*run)}."
-    return Plan("restore", claim, old, run, text, calculate.amount_with(claim, basis))
+    return Plan("restore", claim, old, run, text, calculate.work_out(claim, basis).amount)
 
 
 def carry_out(user: User, plan: Plan, reason: str, version: int | None = None) -> Claim:

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 from addcom.compliance.rules import accuracy, years
 from addcom.compliance.rules.exclusions import Exclusion
-from addcom.compliance.rules.headroom import TREND_DAYS, Tally, headroom
-from addcom.compliance.rules.score import Score
+from addcom.compliance.rules.score import TREND_DAYS, Score, Tally, headroom
 from addcom.compliance.services.scoring import exclusions, fleet, forecasts, intervals
 from addcom.market import current, store
 from addcom.market.models import Import
