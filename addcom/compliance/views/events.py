@@ -112,7 +112,7 @@ def event_page(request: Request, pk: int) -> HttpResponse:
         button="",
         back=reverse("significant_events"),
         done="The decision is recorded." if user.is_operator else "Your report is received.",
-        shown=standing if user.is_operator else None,
+        shown=standing if user.role == Role.STAFF else None,
         template="compliance/event.html",
         event=event,
         begun=event.start <= clock.now(),
