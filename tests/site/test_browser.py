@@ -61,7 +61,8 @@ def visits(scene, clients):
         actors = [actor for actor in ("nobody", "owner", "member", "staff", "admin") if actor in allowed]
         for actor in [] if row.is_api else actors:
             answer = clients[actor].get(url)
-            if answer.status_code == 200 and answer.getvalue().lstrip().startswith(b"<!DOCTYPE html>"):
+            is_page = answer.status_code == 200 and answer.getvalue().lstrip().startswith(b"<!DOCTYPE html>")
+            if is_page and "Refresh" not in answer:  # Such a page gives way to a download.
                 yield f"{row}-{actor}", actor, url, None
                 if actor == "staff" or row.route not in BY_ROLE:
                     break
