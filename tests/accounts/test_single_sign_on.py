@@ -7,7 +7,7 @@ from django.test import Client
 
 from addcom.accounts import users
 from addcom.accounts.models import User
-from addcom.config.settings import single_sign_on
+from addcom.config.settings import sign_in as sign_in_settings
 from tests.accounts.helpers import acts_on, code_now, give_second_factor, is_in
 from tests.support.identity_provider import provider  # noqa: F401
 from tests.support.people import web
@@ -175,4 +175,4 @@ def test_without_a_provider_it_is_not_offered(client, db):
 def test_half_of_the_settings_is_refused(monkeypatch):
     monkeypatch.setenv("ADDCOM_OIDC_CLIENT_ID", "addcom")
     with pytest.raises(ImproperlyConfigured, match="Set the three, or none"):
-        single_sign_on.providers()
+        sign_in_settings.providers()

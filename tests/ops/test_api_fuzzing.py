@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from addcom.claims.services.workflow.actions import ACTIONS
+from addcom.claims.services.workflow.actions import BY_SLUG
 
 TOKEN = """
 from django.db.models import Count
@@ -15,7 +15,7 @@ from addcom.accounts import models, tokens
 users = models.User.objects.filter(role={role!r}).order_by("pk")
 print(tokens.issue(users.annotate(claims=Count("memberships__organisation__claims")).order_by("-claims")[0]))
 """
-NAMES = [*ACTIONS, "2026-04", "2026-05"]
+NAMES = [*BY_SLUG, "2026-04", "2026-05"]
 
 
 def aimed_at_real_records(description):
