@@ -14,7 +14,7 @@ import jwt
 import pytest
 from cryptography.hazmat.primitives.asymmetric import rsa
 
-from addcom.config.settings import single_sign_on
+from addcom.config.settings import sign_in as sign_in_settings
 
 CLIENT_ID, CLIENT_SECRET = "addcom", "a made-up client secret"
 
@@ -84,7 +84,7 @@ def provider(settings, monkeypatch):
         monkeypatch.setenv("ADDCOM_OIDC_ISSUER", server.url)
         monkeypatch.setenv("ADDCOM_OIDC_CLIENT_ID", CLIENT_ID)
         monkeypatch.setenv("ADDCOM_OIDC_CLIENT_SECRET", CLIENT_SECRET)
-        settings.SOCIALACCOUNT_PROVIDERS = single_sign_on.providers()
+        settings.SOCIALACCOUNT_PROVIDERS = sign_in_settings.providers()
         settings.SINGLE_SIGN_ON_NAME = "Made-up ID"
         yield server
         server.shutdown()
