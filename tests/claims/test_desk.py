@@ -65,7 +65,7 @@ def test_claims_with_nothing_open_are_approved_together_by_each_of_two_people(st
     told = words(web(staff).post("/queue/approve/", ticks(*claims, dear), follow=True))
     assert "You gave a first approval" in told
     assert f"{dear} was not approved" in told
-    assert "approved AC-000001 already" in words(
+    assert f"approved {claims[0]} already" in words(
         web(staff).post("/queue/approve/", ticks(*claims), follow=True)
     )
     assert "as the second approver" not in words(web(staff).get("/queue/")).partition("Reviewer")[0]
