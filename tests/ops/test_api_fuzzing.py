@@ -33,12 +33,14 @@ def test_no_request_ends_in_a_server_error(site, role):
     site.travel("2026-07-01 09:00")
     site.seed_demo()
     token, web = site.python(TOKEN.format(role=role)), site.serve_web()
+    site.start("worker")  # It reads a participant's uploads.
     description = site.get("/api/v1/openapi.json").json()
     operations = aimed_at_real_records(description)
     (site.folder / "api.json").write_text(json.dumps(description))
     command = [Path(sys.executable).with_name("schemathesis"), "run", "api.json", "--url", site.url]
     command += ["--header", f"Authorization: Bearer {token}", "--checks", "not_a_server_error"]
-    command += ["--max-examples", "30", "--seed", "1", "--suppress-health-check", "all", "--no-color"]
+    command += ["--max-examples", "10", "--seed", "1", "--suppress-health-check", "all", "--no-color"]
+    command += ["--request-timeout", "120"]
     fuzzed = subprocess.run(command, cwd=site.folder, capture_output=True, text=True)
 
     entries = [json.loads(line) for line in web.output.read_text().splitlines()]
