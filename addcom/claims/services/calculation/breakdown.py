@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from decimal import Decimal
 from fractions import Fraction
 
 from django.urls import reverse
@@ -12,10 +11,9 @@ from addcom.claims.models import Claim, Span, StatementVersion
 from addcom.claims.rules import line_cuts, statement
 from addcom.claims.rules.amount import Basis, Breakdown, DayAmount, StatementCosts, UnitAmount
 from addcom.core.manila import long_date
-from addcom.core.numbers import peso, round_half_up
+from addcom.core.templatetags.ui import UNKNOWN, number, peso
 from addcom.core.words import counted
 
-UNKNOWN = "—"
 Step = tuple[str, str, str]  # What it is, how it comes about, and the figure.
 
 
@@ -47,16 +45,8 @@ class Deduction:
     undo_url: str  # For staff, until the decision.
 
 
-def figure(value: Decimal | Fraction | None, places: int) -> str:
-    return UNKNOWN if value is None else f"{round_half_up(value, places):,f}"
-
-
-def _pesos(value: Decimal | Fraction | None) -> str:
-    return UNKNOWN if value is None else peso(value)
-
-
 def per_mwh(rate: Fraction | None) -> str:
-    return UNKNOWN if rate is None else f"₱{figure(rate, 6)}/MWh"
+    return UNKNOWN if rate is None else f"₱{number(rate, 6)}/MWh"
 
 
 def versions_in(basis: Basis) -> dict[int | None, StatementVersion]:
@@ -71,20 +61,20 @@ def _steps(costs: StatementCosts, version: StatementVersion) -> list[Step]:
     return [
         ("Fuel burned", f"In {figures.period}, by cost statement {version}", peso(rate.fuel)),
         ("Variable O&M", "By the same statement", peso(rate.vom)),
-        ("Energy generated", energy, f"{figure(rate.energy, 3)} MWh"),
+        ("Energy generated", energy, f"{number(rate.energy, 3)} MWh"),
         ("Statement's rate", "(Fuel + variable O&M) ÷ energy", per_mwh(rate.rate)),
     ]
 
 
 def _day_cells(day: DayAmount, own: UnitAmount) -> dict[str, str]:
     until = f" to {long_date(day.last_day)}" if day.last_day else ""
-    cells = {"Trading day": long_date(day.day) + until, "Quantity (MWh)": figure(day.acq, 6)}
+    cells = {"Trading day": long_date(day.day) + until, "Quantity (MWh)": number(day.acq, 6)}
     if any(other.starts for other in own.days):
-        cells |= {"Starts and stops": peso(day.starts), "Metered (MWh)": figure(day.gesq, 3)}
-    cells |= {"Rate (₱/MWh)": figure(day.rate, 6), "Cost": _pesos(day.cost), "Earned": _pesos(day.earned)}
+        cells |= {"Starts and stops": peso(day.starts), "Metered (MWh)": number(day.gesq, 3)}
+    cells |= {"Rate (₱/MWh)": number(day.rate, 6), "Cost": peso(day.cost), "Earned": peso(day.earned)}
     if any(other.ceiling is not None for other in own.days):
-        cells["At most"] = _pesos(day.ceiling)
-    return cells | {"Amount": _pesos(day.amount)}
+        cells["At most"] = peso(day.ceiling)
+    return cells | {"Amount": peso(day.amount)}
 
 
 def explain(basis: Basis, breakdown: Breakdown) -> list[UnitSteps]:
@@ -97,7 +87,7 @@ def explain(basis: Basis, breakdown: Breakdown) -> list[UnitSteps]:
             steps = [("Rate", "As frozen in the decision", per_mwh(own.rate))]
         cells = [_day_cells(day, own) for day in own.days]
         rows = [list(row.values()) for row in cells]
-        found.append(UnitSteps(own.unit, per_mwh(own.rate), _pesos(own.amount), steps, list(cells[0]), rows))
+        found.append(UnitSteps(own.unit, per_mwh(own.rate), peso(own.amount), steps, list(cells[0]), rows))
     return found
 
 

@@ -46,10 +46,6 @@ class Worksheet:
     def acq(self) -> Decimal | None:
         return total_of(day.acq for day in self.days)
 
-    @property
-    def earned(self) -> Decimal | None:
-        return total_of(day.earned for day in self.days)
-
     def rows(self) -> Iterator[dict[str, str]]:
         return csv.DictReader(io.StringIO(self.text))
 
