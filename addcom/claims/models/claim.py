@@ -297,3 +297,6 @@ class Span(models.Model):
     @property
     def tone(self) -> str:
         return {"confirmed": "good", "unconfirmed": "warn"}.get(self.status, "bad")
+
+
+CAN_COUNT = [Span.Status.CONFIRMED, Span.Status.UNCONFIRMED]  # They count, or will once a file confirms them.

@@ -9,6 +9,7 @@ from addcom.accounts.access import Request, roles
 from addcom.accounts.models import Role
 from addcom.claims.forms.casework import ActionForm, AdjustForm, CorrectAwardForm, RulingForm, StrikeForm
 from addcom.claims.models import Award, Claim, Difference, Span, State
+from addcom.claims.models.claim import CAN_COUNT
 from addcom.claims.rules.actions import BY_NAME
 from addcom.claims.rules.amount import ZERO
 from addcom.claims.rules.approvals import FirstApproval, Lowering
@@ -67,7 +68,7 @@ def _run_page(
 @roles(Role.STAFF)
 def strike(request: Request, pk: int) -> HttpResponse:
     lead = "Struck intervals count for nothing. You can restore them until the decision."
-    return _run_page(request, pk, strikes.plan_strike, strikes.CAN_COUNT, "Leave intervals out", lead)
+    return _run_page(request, pk, strikes.plan_strike, CAN_COUNT, "Leave intervals out", lead)
 
 
 @roles(Role.STAFF)

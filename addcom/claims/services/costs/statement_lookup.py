@@ -21,6 +21,7 @@ from addcom.claims.models import (
     StatementDocument,
     StatementVersion,
 )
+from addcom.claims.models.claim import CAN_COUNT
 from addcom.claims.rules import evidence, line_cuts, statement
 from addcom.claims.rules.amount import StatementCosts
 from addcom.claims.rules.line_cuts import LineCut
@@ -32,7 +33,6 @@ from addcom.market.rules.rulebook import Rulebook
 
 STATEMENT = "statement"
 LAPSED = "Lapsed"
-CAN_COUNT = (Span.Status.CONFIRMED, Span.Status.UNCONFIRMED)
 
 
 def units_of(claim: Claim, *statuses: Span.Status) -> set[str]:

@@ -6,7 +6,8 @@ from fractions import Fraction
 from pydantic import BaseModel
 
 from addcom.accounts.models import User
-from addcom.claims.models import Claim, Span
+from addcom.claims.models import Claim
+from addcom.claims.models.claim import CAN_COUNT
 from addcom.claims.rules.amount import UnitAmount
 from addcom.claims.services import findings
 from addcom.claims.services.calculation import breakdown, calculate
@@ -185,7 +186,7 @@ def _unit(own: UnitAmount) -> UnitOut:
 def units(claim: Claim) -> list[UnitOut]:
     """List every unit. One with nothing left that can count is worth 0; any other may not be known yet."""
     counted = {own.unit: _unit(own) for own in claim.breakdown.units} if claim.breakdown else {}
-    can_count = claim.intervals_in(Span.Status.CONFIRMED, Span.Status.UNCONFIRMED)
+    can_count = claim.intervals_in(*CAN_COUNT)
     return [
         counted.get(unit)
         or (

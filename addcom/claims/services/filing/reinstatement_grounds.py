@@ -7,7 +7,7 @@ from django.urls import reverse
 
 from addcom.accounts import notices
 from addcom.claims.models import Claim, Span, State
-from addcom.claims.models.claim import SpanQuerySet
+from addcom.claims.models.claim import CAN_COUNT, SpanQuerySet
 from addcom.claims.services.filing import completeness
 from addcom.core import clock, outages
 from addcom.core.manila import day_of, long_date, long_time
@@ -46,7 +46,7 @@ def _lacked_data(claim: Claim) -> bool:
     frozen = claim.calculation
     if frozen is None or frozen.missing:
         return True
-    could_count = claim.spans.filter(status__in=[Span.Status.CONFIRMED, Span.Status.UNCONFIRMED])
+    could_count = claim.spans.filter(status__in=CAN_COUNT)
     return could_count.size() > frozen.counted
 
 

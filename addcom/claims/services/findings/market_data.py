@@ -74,7 +74,6 @@ def doubtful_data(claim: Claim) -> Result:
     link = Evidence("The intervals", f"{claim.get_absolute_url()}#intervals")
     evidence = (
         f"in {counted(unit_runs.size(counted_ones), 'interval')}, no value is impossible, "
-        "was loaded as it is "
-        "or came from the claimant, and no price differs from the operator's."
+        "was loaded as it is or came from the claimant, and no price differs from the operator's."
     )
     return Result([Problem(text, [text, sums], [link]) for text in doubts or []], evidence)

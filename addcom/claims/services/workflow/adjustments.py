@@ -62,7 +62,7 @@ def effect_on_billing(claim: Claim, found: list[Award]) -> list[str]:
 def _confirm_spans(claim: Claim, counted: Intervals) -> None:
     """Give each span the status that the adjustment has counted it under."""
     old, new = [], []
-    for span in claim.spans.filter(status__in=revisions.CAN_COUNT):
+    for span in claim.spans.filter(status__in=revisions.RECOUNTED):
         inside = runs.intersect([span.run], counted.get(span.unit, []))
         was_confirmed = span.status == Span.Status.CONFIRMED
         if inside == ([span.run] if was_confirmed else []):

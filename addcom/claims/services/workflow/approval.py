@@ -6,7 +6,8 @@ from decimal import Decimal
 
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
-from addcom.claims.models import Claim, Span
+from addcom.claims.models import Claim
+from addcom.claims.models.claim import CAN_COUNT
 from addcom.claims.rules import unit_runs
 from addcom.claims.rules.amount import ZERO, UnitDay, total_of
 from addcom.claims.rules.approvals import FirstApproval
@@ -45,7 +46,7 @@ def approvable(claim: Claim) -> Approvable | None:
     amount, quantity = total_of(day.amount for day in complete), total_of(day.acq for day in complete)
     if amount is None or quantity is None or max(amount, quantity) >= calculate.LARGEST:
         return None
-    held = claim.spans.filter(status__in=[Span.Status.CONFIRMED, Span.Status.UNCONFIRMED]).unit_days()
+    held = claim.spans.filter(status__in=CAN_COUNT).unit_days()
     return Approvable(amount, quantity, held - {(day.unit, day.day) for day in complete})
 
 

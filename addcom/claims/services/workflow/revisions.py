@@ -12,7 +12,7 @@ from django.urls import reverse
 from addcom.accounts import audit, notices
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Award, Claim, Difference, Span, State, Valuation
-from addcom.claims.models.claim import AWARDED
+from addcom.claims.models.claim import AWARDED, CAN_COUNT
 from addcom.claims.rules import amount, line_cuts, statement, statement_checks, unit_runs
 from addcom.claims.rules.amount import ZERO, Basis, Breakdown, StatementCosts
 from addcom.claims.rules.approvals import FROZEN_RATE, Lowering
@@ -28,7 +28,7 @@ from addcom.core.numbers import peso
 from addcom.core.words import checked_text, counted
 from addcom.market.models import Import
 
-CAN_COUNT = (Span.Status.CONFIRMED, Span.Status.UNCONFIRMED, Span.Status.NOT_CONFIRMED)
+RECOUNTED = (*CAN_COUNT, Span.Status.NOT_CONFIRMED)  # Revised data can confirm a closed span too.
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ def _lower(basis: Basis, wanted: Lowering) -> tuple[Basis, str]:
 
 def _basis_today(claim: Claim, last: Basis) -> Basis:
     """Count what today's files confirm. An interval that was decided stays, under whatever condition."""
-    entitled = calculate.entitled(claim, claim.intervals_in(*CAN_COUNT))
+    entitled = calculate.entitled(claim, claim.intervals_in(*RECOUNTED))
     still_there = unit_runs.common(last.counted, unit_runs.union(*entitled.values()))
     versions = breakdown.versions_in(last)
     return replace(
@@ -141,7 +141,7 @@ def revise(claim: Claim, lowered: Sequence[Lowering] = ()) -> Revision:
 
 
 def _changed_conditions(claim: Claim) -> list[str]:
-    entitled = calculate.entitled(claim, claim.intervals_in(Span.Status.CONFIRMED, Span.Status.UNCONFIRMED))
+    entitled = calculate.entitled(claim, claim.intervals_in(*CAN_COUNT))
     return [
         f"{condition} would govern {counted(unit_runs.size(own), 'interval')}."
         for condition, own in entitled.items()

@@ -7,6 +7,7 @@ from decimal import Decimal
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, Span, State
+from addcom.claims.models.claim import CAN_COUNT
 from addcom.claims.rules import unit_runs
 from addcom.claims.services import guard
 from addcom.claims.services.calculation import calculate
@@ -17,8 +18,6 @@ from addcom.core.words import checked_text, counted
 from addcom.market.rules import runs
 from addcom.market.rules.intervals import describe
 from addcom.market.rules.runs import Run
-
-CAN_COUNT = [Span.Status.CONFIRMED, Span.Status.UNCONFIRMED]
 
 
 @dataclass(frozen=True)
