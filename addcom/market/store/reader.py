@@ -67,7 +67,7 @@ class Reader:
             limits.append(f"{shape.extent[1]} >= {int(first)}")
         if last is not None and not shape.lasting:
             limits.append(f"{shape.extent[0]} <= {int(last)}")
-        if wanted is not None:
+        if wanted is not None and entries:
             listed = engine.define(self.connection, f"{table}_keys", wanted)
             limits.append(f"{shape.lead} IN (SELECT unnest({listed}))")
         query = self._current(shape, entries, " AND ".join(limits), sources)

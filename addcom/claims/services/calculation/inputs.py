@@ -1,6 +1,6 @@
 """Gathering each interval's inputs from the store, with the import that each came from."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
@@ -86,14 +86,14 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Gathered:
-    rows: list[Row]  # In the spans' order.
+    rows: Iterator[Row]  # In the spans' order.
     imports: set[int]
 
 
 def gather(spans: list[UnitRun], imports: Iterable[int] | None = None) -> Gathered:
     """Read the inputs of these spans in one query: from today's data, or from the given imports."""
     if not spans:
-        return Gathered([], set())
+        return Gathered(iter([]), set())
     units, firsts, lasts = (list(column) for column in zip(*spans, strict=True))
     versions = Units(units)
     systems = [versions.on(unit, trading_day(first)).system for unit, first, _ in spans]
@@ -104,10 +104,10 @@ def gather(spans: list[UnitRun], imports: Iterable[int] | None = None) -> Gather
         whole_days = first_slot(trading_day(first)), last_slot(trading_day(last))
         reader.view("snapshots", *whole_days, systems, sources=True)
         found = reader.sql(QUERY, {"units": units, "systems": systems, "firsts": firsts, "lasts": lasts})
-        rows = [
+        rows = (
             Row(span, end, slot, bool(systems[span]), _parsed(text), text, sources)
             for span, end, slot, text, sources in found.fetchall()
-        ]
+        )
         return Gathered(rows, set(reader.imports))
 
 

@@ -7,6 +7,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
+from itertools import groupby
+from operator import attrgetter
 
 from addcom.claims.models import Calculation
 from addcom.claims.rules import quantity
@@ -96,33 +98,39 @@ def _sum_by_day(by_day: dict[UnitDay, list[Figures]]) -> list[DaySums]:
         ]
 
 
+def _as_line(cells: Iterable[str]) -> str:
+    line = io.StringIO()
+    csv.writer(line, lineterminator="").writerow(cells)
+    return line.getvalue()
+
+
 def work_out(stretches: list[Stretch], imports: Iterable[int] | None = None) -> Worksheet:
     """Apply BSM 10.3 to each interval, on today's data or on that of the given imports."""
     gathered = inputs.gather([stretch[:3] for stretch in stretches], imports)
     by_day: dict[UnitDay, list[Figures]] = defaultdict(list)
     gaps: Lacking = defaultdict(list)
-    days = [(unit, trading_day(first)) for unit, first, _, _ in stretches]
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(COLUMNS)
+    lines, cited, adjusted = [_as_line(COLUMNS)], set(), False
     with localcontext(quantity.EXACT):
-        for row in gathered.rows:
-            unit, _, _, terms = stretches[row.span]
-            found = quantity.assess(row.inputs, terms, row.remote)
-            by_day[days[row.span]].append((row.inputs.gesq, found.acq, row.inputs.price))
-            if found.missing:
-                gaps[unit, found.missing].append((row.slot, row.slot))
-            remote = "yes" if row.remote else ""
-            writer.writerow([unit, row.end, remote, *row.text.split(","), *found, *row.sources.split(",")])
-    cited = {row.sources for row in gathered.rows}
+        for span, rows in groupby(gathered.rows, attrgetter("span")):
+            unit, first, _, terms = stretches[span]
+            code, of_day = _as_line([unit]), by_day[unit, trading_day(first)]  # Only a code can need quotes.
+            for _, end, slot, remote, given, text, sources in rows:
+                found = quantity.assess(given, terms, remote)
+                of_day.append((given.gesq, found.acq, given.price))
+                if found.missing:
+                    gaps[unit, found.missing].append((slot, slot))
+                cited.add(sources)
+                adjusted |= remote
+                results = ",".join(["" if value is None else str(value) for value in found])
+                lines.append(f"{code},{end},{'yes' if remote else ''},{text},{results},{sources}")
     return Worksheet(
-        text=text.getvalue(),
+        text="\n".join([*lines, ""]),
         days=_sum_by_day(by_day),
         missing=_name_gaps(gaps),
         gaps=_list_gaps(gaps),
         imports=sorted(gathered.imports),
         sources=sorted({int(pk) for sources in cited for pk in sources.replace(",", " ").split()}),
-        adjusted=any(row.remote for row in gathered.rows),
+        adjusted=adjusted,
     )
 
 
