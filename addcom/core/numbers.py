@@ -11,9 +11,9 @@ Key = TypeVar("Key", bound=Any)
 
 def round_half_up(value: Decimal | Fraction | int, places: int) -> Decimal:
     """Round an exact value once; a half goes away from zero."""
-    scaled = abs(Fraction(value)) * 10**places
-    digits = (2 * scaled.numerator + scaled.denominator) // (2 * scaled.denominator)
-    return Decimal(f"{'-' if value < 0 and digits else ''}{digits}E-{places}")
+    over, under = value.as_integer_ratio()
+    digits = (2 * abs(over) * 10**places + under) // (2 * under)
+    return Decimal(f"{'-' if over < 0 and digits else ''}{digits}E-{places}")
 
 
 def to_centavos(amount: Decimal) -> int:

@@ -1,6 +1,6 @@
 """Finds the stored values that a claim should not rest on unseen: its finding `doubtful_data`."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 
 from django.db.models import Q
@@ -25,36 +25,39 @@ FAULTS = [
     ("generation", "asie_mwh", "asie_mwh < 0", "is negative, which raises the claim"),
     ("contracts", "bcq_mwh", "bcq_mwh < 0", "is negative, which raises the claim"),
 ]
+PART = dict.fromkeys(["unit", "capacity", "system"], "VARCHAR") | {"first": "INTEGER", "last": "INTEGER"}
+COUNTED = """CREATE TEMP TABLE counted AS
+    SELECT unit, system, nullif(capacity::DECIMAL(24, 9), 0) AS capacity,
+           unnest(range(first, last + 1))::INTEGER AS slot FROM spans"""
 NAMES = {"instruction_mw": "The list's instruction", "price": "The price in the generation file"}
 
 
-def values(spans: Mapping[str, list[Run]], imports: Iterable[int] | None = None) -> list[str]:
-    """Describe the doubtful values of these units and intervals, a sentence for each unit and cause.
-
-    `imports` fixes the data, as for a frozen calculation.
-    """
+def values(spans: Mapping[str, list[Run]]) -> list[str]:
+    """Describe the doubtful values of these units and intervals, a sentence for each unit and cause."""
     edges = [slot for own in spans.values() for run in own for slot in run]
     if not edges:
         return []
-    first, last = min(edges), max(edges)
-    systems = set(
-        UnitVersion.objects.filter(unit__in=spans).exclude(system="").values_list("system", flat=True)
-    )
-    with store.reading(imports) as reader:
-        _define_counted(reader, spans)
-        for table in READ:
-            reader.view(table, first, last, spans, sources=True)
-        reader.view("snapshots", first, last, systems, sources=True)
-        return [*_impossible(reader), *_of_doubtful_origin(reader)]
+    first, last, parts = min(edges), max(edges), _by_version(spans)
+
+    def read() -> list[str]:
+        with store.reading() as reader:
+            reader.table("spans", PART, parts)
+            reader.sql(COUNTED)
+            for table in READ:
+                reader.view(table, first, last, spans, sources=True)
+            reader.view("snapshots", first, last, {part[2] for part in parts}, sources=True)
+            return [*_impossible(reader), *_of_doubtful_origin(reader)]
+
+    return store.cached([*READ, "snapshots"], first, last, ("doubts", parts), read)
 
 
-def _define_counted(reader: store.Reader, spans: Mapping[str, list[Run]]) -> None:
-    """Make the table `counted`: each unit and slot, with the unit's capacity and system on that day."""
+def _by_version(spans: Mapping[str, list[Run]]) -> list[tuple[str, str | None, str, int, int]]:
+    """Cut the spans where a unit's capacity or system changes. Each part has the columns of `PART`."""
     versions: dict[str, list[UnitVersion]] = {unit: [] for unit in spans}
     for version in UnitVersion.objects.filter(unit__in=spans):
         versions[version.unit].append(version)
     unknown = UnitVersion(first_day=UnitVersion.EVER, last_day=UnitVersion.FOREVER)
-    rows = [
+    return [
         (
             unit,
             version.capacity_mw or None,
@@ -66,13 +69,6 @@ def _define_counted(reader: store.Reader, spans: Mapping[str, list[Run]]) -> Non
         for version in versions[unit] or [unknown]
         for first, last in own
     ]
-    kinds = dict.fromkeys(["unit", "capacity", "system"], "VARCHAR") | {"first": "INTEGER", "last": "INTEGER"}
-    reader.table("spans", kinds, rows)
-    reader.sql(
-        """CREATE TEMP TABLE counted AS
-           SELECT unit, system, nullif(capacity::DECIMAL(24, 9), 0) AS capacity,
-                  unnest(range(first, last + 1))::INTEGER AS slot FROM spans"""
-    )
 
 
 def _figure(value: Decimal | None) -> str:

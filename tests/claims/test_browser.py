@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 from addcom.claims.models import Claim, CostStatement, Entitlement
 from addcom.claims.services import findings
 from addcom.claims.services.costs import statements
+from addcom.claims.services.costs.support import Support
 from addcom.core import jobs
 from addcom.core.manila import stamp
 from addcom.demo.documents import made_up_pdf
@@ -183,7 +184,7 @@ def test_filing_and_deciding_by_keyboard_alone(sign_in, travel, staff):
         enter_on(page, label)
 
     claim = Claim.objects.get()
-    findings.accept(staff, claim, findings.checklist(claim).open, "Seen.")
+    findings.accept(staff, claim, findings.checklist(Support(claim)).open, "Seen.")
     for user in two_staff():
         page = sign_in(user)
         for label in ("AC-", "Approve", "Approve"):

@@ -13,7 +13,7 @@ from django.urls import reverse
 from addcom.accounts import audit
 from addcom.breaches.models import Breach
 from addcom.claims import tasks
-from addcom.claims.services.costs import statement_lookup
+from addcom.claims.services.costs.support import Support
 from addcom.claims.services.deadlines import reminders
 from addcom.claims.services.filing import discrepancies, documents
 from addcom.claims.services.workflow import actions, casework
@@ -65,7 +65,7 @@ def each_deadline(travel, clerk, staff):
     yield "2026-08-26", lambda: not documents.upload(clerk, empty.pk, "invoices", [pdf_file()])[0].late
     yield (
         "2026-08-26",
-        lambda: not statement_lookup.Support(complete(empty)).unstated,
+        lambda: not Support(complete(empty)).unstated,
     )
     travel("2026-06-01 09:00")
     ready = complete(file_case(BRAVOS_DAM))

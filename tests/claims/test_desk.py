@@ -15,6 +15,7 @@ from addcom.claims.models import Award, Claim
 from addcom.claims.services import findings
 from addcom.claims.services.calculation import calculate, worksheet
 from addcom.claims.services.costs import statements
+from addcom.claims.services.costs.support import Support
 from addcom.claims.services.filing import documents, new_claims
 from addcom.claims.services.review import queue
 from addcom.claims.services.workflow import actions, approval, casework, cuts
@@ -52,7 +53,7 @@ def ticks(*claims):
 def clean(unit):
     """A claim under review, whose findings a colleague has accepted."""
     claim = submitted(with_costs(unit))
-    findings.accept(person("third", "staff"), claim, findings.checklist(claim).open, "Seen.")
+    findings.accept(person("third", "staff"), claim, findings.checklist(Support(claim)).open, "Seen.")
     return claim
 
 

@@ -6,13 +6,12 @@ import pytest
 
 from addcom.accounts import audit
 from addcom.claims.models import Claim, Entitlement
-from addcom.claims.services.costs import statement_lookup
+from addcom.claims.services.costs.support import Support
 from addcom.claims.services.deadlines import rule_changes
 from addcom.claims.services.filing import new_claims, reinstatement_grounds
 from addcom.claims.services.workflow import actions, reinstatement
 from addcom.core import jobs
 from addcom.core.errors import Forbidden, Invalid, Refusal
-from addcom.market import current
 from addcom.market.models import Holiday
 from addcom.market.rules.parameters import PARAMETERS
 from tests.support.claims import (
@@ -196,7 +195,7 @@ def test_an_issuance_replaces_technologies_periods_documents_and_formula(travel,
         date(2026, 6, 17),
     )
     [claim] = new_claims.file(clerk, [span("BIG_1", "2026-05-25 23:05", "2026-05-25 23:30", "SEC")])
-    assert statement_lookup.needs(claim, current.rulebook()) == {
+    assert Support(claim).needs == {
         ("BIG_1", "statement"),
         ("BIG_1", "invoices"),
     }

@@ -7,6 +7,7 @@ price of 5,000, and stops. A statement as `month` gives it burns 30,000 L at ₱
 from addcom.claims.models import Claim, CostStatement
 from addcom.claims.services import findings
 from addcom.claims.services.costs import proof
+from addcom.claims.services.costs.support import Support
 from tests.support.costs import clerk_caller, staff_caller
 from tests.support.data import load_csv
 from tests.support.snapshots import once
@@ -83,7 +84,7 @@ def submit(figures, *, proved=True):
 
 def checklist(claim):
     """Check a claim that the API gave, once it is calculated."""
-    return findings.checklist(Claim.objects.get(pk=staff_caller().claim(claim)["id"]))
+    return findings.checklist(Support(Claim.objects.get(pk=staff_caller().claim(claim)["id"])))
 
 
 def found(claim):

@@ -4,6 +4,7 @@ import pytest
 
 from addcom.claims.models import Claim
 from addcom.claims.services import findings
+from addcom.claims.services.costs.support import Support
 from addcom.core import jobs
 from addcom.demo import claims, market
 from addcom.demo.world import World
@@ -18,7 +19,7 @@ def test_the_demo_has_a_clean_claim_and_claims_with_findings(db, travel):
         claims.seed(world)
 
     in_review = list(Claim.objects.filter(state="under_review"))
-    found = {own.condition: [one.kind for one in findings.checklist(own).open] for own in in_review}
+    found = {own.condition: [one.kind for one in findings.checklist(Support(own)).open] for own in in_review}
 
     assert found == {
         "SEC": [],

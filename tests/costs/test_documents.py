@@ -3,8 +3,8 @@
 import pytest
 
 from addcom.claims.models import Claim, StatementDocument
-from addcom.claims.services.costs import statement_lookup, statements
-from addcom.market import current
+from addcom.claims.services.costs import statements
+from addcom.claims.services.costs.support import Support
 from tests.costs import months
 from tests.costs.months import MAY, month
 
@@ -22,7 +22,7 @@ def file(clerk, *units):
 
 
 def missing(claim):
-    return statement_lookup.missing(Claim.objects.get(pk=claim["id"]), current.rulebook())
+    return Support(Claim.objects.get(pk=claim["id"])).lacking
 
 
 def test_each_plant_needs_its_own_documents(clerk):
@@ -79,5 +79,5 @@ def test_a_statements_late_document_does_not_count(clerk, travel):
     travel("2026-08-27 00:00")
     clerk.attach(f"cost-statements/{statement['id']}")
 
-    documents = statement_lookup.documents_of(Claim.objects.get(pk=claim["id"]))
+    documents = Support(Claim.objects.get(pk=claim["id"])).documents
     assert [own.why_unused for own in documents] == ["Late"] * 3

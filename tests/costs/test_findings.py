@@ -15,6 +15,7 @@ from addcom.claims.rules.findings import FuelStock
 from addcom.claims.rules.statement import Invoice, Start
 from addcom.claims.services import findings
 from addcom.claims.services.costs import metering
+from addcom.claims.services.costs.support import Support
 from addcom.core.errors import Forbidden, Invalid, Unavailable
 from addcom.core.shapes import from_json
 from tests.costs import months
@@ -244,7 +245,7 @@ def test_a_claimant_never_learns_of_a_rivals_invoice_or_benchmark(db, travel, cl
 def test_a_statement_is_checked_once_for_all_its_claims(raised, clerk, reviewer, monkeypatch):
     other, scheduled = clerk.submit_case(CONSTRAINED_ON), Mock(wraps=metering.scheduled_energy)
     monkeypatch.setattr(metering, "scheduled_energy", scheduled)
-    findings.checklists(Claim.objects.all())
+    findings.checklists(map(Support, Claim.objects.all()))
     assert scheduled.call_count == 2  # Two plants, and one of them is in both claims.
 
     reviewer.approve(raised)

@@ -8,7 +8,8 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from addcom.claims.models import Claim
 from addcom.claims.rules import findings
 from addcom.claims.services.calculation.calculate import calculate
-from addcom.claims.services.costs import statement_lookup, statements
+from addcom.claims.services.costs import statements
+from addcom.claims.services.costs.support import Support
 from addcom.claims.services.filing import new_claims
 from addcom.claims.services.filing.hierarchy import ClaimedRun
 from addcom.claims.services.workflow import actions, adjustments, approval, disputes, strikes
@@ -59,7 +60,7 @@ def file_case(case):
 def complete(claim):
     """Enter the worked statements of the claim's units, with their documents, if they are not there yet."""
     clerk = clerk_of(claim.participant.code)
-    unstated = set(statement_lookup.Support(fresh(claim)).unstated)
+    unstated = set(Support(fresh(claim)).unstated)
     for figures in STATEMENTS:
         for unit in unstated.intersection(figures["units"]):
             if figures["period"] == claim.period or not any(

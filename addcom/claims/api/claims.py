@@ -13,7 +13,7 @@ from addcom.claims.models import Claim, State
 from addcom.claims.rules.approvals import Lowering
 from addcom.claims.services import guard
 from addcom.claims.services.calculation import calculate
-from addcom.claims.services.costs import statement_lookup
+from addcom.claims.services.costs.support import Support
 from addcom.claims.services.exports import summary
 from addcom.claims.services.exports.summary import ClaimDetail, ClaimOut, DocumentOut
 from addcom.claims.services.filing import documents, expiry, new_claims
@@ -87,13 +87,13 @@ def get_claim(request: Request, claim_id: int) -> ClaimDetail:
 def add_document(request: Request, claim_id: int, kind: Form[str], file: File[UploadedFile]) -> DocumentOut:
     """A document that comes after the deadline is kept and marked late, and never counts."""
     [added] = documents.upload(request.user, own(request, claim_id), kind, [file])
-    attached = statement_lookup.documents_of(Claim.objects.get(pk=claim_id))
+    attached = Support(Claim.objects.get(pk=claim_id)).documents
     return summary.document(next(found for found in attached if found.document == added))
 
 
 @router.get("claims/{int:claim_id}/documents/{int:document_id}")
 def get_document(request: Request, claim_id: int, document_id: int) -> HttpResponseBase:
-    for found in statement_lookup.documents_of(Claim.objects.get(pk=own(request, claim_id))):
+    for found in Support(Claim.objects.get(pk=own(request, claim_id))).documents:
         if summary.document_id(found) == document_id:
             return files.attachment(found.file, found.name)
     raise Http404

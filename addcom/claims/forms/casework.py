@@ -9,6 +9,7 @@ from django.utils.html import format_html
 from addcom.accounts import notices
 from addcom.claims.forms.filing import RunForm
 from addcom.claims.models import Claim
+from addcom.claims.models.records import versions_in
 from addcom.claims.rules import statement
 from addcom.claims.rules.amount import Basis
 from addcom.claims.rules.approvals import FROZEN_RATE, Lowering
@@ -128,7 +129,7 @@ def _units(claim: Claim) -> list[tuple[str, str]]:
 def _lines_of(claim: Claim) -> Iterator[tuple[str, str]]:
     """Yield each line that can be lowered, as a choice whose value is a unit and the line's key."""
     basis = claim.valuation.basis if claim.valuation else Basis({})
-    versions = breakdown.versions_in(basis)
+    versions = versions_in(basis)
     for costs in basis.statements:
         units = [unit for unit in basis.counted if basis.statement_of(unit) is costs]
         if units and costs.version_id is None:

@@ -7,12 +7,17 @@ from django.urls import reverse
 
 from addcom.accounts.models import Owned, Row
 from addcom.claims.models.claim import Claim
+from addcom.claims.models.statements import StatementVersion
 from addcom.claims.rules.amount import Basis, Breakdown, DaySums
 from addcom.claims.rules.evidence import DOCUMENT_KINDS
 from addcom.core.fields import MoneyField
 from addcom.core.manila import day_of
 from addcom.core.models import StoredFile
 from addcom.core.shapes import from_json
+
+
+def versions_in(basis: Basis) -> dict[int | None, StatementVersion]:
+    return StatementVersion.objects.in_bulk([own.version_id for own in basis.statements if own.version_id])
 
 
 class OwnedThroughClaim(Owned[Row]):
@@ -73,7 +78,7 @@ class Calculation(models.Model):
     stored_days = models.JSONField()
     gaps = models.JSONField(default=list)  # [unit, input, first slot, last slot] for every missing input.
 
-    @property
+    @cached_property
     def days(self) -> list[DaySums]:
         return from_json(list[DaySums], self.stored_days)
 
@@ -159,6 +164,10 @@ class Valuation(models.Model):
     @cached_property
     def breakdown(self) -> Breakdown:
         return from_json(Breakdown, self.stored_breakdown)
+
+    @cached_property
+    def versions(self) -> dict[int | None, StatementVersion]:
+        return versions_in(self.basis)
 
 
 class Adjustment(models.Model):

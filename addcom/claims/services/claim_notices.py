@@ -11,7 +11,7 @@ from addcom.claims.models import Adjustment, Claim, ClaimNotice, State
 from addcom.claims.rules.amount import ZERO
 from addcom.claims.rules.evidence import COSTS, DOCUMENT_KINDS, required_documents
 from addcom.claims.services.calculation import breakdown, calculate
-from addcom.claims.services.costs import statement_lookup
+from addcom.claims.services.costs.support import Support
 from addcom.core import clock, files, pdf
 from addcom.core.db import lock, writing
 from addcom.core.manila import long_date, long_time
@@ -82,7 +82,7 @@ def _calculation(claim: Claim) -> dict[str, Any]:
 
 
 def _deductions(claim: Claim) -> list[str]:
-    return [f"{found.text} {found.reason}" for found in breakdown.deductions(claim)]
+    return [f"{found.text} {found.reason}" for found in breakdown.deductions(Support(claim))]
 
 
 def notify_decision(claim: Claim, user: User | None, reason: str) -> None:
@@ -100,7 +100,7 @@ def notify_decision(claim: Claim, user: User | None, reason: str) -> None:
         outcome=f"The claim is {claim.state_name.lower()}{amount}.",
         reasons=[text for text in (reason, *_deductions(claim)) if text],
         not_payable=not approved,
-        documents=[[d.name, d.file.sha256] for d in statement_lookup.documents_of(claim) if not d.why_unused],
+        documents=[[d.name, d.file.sha256] for d in Support(claim).documents if not d.why_unused],
         may_dispute=True,
         **_calculation(claim),
     )

@@ -18,6 +18,7 @@ from addcom.claims.rules.actions import BY_NAME
 from addcom.claims.rules.evidence import DOCUMENT_KINDS
 from addcom.claims.services import findings, guard
 from addcom.claims.services.calculation import calculate
+from addcom.claims.services.costs.support import Support
 from addcom.claims.services.filing import completeness, documents, reinstatement_grounds
 from addcom.claims.services.workflow import actions, approval, casework, two_people
 from addcom.claims.views.common import own_claim
@@ -27,7 +28,6 @@ from addcom.core.manila import long_date
 from addcom.core.numbers import peso
 from addcom.core.web import FormArguments, bound, form_page
 from addcom.core.words import listed
-from addcom.market import current
 
 REUSABLE = 200
 FIRST_RECORDED = "Your approval is recorded. Nothing changes until a second approver agrees."
@@ -56,10 +56,11 @@ def seen(request: Request, claim: Claim) -> FormArguments:
 
 
 def before_submitting(claim: Claim, user: User) -> list[str]:
-    lacking, checklist = completeness.lacking(claim), findings.seen_by(claim, user)
+    support = Support(claim)
+    lacking, checklist = support.lacking, findings.seen_by(support, user)
     return [
         *([f"It cannot be submitted yet. It lacks: {'; '.join(lacking)}."] if lacking else []),
-        *completeness.warnings(claim),
+        *completeness.warnings(support),
         *(f"The reviewer will see: {found.text}" for found in (checklist.open if checklist else [])),
     ]
 
@@ -100,7 +101,8 @@ def approve(request: Request, pk: int) -> HttpResponse:
     """Show the figures and the checklist, and take one person's approval of just those."""
     user, back = request.user, own_claim(request, pk).get_absolute_url()
     claim = calculate.calculate_if_possible(pk)
-    checklist = findings.checklist(claim)
+    support = Support(claim)
+    checklist = findings.checklist(support)
     form = claim_forms.ApproveForm(checklist.open, initial={"version": claim.version}, **bound(request))
     if done := attempt(
         form, lambda data: approval.approve(user, pk, data["reason"], data["version"], form.accepted())
@@ -111,9 +113,10 @@ def approve(request: Request, pk: int) -> HttpResponse:
         return redirect(back)
     if form.is_bound:  # The page is drawn afresh, so the next try is on what it now shows.
         claim = calculate.calculate_if_possible(pk)
+        support = Support(claim)
         form.data = request.POST.copy()
         form.data["version"] = str(claim.version)
-    first, part = two_people.waiting(claim, "approve"), approval.approvable(claim)
+    first, part = two_people.waiting(claim, "approve"), approval.approvable(support)
     yours = (
         "You have approved it. It waits for a second approver." if first and first.by == user.username else ""
     )
@@ -127,7 +130,7 @@ def approve(request: Request, pk: int) -> HttpResponse:
         "form": form,
         "checklist": checklist,
         "obstacle": guard.why_not("approve", claim, user, receipts.received_at())
-        or approval.obstacle(claim, current.rulebook())
+        or approval.obstacle(support)
         or ("" if checklist.open else yours),
         "part": part,
         "waiting": listed((f"{unit} on {long_date(day)}" for unit, day in waiting), at_most=10),

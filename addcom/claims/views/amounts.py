@@ -10,6 +10,7 @@ from addcom.accounts.models import Role
 from addcom.claims.forms.casework import ActionForm, AdjustForm, CorrectAwardForm, RulingForm, StrikeForm
 from addcom.claims.models import Award, Claim, Difference, Span, State
 from addcom.claims.models.claim import CAN_COUNT
+from addcom.claims.models.records import versions_in
 from addcom.claims.rules.actions import BY_NAME
 from addcom.claims.rules.amount import ZERO
 from addcom.claims.rules.approvals import FirstApproval, Lowering
@@ -111,7 +112,7 @@ def adjust(request: Request, pk: int) -> HttpResponse:
             proposal.amounts,
             [*rows, total] if len(rows) > 1 else [total],
             [*revision.notes, *adjustments.effect_on_billing(claim, proposal.awards)],
-            breakdown.explain(revision.now.basis, revision.now.breakdown),
+            breakdown.explain(revision.now.basis, revision.now.breakdown, versions_in(revision.now.basis)),
         )
 
     def carry_out(data: Cleaned) -> str:

@@ -14,6 +14,7 @@ from addcom.claims.models import Claim, State
 from addcom.claims.rules.amount import ZERO
 from addcom.claims.rules.approvals import FirstApproval
 from addcom.claims.services import findings
+from addcom.claims.services.costs.support import Support
 from addcom.claims.services.filing import completeness
 from addcom.claims.services.findings import Checklist
 from addcom.claims.services.review import bulk_approval, queue
@@ -22,6 +23,7 @@ from addcom.claims.views.common import page_number
 from addcom.core.errors import Invalid
 from addcom.core.numbers import peso
 from addcom.core.words import counted, listed
+from addcom.market import current
 
 TICKED = re.compile(r"([0-9]{1,15}):([0-9]{1,9})")  # A claim's id, and the version that was shown.
 NAMED = 10
@@ -35,13 +37,14 @@ class Candidate:
     caution: str  # A reason to leave it unticked at first.
 
 
-def _candidate(claim: Claim, user: User, checklist: Checklist) -> Candidate:
+def _candidate(support: Support, user: User, checklist: Checklist) -> Candidate:
+    claim = support.claim
     caution, first = "", two_people.waiting(claim, "approve")
     if claim.holder and claim.holder != user and not first:
         caution = f"{claim.holder} is reviewing it."
     elif claim.recorded_by_id:
         caution = "It came on paper: check the letter and its date."
-    elif completeness.unconfirmed_warning(claim):
+    elif completeness.unconfirmed_warning(support):
         caution = "Some of its intervals are unconfirmed."
     elif checklist.accepted:
         caution = "Read what was accepted before you tick it."
@@ -82,11 +85,13 @@ def approve_together(request: Request) -> HttpResponse:
     )
     claims = claims.select_related("participant", "holder", "calculation", "valuation")
     page = Paginator(claims, bulk_approval.AT_ONCE).get_page(page_number(request))
-    checklists = findings.checklists(list(page))
-    obstacles = [(claim, bulk_approval.obstacle(claim, request.user, checklists[claim.pk])) for claim in page]
-    ready = [
-        _candidate(claim, request.user, checklists[claim.pk]) for claim, obstacle in obstacles if not obstacle
-    ]
+    book, ready, others = current.rulebook(), [], []
+    supports = [Support(claim, book) for claim in page]
+    for support, checklist in zip(supports, findings.checklists(supports).values(), strict=True):
+        if obstacle := bulk_approval.obstacle(support, request.user, checklist):
+            others.append((support.claim, obstacle))
+        else:
+            ready.append(_candidate(support, request.user, checklist))
     context = {
         "title": "Confirm together" if is_second else "Approve together",
         "lead": "These claims have no open finding, and no note from a colleague. Each gets its own "
@@ -94,6 +99,6 @@ def approve_together(request: Request) -> HttpResponse:
         "page": page,
         "ready": ready,
         "total": sum((one.claim.amount for one in ready), ZERO),
-        "others": [(claim, obstacle) for claim, obstacle in obstacles if obstacle],
+        "others": others,
     }
     return render(request, "claims/bulk_approval.html", context)

@@ -27,8 +27,7 @@ from addcom.claims.rules.deadlines import parameter_for
 from addcom.claims.services import claim_notices, findings, guard
 from addcom.claims.services.calculation import breakdown, calculate
 from addcom.claims.services.calculation.breakdown import UnitSteps
-from addcom.claims.services.costs import statement_lookup
-from addcom.claims.services.costs.statement_lookup import Attached
+from addcom.claims.services.costs.support import Attached, Support
 from addcom.claims.services.deadlines.reminders import stricter_documents_date
 from addcom.claims.services.exports import dossier, workbook
 from addcom.claims.services.filing import completeness
@@ -36,7 +35,6 @@ from addcom.claims.services.review import cost_lines, queue
 from addcom.claims.services.workflow import actions, approval, two_people
 from addcom.claims.views.common import count_url, own_claim
 from addcom.core import clock, files, pdf, uploads
-from addcom.market import current
 from addcom.market.rules.calendar import Deadline
 from addcom.market.rules.rulebook import Rulebook
 
@@ -58,12 +56,11 @@ def _listed_under(document: Attached, required: Sequence[str]) -> str:
     return next((kind for kind in required if evidence_rules.serves_as(document.kind, kind)), document.kind)
 
 
-def _document_kinds(claim: Claim, book: Rulebook, documents: list[Attached]) -> Iterator[Context]:
+def _document_kinds(support: Support) -> Iterator[Context]:
+    claim, documents = support.claim, support.documents
     counting = {found.kind for found in documents if not found.why_unused}
-    lacking = (
-        {kind for _, kind in statement_lookup.needs(claim, book)} if claim.state == State.FILED else set()
-    )
-    required = evidence_rules.required_documents(claim.condition, claim.rules_day, book)
+    lacking = {kind for _, kind in support.needs} if claim.state == State.FILED else set()
+    required = evidence_rules.required_documents(claim.condition, claim.rules_day, support.book)
     there = [_listed_under(found, required) for found in documents]
     for kind in dict.fromkeys([*required, *evidence_rules.OPTIONAL, *there]):
         yield {
@@ -85,8 +82,9 @@ def _as_stored(claim: Claim, step: str, stored: date | None, book: Rulebook) -> 
     return counted if counted.last_day == stored else replace(counted, last_day=stored, days=())
 
 
-def _dates(request: Request, claim: Claim, book: Rulebook) -> Context:
-    spans = Paginator(claim.spans.all(), SPANS).get_page(request.GET.get("spans"))
+def _dates(request: Request, support: Support) -> Context:
+    claim, book = support.claim, support.book
+    spans = Paginator(support.spans, SPANS).get_page(request.GET.get("spans"))
     filing = parameter_for("filing", claim.condition)
     decision_due = claim.decision_due if claim.submitted_at else None
     return {
@@ -119,15 +117,15 @@ def _unit_sections(claim: Claim) -> list[UnitSection]:
     ]
 
 
-def _money(claim: Claim, user: User, documents: list[Attached]) -> Context:
-    statements = cost_lines.statement_blocks(claim, documents)
+def _money(support: Support, user: User) -> Context:
+    claim, statements = support.claim, cost_lines.statement_blocks(support)
     return {
-        "checklist": findings.seen_by(claim, user),
+        "checklist": findings.seen_by(support, user),
         "statements": statements,
-        "offered_statements": [] if statements else statement_lookup.versions_for(claim),
-        "unstated": lambda: statement_lookup.Support(claim).unstated,
+        "offered_statements": [] if statements else support.versions,
+        "unstated": support.unstated,
         "units": _unit_sections(claim),
-        "taken_off": breakdown.deductions(claim),
+        "taken_off": breakdown.deductions(support),
         "adjustments": [] if claim.undecided else list(claim.adjustments.all()),
         "mark": Difference.objects.filter(claim=claim).first()
         if user.is_operator and not claim.undecided
@@ -152,28 +150,28 @@ def _first_approval(claim: Claim, user: User) -> dict[str, str] | None:
     return {"by": first.by, "what": two_people.describe(first), "url": url}
 
 
-def _warnings(claim: Claim) -> list[str]:
+def _warnings(support: Support) -> list[str]:
     """The page has callouts of its own for a calculation that is under way or incomplete."""
+    claim = support.claim
     if claim.stale or claim.calculation is None or claim.calculation.missing:
-        return list(filter(None, [completeness.unconfirmed_warning(claim)]))
-    return completeness.warnings(claim)
+        return list(filter(None, [completeness.unconfirmed_warning(support)]))
+    return completeness.warnings(support)
 
 
-def _standing(claim: Claim, user: User, book: Rulebook) -> Context:
+def _standing(support: Support, user: User) -> Context:
+    claim = support.claim
     entries = list(audit.history(claim, user))
     written = [entry for entry in entries if entry.action in ("message", "note")]
     in_review = user.is_operator and claim.state == State.UNDER_REVIEW
-    lacking = completeness.lacking(claim, book) if claim.state == State.FILED else []
-    obstacle = (
-        approval.obstacle(claim, book) if user.role == Role.STAFF and in_review and not claim.stale else ""
-    )
+    lacking = support.lacking if claim.state == State.FILED else []
+    obstacle = approval.obstacle(support) if user.role == Role.STAFF and in_review and not claim.stale else ""
     futile = {"submit": bool(lacking), "approve": bool(obstacle)}
     just_reviewed = _just_reviewed(claim, user, entries)
     return {
         "buttons": [button for button in actions.buttons(claim, user) if not futile.get(button.name)],
         "lacking": lacking,
         "cannot_approve": obstacle,
-        "warnings": _warnings(claim),
+        "warnings": _warnings(support),
         "failure": calculate.failure(claim),
         "first_approval": _first_approval(claim, user),
         "may_not_decide": guard.why_not("approve", claim, user, clock.now()) if in_review else "",
@@ -187,10 +185,9 @@ def _standing(claim: Claim, user: User, book: Rulebook) -> Context:
 
 
 def claim_page(request: Request, pk: int) -> HttpResponse:
-    user, claim, book = request.user, own_claim(request, pk), current.rulebook()
+    user, claim = request.user, own_claim(request, pk)
     is_claimant, is_staff = user.role == Role.PARTICIPANT, user.role == Role.STAFF
-    documents = statement_lookup.documents_of(claim)
-    panels = CLAIM_PANELS.collect(user, claim)
+    support, panels = Support(claim), CLAIM_PANELS.collect(user, claim)
     context = {
         "title": claim.reference,
         "claim": claim,
@@ -198,16 +195,16 @@ def claim_page(request: Request, pk: int) -> HttpResponse:
         "can_upload": is_claimant and claim.state in TAKES_DOCUMENTS,
         "can_review": is_staff and claim.state == State.UNDER_REVIEW,
         "can_undo": is_staff and claim.undecided,
-        "documents": sorted(documents, key=lambda found: bool(found.why_unused)),
-        "document_kinds": list(_document_kinds(claim, book, documents)),
-        "has_own_documents": any(found.statement is None for found in documents),
+        "documents": sorted(support.documents, key=lambda found: bool(found.why_unused)),
+        "document_kinds": list(_document_kinds(support)),
+        "has_own_documents": any(found.statement is None for found in support.documents),
         "accepted": uploads.ACCEPTED,
         "write_form": WriteForm(user.is_operator),
         "assign_form": AssignForm(initial={"holder": claim.holder_id}),
         "panels": [render_to_string(name, values, request) for name, values in panels],
-        **_standing(claim, user, book),
-        **_money(claim, user, documents),
-        **_dates(request, claim, book),
+        **_standing(support, user),
+        **_money(support, user),
+        **_dates(request, support),
     }
     return render(request, "claims/claim.html", context)
 

@@ -28,7 +28,7 @@ from addcom.claims.rules.deadlines import parameter_for
 from addcom.claims.services.entitlements import dismissals, finding
 from addcom.claims.services.estimates import worth
 from addcom.claims.services.estimates import worth as estimate_rates
-from addcom.claims.services.estimates.worth import Rates, latest_rates
+from addcom.claims.services.estimates.worth import Rates
 from addcom.claims.services.filing import new_claims, standing_orders
 from addcom.claims.services.filing.hierarchy import ClaimedRun
 from addcom.claims.views.common import condition_filter, count_url, due_link
@@ -383,7 +383,7 @@ def try_cost(request: Request) -> HttpResponse:
 def rates(request: Request) -> HttpResponse:
     user = request.user
     assert user.organisation_id is not None
-    known = latest_rates(user.organisation_id)
+    known = Rates().latest(user.organisation_id)
     asked = [unit for unit, _ in units_of(user) if unit not in known]
     form = RatesForm(asked, estimate_rates.given_by(user.organisation_id), **bound(request))
     if attempt(form, lambda _: estimate_rates.save(user, form.rates())):

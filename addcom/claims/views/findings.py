@@ -11,6 +11,7 @@ from addcom.claims.forms.findings import AcceptForm, BenchmarkForm
 from addcom.claims.models import Claim
 from addcom.claims.models.findings import Benchmark, url_of
 from addcom.claims.services import findings
+from addcom.claims.services.costs.support import Support
 from addcom.claims.services.findings import benchmarks
 from addcom.core import clock
 from addcom.core.errors import Refusal
@@ -24,7 +25,7 @@ def answer(request: Request, pk: int, reopening: bool = False) -> HttpResponse:
     claim = get_object_or_404(Claim, pk=pk)
     if not claim.undecided:
         raise Refusal(f"{claim} is {claim.state_name.lower()}, so its findings stay as they are.")
-    checklist = findings.checklist(claim)
+    checklist = findings.checklist(Support(claim))
     offered: list[findings.Finding] = [*checklist.accepted] if reopening else checklist.open
     act, verb = (findings.reopen, "Reopen") if reopening else (findings.accept, "Accept")
     ticked = [own.key for own in offered if own.kind == request.GET.get("kind")]

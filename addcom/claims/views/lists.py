@@ -21,6 +21,7 @@ from addcom.claims.models.claim import AWARDED, UNDECIDED
 from addcom.claims.rules.amount import Breakdown
 from addcom.claims.services import findings
 from addcom.claims.services.calculation import calculate
+from addcom.claims.services.costs.support import Support
 from addcom.claims.services.entitlements import finding, missing_data, open_events
 from addcom.claims.services.filing import expiry
 from addcom.claims.services.review import queue as review_queue
@@ -30,6 +31,7 @@ from addcom.core import clock, exports, lists
 from addcom.core.numbers import round_half_up
 from addcom.core.templatetags import ui
 from addcom.core.words import counted, listed
+from addcom.market import current
 
 AT_RISK_DAYS = 7
 RETURNED = "returned"
@@ -282,9 +284,9 @@ def queue_findings(request: Request) -> HttpResponse:
     asked = request.GET.getlist("claim")[: lists.PAGE_SIZE]
     ids = [int(text) for text in asked if text.isdecimal() and len(text) < 16]
     claims = review_queue.under_review().filter(pk__in=ids).select_related("calculation", "valuation")
-    return render(
-        request, "claims/parts/queue_findings.html", {"checklists": findings.checklists(list(claims))}
-    )
+    book = current.rulebook()
+    checklists = findings.checklists(Support(claim, book) for claim in claims)
+    return render(request, "claims/parts/queue_findings.html", {"checklists": checklists})
 
 
 @roles(Role.STAFF, Role.ADMIN)

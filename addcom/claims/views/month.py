@@ -10,11 +10,12 @@ from addcom.accounts.models import Role
 from addcom.claims.models import Claim, State
 from addcom.claims.services.calculation import calculate
 from addcom.claims.services.costs import dropped_documents
+from addcom.claims.services.costs.support import Support
 from addcom.claims.services.entitlements import finding
 from addcom.claims.services.entitlements.cover import stopped_from
 from addcom.claims.services.estimates import worth
 from addcom.claims.services.estimates.worth import Rates
-from addcom.claims.services.filing import completeness, expiry, month, standing_orders
+from addcom.claims.services.filing import expiry, month, standing_orders
 from addcom.claims.services.workflow import actions
 from addcom.claims.views import acts
 from addcom.core import clock, uploads
@@ -41,7 +42,7 @@ def month_page(request: Request, period: str) -> HttpResponse:
         return HttpResponse(status=204) if still else render(request, "claims/month/calculated.html")
     waiting = finding.claimable(user).in_period(period).filter(finding.in_time(), dismissed=False)
     rows, rates = list(waiting.without_runs()), Rates()
-    plants = month.plants(user.organisation_id, period, {row.unit for row in rows if not row.possible})
+    plants = month.plants(user.organisation_id, period, {row.unit for row in rows if not row.possible}, rates)
     periods = sorted({*month.periods_of(user), period})
     start = max(0, min(periods.index(period) - PERIODS_SHOWN // 2, len(periods) - PERIODS_SHOWN))
     total, unknown = month.total_of(standings)
@@ -84,7 +85,7 @@ def _submit_ticked(request: Request, claims: list[Claim]) -> None:
                 actions.submit(request.user, claim.pk, "", int(seen) if seen.isdecimal() else None).reference
             )
         except Refusal as refusal:
-            lacking = completeness.lacking(claim) if claim.state == State.FILED else []
+            lacking = Support(claim).lacking if claim.state == State.FILED else []
             why = f"It lacks: {'; '.join(lacking)}." if lacking else refusal
             messages.error(request, f"{claim} was not submitted. {why}")
     if submitted:

@@ -19,6 +19,7 @@ from addcom.claims.models.proof import ReadPage
 from addcom.claims.rules.evidence import FUEL_REPORTS
 from addcom.claims.services import readings
 from addcom.claims.services.costs import dropped_documents, proof, proposals, statement_lookup
+from addcom.claims.services.costs.support import Support
 from addcom.claims.views.common import page_number
 from addcom.claims.views.statements import came_from, own_statement, version_named
 from addcom.core import files
@@ -80,7 +81,7 @@ def _version(request: Request, pk: int) -> StatementVersion:
 def _documents(version: StatementVersion, claim: Claim | None) -> list[StatementDocument]:
     if claim is None:
         return list(version.statement.documents.filter(removed_at=None).select_related("file"))
-    return statement_lookup.counting(statement_lookup.documents_of(claim), version)
+    return Support(claim).counting(version)
 
 
 def _address(version: StatementVersion, claim: Claim | None) -> str:

@@ -15,7 +15,8 @@ from addcom.claims.models import CostStatement
 from addcom.claims.rules import statement_checks
 from addcom.claims.rules.evidence import FUEL_REPORTS
 from addcom.claims.rules.findings import BURN_NOTHING
-from addcom.claims.services.costs import invoice_sheets, statement_breakdown, statement_lookup, statements
+from addcom.claims.services.costs import invoice_sheets, statement_breakdown, statements
+from addcom.claims.services.costs.support import has_lapsed
 from addcom.claims.views.statements import own_statement
 from addcom.core import clock
 from addcom.core.errors import Forbidden, Invalid, Refusal
@@ -100,7 +101,7 @@ def _rate(form: StatementForm) -> dict[str, object]:
 
 def _say_saved(request: Request, saved: CostStatement) -> None:
     reports = saved.documents.filter(kind__in=FUEL_REPORTS, removed_at=None).select_related("version")
-    if reports and all(statement_lookup.has_lapsed(own.kind, own.version, saved.latest) for own in reports):
+    if reports and all(has_lapsed(own, saved.latest) for own in reports):
         lapsed = "The figures have changed, so the fuel report has lapsed: add one that certifies these."
         messages.warning(request, f"{lapsed} The cost statement of {saved.plant} is saved.")
     else:

@@ -16,6 +16,7 @@ from addcom.claims.rules import statement
 from addcom.claims.rules.evidence import DOCUMENT_KINDS, OPTIONAL
 from addcom.claims.services import findings
 from addcom.claims.services.costs import fuel_report, statement_breakdown, statement_lookup, statements
+from addcom.claims.services.costs.support import has_lapsed
 from addcom.claims.services.workflow import cuts
 from addcom.claims.views.changes import Preview, Row, change_page
 from addcom.core import files, uploads
@@ -48,7 +49,7 @@ def statement_page(request: Request, pk: int) -> HttpResponse:
         "days": period_days(version.figures.period),
         "breakdown": breakdown,
         "checklist": checklist if request.user.is_operator else findings.for_claimant(checklist),
-        "lapsed": [own for own in documents if statement_lookup.has_lapsed(own.kind, own.version, version)],
+        "lapsed": [own for own in documents if has_lapsed(own, version)],
         "idle_cuts": found.cuts.filter(lifted_at=None).exclude(pk__in=lowering),
         "changes": statement.differences(previous.figures, version.figures) if previous else [],
         "versions": found.versions.defer("content"),

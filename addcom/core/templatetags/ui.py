@@ -8,7 +8,8 @@ from html import unescape
 from typing import Any
 
 from django import template
-from django.utils.html import conditional_escape, format_html, strip_tags
+from django.utils.html import conditional_escape, escape, format_html, strip_tags
+from django.utils.safestring import mark_safe
 from django_tables2 import Table
 
 from addcom.core import clock, glossary, numbers
@@ -98,6 +99,21 @@ def due(last_day: date | None) -> str:
     else:
         label, tone = f"{counted(left, 'day')} left", "warn" if left <= 7 else ""
     return format_html('<span class="nowrap">{}</span> {}', long_date(last_day), badge(label, tone))
+
+
+@register.simple_tag
+def counted_days(deadline: Any) -> str:
+    """A deadline's days, as the items of a list. A claim has over a hundred, which is slow in a template."""
+    items = []
+    for entry in deadline.days:
+        when = f'<span class="date">{entry.day.day} {entry.day:%b}</span>'
+        if entry.number:
+            items.append(f"<li>{when} Day {entry.number}</li>")
+        else:
+            kind = "skipped holiday" if entry.day.weekday() < 5 else "skipped"
+            why = f'<span class="sr-only">Skipped: {escape(entry.why_skipped)}</span>'
+            items.append(f'<li class="{kind}">{when} <span aria-hidden="true">—</span>{why}</li>')
+    return mark_safe("".join(items))
 
 
 @register.simple_tag

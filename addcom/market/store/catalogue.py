@@ -1,14 +1,19 @@
 """Tells what it can from the list of imports, without opening a segment."""
 
+import hashlib
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from django.core.cache import cache
 
 from addcom.market.models import Import
 from addcom.market.rules import runs
 from addcom.market.rules.intervals import PER_DAY, first_slot, last_slot, trading_day
+
+CACHED_SECONDS = 24 * 60 * 60
 
 
 class Entry(NamedTuple):
@@ -71,3 +76,17 @@ def days(table: str, first_day: date, last_day: date) -> list[date]:
         for start, end in runs.intersect(covered, [(first, last)])
         for slot in range(start, end, PER_DAY)
     ]
+
+
+def cached(
+    tables: Sequence[str], first: int, last: int, question: object, read: Callable[[], list[Any]]
+) -> list[Any]:
+    """Keep the answer to a question about these tables and slots, until an import of them comes or goes.
+
+    With no such import the answer is empty.
+    """
+    imports = Import.objects.filter(table__in=tables, first__lte=last, last__gte=first, withdrawn_at=None)
+    if not (loaded := list(imports.order_by("pk").values_list("pk", "sha256"))):
+        return []
+    key = hashlib.sha256(repr((question, first, last, loaded)).encode()).hexdigest()
+    return cache.get_or_set(f"store:{key}", read, CACHED_SECONDS) or []

@@ -107,6 +107,7 @@ class WebServer(BaseApplication):
             "preload_app": True,
             "timeout": 120,
             "graceful_timeout": 6,
+            "keepalive": 75,  # Seconds. Closing an idle connection before its client does can lose a request.
             "limit_request_line": 8190,
             "control_socket_disable": True,
             "logger_class": Logger,

@@ -7,9 +7,10 @@ from fractions import Fraction
 from django.urls import reverse
 from django.utils.http import urlencode
 
-from addcom.claims.models import Claim, Span, StatementVersion
+from addcom.claims.models import Claim, Span, StatementVersion, Valuation
 from addcom.claims.rules import line_cuts, statement
 from addcom.claims.rules.amount import Basis, Breakdown, DayAmount, StatementCosts, UnitAmount
+from addcom.claims.services.costs.support import Support
 from addcom.core.manila import long_date
 from addcom.core.templatetags.ui import UNKNOWN, number, peso
 from addcom.core.words import counted
@@ -49,10 +50,6 @@ def per_mwh(rate: Fraction | None) -> str:
     return UNKNOWN if rate is None else f"₱{number(rate, 6)}/MWh"
 
 
-def versions_in(basis: Basis) -> dict[int | None, StatementVersion]:
-    return StatementVersion.objects.in_bulk([own.version_id for own in basis.statements if own.version_id])
-
-
 def _steps(costs: StatementCosts, version: StatementVersion) -> list[Step]:
     figures = version.figures
     allowed = line_cuts.amounts_allowed(line_cuts.lowered(figures, costs.cuts, costs.loaded_mwh))
@@ -77,8 +74,10 @@ def _day_cells(day: DayAmount, own: UnitAmount) -> dict[str, str]:
     return cells | {"Amount": peso(day.amount)}
 
 
-def explain(basis: Basis, breakdown: Breakdown) -> list[UnitSteps]:
-    versions, found = versions_in(basis), []
+def explain(
+    basis: Basis, breakdown: Breakdown, versions: dict[int | None, StatementVersion]
+) -> list[UnitSteps]:
+    found = []
     for own in breakdown.units:
         costs, steps = basis.statement_of(own.unit), []
         if costs and own.version_id:
@@ -92,29 +91,29 @@ def explain(basis: Basis, breakdown: Breakdown) -> list[UnitSteps]:
 
 
 def by_unit(claim: Claim) -> list[UnitSteps]:
-    return explain(claim.valuation.basis, claim.breakdown) if claim.valuation and claim.breakdown else []
+    own = claim.valuation
+    return explain(own.basis, own.breakdown, own.versions) if own and not claim.stale else []
 
 
-def _strikes(claim: Claim) -> Iterator[Deduction]:
-    for span in claim.spans.filter(status=Span.Status.STRUCK):
+def _strikes(support: Support) -> Iterator[Deduction]:
+    for span in support.spans_in(Span.Status.STRUCK):
         run = {"unit": span.unit, "first": span.first_end, "last": span.last_end}
-        url = f"{reverse('claim_restore', args=[claim.pk])}?{urlencode(run)}"
+        url = f"{reverse('claim_restore', args=[span.claim_id])}?{urlencode(run)}"
         text = f"Struck {counted(span.size, 'interval')} of {span}."
         yield Deduction("strike", span.pk, text, span.reason, url)
 
 
-def _cuts(basis: Basis) -> Iterator[Deduction]:
+def _cuts(valuation: Valuation) -> Iterator[Deduction]:
     """Yield the cuts that lower this claim: a start or a stop of another claim's interval does not."""
-    used = [costs for costs in basis.statements if costs.cuts and basis.counted.keys() & costs.units]
-    versions = versions_in(basis) if used else {}
-    for costs in used:
-        for found in line_cuts.lowered(
-            versions[costs.version_id].figures, costs.cuts, costs.loaded_mwh
-        ).values():
+    basis = valuation.basis
+    for costs in (own for own in basis.statements if own.cuts and basis.counted.keys() & own.units):
+        figures = valuation.versions[costs.version_id].figures
+        for found in line_cuts.lowered(figures, costs.cuts, costs.loaded_mwh).values():
             if basis.counts(found.line.start):
                 url = reverse("statement_lift_cut", args=[found.cut.id]) if found.cut.id > 0 else ""
                 yield Deduction("statement_cut", found.cut.id, found.text, found.cut.reason, url)
 
 
-def deductions(claim: Claim) -> list[Deduction]:
-    return [*_strikes(claim), *(_cuts(claim.valuation.basis) if claim.valuation and not claim.stale else [])]
+def deductions(support: Support) -> list[Deduction]:
+    claim = support.claim
+    return [*_strikes(support), *(_cuts(claim.valuation) if claim.valuation and not claim.stale else [])]

@@ -1,38 +1,27 @@
 """What the store says of a plant over whole periods. Each answer is cached until its table changes."""
 
-import hashlib
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from django.core.cache import cache
-
 from addcom.claims.rules.unit_runs import Intervals
 from addcom.market import store
-from addcom.market.models import Import
 from addcom.market.rules.intervals import first_slot, last_slot, period_days, trading_day
-
-KEPT_FOR_SECONDS = 24 * 60 * 60
 
 
 def _query(
     table: str, query: str, units: Iterable[str], first: int, last: int, *parameters: object
 ) -> list[Any]:
     codes = sorted(units)
-    imports = Import.objects.filter(table=table, first__lte=last, last__gte=first, withdrawn_at=None)
-    loaded = list(imports.order_by("pk").values_list("pk", "sha256"))
-    if not (loaded and codes):
-        return []
 
     def read() -> list[Any]:
         with store.reading() as reader:
             reader.view(table, first, last, codes)
             return reader.sql(query, parameters).fetchall()
 
-    key = hashlib.sha256(repr((query, parameters, codes, first, last, loaded)).encode()).hexdigest()
-    return cache.get_or_set(f"metering:{key}", read, KEPT_FOR_SECONDS) or []
+    return store.cached([table], first, last, (query, parameters, codes), read) if codes else []
 
 
 def _positive_sum(table: str, column: str, units: Iterable[str], period: str) -> Decimal:

@@ -27,6 +27,7 @@ from addcom.claims.rules import statement as rules
 from addcom.claims.rules.statement import LARGEST, Figures, Fuel, Stock, VariableCosts
 from addcom.claims.services import guard, readings
 from addcom.claims.services.costs import metering, statement_lookup
+from addcom.claims.services.costs.support import has_lapsed
 from addcom.core import files, receipts, uploads
 from addcom.core.db import writing
 from addcom.core.errors import Forbidden, Invalid, Refusal
@@ -191,7 +192,7 @@ def keep_documents(
     there = {
         (own.kind, own.file.sha256): own
         for own in found.documents.filter(removed_at=None).select_related("file", "version")
-        if not statement_lookup.has_lapsed(own.kind, own.version, found.latest)
+        if not has_lapsed(own, found.latest)
     }
     stored, added = files.record_all(written for _, _, written in accepted), []
     for kind, name, written in accepted:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache
 from urllib.parse import urlencode
 
 from addcom.accounts import audit
@@ -31,21 +32,10 @@ class KnownRate:
     source: str  # In words.
 
 
-def rate_as_last_known(statement: CostStatement) -> Fraction:
+def _rate_as_last_known(statement: CostStatement) -> Fraction:
     """Work out the rate after staff's cuts, from the database alone: storage may be down."""
     cuts = statement_lookup.cuts_in_force(statement.latest)
     return statement_lookup.costs_with(statement.latest, cuts, statement.loaded_mwh).rate
-
-
-def latest_rates(participant_id: int) -> dict[str, KnownRate]:
-    """Find each unit's rate in its latest cost statement."""
-    statements = CostStatement.objects.filter(participant_id=participant_id).order_by("period", "pk")
-    chosen = {unit: own for own in statements for unit in own.units}
-    known = {
-        own: KnownRate(rate_as_last_known(own), f"the cost statement for {own.period}")
-        for own in set(chosen.values())
-    }
-    return {unit: known[own] for unit, own in chosen.items()}
 
 
 def given_by(participant_id: int) -> dict[str, Decimal]:
@@ -58,6 +48,16 @@ class Rates:
     def __init__(self, instead: Decimal | None = None) -> None:
         self._instead = None if instead is None else KnownRate(Fraction(instead), f"{peso(instead)}/MWh")
         self._by_participant: dict[int, dict[str, KnownRate]] = {}
+        self.of_statement = cache(_rate_as_last_known)
+
+    def latest(self, participant_id: int) -> dict[str, KnownRate]:
+        """Find each unit's rate in its latest cost statement."""
+        statements = CostStatement.objects.filter(participant_id=participant_id).order_by("period", "pk")
+        chosen = {unit: own for own in statements for unit in own.units}
+        return {
+            unit: KnownRate(self.of_statement(own), f"the cost statement for {own.period}")
+            for unit, own in chosen.items()
+        }
 
     def of(self, participant_id: int, unit: str) -> KnownRate | None:
         if self._instead:
@@ -67,7 +67,7 @@ class Rates:
                 code: KnownRate(Fraction(rate), f"the owner's figure of {peso(rate)}/MWh")
                 for code, rate in given_by(participant_id).items()
             }
-            self._by_participant[participant_id] = given | latest_rates(participant_id)
+            self._by_participant[participant_id] = given | self.latest(participant_id)
         known = self._by_participant[participant_id]
         return known.get(unit) or known.get(EVERY_UNIT)
 

@@ -16,6 +16,7 @@ from addcom.claims.rules import statement
 from addcom.claims.services import claim_notices
 from addcom.claims.services.calculation import worksheet
 from addcom.claims.services.costs import proof, statement_lookup
+from addcom.claims.services.costs.support import Support
 from addcom.claims.services.exports import summary, workbook
 from addcom.core import exports, files, pdf
 
@@ -28,7 +29,9 @@ def _plain(name: str) -> str:
 def _amounts(claim: Claim) -> tuple[list[str], list[list[object]]]:
     """A row for each unit and trading day."""
     columns = ["unit", "day", "intervals", "quantity_mwh", "rate", "earned", "amount"]
-    return columns, [[unit.unit, *dict(day).values()] for unit in summary.units(claim) for day in unit.days]
+    return columns, [
+        [unit.unit, *dict(day).values()] for unit in summary.units(Support(claim)) for day in unit.days
+    ]
 
 
 def _members(claim: Claim, user: User) -> Iterator[tuple[str, bytes]]:
@@ -39,7 +42,7 @@ def _members(claim: Claim, user: User) -> Iterator[tuple[str, bytes]]:
         "history.csv",
         exports.as_csv(columns, audit.history(claim, user).filter(internal=False).values_list(*columns)),
     )
-    for own in statement_lookup.documents_of(claim):
+    for own in Support(claim).documents:
         folder = f"documents/{slugify(str(own.statement))}" if own.statement else "documents"
         yield f"{folder}/{own.kind}/{own.document.pk}-{_plain(own.name)}", files.read(own.file)
     if approved := claim.valuations.filter(findings__isnull=False).first():

@@ -11,8 +11,7 @@ from addcom.claims.models.claim import CAN_COUNT
 from addcom.claims.rules.amount import UnitAmount
 from addcom.claims.services import findings
 from addcom.claims.services.calculation import breakdown, calculate
-from addcom.claims.services.costs import statement_lookup
-from addcom.claims.services.costs.statement_lookup import Attached
+from addcom.claims.services.costs.support import Attached, Support
 from addcom.claims.services.filing import completeness
 from addcom.claims.services.workflow import actions, two_people
 from addcom.core.manila import stamp
@@ -183,10 +182,11 @@ def _unit(own: UnitAmount) -> UnitOut:
     )
 
 
-def units(claim: Claim) -> list[UnitOut]:
+def units(support: Support) -> list[UnitOut]:
     """List every unit. One with nothing left that can count is worth 0; any other may not be known yet."""
+    claim = support.claim
     counted = {own.unit: _unit(own) for own in claim.breakdown.units} if claim.breakdown else {}
-    can_count = claim.intervals_in(*CAN_COUNT)
+    can_count = {span.unit for span in support.spans_in(*CAN_COUNT)}
     return [
         counted.get(unit)
         or (
@@ -194,19 +194,20 @@ def units(claim: Claim) -> list[UnitOut]:
             if unit in can_count
             else UnitOut(unit=unit, quantity_mwh="0.000000", amount="0.00")
         )
-        for unit in sorted(statement_lookup.units_of(claim))
+        for unit in sorted(support.units)
     ]
 
 
 def full(claim: Claim, user: User) -> ClaimDetail:
-    failure, checklist = calculate.failure(claim), findings.seen_by(claim, user)
+    support = Support(claim)
+    failure, checklist = calculate.failure(claim), findings.seen_by(support, user)
     first = two_people.waiting(claim) if user.is_operator else None
     return ClaimDetail(
         **dict(brief(claim)),
-        units=units(claim),
+        units=units(support),
         findings=[FindingOut(kind=own.kind, text=own.text) for own in (checklist.open if checklist else [])],
         first_approver=first.by if first else None,
-        deductions=[DeductionOut(**vars(own)) for own in breakdown.deductions(claim)],
+        deductions=[DeductionOut(**vars(own)) for own in breakdown.deductions(support)],
         adjustments=[
             AdjustmentOut(
                 made_at=stamp(own.made_at),
@@ -216,10 +217,7 @@ def full(claim: Claim, user: User) -> ClaimDetail:
             )
             for own in claim.adjustments.all()
         ],
-        cost_statements=[
-            StatementUsed(id=own.statement_id, version=own.number)
-            for own in statement_lookup.versions_for(claim)
-        ],
+        cost_statements=[StatementUsed(id=own.statement_id, version=own.number) for own in support.versions],
         spans=[
             SpanOut(
                 unit=span.unit,
@@ -229,11 +227,11 @@ def full(claim: Claim, user: User) -> ClaimDetail:
                 file_by=str(span.file_by) if span.file_by else None,
                 reason=span.reason,
             )
-            for span in claim.spans.all()
+            for span in support.spans
         ],
-        documents=[document(found) for found in statement_lookup.documents_of(claim)],
+        documents=[document(found) for found in support.documents],
         missing=claim.calculation.missing if claim.calculation and not claim.stale else [],
-        warnings=completeness.warnings(claim),
+        warnings=completeness.warnings(support),
         calculation_error=(failure.error if user.is_operator else CALCULATION_FAILED) if failure else None,
         actions=actions.available(claim, user),
     )

@@ -11,9 +11,10 @@ from fractions import Fraction
 from typing import Any
 
 from addcom.claims.models import Calculation, Claim, StatementVersion
+from addcom.claims.models.records import versions_in
 from addcom.claims.rules import line_cuts, quantity, statement
 from addcom.claims.rules.amount import Basis, Breakdown, DayAmount, StatementCosts, UnitDay
-from addcom.claims.services.calculation import breakdown, inputs, worksheet
+from addcom.claims.services.calculation import inputs, worksheet
 from addcom.core import exports
 from addcom.core.errors import Refusal
 from addcom.core.numbers import round_half_up
@@ -162,7 +163,7 @@ def _add_day(sheet: Sheet, day: DayAmount, rate: str, intervals: int) -> int:
 def _amounts(book: Any, basis: Basis, found: Breakdown, intervals: int) -> dict[UnitDay, int]:
     """Add the sheets from the costs to each unit's amount. Returns each unit-day's row in Days."""
     units = Sheet(book, "Units", ["Unit", "Rate (PhP/MWh)", "Amount (PhP)"])
-    days, versions = Sheet(book, "Days", DAY_HEADINGS), breakdown.versions_in(basis)
+    days, versions = Sheet(book, "Days", DAY_HEADINGS), versions_in(basis)
     used = [
         own
         for own in basis.statements

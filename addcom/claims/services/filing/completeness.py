@@ -1,4 +1,4 @@
-"""What a claim still lacks, the time that it has for that, and starting and stopping its decision clock."""
+"""The time that a claim has for what it lacks, its warnings, and starting and stopping its decision clock."""
 
 from collections.abc import Set
 from datetime import datetime
@@ -6,21 +6,11 @@ from datetime import datetime
 from addcom.claims.models import Claim, Span, State
 from addcom.claims.services import guard
 from addcom.claims.services.costs import statement_lookup
+from addcom.claims.services.costs.support import Support
 from addcom.core import clock
 from addcom.core.manila import long_date
 from addcom.core.words import listed
 from addcom.market import current
-from addcom.market.rules.rulebook import Rulebook
-
-
-def lacking(claim: Claim, book: Rulebook | None = None) -> list[str]:
-    """List what stands between the claim and its submission (BSM 10.2.2)."""
-    return statement_lookup.missing(claim, book or current.rulebook())
-
-
-def needs(claim: Claim) -> Set[object]:
-    """Give what the claim lacks, in a form that can be compared before and after a change."""
-    return statement_lookup.needs(claim, current.rulebook())
 
 
 def extend_for_delay(claim: Claim) -> None:
@@ -31,9 +21,10 @@ def extend_for_delay(claim: Claim) -> None:
 
 def allow_time_for_new_needs(claim: Claim, needed_before: Set[object]) -> Claim:
     """Extend an undecided claim that now needs more than it did. One under review goes back for it."""
-    if claim.awaits_data or needs(claim) <= needed_before:
+    support = Support(claim)
+    if claim.awaits_data or support.needs <= needed_before:
         return claim
-    text = f"It now needs: {'; '.join(lacking(claim))}."
+    text = f"It now needs: {'; '.join(support.lacking)}."
     if claim.state == State.UNDER_REVIEW:
         with guard.acting("send_back", None, claim.pk, now=clock.now()) as act:
             extend_for_delay(act.claim)
@@ -46,9 +37,9 @@ def allow_time_for_new_needs(claim: Claim, needed_before: Set[object]) -> Claim:
     return claim
 
 
-def unconfirmed_warning(claim: Claim) -> str:
-    count = claim.spans.filter(status=Span.Status.UNCONFIRMED).size() if claim.undecided else 0
-    if not count:
+def unconfirmed_warning(support: Support) -> str:
+    count = sum(span.size for span in support.spans_in(Span.Status.UNCONFIRMED))
+    if not (count and support.claim.undecided):
         return ""
     return (
         f"{count:,} of the intervals {'is' if count == 1 else 'are'} unconfirmed: no loaded file shows "
@@ -70,11 +61,11 @@ def _figures_warning(claim: Claim) -> str:
     return ""
 
 
-def warnings(claim: Claim) -> list[str]:
+def warnings(support: Support) -> list[str]:
     """List what the claimant should know of an undecided claim, though it does not prevent submitting."""
-    if not claim.undecided:
+    if not support.claim.undecided:
         return []
-    return [warning for warning in (unconfirmed_warning(claim), _figures_warning(claim)) if warning]
+    return [one for one in (unconfirmed_warning(support), _figures_warning(support.claim)) if one]
 
 
 def start_review(claim: Claim, at: datetime) -> str:

@@ -10,7 +10,7 @@ from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, Document, State
 from addcom.claims.rules.evidence import FUEL_REPORTS, MAX_DOCUMENTS, check_kind
 from addcom.claims.services import guard, readings
-from addcom.claims.services.costs import statement_lookup
+from addcom.claims.services.costs.support import Support
 from addcom.claims.services.filing import expiry
 from addcom.core import receipts, uploads
 from addcom.core.errors import Invalid, Refusal
@@ -22,7 +22,7 @@ def _attach(user: User, claim: Claim, kind: str, name: str, file: StoredFile, no
         raise Refusal(f"{guard.where_it_stands(claim)} It takes no more documents.")
     if claim.documents.count() >= MAX_DOCUMENTS:
         raise Refusal(f"A claim can have at most {MAX_DOCUMENTS} documents.")
-    version = statement_lookup.Support(claim).sole_version
+    version = Support(claim).sole_version
     document = claim.documents.create(kind=kind, name=name, file=file, received_at=now, certifies=version)
     readings.request([(file, name)])
     unused = f" {document.why_unused}: it is kept, but does not count." if document.why_unused else ""
@@ -35,7 +35,7 @@ def _already_there(claim: Claim, kind: str, sha256: str) -> Document | None:
     """Find this file on the claim. A fuel report of earlier figures can be attached again."""
     found = claim.documents.filter(kind=kind, file__sha256=sha256, replaced_at=None)
     if kind in FUEL_REPORTS:
-        found = found.filter(certifies=statement_lookup.Support(claim).sole_version)
+        found = found.filter(certifies=Support(claim).sole_version)
     return found.first()
 
 

@@ -13,6 +13,7 @@ from addcom.claims.models import Claim, Span, State
 from addcom.claims.models.claim import UNDECIDED
 from addcom.claims.models.entitlement import StandingOrder
 from addcom.claims.services import claim_notices, guard
+from addcom.claims.services.costs.support import Support
 from addcom.claims.services.filing import completeness, reinstatement_grounds
 from addcom.core import clock, receipts
 from addcom.core.db import writing
@@ -54,7 +55,7 @@ def _deem_disapproved(claim_id: int, at: datetime, ended: str) -> Claim:
 
 
 def _end_document_period(claim: Claim, at: datetime, ended: str) -> Claim:
-    lacking = completeness.lacking(claim)
+    lacking = Support(claim).lacking
     with guard.acting("lapse" if lacking else "submit", None, claim.pk, now=at) as act:
         if lacking:
             act.claim.decided_at = at

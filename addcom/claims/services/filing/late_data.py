@@ -12,6 +12,7 @@ from django.db.models import Q
 from addcom.claims.models import Claim, Entitlement, Span, State
 from addcom.claims.models.claim import UNDECIDED
 from addcom.claims.services import guard
+from addcom.claims.services.costs.support import Support
 from addcom.claims.services.entitlements import finding, stored_rows
 from addcom.claims.services.filing import (
     claim_spans,
@@ -121,7 +122,7 @@ def apply_new_data(claim_id: int) -> None:
     if set(placed) <= {before} and _signature(placed.get(before, [])) == _signature(old):
         return
     with guard.lock_claim(claim_id, None) as claim:
-        needed, news = completeness.needs(claim), ["New data."]
+        needed, news = Support(claim).needs, ["New data."]
         claim.condition = _condition_to_keep(claim, old, placed)
         staying = placed.pop(claim.condition, [])
         if claim.condition != before:

@@ -15,10 +15,10 @@ from addcom.accounts.models import User
 from addcom.claims.models import Claim, CostStatement, Span, State
 from addcom.claims.rules.evidence import serves_as
 from addcom.claims.services.calculation import calculate
-from addcom.claims.services.costs import statement_lookup, statements
+from addcom.claims.services.costs import statements
+from addcom.claims.services.costs.support import Support, has_lapsed
 from addcom.claims.services.entitlements import finding
-from addcom.claims.services.estimates import worth
-from addcom.claims.services.filing import completeness
+from addcom.claims.services.estimates.worth import Rates
 from addcom.core import clock
 from addcom.core.words import listed
 from addcom.market import current
@@ -53,10 +53,8 @@ class Plant:
         """List each kind that a claim needs, and whether the statement has one that counts."""
         assert self.statement is not None
         latest = self.statement.latest
-        attached = self.statement.documents.filter(removed_at=None).select_related("version")
-        there = [
-            own.kind for own in attached if not statement_lookup.has_lapsed(own.kind, own.version, latest)
-        ]
+        attached = self.statement.documents.filter(removed_at=None)
+        there = [own.kind for own in attached if not has_lapsed(own, latest)]
         return [(name, any(serves_as(kind, needed) for kind in there)) for needed, name in NEEDED.items()]
 
 
@@ -109,10 +107,10 @@ def name_of(units: list[str], names: Mapping[str, str]) -> str:
     return listed([*dict.fromkeys(names[unit] for unit in units if unit in names), *others], at_most=4)
 
 
-def plants(participant_id: int, period: str, unclaimed: set[str]) -> list[Plant]:
+def plants(participant_id: int, period: str, unclaimed: set[str], rates: Rates) -> list[Plant]:
     """List its statements, then its other units with something to claim, grouped into likely plants."""
     saved = CostStatement.objects.filter(participant_id=participant_id, period=period)
-    found = [Plant(period, own.units, own, worth.rate_as_last_known(own), own.name) for own in saved]
+    found = [Plant(period, own.units, own, rates.of_statement(own), own.name) for own in saved]
     free = {
         unit: kinds
         for unit, kinds in statements.own_units(participant_id, period).items()
@@ -146,7 +144,7 @@ def standings(user: User, period: str) -> list[Standing]:
     return [
         Standing(
             claim,
-            completeness.lacking(claim, book) if claim.state == State.FILED else [],
+            Support(claim, book).lacking if claim.state == State.FILED else [],
             name_of(claim.units.split(", "), names),
         )
         for claim in sorted(claims, key=lambda own: (not own.returned, own.state != State.FILED, own.pk))

@@ -8,7 +8,7 @@ from django.urls import reverse
 from addcom.accounts import notices
 from addcom.claims.models import Claim, Span, State
 from addcom.claims.models.claim import CAN_COUNT, SpanQuerySet
-from addcom.claims.services.filing import completeness
+from addcom.claims.services.costs.support import Support
 from addcom.core import clock, outages
 from addcom.core.manila import day_of, long_date, long_time
 from addcom.core.models import Outage
@@ -68,7 +68,7 @@ def _decision_ground(claim: Claim) -> str:
 
 def _documents_ground(claim: Claim) -> str:
     book, last_day = current.rulebook(), claim.documents_due
-    if last_day >= clock.today() or not completeness.lacking(claim, book):
+    if last_day >= clock.today() or not Support(claim, book).lacking:
         return f"Its document deadline has moved to {long_date(last_day)}."
     if outage := outages.covering(last_day):
         return f"Its document period ended during the {outage}."

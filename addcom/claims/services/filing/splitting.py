@@ -9,6 +9,7 @@ from celery import shared_task
 from addcom.claims.models import Claim, Document, Span, State
 from addcom.claims.services import guard
 from addcom.claims.services.calculation import calculate
+from addcom.claims.services.costs.support import Support
 from addcom.claims.services.entitlements import finding
 from addcom.claims.services.entitlements.finding import UnitDay
 from addcom.claims.services.filing import claim_spans, completeness, expiry, hierarchy, paper_claims
@@ -74,7 +75,7 @@ def _place_in(claim: Claim, wanted: list[ClaimedRun]) -> list[Span]:
 
 def _join(source: Claim, target_id: int, wanted: list[ClaimedRun], why: str) -> Claim:
     with guard.lock_claim(target_id, None) as target:
-        needed, spans = completeness.needs(target), _place_in(target, wanted)
+        needed, spans = Support(target).needs, _place_in(target, wanted)
         claim_spans.replace_spans(target, [], spans)
         if target.state in (State.FILED, State.NOT_CONFIRMED):
             _copy_documents(source, target)
@@ -89,7 +90,7 @@ def open_split(source: Claim, condition: str, spans: list[Span], why: str, neede
         claim_spans.replace_spans(act.claim, [], spans)
         act.text = f"{claim_spans.describe_spans(spans)} moved here from {source}: {why}"
         if act.claim.intervals:
-            if not (source.undecided and completeness.needs(act.claim) <= needed):
+            if not (source.undecided and Support(act.claim).needs <= needed):
                 completeness.extend_for_delay(act.claim)
             act.text += f" Documents are due by {long_date(act.claim.documents_due)}."
     paper_claims.report_if_backdated(act.claim)
@@ -157,7 +158,7 @@ def submit_if_data_is_there(claim_id: int) -> None:
         claim = Claim.objects.get(pk=claim_id)
         if not (claim.awaits_data and claim.state == State.FILED and _has_its_data(claim)):
             return
-        if lacking := completeness.lacking(claim):
+        if lacking := Support(claim).lacking:
             with guard.lock_claim(claim_id, None) as claim:
                 text = f"Its data has come, but it lacks: {'; '.join(lacking)}. {completeness.reopen(claim)}"
                 guard.tell_claimant(claim, None, "deadline", text)

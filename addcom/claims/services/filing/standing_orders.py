@@ -16,6 +16,7 @@ from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, Entitlement, Span, State
 from addcom.claims.models.entitlement import StandingOrder
 from addcom.claims.services import guard
+from addcom.claims.services.costs.support import Support
 from addcom.claims.services.entitlements.cover import STOPPED_FROM, Cover, stopped_from
 from addcom.claims.services.estimates import never_filed, quantities, worth
 from addcom.claims.services.estimates.worth import Rates
@@ -141,7 +142,7 @@ def _worth(rows: list[Entitlement]) -> str:
 
 
 def _lacks(claim: Claim) -> str:
-    lacking = completeness.lacking(claim)
+    lacking = Support(claim).lacking
     return f"The claim lacks: {'; '.join(lacking)}." if lacking else "The claim is ready to submit."
 
 
@@ -150,7 +151,7 @@ def _add_to_claim(order: StandingOrder, condition: str, spans: list[Span], estim
     text = f"Standing order {order} filed {claim_spans.describe_spans(spans)} under {condition}. {estimate}"
     if growing := splitting.open_sibling(order.filing, condition, period_of(spans[0].day)):
         with guard.lock_claim(growing.pk, None) as claim:
-            needed = completeness.needs(claim)
+            needed = Support(claim).needs
             claim_spans.replace_spans(claim, [], spans)
             guard.tell_claimant(claim, None, "move", f"{text} {_lacks(claim)}")
         completeness.allow_time_for_new_needs(claim, needed)

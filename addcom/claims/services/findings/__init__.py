@@ -14,7 +14,7 @@ from addcom.accounts.models import Role, User
 from addcom.claims.models import Claim, State, StatementVersion
 from addcom.claims.models.findings import Acceptance
 from addcom.claims.rules.findings import KINDS, Accepted, Checklist, Finding, Passed
-from addcom.claims.services.costs import statement_lookup
+from addcom.claims.services.costs.support import Support
 from addcom.claims.services.findings import benchmarks, invoices, market_data, plant
 from addcom.claims.services.findings.case import Case, Problem, Result, parameters_on
 from addcom.core import receipts
@@ -56,14 +56,14 @@ def _finding(kind: str, problem: Problem, owner: str, prefix: str = "") -> Findi
     return Finding(kind, prefix + problem.text, problem.evidence, problem.operator_only, key)
 
 
-def _run(check: Callable[[Any], Result], subject: Case | Claim) -> Iterator[Item]:
+def _run(check: Callable[[Any], Result], subject: Case | Support) -> Iterator[Item]:
     kind = check.__name__
     if isinstance(subject, Case):
         owner, prefix = f"statement {subject.statement.pk}", f"{subject.version.plant}: "
         state = [subject.version.pk, subject.statement.loaded_mwh]
     else:
-        owner, prefix = f"participant {subject.participant_id}", ""
-        state = [subject.pk, subject.calculation_id]
+        owner, prefix = f"participant {subject.claim.participant_id}", ""
+        state = [subject.claim.pk, subject.claim.calculation_id]
     try:
         result = check(subject)
     except Unavailable as cause:
@@ -76,22 +76,22 @@ def _run(check: Callable[[Any], Result], subject: Case | Claim) -> Iterator[Item
         yield Passed(kind, text if prefix else text[0].upper() + text[1:], result.operator_only)
 
 
-def _items(claim: Claim, checked: dict[object, list[Item]]) -> Iterator[Item]:
+def _items(support: Support, checked: dict[object, list[Item]]) -> Iterator[Item]:
     """Run every check. `checked` keeps what was found of each statement, for its other claims."""
-    support = statement_lookup.Support(claim)
+    claim = support.claim
     if units := support.unstated:
         text = f"No cost of {listed(units, at_most=5)} could be checked, for want of a cost statement."
         yield _finding("unproved_cost", Problem(text, units, [], True), f"claim {claim.pk}")
-    parameters = parameters_on(claim.rules_day, current.rulebook())
+    parameters = parameters_on(claim.rules_day, support.book)
     for version in support.serving:
-        documents = statement_lookup.counting(support.statement_documents, version)
+        documents = support.counting(version)
         key = version, *documents, *parameters.items()
         if key not in checked:
             case = Case(version, documents, parameters)
             checked[key] = [item for check in STATEMENT_CHECKS for item in _run(check, case)]
         yield from checked[key]
     for check in CLAIM_CHECKS:
-        yield from _run(check, claim)
+        yield from _run(check, support)
 
 
 def _sort_out(items: Iterable[Item]) -> Checklist:
@@ -109,14 +109,14 @@ def _sort_out(items: Iterable[Item]) -> Checklist:
     )
 
 
-def checklists(claims: Iterable[Claim]) -> dict[int, Checklist]:
+def checklists(supports: Iterable[Support]) -> dict[int, Checklist]:
     """Check these claims on today's data, by id. A statement is checked once for all of them."""
     checked: dict[object, list[Item]] = {}
-    return {claim.pk: _sort_out(_items(claim, checked)) for claim in claims}
+    return {support.claim.pk: _sort_out(_items(support, checked)) for support in supports}
 
 
-def checklist(claim: Claim) -> Checklist:
-    return checklists([claim])[claim.pk]
+def checklist(support: Support) -> Checklist:
+    return _sort_out(_items(support, {}))
 
 
 def of_statement(version: StatementVersion) -> Checklist:
@@ -167,12 +167,13 @@ def reopen(user: User, claim: Claim, findings: Sequence[Finding], reason: str) -
         own.delete()
 
 
-def seen_by(claim: Claim, viewer: User) -> Checklist | None:
+def seen_by(support: Support, viewer: User) -> Checklist | None:
     """Return an approved claim's checklist as it was frozen, and any other's as it stands."""
+    claim = support.claim
     if claim.state in (State.WITHDRAWN, State.WAIVED, State.NOT_CONFIRMED):
         return None
     if claim.undecided or not claim.awards.exists():
-        found = checklist(claim)
+        found = checklist(support)
     elif frozen := claim.valuations.filter(findings__isnull=False).values_list("findings", flat=True).first():
         found = from_json(Checklist, frozen)
     else:

@@ -7,7 +7,7 @@ from datetime import date
 from addcom.accounts import audit, notices
 from addcom.accounts.access import require
 from addcom.accounts.models import Role, User
-from addcom.claims.models import Claim, StatementVersion
+from addcom.claims.models import Claim
 from addcom.claims.models.findings import Benchmark
 from addcom.claims.rules import benchmark, line_cuts
 from addcom.claims.rules.benchmark import Standard
@@ -35,10 +35,11 @@ def _to_be_set(claim: Claim) -> list[Benchmark]:
     if claim.stale or claim.valuation is None:
         return []
     found, basis = [], claim.valuation.basis
+    known = set(Benchmark.objects.exclude(set_at=None).values_list("unit", flat=True))
     for costs in basis.statements:
-        units = sorted(set(costs.units) - in_force(costs.units).keys())
+        units = sorted(set(costs.units) - known)
         if units and costs.version_id and basis.counted.keys() & set(costs.units):
-            version = StatementVersion.objects.get(pk=costs.version_id)
+            version = claim.valuation.versions[costs.version_id]
             lowered = line_cuts.lowered(version.figures, costs.cuts, costs.loaded_mwh)
             allowed = line_cuts.amounts_allowed(lowered) | statement_lookup.struck_starts(version)
             for unit in units:

@@ -55,12 +55,12 @@ class Case:
         self.version, self.documents, self.parameters = version, documents, parameters
         self.figures, self.statement = version.figures, version.statement
         self.margin: Decimal = parameters["finding_margin"]
-        self.allowed_in = cache(statement_lookup.allowed_amounts)  # Of the versions that it is compared with.
+        self.allowed_in = cache(statement_lookup.allowed_amounts)  # Also of those that it is compared with.
 
     @cached_property
     def allowed(self) -> dict[str, Decimal]:
         """Give the amounts of the lines that staff lowered. A start whose interval is struck has none."""
-        return statement_lookup.allowed_amounts(self.version) | statement_lookup.struck_starts(self.version)
+        return self.allowed_in(self.version) | statement_lookup.struck_starts(self.version)
 
     def amount(self, line: Line) -> Decimal:
         return self.allowed.get(line.key, line.amount)
@@ -85,6 +85,14 @@ class Case:
     @cached_property
     def benchmarks(self) -> dict[str, Benchmark]:
         return benchmarks.in_force(self.figures.units)
+
+    @cached_property
+    def approved(self) -> list[StatementVersion]:
+        """List the owner's versions on which a claim was approved, oldest first."""
+        own = statement_lookup.approved_versions().filter(
+            statement__participant=self.statement.participant_id
+        )
+        return list(own.select_related("statement"))
 
     def link(self, line: Line | None = None) -> Evidence:
         url = self.version.get_absolute_url()

@@ -3,15 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 
-from django.db.models import Exists, OuterRef
 from django.urls import reverse
 from django.utils.http import urlencode
 
 from addcom.claims.models import Claim, State, StatementDocument, StatementInvoice, StatementVersion
 from addcom.claims.rules import findings as rules
 from addcom.claims.rules.findings import Evidence, Mark
-from addcom.claims.rules.statement import Line
+from addcom.claims.rules.statement import Line, lines
 from addcom.claims.services.costs import statements
 from addcom.claims.services.costs.proof import CAVEAT, Proof
 from addcom.claims.services.findings.case import Case, Problem, Result, link_to
@@ -55,17 +55,24 @@ def invoice_date(case: Case) -> Result:
     return Result(problems, f"dated {span}, within {counted(limit, 'day')} of the period.")
 
 
-def _with_the_same_amounts(case: Case) -> Iterator[Case]:
-    """Find the other statements' latest versions, and those that a live claim was submitted with."""
-    later = StatementVersion.objects.filter(statement=OuterRef("statement"), number__gt=OuterRef("number"))
-    submitted = Claim.objects.filter(statement_versions=OuterRef("pk")).exclude(state__in=NOT_LIVE)
+def _with_a_like_invoice(case: Case, marks: set[Mark]) -> Iterator[Case]:
+    """Look in the other statements' latest versions, and in those that a live claim was submitted with."""
     listing = StatementInvoice.objects.filter(amount__in=statements.invoice_amounts(case.figures))
-    versions = StatementVersion.objects.filter(
-        ~Exists(later) | Exists(submitted), pk__in=listing.values("version")
+    others = StatementVersion.objects.filter(pk__in=listing.values("version")).exclude(
+        statement=case.statement
     )
-    for version in versions.exclude(statement=case.statement).select_related("statement__participant"):
-        documents = StatementDocument.objects.filter(statement=version.statement).select_related("file")
-        yield Case(version, list(documents), case.parameters)
+    same_files = StatementDocument.objects.filter(
+        file__sha256__in=[own.file.sha256 for own in case.documents]
+    )
+    with_a_file = cache(lambda: set(same_files.values_list("statement", flat=True)))
+    for version in others:
+        invoices = [line.invoice for line in lines(version.figures) if line.invoice]
+        is_like = any(marks & rules.marks_of(invoice, "") for invoice in invoices)
+        if (is_like or version.statement_id in with_a_file()) and (
+            version == version.statement.latest
+            or Claim.objects.filter(statement_versions=version).exclude(state__in=NOT_LIVE).exists()
+        ):
+            yield Case(version, list(version.statement.documents.select_related("file")), case.parameters)
 
 
 def _marks(case: Case) -> dict[Line, set[Mark]]:
@@ -79,16 +86,16 @@ def _marks(case: Case) -> dict[Line, set[Mark]]:
     return found
 
 
-def _reused_in(case: Case, other: Case) -> Iterator[Problem]:
+def _reused_in(case: Case, own_marks: dict[Line, set[Mark]], other: Case) -> Iterator[Problem]:
     there, marked = other.statement, defaultdict(list)
-    for twin, marks in _marks(other).items():
+    for twin, marks in (own_marks if other is case else _marks(other)).items():
         for mark in marks:
             marked[mark].append(twin)
     is_rivals = there.participant_id != case.statement.participant_id
     whose = f"{there.participant.code}, " if is_rivals else ""
     where = "this statement" if other is case else f"{there} ({whose}{other.version.plant}, {there.period})"
     place = {line.key: number for number, line in enumerate(case.lines)}
-    for line, marks in _marks(case).items():
+    for line, marks in own_marks.items():
         twins = {own.key: own for mark in marks for own in marked[mark]}
         if other is case:  # Here the first of them stands, and each later one is the finding.
             twins = {key: own for key, own in twins.items() if place[key] < place[line.key]}
@@ -107,9 +114,10 @@ def _reused_in(case: Case, other: Case) -> Iterator[Problem]:
 
 
 def reused_invoice(case: Case) -> Result:
-    count = sum(bool(line.invoice) for line in case.lines)
-    if not count:
+    marks = _marks(case)
+    if not marks:
         return Result([], "there is no invoice.")
-    problems = [found for other in [case, *_with_the_same_amounts(case)] for found in _reused_in(case, other)]
-    evidence = f"{counted(count, 'invoice')} compared with every statement in the market."
+    others = _with_a_like_invoice(case, set().union(*marks.values()))
+    problems = [found for other in [case, *others] for found in _reused_in(case, marks, other)]
+    evidence = f"{counted(len(marks), 'invoice')} compared with every statement in the market."
     return Result(problems, evidence, operator_only=True)

@@ -3,20 +3,17 @@
 from collections import defaultdict
 from datetime import date
 
-from django.core.cache import cache
-
 from addcom.claims.models import Claim, Span
 from addcom.claims.rules import unit_runs
 from addcom.claims.rules.amount import DaySums
 from addcom.claims.rules.findings import Evidence
 from addcom.claims.services.costs import metering
+from addcom.claims.services.costs.support import Support
 from addcom.claims.services.findings.case import Problem, Result
 from addcom.core.errors import Unavailable
-from addcom.core.forms import fingerprint
 from addcom.core.manila import long_date
 from addcom.core.words import counted, listed
 from addcom.market import doubtful, store
-from addcom.market.models import Import
 from addcom.market.rules.intervals import period_days, shift_period
 
 
@@ -30,7 +27,8 @@ def _dates(days: list[date]) -> str:
     return listed(map(long_date, days), at_most=4)
 
 
-def no_contracts(claim: Claim) -> Result:
+def no_contracts(support: Support) -> Result:
+    claim = support.claim
     days = _complete_days(claim)
     if not days:
         return Result([], "")
@@ -57,23 +55,21 @@ def no_contracts(claim: Claim) -> Result:
     return Result(problems, f"they cover {count}, and no unit with contracts on other days is left out.")
 
 
-def doubtful_data(claim: Claim) -> Result:
+def doubtful_data(support: Support) -> Result:
+    claim = support.claim
     days = _complete_days(claim)
     if not days:
         return Result([], "")
     complete = {(own.unit, own.day) for own in days}
-    spans = claim.spans.filter(status=Span.Status.CONFIRMED)
+    spans = support.spans_in(Span.Status.CONFIRMED)
     counted_ones = unit_runs.collect(
         (span.unit, span.run) for span in spans if (span.unit, span.day) in complete
     )
-    key = fingerprint(counted_ones, claim.filing, sorted(Import.objects.newest_and_withdrawn().items()))
-    doubts = cache.get_or_set(
-        f"doubts:{key}", lambda: doubtful.values(counted_ones), metering.KEPT_FOR_SECONDS
-    )
+    doubts = doubtful.values(counted_ones)
     sums = [(own.unit, own.day, own.gesq, own.acq, own.earned) for own in days]
     link = Evidence("The intervals", f"{claim.get_absolute_url()}#intervals")
     evidence = (
         f"in {counted(unit_runs.size(counted_ones), 'interval')}, no value is impossible, "
         "was loaded as it is or came from the claimant, and no price differs from the operator's."
     )
-    return Result([Problem(text, [text, sums], [link]) for text in doubts or []], evidence)
+    return Result([Problem(text, [text, sums], [link]) for text in doubts], evidence)

@@ -13,7 +13,7 @@ from addcom.claims.rules import findings as rules
 from addcom.claims.rules.benchmark import FuelKey
 from addcom.claims.rules.findings import Evidence, FuelStock
 from addcom.claims.rules.statement import START_KINDS, plain
-from addcom.claims.services.costs import metering, statement_lookup, statements
+from addcom.claims.services.costs import metering, statements
 from addcom.claims.services.findings.case import Case, Problem, Result, link_to
 from addcom.core.numbers import peso
 from addcom.core.words import counted, listed
@@ -52,12 +52,10 @@ def stock_mismatch(case: Case) -> Result:
     opened = rules.opening_stocks(case.figures, case.allowed)
     for other in beside:
         opened += rules.opening_stocks(other.latest.figures, case.allowed_in(other.latest))
-    approved = statement_lookup.approved_versions().order_by("number")
+    approved = {version.statement_id: version for version in case.approved}
     readings = {
         before[0].period: [own.latest for own in before],
-        f"{before[0].period}, as approved,": [
-            approved.filter(statement=own).last() or own.latest for own in before
-        ],
+        f"{before[0].period}, as approved,": [approved.get(own.pk) or own.latest for own in before],
     }
     for words, versions in readings.items():
         closed = [
@@ -181,11 +179,7 @@ def above_benchmark(case: Case) -> Result:
 
 def _last_prices(case: Case, wanted: set[FuelKey]) -> dict[FuelKey, tuple[Fraction, StatementVersion]]:
     """Find each fuel's price in the plant's last approved statement that has it. Later periods come last."""
-    approved = statement_lookup.approved_versions().filter(
-        statement__participant=case.statement.participant_id
-    )
-    others = approved.exclude(pk=case.version.pk).select_related("statement")
-    own = [version for version in others if set(version.units) & set(case.figures.units)]
+    own = [one for one in case.approved if one != case.version and set(one.units) & set(case.figures.units)]
     own.sort(key=lambda one: (one.statement.period <= case.figures.period, one.statement.period, one.pk))
     found: dict[FuelKey, tuple[Fraction, StatementVersion]] = {}
     while own and not wanted <= found.keys():

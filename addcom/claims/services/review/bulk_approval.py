@@ -7,12 +7,12 @@ from addcom.accounts.access import require
 from addcom.accounts.models import AuditEntry, Role, User
 from addcom.claims.models import Claim
 from addcom.claims.services import guard
+from addcom.claims.services.costs.support import Support
 from addcom.claims.services.findings import Checklist
 from addcom.claims.services.workflow import approval, two_people
 from addcom.core import receipts
 from addcom.core.errors import Invalid, Refusal
 from addcom.core.words import counted, listed
-from addcom.market import current
 
 AT_ONCE = 50
 REMARK = "Approved together with other claims that had nothing open."
@@ -26,14 +26,13 @@ def _colleagues_note(claim: Claim, user: User) -> str:
     return f"{author} has left a note on it." if author else ""
 
 
-def obstacle(claim: Claim, user: User, checklist: Checklist) -> str:
+def obstacle(support: Support, user: User, checklist: Checklist) -> str:
     """Say why the claim needs a look of its own, or nothing if it can be approved with others."""
+    claim = support.claim
     first = two_people.waiting(claim, "approve")
     if first and first.by == user.username:
         return "You have approved it. It waits for a second approver."
-    if why := guard.why_not("approve", claim, user, receipts.received_at()) or approval.obstacle(
-        claim, current.rulebook()
-    ):
+    if why := guard.why_not("approve", claim, user, receipts.received_at()) or approval.obstacle(support):
         return why
     if checklist.open:
         headings = dict.fromkeys(finding.heading.lower() for finding in checklist.open)

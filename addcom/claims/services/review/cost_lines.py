@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass
 
-from addcom.claims.models import Claim, StatementVersion
+from addcom.claims.models import StatementVersion
 from addcom.claims.rules import statement
 from addcom.claims.rules.amount import Basis, StatementCosts
 from addcom.claims.rules.statement import Rate
-from addcom.claims.services.calculation import breakdown
-from addcom.claims.services.costs import statement_breakdown, statement_lookup
+from addcom.claims.services.costs import statement_breakdown
 from addcom.claims.services.costs.statement_breakdown import Row
-from addcom.claims.services.costs.statement_lookup import Attached
+from addcom.claims.services.costs.support import Support
 
 
 @dataclass(frozen=True)
@@ -23,32 +22,32 @@ class StatementBlock:
 
 
 def _statement_block(
-    claim: Claim, version: StatementVersion, costs: StatementCosts, basis: Basis, documents: list[Attached]
+    support: Support, version: StatementVersion, costs: StatementCosts, basis: Basis
 ) -> StatementBlock:
-    figures, counting = version.figures, statement_lookup.counting(documents, version)
-    laid_out = statement_breakdown.lay_out(version, costs.cuts, costs.loaded_mwh, counting)
+    laid_out = statement_breakdown.lay_out(version, costs.cuts, costs.loaded_mwh, support.counting(version))
     others = StatementVersion.objects.filter(statement=version.statement_id).exclude(pk=version.pk)
-    approved = others.filter(claims__awards__isnull=False).order_by("number").last()
-    later = others.filter(number__gt=version.number).order_by("number").values_list("number", flat=True)
+    numbers = list(others.values_list("number", flat=True))
+    approved = others.filter(claims__awards__isnull=False).last() if numbers else None
+    later = max((number for number in numbers if number > version.number), default=None)
     return StatementBlock(
         version=version,
         lines=[row for row in laid_out.rows if basis.counts(row.line.start)],
         rate=laid_out.rate,
         approved_version=approved,
-        differences=statement.differences(approved.figures, figures) if approved else [],
-        later_version=later.last() if claim.submitted_at else None,
+        differences=statement.differences(approved.figures, version.figures) if approved else [],
+        later_version=later if support.claim.submitted_at else None,
     )
 
 
-def statement_blocks(claim: Claim, documents: list[Attached]) -> list[StatementBlock]:
+def statement_blocks(support: Support) -> list[StatementBlock]:
     """Lay out the statements that the claim's figures rest on."""
-    if claim.valuation is None or claim.stale:
+    valuation = support.claim.valuation
+    if valuation is None or support.claim.stale:
         return []
-    basis = claim.valuation.basis
-    versions = breakdown.versions_in(basis)
-    serving = [basis.statement_of(unit) for unit in statement_lookup.units_of(claim)]
+    basis = valuation.basis
+    serving = [basis.statement_of(unit) for unit in support.units]
     return [
-        _statement_block(claim, versions[costs.version_id], costs, basis, documents)
+        _statement_block(support, valuation.versions[costs.version_id], costs, basis)
         for costs in basis.statements
         if costs.version_id and costs in serving
     ]

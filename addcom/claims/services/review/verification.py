@@ -17,7 +17,7 @@ from addcom.claims.models import (
 )
 from addcom.claims.models.claim import AWARDED
 from addcom.claims.rules.amount import ZERO, DayAmount, DaySums, day_amount, total_of
-from addcom.claims.services.calculation import breakdown, worksheet
+from addcom.claims.services.calculation import worksheet
 from addcom.claims.services.costs import statement_lookup, statements
 from addcom.core.errors import Unavailable
 from addcom.core.numbers import peso
@@ -40,7 +40,7 @@ def _follows_from_its_rate(day: DayAmount, rate: Fraction | None) -> bool:
 
 
 def _follows_from_its_costs(valuation: Valuation) -> bool:
-    basis, versions = valuation.basis, breakdown.versions_in(valuation.basis)
+    basis, versions = valuation.basis, valuation.versions
     stated = [own for own in basis.statements if own.version_id]
     if any(
         own != statement_lookup.costs_with(versions[own.version_id], own.cuts, own.loaded_mwh)

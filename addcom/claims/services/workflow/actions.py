@@ -10,22 +10,21 @@ from addcom.claims.models import Claim
 from addcom.claims.rules.actions import BY_NAME, PLAIN_FORM, Action
 from addcom.claims.services import claim_notices, guard
 from addcom.claims.services.calculation import calculate
-from addcom.claims.services.costs import statement_lookup
+from addcom.claims.services.costs.support import Support
 from addcom.claims.services.filing import completeness, expiry, late_data, reinstatement_grounds
 from addcom.claims.services.workflow import adjustments, approval, disputes, reinstatement
 from addcom.core import receipts
-from addcom.market import current
 
 
 def submit(user: User, claim_id: int, reason: str = "", version: int | None = None) -> Claim:
     expiry.catch_up(claim_id)
     with guard.acting("submit", user, claim_id, reason, version) as act:
-        book = current.rulebook()
-        if lacking := completeness.lacking(act.claim, book):
+        support = Support(act.claim)
+        if lacking := support.lacking:
             message = f"{act.claim} cannot be submitted yet. It lacks: {'; '.join(lacking)}."
-            raise guard.Lacking(message, (kind for _, kind in statement_lookup.needs(act.claim, book)))
+            raise guard.Lacking(message, (kind for _, kind in support.needs))
         started = completeness.start_review(act.claim, act.now)
-        act.text = " ".join(["Submitted.", started, *completeness.warnings(act.claim)])
+        act.text = " ".join(["Submitted.", started, *completeness.warnings(support)])
     return act.claim
 
 

@@ -15,7 +15,8 @@ from addcom.claims.services import claim_notices, findings, guard
 from addcom.claims.services.calculation import calculate
 from addcom.claims.services.calculation.calculate import Result
 from addcom.claims.services.costs import proof, statement_lookup
-from addcom.claims.services.filing import completeness, expiry, new_data, splitting
+from addcom.claims.services.costs.support import Support
+from addcom.claims.services.filing import expiry, new_data, splitting
 from addcom.claims.services.findings import Checklist, benchmarks
 from addcom.claims.services.workflow import awards, two_people
 from addcom.core import receipts
@@ -25,9 +26,7 @@ from addcom.core.forms import fingerprint
 from addcom.core.numbers import peso
 from addcom.core.shapes import to_json
 from addcom.core.words import checked_text, counted, listed
-from addcom.market import current
 from addcom.market.rules.intervals import first_slot, last_slot
-from addcom.market.rules.rulebook import Rulebook
 
 GAPS_NAMED = FINDINGS_NAMED = 10
 
@@ -41,12 +40,13 @@ class Approvable:
     waiting: set[UnitDay]  # The others: they lack the operator's data, or have nothing confirmed.
 
 
-def approvable(claim: Claim) -> Approvable | None:
+def approvable(support: Support) -> Approvable | None:
+    claim = support.claim
     complete = [day for day in claim.breakdown.days if day.is_complete] if claim.breakdown else []
     amount, quantity = total_of(day.amount for day in complete), total_of(day.acq for day in complete)
     if amount is None or quantity is None or max(amount, quantity) >= calculate.LARGEST:
         return None
-    held = claim.spans.filter(status__in=CAN_COUNT).unit_days()
+    held = {(span.unit, span.day) for span in support.spans_in(*CAN_COUNT)}
     return Approvable(amount, quantity, held - {(day.unit, day.day) for day in complete})
 
 
@@ -55,22 +55,23 @@ def name_gaps(missing: list[str]) -> str:
     return " ".join(["The calculation is incomplete.", *missing[:GAPS_NAMED], *more])
 
 
-def obstacle(claim: Claim, book: Rulebook) -> str:
+def obstacle(support: Support) -> str:
     """Say what keeps a claim under review from being approved, its findings aside."""
+    claim = support.claim
     if claim.stale or claim.calculation is None:
         return "Its quantity is still being calculated."
     if not claim.calculation.counted:
         return "No interval counts: each is unconfirmed, struck or waived."
     if not any(day.is_complete for day in claim.calculation.days):
         return name_gaps(claim.calculation.missing)
-    if lacking := completeness.lacking(claim, book):
+    if lacking := support.lacking:
         return f"It lacks: {'; '.join(lacking)}. Return it to the claimant."
-    return "" if approvable(claim) else "Its figures are too large to be real. Check the files."
+    return "" if approvable(support) else "Its figures are too large to be real. Check the files."
 
 
-def _answer_findings(user: User, claim: Claim, accept: Collection[str], reason: str) -> Checklist:
+def _answer_findings(user: User, support: Support, accept: Collection[str], reason: str) -> Checklist:
     """Accept the open findings with the reason, or refuse if `accept` leaves one unanswered."""
-    checklist = findings.checklist(claim)
+    claim, checklist = support.claim, findings.checklist(support)
     if not checklist.open:
         return checklist
     if unanswered := [own for own in checklist.open if own.kind not in accept and own.key not in accept]:
@@ -80,7 +81,7 @@ def _answer_findings(user: User, claim: Claim, accept: Collection[str], reason: 
     findings.accept(
         user, claim, checklist.open, checked_text(reason, needed="Say why you accept the findings.")
     )
-    return findings.checklist(claim)
+    return findings.checklist(support)
 
 
 def require_data_followed(claim: Claim) -> None:
@@ -104,10 +105,10 @@ def _freeze(claim: Claim, checklist: Checklist) -> None:
     """Keep the findings, and how each line was proved, with the valuation."""
     assert claim.valuation is not None
     claim.valuation.findings = to_json(Checklist, checklist)
-    support = statement_lookup.Support(claim)
+    support = Support(claim)
     for version in support.serving:
-        counting = statement_lookup.counting(support.statement_documents, version)
-        for own in proof.proofs(version, counting, statement_lookup.allowed_amounts(version)).values():
+        allowed = statement_lookup.allowed_amounts(version)
+        for own in proof.proofs(version, support.counting(version), allowed).values():
             claim.valuation.proofs.append([str(version), own.line.label, own.claimed, own.how])
     claim.valuation.save(update_fields=["findings", "proofs"])
     claim.compared_version = claim.inputs_version
@@ -121,15 +122,16 @@ def approve(
     now, reason = receipts.received_at(), checked_text(reason)
     new_data.follow_for(expiry.catch_up(claim_id))
     seen = calculate.calculate(claim_id)
-    part = approvable(seen)
+    part = approvable(Support(seen))
     rest = _without_waiting_days(seen, part) if part and part.waiting else None
     with guard.lock_claim(claim_id, user, Role.STAFF, version=version, quiet=True) as claim:
         guard.require_open("approve", claim, user, now)
         guard.require_unchanged(claim, seen)
         require_data_followed(claim)
-        if why := obstacle(claim, current.rulebook()):
+        support = Support(claim)
+        if why := obstacle(support):
             raise Refusal(f"{claim} cannot be approved. {why}")
-        checklist = _answer_findings(user, claim, accept, reason)
+        checklist = _answer_findings(user, support, accept, reason)
         assert part and claim.valuation
 
         figures = fingerprint(claim.calculation_id, claim.valuation.basis, sorted(part.waiting))

@@ -7,6 +7,7 @@ from addcom.accounts.models import Role, User
 from addcom.breaches import services as breaches
 from addcom.claims.models import Claim, Span, State
 from addcom.claims.services import guard
+from addcom.claims.services.costs.support import Support
 from addcom.claims.services.filing import claim_spans, completeness, expiry, hierarchy, late_data, splitting
 from addcom.claims.services.filing import reinstatement_grounds as grounds
 from addcom.core import clock
@@ -58,7 +59,7 @@ def reinstate(user: User, claim_id: int, reason: str = "", version: int | None =
     claim = expiry.catch_up(claim_id)
     if not (why := grounds.ground(claim)):
         raise Refusal(grounds.why_not(claim))
-    saved, needed = grounds.saved_spans(claim), completeness.needs(claim)
+    saved, needed = grounds.saved_spans(claim), Support(claim).needs
     if claim.state == State.WAIVED or grounds.period_ground(claim):
         action = "resume_review" if claim.state == State.DEEMED_DISAPPROVED else "reinstate"
         with guard.acting(action, user, claim_id, reason, version) as act:

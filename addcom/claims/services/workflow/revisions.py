@@ -13,6 +13,7 @@ from addcom.accounts import audit, notices
 from addcom.accounts.models import Role, User
 from addcom.claims.models import Award, Claim, Difference, Span, State, Valuation
 from addcom.claims.models.claim import AWARDED, CAN_COUNT
+from addcom.claims.models.records import versions_in
 from addcom.claims.rules import amount, line_cuts, statement, statement_checks, unit_runs
 from addcom.claims.rules.amount import ZERO, Basis, Breakdown, StatementCosts
 from addcom.claims.rules.approvals import FROZEN_RATE, Lowering
@@ -92,7 +93,7 @@ def _lower(basis: Basis, wanted: Lowering) -> tuple[Basis, str]:
     if costs.version_id is None:
         lowered, note = _lower_rate(costs, wanted)
     else:
-        version = breakdown.versions_in(basis)[costs.version_id]
+        version = versions_in(basis)[costs.version_id]
         lines = {line.key: line for line in statement.lines(version.figures)}
         if (line := lines.get(wanted.line)) is None:
             raise Invalid(f"Cost statement {version} has no such line.")
@@ -113,7 +114,7 @@ def _basis_today(claim: Claim, last: Basis) -> Basis:
     """Count what today's files confirm. An interval that was decided stays, under whatever condition."""
     entitled = calculate.entitled(claim, claim.intervals_in(*RECOUNTED))
     still_there = unit_runs.common(last.counted, unit_runs.union(*entitled.values()))
-    versions = breakdown.versions_in(last)
+    versions = versions_in(last)
     return replace(
         last,
         counted=unit_runs.union(still_there, entitled.get(claim.condition, {})),

@@ -10,6 +10,7 @@ from addcom.accounts import audit
 from addcom.claims.models import Claim, State
 from addcom.claims.models.claim import UNDECIDED
 from addcom.claims.services import guard
+from addcom.claims.services.costs.support import Support
 from addcom.claims.services.filing import completeness
 from addcom.core import clock
 from addcom.core.manila import long_date
@@ -35,7 +36,7 @@ def ask_for_statements() -> None:
                 continue
             claim.awaits_upgrade = False
             claim.mark_stale()
-            if not (lacking := completeness.lacking(claim)):
+            if not (lacking := Support(claim).lacking):
                 audit.record(None, claim, "costs", WHY)
                 continue
             completeness.extend_for_delay(claim)
