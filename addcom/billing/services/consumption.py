@@ -1,6 +1,6 @@
 """What billing reads of the interval store: consumption and memberships."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -35,7 +35,7 @@ RUN = {"area": "INTEGER", "region": "VARCHAR", "first": "INTEGER", "last": "INTE
 class Measure:
     """The consumption in one area."""
 
-    weights: Counter[str] = field(default_factory=Counter)
+    weights: dict[str, int] = field(default_factory=dict)
     gap: str = ""  # Why no amount can be shared by it.
     doubt: str = ""  # Whose readings are missing. Staff can pass over that.
 
@@ -128,7 +128,7 @@ class Consumption:
                     if readings == size:
                         lacking.discard(customer)
                     if billionths := int(mwh.replace(".", "")):
-                        measure.weights[intern(customer)] += billionths
+                        measure.weights[intern(customer)] = measure.weights.get(customer, 0) + billionths
                 if gaps := runs.subtract(own, self._coverage(period).get(region, [])):
                     more = f", nor for {counted(runs.size(gaps[1:]), 'more interval')}" if gaps[1:] else ""
                     measure.gap = f"No consumption is loaded for {region} on {describe(*gaps[0])}{more}."

@@ -60,12 +60,12 @@ def _lines(plan: planning.Plan, statements: list[Statement]) -> Iterator[tuple[A
     statement_of = {(one.member.code, one.amount > 0): one.pk for one in statements}
     for billed in plan.billed:
         recovery, kind = billed.recovery.pk, str(billed.kind)
-        for member, customer, then, parts, weights, share_mwh, shares, *instalment in billed.charges:
+        for member, customer, then, parts, weights, share_mwh, shares, mwh, number, count in billed.charges:
             amount = sum(parts)
             yield (
-                *(statement_of[member, amount > 0], recovery, kind, customer, then, str(list(parts)), amount),
-                *(weights and str(list(weights)), share_mwh, str(list(shares)), *instalment),
-            )
+                statement_of[member, amount > 0], recovery, kind, customer, then, str(list(parts)), amount,
+                weights and str(list(weights)), share_mwh, str(list(shares)), mwh, number, count,
+            )  # fmt: skip
 
 
 def _statements(plan: planning.Plan, run: Run) -> list[Statement]:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cache as memoize
 from itertools import groupby
-from sys import intern
 from typing import Any, NamedTuple, TypedDict
 
 from django.core.cache import cache
@@ -119,10 +118,16 @@ class Plan:
     charged: Counter[str] = field(default_factory=Counter)
     credited: Counter[str] = field(default_factory=Counter)
     mwh: dict[str, Decimal] = field(default_factory=dict)
-    ahead: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))  # Then by period.
+    # Then by period.
+    ahead: dict[str, dict[str, int]] = field(default_factory=lambda: defaultdict(lambda: defaultdict(int)))
 
     def recoveries(self) -> list[RecoveryRow]:
         return [billed.row(self.period) for billed in self.billed] + self.waiting
+
+
+def _rows(columns: list[dict[str, int]], customers: list[str]) -> Iterator[tuple[int, ...]]:
+    """Give each customer's figure from each of the columns, or 0 where it has none."""
+    return zip(*([column.get(customer, 0) for customer in customers] for column in columns), strict=True)
 
 
 class _Planner:
@@ -132,12 +137,18 @@ class _Planner:
         self.member_on = memoize(memberships.member)
         self.later = [shift_period(plan.period, months) for months in range(25)]
         self.last_days = [dates.last_day(period) for period in self.later]
+        self.customer = memoize(self._customer)
+
+    def _customer(self, code: str) -> tuple[Decimal, str, list[str]]:
+        """Give a customer's MWh in this period, also as text, and its member in each period from this."""
+        mwh = self.totals.get(code, Decimal(0))
+        return mwh, f"{mwh:f}", [self.memberships.member(code, day) for day in self.last_days]
 
     def _add(self, billed: Billed) -> None:
         for charge in billed.charges:
             centavos = sum(charge.parts)
             (self.plan.charged if centavos > 0 else self.plan.credited)[charge.billed_to] += centavos
-            self.plan.lines[charge.billed_to] += 1
+        self.plan.lines.update(charge.billed_to for charge in billed.charges)
         self.plan.billed.append(billed)
 
     def start(self, turn: Turn, measures: dict[shares.Area, Measure]) -> None:
@@ -154,35 +165,32 @@ class _Planner:
         )
         weights = [measures[award.area].weights for award in turn.awards]
         split = [shares.share_out(a.centavos, own) for a, own in zip(turn.awards, weights, strict=True)]
-        charges, member_on, days = [], self.member_on, self.last_days
-        ahead: list[Counter[int]] = [Counter() for _ in turn.awards]
-        for customer, together in sorted(measures[area].weights.items()):
-            own = tuple([one.get(customer, 0) for one in split])
-            if not any(own):
+        charges = []
+        ahead: list[dict[int, int]] = [defaultdict(int) for _ in turn.awards]
+        customers = sorted(together := measures[area].weights)
+        for customer, own, consumed in zip(
+            customers, _rows(split, customers), _rows(weights, customers), strict=True
+        ):
+            if not (share := sum(own)):
                 continue
-            mwh = self.totals.get(customer, Decimal(0))
-            count = instalments.count(sum(own), mwh, threshold, most)
+            mwh, mwh_text, members = self.customer(customer)
+            count = instalments.count(share, mwh, threshold, most)
             first, *later = instalments.schedule(own, count)
-            charges.append(
-                Charge(
-                    billed_to=member_on(customer, days[0]),
-                    customer=customer,
-                    member_then=member_on(customer, recovery.first_day),
-                    parts=tuple(first),
-                    weights=tuple([one[customer] for one in weights]),
-                    share_mwh=f"{shares.as_mwh(together):f}",
-                    shares=own,
-                    consumption_mwh=intern(f"{mwh:f}"),
-                    instalments=count,
-                )
-            )
+            who = members[0], customer, self.member_on(customer, recovery.first_day)
+            share_mwh = f"{shares.as_mwh(together[customer]):f}"
+            charges.append(Charge(*who, tuple(first), consumed, share_mwh, own, mwh_text, 1, count))
             for months, parts in enumerate(later, start=1):
-                self.plan.ahead[member_on(customer, days[months])][self.later[months]] += sum(parts)
-                for at, part in enumerate(parts):
-                    ahead[at][months + 1] += part
-        recovery.instalments = max(max(sums, default=1) for sums in ahead)
+                self.plan.ahead[members[months]][self.later[months]] += sum(parts)
+                for sums, part in zip(ahead, parts, strict=True):
+                    sums[months + 1] += part
+        recovery.instalments = max(ahead[0], default=1)
         portions = [
-            Portion(award_id=award.id, billed={}, ahead=dict(+sums), rate=shares.rate(award.centavos, own))
+            Portion(
+                award_id=award.id,
+                billed={},
+                ahead=dict(+Counter(sums)),
+                rate=shares.rate(award.centavos, own),
+            )
             for award, sums, own in zip(turn.awards, ahead, weights, strict=True)
         ]
         self._add(Billed(turn.key, STARTS, recovery, portions, charges))
