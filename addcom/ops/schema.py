@@ -7,6 +7,7 @@ from datetime import datetime
 from pathlib import Path
 
 from django.apps import apps
+from django.apps.registry import Apps
 from django.conf import settings
 from django.core.management import call_command
 from django.core.management.sql import emit_post_migrate_signal
@@ -53,6 +54,7 @@ def migrate_if_needed(*, is_restored: bool = False) -> None:
     with lock("migrate"):
         if not applied():
             create()
+            emit_post_migrate_signal(verbosity=0, interactive=False, db=connection.alias)
         elif _missing():
             if not is_restored:
                 prepare_upgrade()
@@ -86,26 +88,28 @@ def _signs_of_life() -> set[float]:
     return signs
 
 
-def create() -> None:
+def create(registry: Apps = apps, migrations: Migrations | None = None) -> None:
     """Set an empty database up straight from the models, in one transaction: a tenth of migrating's time.
 
-    So a migration's own Python or SQL may only convert rows. What else it does must be added here.
+    So a migration's own Python or SQL may only convert rows. What else it does must be added to `complete`.
+    A restore gives the models and the migrations of its backup's time.
     """
     MigrationRecorder(connection).ensure_schema()
     with connection.schema_editor() as editor:
-        for model in apps.get_models():
+        for model in registry.get_models():
             if model._meta.can_migrate(connection):
                 editor.create_model(model)
-        complete()
-    emit_post_migrate_signal(verbosity=0, interactive=False, db=connection.alias)
+        complete(migrations)
 
 
-def complete() -> None:
+def complete(migrations: Migrations | None = None) -> None:
     """Add to tables made from the models what the migrations would have, and record those as applied."""
-    audit_guard.install(connection)
+    done = sorted(migrations or known())
+    if ("ops", "0001_audit_guard") in done:
+        audit_guard.install(connection)
     recorder = MigrationRecorder(connection)
     recorder.ensure_schema()
-    recorder.migration_qs.bulk_create(recorder.Migration(app=app, name=name) for app, name in sorted(known()))
+    recorder.migration_qs.bulk_create(recorder.Migration(app=app, name=name) for app, name in done)
 
 
 def _missing() -> Migrations:

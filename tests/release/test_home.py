@@ -6,6 +6,7 @@ With TEST_DATABASE_URL a backup goes into PostgreSQL, in the release's schema fi
 import csv
 import hashlib
 import html
+import json
 import re
 import sqlite3
 import tarfile
@@ -120,6 +121,15 @@ def test_records_and_files_are_as_they_were(upgraded):
 
 def test_no_second_factor_is_left_in_the_clear(upgraded):
     assert KEY not in str(upgraded.query("SELECT data FROM mfa_authenticator"))
+
+
+def test_an_approved_statement_gives_its_unit_a_benchmark_as_it_was_allowed(upgraded):
+    """B1 burned 100,000 L for 600 MWh, and its variable O&M was cut from ₱500 to ₱400."""
+    found = {
+        unit: json.loads(own) for unit, own in upgraded.query("SELECT unit, content FROM claims_benchmark")
+    }
+    of_b1 = {"fuels": [{"name": "bunker", "measure": "L", "per_mwh": "500/3"}], "vom": "400", "starts": {}}
+    assert found == ({"B1": of_b1} if upgraded.release is SECOND else {})
 
 
 def test_waiting_work_is_done(upgraded):

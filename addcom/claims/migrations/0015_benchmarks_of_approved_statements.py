@@ -1,14 +1,51 @@
+"""Give each unit the benchmark of its first approved statement, as that was allowed."""
+
 from decimal import Decimal
+from fractions import Fraction
 
 from django.db import migrations
 
-from addcom.core.shapes import from_json, to_json
-from addcom.claims.rules import benchmark, line_cuts
-from addcom.claims.rules.statement import Figures
+
+def bare(text):
+    return "".join(filter(str.isalnum, text.casefold()))
+
+
+def lines_of(fuel):
+    yield "opening", f"opening:{bare(fuel['name'])}", fuel["opening"]
+    for own in fuel["purchases"]:
+        number = bare(own["invoice"])
+        yield "purchase", f"invoice:{bare(own['supplier'])}/{number.lstrip('0') or number}", own
+
+
+def is_refused(kind, key, line, cuts):
+    """A cut to nothing takes a line's quantity out, also if the line has been renamed since."""
+    return any(
+        cut["line"] == key
+        or (cut["kind"] == kind and key not in cut["known"] and Decimal(cut["claimed"]) == Decimal(line["amount"]))
+        for cut in cuts
+        if not Decimal(cut["allowed"])
+    )
+
+
+def burns(figures, costs):
+    energy = max(Fraction(figures["energy_mwh"]), Fraction(costs["loaded_mwh"]))
+    for fuel in figures["fuels"]:
+        lines = list(lines_of(fuel))
+        available = sum(Fraction(line["quantity"]) for _, _, line in lines)
+        kept = sum(Fraction(own[2]["quantity"]) for own in lines if not is_refused(*own, costs["cuts"]))
+        burned = available - Fraction(fuel["closing_quantity"])
+        if energy and burned and kept:
+            per_mwh = burned / energy * kept / available
+            yield {"name": fuel["name"], "measure": fuel["measure"], "per_mwh": str(per_mwh)}
+
+
+def standard(figures, costs, unit):
+    dearest_last = sorted(costs["starts"], key=lambda pair: Decimal(pair[1]))
+    starts = {own["kind"]: allowed for own, allowed in dearest_last if own["unit"] == unit and Decimal(allowed)}
+    return {"fuels": list(burns(figures, costs)), "vom": costs["allowed_rates"]["vom"], "starts": starts}
 
 
 def set_benchmarks(apps, schema_editor):
-    """Give each unit the benchmark of its first approved statement, as that was allowed."""
     Benchmark, Version = (apps.get_model("claims", name) for name in ("Benchmark", "StatementVersion"))
     approvals = apps.get_model("claims", "Award").objects.filter(kind="approval", valuation__isnull=False)
     done = set()
@@ -17,17 +54,10 @@ def set_benchmarks(apps, schema_editor):
         for costs in award.valuation.stored_basis["statements"]:
             if costs["version_id"] not in used or done >= set(costs["units"]):
                 continue
-            figures = from_json(Figures, Version.objects.get(pk=costs["version_id"]).content)
-            loaded, cuts = Decimal(costs["loaded_mwh"]), from_json(list[line_cuts.LineCut], costs["cuts"])
-            allowed = line_cuts.amounts_allowed(line_cuts.lowered(figures, cuts, loaded))
+            version = Version.objects.get(pk=costs["version_id"])
             for unit in sorted(set(costs["units"]) - done):
-                standard = benchmark.standard_from(figures, unit, loaded, allowed)
-                Benchmark.objects.create(
-                    unit=unit,
-                    content=to_json(benchmark.Standard, standard),
-                    version_id=costs["version_id"],
-                    set_at=award.approved_at,
-                )
+                content = standard(version.content, costs, unit)
+                Benchmark.objects.create(unit=unit, content=content, version=version, set_at=award.approved_at)
                 done.add(unit)
 
 

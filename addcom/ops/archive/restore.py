@@ -17,7 +17,6 @@ from django.core.files import File
 from django.core.files.storage import FileSystemStorage, default_storage
 from django.core.management.color import no_style
 from django.db import connection, connections, transaction
-from django.db.migrations.executor import MigrationExecutor
 from django.db.migrations.loader import MigrationLoader
 from django.db.models import Model
 
@@ -103,20 +102,17 @@ def _tables_of(registry: Apps) -> set[str]:
 def _rebuild_schema(migrations: schema.Migrations) -> Apps:
     """Empty tables as they were when the backup was made, and the models of that time."""
     loader = MigrationLoader(None)
-    then = loader.project_state([node for node in migrations if node in loader.graph.nodes]).apps
+    nodes = {node for node in migrations if node in loader.graph.nodes}
+    then = loader.project_state(sorted(nodes)).apps
     own = {"django_migrations", *_tables_of(apps), *_tables_of(then)}  # An earlier try may have made either.
     with connection.schema_editor() as editor:
         for table in own.intersection(connection.introspection.table_names()):
             editor.execute(editor.sql_delete_table % {"table": editor.quote_name(table)})
-    executor = MigrationExecutor(connection)
-    whole_plan = executor.migration_plan(executor.loader.graph.leaf_nodes())
-    plan = [step for step in whole_plan if (step[0].app_label, step[0].name) in migrations]
-    return executor.migrate(None, plan).apps
+    schema.create(then, nodes)
+    return then
 
 
 def _insert_rows(member: IO[bytes], model: type[Model]) -> None:
-    if model._base_manager.exists():  # Rows that a migration put there.
-        model._base_manager.all().delete()
     by_name = {field.attname: field for field in model._meta.local_concrete_fields}
     fields = [by_name[name] for name in json.loads(next(member))]
     quote, database = connection.ops.quote_name, connections["default"]
