@@ -18,6 +18,7 @@ def digests(server):
 
 
 @pytest.mark.parametrize("step", ["greeting", "EHLO", "MAIL", "RCPT", "DATA"])
+@pytest.mark.slow
 def test_a_server_that_stalls_gets_the_digest_once(server, settings, step):
     server.stalls_at, settings.EMAIL_TIMEOUT = step, 0.3
     mail.send_digests()

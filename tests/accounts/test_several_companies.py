@@ -29,6 +29,7 @@ def choose(client, company):
     return client.get(f"/companies/{company.pk}/")
 
 
+@pytest.mark.thorough
 def test_all_deadlines_are_on_one_page_and_each_claim_under_its_own_company(travel, team, boss):
     load_market()
     travel("2026-06-01 09:00")

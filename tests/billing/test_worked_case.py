@@ -131,6 +131,7 @@ def test_the_plants_are_billed_in_each_units_region(mot_claim, travel):
         pytest.param(5, id="after the last", marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.thorough
 def test_the_revision_leaves_each_customer_its_share_whenever_it_comes(mot_claim, travel, periods_billed):
     totals = bill_and_collect(PERIODS[:periods_billed], travel)
     load(PLANTS / "revised")

@@ -30,6 +30,7 @@ def test_the_administrator_sees_what_is_about_to_be_breached(claims, admin, trav
     assert listed(web(admin).get("/at-risk/")) == [claims[1]]
 
 
+@pytest.mark.thorough
 def test_a_breach_is_filtered_exported_annotated_and_closed(claims, admin, travel):
     travel("2026-06-24 09:00")
     call_command("sweep")
@@ -55,6 +56,7 @@ def test_a_breach_is_filtered_exported_annotated_and_closed(claims, admin, trave
     ]
 
 
+@pytest.mark.thorough
 def test_decision_times_by_month_and_condition(claims, admin, travel):
     travel("2026-06-24 09:00")
     call_command("sweep")

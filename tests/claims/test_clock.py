@@ -86,7 +86,7 @@ def each_deadline(travel, clerk, staff):
     )
 
 
-@pytest.fixture(params=["UTC", "America/Los_Angeles"])
+@pytest.fixture(params=["UTC", pytest.param("America/Los_Angeles", marks=pytest.mark.thorough)])
 def server_zone(request, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setenv("TZ", request.param)
@@ -143,6 +143,7 @@ def test_a_refused_late_decision_says_when_it_was_due(market, travel, staff):
     assert fresh(claim).decided_at == datetime(2026, 6, 23, 23, 59, 59, 999999, MANILA)
 
 
+@pytest.mark.thorough
 def test_two_sweeps_at_once_record_each_outcome_once(transactional_db, travel):
     travel("2026-06-01 09:00")
     load_market()

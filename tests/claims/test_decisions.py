@@ -25,6 +25,7 @@ from tests.support.claims import (
     award,
     file_case,
     fresh,
+    load_market,
     span,
     strike,
     submit,
@@ -32,16 +33,24 @@ from tests.support.claims import (
 )
 from tests.support.data import load_csv
 from tests.support.people import api, clerk_of, web
+from tests.support.snapshots import once
 
 AMOUNT = Decimal(CONSTRAINED_ON["expected"]["amount"])
 
 
+@once
+def submit_constrained_on(travel):
+    load_market("consumption", "memberships")
+    return submitted_case(travel, CONSTRAINED_ON).pk
+
+
 @pytest.fixture
-def claim(market, travel):
+def claim(db, travel):
     """OIL_1's three PSM intervals, under review on 10 June."""
-    submitted = submitted_case(travel, CONSTRAINED_ON)
+    travel("2026-06-01 09:00")
+    pk = submit_constrained_on(travel)
     travel("2026-06-10 09:00")
-    return submitted
+    return Claim.objects.get(pk=pk)
 
 
 def test_each_act_belongs_to_one_role(claim, clerk, staff, admin):

@@ -60,6 +60,7 @@ def test_a_notice_of_decision_gives_its_reasons_and_calculation(printing, travel
 
 
 @pytest.mark.parametrize("paid", [True, False])
+@pytest.mark.slow
 def test_only_an_approval_calls_the_costs_allowed(printing, travel, clerk, staff, paid):
     claim = submitted_case(travel)
     approve(claim) if paid else actions.disapprove(staff, claim.pk, "Reviewed.")

@@ -106,6 +106,7 @@ def levels_and_metering(level, level_minutes, energy, energy_minutes):
     ],
 )
 @pytest.mark.parametrize("order", [list, reversed])
+@pytest.mark.slow
 def test_a_wrong_scale_is_pointed_out_on_the_score_and_another_step_is_not(owner, files, cause, order):
     for text, step in order(list(levels_and_metering(*files))):
         load_csv(text, minutes=step)

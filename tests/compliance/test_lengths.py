@@ -53,6 +53,7 @@ def stored_lengths():
         pytest.param(ends("01:30", 8, 30), [30] * 8, id="half hours"),
     ],
 )
+@pytest.mark.slow
 def test_the_length_is_found_where_it_changes(units, times, lengths):
     load_csv(table("po_mw", times, 36))
     assert stored_lengths() == lengths

@@ -2,7 +2,7 @@ import pytest
 
 from tests.claims.conftest import no_printing, printing  # noqa: F401
 from tests.support import costs
-from tests.support.costs import COAL_STATEMENT, HOUR, OIL_STATEMENT, RAISED, on_20_may
+from tests.support.costs import COAL_STATEMENT, OIL_STATEMENT, RAISED
 
 
 @pytest.fixture
@@ -33,9 +33,10 @@ def second(db):
 
 
 @pytest.fixture
-def oil_hour(one_hour, clerk):
+def oil_hour(db, travel):
     """OIL_1's whole hour at ₱18,000 a MWh, under review. It is worth ₱360,000."""
-    return clerk.submit_stated(clerk.file(on_20_may(HOUR)))
+    travel("2026-06-01 09:00")
+    return costs.submit_oil_hour()
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from addcom.core.manila import MANILA
 from addcom.market import ingest
 from addcom.market.models import Import
 from tests.support.claims import award, pdf_file, span
-from tests.support.costs import HOUR, PLANTS, RAISED, on_20_may, staff_caller
+from tests.support.costs import HOUR, PLANTS, RAISED, approve_oil_hour, on_20_may, staff_caller
 from tests.support.data import load, load_csv
 from tests.support.people import seen, send_form, web
 
@@ -29,8 +29,9 @@ def awards():
 
 
 @pytest.fixture
-def approved(oil_hour, reviewer):
-    return reviewer.approve(oil_hour)
+def approved(db, travel):
+    travel("2026-06-01 09:00")
+    return approve_oil_hour()
 
 
 def held(claim):

@@ -53,6 +53,7 @@ def test_half_an_hour_claims_the_whole_and_says_so(one_hour, clerk):
 
 
 @pytest.mark.parametrize(("struck", "amount"), [(FIRST_HALF, "0.00"), (SECOND_HALF, "360000.00")])
+@pytest.mark.thorough
 def test_a_strike_of_half_the_hour(oil_hour, reviewer, struck, amount):
     assert reviewer.deduct(oil_hour, "strike", **on_20_may(struck), preview=True)["after"] == amount
     assert reviewer.amount(oil_hour) == 360_000

@@ -31,6 +31,7 @@ def outage(first, last):
 
 
 @pytest.mark.parametrize("times", [ALL_TWELVE, ALL_TWELVE[:3]], ids=["the whole claim", "a part of it"])
+@pytest.mark.thorough
 def test_a_late_list_leaves_fourteen_working_days_for_the_new_document(one_hour, clerk, travel, times):
     claim = clerk.file(on_20_may(HOUR))
     travel("2026-08-20 09:00")

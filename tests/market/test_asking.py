@@ -150,6 +150,7 @@ HIDDEN = workbook(
     ],
     ids=["kWh", "MW", "sign", "stand-in", "hidden row"],
 )
+@pytest.mark.slow
 def test_the_fix_that_is_offered_gives_the_right_value(content, fix, total, client):
     send(client, metering=content, units="unit,participant,technology,capacity_mw\nOIL_1,ALPHA,oil,120\n")
     take(client, fix)

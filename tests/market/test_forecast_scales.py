@@ -53,6 +53,7 @@ SOUND_AND_WRONG = {
 
 
 @pytest.mark.parametrize("case", SOUND_AND_WRONG)
+@pytest.mark.slow
 def test_a_wrong_scale_is_stopped_by_what_is_stored(case):
     sound, wrong, cause = SOUND_AND_WRONG[case]
     loaded(sound)
@@ -100,6 +101,7 @@ def test_a_file_that_cannot_be_true_casts_no_doubt_on_another(sound, beyond_the_
     ],
 )
 @pytest.mark.parametrize("order", [list, reversed])
+@pytest.mark.slow
 def test_files_that_can_both_be_true_raise_no_alarm(one, other, order):
     for text in order([one, other]):
         assert not [warning for warning in loaded(text).warnings if "Is it" in warning]

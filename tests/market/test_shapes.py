@@ -67,6 +67,7 @@ METERING = {
 }
 
 
+@pytest.mark.slow
 def test_every_shape_of_metering_gives_the_plain_rows(tmp_path):
     for name, content in METERING.items():
         (tmp_path / f"{name}.csv").write_bytes(content if isinstance(content, bytes) else content.encode())

@@ -120,3 +120,16 @@ def clerk_caller(code="ALPHA"):
 
 def staff_caller(name="staff"):
     return Caller(person(name, "staff"))
+
+
+@once
+def submit_oil_hour():
+    load_one_hour()
+    clerk = clerk_caller()
+    return clerk.submit_stated(clerk.file(on_20_may(HOUR)))
+
+
+@once
+def approve_oil_hour():
+    claim = submit_oil_hour()
+    return staff_caller().approve(claim)

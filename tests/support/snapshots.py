@@ -1,5 +1,6 @@
 """Loading a worked case once for a test process, and copying its rows into each later test's database."""
 
+from copy import deepcopy
 from functools import wraps
 
 from django.apps import apps
@@ -41,17 +42,18 @@ def _is_whole(files):
 
 
 def once(load):
-    """For a function that loads fixed files and returns nothing. It copies only into an empty database."""
+    """For a function that always stores and returns the same. It copies only into an empty database."""
 
     @wraps(load)
     def load_or_copy(*arguments):
         if AuditEntry.objects.exists() or Organisation.objects.exists():
             return load(*arguments)
-        key = (load, arguments, clock.now())
+        key = (load, *(one for one in arguments if not callable(one)), clock.now())  # Not `travel`.
         if key in _kept and _is_whole(_kept[key][1]):
-            return _restore(_kept[key][0])
-        load(*arguments)
-        _kept[key] = _dump()
-        return None
+            _restore(_kept[key][0])
+        else:
+            result = load(*arguments)
+            _kept[key] = (*_dump(), result)
+        return deepcopy(_kept[key][2])
 
     return load_or_copy
