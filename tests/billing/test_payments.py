@@ -298,6 +298,13 @@ def sample(db, travel, staff):
     return lambda name: upload(staff, (Path(__file__).parent / "samples" / name).read_bytes(), name)
 
 
+@pytest.mark.parametrize("remark", ["NSF", "Post-dated cheque", "For clearing", "Refunded"])
+def test_money_that_has_not_come_stops_a_file(remark):
+    content = f"statement,reference,amount,paid_on,Remarks\nST-1,R-1,900,2026-08-24,{remark}\n"
+    with pytest.raises(Refusal, match=f"marked “{remark}”"):
+        payment_file.read(io.BytesIO(content.encode()), "paid.csv")
+
+
 def test_the_sample_files_load_or_stop_with_their_cause(sample):
     for name, cause in [
         ("returned-cheque.csv", "Returned - DAIF"),

@@ -90,8 +90,9 @@ def test_a_days_file_that_has_grown_repeats_no_event_and_no_notice(staff):
         f"{HEADER}\n{LIFT}\n{START.replace(' starting', chr(10) + 'starting')}\nEOF".encode(),
         f"{HEADER}\n{LIFT}\nEOF\n{HEADER}\n{START}\nEOF".encode("utf-8-sig"),
         f"{HEADER}\r\n{LIFT}\r\n{START}\r\n".replace(",", "\t").encode("utf-16"),
+        f"Advisories of June,,,,\n\n{HEADER}\n{LIFT}\n{START}\nEOF".encode(),
     ],
-    ids=["a message over two lines", "two files joined", "saved as Unicode text"],
+    ids=["a message over two lines", "two files joined", "saved as Unicode text", "under a title"],
 )
 def test_the_file_is_read_however_it_was_saved(content):
     load_csv(content)

@@ -52,6 +52,9 @@ def test_what_a_sheet_settles_is_read(tmp_path):
         "second-row.csv": "unit,buyer,Date,UTC Time,BCQ\n,,dd/mm/yy,hh:mm,kWh\n"
         "OIL_1,CITY,25/05/26,14:05,5000\n",
         "from.csv": "unit,buyer,From,BCQ,Offset\nOIL_1,CITY,2026-05-25 14:00,5,+00:00\n",
+        "note-below.csv": "unit,buyer,Time,BCQ\nOIL_1,CITY,2026-05-25 14:00,5000\n\n"
+        "Note: figures are in kWh\nTimes are interval beginning (UTC)\nPrepared by the clerk\n",
+        "measure-in-cells.csv": 'unit,buyer,Time,BCQ (kWh)\nOIL_1,CITY,2026-05-25 22:05,"5,000.0 kWh"\n',
         "harmless.csv": "unit,buyer,Time,BCQ,Status,Multiplier\nOIL_1,CITY,2026-05-25 22:05,5,Final,1.0\n",
     }
     names = ["am-pm-column.csv", "title-says-utc.csv", "title-says-beginning.csv"]
@@ -92,6 +95,14 @@ STOPPED = {
     "no-pm.csv": "01:00 follows 12:55",
     "hidden-column.xlsx": "column BCQ COOP: The column is hidden",
     "binary.xlsb": "Save it as XLSX",
+    "mid-hour.csv": "--stamp start or end",
+    "other-measure-in-cells.csv": "“5 kWh” is not a number",
+    "titled-multiplier.csv": "“Multiplier: 40” says that the figures are scaled",
+    "thousands-below.csv": "says that the figures are scaled",
+    "bought.csv": "marked “Purchase” in the column “Type”",
+    "excluded.csv": "marked “Yes” in the column “Exclude”",
+    "share.csv": "marked “50” in the column “Share”",
+    "broken-code.csv": "line 2, column RESOURCE_NAME",
 }
 
 
@@ -105,6 +116,7 @@ def xlsb():
 def test_what_a_sheet_leaves_open_or_gets_wrong_stops_it(tmp_path):
     metering = "unit,interval_end,gesq_mwh", "OIL_1,{time},{value}"
     starts = "".join(f"OIL_1,CITY,2026-05-25 22:{minute:02},1\n" for minute in range(0, 60, 5))
+    sale = "unit,buyer,interval_end,{}\nOIL_1,CITY,2026-05-25 22:05,{}\n".format
     others = {
         "fortieth.csv": hour_of(*metering, [0.2125] * 12),
         "in-utc.csv": hour_of(*metering, [8.5] * 12).replace(" 22:", " 14:").replace(" 23:", " 15:"),
@@ -118,6 +130,14 @@ def test_what_a_sheet_leaves_open_or_gets_wrong_stops_it(tmp_path):
             Data=[["Seller", "Time", "BCQ CITY", "BCQ COOP"], ["OIL_1", "2026-05-25 22:05", 1, 2]],
         ),
         "binary.xlsb": xlsb(),
+        "mid-hour.csv": "unit,buyer,Datetime,BCQ\nOIL_1,CITY,2026-05-25 22:20,1\n",
+        "other-measure-in-cells.csv": sale("BCQ (MWh)", "5 kWh"),
+        "titled-multiplier.csv": "Multiplier:,40\n" + sale("BCQ", "5"),
+        "thousands-below.csv": sale("BCQ", "5") + "\nAll figures in thousands\n",
+        "bought.csv": sale("BCQ,Type", "5,Purchase"),
+        "excluded.csv": sale("BCQ,Exclude", "5,Yes"),
+        "share.csv": sale("BCQ,Share", "5,50"),
+        "broken-code.csv": PUBLISHED.replace(",U,", ',"U\n2",') + "EOF\r\n",
     }
     found = outcomes(tmp_path, others, CASES / "base", *(MARKET / name for name in STOPPED.keys() - others))
     assert {name: found[name].message for name in STOPPED if STOPPED[name] not in found[name].message} == {}
@@ -136,6 +156,23 @@ def test_hours_from_00_to_23_are_asked_about_and_the_answers_are_remembered():
     assert "as was answered before" in " ".join(next_day.warnings)
     sold = [slot for slot, energy in rows("contracts", "slot, bcq_mwh") if energy == 5]
     assert sold == [MAY + day + step for day in (0, 288) for step in range(12)]
+
+
+def test_a_few_rows_under_an_open_heading_follow_an_earlier_file_that_had_ends():
+    header, row = "unit,buyer,Time,BCQ", "OIL_1,CITY,{time},{value}"
+    correction = f"{header}\nOIL_1,CITY,2026-05-25 22:20,4\n"
+    assert "--stamp start or end" in refusal(correction)
+    loaded(hour_of(header, row, [5] * 12))
+    loaded(correction)
+    assert rows("contracts", "slot, bcq_mwh")[2:5] == [(MAY + 2, 5), (MAY + 3, 4), (MAY + 4, 5)]
+
+
+def test_zeros_in_the_place_of_stored_contracts_stop():
+    sold = "unit,buyer,interval_end,bcq_mwh", "OIL_1,CITY,{time},{value}"
+    loaded(hour_of(*sold, [5] * 12))
+    assert "but 5 is stored" in refusal(hour_of(*sold, [0] * 12))
+    loaded(hour_of(*sold, [0, 4]))
+    assert rows("contracts", "sum(bcq_mwh)") == [(54,)]
 
 
 def test_rows_that_fill_the_gaps_of_an_earlier_file_are_no_alarm():

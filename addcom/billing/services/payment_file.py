@@ -10,6 +10,10 @@ from addcom.market.sheets import Column, cells
 
 MAX_MB = 10
 MAX_PAYMENTS = 5000
+NOT_RECEIVED = (
+    r"^d$|\b(nsf|insufficient|post\W?dated|pdc|refund\w*|failed|rejected|declined|for clearing|uncleared"
+    r"|pending|on hold|account closed|charge\W?back|withdrawal)\b"
+)
 COLUMNS = [
     Column("statement", cells.prose, also=("(statement|soa|bill|invoice)(no|number)?",)),
     Column(
@@ -17,7 +21,12 @@ COLUMNS = [
         cells.code,
         also=("(bank|payment)?(ref|reference)(no|number)?", "(cheque|check)(no|number)?"),
     ),
-    Column("amount", cells.number, also=("net(amount)?(paid|received)?", "amount(paid|received)?")),
+    Column(
+        "amount",
+        cells.number,
+        also=("net(amount)?(paid|received)?", "amount(paid|received)?"),
+        contrary=NOT_RECEIVED,
+    ),
     Column("paid_on", cells.any_day, also=("datepaid|paymentdate|dateofpayment|valuedate", "date")),
     Column(
         "withheld",
@@ -37,7 +46,10 @@ COLUMNS = [
     Column(
         "member",
         cells.prose,
-        also=("member(code|name)?|payer|payor|paidby|billedto",),
+        also=(
+            "member(code|name)?|payer|payor|paidby|billedto",
+            "participant|company|customer|remitter|receivedfrom",
+        ),
         optional=True,
         blank=True,
     ),

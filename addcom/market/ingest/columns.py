@@ -20,6 +20,7 @@ class Hints:
     minutes: int | None = None  # The stated length of a row.
     sheet_title: str = ""
     has_merged_cells: bool = False
+    footnotes: tuple[str, ...] = ()
     quantity: str = ""  # What the user says that a wide sheet holds, as a `Meaning.choice`.
     metering_kind: str = ""  # What a sheet of MQ is: "generation" or "forecasts", once its units have told.
     answers: dict[str, ColumnAnswer] = field(default_factory=dict)  # By a header's signature.
@@ -44,6 +45,11 @@ class Guess:
     def kind(self) -> str:
         """The layout that a person has named, if any."""
         return self.answer.kind if self.answer else ""
+
+    @property
+    def remarks(self) -> list[str]:
+        """What the sheet says of its table, above it and under it."""
+        return [*self.top.titles, *self.hints.footnotes]
 
     def at(self, *fields: str) -> list[int]:
         return [position for position, meaning in enumerate(self.meanings) if meaning.field in fields]
@@ -280,6 +286,7 @@ def _give_quantities_and_measures(guess: Guess) -> None:
     in_a_column = [
         headings.without_measure(cell)[1] for at in guess.at("measure") for cell in top.sample(at)[:1]
     ]
+    in_notes = [note for note in guess.hints.footnotes if " in " in note]  # Not "converted from kWh".
     for position in guess.at(*NUMERIC, "capacity_mw"):
         meaning = guess.meanings[position]
         if meaning.field == VALUE and guess.quantity and not guess.at("quantity"):
@@ -288,7 +295,7 @@ def _give_quantities_and_measures(guess: Guess) -> None:
             )
         stored_as = meaning.field if measures.allowed(meaning.field) else "gesq_mwh"
         in_name = headings.without_measure(guess.hints.sheet_title)[1]
-        elsewhere = [*in_a_column, top.measure_in_titles(stored_as), in_name]
+        elsewhere = [*in_a_column, headings.measure_in([*top.titles, *in_notes], stored_as), in_name]
         fitting = [measure for measure in elsewhere if measure in measures.allowed(stored_as)]
         guess.meanings[position] = replace(meaning, measure=meaning.measure or next(iter(fitting), ""))
 

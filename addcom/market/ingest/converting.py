@@ -37,7 +37,7 @@ def convert(segment: Segment, known: Knowledge) -> None:
     changes = [f"{measures.converted(name, undone)} AS {name}" for name, undone in conversions.items()]
     if are_starts:
         changes.append("slot + minutes // 5 AS slot")
-        pending.notes.add("The times were read as starts, and each interval was stored under its end")
+        pending.notes.add(lengths.READ_AS_STARTS)
     if changes:
         rows = f"(SELECT * REPLACE ({', '.join(changes)}) FROM {rows})"
     try:

@@ -43,7 +43,7 @@ OTHER_NAMES = {
     "half": "am_pm meridiem",
     "zone": "time_zone tz utc_offset offset",
     "duration": """duration duration_min duration_minutes duration_hours interval_length interval_minutes
-        minutes hours length resolution""",
+        minutes hours length resolution granularity period_min period_minutes""",
     "date": "trading_date trading_day delivery_date date reading_date billing_date day",
     "time": "time time_of_day reading_time",
     "hour": "hour_ending hour he hr trading_hour delivery_hour hour_no hour_number",
@@ -84,6 +84,8 @@ TELLING_WORDS = {
 }
 _PESOS = r"(?:php|pesos?|₱|p)?\s*(?:/|per|_per_)\s*"
 MEASURE_WORDS = {
+    r"mwh ?(?:/|per) ?h(?:ou)?r?": "MW",
+    r"kwh ?(?:/|per) ?h(?:ou)?r?": "kW",
     rf"{_PESOS}kwh|(?:php|₱)[ _]?kwh": "per kWh",
     rf"{_PESOS}mwh|(?:php|₱)[ _]?mwh": "per MWh",
     r"k[ _]?w[ _-]?h(?:rs?)?|kilowatt[ -]?hours?": "kWh",
@@ -191,7 +193,8 @@ def meaning_of(heading: str) -> Meaning:
     fact = _as_time(text)
     if fact:
         return Meaning(says=(fact,))
-    bare, measure = without_measure(HINT.sub("", text))
+    bare, measure = without_measure(text)
+    bare = HINT.sub("", bare)
     known = own or _known(bare)
     if known:
         return replace(known, measure=measure, rank=known.rank or int(not own))
@@ -236,6 +239,19 @@ def is_like_a_code(text: str) -> bool:
         return False
     has_letter = any(character.isalpha() for character in text)
     return has_letter and re.fullmatch(r"[\w.-]+", text) is not None and (text.isupper() or "_" in text)
+
+
+def measure_in(remarks: list[str], column: str) -> str:
+    """Find a measure as in "All figures in kWh". A figure such as "120 MW" says nothing of the table."""
+    found = set()
+    for remark in remarks:
+        measure = without_measure(re.sub(r"(?i)\d\s*[kmg]wh?\b", "", remark))[1]
+        is_power_for_energy = column in measures.ENERGY and measure in ("MW", "kW")
+        if measure in measures.allowed(column) and not (is_power_for_energy and "capacity" in remark.lower()):
+            found.add(measure)
+    if len(found) > 1 and column in measures.ENERGY:
+        found -= {"MW", "kW"}
+    return found.pop() if len(found) == 1 else ""
 
 
 def quantity_named(text: str) -> str:
@@ -323,21 +339,6 @@ class Top:
             if field in FACTS and value and is_fit and squash(value) != "all":
                 found.setdefault(field, value)
         return found
-
-    def measure_in_titles(self, column: str) -> str:
-        """Find a measure as in "All figures in kWh". A figure such as "120 MW" says nothing of the table."""
-        found = set()
-        for title in self.titles:
-            bare = re.sub(r"(?i)\d\s*[kmg]wh?\b", "", title)
-            measure = without_measure(bare)[1]
-            is_power_for_energy = column in measures.ENERGY and measure in ("MW", "kW")
-            if measure in measures.allowed(column) and not (
-                is_power_for_energy and "capacity" in title.lower()
-            ):
-                found.add(measure)
-        if len(found) > 1 and column in measures.ENERGY:
-            found -= {"MW", "kW"}
-        return found.pop() if len(found) == 1 else ""
 
     def continues_below(self) -> bool:
         """Tell whether the next row holds only measures, hints and repeats of the headings."""

@@ -1,7 +1,7 @@
 """Lists every kind of file: its columns, and the table that they fill."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +16,7 @@ from addcom.market.store.tables import TABLES, Table
 
 Row = dict[str, Any]
 FLAGS = ("OK", "PSM", "AP", "SEC", "PEN")
+BOUGHT = r"^(b|buy|bought|purchased?)$"
 
 
 @dataclass(frozen=True)
@@ -199,7 +200,7 @@ LAYOUTS = {
         Layout(
             "contracts",
             "Contracts",
-            (_UNIT, Column("buyer", cells.code), _END, _value("bcq_mwh")),
+            (_UNIT, Column("buyer", cells.code), _END, replace(_value("bcq_mwh"), contrary=BOUGHT)),
             example=("UNIT_1", "BUYER", _WHEN, "1.25"),
         ),
         Layout(

@@ -6,6 +6,7 @@ from addcom.market.ingest import forecast_lengths, measures
 from addcom.market.ingest.answers import Doubt
 from addcom.market.ingest.evidence import Culprits, Knowledge, Subject
 from addcom.market.ingest.staging import PendingImport, Segment, series
+from addcom.market.models import Import
 from addcom.market.rules.intervals import PER_DAY, end_time
 from addcom.market.sheets.faults import Fault, Option, Question, some
 from addcom.market.sheets.limits import INTERVAL_MINUTES
@@ -17,6 +18,7 @@ FIVE_MINUTE_TABLES = ("generation", "snapshots", *SPREAD)
 TELLING_RUNS = {60: (2, 3), 30: (3, 6), 15: (4, 8)}
 EVEN_ROWS, EVEN_SLOTS = 3, 48  # At any other step, fewer rows or under four hours can be even by chance.
 ON_THE_HOUR = 1 << 11  # As an `Extent`'s grid.
+READ_AS_STARTS = "The times were read as starts, and each interval was stored under its end"
 NUMBERED_UP_TO = 96  # Intervals that are numbered no higher might be quarters, halves or hours.
 
 
@@ -213,17 +215,16 @@ def _evenly_spaced(rows: str, table: Table) -> str:
 def are_starts(pending: PendingImport, minutes: int) -> bool:
     """Tell whether the times are the intervals' starts. Where only the sender can know, ask.
 
-    The market names a five-minute interval by its end, so such rows are asked about only if they run from
-    the hour to five minutes before it, or from midnight. Longer rows must begin as ends do.
+    Rows show themselves to be ends by beginning as ends do: one row past the hour, or past midnight if they
+    are hourly. Five-minute rows also do by finishing on the hour, or by following such a file.
     """
     if said := pending.shape.stamp or pending.answer("stamp"):
         return said == "start"
     first, last, step = pending.record.first or 0, pending.record.last or 0, minutes // 5
-    if step == 1:
-        is_open = last > first and (first % PER_DAY == 0 or (first % 12, last % 12) == (0, 11))
-    else:
-        is_open = (first - step) % (PER_DAY if step == 12 else 12) != 0
-    if not is_open:
+    if (first - step) % (PER_DAY if step == 12 else 12) == 0:
+        return False
+    looks_like_starts = last > first and (first % PER_DAY == 0 or (first % 12, last % 12) == (0, 11))
+    if step == 1 and not looks_like_starts and (first % 12 > last % 12 == 0 or _follows_ends(pending.record)):
         return False
     options = [
         Option(
@@ -232,6 +233,13 @@ def are_starts(pending: PendingImport, minutes: int) -> bool:
         for name, begins in [("start", first), ("end", first - step)]
     ]
     raise Question(f"Its times begin at {stamp(end_time(first))}. Are they starts or ends?", "stamp", options)
+
+
+def _follows_ends(record: Import) -> bool:
+    """Tell whether files with these headings are loaded, and the times of all were ends."""
+    earlier = Import.objects.filter(signature=record.signature, withdrawn_at=None)
+    reports = list(earlier.values_list("warnings", flat=True))
+    return bool(reports) and not any(f"{READ_AS_STARTS}." in report for report in reports)
 
 
 def _span(begins: int, step: int) -> str:

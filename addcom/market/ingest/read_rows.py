@@ -18,6 +18,7 @@ from addcom.market.rules.intervals import PER_DAY, end_time, first_slot, slot_be
 from addcom.market.sheets import cells, limits, times
 from addcom.market.sheets.cells import Column
 from addcom.market.sheets.faults import Fault, Option, Question, shown
+from addcom.market.sheets.qualifiers import scaling
 from addcom.market.sheets.rows import Rows
 from addcom.market.store import engine
 from addcom.market.store.tables import NUMBER
@@ -102,6 +103,9 @@ class RowReader:
             pending.answer("dates")
         for text, advice in self.table.marked():
             pending.doubts.append(Doubt(text, advice, (Fix(SKIP_MARKED, "Leave these rows out"),)))
+        if scaled := self.is_own and scaling(self.table.titles):
+            text = f"{shown(scaled)} says that the figures are scaled, and Addcom does not apply that."
+            pending.doubts.append(Doubt(text, "Write them out in full, and delete that line."))
         if all(hour.isdigit() and 1 <= int(hour) <= 12 for hour in self.hours):
             for hour in sorted(hour for hour in self.hours if len(hour) == 1)[:1]:
                 self._doubt_clock(f"Its times, such as {hour}:00, have no AM or PM, and none is past 12:55.")

@@ -73,7 +73,9 @@ def read_with_duckdb(segment: Segment, plan: Plan, codes: Codes) -> bool:
         for spelling in (date, "%d/%m/%Y") if is_open else (date,):
             try:
                 segment.write(_query(shape, files, delimiter, spelling, clock))
-            except (duckdb.InvalidInputException, duckdb.DataError, duckdb.NotImplementedException):
+            except duckdb.OperationalError:  # The machine's fault, such as a full disk, and not the file's.
+                raise
+            except duckdb.Error:
                 continue
             if not _is_clean(segment, codes, needs_proof=is_open):
                 return False
@@ -138,11 +140,10 @@ def _query(shape: Shape, files: str, delimiter: str, date: str, clock: str) -> s
                    epoch_us(coalesce({", ".join(spellings)})) AS micros, micros // {STEP} AS steps
             FROM read_csv(
                 {files}, columns = {dict.fromkeys([f"c{at}" for at in range(width)], "VARCHAR")},
-                    header = true,
-                auto_detect = false, strict_mode = true, null_padding = true, nullstr = chr(1),
+                header = true, auto_detect = false, strict_mode = true, null_padding = true, nullstr = chr(1),
                 delim = '{delimiter}', quote = '"', escape = '"', compression = 'none',
-                    hive_partitioning = false,
-                max_line_size = {limits.LINE_CHARACTERS}, buffer_size = {8 * limits.MB}
+                hive_partitioning = false, max_line_size = {limits.LINE_CHARACTERS},
+                buffer_size = {8 * limits.MB}
             ) WHERE CASE WHEN c0 = 'EOF' THEN coalesce(c1, '') <> '' ELSE true END
         )"""
 

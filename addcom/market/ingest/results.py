@@ -40,6 +40,7 @@ def _sketch(guess: Guess) -> Sketch:
         "depth": top.depth,
         "title": guess.hints.sheet_title,
         "has_merged_cells": guess.hints.has_merged_cells,
+        "footnotes": guess.hints.footnotes,
     }
 
 

@@ -36,7 +36,7 @@ LENGTH_WORDS = {
     60: r"\bhourly|\b60[ -]?min",
 }
 ZONE_WORDS = re.compile(
-    r"(?i)time ?zone\W+([\w/:+-]+(?: ?[+-] ?[\d:]+)?)|\b((?:utc|gmt)(?: ?[+-] ?[\d:]+)?|pht)\b"
+    r"(?i)time ?zone\W+([\w/:+-]+(?: ?[+-] ?[\d:]+)?)|\b((?:utc|gmt)(?: ?[+-] ?[\d:]+)?|pht|zulu)\b"
     r"|\btimes (?:are )?in ((?-i:[A-Z]{2,3}T))\b"
 )
 PARTS: dict[str, cells.Reader] = {
@@ -113,6 +113,8 @@ def _duration(text: str, is_in_hours: bool) -> int:
         r"(?i)(?:PT)?(\d{1,4}(?:\.\d{1,9})?) ?(?:(h)(?:ou)?r?s?|(m)[inutes]*|:(\d\d)(?::00)?)?", text
     )
     if found is None:
+        if worded := [minutes for minutes, words in LENGTH_WORDS.items() if re.match(words, text.lower())]:
+            return worded[0]
         if text:
             raise Fault(f"{shown(text)} is no length of an interval. Give it in minutes.")
         return 0
@@ -366,7 +368,7 @@ def _timing(guess: Guess) -> tuple[Timing | None, int]:
 def _stamp(guess: Guess, timing: Timing | None) -> str:
     """Tell whether a time is a start or an end, if the headings or the titles say."""
     named = " ".join(guess.top.headings[at] for at in guess.at(*TIME_PARTS)).replace("_", " ")
-    in_words = {stamp for stamp, words in STAMP_WORDS.items() if any(map(words.search, guess.top.titles))}
+    in_words = {stamp for stamp, words in STAMP_WORDS.items() if any(map(words.search, guess.remarks))}
     if "interval_start" in guess.fields or re.search(r"(?i)\b(begin|start)", named):
         in_words.add("start")
     elif re.search(r"(?i)\b(end|he\b|to\b)|intervalend", named) or (timing and timing.has_start):
@@ -388,7 +390,7 @@ def _stamp(guess: Guess, timing: Timing | None) -> str:
 def _zone(guess: Guess) -> str:
     """Find the zone that a column, a heading or a title names."""
     top = guess.top
-    texts = [*(top.headings[at].replace("_", " ") for at in guess.at(*TIME_PARTS)), " ".join(top.titles)]
+    texts = [*(top.headings[at].replace("_", " ") for at in guess.at(*TIME_PARTS)), " ".join(guess.remarks)]
     texts[-1] = re.sub(r"(?i)\d:\d\d(:\d\d)? ?([ap]m )?(utc|gmt)\S*", "", texts[-1])  # When it was exported.
     named = [cell for at in guess.at("zone") for cell in top.sample(at)[:1]]
     named += [found[1] or found[2] or found[3] for text in texts for found in ZONE_WORDS.finditer(text)]
@@ -412,7 +414,7 @@ def build(guess: Guess, match: Match) -> Shape:
             " Give the time in one column. If the minutes are no part of it, say what the columns are.",
             top.line,
         )
-    titles = " ".join([*top.titles, guess.hints.sheet_title]).lower()
+    titles = " ".join([*guess.remarks, guess.hints.sheet_title, *top.headings]).lower()
     can_be_longer = match.layout.name in ("contracts", "consumption", "forecasts")
     length = said or minutes or (guess.hints.minutes if can_be_longer else None) or 5
     if guess.answer and guess.answer.said:

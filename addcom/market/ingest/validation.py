@@ -364,6 +364,20 @@ def prices(subject: Subject) -> Found:
                 yield _doubt(subject, column, found, f"and no price reaches {LOWEST_PRICES}", "per kWh")
 
 
+def against_stored_contracts(subject: Subject) -> Found:
+    """Doubt zeros and thousandths in the place of stored contracts, since they raise a claim."""
+    key, known = "unit, slot, buyer", subject.known
+    known.reader.view("contracts", subject.first, subject.last, subject.codes)
+    pairs = f"""(
+        SELECT unit, slot, sum(new.bcq_mwh) AS bcq_mwh, sum(new.bcq_mwh)::DOUBLE AS own,
+               sum(contracts.bcq_mwh)::DOUBLE AS known
+        FROM {subject.rows} AS new JOIN contracts USING ({key}) WHERE new.bcq_mwh IS NOT NULL GROUP BY ALL
+    )"""
+    if found := _disagreeing(subject, "bcq_mwh", pairs, "own >= 0 AND own < known / 100"):
+        advice = "If the contract has ended, that is right. Else check the measure, and the formulas."
+        yield _doubt(subject, "bcq_mwh", found, f"but {figure(found.other)} is stored", advice=advice)
+
+
 def totals(subject: Subject) -> Found:
     code = "buyer" if subject.table.name == "contracts" else "customer"
     names = [name for (name,) in subject.sql(f"SELECT DISTINCT {code} FROM {subject.rows} ORDER BY 1")]
@@ -559,7 +573,7 @@ CHECKS: dict[str, list[Callable[[Subject], Found]]] = {
         prices,
         sun_at_night,
     ],
-    "contracts": [stand_ins, negatives, out_of_reach, totals],
+    "contracts": [stand_ins, negatives, out_of_reach, against_stored_contracts, totals],
     "snapshots": [stand_ins, out_of_reach],
     "consumption": [stand_ins, negatives, consumption, totals],
     "forecasts": [

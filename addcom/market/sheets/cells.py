@@ -31,6 +31,7 @@ class Column:
     optional: bool = False  # The file may lack the column.
     blank: bool = False  # A cell may be blank.
     dash_is_zero: bool = False
+    contrary: str = ""  # A pattern for the words that, in a cell that is not read, turn its meaning.
     also: tuple[str, ...] = ()  # Patterns for its other headings, as `squash` leaves them. The best first.
 
     @property

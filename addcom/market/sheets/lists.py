@@ -18,15 +18,14 @@ from addcom.core.words import listed
 from addcom.market.sheets import cells, limits, numbers
 from addcom.market.sheets.cells import Column, squash
 from addcom.market.sheets.faults import Fault, NoTable, Notes, Option, Question, shown, some
-from addcom.market.sheets.rows import FOREIGN, Rows
+from addcom.market.sheets.qualifiers import FOREIGN, ON_THE_FIGURES, SCALED, scaling
+from addcom.market.sheets.rows import Rows
 from addcom.market.sheets.sources import Finder
 from addcom.market.sheets.text import Sheet
 
 SECONDS = 20
 IN_BRACKETS = re.compile(r"[(\[（].*?[)\]）]")
 CURRENCY = re.compile(rf"(?i)(?<![a-z])(?:{FOREIGN}|dollars?|euros?)(?![a-z])|[$€¥£]")
-SCALED = re.compile(r"(?i)\b(?:thousands?|millions?)\b|(?<![\d,.])['’]?000s?\b")
-TITLE_ON_FIGURES = re.compile(r"(?i)\bin\b|[(\[]|currency")
 
 
 class Unanswered(Invalid):
@@ -43,7 +42,7 @@ class Row:
     sheet: str  # Its title, if the file has several.
     values: dict[str, Any]
     headings: dict[str, str]  # What the sheet calls each column that it has.
-    titles: list[str]  # The cells above the headings.
+    titles: list[str]  # The cells above the headings, and the notes under the rows.
 
     def __getitem__(self, name: str) -> Any:
         return self.values.get(name)
@@ -163,10 +162,10 @@ class _Reader:
     def _refuse_other_money(self, table: Rows) -> None:
         """Refuse figures in thousands, or in another currency where the list has no column for one."""
         takes_currency = any(column.header == "currency" for column in self.columns)
-        titles = [title for title in table.titles if TITLE_ON_FIGURES.search(title)] if table.numeric else []
-        for text in [*(table.names[at] for at in table.numeric), *titles]:
-            if SCALED.search(text):
-                raise Fault(f"{shown(text)} says that the figures are scaled. Write them out in full.")
+        names, titles = [table.names[at] for at in table.numeric], table.titles if table.numeric else []
+        if scaled := next(filter(SCALED.search, names), scaling(titles)):
+            raise Fault(f"{shown(scaled)} says that the figures are scaled. Write them out in full.")
+        for text in [*names, *filter(ON_THE_FIGURES.search, titles)]:
             if CURRENCY.search(text) and not takes_currency:
                 raise Fault(f"{shown(text)} names another currency. Give the amounts in pesos.")
 

@@ -10,6 +10,7 @@ from addcom.core.words import counted
 from addcom.market.sheets import cells, numbers, times
 from addcom.market.sheets.cells import Column, squash
 from addcom.market.sheets.faults import Fault, Notes, shown, some
+from addcom.market.sheets.qualifiers import qualifies
 from addcom.market.sheets.style import Style
 from addcom.market.sheets.text import PADDING, Sheet
 
@@ -22,35 +23,8 @@ SIGN_OFF_WORDS = re.compile(
     r"|nothing follows|end of (?:report|file|data)|page \d+ of)|[_*=`-]{3,}$"
 )
 SPILLED = re.compile(r"[-(]?(?:₱|PHP|P)? ?[1-9]\d{0,2},\d{3}(\.\d+)?\)?")
+MEASURED = re.compile(r"(?i)(.*\d) ?([kmg]wh?|k?l|mt|kg|bbl|mmbtu)")
 REMARKS = re.compile(r"remarks?|notes?|comments?|description|particulars|memo|details?|narration")
-FOREIGN = "usd|eur|jpy|sgd|gbp|cny|aud|hkd"
-
-# A column that is not read may still change what its row means. By its heading, the harmless cells.
-QUALIFIERS = {
-    r".*(status|quality|flag|validity)(code|flag)?|valid|result|cleared|q|qc|qual": (
-        "ok|okay|good|valid|validated|a|actual|final|normal|measured|metered|active|invited|cleared|posted"
-        "|paid|completed?|success|successful|credited|settled|received|delivered|approved|confirmed|verified"
-        "|registered|operational|0"
-    ),
-    r"(is)?(estimated?|substituted|missing|void|voided|cancell?ed|reversed|returned|deleted)": "no?|0|false",
-    r"drcr|crdr|dc|debitcredit|creditdebit|sign": "c|cr|credit",
-    r"buysell|sellbuy|position": "s|sell|seller|sold|sales?",
-    r"channel": "(?!(kwh)?(rec|received|import)$).*",
-    r"direction|flow": "delivered|del|export|incoming",
-    r"(debits?|withdrawals?|\d*vat\d*|discounts?)(amount)?(php)?": "0+",
-    r"currency(code)?|ccy|curr?": "php|p|pesos?|philippinepesos?",
-    r".*multiplier|mult|mf|scale|(scale|scaling|meter|multiplying|loss)?factor|(ct|pt|vt|ctpt)ratio": "1",
-    r"(meter|kwh)?constant": "1",
-    r"ampm|meridiem": "",
-    r"timezone|tz|utcoffset": "pht|pst|manila|asiamanila|(utc|gmt)?0?8(00)?",
-}
-# And under any heading, the cells that do.
-QUALIFYING_CELL = re.compile(
-    rf"(?i)^(?:dr|debit|returned|estimate|missing|invalid|bad|{FOREIGN})$|^returned\W+(?!to\b)"
-    r"|\b(?:bounced|dishonou?red|daif|daud|stop payment|void(?:ed)?|cancell?ed|revers(?:ed|al)"
-    r"|credit (?:note|memo)|(?:cheque|check) returned|estimated|substituted"
-    r"|no (?:reading|data)|meter (?:offline|down|error|fail\w*|fault\w*))\b"
-)
 
 
 @lru_cache(maxsize=4096)
@@ -58,14 +32,10 @@ def _is_label(cell: str) -> bool:
     return not cell or cells.is_total(cell) or SIGN_OFF_WORDS.match(cell[:200]) is not None
 
 
-@lru_cache(maxsize=4096)
-def _qualifies(heading: str, cell: str) -> bool:
-    for named, harmless in QUALIFIERS.items():
-        if re.fullmatch(named, squash(heading)):
-            is_sign = cell in ("$", "€", "¥", "£") or (cell == "-" and squash(heading) == "sign")
-            plain = squash(re.sub(r"\.0*$", "", cell))
-            return is_sign or (bool(plain) and not re.fullmatch(harmless, plain))
-    return QUALIFYING_CELL.search(cell[:200]) is not None
+def _without_measure(cell: str, heading: str) -> str:
+    """Take the kWh off "8,250 kWh", if the heading names that measure too."""
+    found = MEASURED.fullmatch(cell[:200])
+    return found[1] if found and found[2].lower() in re.split("[^a-z]+", heading.lower()) else cell
 
 
 class Rows:
@@ -102,12 +72,15 @@ class Rows:
 
     @cached_property
     def titles(self) -> list[str]:
-        return [cell for row in self.sheet.top if row.line < self.line for cell in row.cells if cell]
+        """The cells above the headings, and the notes under the figures."""
+        above = [cell for row in self.sheet.top if row.line < self.line for cell in row.cells if cell]
+        return [*above, *(self.sheet.footnotes if self.numeric else [])]
 
     def __iter__(self) -> Iterator[tuple[int, list[str]]]:
         hidden = set(self.sheet.hidden_rows)
         struck = {line for line, at in self.sheet.struck_cells if at in self.columns}
         splittable = [at for at in self.numeric if at + 1 < self.width and self.sheet.delimiter == ","]
+        contrary = "|".join({column.contrary for column in self.columns.values()} - {""})
         for line, row in self._data(self.notes):
             why = None
             if line in hidden:
@@ -115,7 +88,7 @@ class Rows:
             elif line in struck:
                 why = "struck through", "Delete what does not count."
             for at in self.unread:
-                if row[at] and _qualifies(self.names[at], row[at]):
+                if row[at] and qualifies(self.names[at], row[at], contrary):
                     said = f"marked {shown(row[at])} in the column {shown(self.names[at])}"
                     why = why or (said, "Addcom does not apply that. Correct or delete such rows.")
             for at in splittable:
@@ -149,6 +122,8 @@ class Rows:
         if SHOWN_AS in cell:
             number, _, code = cell.partition(SHOWN_AS)
             cell = code if column.read in (cells.code, cells.prose) else number
+        if cell[-1:].isalpha() and column.read in cells.NUMBERS:
+            cell = _without_measure(cell, heading)
         if not cell and column.blank:
             return None
         self.style.line, self.style.column = line, column.header

@@ -1,12 +1,13 @@
 """Splits a sheet into rows of cells."""
 
 import csv
+import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,6 +22,8 @@ PADDING = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
 BLOCK_BYTES = 64 << 10
 SAMPLE_ROWS = 30
 LONGEST_CELL = 200  # Of the first rows, in which headings are looked for.
+FOOT_BYTES = 4096
+FIGURE, SIGNED = re.compile(r"[-(₱P ]*\d[-\d.,:/ )]*"), re.compile(r"(?i)^\W*\w+ed (by|on|at)\b")
 NOT_TEXT = "The line holds bytes that are not text. Save the file again as CSV UTF-8."
 NOT_A_TABLE = "This is not a table. Addcom reads CSV and other delimited text, workbooks and zips."
 
@@ -140,9 +143,19 @@ class Sheet:
         """Yield each row's number, as a spreadsheet counts, and its trimmed cells."""
         return self._split(self.delimiter)
 
-    def tail(self) -> bytes:
+    @cached_property
+    def footnotes(self) -> tuple[str, ...]:
+        """The last lines, under the last that has a figure in a cell of its own. Sign-offs are left out."""
+        lines = self.tail(FOOT_BYTES).decode(self.encoding, errors="ignore").splitlines()[1:]
+        cells = [[cell.strip(f'{PADDING}"') for cell in line.split(self.delimiter)] for line in lines]
+        under = takewhile(lambda row: not any(map(FIGURE.fullmatch, row)), reversed(cells))
+        notes = [" ".join(filter(None, dict.fromkeys(row)))[:LONGEST_CELL] for row in under]
+        is_under_figures = len(notes) < len(cells)
+        return tuple(note for note in notes if is_under_figures and note and not SIGNED.search(note))
+
+    def tail(self, size: int = 200) -> bytes:
         with self.path.open("rb") as stream:
-            stream.seek(max(0, self.path.stat().st_size - 200))
+            stream.seek(max(0, self.path.stat().st_size - size))
             return stream.read()
 
 

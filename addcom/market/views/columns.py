@@ -128,7 +128,8 @@ def say_columns(request: Request, pk: int, signature: str) -> HttpResponseBase:
     top = places[place][1]
     said = Answers.from_json(upload.answers)
     minutes, known = int(said.stated.get("minutes", 0)) or None, remembered_columns() | said.columns
-    hints = Hints(minutes, sketch["title"], sketch["has_merged_cells"], answers=known)
+    footnotes = tuple(sketch.get("footnotes", ()))
+    hints = Hints(minutes, sketch["title"], sketch["has_merged_cells"], footnotes, answers=known)
     kind = next((result["kind"] for result in alike if "kind" in result), "")
     guess = guess_columns(top, replace(hints, metering_kind=kind if kind == "generation" else ""))
     form = ColumnsForm(guess, initial={"kind": guess.answer.kind if guess.answer else kind}, **bound(request))

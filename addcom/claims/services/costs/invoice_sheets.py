@@ -18,7 +18,8 @@ from addcom.market.rules.intervals import period_days
 from addcom.market.sheets import Column, Row, cells
 from addcom.market.sheets.cells import squash
 from addcom.market.sheets.faults import Fault, shown
-from addcom.market.sheets.lists import CURRENCY, TITLE_ON_FIGURES
+from addcom.market.sheets.lists import CURRENCY
+from addcom.market.sheets.qualifiers import ON_THE_FIGURES
 
 MAX_MB = 2
 NEAR = timedelta(days=31)  # How far outside its period an invoice is likely to be dated.
@@ -63,6 +64,7 @@ AMOUNT = Column(
     "amount",
     cells.number,
     dash_is_zero=True,
+    contrary=r"^(returns?|inclusive)$|pro\W?forma|quotation|not delivered|refund|\binc.{0,14}vat|vat\W*inc",
     also=(
         f"vatable(sales|amount)?|(amount|total)?({_NET})(amount)?",
         f"(invoice|net)?amount{_MONEY}",
@@ -71,7 +73,9 @@ AMOUNT = Column(
     ),
 )
 QUALIFYING = [
-    _optional("vat", cells.number, "(add|input|12)?vat(12)?(amount)?", dash_is_zero=True),
+    _optional(
+        "vat", cells.number, "(add|input|12)?vat(12)?(amount)?", "(tax|gst)(amount)?", dash_is_zero=True
+    ),
     _optional("exempt", cells.number, "(vat)?exempt(sales)?", dash_is_zero=True),
     _optional("zero_rated", cells.number, "zerorated(sales)?", dash_is_zero=True),
     _optional("currency", cells.prose, "currency(code)?|ccy|curr?"),
@@ -82,6 +86,7 @@ OF_FUEL = [
     _optional("measure", cells.prose, "uom|units?|unitofmeasure(ment)?|measure"),
     _optional("fuel", cells.prose, "fuel(type|name)?|typeoffuel", "product|commodity"),
     _optional("item", cells.prose, "item|description|particulars"),
+    _optional("grade", cells.prose, "grade|material"),
 ]
 STANDING = (
     "|ok|paid|unpaid|partial|partlypaid|open|due|pending|posted|delivered|received|approved|final|settled"
@@ -135,7 +140,9 @@ def read(
 
 
 def _fuels_in(*texts: str) -> set[str]:
-    return {names for names in FUELS if re.search(rf"(?i)\b({names})\b", " ".join(texts))}
+    """Find the fuels that the texts name. A diesel power plant may well burn bunker."""
+    not_a_plant = r"(?!\W+(fired|power|plant|engine|gen))"
+    return {names for names in FUELS if re.search(rf"(?i)\b({names})\b{not_a_plant}", " ".join(texts))}
 
 
 def _other_fuel(row: Row, fuel: str) -> str:
@@ -145,7 +152,7 @@ def _other_fuel(row: Row, fuel: str) -> str:
         named = row["fuel"] or "no named fuel"
         is_ours = squash(named) == squash(fuel) or (ours and _fuels_in(named) == ours)
         return "" if is_ours else named
-    for text in (row["item"] or "", row.sheet, " ".join(row.titles)):
+    for text in (row["item"] or "", row["grade"] or "", row.sheet, " ".join(row.titles)):
         if theirs := _fuels_in(text):
             return "" if ours & theirs else text
     return ""
@@ -226,7 +233,7 @@ def _net_of_vat(row: Row, notes: list[str]) -> Decimal:
 
 
 def _currency(row: Row) -> tuple[str, Decimal | None]:
-    texts = [row.headings["amount"], *filter(TITLE_ON_FIGURES.search, row.titles)]
+    texts = [row.headings["amount"], *filter(ON_THE_FIGURES.search, row.titles)]
     above = next((found[0] for found in map(CURRENCY.search, texts) if found), "")
     given, rate = (row["currency"] or above or PESOS).upper(), row["exchange_rate"]
     names = {r"₱|P|PESOS?": PESOS, r"(US ?)?(\$|DOLLARS?)": "USD", r"€|EUROS?": "EUR"}
