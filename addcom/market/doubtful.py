@@ -10,8 +10,8 @@ from addcom.core.words import counted
 from addcom.market import store
 from addcom.market.models import Import, UnitVersion
 from addcom.market.rules.intervals import end_time, first_slot, last_slot
-from addcom.market.rules.reach import MARGIN_MW, OVERLOAD
 from addcom.market.rules.runs import Run
+from addcom.market.rules.units import MARGIN_MW, OVERLOAD
 from addcom.market.store.tables import TABLES
 
 READ = ("generation", "contracts", "dispatch", "prices", "constrained_on")

@@ -12,7 +12,7 @@ from addcom.market.models import Import, RecordedEvent, RegionDay, Sighting, Uni
 from addcom.market.rules import events, runs
 from addcom.market.rules.intervals import PER_DAY, first_slot, last_slot, trading_day
 from addcom.market.rules.runs import Run
-from addcom.market.rules.versions import Version, differences, versions
+from addcom.market.rules.units import Version, differences, versions
 from addcom.market.sheets.faults import some
 from addcom.market.signals import data_changed
 from addcom.market.store import segments

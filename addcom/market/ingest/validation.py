@@ -15,7 +15,7 @@ from addcom.market.ingest.evidence import Culprits, Knowledge, Plant, Subject, f
 from addcom.market.ingest.staging import Segment, as_table
 from addcom.market.rules.conditions import MUST_DISPATCH
 from addcom.market.rules.intervals import PER_DAY
-from addcom.market.rules.reach import MARGIN_MW, OVERLOAD
+from addcom.market.rules.units import MARGIN_MW, OVERLOAD
 from addcom.market.sheets.faults import shown, some
 from addcom.market.store.tables import TABLES
 

@@ -14,7 +14,7 @@ from addcom.market import current, store
 from addcom.market.models import Import
 from addcom.market.rules import runs
 from addcom.market.rules.intervals import PER_DAY, trading_day
-from addcom.market.rules.reach import MARGIN_MW, OVERLOAD
+from addcom.market.rules.units import MARGIN_MW, OVERLOAD
 
 MOST_MW = f"(capacity_mw * {OVERLOAD} + {MARGIN_MW})"
 TOO_MUCH = " OR ".join(f"abs({value}) > {MOST_MW}" for value in ("il_mw", "po_mw", "dt_mw"))

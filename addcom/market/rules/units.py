@@ -1,8 +1,10 @@
-"""A unit's values over time, from dated statements about it."""
+"""A unit's values over time, from dated statements about it, and the most that it can make."""
 
 from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
 from typing import Any
+
+OVERLOAD, MARGIN_MW = 1.5, 1  # Wide, to catch a wrong measure and not a good day.
 
 Values = dict[str, Any]
 Version = tuple[date, date, Values]
