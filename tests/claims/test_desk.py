@@ -27,7 +27,7 @@ from tests.support import desk
 from tests.support.claims import FINDING_KINDS, approve, fresh, pdf_file, span, strike
 from tests.support.data import load_csv
 from tests.support.desk import file_hour, plant, state, submitted, with_costs
-from tests.support.people import person, web
+from tests.support.people import clerk_of, person, web
 
 pytestmark = pytest.mark.usefixtures("hour")
 
@@ -55,6 +55,12 @@ def clean(unit):
     claim = submitted(with_costs(unit))
     findings.accept(person("third", "staff"), claim, findings.checklist(Support(claim)).open, "Seen.")
     return claim
+
+
+def test_a_claimant_is_not_told_that_nothing_is_open_before_its_costs_are_checked():
+    claim = file_hour("OIL_1")
+    page = page_of(claim, clerk_of(claim.participant.code))
+    assert "Its costs cannot be checked yet" in page and "No finding is open" not in page
 
 
 def test_claims_with_nothing_open_are_approved_together_by_each_of_two_people(staff):
