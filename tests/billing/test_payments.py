@@ -298,10 +298,19 @@ def sample(db, travel, staff):
     return lambda name: upload(staff, (Path(__file__).parent / "samples" / name).read_bytes(), name)
 
 
-@pytest.mark.parametrize("remark", ["NSF", "Post-dated cheque", "For clearing", "Refunded"])
-def test_money_that_has_not_come_stops_a_file(remark):
-    content = f"statement,reference,amount,paid_on,Remarks\nST-1,R-1,900,2026-08-24,{remark}\n"
-    with pytest.raises(Refusal, match=f"marked “{remark}”"):
+@pytest.mark.parametrize(
+    ("headings", "cells", "cause"),
+    [
+        ("amount,Remarks", "900,Post-dated cheque", "marked “Post-dated cheque”"),
+        ("amount,Remarks", "900,not yet received", "marked “not yet received”"),
+        ("amount,Paid?", "900,N", "marked “N”"),
+        ("amount,Account", "900,USD savings", "marked “USD savings”"),
+        ("Amount (centavos),Cleared", "90000,Yes", "scaled"),
+    ],
+)
+def test_pesos_that_have_not_come_stop_a_file(headings, cells, cause):
+    content = f"statement,reference,paid_on,{headings}\nST-1,R-1,2026-08-24,{cells}\n"
+    with pytest.raises(Refusal, match=cause):
         payment_file.read(io.BytesIO(content.encode()), "paid.csv")
 
 

@@ -141,6 +141,18 @@ def test_a_column_that_qualifies_an_invoice_is_never_passed_over(headings, cells
         bunker(f"Supplier,Invoice,Date,{headings}\nS,F-1,2026-05-04,{cells}\n")
 
 
+def test_rows_of_another_fuel_are_left_out_under_a_line_that_names_it():
+    rows = [
+        "S,1,2026-05-04,5,100,",
+        "S,2,2026-05-04,1,9,Lube oil",
+        "Diesel purchases",
+        "S,3,2026-05-04,5,100,",
+    ]
+    found = bunker("\n".join([f"{HEADER.strip()},description", *rows, ""]))
+    assert [one.invoice for one in found.invoices] == ["1"]
+    assert "“Diesel purchases” and “Lube oil”: 2 rows" in found.notes[-1]
+
+
 def test_a_tab_of_another_month_is_left_out_and_named():
     header = HEADER.strip().split(",")
     found = bunker(

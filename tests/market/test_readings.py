@@ -55,6 +55,11 @@ def test_what_a_sheet_settles_is_read(tmp_path):
         "note-below.csv": "unit,buyer,Time,BCQ\nOIL_1,CITY,2026-05-25 14:00,5000\n\n"
         "Note: figures are in kWh\nTimes are interval beginning (UTC)\nPrepared by the clerk\n",
         "measure-in-cells.csv": 'unit,buyer,Time,BCQ (kWh)\nOIL_1,CITY,2026-05-25 22:05,"5,000.0 kWh"\n',
+        "offset.csv": "unit,buyer,Time GMT+7,BCQ,Status,Valid\nOIL_1,CITY,2026-05-25 21:05,5,Declared,Yes\n",
+        "tab.xlsx": workbook(
+            UTC=[["unit", "buyer", "Time", "BCQ"], ["OIL_1", "CITY", "2026-05-25 14:05", 5]]
+        ),
+        "short-hint.csv": "unit,buyer,Time (y/m/d),BCQ\nOIL_1,CITY,26/05/25 22:05,5\n",
         "harmless.csv": "unit,buyer,Time,BCQ,Status,Multiplier\nOIL_1,CITY,2026-05-25 22:05,5,Final,1.0\n",
     }
     names = ["am-pm-column.csv", "title-says-utc.csv", "title-says-beginning.csv"]
@@ -102,6 +107,8 @@ STOPPED = {
     "bought.csv": "marked “Purchase” in the column “Type”",
     "excluded.csv": "marked “Yes” in the column “Exclude”",
     "share.csv": "marked “50” in the column “Share”",
+    "pacific.csv": "Pacific Standard Time",
+    "no-signal.csv": "marked “Comm failure”",
     "broken-code.csv": "line 2, column RESOURCE_NAME",
 }
 
@@ -137,6 +144,8 @@ def test_what_a_sheet_leaves_open_or_gets_wrong_stops_it(tmp_path):
         "bought.csv": sale("BCQ,Type", "5,Purchase"),
         "excluded.csv": sale("BCQ,Exclude", "5,Yes"),
         "share.csv": sale("BCQ,Share", "5,50"),
+        "pacific.csv": "All in Pacific Standard Time\n" + sale("BCQ", "5"),
+        "no-signal.csv": "unit,interval_end,gesq_mwh,Remarks\nOIL_1,2026-05-25 22:05,0,Comm failure\n",
         "broken-code.csv": PUBLISHED.replace(",U,", ',"U\n2",') + "EOF\r\n",
     }
     found = outcomes(tmp_path, others, CASES / "base", *(MARKET / name for name in STOPPED.keys() - others))

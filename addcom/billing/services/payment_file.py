@@ -7,12 +7,14 @@ from addcom.billing.services.payments import Entry
 from addcom.core.errors import Invalid
 from addcom.market import sheets
 from addcom.market.sheets import Column, cells
+from addcom.market.sheets.qualifiers import FOREIGN
 
 MAX_MB = 10
 MAX_PAYMENTS = 5000
 NOT_RECEIVED = (
     r"^d$|\b(nsf|insufficient|post\W?dated|pdc|refund\w*|failed|rejected|declined|for clearing|uncleared"
-    r"|pending|on hold|account closed|charge\W?back|withdrawal)\b"
+    r"|pending|on hold|account closed|charge\W?back|withdrawal|outgoing|stale|unpaid|submitted"
+    rf"|not (yet )?(received|paid|cleared|credited)|{FOREIGN})\b"
 )
 COLUMNS = [
     Column("statement", cells.prose, also=("(statement|soa|bill|invoice)(no|number)?",)),

@@ -97,7 +97,8 @@ MEASURE_WORDS = {
 HINT = re.compile(
     r"(?i)[(\[][^()\[\]]*(?:yy|hh|\d ?(?:-|–|to) ?\d"
     r"|pht|pst|manila|utc|gmt|local|begin|start|end|\bmin|\bh(?:ou)?r?s?\b)[^()\[\]]*[)\]]"
-    r"|(?<![a-z])(?:utc|gmt|pht|hh:?mm(?::ss)?|(?:dd|mm|yy(?:yy)?)(?:[/.-]?(?:dd|mm|yy(?:yy)?)){2})(?![a-z])"
+    r"|(?<![a-z])(?:(?:utc|gmt)(?: ?[+-] ?[\d:]+)?|pht|hh:?mm(?::ss)?|[dmy]/[dmy]/[dmy]"
+    r"|(?:dd|mm|yy(?:yy)?)(?:[/.-]?(?:dd|mm|yy(?:yy)?)){2})(?![a-z])"
 )
 OTHER_MEASURE = re.compile("[%$₱]")  # A name is matched without its signs, but these change what it means.
 NUMBERED = re.compile(

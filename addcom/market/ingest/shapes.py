@@ -37,8 +37,9 @@ LENGTH_WORDS = {
 }
 ZONE_WORDS = re.compile(
     r"(?i)time ?zone\W+([\w/:+-]+(?: ?[+-] ?[\d:]+)?)|\b((?:utc|gmt)(?: ?[+-] ?[\d:]+)?|pht|zulu)\b"
-    r"|\btimes (?:are )?in ((?-i:[A-Z]{2,3}T))\b"
+    r"|\btime\w* (?:(?:are )?in |\()((?-i:[A-Z]{2,3}T))\b|\b(\w+ (?:standard|daylight) time)\b"
 )
+EXPORTED_AT = re.compile(r"(?i)\d:\d\d(:\d\d)? ?([ap]m )?((utc|gmt)\S*|\w+ \w+ time)")
 PARTS: dict[str, cells.Reader] = {
     "date": cells.day,
     "time": cells.time_of_day,
@@ -390,10 +391,10 @@ def _stamp(guess: Guess, timing: Timing | None) -> str:
 def _zone(guess: Guess) -> str:
     """Find the zone that a column, a heading or a title names."""
     top = guess.top
-    texts = [*(top.headings[at].replace("_", " ") for at in guess.at(*TIME_PARTS)), " ".join(guess.remarks)]
-    texts[-1] = re.sub(r"(?i)\d:\d\d(:\d\d)? ?([ap]m )?(utc|gmt)\S*", "", texts[-1])  # When it was exported.
+    texts = [*(top.headings[at] for at in guess.at(*TIME_PARTS)), guess.hints.sheet_title]
+    texts = [*(text.replace("_", " ") for text in texts), EXPORTED_AT.sub("", " ".join(guess.remarks))]
     named = [cell for at in guess.at("zone") for cell in top.sample(at)[:1]]
-    named += [found[1] or found[2] or found[3] for text in texts for found in ZONE_WORDS.finditer(text)]
+    named += [found[found.lastindex or 0] for text in texts for found in ZONE_WORDS.finditer(text)]
     return " or ".join({times.zone_named(name): name for name in named}.values())
 
 

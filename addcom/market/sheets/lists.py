@@ -43,6 +43,7 @@ class Row:
     values: dict[str, Any]
     headings: dict[str, str]  # What the sheet calls each column that it has.
     titles: list[str]  # The cells above the headings, and the notes under the rows.
+    section: str  # The last line of words between the headings and this row.
 
     def __getitem__(self, name: str) -> Any:
         return self.values.get(name)
@@ -152,7 +153,7 @@ class _Reader:
                 raise Fault(f"{text} {advice}")
             values = {one.header: table.value(one, row[at], line, names[at]) for at, one in columns.items()}
             total, count = total + (values.get("amount") or 0), count + 1
-            yield Row(line, title, values, headings, table.titles)
+            yield Row(line, title, values, headings, table.titles, table.section)
         for at in (at for at in table.numeric if columns[at].header == "amount"):
             for line, row in table.totals[-1:]:
                 stated = list(numbers.readings(row[at]).values())

@@ -15,14 +15,13 @@ MULTIPLIER = (
 )
 # By a column's heading, the cells that say that all is ordinary.
 ORDINARY = {
-    r".*(status|quality|flag|validity)(code|flag)?|state|valid|result|cleared|q|qc|qual|read(ing)?type": (
+    r".*(status|quality|flag|validity)(code|flag)?|state|result|q|qc|qual|read(ing)?type|ea|ae": (
         "ok|okay|good|valid|validated|a|actual|final|normal|measured|metered|active|invited|cleared|posted"
         "|paid|completed?|success|successful|credited|settled|received|delivered|approved|confirmed|verified"
-        "|registered|operational|0"
+        "|registered|operational|declared|submitted|nominated|online|running|inservice|0"
     ),
-    r"(is)?(active|enabled|approved|confirmed|verified|validated|included?|posted|final|use|counts?)": (
-        f"(?!({NO})$).*"
-    ),
+    r"(is)?(active|enabled|approved|confirmed|verified|valid(ated)?|included?|posted|final|use|counts?"
+    r"|paid|received|cleared|credited)": f"(?!({NO}|not.*|pending)$).*",
     r"(is)?(estimated?|substituted|missing|void(ed)?|cancell?ed|reversed|returned|deleted|bounced|rejected"
     r"|excluded?|ignored?|inactive|duplicate|superseded)": NO,
     r"drcr|crdr|dc|debitcredit|creditdebit|sign": "c|cr|credit",
@@ -42,9 +41,9 @@ QUALIFYING_CELL = re.compile(
     rf"(?i)^(?:dr|debit|returned|estimate|missing|invalid|bad|duplicate|{FOREIGN})$|^returned\W+(?!to\b)"
     r"|\b(?:bounced|dishonou?red|daif|daud|stop payment|void(?:ed)?|cancell?ed|revers(?:ed|al)"
     r"|credit (?:note|memo)|(?:cheque|check) returned|estimated|substituted|superseded|do not use"
-    r"|no (?:reading|data)|meter (?:offline|down|error|fail\w*|fault\w*))\b"
+    r"|no (?:reading|data)|(?:meter|comm\w*|telemetry) (?:offline|down|error|loss|fail\w*|fault\w*))\b"
 )
-SCALED = re.compile(r"(?i)\b(?:thousands?|millions?)\b|(?<![\d,.])['’]?000s?\b|\bx ?1,?000\b")
+SCALED = re.compile(r"(?i)\b(?:thousands?|millions?|centavos|cents)\b|(?<![\d,.])['’]?000s?\b|\bx ?1,?000\b")
 ON_THE_FIGURES = re.compile(r"(?i)\bin\b|[(\[]|currency")  # As against a title that names the sheet.
 
 
@@ -55,7 +54,9 @@ def qualifies(heading: str, cell: str, contrary: str = "") -> bool:
         if re.fullmatch(named, squash(heading)):
             is_sign = cell in ("$", "€", "¥", "£") or (cell == "-" and squash(heading) == "sign")
             plain = squash(re.sub(r"\.0*$", "", cell))
-            return is_sign or (bool(plain) and not re.fullmatch(ordinary, plain))
+            if is_sign or (plain and not re.fullmatch(ordinary, plain)):
+                return True
+            break
     return bool(QUALIFYING_CELL.search(cell[:200]) or (contrary and re.search(contrary, cell[:200], re.I)))
 
 

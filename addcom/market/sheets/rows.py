@@ -63,7 +63,7 @@ class Rows:
         self.codes = [at for at in self.keys if columns[at].read is cells.code]
         self.unread = [at for at in range(self.width) if at not in columns]
         self.totals: list[tuple[int, list[str]]] = []
-        self.last_note = 0  # The line of the latest note or sign-off.
+        self.last_note, self.section = 0, ""  # The latest note or sign-off: its line, and its words.
         self._marked: dict[tuple[str, str], list[int]] = {}
         self.style = Style(
             sheet, notes, partial(self._cells, cells.NUMBERS), partial(self._cells, cells.TIMES)
@@ -173,7 +173,7 @@ class Rows:
                 notes.add(note, line)
                 is_signed = note == SIGN_OFF
                 if notes is self.notes and is_signed:
-                    self.last_note = line
+                    self.last_note, self.section = line, next(filter(None, row))[:200]
                 elif notes is self.notes and note == TOTAL:
                     self.totals.append((line, row + [""] * width))
             else:

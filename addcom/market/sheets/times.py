@@ -44,9 +44,9 @@ _TIME_OF_DAY = re.compile(
 )
 _SPAN = re.compile(r".*\d.*?(?: TO | ?[-–] ?)(\d.*)")
 _ORDER_WORDS = {
-    MONTH_FIRST: r"\bmm?[/.-]?dd?[/.-]?yy|\bmonth first",
-    DAY_FIRST: r"\bdd?[/.-]?mm?[/.-]?yy|\bday first",
-    YEAR_FIRST: r"\byy[/.-]mm?[/.-]d|\byear first",
+    MONTH_FIRST: r"\bmm?[/.-]?dd?[/.-]?y(y|\b)|\bmonth first",
+    DAY_FIRST: r"\bdd?[/.-]?mm?[/.-]?y(y|\b)|\bday first",
+    YEAR_FIRST: r"\byy?[/.-]mm?[/.-]d|\byear first",
 }
 _OFFSET = re.compile(r"(?:UTC|GMT|Z)? ?(?:([+-]?) ?([01]?\d)(?::?([0-5]\d))?)?")
 _DAY_FRACTION = re.compile(r"0?\.\d{4,20}", re.A)
@@ -66,9 +66,7 @@ def order_in(texts: Iterable[str]) -> str:
 def zone_named(name: str) -> tzinfo | None:
     """Return the zone that is called UTC, GMT+8, PHT or Asia/Tokyo. PST is the Philippines' own."""
     plain = _plain(name)
-    if re.fullmatch(
-        r"PHT|PST|PHST|LOCAL( TIME)?|(ASIA/)?MANILA( TIME)?|PHILIPPINES?(( STANDARD)? TIME)?", plain
-    ):
+    if re.fullmatch(r"PHT|PH?ST|(LOCAL|(ASIA/)?MANILA|PHILIPPINES?|PH)(( STANDARD)? TIME)?", plain):
         return MANILA
     if plain and (offset := _OFFSET.fullmatch(plain)):
         return _offset(*offset.groups(""))

@@ -35,6 +35,7 @@ MEASURES = {
     "mmbtu": ("heat", Fraction("1.05505585262")),
 }
 FUELS = ["bunker|hfo|ifo|rfo|lsfo|hsfo|(heavy )?fuel oil", "diesel|ado|ido|lfo", "coal", "lng|natural gas"]
+FUELS += ["(lube|lubricating|engine) oil"]  # No fuel, but bought along with them.
 WITH_VAT = re.compile(
     r"(?i)(inc|incl|including|inclusive of|with|w/|plus|\+)\W*(12%)?\W*vat|vat\W*inc|\bgross\b"
 )
@@ -146,13 +147,13 @@ def _fuels_in(*texts: str) -> set[str]:
 
 
 def _other_fuel(row: Row, fuel: str) -> str:
-    """Return the other fuel, if any, that a row's own cell, its item, its sheet or its titles name."""
+    """Return the other fuel, if any, that a row's cells, its section, its sheet or its titles name."""
     ours = _fuels_in(fuel)
     if "fuel" in row.headings:
         named = row["fuel"] or "no named fuel"
         is_ours = squash(named) == squash(fuel) or (ours and _fuels_in(named) == ours)
         return "" if is_ours else named
-    for text in (row["item"] or "", row["grade"] or "", row.sheet, " ".join(row.titles)):
+    for text in (row["item"] or "", row["grade"] or "", row.section, row.sheet, " ".join(row.titles)):
         if theirs := _fuels_in(text):
             return "" if ours & theirs else text
     return ""
