@@ -314,6 +314,11 @@ def test_pesos_that_have_not_come_stop_a_file(headings, cells, cause):
         payment_file.read(io.BytesIO(content.encode()), "paid.csv")
 
 
+def test_a_remark_on_what_is_still_owed_stops_no_payment():
+    content = "statement,reference,paid_on,amount,Remarks\nST-1,R-1,2026-08-24,900,2307 pending\n"
+    assert [one.amount for one in payment_file.read(io.BytesIO(content.encode()), "paid.csv")[0]] == [900]
+
+
 def test_the_sample_files_load_or_stop_with_their_cause(sample):
     for name, cause in [
         ("returned-cheque.csv", "Returned - DAIF"),

@@ -12,8 +12,8 @@ from addcom.market.sheets.qualifiers import FOREIGN
 MAX_MB = 10
 MAX_PAYMENTS = 5000
 NOT_RECEIVED = (
-    r"^d$|\b(nsf|insufficient|post\W?dated|pdc|refund\w*|failed|rejected|declined|for clearing|uncleared"
-    r"|pending|on hold|account closed|charge\W?back|withdrawal|outgoing|stale|unpaid|submitted"
+    r"^(d|pending|submitted|unpaid)$|\b(nsf|insufficient|post\W?dated|pdc|refund\w*|failed|rejected|declined"
+    r"|(for|pending) clear\w+|uncleared|on hold|account closed|charge\W?back|withdrawal|outgoing|stale"
     rf"|not (yet )?(received|paid|cleared|credited)|{FOREIGN})\b"
 )
 COLUMNS = [
