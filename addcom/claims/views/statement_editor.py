@@ -100,7 +100,7 @@ def _rate(form: StatementForm) -> dict[str, object]:
 
 
 def _say_saved(request: Request, saved: CostStatement) -> None:
-    reports = saved.documents.filter(kind__in=FUEL_REPORTS, removed_at=None).select_related("version")
+    reports = saved.documents.filter(kind__in=FUEL_REPORTS, removed_at=None)
     if reports and all(has_lapsed(own, saved.latest) for own in reports):
         lapsed = "The figures have changed, so the fuel report has lapsed: add one that certifies these."
         messages.warning(request, f"{lapsed} The cost statement of {saved.plant} is saved.")

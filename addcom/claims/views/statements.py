@@ -39,7 +39,7 @@ def statement_page(request: Request, pk: int) -> HttpResponse:
     found = own_statement(request, pk)
     version = version_named(found, request.GET.get("version", ""))
     previous = found.versions.filter(number=version.number - 1).first()
-    documents = list(found.documents.filter(removed_at=None).select_related("file", "version"))
+    documents = list(found.documents.filter(removed_at=None).select_related("file"))
     breakdown, checklist = statement_breakdown.of_version(version), findings.of_statement(version)
     lowering = {row.lowered.cut.id for row in breakdown.rows if row.lowered}
     context = {

@@ -167,8 +167,13 @@ class Checker:
         taken = (fix.partition(":") for fix in fixes)
         said = self.answers.stated | {name: value for name, _, value in taken if name in FLAGS}
         minutes = int(said.get("minutes", 0)) or None
-        hints = replace(self._hints, minutes=minutes, sheet_title=sheet.title, footnotes=sheet.footnotes)
-        hints = replace(hints, has_merged_cells=sheet.has_merged_cells)
+        hints = replace(
+            self._hints,
+            minutes=minutes,
+            sheet_title=sheet.title,
+            has_merged_cells=sheet.has_merged_cells,
+            footnotes=sheet.footnotes,
+        )
         found, remark = header.recognise(sheet, hints), ""
         if knows_units and found.guess and found.shape and found.shape.is_either:
             kind, remark = self._metering_kind(found.guess)

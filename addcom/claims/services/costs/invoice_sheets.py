@@ -34,8 +34,13 @@ MEASURES = {
     "gj": ("heat", Fraction(1)),
     "mmbtu": ("heat", Fraction("1.05505585262")),
 }
-FUELS = ["bunker|hfo|ifo|rfo|lsfo|hsfo|(heavy )?fuel oil", "diesel|ado|ido|lfo", "coal", "lng|natural gas"]
-FUELS += ["(lube|lubricating|engine) oil"]  # No fuel, but bought along with them.
+FUELS = [
+    "bunker|hfo|ifo|rfo|lsfo|hsfo|(heavy )?fuel oil",
+    "diesel|ado|ido|lfo",
+    "coal",
+    "lng|natural gas",
+    "(lube|lubricating|engine) oil",  # No fuel, but bought along with them.
+]
 WITH_VAT = re.compile(
     r"(?i)(inc|incl|including|inclusive of|with|w/|plus|\+)\W*(12%)?\W*vat|vat\W*inc|\bgross\b"
 )

@@ -191,7 +191,7 @@ def keep_documents(
     found = _lock(user, statement_id)
     there = {
         (own.kind, own.file.sha256): own
-        for own in found.documents.filter(removed_at=None).select_related("file", "version")
+        for own in found.documents.filter(removed_at=None).select_related("file")
         if not has_lapsed(own, found.latest)
     }
     stored, added = files.record_all(written for _, _, written in accepted), []
